@@ -1,0 +1,101 @@
+"""From text to rows of trimmed, unquoted fields that remember their line numbers.
+
+The splitting is done with polars' string expressions. Its CSV reader tells neither which line a
+row came from nor which rows were ragged, and a skipped row has to be reported with both.
+"""
+
+import re
+from collections.abc import Mapping
+
+import polars as pl
+
+from cache_envs.data.layout import Layout
+
+_QUOTED = r'"(?:[^"]|"")*"'
+_SPREADSHEET_ERROR = r"^#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)$"
+
+
+def read_rows(text: str, layout: Layout, columns: Mapping[str, int]) -> pl.DataFrame:
+    """The rows below the header, without empty rows and comments.
+
+    Returns:
+        `line`, a text column for each of `columns` (empty where the row has no such field), and
+        `problem`: why the row cannot be a request, or null.
+    """
+    has_quotes = '"' in text
+    body = "".join(text.split("\n", layout.first_line - 1)[layout.first_line - 1 :])
+    record, fields, width = pl.col("record"), pl.col("fields"), len(layout.header)
+    raw = {
+        role: fields.list.get(position, null_on_oob=True).fill_null("").str.strip_chars()
+        for role, position in columns.items()
+    }
+    values = {role: _unquote(field) if has_quotes else field for role, field in raw.items()}
+
+    blanks = re.escape(layout.delimiter or ",;")
+    empty = record.str.contains(rf'^(\s|[{blanks}]|"")*$')
+    error = pl.any_horizontal(pl.col(role).str.contains(_SPREADSHEET_ERROR) for role in columns)
+    # `#tag` may be an id, so it is reported unless its shape shows it to be prose.
+    hashed = record.str.contains(r'^[\s"]*#')
+    prose = record.str.contains(r'^[\s"]*#+(\s|$)') | (fields.list.len() <= max(columns.values()))
+    is_header = pl.all_horizontal(pl.col(role) == layout.header[i] for role, i in columns.items())
+    problems = {
+        "spreadsheet error": error,
+        "commented out": hashed,
+        "too many fields": fields.list.slice(width).list.join("").str.contains(r'[^\s"]'),
+        # In a list of ids, the column's name could be an id too.
+        "repeated header": is_header & (width > 1),
+    }
+    if has_quotes:
+        unclosed = (field.str.contains('^"[^"]*$') for field in raw.values())
+        problems["unclosed quote"] = pl.any_horizontal(unclosed)
+    problem = pl.coalesce(pl.when(found).then(pl.lit(name)) for name, found in problems.items())
+    return (
+        _records(body, layout, has_quotes)
+        .lazy()
+        .with_columns(fields=_split(record, layout.delimiter, has_quotes))
+        .filter(~empty & ~(hashed & prose))
+        .with_columns(**values)
+        .select("line", *columns, problem=problem)
+        .collect()
+    )
+
+
+def _records(body: str, layout: Layout, has_quotes: bool) -> pl.DataFrame:
+    """Each `record` with its first `line`. Only a quoted field makes one span several lines."""
+    whole = pl.Series("record", [body])
+    if has_quotes and layout.delimiter:
+        field, delimiter = _field(layout.delimiter), re.escape(layout.delimiter)
+        records = whole.str.extract_all(rf"#.*\n|{field}(?:{delimiter}{field})*\n")[0]
+        records = records.str.strip_suffix("\n")
+    else:
+        records = whole.str.split("\n")[0]
+    height = pl.col("record").str.count_matches("\n", literal=True) + 1
+    frame = pl.DataFrame({"record": records})
+    return frame.with_columns(line=height.cum_sum() - height + layout.first_line)
+
+
+def _field(delimiter: str) -> str:
+    """The pattern of one field. A quote that does not enclose the field is an ordinary letter."""
+    padding = "" if delimiter == " " else " *"
+    return rf"(?:{padding}{_QUOTED}{padding}|[^{re.escape(delimiter)}\n]*)"
+
+
+def _split(record: pl.Expr, delimiter: str | None, has_quotes: bool) -> pl.Expr:
+    if delimiter is None:
+        # A spreadsheet pads a single column to the width of the sheet.
+        return pl.concat_list(record.str.strip_chars_end(",;\t "))
+    if delimiter == " ":
+        return record.str.extract_all(rf"{_QUOTED}|\S+")
+    if not has_quotes:
+        return record.str.split(delimiter)
+    fields = (record + delimiter).str.extract_all(_field(delimiter) + re.escape(delimiter))
+    return fields.list.eval(pl.element().str.strip_suffix(delimiter))
+
+
+def _unquote(field: pl.Expr) -> pl.Expr:
+    inside = field.str.strip_prefix('"').str.strip_suffix('"')
+    return (
+        pl.when(field.str.starts_with('"') & field.str.ends_with('"'))
+        .then(inside.str.replace_all('""', '"', literal=True).str.strip_chars())
+        .otherwise(field)
+    )
