@@ -1,0 +1,1 @@
+"""The five games. Each folder has a solver on plain arrays, and its policies."""

@@ -1,0 +1,1 @@
+"""Chen, Wang and Wang: files choose cells as customers choose tables."""

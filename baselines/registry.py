@@ -1,0 +1,75 @@
+"""The scripted policies by environment and name, and their tuned settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from baselines.policy import Policy
+from cache_envs.errors import InputError, unknown
+from cache_envs.registry import MAIN_ENV
+from cache_envs.settings import read_toml
+from cache_envs.views.episodes import find_view
+
+KINDS = ("game", "planner", "classic", "bound")
+TUNED = Path(__file__).with_name("tuned.toml")
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: str
+    location: str
+
+    @property
+    def policy_type(self) -> type[Policy[Any, Any]]:
+        found: type[Policy[Any, Any]] = resolve_name(self.location)
+        return found
+
+    @property
+    def summary(self) -> str:
+        return (self.policy_type.__doc__ or "").strip().partition("\n")[0]
+
+
+_POLICIES: dict[str, dict[str, Entry]] = {}
+
+
+def register(name: str, policy: str, kind: str = "classic", env_id: str = MAIN_ENV) -> None:
+    """Offer a `Policy` subclass, named as `module:Class`, for one environment."""
+    if kind not in KINDS:
+        raise unknown("kind of policy", kind, KINDS)
+    _POLICIES.setdefault(env_id, {})[name] = Entry(kind, policy)
+
+
+def entries(env_id: str) -> dict[str, Entry]:
+    return dict(_POLICIES.get(env_id, {}))
+
+
+def entry(name: str, env_id: str) -> Entry:
+    if name not in entries(env_id):
+        raise unknown(f"policy for {env_id},", name, entries(env_id))
+    return _POLICIES[env_id][name]
+
+
+def names(env_id: str = MAIN_ENV) -> list[str]:
+    """The scripted policies for an environment."""
+    return list(entries(env_id))
+
+
+def read_tuned(path: str | PathLike[str] = TUNED) -> dict[str, dict[str, Any]]:
+    """Each policy's settings, from a file that `cache-envs tune` wrote."""
+    tables = read_toml(path)
+    if loose := [name for name, table in tables.items() if not isinstance(table, Mapping)]:
+        raise InputError(
+            f"{path}: {loose[0]!r} is not a policy's table; give a file from `cache-envs tune`"
+        )
+    return tables
+
+
+def make(name: str, env: Any, **settings: Any) -> Policy[Any, Any]:
+    """A scripted policy for an environment or a batch. `settings` override its tuned ones."""
+    view = find_view(env)
+    policy_type = entry(name, view.env_id).policy_type
+    tuned = read_tuned().get(name, {}) if view.env_id == MAIN_ENV else {}
+    return policy_type(view.config, view.layout, policy_type.knobs_type(**(tuned | settings)))

@@ -1,0 +1,37 @@
+"""Policies in which each cell looks after itself alone."""
+
+import numpy as np
+
+from baselines.policy import Policy, observation_rng
+from baselines.small_cell.planning import Planner, PlannerKnobs, Scene, as_action, fill
+from cache_envs.arrays import FloatArray
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.settings import Settings
+
+
+class NoCaching(Policy[SmallCellConfig, Settings]):
+    """Keeps every cache empty."""
+
+    def act(self, observations: FloatArray) -> FloatArray:
+        return as_action(np.zeros_like(self.layout.views(observations)["placement"]))
+
+
+class RandomPlacement(Policy[SmallCellConfig, Settings]):
+    """Fills each cache at random once, and keeps it so."""
+
+    def act(self, observations: FloatArray) -> FloatArray:
+        seen = self.layout.read(observations)
+        fractions, sizes, capacities = seen["placement"], seen["sizes"], seen["capacities"]
+        for env, held in enumerate(fractions):
+            if (held @ sizes[env] < 0.9999 * capacities[env]).any():
+                lots = observation_rng(observations[env]).random(held.shape)
+                worth = np.where(held > 0, 1 + held, lots)
+                fractions[env] = fill(worth, sizes[env], capacities[env], self.config.coded)
+        return as_action(fractions)
+
+
+class LeastFrequentlyUsed(Planner[PlannerKnobs]):
+    """Each cell holds what its own users request most."""
+
+    def plan(self, scene: Scene) -> FloatArray:
+        return fill(scene.demand * scene.bonus, scene.sizes, scene.capacities, self.config.coded)

@@ -1,0 +1,72 @@
+"""The coordinated planner: cells take turns to choose what lowers the whole network's cost most."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from baselines.small_cell.marginal import add_gain, miss_prices, users_in_reach
+from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene, fill_cell
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.jit import compiled
+from cache_envs.layout import Layout
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.prices import Prices, prices
+
+
+class GreedyKnobs(PlannerKnobs):
+    patience: float = Field(10.0, gt=0)
+    """Slots over which a fetch must pay for itself."""
+    rounds: int = Field(3, ge=1)
+    """Most turns that each cell takes in one plan."""
+
+
+@compiled
+def take_turns(
+    scene: Scene, order: IntArray, prices: Prices, patience: float, rounds: int, coded: bool
+) -> FloatArray:
+    """Let each cell in turn refill itself by marginal gain, net of storage and fetching."""
+    placement = scene.placement.copy()
+    cells, contents = placement.shape
+    starts, users = users_in_reach(scene.links, cells)
+    miss = miss_prices(scene, prices)
+    missing, gain = np.empty(contents), np.empty(contents)
+    for _ in range(rounds):
+        changed = False
+        for cell in range(cells):
+            gain[:] = 0
+            for user in users[starts[cell] : starts[cell + 1]]:
+                price = miss[scene.links[user, 0]]
+                add_gain(
+                    scene, placement, user, cell, order[user], prices.delay, price, missing, gain
+                )
+            for j in range(contents):
+                fetch = prices.backhaul * (1 - scene.at_hand[cell, j]) / patience
+                gain[j] = gain[j] * scene.bonus[cell, j] - prices.storage - fetch
+            chosen = fill_cell(gain, scene.sizes, scene.capacities[cell], coded)
+            for j in range(contents):
+                changed |= chosen[j] != placement[cell, j]
+                placement[cell, j] = chosen[j]
+        if not changed:
+            break
+    return placement
+
+
+class Greedy(Planner[GreedyKnobs]):
+    """Cells take turns to hold what saves the whole network most, net of fetching."""
+
+    knobs_type = GreedyKnobs
+    search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
+        "patience": (1.0, 2.0, 4.0, 8.0, 16.0, 32.0),
+        "rounds": (1, 2, 4),
+    }
+
+    def __init__(self, config: SmallCellConfig, layout: Layout, knobs: GreedyKnobs) -> None:
+        super().__init__(config, layout, knobs)
+        self.prices = prices(config)
+
+    def plan(self, scene: Scene) -> FloatArray:
+        knobs, order = self.knobs, scene.airtime.argsort(axis=1, kind="stable")
+        return take_turns(
+            scene, order, self.prices, knobs.patience, knobs.rounds, self.config.coded
+        )

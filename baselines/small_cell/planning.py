@@ -1,0 +1,167 @@
+"""What the main environment's policies share: one demand estimate, and a guard on refetching."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from baselines.policy import Policy
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.jit import compiled
+from cache_envs.models.small_cell.caches import SLACK
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.settings import Settings
+
+
+class PlannerKnobs(Settings):
+    recency: float = Field(0.5, ge=0, le=1)
+    """Weight of the fast average in the demand estimate. The slow one has the rest."""
+    pooling: float = Field(0.0, ge=0, le=1)
+    """Weight of all cells' demand in one cell's estimate."""
+    guard: float = Field(0.5, ge=0)
+    """Bonus, as a share of its worth, for a content that needs no fetch."""
+    stickiness: float = Field(0.0, ge=0)
+    """Further bonus for a content that is held already."""
+    interval: int = Field(1, ge=1)
+    """Slots between plans."""
+
+
+PLANNER_SEARCH: dict[str, Sequence[Any]] = {
+    "recency": (0.0, 0.2, 0.4, 0.6, 0.8, 1.0),
+    "pooling": (0.0, 0.15, 0.3, 0.5, 0.7),
+    "guard": (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0),
+    "stickiness": (0.0, 0.1, 0.25, 0.5, 1.0),
+    "interval": (1, 2, 5, 10),
+}
+
+Knobs = TypeVar("Knobs", bound=PlannerKnobs)
+
+
+class Scene(NamedTuple):
+    """One environment as a planner sees it."""
+
+    placement: FloatArray
+    """(cells, contents) fraction held."""
+    at_hand: FloatArray
+    """(cells, contents) fraction that can be held without a fetch."""
+    bonus: FloatArray
+    """(cells, contents) the refetch guard: a factor of 1 or more on a content's worth."""
+    demand: FloatArray
+    """(cells, contents) estimated requests a slot by the users whose nearest cell this is."""
+    sizes: FloatArray
+    """(contents,) in mean contents; 0 for an empty row."""
+    capacities: FloatArray
+    """(cells,)"""
+    links: IntArray
+    """(users, max_links) each user's cells, nearest first, then -1."""
+    airtime: FloatArray
+    """(users, max_links) seconds for a mean content at each link's mean rate."""
+    share: FloatArray
+    """(users,) each user's share of its nearest cell's demand."""
+
+
+def as_action(fractions: FloatArray) -> FloatArray:
+    """The flat actions that ask for (envs, cells, contents) fractions."""
+    return (2 * fractions - 1).reshape(len(fractions), -1).astype(np.float32)
+
+
+def estimate_demand(fast: FloatArray, slow: FloatArray, knobs: PlannerKnobs) -> FloatArray:
+    """(envs, cells, contents) requests a slot: both averages mixed, and drawn toward all cells'."""
+    own = knobs.recency * fast + (1 - knobs.recency) * slow
+    load = own.sum(axis=2, keepdims=True)
+    load_share = load / np.maximum(load.sum(axis=1, keepdims=True), 1e-30)
+    pooled: FloatArray = load_share * own.sum(axis=1, keepdims=True)
+    return (1 - knobs.pooling) * own + knobs.pooling * pooled
+
+
+class Planner(Policy[SmallCellConfig, Knobs]):
+    """A policy that plans a placement from the estimated demand, every `interval` slots."""
+
+    knobs_type: ClassVar[type[Settings]] = PlannerKnobs
+    search: ClassVar[Mapping[str, Sequence[Any]]] = PLANNER_SEARCH
+
+    @abstractmethod
+    def plan(self, scene: Scene) -> FloatArray:
+        """The (cells, contents) fractions to hold."""
+
+    def act(self, observations: FloatArray) -> FloatArray:
+        seen = self.layout.read(observations)
+        fractions = seen["placement"].copy()
+        # The first requests are seen in slot 1, so plans fall on slots 1, 1 + interval, ...
+        due = np.flatnonzero((np.rint(seen["clock"]) - 1) % self.knobs.interval == 0)
+        if len(due):
+            scenes = self._scenes(seen)
+            for env in due:
+                fractions[env] = self.plan(Scene(*(part[env] for part in scenes)))
+        return as_action(fractions)
+
+    def _scenes(self, seen: dict[str, FloatArray]) -> Scene:
+        """A `Scene` whose arrays have the environment as a first axis."""
+        config, knobs, placement = self.config, self.knobs, seen["placement"]
+        links = np.rint(seen["link_cells"]).astype(np.int64)
+        homes = links[..., 0] + config.num_cells * np.arange(len(links))[:, None]
+        residents = np.bincount(homes.ravel(), minlength=seen["capacities"].size)
+        demand = estimate_demand(seen["fast"], seen["slow"], knobs)
+        if "popularity" in seen:
+            demand = seen["popularity"].copy()
+        if not config.trace:
+            # The averages start from zero, but each cell's mean load is known.
+            load = config.requests_per_user * residents.reshape(len(links), -1, 1)
+            demand *= load / np.maximum(demand.sum(axis=2, keepdims=True), 1e-30)
+        at_hand = np.minimum(placement + seen["crossed"], 1)
+        return Scene(
+            placement=placement,
+            at_hand=at_hand,
+            bonus=(1 + knobs.guard * at_hand) * (1 + knobs.stickiness * placement),
+            demand=demand,
+            sizes=seen["sizes"],
+            capacities=seen["capacities"],
+            links=links,
+            airtime=config.content_bits / np.maximum(seen["link_rates"], 1e-9),
+            share=1 / residents[homes],
+        )
+
+
+@compiled
+def fill_cell(worth: FloatArray, sizes: FloatArray, room: float, split: bool) -> FloatArray:
+    """(contents,) fractions: the contents of positive worth, highest first, while they fit.
+
+    With `split`, the first that does not fit is held in part. Otherwise it is passed over.
+    """
+    fractions = np.zeros(len(worth))
+    left = np.where(sizes > 0, worth, 0.0)
+    slack, smallest = room * (SLACK - 1) / 2, np.where(sizes > 0, sizes, np.inf).min()
+    while room > slack and (split or room + slack >= smallest):
+        best = left.argmax()
+        if left[best] <= 0:
+            break
+        left[best] = 0
+        if sizes[best] <= room + slack:
+            fractions[best] = 1
+        elif split:
+            fractions[best] = room / sizes[best]
+        room -= fractions[best] * sizes[best]
+    return fractions
+
+
+@compiled
+def fill(worth: FloatArray, sizes: FloatArray, capacities: FloatArray, split: bool) -> FloatArray:
+    """`fill_cell` for (cells, contents) worths."""
+    fractions = np.empty(worth.shape)
+    for cell in range(len(worth)):
+        fractions[cell] = fill_cell(worth[cell], sizes, capacities[cell], split)
+    return fractions
+
+
+@compiled
+def demand_in_reach(scene: Scene, outreach: float) -> FloatArray:
+    """(cells, contents) a cell's own demand, plus `outreach` × that of other users who reach it."""
+    demand = scene.demand.copy()
+    for user in range(len(scene.links)):
+        home = scene.links[user, 0]
+        for cell in scene.links[user, 1:]:
+            for j in range(demand.shape[1] if cell >= 0 else 0):
+                demand[cell, j] += outreach * scene.share[user] * scene.demand[home, j]
+    return demand

@@ -1,0 +1,17 @@
+"""The error that stands for a user's mistake, and help in wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A bad setting, file or action. The message names the cause and the cure."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one or the whole list."""
+    names = sorted(known)
+    if close := get_close_matches(name, names, n=1):
+        return InputError(f"unknown {kind} {name!r}; did you mean {close[0]!r}?")
+    cure = f"choose from {', '.join(names)}" if names else "there are none to choose from"
+    return InputError(f"unknown {kind} {name!r}; {cure}")

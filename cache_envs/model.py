@@ -1,0 +1,80 @@
+"""What every model provides. A model is batched over environments and knows no RL library."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.layout import Layout
+from cache_envs.settings import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+Config = TypeVar("Config", bound=Settings)
+
+COST_TERMS = ("delay_cost", "backhaul_cost", "cache_cost")
+COMMON_METRICS = (*COST_TERMS, "requests", "misses")
+
+
+@dataclass(frozen=True)
+class Continuous:
+    """An action of `size` numbers between -1 and 1."""
+
+    size: int
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An action that picks one of `size` options."""
+
+    size: int
+
+
+class Model(ABC, Generic[Config]):
+    """`num_envs` independent copies of one world.
+
+    Callers check the actions, reset a copy before its first step, and never step it past the
+    horizon. What happens in a copy depends on its key and its own actions alone.
+    """
+
+    config_type: type[Config]
+    metrics: ClassVar[tuple[str, ...]] = COMMON_METRICS
+    """Names of a step's figures. They start with `COMMON_METRICS`."""
+    terminates: ClassVar[bool] = False
+    """Whether the horizon is the true end of the task, rather than a truncation."""
+
+    layout: Layout
+    action: Continuous | Choice
+    horizon: int
+
+    def __init__(self, config: Config, num_envs: int) -> None:
+        self.config = config
+        self.num_envs = num_envs
+
+    @abstractmethod
+    def reset(self, envs: IntArray, keys: IntArray) -> None:
+        """Start a new episode in each of the (n,) copies `envs`, from its (n,) random key."""
+
+    @abstractmethod
+    def observe(self) -> FloatArray:
+        """A new (num_envs, layout.size) float32 observation."""
+
+    @abstractmethod
+    def step(self, actions: Any) -> tuple[FloatArray, FloatArray]:
+        """Advance every copy by one step.
+
+        Args:
+            actions: (num_envs, size) float32, perhaps beyond ±1, or (num_envs,) integer choices.
+
+        Returns:
+            A new observation, and a new (num_envs, len(metrics)) float64 array of figures.
+        """
+
+    def action_masks(self) -> BoolArray:
+        """(num_envs, size) which choices are open, for a model whose action is a `Choice`."""
+        raise TypeError(f"{type(self).__name__} has continuous actions, and so no action mask")
+
+    def draw(self, figure: "FigureBase", env: int) -> None:
+        """Draw the present state of one copy."""
+        raise NotImplementedError(f"{type(self).__name__} has no picture; give it a draw method")

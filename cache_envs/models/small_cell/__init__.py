@@ -1,0 +1,1 @@
+"""The main environment: cells place, fetch and serve, slot by slot."""

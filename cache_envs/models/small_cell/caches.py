@@ -1,0 +1,123 @@
+"""The caches: from an action to the placement that fits, and what it takes to fetch it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray
+from cache_envs.jit import kernel
+from cache_envs.models.small_cell.config import SmallCellConfig
+
+SLACK = 1 + 1e-6
+"""Whole contents fit up to this factor, so that rounding never turns an exact fit away."""
+
+
+class Caches(NamedTuple):
+    """Every array's first axis is the environment."""
+
+    capacity: FloatArray
+    """(cells,) in mean contents."""
+    sizes: FloatArray
+    """(contents,) in mean contents. An empty row of a trace has size 0 and cannot be held."""
+    placement: FloatArray
+    """(cells, contents) fraction held."""
+    crossed: FloatArray
+    """(cells, contents) largest fraction that crossed the backhaul for a miss in the last slot."""
+    fetched: FloatArray
+    """(cells,) what this slot's placement took over the backhaul."""
+    wanted: FloatArray
+    """(contents,) room to work in."""
+
+
+def new_caches(config: SmallCellConfig, num_envs: int) -> Caches:
+    cells, contents = config.num_cells, config.num_contents
+    return Caches(
+        capacity=np.tile(config.capacities, (num_envs, 1)).astype(np.float32),
+        sizes=np.ones((num_envs, contents), np.float32),
+        placement=np.zeros((num_envs, cells, contents), np.float32),
+        crossed=np.zeros((num_envs, cells, contents), np.float32),
+        fetched=np.zeros((num_envs, cells)),
+        wanted=np.zeros((num_envs, contents), np.float32),
+    )
+
+
+@kernel
+def project(wanted: FloatArray, sizes: FloatArray, capacity: float) -> None:
+    """Move (contents,) fractions to the nearest point, in Euclid's sense, that fits.
+
+    That point is max(0, wanted - λ·sizes). Newton's method finds λ from below in a few passes.
+    """
+    price = 0.0
+    while True:
+        used = slope = 0.0
+        for j in range(len(wanted)):
+            size = np.float64(sizes[j]) if wanted[j] > price * sizes[j] else 0.0
+            used += size * wanted[j]
+            slope += size * size
+        better = (used - capacity) / slope if slope > 0 else price
+        if better <= price + 1e-12:
+            break
+        price = better
+    for j in range(len(wanted)):
+        wanted[j] = max(wanted[j] - price * sizes[j], 0.0)
+
+
+@kernel
+def fetch_coded(
+    held: FloatArray, wanted: FloatArray, free: FloatArray, sizes: FloatArray, limit: float
+) -> float:
+    """Change `held` to `wanted`. Growth beyond `free` is paid for, and scaled down to `limit`."""
+    paid = 0.0
+    for j in range(len(held)):
+        paid += sizes[j] * max(wanted[j] - held[j] - free[j], np.float32(0))
+    refused = np.float32(1 - limit / paid if paid > limit else 0.0)
+    for j in range(len(held)):
+        held[j] = wanted[j] - refused * max(wanted[j] - held[j] - free[j], np.float32(0))
+    return min(paid, limit)
+
+
+@kernel
+def fetch_whole(
+    held: FloatArray,
+    action: FloatArray,
+    taken: FloatArray,
+    free: FloatArray,
+    sizes: FloatArray,
+    room: float,
+    limit: float,
+) -> float:
+    """Take whole contents with a positive action, highest first, while they fit both limits."""
+    taken[:] = 0
+    paid, room = 0.0, room * SLACK
+    while True:
+        best, highest = -1, np.float32(0)
+        for j in range(len(held)):
+            if min(action[j], 1) > highest and not taken[j] and 0 < sizes[j] <= room:
+                if paid + sizes[j] * max(1 - held[j] - free[j], 0) <= limit * SLACK:
+                    best, highest = j, min(action[j], np.float32(1))
+        if best < 0:
+            break
+        taken[best] = 1
+        room -= sizes[best]
+        paid += sizes[best] * max(1 - held[best] - free[best], 0)
+    for j in range(len(held)):
+        held[j] = taken[j]
+    return paid
+
+
+@kernel
+def place(caches: Caches, env: int, action: FloatArray, coded: bool, limit: float) -> None:
+    """Carry out a flat (cells × contents) action, as far as room and backhaul allow."""
+    sizes, wanted = caches.sizes[env], caches.wanted[env]
+    for cell in range(caches.placement.shape[1]):
+        asked = action[cell * len(sizes) : (cell + 1) * len(sizes)]
+        held, free = caches.placement[env, cell], caches.crossed[env, cell]
+        room = float(caches.capacity[env, cell])
+        if coded:
+            for j in range(len(sizes)):
+                fraction = (asked[j] + np.float32(1)) * np.float32(0.5)
+                wanted[j] = min(max(fraction, np.float32(0)), np.float32(sizes[j] > 0))
+            project(wanted, sizes, room)
+            caches.fetched[env, cell] = fetch_coded(held, wanted, free, sizes, limit)
+        else:
+            caches.fetched[env, cell] = fetch_whole(held, asked, wanted, free, sizes, room, limit)

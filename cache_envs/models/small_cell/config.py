@@ -1,0 +1,178 @@
+"""The settings of `SmallCellCaching-v0`."""
+
+from os import PathLike, fspath
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from cache_envs.arrays import FloatArray
+from cache_envs.demand import process_type
+from cache_envs.settings import Settings
+
+TRACE_ONLY = ("requests_per_slot", "slot_requests", "split")
+
+
+class SmallCellConfig(Settings):
+    """Sizes are in mean contents, and rates of change are per slot, unless a name has a unit."""
+
+    num_cells: int = Field(8, ge=1, le=100_000)
+    """Small cells, each with a cache."""
+    num_users: int = Field(32, ge=1, le=1_000_000)
+    """Users."""
+    num_contents: int = Field(50, ge=1, le=1_000_000)
+    """Contents in the catalogue. On a trace, the rows of the rolling candidate set."""
+    cache_size: float | tuple[float, ...] = 5.0
+    """Room in each cell, or a list with one number a cell."""
+    horizon: int = Field(200, ge=1, le=10**9)
+    """Slots in an episode."""
+    coded: bool = True
+    """Whether cells hold MDS-coded fractions, rather than whole contents."""
+
+    area_m: float = Field(200.0, ge=1, le=1e7)
+    """Side of the square."""
+    cell_layout: Literal["random", "grid"] = "random"
+    """Cells are drawn anew each episode, or stand on a grid."""
+    reception_radius_m: float = Field(100.0, ge=0, le=1e8)
+    """A user reaches cells this near, and always the nearest."""
+    max_links: int = Field(3, ge=1, le=32)
+    """Most cells that serve one user."""
+    max_heard: int = Field(8, ge=1, le=256)
+    """Most cells in reach, the serving ones included, whose interference counts."""
+    speed_mps: float = Field(0.0, ge=0, le=1e3)
+    """Users' speed."""
+
+    bandwidth_hz: float = Field(20e6, ge=1, le=1e12)
+    """The whole band."""
+    spectrum: Literal["reuse", "rsrp"] = "reuse"
+    """Every cell uses the whole band, or cells split it by RSRP and do not interfere."""
+    num_subcarriers: int = Field(1200, ge=1, le=100_000)
+    """Pieces of the band under `spectrum=rsrp`."""
+    transmit_power_dbm: float = Field(23.0, ge=-50, le=80)
+    """Each cell's power, P."""
+    noise_dbm: float = Field(-94.0, ge=-200, le=50)
+    """Noise over the whole band, σ²."""
+    path_loss_exponent: float = Field(4.0, ge=1, le=8)
+    """α."""
+    num_antennas: int = Field(64, ge=1, le=65_536)
+    """Antennas in a cell's array, N_a."""
+    fading: bool = True
+    """Rayleigh fading, drawn for every link each slot."""
+    min_efficiency: float = Field(1.0, ge=1e-3, le=64)
+    """Lowest spectral efficiency, in bit/s/Hz."""
+    max_efficiency: float = Field(8.0, ge=1e-3, le=64)
+    """Highest spectral efficiency, in bit/s/Hz."""
+    backhaul_rate_bps: float = Field(10e6, ge=1, le=1e15)
+    """Each cell's backhaul."""
+    slot_seconds: float = Field(20.0, ge=1e-6, le=1e10)
+    """Length of a slot."""
+    content_bits: float = Field(20e6, ge=1, le=1e15)
+    """Size of a mean content."""
+    size_spread: float = Field(0.0, ge=0, le=2)
+    """Standard deviation of the logarithm of the contents' sizes."""
+
+    demand: str = "restaurant"
+    """The process that sets mean popularity: `restaurant`, `zipf`, or one that you register."""
+    requests_per_user: float = Field(2.0, ge=1e-6, le=1e4)
+    """Mean of a user's Poisson number of requests in a slot."""
+    period: int = Field(20, ge=1, le=10**9)
+    """Slots between changes of the mean popularity, T."""
+    concentration: float = Field(4.0, gt=0, le=1e9)
+    """The restaurant's θ. More of it spreads requests over more contents."""
+    discount: float = Field(0.3, ge=0, le=0.99)
+    """The restaurant's ν. More of it gives a heavier tail."""
+    history: int = Field(100, ge=1, le=10**6)
+    """Past requests that a region's restaurant remembers."""
+    forgetting: float = Field(0.7, ge=0, le=1)
+    """Chance that a remembered request is replaced at the end of a period."""
+    zipf: float = Field(1.0, ge=0, le=20)
+    """Exponent under `demand=zipf`."""
+    zipf_plateau: float = Field(0.0, ge=0, le=1e9)
+    """Added to each rank under `demand=zipf`, which gives the Zipf-Mandelbrot law."""
+    reversion: float = Field(0.3, gt=0, le=100)
+    """Rate at which popularity returns to its mean, r."""
+    popularity_noise: float = Field(
+        default_factory=lambda given: process_type(given["demand"]).popularity_noise, ge=0, le=10
+    )
+    """Volatility η as a share of a content's mean: 0.2 under `restaurant`, otherwise 0."""
+    shared_taste: float = Field(
+        default_factory=lambda given: process_type(given["demand"]).shared_taste, ge=0, le=1
+    )
+    """From 0, independent regions, to 1, one taste: 0.7 under `restaurant`, 1 under `zipf`."""
+
+    trace: tuple[str, ...] = ()
+    """Request logs to replay in place of synthetic demand."""
+    split: Literal["train", "eval", "all"] = "train"
+    """The first 60% of a trace's time, the rest, or the whole."""
+    requests_per_slot: int | None = Field(None, ge=1, le=10**7)
+    """Cut a trace into slots of this many requests, rather than by `slot_seconds`."""
+    slot_requests: float | None = Field(None, gt=0, le=1e9)
+    """The requests in a typical slot of a trace, which scale its costs. Measured if not set."""
+
+    delay_weight: float = Field(0.5, ge=0, le=1e6)
+    """About the `delay_cost` of a slot with empty caches."""
+    backhaul_weight: float = Field(0.5, ge=0, le=1e6)
+    """The mean `backhaul_cost` of a slot with empty caches."""
+    cache_weight: float = Field(0.05, ge=0, le=1e6)
+    """The `cache_cost` of a slot with full caches."""
+
+    fast_slots: float = Field(5.0, ge=1, le=1e4)
+    """Memory of the fast average of requests."""
+    slow_slots: float = Field(25.0, ge=1, le=1e4)
+    """Memory of the slow average of requests."""
+    observe_popularity: Literal["no", "exact", "noisy"] = "no"
+    """Add the true popularity to the observation, exact or with the error of Kim et al., (28)."""
+    popularity_error_mean: float = Field(0.2, ge=-1, le=1)
+    """Mean of that error."""
+    popularity_error_std: float = Field(0.001, ge=0, le=1)
+    """Its standard deviation."""
+
+    @field_validator("trace", mode="before")
+    @classmethod
+    def _paths_as_text(cls, value: Any) -> Any:
+        paths = [value] if isinstance(value, str | PathLike) else value or ()
+        if not isinstance(paths, list | tuple):
+            raise ValueError("give a file, or a list of files")
+        return [fspath(path) if isinstance(path, PathLike) else path for path in paths]
+
+    @field_validator("demand")
+    @classmethod
+    def _known_demand(cls, name: str) -> str:
+        process_type(name)
+        return name
+
+    @field_validator("cache_size")
+    @classmethod
+    def _some_room(cls, value: float | tuple[float, ...]) -> float | tuple[float, ...]:
+        if not all(1e-3 <= room <= 1e9 for room in np.atleast_1d(value)):
+            raise ValueError("it should be from 0.001 to 1e9; the policy `none` caches nothing")
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_efficiency > self.max_efficiency:
+            raise ValueError("min_efficiency is above max_efficiency; lower it")
+        if self.max_links > self.max_heard:
+            raise ValueError(f"max_links is above max_heard, {self.max_heard}; raise max_heard")
+        if self.spectrum == "rsrp" and self.num_subcarriers < self.num_cells:
+            raise ValueError("spectrum=rsrp needs a sub-carrier a cell; raise num_subcarriers")
+        cells_known = not self.trace or "num_cells" in self.model_fields_set
+        listed = len(self.cache_size) if isinstance(self.cache_size, tuple) else self.num_cells
+        if cells_known and listed != self.num_cells:
+            raise ValueError(f"cache_size lists {listed} cells; give one, or all {self.num_cells}")
+        if self.trace and self.observe_popularity != "no":
+            raise ValueError("a trace has no true popularity; leave observe_popularity at 'no'")
+        for name in TRACE_ONLY:
+            if not self.trace and getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"setting {name!r} applies to a trace; give one, or leave it out")
+        return self
+
+    @property
+    def capacities(self) -> FloatArray:
+        """(cells,) room in each cell."""
+        return np.broadcast_to(np.array(self.cache_size), self.num_cells)
+
+    @property
+    def mean_requests(self) -> float:
+        """Requests in a typical slot, over all cells."""
+        return self.slot_requests or self.num_users * self.requests_per_user

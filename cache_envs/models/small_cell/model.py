@@ -1,0 +1,93 @@
+"""The model of `SmallCellCaching-v0`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.data import read_trace
+from cache_envs.model import Continuous, Model
+from cache_envs.models.small_cell import slot
+from cache_envs.models.small_cell.caches import new_caches
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.network import lay_out, new_network, radio_constants
+from cache_envs.models.small_cell.observation import observation_layout, units
+from cache_envs.models.small_cell.prices import prices
+from cache_envs.models.small_cell.replay import prepare
+from cache_envs.models.small_cell.requests import new_requests, new_tallies
+from cache_envs.models.small_cell.service import METRICS, new_service
+from cache_envs.models.small_cell.sources import SyntheticSource, TraceSource
+from cache_envs.rng import subkeys
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+
+class SmallCellModel(Model[SmallCellConfig]):
+    """Cells choose what to hold each slot, and pay for delay, backhaul and storage."""
+
+    config_type = SmallCellConfig
+    metrics = METRICS
+
+    def __init__(self, config: SmallCellConfig, num_envs: int) -> None:
+        self.source: SyntheticSource | TraceSource
+        if config.trace:
+            replay = prepare(config, read_trace(config.trace))
+            config, self.source = replay.config, TraceSource(replay, num_envs)
+        else:
+            self.source = SyntheticSource(config, num_envs)
+        super().__init__(config, num_envs)
+        self.layout = observation_layout(config)
+        self.action = Continuous(config.num_cells * config.num_contents)
+        self.horizon = config.horizon
+        self.world = slot.World(
+            radio=radio_constants(config),
+            prices=prices(config),
+            units=units(config),
+            coded=config.coded,
+            content_bits=config.content_bits,
+            keys=np.zeros(num_envs, np.int64),
+            slots=np.zeros(num_envs, np.int64),
+            replaced=np.zeros((num_envs, config.num_contents), np.float32),
+            network=new_network(config, num_envs),
+            caches=new_caches(config, num_envs),
+            requests=new_requests(num_envs, self.source.most_requests),
+            tallies=new_tallies(config, num_envs),
+            service=new_service(config, num_envs),
+        )
+
+    def reset(self, envs: IntArray, keys: IntArray) -> None:
+        world, caches, tallies = self.world, self.world.caches, self.world.tallies
+        world.keys[envs] = keys
+        for array in (caches.placement, caches.crossed, tallies.last, tallies.fast, tallies.slow):
+            array[envs] = 0
+        world.slots[envs] = world.service.sent[envs] = 0
+        lay_out(self.config, world.network, envs, subkeys(keys, slot.LAYOUT), self.source.pinned)
+        self.source.start(world, envs)
+
+    def observe(self) -> FloatArray:
+        observations = np.empty((self.num_envs, self.layout.size), np.float32)
+        slot.observe_all(self.world, 0, self.num_envs, observations)
+        return self._with_popularity(observations)
+
+    def step(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
+        observations = np.empty((self.num_envs, self.layout.size), np.float32)
+        metrics = np.empty((self.num_envs, len(METRICS)))
+        self.source.prepare(self.world)
+        self.source.step(self.world, 0, self.num_envs, actions, observations, metrics)
+        return self._with_popularity(observations), metrics
+
+    def _with_popularity(self, observations: FloatArray) -> FloatArray:
+        if self.config.observe_popularity != "no" and isinstance(self.source, SyntheticSource):
+            shown = self.source.shown_popularity(self.world)
+            self.layout.views(observations)["popularity"][...] = shown
+        return observations
+
+    def draw(self, figure: "FigureBase", env: int) -> None:
+        network, (plan, held) = self.world.network, figure.subplots(1, 2)
+        plan.scatter(*network.users[env].T, s=8, label="user")
+        plan.scatter(*network.sites[env].T, marker="^", label="cell")
+        plan.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+        plan.legend()
+        held.imshow(self.world.caches.placement[env], aspect="auto", cmap="Blues", vmin=0, vmax=1)
+        held.set(xlabel="content", ylabel="cell", title="Fraction held")

@@ -1,0 +1,201 @@
+"""The radio network: who reaches which cells, and how fast in this slot."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cache_envs import geometry, radio
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.geometry import find_nearest
+from cache_envs.jit import compiled, kernel
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.radio import path_gain, sinr, spectral_efficiency
+from cache_envs.rng import normals, subkeys, uniform, uniforms
+
+SHADOWING_DB = 8.0
+"""Standard deviation of a cell's RSRP from one sub-carrier to the next."""
+
+
+class Radio(NamedTuple):
+    """Constants of the network. `noise` is relative to the transmit power."""
+
+    side: float
+    radius: float
+    stride: float
+    exponent: float
+    noise: float
+    antennas: float
+    lowest: float
+    highest: float
+    seconds_per_content: float
+    """Time to send a mean content over the whole band at 1 bit/s/Hz."""
+    reuse: bool
+    fading: bool
+
+
+class Network(NamedTuple):
+    """Every array's first axis is the environment."""
+
+    sites: FloatArray
+    """(cells, 2) in metres."""
+    by_x: IntArray
+    """(cells,) the cells in order of x."""
+    neighbour: IntArray
+    """(cells,) the nearest other cell, or -1."""
+    band: FloatArray
+    """(cells,) share of the band."""
+    active: FloatArray
+    """(cells,) 1 for a cell that is some user's nearest, and otherwise 0."""
+    users: FloatArray
+    """(users, 2) in metres."""
+    heading: FloatArray
+    """(users,) in radians."""
+    num_heard: IntArray
+    """(users,) cells in reach."""
+    heard: IntArray
+    """(users, max_heard) those cells, nearest first, then -1. The first `max_links` serve."""
+    gain: FloatArray
+    """(users, max_heard) their path gains."""
+    mean_rate: FloatArray
+    """(users, max_links) rate without fading, as a share of the highest rate."""
+
+
+def radio_constants(config: SmallCellConfig) -> Radio:
+    return Radio(
+        side=config.area_m,
+        radius=config.reception_radius_m,
+        stride=config.speed_mps * config.slot_seconds,
+        exponent=config.path_loss_exponent,
+        noise=radio.watts(config.noise_dbm) / radio.watts(config.transmit_power_dbm),
+        antennas=float(config.num_antennas),
+        lowest=config.min_efficiency,
+        highest=config.max_efficiency,
+        seconds_per_content=config.content_bits / config.bandwidth_hz,
+        reuse=config.spectrum == "reuse",
+        fading=config.fading,
+    )
+
+
+def new_network(config: SmallCellConfig, num_envs: int) -> Network:
+    cells, users = (num_envs, config.num_cells), (num_envs, config.num_users)
+    return Network(
+        sites=np.zeros((*cells, 2)),
+        by_x=np.zeros(cells, np.int32),
+        neighbour=np.zeros(cells, np.int32),
+        band=np.ones(cells),
+        active=np.zeros(cells),
+        users=np.zeros((*users, 2)),
+        heading=np.zeros(users),
+        num_heard=np.zeros(users, np.int32),
+        heard=np.zeros((*users, config.max_heard), np.int32),
+        gain=np.zeros((*users, config.max_heard)),
+        mean_rate=np.zeros((*users, config.max_links), np.float32),
+    )
+
+
+def lay_out(
+    config: SmallCellConfig, network: Network, envs: IntArray, keys: IntArray, pinned: bool
+) -> None:
+    """Draw the cells and users of new episodes. If `pinned`, user u lives in cell u mod cells."""
+    cells, users, side = config.num_cells, config.num_users, config.area_m
+    if config.cell_layout == "grid":
+        network.sites[envs] = geometry.grid(cells, side)
+    else:
+        network.sites[envs] = geometry.scatter(subkeys(keys, 0), cells, side)
+    user_keys = subkeys(keys, 1)
+    network.users[envs] = geometry.scatter(user_keys, users, side)
+    if pinned:
+        homes, radius = np.arange(users) % cells, config.reception_radius_m
+        for env, key in zip(envs, user_keys[:, None], strict=True):
+            sites = network.sites[env]
+            network.users[env] = geometry.scatter_at_home(key, sites, homes, radius, side)
+    network.heading[envs] = 2 * np.pi * uniforms(subkeys(keys, 2), users)
+    constants = radio_constants(config)
+    _survey(constants, network, envs)
+    if not constants.reuse:
+        for env, key in zip(envs, subkeys(keys, 3)[:, None], strict=True):
+            network.band[env] = _split_band(config, network, env, key)
+        _survey(constants, network, envs)
+
+
+def _split_band(config: SmallCellConfig, network: Network, env: int, key: IntArray) -> FloatArray:
+    """(cells,) shares. Each cell has one sub-carrier, so that it can serve, and RSRP wins the rest.
+
+    A cell's RSRP is the mean in dB at its own users, plus shadowing for each sub-carrier.
+    """
+    cells, homes = config.num_cells, network.heard[env, :, 0]
+    users = np.bincount(homes, minlength=cells)
+    total_db = np.bincount(homes, 10 * np.log10(network.gain[env, :, 0]), cells)
+    level_db = np.where(users > 0, total_db / np.maximum(users, 1), -np.inf)
+    shadowing = SHADOWING_DB * normals(key, cells, config.num_subcarriers - cells)[0]
+    return (1 + radio.count_subcarriers(level_db[:, None] + shadowing)) / config.num_subcarriers
+
+
+@compiled
+def _survey(radio: Radio, network: Network, envs: IntArray) -> None:
+    found, distances = np.empty(2, np.int32), np.empty(2)
+    for env in envs:
+        sites, by_x = network.sites[env], network.by_x[env]
+        for place, cell in enumerate(np.argsort(sites[:, 0])):
+            by_x[place] = cell
+        for cell in range(len(sites)):
+            find_nearest(sites[cell, 0], sites[cell, 1], sites, by_x, np.inf, found, distances)
+            network.neighbour[env, cell] = found[1]
+        connect(radio, network, env)
+
+
+@kernel
+def link_rate(radio: Radio, signal: float, interference: float) -> float:
+    """Spectral efficiency of a link. Power per hertz is the same on any share of the band."""
+    ratio = sinr(signal, interference if radio.reuse else 0.0, radio.noise, radio.antennas)
+    return spectral_efficiency(ratio, radio.lowest, radio.highest)
+
+
+@kernel
+def connect(radio: Radio, network: Network, env: int) -> None:
+    """Find each user's cells, their gains and mean rates, and which cells are active."""
+    heard, gain, active = network.heard[env], network.gain[env], network.active[env]
+    sites, by_x, mean_rate = network.sites[env], network.by_x[env], network.mean_rate[env]
+    active[:] = 0
+    for user in range(len(heard)):
+        x, y = network.users[env, user, 0], network.users[env, user, 1]
+        count = find_nearest(x, y, sites, by_x, radio.radius, heard[user], gain[user])
+        network.num_heard[env, user] = count
+        for k in range(heard.shape[1]):
+            gain[user, k] = path_gain(gain[user, k], radio.exponent) if k < count else 0.0
+        active[heard[user, 0]] = 1
+    for user in range(len(heard)):
+        count = network.num_heard[env, user]
+        mean_rate[user] = 0
+        for k in range(min(count, mean_rate.shape[1])):
+            others = 0.0
+            for other in range(count):
+                others += gain[user, other] * active[heard[user, other]] * (other != k)
+            efficiency = link_rate(radio, gain[user, k], others)
+            mean_rate[user, k] = network.band[env, heard[user, k]] * efficiency / radio.highest
+
+
+@kernel
+def fade(
+    radio: Radio, network: Network, env: int, key: int, power: FloatArray, airtime: FloatArray
+) -> None:
+    """Draw this slot's fading, and so the time that a mean content takes on each link.
+
+    Args:
+        power: (max_heard,) room to work in.
+        airtime: (users, max_links) receives the seconds, and infinity where there is no link.
+    """
+    heard, gain, active = network.heard[env], network.gain[env], network.active[env]
+    for user in range(len(heard)):
+        count = network.num_heard[env, user]
+        for k in range(count):
+            draw = -math.log(uniform(key, user * len(power) + k)) if radio.fading else 1.0
+            power[k] = gain[user, k] * draw
+        airtime[user] = np.inf
+        for k in range(min(count, airtime.shape[1])):
+            others = 0.0
+            for other in range(count):
+                others += power[other] * active[heard[user, other]] * (other != k)
+            rate = network.band[env, heard[user, k]] * link_rate(radio, power[k], others)
+            airtime[user, k] = radio.seconds_per_content / rate

@@ -1,0 +1,68 @@
+"""A slot's requests, and the counts and averages that cells keep of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.jit import kernel
+from cache_envs.models.small_cell.config import SmallCellConfig
+
+
+class Requests(NamedTuple):
+    """The last slot's requests. Every array's first axis is the environment."""
+
+    total: IntArray
+    """How many there were."""
+    user: IntArray
+    """(most,) who made each."""
+    row: IntArray
+    """(most,) the content, or -1 for a trace's content that has no row."""
+    size: FloatArray
+    """(most,) in mean contents."""
+
+
+class Tallies(NamedTuple):
+    """(envs, cells, contents) requests a slot, counted at each user's nearest cell."""
+
+    last: FloatArray
+    fast: FloatArray
+    slow: FloatArray
+    fast_rate: float
+    """Weight of the last slot in the fast average."""
+    slow_rate: float
+
+
+def new_requests(num_envs: int, most: int) -> Requests:
+    return Requests(
+        total=np.zeros(num_envs, np.int64),
+        user=np.zeros((num_envs, most), np.int32),
+        row=np.zeros((num_envs, most), np.int32),
+        size=np.zeros((num_envs, most), np.float32),
+    )
+
+
+def new_tallies(config: SmallCellConfig, num_envs: int) -> Tallies:
+    last, fast, slow = np.zeros((3, num_envs, config.num_cells, config.num_contents), np.float32)
+    return Tallies(last, fast, slow, 1 / config.fast_slots, 1 / config.slow_slots)
+
+
+@kernel
+def tally(tallies: Tallies, requests: Requests, heard: IntArray, env: int) -> None:
+    """Count the slot's requests, and fold them into the averages."""
+    last = tallies.last[env]
+    last[:] = 0
+    for i in range(requests.total[env]):
+        if requests.row[env, i] >= 0:
+            last[heard[requests.user[env, i], 0], requests.row[env, i]] += 1
+    for cell in range(len(last)):
+        _average(tallies.fast[env, cell], last[cell], tallies.fast_rate)
+        _average(tallies.slow[env, cell], last[cell], tallies.slow_rate)
+
+
+@kernel
+def _average(average: FloatArray, counts: FloatArray, rate: float) -> None:
+    for j in range(len(counts)):
+        value = average[j] + np.float32(rate) * (counts[j] - average[j])
+        # Left to fade for ever, a value would become subnormal, and slow to compute with.
+        average[j] = value if value > np.float32(1e-20) else np.float32(0)

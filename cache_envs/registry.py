@@ -1,0 +1,72 @@
+"""The environment ids, and the model behind each."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import gymnasium
+
+from cache_envs.errors import InputError, unknown
+from cache_envs.model import Model
+from cache_envs.settings import Settings, read_toml
+
+ConfigSource = Settings | Mapping[str, Any] | str | PathLike[str] | None
+
+MAIN_ENV = "SmallCellCaching-v0"
+FILE_SETTINGS = ("trace", "sites", "user_sites", "friendships")
+
+_MODELS: dict[str, str] = {}
+
+
+def register(env_id: str, model: str) -> None:
+    """Give a `Model` subclass, named as `module:Class`, an id with every view."""
+    _MODELS[env_id] = model
+    gymnasium.register(
+        env_id,
+        entry_point="cache_envs.views.single:CachingEnv",
+        vector_entry_point="cache_envs.views.vector:CachingVectorEnv",
+        kwargs={"env_id": env_id},
+        # The views check order and actions and keep the time limit, so they need no wrapper.
+        order_enforce=False,
+        disable_env_checker=True,
+    )
+
+
+def env_ids() -> list[str]:
+    """Every registered environment id."""
+    return list(_MODELS)
+
+
+def model_type(env_id: str) -> type[Model[Any]]:
+    """The model behind an id."""
+    if env_id not in _MODELS:
+        raise unknown("environment", env_id, _MODELS)
+    found: type[Model[Any]] = resolve_name(_MODELS[env_id])
+    return found
+
+
+def make_config(
+    env_id: str, config: ConfigSource = None, settings: Mapping[str, Any] | None = None
+) -> Settings:
+    """An environment's config: `settings` over a config object, a mapping or a TOML file."""
+    config_type: type[Settings] = model_type(env_id).config_type
+    if isinstance(config, Settings):
+        config = config.given()
+    elif isinstance(config, str | PathLike):
+        config = _read_config(Path(config))
+    elif not isinstance(config, Mapping | None):
+        raise InputError(f"config cannot be {config!r}; give a TOML file or a dict of settings")
+    return config_type(**{**(config or {}), **(settings or {})})
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    """The settings in a file. Files that it names are relative to its own folder."""
+    values = read_toml(path)
+    for name in values.keys() & FILE_SETTINGS:
+        if isinstance(values[name], str):
+            values[name] = str(path.parent / values[name])
+        elif isinstance(values[name], list):
+            values[name] = [str(path.parent / str(file)) for file in values[name]]
+    return values

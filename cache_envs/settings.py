@@ -1,0 +1,94 @@
+"""Validated, frozen settings, from keyword arguments, a TOML file or `key=value` text."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from cache_envs.errors import InputError, unknown
+
+FORMAT = 1
+"""Version of the config file format. A file with no `format` key is version 1."""
+
+
+class Settings(BaseModel):
+    """A frozen set of named values. A bad name or value raises `InputError`."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        fields = type(self).model_fields
+        for name, value in values.items():
+            if name not in fields:
+                raise unknown("setting", name, fields)
+            if isinstance(value, np.generic | np.ndarray):
+                values[name] = value = value.tolist()
+            if isinstance(value, bool) and fields[name].annotation is not bool:
+                raise InputError(f"setting {name!r} is not a switch, so it cannot be {value}")
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(error, values)) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed. Defaults that follow other settings follow again."""
+        return type(self)(**(self.given() | changes))
+
+    def given(self) -> dict[str, Any]:
+        """The settings that were set, rather than left at their defaults."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+
+def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
+    first = error.errors()[0]
+    reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if not first["loc"]:
+        return reason
+    name = str(first["loc"][0])
+    return f"setting {name!r} cannot be {values.get(name, first['input'])!r}: {reason}"
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value if the text is one (`8`, `0.5`, `true`, `[2, 5]`), and otherwise the text."""
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+    return value if isinstance(value, int | float | str | list) else text
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Settings from `key=value` strings. A later one wins."""
+    values = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"cannot read {assignment!r}; write key=value, such as cache_size=10")
+        values[key.strip()] = parse_value(text.strip())
+    return values
+
+
+def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+    """The keys of a TOML file, after a check of its format number."""
+    try:
+        raw = Path(path).read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        values = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}; write lines of key = value") from None
+    if (version := values.pop("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"{path} has format {version!r}, and this release reads format {FORMAT}; "
+            "upgrade cache-envs"
+        )
+    return values

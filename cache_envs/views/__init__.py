@@ -1,0 +1,1 @@
+"""One model, seen through each RL library's interface."""

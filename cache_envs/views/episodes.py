@@ -1,0 +1,134 @@
+"""What all views share: spaces, seeds, the time limit, and the checks of what users pass in."""
+
+import secrets
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.errors import InputError
+from cache_envs.layout import Layout
+from cache_envs.model import Choice, Continuous
+from cache_envs.registry import make_config, model_type
+from cache_envs.rng import derive_all, subkeys
+
+
+def observation_space(layout: Layout) -> spaces.Box:
+    """A `Box` that carries its `layout`, since the space is all that a policy network is given."""
+    space = spaces.Box(*layout.bounds(), dtype=np.float32)
+    vars(space)["layout"] = layout
+    return space
+
+
+def action_space(action: Continuous | Choice) -> spaces.Space[Any]:
+    if isinstance(action, Choice):
+        return spaces.Discrete(action.size)
+    return spaces.Box(-1.0, 1.0, (action.size,), np.float32)
+
+
+def check_seed(seed: Any) -> None:
+    if seed is not None and not (isinstance(seed, Integral) and 0 <= int(seed) < 2**64):
+        raise InputError(f"a seed cannot be {seed!r}; give a whole number from 0 to 2**64 - 1")
+
+
+def check_actions(action: Continuous | Choice, given: Any, batch: tuple[int, ...]) -> Any:
+    """Actions with the leading shape `batch`, as the array that a model takes, or an error."""
+    try:
+        actions = np.asarray(given)
+    except ValueError:
+        raise InputError("the action has rows of different lengths; give one array") from None
+    if actions.dtype.kind not in "fiub":
+        raise InputError(f"the action must hold numbers, not {actions.dtype.name} values")
+    shape = batch if isinstance(action, Choice) else (*batch, action.size)
+    if actions.shape != shape:
+        raise InputError(
+            f"the action has shape {actions.shape}; it must have shape {shape}, as action_space has"
+        )
+    if isinstance(action, Choice):
+        if not ((actions >= 0) & (actions < action.size) & (actions == np.floor(actions))).all():
+            raise InputError(f"the action must be a whole number from 0 to {action.size - 1}")
+        return actions.astype(np.int64).reshape(-1)
+    if np.isnan(actions.min()):
+        raise InputError("the action contains NaN; check whether the policy has diverged")
+    if actions.dtype != np.float32 or not actions.flags.carray:
+        actions = np.clip(actions, -1.0, 1.0).astype(np.float32, order="C")
+    return actions.reshape(-1, action.size)
+
+
+class Episodes:
+    """A model's copies, each going through the series of episodes that its seed defines."""
+
+    def __init__(self, env_id: str, num_envs: int, **settings: Any) -> None:
+        if not isinstance(num_envs, Integral) or num_envs < 1:
+            raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
+        self.env_id = env_id
+        config = make_config(env_id, settings.pop("config", None), settings)
+        self.model = model_type(env_id)(config, int(num_envs))
+        self.all = np.arange(num_envs)
+        self.steps_left = np.zeros(num_envs, np.int64)
+        self._series = np.array([secrets.randbits(63) for _ in self.all])
+        self._started = np.zeros(num_envs, np.int64)
+
+    def seed(self, envs: IntArray, seeds: Sequence[int | None]) -> None:
+        """Put each copy that is given a seed at the start of that seed's series."""
+        for seed in seeds:
+            check_seed(seed)
+        for env, seed in zip(envs, seeds, strict=True):
+            if seed is not None:
+                self._series[env] = np.uint64(seed).astype(np.int64)
+                self._started[env] = 0
+
+    def start(self, envs: IntArray, again: bool = False) -> None:
+        """Start the next episode in each of `envs`, or with `again` the present one anew."""
+        self._started[envs] += not again
+        self.model.reset(envs, derive_all(subkeys(self._series[envs], 0), self._started[envs]))
+        self.steps_left[envs] = self.model.horizon
+
+    def check_started(self) -> None:
+        if not self._started.all():
+            raise ResetNeeded("no episode has started; call reset() first")
+
+    def step(self, actions: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Observations, rewards and metrics after one step with checked actions."""
+        if not self.steps_left.all():
+            self.check_started()
+            raise ResetNeeded("the episode has ended; call reset() before the next step()")
+        observations, metrics = self.model.step(actions)
+        self.steps_left -= 1
+        return observations, -metrics[:, :3].sum(axis=1), metrics
+
+
+class View:
+    """The attributes that every view of a model has."""
+
+    episodes: Episodes
+
+    @property
+    def env_id(self) -> str:
+        return self.episodes.env_id
+
+    @property
+    def config(self) -> Any:
+        """The frozen settings, with those that a trace decides filled in."""
+        return self.episodes.model.config
+
+    @property
+    def layout(self) -> Layout:
+        """Named views of an observation."""
+        return self.episodes.model.layout
+
+
+def find_view(env: Any) -> View:
+    """The view under any Gymnasium or Stable-Baselines3 wrappers and generic vector envs."""
+    inner = getattr(env, "unwrapped", env)
+    if isinstance(inner, View):
+        return inner
+    if getattr(inner, "envs", None):
+        return find_view(inner.envs[0])
+    raise InputError(
+        f"{env!r} is not a cache-envs environment in this process; pass what gym.make returns"
+    )

@@ -1,0 +1,77 @@
+"""A model's whole batch as a Stable-Baselines3 `VecEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from cache_envs.arrays import FloatArray
+from cache_envs.model import Choice
+from cache_envs.views.episodes import Episodes, View, action_space, check_actions, observation_space
+from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
+
+
+class CachingVecEnv(View, VecEnv):
+    """What `cache_envs.sb3_env` returns. It behaves as a `DummyVecEnv` does."""
+
+    def __init__(
+        self, env_id: str, num_envs: int, render_mode: str | None = None, **settings: Any
+    ) -> None:
+        self.render_mode = check_render_mode(render_mode)
+        self.episodes = Episodes(env_id, num_envs, **settings)
+        action = action_space(self.episodes.model.action)
+        super().__init__(num_envs, observation_space(self.layout), action)
+        self.metadata = dict(RENDER_METADATA)
+
+    def reset(self) -> FloatArray:
+        self.episodes.seed(self.episodes.all, self._seeds)
+        self._reset_seeds()
+        self.episodes.start(self.episodes.all)
+        return self.episodes.model.observe()
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = check_actions(self.episodes.model.action, actions, (self.num_envs,))
+
+    def step_wait(self) -> VecEnvStepReturn:
+        episodes, model = self.episodes, self.episodes.model
+        observations, rewards, metrics = episodes.step(self._actions)
+        ended = episodes.steps_left == 0
+        infos = [dict(zip(model.metrics, row, strict=True)) for row in metrics.tolist()]
+        for env, info in enumerate(infos):
+            info["TimeLimit.truncated"] = bool(ended[env]) and not model.terminates
+            if ended[env]:
+                info["terminal_observation"] = observations[env]
+        if ended.any():
+            episodes.start(episodes.all[ended])
+            observations = model.observe()
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_images(self) -> Sequence[Any]:
+        self.episodes.check_started()
+        return [picture(self.episodes.model, env) for env in range(self.num_envs)]
+
+    def has_attr(self, attr_name: str) -> bool:
+        if attr_name == "action_masks":
+            return isinstance(self.episodes.model.action, Choice)
+        return hasattr(self, attr_name)
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError("a batch shares one frozen config; make a new one to change it")
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name != "action_masks":
+            raise AttributeError(f"a batch has no separate environments to call {method_name!r} on")
+        masks = self.episodes.model.action_masks()
+        return [masks[env] for env in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

@@ -1,0 +1,48 @@
+"""One copy of a model as a `gymnasium.Env`."""
+
+from typing import Any
+
+import gymnasium
+
+from cache_envs.arrays import BoolArray, FloatArray
+from cache_envs.views.episodes import Episodes, View, action_space, check_actions, observation_space
+from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
+
+
+class CachingEnv(View, gymnasium.Env[FloatArray, Any]):
+    """What `gym.make` returns. Keyword arguments are the model's settings."""
+
+    metadata = RENDER_METADATA
+
+    def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
+        self.render_mode = check_render_mode(render_mode)
+        self.episodes = Episodes(env_id, 1, **settings)
+        self.observation_space = observation_space(self.layout)
+        self.action_space = action_space(self.episodes.model.action)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[FloatArray, dict[str, Any]]:
+        self.episodes.seed(self.episodes.all, [seed])
+        super().reset(seed=None if seed is None else int(seed))
+        self.episodes.start(self.episodes.all)
+        return self.episodes.model.observe()[0], {}
+
+    def step(self, action: Any) -> tuple[FloatArray, float, bool, bool, dict[str, Any]]:
+        model = self.episodes.model
+        observations, rewards, metrics = self.episodes.step(check_actions(model.action, action, ()))
+        ended = not self.episodes.steps_left[0]
+        info = dict(zip(model.metrics, metrics[0].tolist(), strict=True))
+        terminated = ended and model.terminates
+        return observations[0], float(rewards[0]), terminated, ended and not terminated, info
+
+    def action_masks(self) -> BoolArray:
+        """Which choices are open, as sb3-contrib's `MaskablePPO` asks for them."""
+        mask: BoolArray = self.episodes.model.action_masks()[0]
+        return mask
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        self.episodes.check_started()
+        return picture(self.episodes.model, 0)

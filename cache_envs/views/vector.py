@@ -1,0 +1,125 @@
+"""A model's whole batch as a `gymnasium.vector.VectorEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from cache_envs.arrays import BoolArray, FloatArray
+from cache_envs.errors import InputError, unknown
+from cache_envs.views.episodes import (
+    Episodes,
+    View,
+    action_space,
+    check_actions,
+    check_seed,
+    observation_space,
+)
+from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
+
+
+class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
+    """What `gym.make_vec` returns. It behaves as a `SyncVectorEnv` of single environments does."""
+
+    def __init__(
+        self,
+        env_id: str,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            modes = (mode.value for mode in AutoresetMode)
+            raise unknown("autoreset mode", str(autoreset_mode), modes) from None
+        self.metadata = RENDER_METADATA | {"autoreset_mode": self.autoreset_mode}
+        self.render_mode = check_render_mode(render_mode)
+        self.episodes = Episodes(env_id, num_envs, **settings)
+        self.num_envs = num_envs
+        self.single_observation_space = observation_space(self.layout)
+        self.single_action_space = action_space(self.episodes.model.action)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[FloatArray, dict[str, Any]]:
+        """Start all copies, or those in `options["reset_mask"]`. Copy i takes `seed + i`."""
+        envs = self.episodes.all
+        if isinstance(seed, Sequence | np.ndarray):
+            seeds = list(seed)
+        else:
+            check_seed(seed)
+            seeds = [None if seed is None else int(seed) + env for env in range(self.num_envs)]
+        if len(seeds) != self.num_envs:
+            raise InputError(f"got {len(seeds)} seeds; give one, or all {self.num_envs}")
+        if options and "reset_mask" in options:
+            mask = np.asarray(options["reset_mask"])
+            if mask.shape != envs.shape or mask.dtype != bool:
+                raise InputError(f"reset_mask must be an array of {self.num_envs} booleans")
+            envs = envs[mask]
+        if len(envs):
+            self.episodes.seed(envs, [seeds[env] for env in envs])
+            self.episodes.start(envs)
+        return self.episodes.model.observe(), {}
+
+    def step(self, actions: Any) -> tuple[FloatArray, Any, Any, Any, dict[str, Any]]:
+        episodes, model = self.episodes, self.episodes.model
+        actions = check_actions(model.action, actions, (self.num_envs,))
+        stepped = episodes.steps_left > 0
+        if self.autoreset_mode is AutoresetMode.NEXT_STEP and not stepped.all():
+            observations, rewards, metrics = self._step_and_restart(actions, stepped)
+        else:
+            observations, rewards, metrics = episodes.step(actions)
+        ended = episodes.steps_left == 0
+        info = self._info(metrics, stepped)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            final = np.full(self.num_envs, None, object)
+            for env in episodes.all[ended]:
+                final[env] = observations[env]
+            info = self._info(metrics, ~ended)
+            info |= {"final_obs": final, "_final_obs": ended.copy()}
+            info |= {"final_info": self._info(metrics, ended), "_final_info": ended.copy()}
+            episodes.start(episodes.all[ended])
+            observations = model.observe()
+        terminated = ended & model.terminates
+        return observations, rewards, terminated, ended ^ terminated, info
+
+    def _step_and_restart(
+        self, actions: Any, stepped: BoolArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Step the running copies and start the ended ones, although a model steps all at once."""
+        episodes, model = self.episodes, self.episodes.model
+        episodes.check_started()
+        episodes.start(episodes.all[~stepped])
+        rewards, metrics = np.zeros(self.num_envs), np.zeros((self.num_envs, len(model.metrics)))
+        if stepped.any():
+            _, rewards, metrics = episodes.step(actions)
+            episodes.start(episodes.all[~stepped], again=True)
+        return model.observe(), np.where(stepped, rewards, 0.0), metrics
+
+    def _info(self, metrics: FloatArray, present: BoolArray) -> dict[str, Any]:
+        if not present.any():
+            return {}
+        names = self.episodes.model.metrics
+        masks = np.repeat(present[None], len(names), axis=0)
+        info: dict[str, Any] = dict(zip(names, metrics.T * masks, strict=True))
+        info.update(zip([f"_{name}" for name in names], masks, strict=True))
+        return info
+
+    def action_masks(self) -> BoolArray:
+        """(num_envs, choices) which choices are open."""
+        return self.episodes.model.action_masks()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        self.episodes.check_started()
+        return tuple(picture(self.episodes.model, env) for env in range(self.num_envs))

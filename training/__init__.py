@@ -1,0 +1,1 @@
+"""Experiments: tuning, training and comparing policies, and the command line."""

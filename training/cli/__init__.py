@@ -1,0 +1,28 @@
+"""The `cache-envs` command. Each subcommand has a file, and loads heavy libraries only when run."""
+
+import sys
+
+import typer
+
+from cache_envs.errors import InputError
+from training.cli import compare, listing, train, tune
+
+app = typer.Typer(
+    help="Does a learned caching policy beat the game-theoretic ones? Try: cache-envs compare",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command("list")(listing.command)
+app.command("compare")(compare.command)
+app.command("train")(train.command)
+app.command("tune")(tune.command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. A user's mistake ends with one message and exit status 2."""
+    try:
+        app(arguments, prog_name="cache-envs", obj=sys.argv[1:] if arguments is None else arguments)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,35 @@
+"""`cache-envs list`"""
+
+from typing import Any
+
+import zoo
+from baselines.registry import entries
+from cache_envs.registry import env_ids, model_type
+from training.cli import options
+from training.cli.output import print_json, print_table, say
+from zoo.catalogue import find
+from zoo.manifest import read_manifest
+
+
+def _describe(env_id: str) -> dict[str, Any]:
+    policies = {n: {"kind": e.kind, "summary": e.summary} for n, e in entries(env_id).items()}
+    for name in zoo.names(env_id):
+        agent = read_manifest(find(name, env_id))
+        summary = f"{agent.algo.upper()} with the {agent.network} network, {agent.steps:,} steps."
+        policies[name] = {"kind": "learned", "summary": summary}
+    return {"summary": (model_type(env_id).__doc__ or "").partition("\n")[0], "policies": policies}
+
+
+def command(as_json: options.Json = False) -> None:
+    """List the environments and their policies.
+
+    Example: cache-envs list
+    """
+    described = {env_id: _describe(env_id) for env_id in env_ids()}
+    if as_json:
+        print_json({"format": 1, "envs": described})
+        return
+    for env_id, env in described.items():
+        say(f"{env_id}: {env['summary']}")
+        rows = [(name, p["kind"], p["summary"]) for name, p in env["policies"].items()]
+        print_table(("policy", "kind", "what it does"), rows, text_columns=3)

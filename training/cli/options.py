@@ -1,0 +1,41 @@
+"""The arguments that several commands share."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+from cache_envs.registry import make_config
+from cache_envs.settings import Settings, parse_assignments
+
+Env = Annotated[str, Argument(help="An environment id; see `cache-envs list`.", metavar="[ENV]")]
+ConfigFile = Annotated[Path | None, Option("--config", help="A TOML file of settings.")]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="One setting. Repeatable.")
+]
+Traces = Annotated[
+    list[Path] | None, Option("--trace", help="A request log. Repeat it for one file a cell.")
+]
+Policies = Annotated[str | None, Option(metavar="A,B", help="Policies, separated by commas.")]
+Seed = Annotated[int, Option(help="Picks the episodes.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
+
+
+def read_config(
+    env_id: str, file: Path | None, assignments: list[str] | None, traces: list[Path] | None
+) -> Settings:
+    """`--trace` over `--set` over `--config` over the defaults."""
+    settings = parse_assignments(assignments or [])
+    if traces:
+        settings["trace"] = traces
+    return make_config(env_id, file, settings)
+
+
+def split_names(text: str) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in text.split(",") if name.strip()))
+
+
+def command_line(context: Context) -> str:
+    """The command as it was typed, quoted so that it can be pasted into a shell."""
+    return shlex.join(["cache-envs", *context.obj])

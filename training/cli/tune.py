@@ -1,0 +1,50 @@
+"""`cache-envs tune`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from baselines.registry import read_tuned
+from cache_envs.errors import InputError, unknown
+from cache_envs.files import prepare_file, write_atomically
+from cache_envs.registry import MAIN_ENV
+from training.cli import options
+from training.cli.output import print_json, progress, say
+from training.tune import as_toml, tunable, tune
+
+
+def command(
+    out: Annotated[Path, Option(help="The TOML file to write, or to update.")],
+    env: options.Env = MAIN_ENV,
+    policies: options.Policies = None,
+    episodes: Annotated[int, Option(help="Tuning episodes.")] = 24,
+    seed: options.Seed = 0,
+    config: options.ConfigFile = None,
+    assignments: options.Assignments = None,
+    traces: options.Traces = None,
+    as_json: options.Json = False,
+) -> None:
+    """Tune the scripted policies for your settings or trace, for `compare --tuned`.
+
+    Example: cache-envs tune --set period=10 --out tuned.toml
+    """
+    settings = options.read_config(env, config, assignments, traces)
+    names = tunable(env) if policies is None else options.split_names(policies)
+    if not names:
+        raise InputError(f"there is no policy to tune for {env}; compare them as they are")
+    for name in names:
+        if name not in tunable(env):
+            raise unknown("tunable policy", name, tunable(env))
+    prepare_file(out)
+    tuned, costs = read_tuned(out) if out.exists() else {}, {}
+    with progress("Tuning", len(names)) as advance:
+        for name in names:
+            tuned[name], costs[name] = tune(env, settings, name, episodes, seed)
+            write_atomically(out, as_toml(tuned))
+            advance(1)
+    if as_json:
+        print_json({"format": 1, "settings": tuned, "costs": costs})
+        return
+    for name, cost in costs.items():
+        say(f"{name}: cost {cost:.4f} on tuning seeds, with {tuned[name]}")

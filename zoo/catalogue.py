@@ -1,0 +1,39 @@
+"""Finding agents by name or folder."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cache_envs.errors import unknown
+from cache_envs.registry import MAIN_ENV
+from cache_envs.views.episodes import find_view
+from zoo.manifest import MANIFEST, read_manifest, read_weights
+
+if TYPE_CHECKING:
+    from zoo.agent import Agent
+
+AGENTS = Path(__file__).with_name("agents")
+
+
+def names(env_id: str = MAIN_ENV) -> list[str]:
+    """The shipped agents for an environment."""
+    return sorted(path.parent.name for path in (AGENTS / env_id).glob(f"*/{MANIFEST}"))
+
+
+def find(name: str | PathLike[str], env_id: str) -> Path:
+    """The folder of a shipped agent, or else of a training run."""
+    if name in names(env_id):
+        return AGENTS / env_id / name
+    if not Path(name).is_dir():
+        raise unknown(f"agent or folder for {env_id},", str(name), names(env_id))
+    return Path(name)
+
+
+def load(name: str | PathLike[str], env: Any) -> "Agent":
+    """A shipped agent, or the one in a training run's folder, ready to act in `env`."""
+    from zoo.agent import Agent
+
+    view = find_view(env)
+    folder = find(name, view.env_id)
+    manifest = read_manifest(folder)
+    return Agent(manifest, read_weights(folder, manifest), view)

@@ -1,0 +1,76 @@
+"""The saved form of an agent: a folder with a JSON manifest and safetensors weights."""
+
+import json
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from cache_envs.errors import InputError
+from cache_envs.files import write_atomically
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+
+
+class Manifest(BaseModel, frozen=True):
+    """How to rebuild an agent, and how it came to be."""
+
+    format: int = FORMAT
+    env: str
+    algo: str
+    network: str
+    network_settings: dict[str, Any]
+    observation: dict[str, list[int]]
+    """The shape of each part of the observation, in order."""
+    weights_sha256: str = ""
+    command: str
+    seed: int
+    steps: int
+    wall_seconds: float
+    config: dict[str, Any]
+    recipe: dict[str, Any]
+    versions: dict[str, str]
+    scores: dict[str, Any]
+
+
+def _weights_path(folder: Path, digest: str) -> Path:
+    return folder / f"weights-{digest[:8]}.safetensors"
+
+
+def save_agent(folder: Path, manifest: Manifest, weights: bytes) -> None:
+    """Write an agent. The weights are named by their hash, so the manifest switches in one step."""
+    digest = sha256(weights).hexdigest()
+    write_atomically(_weights_path(folder, digest), weights)
+    manifest = manifest.model_copy(update={"weights_sha256": digest})
+    write_atomically(folder / MANIFEST, manifest.model_dump_json(indent=1) + "\n")
+    for old in folder.glob("weights-????????.safetensors"):
+        if old != _weights_path(folder, digest):
+            old.unlink()
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        values = json.loads(path.read_bytes())
+        if values["format"] == FORMAT:
+            return Manifest.model_validate(values)
+    except OSError as error:
+        raise InputError(
+            f"cannot read {path}: {error.strerror}; give a folder that `cache-envs train` wrote"
+        ) from None
+    except (ValueError, ValidationError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged; restore it, or train the agent again") from None
+    raise InputError(
+        f"{path} has format {values['format']!r}, and this release reads format {FORMAT}; "
+        "upgrade cache-envs"
+    )
+
+
+def read_weights(folder: Path, manifest: Manifest) -> bytes:
+    path = _weights_path(folder, manifest.weights_sha256)
+    weights = path.read_bytes() if path.is_file() else b""
+    if sha256(weights).hexdigest() != manifest.weights_sha256:
+        raise InputError(f"{path} is missing or damaged; restore it, or train the agent again")
+    return weights
