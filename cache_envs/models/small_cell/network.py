@@ -15,6 +15,8 @@ from cache_envs.rng import normals, subkeys, uniform, uniforms
 
 SHADOWING_DB = 8.0
 """Standard deviation of a cell's RSRP from one sub-carrier to the next."""
+RESERVED_BAND = 0.5
+"""The share of the band that is split evenly under `spectrum=rsrp`."""
 
 
 class Radio(NamedTuple):
@@ -120,16 +122,20 @@ def lay_out(
 
 
 def _split_band(config: SmallCellConfig, network: Network, env: int, key: IntArray) -> FloatArray:
-    """(cells,) shares. Each cell has one sub-carrier, so that it can serve, and RSRP wins the rest.
+    """(cells,) shares. Each cell has an even part of `RESERVED_BAND`, and RSRP wins the rest.
 
-    A cell's RSRP is the mean in dB at its own users, plus shadowing for each sub-carrier.
+    A cell's RSRP is the mean in dB at its own users, plus shadowing for each sub-carrier. Path loss
+    outweighs shadowing, so by RSRP alone some cells would win next to nothing, and the delay of
+    their users would drown every other cost.
     """
     cells, homes = config.num_cells, network.heard[env, :, 0]
     users = np.bincount(homes, minlength=cells)
     total_db = np.bincount(homes, 10 * np.log10(network.gain[env, :, 0]), cells)
     level_db = np.where(users > 0, total_db / np.maximum(users, 1), -np.inf)
-    shadowing = SHADOWING_DB * normals(key, cells, config.num_subcarriers - cells)[0]
-    return (1 + radio.count_subcarriers(level_db[:, None] + shadowing)) / config.num_subcarriers
+    reserved = max(int(RESERVED_BAND * config.num_subcarriers / cells), 1)
+    shadowing = SHADOWING_DB * normals(key, cells, config.num_subcarriers - reserved * cells)[0]
+    won = radio.count_subcarriers(level_db[:, None] + shadowing)
+    return (reserved + won) / config.num_subcarriers
 
 
 @compiled
