@@ -34,7 +34,8 @@ def scatter_at_home(
     """
     distance, turn = uniforms(key, 2, len(homes))[0]
     direction = np.stack([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)], axis=1)
-    points = np.clip(sites[homes] + radius * np.sqrt(distance)[:, None] * direction, 0, side)
+    offsets = radius * np.sqrt(distance)[:, None] * direction
+    points: FloatArray = np.clip(sites[homes] + offsets, 0, side)
     for _ in range(64):
         astray = nearest_sites(points, sites, 1, 0.0)[0][:, 0] != homes
         if not astray.any():

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -12,22 +12,42 @@ from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_IMPORTED: dict[str, bytes] = {}
+"""Each kernel file as it was imported, which is what gets compiled if it is edited later."""
+
+
+def _callees(function: FunctionType) -> list[FunctionType]:
+    """The kernels that a kernel names, as `callee` or as `module.callee`."""
+    names = function.__code__.co_names
+    named = [function.__globals__.get(name) for name in names]
+    modules = [value for value in named if isinstance(value, ModuleType)]
+    values: list[Any] = named + [vars(module).get(name) for module in modules for name in names]
+    return [value.py_func for value in values if is_jitted(value)]
+
 
 def source_files(function: FunctionType) -> set[str]:
-    """The files that hold a kernel and every kernel that it calls by name."""
-    files = {function.__code__.co_filename}
-    for name in function.__code__.co_names:
-        callee: Any = function.__globals__.get(name)
-        if is_jitted(callee) and callee.py_func is not function:
-            files |= source_files(callee.py_func)
-    return files
+    """The files that hold a kernel and every kernel that it calls."""
+    reached = [function]
+    for caller in reached:
+        reached += set(_callees(caller)).difference(reached)
+    return {each.__code__.co_filename for each in reached}
+
+
+def _read(file: str) -> bytes:
+    """A notebook's cell has a file name but no file."""
+    return Path(file).read_bytes() if Path(file).is_file() else b""
 
 
 class _CalleeAwareCache(FunctionCache):  # type: ignore[misc]
     """Numba's own cache watches one file, so an edit to a callee elsewhere would go unseen."""
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        _IMPORTED[function.__code__.co_filename] = _read(function.__code__.co_filename)
+
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        sources = b"".join(Path(file).read_bytes() for file in sorted(source_files(self._py_func)))
+        files = sorted(source_files(self._py_func))
+        sources = b"".join(_IMPORTED.get(file) or _read(file) for file in files)
         return (super()._index_key(signature, codegen), sha256(sources).hexdigest())
 
 

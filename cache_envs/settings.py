@@ -86,7 +86,10 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}; write lines of key = value") from None
-    if (version := values.pop("format", FORMAT)) != FORMAT:
+    version = values.pop("format", FORMAT)
+    if not isinstance(version, int | float) or version < 1:
+        raise InputError(f"{path} has format {version!r}; write format = {FORMAT}, with no quotes")
+    if version != FORMAT:
         raise InputError(
             f"{path} has format {version!r}, and this release reads format {FORMAT}; "
             "upgrade cache-envs"

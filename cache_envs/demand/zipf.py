@@ -11,7 +11,8 @@ def zipf(num_contents: int, exponent: float, plateau: float = 0.0) -> FloatArray
     """(contents,) probabilities in proportion to (rank + plateau)^-exponent, highest first."""
     ranks = np.arange(1, num_contents + 1)
     weights: FloatArray = ((ranks + plateau) / (1 + plateau)) ** -float(exponent)
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 class ZipfDemand(DemandProcess):

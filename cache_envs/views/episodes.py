@@ -12,7 +12,7 @@ from gymnasium.error import ResetNeeded
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
-from cache_envs.model import Choice, Continuous
+from cache_envs.model import Choice, Continuous, Model
 from cache_envs.registry import make_config, model_type
 from cache_envs.rng import derive_all, subkeys
 
@@ -62,16 +62,16 @@ def check_actions(action: Continuous | Choice, given: Any, batch: tuple[int, ...
 class Episodes:
     """A model's copies, each going through the series of episodes that its seed defines."""
 
-    def __init__(self, env_id: str, num_envs: int, **settings: Any) -> None:
+    def __init__(self, env_id: str, num_envs: int, /, **settings: Any) -> None:
         if not isinstance(num_envs, Integral) or num_envs < 1:
             raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
-        self.env_id = env_id
+        self.env_id: str = env_id
         config = make_config(env_id, settings.pop("config", None), settings)
-        self.model = model_type(env_id)(config, int(num_envs))
-        self.all = np.arange(num_envs)
-        self.steps_left = np.zeros(num_envs, np.int64)
-        self._series = np.array([secrets.randbits(63) for _ in self.all])
-        self._started = np.zeros(num_envs, np.int64)
+        self.model: Model[Any] = model_type(env_id)(config, int(num_envs))
+        self.all: IntArray = np.arange(num_envs)
+        self.steps_left: IntArray = np.zeros(num_envs, np.int64)
+        self._series: IntArray = np.array([secrets.randbits(63) for _ in self.all])
+        self._started: IntArray = np.zeros(num_envs, np.int64)
 
     def seed(self, envs: IntArray, seeds: Sequence[int | None]) -> None:
         """Put each copy that is given a seed at the start of that seed's series."""

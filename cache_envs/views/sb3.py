@@ -8,7 +8,14 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from cache_envs.arrays import FloatArray
 from cache_envs.model import Choice
-from cache_envs.views.episodes import Episodes, View, action_space, check_actions, observation_space
+from cache_envs.views.episodes import (
+    Episodes,
+    View,
+    action_space,
+    check_actions,
+    check_seed,
+    observation_space,
+)
 from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
 
 
@@ -23,6 +30,14 @@ class CachingVecEnv(View, VecEnv):
         action = action_space(self.episodes.model.action)
         super().__init__(num_envs, observation_space(self.layout), action)
         self.metadata = dict(RENDER_METADATA)
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Set the seeds of the next `reset`. Copy i takes `seed + i`."""
+        if seed is not None:
+            check_seed(seed)
+            seed = int(seed)
+            check_seed(seed + self.num_envs - 1)
+        return super().seed(seed)
 
     def reset(self) -> FloatArray:
         self.episodes.seed(self.episodes.all, self._seeds)

@@ -9,12 +9,13 @@ from cache_envs.views.episodes import Episodes, View, action_space, check_action
 from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
 
 
-class CachingEnv(View, gymnasium.Env[FloatArray, Any]):
+class CachingEnv(View, gymnasium.Env[Any, Any]):
     """What `gym.make` returns. Keyword arguments are the model's settings."""
 
     metadata = RENDER_METADATA
 
     def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
+        self.metadata = dict(RENDER_METADATA)
         self.render_mode = check_render_mode(render_mode)
         self.episodes = Episodes(env_id, 1, **settings)
         self.observation_space = observation_space(self.layout)

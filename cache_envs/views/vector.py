@@ -53,7 +53,9 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
     ) -> tuple[FloatArray, dict[str, Any]]:
         """Start all copies, or those in `options["reset_mask"]`. Copy i takes `seed + i`."""
         envs = self.episodes.all
-        if isinstance(seed, Sequence | np.ndarray):
+        if isinstance(seed, np.ndarray):
+            seed = seed.tolist()
+        if isinstance(seed, Sequence):
             seeds = list(seed)
         else:
             check_seed(seed)
@@ -99,7 +101,8 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         episodes, model = self.episodes, self.episodes.model
         episodes.check_started()
         episodes.start(episodes.all[~stepped])
-        rewards, metrics = np.zeros(self.num_envs), np.zeros((self.num_envs, len(model.metrics)))
+        rewards: FloatArray = np.zeros(self.num_envs)
+        metrics: FloatArray = np.zeros((self.num_envs, len(model.metrics)))
         if stepped.any():
             _, rewards, metrics = episodes.step(actions)
             episodes.start(episodes.all[~stepped], again=True)
