@@ -27,4 +27,4 @@ def block_means(series: FloatArray) -> FloatArray:
     blocks = min(max(len(series) // SLOTS_PER_BLOCK, 2), MOST_BLOCKS, len(series))
     borders = np.linspace(0, len(series), blocks + 1)
     totals = np.interp(borders, np.arange(len(series) + 1), np.append(0, series.cumsum()))
-    return np.diff(totals) / np.diff(borders)
+    return np.asarray(np.diff(totals) / np.diff(borders))

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import Field
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.utils import LinearSchedule
 
 from cache_envs.errors import InputError, unknown
 from cache_envs.files import prepare_folder
@@ -17,6 +18,7 @@ from cache_envs.views.vector import CachingVectorEnv
 from training.rollout import Advance, roll_out
 from training.seeds import Purpose, episode_seeds
 from training.statistics import interval
+from training.twins import Twins
 from training.tune import for_training
 from zoo.agent import pack_weights, shapes
 from zoo.manifest import Manifest, save_agent
@@ -33,6 +35,7 @@ class Recipe(Settings):
     network: str = "mlp"
     steps: int = Field(100_000, ge=1)
     num_envs: int = Field(16, ge=1)
+    twins: int = Field(1, ge=1)
     network_settings: dict[str, Any] = Field(default_factory=dict)
     algo_settings: dict[str, Any] = Field(default_factory=dict)
 
@@ -65,16 +68,18 @@ def train(
     advance: Advance,
 ) -> Manifest:
     """Train on training seeds, score on validation seeds, and save the agent in a new folder."""
-    first_seed = episode_seeds(Purpose.TRAINING, seed, recipe.num_envs)[0]
+    seeds = episode_seeds(Purpose.TRAINING, seed, recipe.num_envs)
     envs = CachingVecEnv(env_id, recipe.num_envs, config=for_training(config))
     if out.is_dir() and any(out.iterdir()):
         raise InputError(f"{out} is not empty; choose a new folder with --out")
     prepare_folder(out)
     began = time.perf_counter()
     network: Any = policy_class(recipe.network, algo)
-    settings = recipe.algo_settings | {"policy_kwargs": dict(recipe.network_settings)}
-    model = PPO(network, envs, seed=seed, device="cpu", **settings)
-    envs.seed(first_seed)
+    settings: dict[str, Any] = recipe.algo_settings | {
+        "policy_kwargs": dict(recipe.network_settings)
+    }
+    settings["learning_rate"] = LinearSchedule(settings.get("learning_rate", 3e-4), 0.0, 1.0)
+    model = PPO(network, Twins(envs, recipe.twins, seeds), seed=seed, device="cpu", **settings)
     model.learn(recipe.steps, _Report(advance, recipe.steps))
 
     seeds = episode_seeds(Purpose.VALIDATION, 0, VALIDATION_EPISODES)

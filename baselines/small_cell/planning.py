@@ -31,7 +31,7 @@ class PlannerKnobs(Settings):
 PLANNER_SEARCH: dict[str, Sequence[Any]] = {
     "recency": (0.0, 0.2, 0.4, 0.6, 0.8, 1.0),
     "pooling": (0.0, 0.15, 0.3, 0.5, 0.7),
-    "guard": (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0),
+    "guard": (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0, 64.0),
     "stickiness": (0.0, 0.1, 0.25, 0.5, 1.0),
     "interval": (1, 2, 5, 10),
 }

@@ -1,12 +1,15 @@
 """`cache-envs list`"""
 
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Argument
 
 import zoo
 from baselines.registry import entries
 from cache_envs.registry import env_ids, model_type
 from training.cli import options
 from training.cli.output import print_json, print_table, say
+from training.manual import settings_rows
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
 
@@ -20,12 +23,18 @@ def _describe(env_id: str) -> dict[str, Any]:
     return {"summary": (model_type(env_id).__doc__ or "").partition("\n")[0], "policies": policies}
 
 
-def command(as_json: options.Json = False) -> None:
+def command(
+    only: Annotated[
+        str | None,
+        Argument(help="List this environment alone, with its settings.", metavar="[ENV]"),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
     """List the environments and their policies.
 
-    Example: cache-envs list
+    Example: cache-envs list SmallCellCaching-v0
     """
-    described = {env_id: _describe(env_id) for env_id in env_ids()}
+    described = {env_id: _describe(env_id) for env_id in ([only] if only else env_ids())}
     if as_json:
         print_json({"format": 1, "envs": described})
         return
@@ -33,3 +42,5 @@ def command(as_json: options.Json = False) -> None:
         say(f"{env_id}: {env['summary']}")
         rows = [(name, p["kind"], p["summary"]) for name, p in env["policies"].items()]
         print_table(("policy", "kind", "what it does"), rows, text_columns=3)
+    if only:
+        print_table(("setting", "default", "meaning"), settings_rows(only), text_columns=3)

@@ -29,7 +29,7 @@ class MatchingKnobs(PlannerKnobs):
 @compiled
 def download_time_saved(scene: Scene, crossing_seconds: float) -> FloatArray:
     """(cells, contents) seconds a slot that users in reach save if the cell holds the content."""
-    saved = np.zeros(scene.demand.shape)
+    saved = np.zeros_like(scene.demand)
     for user, rank in np.ndindex(scene.links.shape):
         cell, home = scene.links[user, rank], scene.links[user, 0]
         if cell >= 0:

@@ -33,7 +33,7 @@ class SmallCellConfig(Settings):
     """Side of the square."""
     cell_layout: Literal["random", "grid"] = "random"
     """Cells are drawn anew each episode, or stand on a grid."""
-    reception_radius_m: float = Field(100.0, ge=0, le=1e8)
+    reception_radius_m: float = Field(120.0, ge=0, le=1e8)
     """A user reaches cells this near, and always the nearest."""
     max_links: int = Field(3, ge=1, le=32)
     """Most cells that serve one user."""
@@ -75,7 +75,7 @@ class SmallCellConfig(Settings):
     """The process that sets mean popularity: `restaurant`, `zipf`, or one that you register."""
     requests_per_user: float = Field(2.0, ge=1e-6, le=1e4)
     """Mean of a user's Poisson number of requests in a slot."""
-    period: int = Field(20, ge=1, le=10**9)
+    period: int = Field(25, ge=1, le=10**9)
     """Slots between changes of the mean popularity, T."""
     concentration: float = Field(4.0, gt=0, le=1e9)
     """The restaurant's θ. More of it spreads requests over more contents."""
@@ -83,7 +83,7 @@ class SmallCellConfig(Settings):
     """The restaurant's ν. More of it gives a heavier tail."""
     history: int = Field(100, ge=1, le=10**6)
     """Past requests that a region's restaurant remembers."""
-    forgetting: float = Field(0.7, ge=0, le=1)
+    forgetting: float = Field(0.6, ge=0, le=1)
     """Chance that a remembered request is replaced at the end of a period."""
     zipf: float = Field(1.0, ge=0, le=20)
     """Exponent under `demand=zipf`."""
@@ -113,7 +113,7 @@ class SmallCellConfig(Settings):
     """About the `delay_cost` of a slot with empty caches."""
     backhaul_weight: float = Field(0.5, ge=0, le=1e6)
     """The mean `backhaul_cost` of a slot with empty caches."""
-    cache_weight: float = Field(0.05, ge=0, le=1e6)
+    cache_weight: float = Field(0.03, ge=0, le=1e6)
     """The `cache_cost` of a slot with full caches."""
 
     fast_slots: float = Field(5.0, ge=1, le=1e4)

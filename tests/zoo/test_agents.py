@@ -1,0 +1,65 @@
+import json
+import shutil
+
+import gymnasium as gym
+import pytest
+
+import baselines
+import zoo
+from cache_envs import InputError
+from cache_envs.registry import MAIN_ENV
+from training.rollout import roll_out
+from training.seeds import Purpose, episode_seeds
+from training.statistics import interval
+from zoo.catalogue import find
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(find("ppo", MAIN_ENV), tmp_path / "agent")
+
+
+def edit_manifest(folder, **changes):
+    path = folder / "manifest.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+def test_ppo_costs_less_than_tuned_lfu():
+    seeds = episode_seeds(Purpose.EVALUATION, 0, 16)
+    envs = gym.make_vec(MAIN_ENV, len(seeds))
+    ppo, lfu = (
+        roll_out(envs, policy, seeds).costs.mean(axis=1)
+        for policy in (zoo.load("ppo", envs), baselines.make("lfu", envs))
+    )
+    assert interval(ppo - lfu)[1] < 0
+
+
+def test_ppo_runs_at_another_size():
+    env = gym.make(MAIN_ENV, num_cells=3, num_users=7, num_contents=21)
+    action, _ = zoo.load("ppo", env).predict(env.reset(seed=0)[0])
+    assert env.action_space.contains(action)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"format": 99}, "upgrade"),
+        ({"steps": "many"}, "damaged"),
+        ({"env": "Other-v0"}, "trained on Other-v0"),
+        ({"observation": {"weather": [3]}}, "'weather'"),
+        ({"network_settings": {"width": 3}}, "do not fit"),
+    ],
+)
+def test_a_mismatched_manifest_is_refused(copy, changes, message):
+    edit_manifest(copy, **changes)
+    with pytest.raises(InputError, match=message):
+        zoo.load(copy, gym.make(MAIN_ENV))
+
+
+def test_one_changed_byte_in_the_weights_is_noticed(copy):
+    (path,) = copy.glob("*.safetensors")
+    weights = bytearray(path.read_bytes())
+    weights[-1] ^= 1
+    path.write_bytes(weights)
+    with pytest.raises(InputError, match="damaged"):
+        zoo.load(copy, gym.make(MAIN_ENV))

@@ -1,0 +1,43 @@
+"""Keeps the settings tables in docs/ equal to the configs: `python -m training.manual docs`."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+from cache_envs.registry import make_config
+
+TABLE = re.compile(r"(<!-- settings of (\S+) -->\n)(?:\|.*\n)*")
+
+
+def settings_rows(env_id: str) -> list[tuple[str, str, str]]:
+    """Each setting's name, default and meaning."""
+    config = make_config(env_id)
+    defaults = config.model_dump(mode="json")
+    return [
+        (name, _show(defaults[name]), " ".join((field.description or "").split()))
+        for name, field in type(config).model_fields.items()
+    ]
+
+
+def _show(value: object) -> str:
+    if value is None or value == []:
+        return "none"
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value)
+
+
+def refreshed(page: str) -> str:
+    """A page with the table under each `<!-- settings of ID -->` line written anew."""
+
+    def table(match: re.Match[str]) -> str:
+        rows = (
+            f"| `{name}` | {value} | {text} |\n" for name, value, text in settings_rows(match[2])
+        )
+        return match[1] + "| Setting | Default | Meaning |\n|---|---|---|\n" + "".join(rows)
+
+    return TABLE.sub(table, page)
+
+
+if __name__ == "__main__":
+    for path in Path(sys.argv[1]).rglob("*.md"):
+        path.write_text(refreshed(path.read_text("utf-8")), "utf-8")
