@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from baselines.games.restaurant.solver import SERVER, seat_files
+from baselines.games.restaurant.seating import SERVER
+from baselines.games.restaurant.solver import seat_files
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     Planner,
@@ -19,13 +20,16 @@ from cache_envs.jit import compiled
 
 
 class RestaurantKnobs(PlannerKnobs):
-    tables: int = Field(2, ge=2)
+    recency: float = Field(0.4, ge=0, le=1)
+    guard: float = Field(64.0, ge=0)
+    stickiness: float = Field(0.5, ge=0)
+    tables: int = Field(3, ge=2)
     """Most cells in one restaurant."""
-    overlap: float = Field(0.3, ge=0, le=1)
+    overlap: float = Field(0.5, ge=0, le=1)
     """Least share of two cells' users that must reach both for them to share a restaurant."""
-    outreach: float = Field(0.5, ge=0, le=1)
+    outreach: float = Field(0.0, ge=0, le=1)
     """Weight of the demand of users who reach a cell that is not their nearest."""
-    locality: float = Field(1.0, ge=0)
+    locality: float = Field(0.0, ge=0)
     """A file values a cell's bandwidth by its share of the file's demand, to this power."""
 
 

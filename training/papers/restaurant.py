@@ -1,0 +1,163 @@
+"""Chen, Wang and Wang: Figures 4 to 7, and their claims."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from baselines.games.restaurant.certificate import ROUNDING, exploitability, final_gains
+from baselines.games.restaurant.optimum import all_seatings
+from baselines.games.restaurant.rivals import most_popular, round_select
+from baselines.games.restaurant.seating import download_seconds
+from baselines.games.restaurant.solver import cooperative_greedy
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.demand.zipf import zipf
+from cache_envs.models.restaurant.config import RestaurantConfig
+from cache_envs.models.restaurant.network import draw_bandwidth
+from cache_envs.views.episodes import episode_keys
+from training.charts import Chart, Heat, Lines
+from training.papers.findings import TOLERANCE, Claim, Findings
+from training.seeds import Purpose, episode_seeds
+
+SCHEMES = ("cooperative-greedy", "greedy", "round-select")
+GAME, GREEDY, ROUND = range(3)
+EXAMPLE = RestaurantConfig(num_users=100, num_cells=5, cache_size=200)
+"""The paper's example, which supplies whatever a figure does not vary."""
+TIME = "Mean download time (s)"
+AXES: dict[str, tuple[str, Sequence[float]]] = {
+    "num_users": ("Users", range(20, 201, 20)),
+    "num_cells": ("Cells", range(2, 11)),
+    "cache_size": ("Files a cell", range(50, 401, 50)),
+    "server_seconds": ("Server's delay (s)", (0, 2, 5, 10, 20, 40, 80)),
+    "zipf": ("Zipf exponent", (0.4, 0.6, 0.8, 1.0, 1.2)),
+    "shadowing_db": ("Shadowing (dB); more gives a more even split", (4, 6, 8, 12, 16, 24)),
+}
+
+
+@cache
+def _bandwidths(config: RestaurantConfig, runs: int) -> list[FloatArray]:
+    seeds = np.array(episode_seeds(Purpose.EVALUATION, 0, runs))
+    return [draw_bandwidth(config, key) for key in episode_keys(seeds, np.ones_like(seeds))]
+
+
+def mean_seconds(config: RestaurantConfig, runs: int) -> FloatArray:
+    """(schemes,) download time, averaged over the same random networks."""
+    files, room = config.num_contents, config.cache_size
+    popularity, total = zipf(files, config.zipf), np.zeros(len(SCHEMES))
+    for bandwidth in _bandwidths(config.replace(cache_size=1), runs):
+        game = cooperative_greedy(popularity, bandwidth, room).seats
+        seatings = np.stack([game, most_popular(files, room), round_select(files, bandwidth, room)])
+        total += download_seconds(config, seatings, popularity, bandwidth)
+    return total / runs
+
+
+def sweep(setting: str, runs: int, **fixed: Any) -> FloatArray:
+    """(schemes, points) download time along one of the `AXES`."""
+    configs = [EXAMPLE.replace(**fixed, **{setting: value}) for value in AXES[setting][1]]
+    return np.array([mean_seconds(config, runs) for config in configs]).T
+
+
+def _panel(setting: str, seconds: FloatArray, title: str = "") -> Lines:
+    label, x = AXES[setting]
+    return Lines(label, TIME, x, dict(zip(SCHEMES, seconds, strict=True)), title)
+
+
+def _figure(
+    number: int, setting: str, inset: str, values: Sequence[int], runs: int
+) -> tuple[Chart, FloatArray]:
+    """One of Figures 4 to 6, and its (insets, schemes, points) data."""
+    seconds = np.array([sweep(setting, runs, **{inset: value}) for value in values])
+    panels = [
+        _panel(setting, curves, f"{value} {AXES[inset][0].lower()}")
+        for value, curves in zip(values, seconds, strict=True)
+    ]
+    title = f"Figure {number}: download time against {AXES[setting][0].lower()}"
+    return Chart(f"figure-{number}", title, panels), seconds
+
+
+def strict_equilibria(popularity: FloatArray, bandwidth: FloatArray) -> list[IntArray]:
+    """Every seating in which any move is a loss, when each cell has room for all files."""
+    room = len(popularity)
+    return [
+        seats
+        for seats in all_seatings(room, bandwidth, room)
+        if final_gains(seats, popularity, bandwidth, room).max() < -ROUNDING
+    ]
+
+
+def crossing(x: Sequence[float], lead: FloatArray) -> float:
+    """Where `lead` first falls to 0, by interpolation, held within the range of `x`."""
+    behind = np.flatnonzero(lead <= 0)
+    if not len(behind):
+        return x[-1]
+    pair = [behind[0], max(behind[0] - 1, 0)]
+    return float(np.interp(0, lead[pair], np.asarray(x)[pair]))
+
+
+def _theorems(runs: int) -> list[Claim]:
+    popularity, worst = zipf(EXAMPLE.num_contents, EXAMPLE.zipf), 0.0
+    for bandwidth in _bandwidths(EXAMPLE, runs)[:3]:
+        seats = cooperative_greedy(popularity, bandwidth, 2000).seats
+        worst = max(worst, exploitability(final_gains(seats, popularity, bandwidth, 2000)))
+    count = len(strict_equilibria(zipf(5, 1.0), np.array([3.0, 2.0])))
+    return [
+        Claim("Theorem 1: a file's best gain by moving, with room to spare", 0, worst, worst == 0),
+        Claim("Theorem 2: strict equilibria of five files in two cells", 1, count, count == 1),
+    ]
+
+
+def _always(claim: str, true: Any) -> Claim:
+    return Claim(f"{claim} (share of points)", 1, float(np.mean(true)), bool(np.all(true)))
+
+
+def _claims(
+    users: FloatArray, cells: FloatArray, room: FloatArray, both: FloatArray
+) -> list[Claim]:
+    """The claims about Figures 4 to 7, each given as (insets, schemes, points)."""
+    figures = {4: users, 5: cells, 6: room, 7: both}
+    growth = (cells[0, :, -1] / cells[0, :, 0] - 1).tolist()
+    drift = float(np.abs(room[-1, GAME] / room[0, GAME] - 1).max())
+    lead = users[0, GREEDY] - users[0, ROUND]
+    cells_text = "Fig. 5a: growth in time from 2 to 10 cells"
+    slight, steep = f"slight (under {TOLERANCE})", f"steep (over {TOLERANCE})"
+    return [
+        *(
+            _always(f"Fig. {number}: the game is fastest", seconds.argmin(axis=1) == GAME)
+            for number, seconds in figures.items()
+        ),
+        _always("Fig. 4: time rises with users", np.diff(users) > 0),
+        Claim.about(
+            "Fig. 4a: users from which greedy beats round-select (20 to 200 tried)",
+            120,
+            crossing(AXES["num_users"][1], lead),
+        ),
+        Claim(f"{cells_text}, game", slight, growth[GAME], abs(growth[GAME]) < TOLERANCE),
+        Claim(f"{cells_text}, game, its sign", "above 0", growth[GAME], growth[GAME] > 0),
+        Claim(f"{cells_text}, greedy", slight, growth[GREEDY], abs(growth[GREEDY]) < TOLERANCE),
+        Claim(f"{cells_text}, round-select", steep, growth[ROUND], growth[ROUND] > TOLERANCE),
+        _always("Fig. 6: the game's time falls as caches grow", np.diff(room[:, GAME]) < 0),
+        _always("Fig. 6: round-select beats greedy", room[:, ROUND] < room[:, GREEDY]),
+        Claim(
+            "Fig. 6: change in the game's time from 2 to 4 cells", slight, drift, drift < TOLERANCE
+        ),
+    ]
+
+
+def reproduce(runs: int = 50) -> Findings:
+    """Each point is the mean over `runs` networks. The paper takes ten."""
+    fourth, users = _figure(4, "num_users", "cache_size", (100, 200, 300), runs)
+    fifth, cells = _figure(5, "num_cells", "num_users", (50, 100, 150), runs)
+    sixth, room = _figure(6, "cache_size", "num_cells", (2, 3, 4), runs)
+    (x_label, x), (y_label, y) = AXES["num_users"], AXES["cache_size"]
+    both = np.array([sweep("num_users", runs, cache_size=size) for size in y])
+    maps = [Heat(x_label, y_label, TIME, x, y, both[:, i], name) for i, name in enumerate(SCHEMES)]
+    side = _panel("cache_size", both[..., -1].T, f"side view, at {x[-1]} users")
+    title = "Figure 7: download time against users and cache size"
+    seventh = Chart("figure-7", title, [*maps, side])
+    free = [_panel(name, sweep(name, runs)) for name in ("server_seconds", "zipf", "shadowing_db")]
+    sensitivity = Chart("sensitivity", "Three values that the paper leaves out", free)
+    return Findings(
+        [fourth, fifth, sixth, seventh, sensitivity],
+        _theorems(runs) + _claims(users, cells, room, both),
+    )
