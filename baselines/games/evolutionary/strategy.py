@@ -1,0 +1,124 @@
+"""The evolutionary game as a policy for the main environment, with cells as the devices."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from baselines.games.evolutionary.response import best_responses
+from baselines.games.evolutionary.solver import evolve
+from baselines.small_cell.marginal import miss_prices
+from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene, fill
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.jit import compiled
+from cache_envs.layout import Layout
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.prices import Prices, prices
+
+TOLERANCE = 0.02
+
+
+class EvolutionaryKnobs(PlannerKnobs):
+    recency: float = Field(0.6, ge=0, le=1)
+    """Weight of the fast average in the demand estimate. The slow one has the rest."""
+    pooling: float = Field(0.3, ge=0, le=1)
+    """Weight of all cells' demand in one cell's estimate."""
+    guard: float = Field(4.0, ge=0)
+    """Bonus, as a share of its worth, for a content that needs no fetch."""
+    stickiness: float = Field(0.25, ge=0)
+    """Further bonus for a content that is held already."""
+    reward: float = Field(0.5, ge=0)
+    """r - θ: a cell's pay for serving another's user, as a share of ω_B - ω_D."""
+    convexity: float = Field(0.0003, ge=1e-6)
+    """α, as a share of what a mean cell's requests cost over the backhaul."""
+    damping: float = Field(0.3, ge=0, lt=1)
+    """γ."""
+    rounds: int = Field(8, ge=1)
+    """Most rounds in one plan. The next plan goes on from the placement that this one leaves."""
+
+
+@compiled
+def worth_to_cells(
+    placement: FloatArray,
+    links: IntArray,
+    requests: FloatArray,
+    cellular_cost: FloatArray,
+    d2d_cost: FloatArray,
+    reward: float,
+    quadrature: FloatArray,
+) -> FloatArray:
+    """(cells, contents) the slope of each cell's utility (7), less the cost of storage.
+
+    The cells that a user meets are known, so P_f and N_f take their finite forms, (11) and (13).
+
+    Args:
+        requests: (users, contents) q_f, in requests a slot.
+        cellular_cost: (users,) ω_B - ω_L.
+        d2d_cost: (users, max_links) ω_D - ω_L.
+        quadrature: (nodes, 2) Gauss points and weights on [0, 1]. A holder with K rivals is chosen
+            with chance E[1 / (K + 1)], the integral of E[(1 - t)^K].
+    """
+    worth, term = np.zeros_like(placement), np.empty(placement.shape[1])
+    for user in range(len(links)):
+        home, reach = links[user, 0], np.count_nonzero(links[user] >= 0)
+        term[:] = cellular_cost[user]
+        for k in range(reach - 1, 0, -1):
+            held, cost = placement[links[user, k]], d2d_cost[user, k]
+            for f in range(len(term)):
+                term[f] += held[f] * (cost - term[f])
+        for f in range(len(term)):
+            worth[home, f] += requests[user, f] * term[f]
+        for k in range(1, reach):
+            cell, pay = links[user, k], reward * max(cellular_cost[user] - d2d_cost[user, k], 0.0)
+            for node in range(len(quadrature)):
+                point, weight = quadrature[node, 0], quadrature[node, 1]
+                for f in range(len(term)):
+                    term[f] = requests[user, f] * (1 - placement[home, f])
+                for rival in links[user, 1:reach]:
+                    for f in range(len(term) if rival != cell else 0):
+                        term[f] *= 1 - point * placement[rival, f]
+                for f in range(len(term)):
+                    worth[cell, f] += weight * pay * term[f]
+    return worth
+
+
+class EvolutionaryStrategy(Planner[EvolutionaryKnobs]):
+    """Cells, paid to serve each other's users, drift toward their best responses (Li et al.)."""
+
+    knobs_type = EvolutionaryKnobs
+    search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
+        "reward": (0.0, 0.25, 0.5, 0.75, 1.0, 1.5),
+        "convexity": (0.0001, 0.0003, 0.001, 0.003, 0.01),
+        "damping": (0.0, 0.3, 0.5, 0.7),
+        "rounds": (2, 4, 8),
+    }
+
+    def __init__(self, config: SmallCellConfig, layout: Layout, knobs: EvolutionaryKnobs) -> None:
+        super().__init__(config, layout, knobs)
+        self.prices: Prices = prices(config)
+        points, weights = np.polynomial.legendre.leggauss(max(config.max_links // 2, 1))
+        self.quadrature = np.stack([(points + 1) / 2, weights / 2], axis=1)
+
+    def plan(self, scene: Scene) -> FloatArray:
+        knobs, (cells, contents), homes = self.knobs, scene.demand.shape, scene.links[:, 0]
+        miss = miss_prices(scene, self.prices)
+        stake = float(miss @ scene.demand.sum(axis=1)) / cells
+        if stake <= 0:
+            return scene.placement
+        requests = scene.share[:, None] * scene.demand[homes]
+        detour = self.prices.delay * (scene.airtime - scene.airtime[:, :1])
+        market = scene.links, requests, miss[homes], detour, knobs.reward, self.quadrature
+        devices = scene.sizes, np.full(cells, knobs.convexity * stake), scene.capacities
+        no_energy_limit, guesses = (np.zeros(contents), np.inf), np.zeros((cells, 2))
+
+        def worth(placement: FloatArray) -> FloatArray:
+            return worth_to_cells(placement, *market) * scene.bonus - self.prices.storage
+
+        def respond(placement: FloatArray) -> FloatArray:
+            return best_responses(worth(placement), *devices, *no_energy_limit, guesses)
+
+        # A damped iterate keeps slivers of what it is giving up, so cells play their reply to it.
+        evolved = evolve(respond, scene.placement, knobs.damping, TOLERANCE, knobs.rounds).placement
+        if self.config.coded:
+            return respond(evolved)
+        return fill(worth(evolved), scene.sizes, scene.capacities, False)
