@@ -9,6 +9,7 @@ __all__ = ["DemandProcess", "register"]
 
 _PROCESSES = {
     "restaurant": "cache_envs.demand.restaurant:RestaurantDemand",
+    "social": "cache_envs.demand.social:SocialDemand",
     "zipf": "cache_envs.demand.zipf:ZipfDemand",
 }
 

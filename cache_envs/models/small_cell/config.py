@@ -72,7 +72,7 @@ class SmallCellConfig(Settings):
     """Standard deviation of the logarithm of the contents' sizes."""
 
     demand: str = "restaurant"
-    """The process that sets mean popularity: `restaurant`, `zipf`, or one that you register."""
+    """What sets mean popularity: `restaurant`, `zipf`, `social`, or a process you register."""
     requests_per_user: float = Field(2.0, ge=1e-6, le=1e4)
     """Mean of a user's Poisson number of requests in a slot."""
     period: int = Field(25, ge=1, le=10**9)
@@ -84,11 +84,21 @@ class SmallCellConfig(Settings):
     history: int = Field(100, ge=1, le=10**6)
     """Past requests that a region's restaurant remembers."""
     forgetting: float = Field(0.6, ge=0, le=1)
-    """Chance that a remembered request is replaced at the end of a period."""
+    """Chance that a remembered request, or a user's share, is replaced when a period ends."""
     zipf: float = Field(1.0, ge=0, le=20)
-    """Exponent under `demand=zipf`."""
+    """Exponent under `demand=zipf` or `social`."""
     zipf_plateau: float = Field(0.0, ge=0, le=1e9)
-    """Added to each rank under `demand=zipf`, which gives the Zipf-Mandelbrot law."""
+    """Added to each rank under `demand=zipf` or `social`, which gives the Zipf-Mandelbrot law."""
+    mean_friends: float = Field(10.0, ge=0, le=1e4)
+    """Friends drawn for a mean user under `demand=social`. Repeats count once."""
+    local_friends: float = Field(0.25, ge=0, le=1)
+    """Share of those that are drawn within the user's own region."""
+    num_categories: int = Field(10, ge=1, le=1000)
+    """Categories of content under `demand=social`, G."""
+    shares_per_user: int = Field(3, ge=1, le=1000)
+    """Contents that a user is sharing at one time under `demand=social`."""
+    social_weight: float = Field(0.5, ge=0, le=1)
+    """Weight of friends' shares against a user's own interests under `demand=social`, γ."""
     reversion: float = Field(0.3, gt=0, le=100)
     """Rate at which popularity returns to its mean, r."""
     popularity_noise: float = Field(
@@ -98,7 +108,7 @@ class SmallCellConfig(Settings):
     shared_taste: float = Field(
         default_factory=lambda given: process_type(given["demand"]).shared_taste, ge=0, le=1
     )
-    """From 0, independent regions, to 1, one taste: 0.7 under `restaurant`, 1 under `zipf`."""
+    """From 0, separate regions, to 1, one taste: `restaurant` 0.7, `zipf` 1, `social` 0."""
 
     trace: tuple[str, ...] = ()
     """Request logs to replay in place of synthetic demand."""
