@@ -1,0 +1,1 @@
+"""`SocialCaching-v0`: the game of Hamidouche, Saad and Debbah."""

@@ -1,0 +1,119 @@
+"""The model of `SocialCaching-v0`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.errors import InputError
+from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
+from cache_envs.models.social.config import SocialConfig
+from cache_envs.models.social.market import (
+    Market,
+    draw_market,
+    draw_requests,
+    expected_satisfaction,
+    expected_times,
+    grant,
+    transfer_times,
+)
+from cache_envs.models.social.observation import observation_layout, player_layout
+from cache_envs.rng import derive
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+MOST_BATCH_PAIRS = 10**8
+
+
+class SocialModel(Model[SocialConfig]):
+    """Cells ask providers for the videos that their users' friends share, to cut download time."""
+
+    config_type = SocialConfig
+    metrics = (*COMMON_METRICS, "satisfaction", "expected_satisfaction", "download_slots")
+
+    def __init__(self, config: SocialConfig, num_envs: int) -> None:
+        super().__init__(config, num_envs)
+        cells, videos = config.num_cells, config.num_contents
+        if num_envs * cells * videos > MOST_BATCH_PAIRS:
+            raise InputError(
+                f"{num_envs:,} copies of {cells:,} cells × {videos:,} videos are too large to "
+                "hold; lower num_cells, num_contents or the number of copies"
+            )
+        self.layout = observation_layout(config)
+        self.action = Continuous(cells * videos)
+        self.horizon = config.horizon
+        self.players: Players = Players("cell", cells, player_layout(config))
+        self.markets: dict[int, Market] = {}
+        self.keys, self.steps = np.zeros((2, num_envs), np.int64)
+        self.empty_time = np.ones(num_envs)
+        self.placement = np.zeros((num_envs, cells, videos), np.bool_)
+        self.missed = np.zeros((num_envs, cells))
+
+    def reset(self, envs: IntArray, keys: IntArray) -> None:
+        self.keys[envs] = keys
+        self.steps[envs] = self.placement[envs] = self.missed[envs] = 0
+        for env, key in zip(envs, keys, strict=True):
+            self.markets[env] = draw_market(self.config, key)
+            floor, gaps = expected_times(self.markets[env], self.config.num_requests)
+            self.empty_time[env] = floor + gaps.sum()
+
+    def _state(self) -> dict[str, Any]:
+        markets = [self.markets[env] for env in range(self.num_envs)]
+        return {"placement": self.placement} | {
+            name: np.stack([getattr(market, name) for market in markets])
+            for name in ("popularity", "delivery_rate", "radio_rate", "residents")
+        }
+
+    def observe(self) -> FloatArray:
+        return self.layout.write(self.num_envs, self._state())
+
+    def step(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
+        wishes = actions.clip(-1, 1).reshape(self.placement.shape)
+        metrics = np.array([self._serve(env, wishes[env]) for env in range(self.num_envs)])
+        self.steps += 1
+        return self.observe(), metrics
+
+    def _serve(self, env: int, wishes: FloatArray) -> tuple[float, ...]:
+        """Place, then serve one step's requests. A cell's requests share its links equally."""
+        config, market, count = self.config, self.markets[env], self.config.num_requests
+        held = self.placement[env] = grant(market, wishes, config.room, config.copies)
+        requests = draw_requests(market, derive(self.keys[env], self.steps[env]), count)
+        misses, crowd = requests * ~held, requests.sum(axis=1, keepdims=True)
+        self.missed[env] = misses.sum(axis=1)
+        hit, extra = transfer_times(market)
+        radio, backhaul = (crowd**2 * hit).sum() / count, (crowd * misses * extra).sum() / count
+        return (
+            radio / self.empty_time[env],
+            backhaul / self.empty_time[env],
+            0.0,
+            count,
+            misses.sum(),
+            1 - misses.sum() / count,
+            expected_satisfaction(market, held),
+            config.video_mbit * (radio + backhaul),
+        )
+
+    def observe_players(self) -> FloatArray:
+        cells = self.config.num_cells
+        rows = {name: part.reshape(-1, *part.shape[2:]) for name, part in self._state().items()}
+        rows["quota_used"] = (self.placement.sum(axis=1) / self.config.copies).repeat(cells, axis=0)
+        seen = self.players.layout.write(self.num_envs * cells, rows)
+        return seen.reshape(self.num_envs, cells, -1)
+
+    def player_costs(self) -> FloatArray:
+        """A cell minds its backhaul load: its misses, over a mean cell's requests."""
+        return self.missed * (self.config.num_cells / self.config.num_requests)
+
+    def draw(self, figure: "FigureBase", env: int) -> None:
+        market, held = self.markets[env], self.placement[env]
+        plan, table = figure.subplots(1, 2)
+        served, used = (market.popularity * held).sum(axis=1), market.residents > 0
+        areas = 30 * market.residents[used] / market.residents[used].mean()
+        plan.scatter(*market.sites[~used].T, s=10, marker="x", color="grey")
+        dots = plan.scatter(*market.sites[used].T, s=areas, c=served[used], vmin=0, vmax=1)
+        figure.colorbar(dots, ax=plan, label="share of requests served from the cache", shrink=0.8)
+        plan.set(aspect="equal", xlabel="x", ylabel="y", title="Cells (area: users; ×: none)")
+        order = np.argsort(-(market.residents @ market.popularity))
+        table.imshow(held[:, order], aspect="auto", cmap="Blues", vmin=0, vmax=1)
+        table.set(xlabel="video, most requested first", ylabel="cell", title="Videos held (blue)")
