@@ -3,12 +3,16 @@
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.errors import InputError
 from cache_envs.jit import compiled
 
 
-@compiled
 def deferred_acceptance(
-    video_scores: FloatArray, cell_scores: FloatArray, video_quota: IntArray, cell_quota: IntArray
+    video_scores: FloatArray,
+    cell_scores: FloatArray,
+    video_quota: IntArray,
+    cell_quota: IntArray,
+    max_rounds: int | None = None,
 ) -> tuple[BoolArray, IntArray]:
     """The pairwise stable matching that is best for the videos.
 
@@ -21,15 +25,49 @@ def deferred_acceptance(
         cell_scores: (cells, videos) how much each cell wants each video.
         video_quota: (videos,) most cells that may hold each video.
         cell_quota: (cells,) most videos that each cell holds.
+        max_rounds: stop after this many. The algorithm ends without a limit too.
 
     Returns:
-        (cells, videos) who is matched, and (rounds,) the rejections in each round.
+        (cells, videos) who is matched, and (rounds,) the rejections in each round. The
+        algorithm has converged only if the last round has none.
     """
+    shape = (*np.shape(cell_quota), *np.shape(video_quota))
+    if (
+        len(shape) != 2
+        or 0 in shape
+        or not np.shape(video_scores) == np.shape(cell_scores) == shape
+    ):
+        raise InputError(
+            f"the scores have shapes {np.shape(video_scores)} and {np.shape(cell_scores)}, and the "
+            f"quotas {shape}; give (cells, videos) scores, and a quota for each video and cell"
+        )
+    if np.isnan(video_scores).any() or np.isnan(cell_scores).any():
+        raise InputError("a score is NaN; give 0 for an unacceptable partner")
+    if np.min(video_quota) < 0 or np.min(cell_quota) < 0:
+        raise InputError("a quota is negative; give 0 or more")
+    video_scores = np.ascontiguousarray(video_scores, np.float64)
+    return _propose_and_reject(
+        np.ascontiguousarray(np.argsort(-video_scores.T, kind="stable")),
+        video_scores,
+        np.ascontiguousarray(cell_scores, np.float64),
+        np.minimum(video_quota, shape[0]).astype(np.int64),
+        np.minimum(cell_quota, shape[1]).astype(np.int64),
+        shape[0] * shape[1] + 1 if max_rounds is None else max_rounds,
+    )
+
+
+@compiled
+def _propose_and_reject(
+    wishes: IntArray,
+    video_scores: FloatArray,
+    cell_scores: FloatArray,
+    video_quota: IntArray,
+    cell_quota: IntArray,
+    max_rounds: int,
+) -> tuple[BoolArray, IntArray]:
+    """The rounds. `wishes` is (videos, cells): each video's cells, best first."""
     cells, videos = cell_scores.shape
     matched = np.zeros((cells, videos), np.bool_)
-    wishes = np.empty((videos, cells), np.int64)
-    for video in range(videos):
-        wishes[video] = np.argsort(-video_scores[:, video], kind="mergesort")
     tried, spare = np.zeros(videos, np.int64), video_quota.copy()
     kept, held = np.empty((cells, cell_quota.max() + 1), np.int64), np.zeros(cells, np.int64)
     rejections = []
@@ -53,7 +91,7 @@ def deferred_acceptance(
                     spare[worst] += 1
                     rejected += 1
         rejections.append(rejected)
-        if rejected == 0:
+        if rejected == 0 or len(rejections) >= max_rounds:
             return matched, np.array(rejections)
 
 

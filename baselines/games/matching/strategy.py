@@ -20,22 +20,35 @@ from cache_envs.jit import compiled
 
 
 class MatchingKnobs(PlannerKnobs):
+    guard: float = Field(16.0, ge=0)
+    """Bonus, as a share of its worth, for a content that needs no fetch."""
+    stickiness: float = Field(0.25, ge=0)
+    """Further bonus for a content that is held already."""
     quota: float = Field(0.5, gt=0, le=1)
     """Share of the cells that may hold one content."""
     outreach: float = Field(0.5, ge=0, le=1)
     """Weight of the demand of users who reach a cell that is not their nearest."""
+    overlap: float = Field(1.0, ge=0, le=1)
+    """How far a content's provider discounts the users whom its other copies serve already."""
 
 
 @compiled
-def download_time_saved(scene: Scene, crossing_seconds: float) -> FloatArray:
-    """(cells, contents) seconds a slot that users in reach save if the cell holds the content."""
+def download_time_saved(scene: Scene, crossing_seconds: float, overlap: float) -> FloatArray:
+    """(cells, contents) seconds a slot that users in reach save if the cell holds the content.
+
+    With `overlap`, what a user already gets from other cells saves less.
+    """
     saved = np.zeros_like(scene.demand)
     for user, rank in np.ndindex(scene.links.shape):
         cell, home = scene.links[user, rank], scene.links[user, 0]
         if cell >= 0:
             seconds = crossing_seconds + scene.airtime[user, 0] - scene.airtime[user, rank]
             for j in range(saved.shape[1]):
-                saved[cell, j] += scene.share[user] * scene.demand[home, j] * max(seconds, 0.0)
+                elsewhere = -scene.placement[cell, j]
+                for other in scene.links[user]:
+                    elsewhere += scene.placement[other, j] if other >= 0 else 0.0
+                requests = scene.share[user] * scene.demand[home, j]
+                saved[cell, j] += requests * (1 - overlap * min(elsewhere, 1.0)) * max(seconds, 0.0)
     return saved
 
 
@@ -46,12 +59,14 @@ class MatchingStrategy(Planner[MatchingKnobs]):
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "quota": (0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 1.0),
         "outreach": (0.0, 0.1, 0.25, 0.5, 1.0),
+        "overlap": (0.0, 0.5, 0.9, 1.0),
     }
 
     def plan(self, scene: Scene) -> FloatArray:
         config, (cells, contents) = self.config, scene.demand.shape
         popularity = demand_in_reach(scene, self.knobs.outreach) * scene.bonus
-        saved = download_time_saved(scene, config.content_bits / config.backhaul_rate_bps)
+        crossing_seconds = config.content_bits / config.backhaul_rate_bps
+        saved = download_time_saved(scene, crossing_seconds, self.knobs.overlap)
         # The game counts contents, so a cell's quota is the number of its favourites that fit.
         favourites = fill(popularity, scene.sizes, scene.capacities, config.coded)
         cell_quota = (favourites > 0).sum(axis=1)
