@@ -1,0 +1,133 @@
+"""Hamidouche, Saad and Debbah: Figures 2 and 3, and what a quota on the videos changes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+import baselines
+from baselines.games.matching.equilibrium import quotas
+from baselines.games.matching.rivals import random_caching
+from baselines.games.solution import Solution
+from cache_envs.arrays import FloatArray
+from cache_envs.models.social.config import SocialConfig
+from cache_envs.models.social.market import draw_market, expected_satisfaction, expected_times
+from cache_envs.rng import generator
+from cache_envs.views.episodes import Episodes, episode_keys
+from cache_envs.views.vector import CachingVectorEnv
+from training.charts import Chart, Lines
+from training.papers.findings import Claim, Findings
+from training.seeds import Purpose, episode_seeds
+
+ENV = "SocialCaching-v0"
+REQUESTS = np.array([50, 100, 200, 400, 700, 1000])
+RATIOS = (0.25, 0.75, 1.0)
+QUOTAS = np.array([10, 20, 30, 40, 60, 100, 150])
+SCHEMES = ("matching", "random")
+
+Curves = Mapping[tuple[str, float], FloatArray]
+"""By scheme and storage ratio: (len(REQUESTS), episodes) values."""
+
+
+def _sweep_requests(seeds: list[int]) -> tuple[Curves, Curves]:
+    """Satisfaction and download time in the environment. Every point has the same networks."""
+    shape = (len(REQUESTS), len(seeds))
+    satisfaction = {(name, ratio): np.empty(shape) for name in SCHEMES for ratio in RATIOS}
+    slots = {curve: np.empty(shape) for curve in satisfaction}
+    actions = {}
+    for ratio in RATIOS:
+        envs = CachingVectorEnv(ENV, len(seeds), storage_ratio=ratio)
+        observations, _ = envs.reset(seed=seeds)
+        for name in SCHEMES:
+            actions[name, ratio] = baselines.make(name, envs).predict(observations)[0]
+    for point, count in enumerate(REQUESTS):
+        # No placement fills more than its own ratio, so full-size caches can play them all.
+        episodes = Episodes(ENV, len(seeds), storage_ratio=1.0, num_requests=count)
+        episodes.seed(episodes.all, seeds)
+        for place, (curve, action) in enumerate(actions.items()):
+            episodes.start(episodes.all, again=place > 0)
+            figures = dict(zip(episodes.model.metrics, episodes.step(action)[2].T, strict=True))
+            satisfaction[curve][point] = figures["satisfaction"]
+            slots[curve][point] = figures["download_slots"]
+    return satisfaction, slots
+
+
+def _against_requests(curves: Curves, y_label: str, ratios: tuple[float, ...]) -> Lines:
+    series, bands = {}, {}
+    for (name, ratio), values in curves.items():
+        if ratio in ratios:
+            label, mean = f"{name}, β = {ratio:g}", values.mean(axis=1)
+            margin = 1.96 * values.std(axis=1, ddof=1) / np.sqrt(values.shape[1])
+            series[label], bands[label] = mean, (mean - margin, mean + margin)
+    return Lines("requests", y_label, REQUESTS, series, bands=bands)
+
+
+def _sweep_quota(seed: int) -> tuple[Chart, list[Solution]]:
+    """Expected values on one network, at β = 0.25."""
+    key = int(episode_keys(np.array([seed]), np.array([1]))[0])
+    configs = [SocialConfig(video_quota=quota) for quota in QUOTAS]
+    solutions = [baselines.solve(ENV, config, seed) for config in configs]
+    market = draw_market(configs[0], key)
+    floor, gaps = expected_times(market, configs[0].num_requests)
+    lots = [random_caching(generator(seed), *quotas(config)) for config in configs]
+    satisfaction = {
+        "matching": [solution.metrics["satisfaction"] for solution in solutions],
+        "random": [expected_satisfaction(market, held) for held in lots],
+    }
+    cost = {
+        "matching": [solution.metrics["cost"] for solution in solutions],
+        "random": [(floor + gaps[~held].sum()) / (floor + gaps.sum()) for held in lots],
+        "optimum": [solution.metrics["optimal_cost"] for solution in solutions],
+    }
+    x_label = "most cells that hold one video"
+    panels = [
+        Lines(x_label, "satisfaction ratio", QUOTAS, satisfaction),
+        Lines(x_label, "download time / that with empty caches", QUOTAS, cost),
+    ]
+    return Chart("quota", "A quota on the videos, at β = 0.25", panels), solutions
+
+
+def _claims(satisfaction: Curves, slots: Curves, solutions: list[Solution]) -> list[Claim]:
+    def drift(name: str) -> tuple[float, float]:
+        """Change in satisfaction from the fewest requests to the most, and its standard error."""
+        change = satisfaction[name, 0.25][-1] - satisfaction[name, 0.25][0]
+        return float(change.mean()), float(change.std(ddof=1) / np.sqrt(len(change)))
+
+    gain = satisfaction["matching", 0.25].mean() / satisfaction["random", 0.25].mean()
+    full = float(min(satisfaction[name, 1.0].min() for name in SCHEMES))
+    levels = np.array([[satisfaction[name, ratio].mean() for ratio in RATIOS] for name in SCHEMES])
+    step = float(np.diff(levels).min())
+    (fall, error), (wander, _) = drift("matching"), drift("random")
+    times = {curve: values.mean(axis=1) for curve, values in slots.items()}
+    ours, rival = times["matching", 0.25], times["random", 0.25]
+    share, roomy = float((ours / rival).max()), float((times["matching", 1.0] / ours).max())
+    apart = float(np.abs(slots["matching", 1.0] - slots["random", 1.0]).max())
+    growth, rising = float(ours[-1] / ours[0]), bool((np.diff([ours, rival]) > 0).all())
+    blocking = sum(solution.exploitability for solution in solutions)
+    stable = all(solution.converged for solution in solutions)
+    more = f"from {REQUESTS[0]} to {REQUESTS[-1]} requests"
+    return [
+        Claim.about("Satisfaction, matching over random, at β = 0.25", 3, gain),
+        Claim("Lowest satisfaction of either scheme at β = 1", 1, full, full == 1),
+        Claim("Smallest rise in satisfaction from one β to the next", "above 0", step, step > 0),
+        Claim(f"Change in matching's satisfaction {more}", "below 0", fall, fall < -3 * error),
+        Claim(f"Change in random's satisfaction {more}", "slight", wander, abs(wander) < 0.05),
+        Claim("Download time, matching over random, at β = 0.25", "below 1", share, share < 1),
+        Claim("Matching's download time, β = 1 over β = 0.25", "below 1", roomy, roomy < 1),
+        Claim("Gap between the schemes' download times at β = 1", 0, apart, apart == 0),
+        Claim(f"Growth factor of download time {more}", "above 1", growth, rising),
+        Claim("Blocking pairs, over all quotas (Theorem 1)", 0, blocking, stable),
+    ]
+
+
+def reproduce(episodes: int = 40) -> Findings:
+    seeds = episode_seeds(Purpose.EVALUATION, 0, episodes)
+    satisfaction, slots = _sweep_requests(seeds)
+    quota_chart, solutions = _sweep_quota(seeds[0])
+    served = _against_requests(satisfaction, "satisfaction ratio", RATIOS)
+    waited = _against_requests(slots, "mean download time (slots)", (0.25, 1.0))
+    charts = [
+        Chart("figure-2", "Share of requests served by the cells (95% bands)", [served]),
+        Chart("figure-3", "Download time (95% bands; the schemes coincide at β = 1)", [waited]),
+        quota_chart,
+    ]
+    return Findings(charts, _claims(satisfaction, slots, solutions))
