@@ -59,6 +59,13 @@ class D2DConfig(Settings):
     max_iterations: int = Field(10_000, ge=1, le=10**7)
     """The solver gives up after this many rounds."""
 
+    @field_validator("cache_cost", mode="before")
+    @classmethod
+    def _number_or_range(cls, value: object) -> object:
+        if isinstance(value, list | tuple) and len(value) != 2:
+            raise ValueError("give one number for all devices, or a range as [low, high]")
+        return value
+
     @field_validator("cache_cost")
     @classmethod
     def _convex(cls, value: float | tuple[float, float]) -> float | tuple[float, float]:

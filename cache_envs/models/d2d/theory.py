@@ -31,7 +31,8 @@ def encounter_probability(share: FloatArray, neighbours: float) -> FloatArray:
         share: (contents,) fraction of devices that hold each content, η.
         neighbours: mean number of devices met, ψ.
     """
-    return -np.expm1(-share * neighbours)
+    met: FloatArray = -np.expm1(-share * neighbours)
+    return met
 
 
 def requests_served(share: FloatArray, popularity: FloatArray, neighbours: float) -> FloatArray:

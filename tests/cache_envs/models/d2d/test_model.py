@@ -91,6 +91,7 @@ def test_a_device_sees_itself_and_the_mean_field():
         ({"num_users": 3}, "only 2 others"),
         ({"cache_cost": 0}, "0.001"),
         ({"cache_cost": [2, 1]}, "low, high"),
+        ({"cache_cost": [1, 2, 3]}, "low, high"),
         ({"d2d_cost": 11}, "cheapest"),
         ({"num_users": 10**6, "num_contents": 10**5}, "lower one"),
     ],
