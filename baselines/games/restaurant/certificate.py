@@ -42,7 +42,7 @@ def final_gains(
     """(files,) gain from the best move once all have chosen, or -inf with no move: Theorem 1."""
     _check(seats, popularity, bandwidth, capacity)
     cells, seated = np.arange(len(bandwidth)), seats >= 0
-    load = np.bincount(seats[seated], popularity[seated], len(cells))
+    load = np.bincount(seats[seated], popularity[seated], len(cells)).astype(np.float64)
     held = np.bincount(seats[seated], minlength=len(cells))
     gains = np.full(len(seats), _gain(-1, 0.0, load, held, bandwidth, capacity))
     for file in np.flatnonzero(seated):

@@ -52,7 +52,7 @@ class RestaurantModel(Model[RestaurantConfig]):
         self.missed = np.zeros(num_envs)
         """Popularity of the files that went to the server at their turn."""
         self.opening = np.zeros((num_envs, 2))
-        self.forecast = np.zeros((num_envs, 2))
+        self.forecast: FloatArray = np.zeros((num_envs, 2))
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         for env, key in zip(envs, keys, strict=True):

@@ -27,9 +27,10 @@ def draw_rsrp(config: RestaurantConfig, keys: IntArray) -> FloatArray:
 def draw_bandwidth(config: RestaurantConfig, key: int) -> FloatArray:
     """(cells,) each cell's spectrum in Hz: b in Chen et al., eqs. (14) and (15). It may be 0."""
     if config.bandwidth_shares:
-        shares = np.array(config.bandwidth_shares) / sum(config.bandwidth_shares)
+        shares: FloatArray = np.array(config.bandwidth_shares) / sum(config.bandwidth_shares)
         return config.bandwidth_hz * shares
-    return config.subcarrier_hz * count_subcarriers(draw_rsrp(config, np.array([key])))[0]
+    won: FloatArray = count_subcarriers(draw_rsrp(config, np.array([key])))[0].astype(np.float64)
+    return config.subcarrier_hz * won
 
 
 def radio_seconds(config: RestaurantConfig, bandwidth: FloatArray, load: FloatArray) -> FloatArray:
