@@ -1,0 +1,1 @@
+"""Kim, Park, Bennis, Kim and Debbah: many cells download contents whose popularity drifts."""

@@ -1,0 +1,147 @@
+"""The N-cell stochastic game of Kim et al., section III-C, over one period."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.demand.fluctuation import exact_transition
+from cache_envs.errors import InputError
+from cache_envs.layout import Layout, Part
+from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
+from cache_envs.models.mean_field.config import LEAST_POPULARITY, MOST_NUMBERS, MeanFieldConfig
+from cache_envs.models.mean_field.costs import barrier, holding_cost, mean_rate
+from cache_envs.models.mean_field.instance import Draw, mean_popularities
+from cache_envs.rng import derive_all, normals, subkeys
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+
+def _layout(config: MeanFieldConfig, *cells: int) -> Layout:
+    pairs = (*cells, config.num_contents)
+    return Layout(
+        popularity=Part(pairs),
+        free=Part(pairs, unit=config.storage),
+        others_download=Part(pairs),
+        mean_popularity=Part((config.num_contents,)),
+        time=Part(()),
+    )
+
+
+class MeanFieldModel(Model[MeanFieldConfig]):
+    """Cells choose how fast to download each content, and pay more where others do the same."""
+
+    config_type = MeanFieldConfig
+    metrics = (*COMMON_METRICS, "download", "overlap", "free_storage")
+    terminates = True
+    players: Players
+
+    def __init__(self, config: MeanFieldConfig, num_envs: int) -> None:
+        super().__init__(config, num_envs)
+        self.pairs = (config.num_cells, config.num_contents)
+        self.action = Continuous(config.num_cells * config.num_contents)
+        if num_envs * self.action.size > MOST_NUMBERS:
+            raise InputError(
+                f"num_envs × num_cells × num_contents is above {MOST_NUMBERS:,}; lower one of them"
+            )
+        self.horizon = config.horizon
+        self.layout = _layout(config, config.num_cells)
+        self.players = Players("cell", config.num_cells, _layout(config))
+        self.rate = mean_rate(config)
+        self.keys = np.zeros(num_envs, np.int64)
+        self.steps = np.zeros(num_envs, np.int64)
+        self.means = np.zeros((num_envs, config.num_contents))
+        self.level = np.zeros((num_envs, *self.pairs))
+        self.free = np.zeros_like(self.level)
+        self.first_free = np.zeros_like(self.level)
+        self.others_download = np.zeros_like(self.level)
+        self.costs = np.zeros((num_envs, config.num_cells))
+
+    @property
+    def popularity(self) -> FloatArray:
+        """(num_envs, cells, contents) x: the Ornstein-Uhlenbeck level, within its limits."""
+        return np.clip(self.level, LEAST_POPULARITY, 1)
+
+    def reset(self, envs: IntArray, keys: IntArray) -> None:
+        config = self.config
+        self.keys[envs], self.steps[envs] = keys, 0
+        self.means[envs] = mean_popularities(config, keys)
+        self.level[envs] = self.means[envs, None]
+        spread = config.initial_free_std * normals(subkeys(keys, Draw.STORAGE), *self.pairs)
+        self.free[envs] = config.storage * np.clip(config.initial_free + spread, 0, 1)
+        self.first_free[envs] = self.free[envs]
+        self.others_download[envs] = self.costs[envs] = 0
+
+    def step(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
+        config, popularity, free = self.config, self.popularity, self.free
+        asked = np.clip(actions.astype(np.float64), -1, 1).reshape(free.shape)
+        download = (asked + 1) * (config.most_download / 2)
+        others = download.sum(axis=1, keepdims=True) - download
+        self.others_download = others / max(config.num_cells - 1, 1)
+        overlap = config.coupling * self.others_download
+        drift = config.discard_rate - config.content_size * download
+        self.free = np.clip(free + drift / self.horizon, 0, config.storage)
+        terms = (
+            # The mean of these instalments over the period is the final charge, κ·Q(T).
+            config.unused_price * (self.first_free + (self.free - free) * self.horizon),
+            barrier(download, config) * (1 + overlap) / (self.rate * popularity),
+            holding_cost(free, config),
+        )
+        self.costs = (terms[0] + terms[1] + terms[2]).mean(axis=2)
+        missing = np.maximum(1 - (config.storage - free) / config.content_size, 0)
+        figures = [
+            *(term.mean(axis=(1, 2)) for term in terms),
+            *(count.sum(axis=(1, 2)) for count in (popularity, popularity * missing)),
+            *(each.mean(axis=(1, 2)) for each in (download, overlap, self.free)),
+        ]
+        self._fluctuate()
+        self.steps += 1
+        return self.observe(), np.stack(figures, axis=1)
+
+    def _noise(self, stream: Draw) -> FloatArray:
+        return normals(derive_all(subkeys(self.keys, stream), self.steps), *self.pairs)
+
+    def _fluctuate(self) -> None:
+        config, means = self.config, self.means[:, None]
+        kept, noise = exact_transition(config.reversion, config.popularity_noise, 1 / self.horizon)
+        self.level = means + kept * (self.level - means) + noise * self._noise(Draw.FLUCTUATION)
+
+    def observe(self) -> FloatArray:
+        config = self.config
+        seen = self.popularity + config.popularity_error_mean
+        if config.popularity_error_std:
+            seen += config.popularity_error_std * self._noise(Draw.ERROR)
+        means = self.means + config.popularity_error_mean
+        values = {
+            "popularity": np.maximum(seen, LEAST_POPULARITY),
+            "free": self.free,
+            "others_download": self.others_download,
+            "mean_popularity": np.maximum(means, LEAST_POPULARITY),
+            "time": self.steps / self.horizon,
+        }
+        return self.layout.write(self.num_envs, values)
+
+    def observe_players(self) -> FloatArray:
+        layout, seen = self.players.layout, self.layout.views(self.observe())
+        observations = np.empty((self.num_envs, self.players.count, layout.size), np.float32)
+        for name, view in layout.views(observations).items():
+            view[...] = seen[name] if seen[name].ndim == view.ndim else seen[name][:, None]
+        return observations
+
+    def player_costs(self) -> FloatArray:
+        return self.costs.copy()
+
+    def draw(self, figure: "FigureBase", env: int) -> None:
+        config, (cloud, table) = self.config, figure.subplots(1, 2)
+        used = 1 - self.free[env] / config.storage
+        shades = {"vmin": 0.0, "vmax": 1.0}
+        cloud.scatter(self.popularity[env], self.free[env], c=used, s=10, **shades)
+        cloud.set(xlim=(0, 1.02), ylim=(-0.02 * config.storage, 1.02 * config.storage))
+        cloud.set(xlabel="Popularity x", ylabel="Free storage Q", title="Each cell and content")
+        ranked = used[:, self.means[env].argsort(kind="stable")]
+        image = table.imshow(ranked, aspect="auto", origin="lower", **shades)
+        table.set(xlabel="Content, least popular first", ylabel="Cell", title="What cells hold")
+        table.locator_params(integer=True)
+        figure.colorbar(image, ax=table, label="Share of storage in use")
+        figure.suptitle(f"Mean-field caching, step {self.steps[env]} of {self.horizon}")
