@@ -1,0 +1,134 @@
+"""The equilibrium against its rivals, in the sampled N-cell environment."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+import baselines
+from cache_envs.arrays import FloatArray
+from cache_envs.models.mean_field.config import MeanFieldConfig
+from cache_envs.views.vector import CachingVectorEnv
+from training.charts import Bars, Chart, Lines
+from training.papers.findings import Claim, Findings
+from training.papers.mean_field.setting import CELL_DENSITIES, at_density
+from training.seeds import Purpose, episode_seeds
+
+EPISODES = 16
+SCHEMES = {"Mean field": "mean-field", "Popularity": "popularity", "Random": "random"}
+ERROR = {"popularity_error_mean": 0.2, "popularity_error_std": 0.001}
+TIME, SO_FAR = "Time (periods)", "Cost so far, with the charge on free storage"
+
+
+class Outcome(NamedTuple):
+    so_far: FloatArray
+    """(steps,) what the period would cost if it ended after each step."""
+    overlap: float
+    """Mean overlap I over the mean share of storage in use."""
+
+    @property
+    def cost(self) -> float:
+        return float(self.so_far[-1])
+
+
+@cache
+def play(config: MeanFieldConfig, scheme: str) -> Outcome:
+    envs = CachingVectorEnv("MeanFieldCaching-v0", EPISODES, config=config)
+    policy, episodes = baselines.make(SCHEMES[scheme], envs), envs.episodes
+    observations, _ = envs.reset(seed=episode_seeds(Purpose.EVALUATION, 0, EPISODES))
+    rows = []
+    for _ in range(config.horizon):
+        observations, _, figures = episodes.step(policy.predict(observations)[0])
+        rows.append(figures.mean(axis=0))
+    means = dict(zip(episodes.model.metrics, np.array(rows).T, strict=True))
+    running = np.cumsum(means["backhaul_cost"] + means["cache_cost"]) / config.horizon
+    used = 1 - means["free_storage"].mean() / config.storage
+    so_far = running + config.unused_price * means["free_storage"]
+    return Outcome(so_far, float(means["overlap"].mean() / used))
+
+
+def saving(config: MeanFieldConfig) -> float:
+    """Per cent of the popularity baseline's cost that the equilibrium saves."""
+    return 100 * (1 - play(config, "Mean field").cost / play(config, "Popularity").cost)
+
+
+def _over_time(name: str, title: str, cases: dict[str, MeanFieldConfig]) -> Chart:
+    series = {
+        f"{scheme}, {case}": play(config, scheme).so_far
+        for scheme in SCHEMES
+        for case, config in cases.items()
+    }
+    times = np.linspace(0, 1, at_density().horizon + 1)[1:]
+    return Chart(name, title, [Lines(TIME, SO_FAR, times, series)])
+
+
+def costs() -> Findings:
+    cases = {f"λu = {users:g}": at_density(user_density=users) for users in (1e-4, 2.5e-4)}
+    few, many = cases.values()
+    rise = min(play(many, scheme).cost - play(few, scheme).cost for scheme in SCHEMES)
+    growth = saving(many) - saving(few)
+    mean = (saving(few) + saving(many)) / 2
+    return Findings(
+        [_over_time("figure-6", "Long-run cost at two user densities", cases)],
+        [
+            Claim.about("Cost saved against the popularity baseline, % (Fig. 6)", 24, mean),
+            Claim("Least rise in a scheme's cost with more users", "above 0", rise, rise > 0),
+            Claim("Growth of that saving with more users, points", "above 0", growth, growth > 0),
+        ],
+    )
+
+
+def imperfect_popularity() -> Findings:
+    cases = {"true popularity": at_density(), "with error": at_density().replace(**ERROR)}
+    configs = [at_density(density) for density in CELL_DENSITIES]
+    rises = {
+        scheme: [play(c.replace(**ERROR), scheme).cost - play(c, scheme).cost for c in configs]
+        for scheme in ("Mean field", "Popularity")
+    }
+    less = 100 * (1 - sum(rises["Mean field"]) / sum(rises["Popularity"]))
+    growth = min(each[-1] - each[0] for each in rises.values())
+    bars = Bars("Cell density λb", "Rise in cost", [str(each) for each in CELL_DENSITIES], rises)
+    return Findings(
+        [
+            _over_time("figure-7", "Long-run cost with true and with imperfect popularity", cases),
+            Chart("figure-8", "What imperfect popularity adds to the cost", [bars]),
+        ],
+        [
+            Claim.about("Less loss from imperfect popularity, % (Fig. 8)", 50, less),
+            Claim("Least growth of that loss, λb 0.005 to 0.05", "above 0", growth, growth > 0),
+        ],
+    )
+
+
+def overlaps() -> Findings:
+    popularities = np.arange(1, 10) / 10
+    series = {
+        scheme: np.array([play(at_density(popularity=x), scheme).overlap for x in popularities])
+        for scheme in SCHEMES
+    }
+    less = 100 * float(np.mean(1 - series["Mean field"] / series["Popularity"]))
+    over = float(series["Mean field"][-1] - series["Random"][-1])
+    panel = Lines("Initial popularity x(0)", "Overlap per storage in use", popularities, series)
+    return Findings(
+        [Chart("figure-9", "Overlapping content", [panel])],
+        [
+            Claim.about("Less overlap than the popularity baseline, % (Fig. 9)", 42, less),
+            Claim("Overlap beyond random caching's at x = 0.9 (Fig. 9)", "above 0", over, over > 0),
+        ],
+    )
+
+
+def sensitivity() -> Findings:
+    """How the saving depends on the values that the paper leaves out."""
+    popularities, others = (0.3, 0.4, 0.5, 0.6, 0.7), at_density().num_cells - 1
+    series = {
+        f"κ = {price}, c = {coupling}": [
+            saving(at_density(popularity=x, unused_price=price, similar_contents=others / coupling))
+            for x in popularities
+        ]
+        for price in (1, 2)
+        for coupling in (0.05, 0.95, 2)
+    }
+    panel = Lines("Mean popularity", "Cost saved (%)", popularities, series)
+    title = "Saving against the popularity baseline, by final charge κ and coupling c"
+    return Findings([Chart("sensitivity", title, [panel])], [])
