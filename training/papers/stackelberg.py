@@ -1,0 +1,197 @@
+"""Figures 4 to 6 of Zhuang and Zhou, their claims, and every scheme's gap to the exact optimum.
+
+`smsa` is the algorithm as printed, and the claims are judged on it. `stackelberg` is the
+equilibrium that `solve` finds.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from baselines.games.stackelberg.certificate import Judge
+from baselines.games.stackelberg.equilibrium import RIVALS
+from baselines.games.stackelberg.instance import play
+from baselines.games.stackelberg.optimum import optimum
+from baselines.games.stackelberg.rivals import random_caching
+from cache_envs.arrays import BoolArray, FloatArray
+from cache_envs.demand.zipf import zipf
+from cache_envs.errors import InputError
+from cache_envs.models.multi_cell.config import MultiCellConfig
+from cache_envs.models.multi_cell.network import Network, draw_network
+from training.charts import Bars, Chart, Lines
+from training.papers.findings import Claim, Findings
+
+USERS = (100, 120, 140, 160, 180, 200)
+SMALL_STATIONS = (4, 6, 8, 10, 12)
+SEARCHES = ((4, 5, 30), (5, 10, 60), (10, 10, 150), (10, 20, 200))
+"""Subgroups, their size and generations, from the default up. The paper gives none of them."""
+NETWORKS = 3
+"""Networks averaged at each point."""
+RANDOM_DRAWS = 32
+"""Random placements averaged on each network, since one may or may not hold the favourite."""
+QUANTITIES = {
+    "cost": "System cost (empty caches: 1)",
+    "delay": "Total delay (ms)",
+    "load": "Backhaul load (Mbit a request)",
+}
+STATED_GAINS = (0.46, 0.299, 0.48)
+PAPER_RIVALS = ("depth-first-greedy", "local-greedy-swapping", "random")
+CLOSE = 0.1
+"""A load is close to another within this share of it."""
+
+Schemes = dict[str, Callable[[Network], BoolArray]]
+Table = dict[str, FloatArray]
+"""By scheme, (points, 3) mean cost, delay and load."""
+
+
+def _optimal(network: Network) -> BoolArray:
+    best = optimum(network)
+    if best is None:
+        raise RuntimeError("HiGHS found no optimum of a network of the paper's size")
+    return best.placement
+
+
+HEURISTICS: Schemes = {"stackelberg": lambda network: play(network).placement, **RIVALS}
+
+
+def trace_laws(
+    request_counts: FloatArray, config: MultiCellConfig
+) -> tuple[FloatArray, FloatArray]:
+    """For a log's most requested contents: the Zipf law on their ranking, and their own shares."""
+    counts = np.asarray(request_counts)
+    numbers = counts.ndim == 1 and counts.dtype.kind in "fiu" and np.isfinite(counts).all()
+    if not numbers or (counts < 0).any():
+        raise InputError("request_counts is not a list of counts; give one, 0 or more, a content")
+    if np.count_nonzero(counts) < config.num_contents:
+        raise InputError(
+            f"the log has requests for {np.count_nonzero(counts)} contents, and the paper's "
+            f"catalogue has {config.num_contents}; give a longer log"
+        )
+    counts = counts.astype(np.float64)
+    top = np.argsort(-counts, kind="stable")[: config.num_contents]
+    ranks = top.argsort()
+    return zipf(len(top), config.zipf)[ranks], counts[top][ranks] / counts[top].sum()
+
+
+def measure(
+    points: Sequence[dict[str, Any]], schemes: Schemes, law: FloatArray | None, networks: int
+) -> Table:
+    """Every scheme at each point's settings. `law` replaces the synthetic popularity."""
+    table: Table = {name: np.zeros((len(points), 3)) for name in schemes}
+    for point, settings in enumerate(points):
+        for key in range(networks):
+            network = draw_network(MultiCellConfig(**settings), key)
+            if law is not None:
+                network.popularity[:] = law
+            judge = Judge(network)
+            for name, scheme in schemes.items():
+                draws = range(1, RANDOM_DRAWS if name == "random" else 0)
+                placements = [scheme(network), *(random_caching(network, i) for i in draws)]
+                figures = np.mean([judge.figures(each) for each in placements], axis=0)
+                table[name][point] += figures / (1, 1, 1e6) / networks
+    return table
+
+
+def _sweep_chart(name: str, x_label: str, x: Sequence[int], table: Table) -> Chart:
+    panels = [
+        Lines(x_label, label, x, {scheme: rows[:, i] for scheme, rows in table.items()}, log_y=True)
+        for i, label in enumerate(QUANTITIES.values())
+    ]
+    return Chart(name, f"Cost, delay and load against the number of {x_label.lower()}", panels)
+
+
+def _cooperation_chart(name: str, title: str, table: Table) -> Chart:
+    cases = ("with cooperation", "without cooperation")
+    panels = [
+        Bars("", label, cases, {scheme: rows[:, i] for scheme, rows in table.items()})
+        for i, label in enumerate(QUANTITIES.values())
+    ]
+    return Chart(name, title, panels)
+
+
+def _gap_chart(table: Table) -> Chart:
+    gaps = {name: 100 * (table[name][:, 0] / table["optimum"][:, 0] - 1) for name in HEURISTICS}
+    cases = ("with cooperation", "without cooperation")
+    informed = {name: gap for name, gap in gaps.items() if name != "random"}
+    panels = [
+        Bars("", "Cost above the optimum (%)", cases, series, title)
+        for series, title in ((gaps, "All schemes"), (informed, "Without random"))
+    ]
+    return Chart("optimality-gap", "Each scheme against the exact optimum", panels)
+
+
+def _search_chart(table: Table, least_cost: float) -> Chart:
+    effort = [groups * size * generations for groups, size, generations in SEARCHES]
+    costs = {name: rows[:, 0] for name, rows in table.items()}
+    costs["optimum"] = np.full(len(effort), least_cost)
+    panel = Lines("Frogs × generations", QUANTITIES["cost"], effort, costs, log_x=True)
+    return Chart("search-effort", "The printed algorithm, given a longer search", [panel])
+
+
+def _lowest(table: Table, quantity: str, where: str) -> Claim:
+    i = list(QUANTITIES).index(quantity)
+    best_rival = np.min([table[name][:, i] for name in PAPER_RIVALS], axis=0)
+    ratio = float((table["smsa"][:, i] / best_rival).max())
+    claim = f"SMSA has the lowest {quantity} {where} (worst ratio to the best rival)"
+    return Claim(claim, "below 1", ratio, ratio < 1)
+
+
+def judge_claims(by_users: Table, by_stations: Table, cooperation: Table) -> list[Claim]:
+    gains = {name: 1 - rows[0] / rows[1] for name, rows in cooperation.items()}
+    least = float(min(gains[name][0] for name in ("smsa", *PAPER_RIVALS)))
+    apart = float(abs(by_stations["depth-first-greedy"] / by_stations["smsa"] - 1)[:, 2].max())
+    return [
+        *(_lowest(by_users, quantity, "at 100 to 200 users") for quantity in QUANTITIES),
+        *(_lowest(by_stations, name, "at 4 to 12 small stations") for name in ("cost", "delay")),
+        Claim(
+            "Depth-first greedy's load is close to SMSA's (largest relative difference)",
+            f"close (within {CLOSE:g})",
+            apart,
+            apart <= CLOSE,
+        ),
+        Claim("Cooperation lowers every scheme's cost (least gain)", "above 0", least, least > 0),
+        *(
+            Claim.about(f"Cooperation lowers SMSA's {quantity} by this share", stated, gain)
+            for quantity, stated, gain in zip(QUANTITIES, STATED_GAINS, gains["smsa"], strict=True)
+        ),
+    ]
+
+
+def reproduce(request_counts: FloatArray | None = None) -> Findings:
+    """Run the paper's experiments.
+
+    Args:
+        request_counts: (contents,) requests in a real log. Its 200 most requested contents are then
+            the catalogue, and their ranking carries the Zipf law, as in the paper. One more chart
+            repeats Figure 6 with their measured shares in place of that law.
+    """
+    law = shares = None
+    if request_counts is not None:
+        law, shares = trace_laws(request_counts, MultiCellConfig())
+    by_users = measure([{"num_users": n} for n in USERS], HEURISTICS, law, NETWORKS)
+    stations = [{"small_per_cell": n} for n in SMALL_STATIONS]
+    by_stations = measure(stations, HEURISTICS, law, NETWORKS)
+    both = [{"cooperation": True}, {"cooperation": False}]
+    cooperation = measure(both, HEURISTICS | {"optimum": _optimal}, law, NETWORKS)
+    searches = [
+        {"subgroups": groups, "subgroup_size": size, "leapers": 2 * size // 5, "generations": turns}
+        for groups, size, turns in SEARCHES
+    ]
+    by_search = measure(searches, RIVALS, law, NETWORKS)
+    longest = {name: rows[-1:] for name, rows in by_search.items()}
+    claims = judge_claims(by_users, by_stations, cooperation)
+    claims += [_lowest(longest, name, "given the longest search") for name in QUANTITIES]
+    del by_search["random"], by_search["local-greedy-swapping"]
+    charts = [
+        _sweep_chart("figure-4", "Users", USERS, by_users),
+        _sweep_chart("figure-5", "Small stations in a cell", SMALL_STATIONS, by_stations),
+        _cooperation_chart("figure-6", "Cooperation between cells", cooperation),
+        _gap_chart(cooperation),
+        _search_chart(by_search, cooperation["optimum"][0, 0]),
+    ]
+    if shares is not None:
+        title = "Cooperation between cells, with the log's own request shares"
+        measured = measure(both, HEURISTICS, shares, NETWORKS)
+        charts.append(_cooperation_chart("figure-6-log-shares", title, measured))
+    return Findings(charts, claims)
