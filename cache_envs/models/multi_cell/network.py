@@ -55,7 +55,10 @@ def is_macro(config: MultiCellConfig) -> BoolArray:
 
 
 def _in_disc(area: FloatArray, angle: FloatArray, radius: float) -> FloatArray:
-    return radius * np.sqrt(area)[:, None] * np.stack([np.cos(angle), np.sin(angle)], axis=1)
+    points: FloatArray = (
+        radius * np.sqrt(area)[:, None] * np.stack([np.cos(angle), np.sin(angle)], axis=1)
+    )
+    return points
 
 
 def station_offsets(config: MultiCellConfig) -> FloatArray:
