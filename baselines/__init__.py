@@ -1,15 +1,31 @@
-"""Scripted policies: game strategies, classic caches and planners."""
+"""Scripted policies: game strategies, classic caches, planners and bounds."""
 
+from baselines.games.solution import Solution, solve
 from baselines.policy import Policy
 from baselines.registry import make, names, register
 
-__all__ = ["Policy", "make", "names", "register"]
+__all__ = ["Policy", "Solution", "make", "names", "register", "solve"]
 
+register("mean-field", "baselines.games.mean_field.strategy:MeanFieldStrategy", "game")
 register("matching", "baselines.games.matching.strategy:MatchingStrategy", "game")
+register("stackelberg", "baselines.games.stackelberg.strategy:StackelbergStrategy", "game")
 register("restaurant", "baselines.games.restaurant.strategy:RestaurantStrategy", "game")
+register("evolutionary", "baselines.games.evolutionary.strategy:EvolutionaryStrategy", "game")
 register("greedy", "baselines.small_cell.greedy:Greedy", "planner")
+register("online-gradient", "baselines.small_cell.gradient:OnlineGradient", "planner")
 register("lfu", "baselines.small_cell.classic:LeastFrequentlyUsed")
 register("lru", "baselines.small_cell.reactive:LeastRecentlyUsed")
 register("fifo", "baselines.small_cell.reactive:FirstInFirstOut")
 register("random", "baselines.small_cell.classic:RandomPlacement")
 register("none", "baselines.small_cell.classic:NoCaching")
+register("best-static", "baselines.bounds.static:BestStatic", "bound")
+register("clairvoyant", "baselines.bounds.clairvoyant:Clairvoyant", "bound")
+
+# Each game's package registers the policies of its paper's own environment.
+from baselines.games import (  # noqa: E402, F401
+    evolutionary,
+    matching,
+    mean_field,
+    restaurant,
+    stackelberg,
+)

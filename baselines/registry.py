@@ -23,9 +23,9 @@ class Entry:
     location: str
 
     @property
-    def policy_type(self) -> type[Policy[Any, Any]]:
-        found: type[Policy[Any, Any]] = resolve_name(self.location)
-        return found
+    def policy_type(self) -> Any:
+        """A `Policy` subclass, or for a bound a `Bound` subclass."""
+        return resolve_name(self.location)
 
     @property
     def summary(self) -> str:
@@ -70,6 +70,11 @@ def read_tuned(path: str | PathLike[str] = TUNED) -> dict[str, dict[str, Any]]:
 def make(name: str, env: Any, **settings: Any) -> Policy[Any, Any]:
     """A scripted policy for an environment or a batch. `settings` override its tuned ones."""
     view = find_view(env)
-    policy_type = entry(name, view.env_id).policy_type
+    if entry(name, view.env_id).kind == "bound":
+        raise InputError(
+            f"{name} sees the future, so it cannot act step by step; name it in a comparison, "
+            f"as in `cache-envs compare --policies lfu,{name}`"
+        )
+    policy_type: type[Policy[Any, Any]] = entry(name, view.env_id).policy_type
     tuned = read_tuned().get(name, {}) if view.env_id == MAIN_ENV else {}
     return policy_type(view.config, view.layout, policy_type.knobs_type(**(tuned | settings)))

@@ -11,6 +11,11 @@ if TYPE_CHECKING:
 __all__ = ["InputError", "env_ids", "register", "sb3_env"]
 
 register(MAIN_ENV, "cache_envs.models.small_cell.model:SmallCellModel")
+register("MeanFieldCaching-v0", "cache_envs.models.mean_field.model:MeanFieldModel")
+register("SocialCaching-v0", "cache_envs.models.social.model:SocialModel")
+register("MultiCellCaching-v0", "cache_envs.models.multi_cell.model:MultiCellModel")
+register("RestaurantCaching-v0", "cache_envs.models.restaurant.model:RestaurantModel")
+register("D2DCaching-v0", "cache_envs.models.d2d.model:D2DModel")
 
 
 def sb3_env(env_id: str = MAIN_ENV, num_envs: int = 1, **settings: Any) -> "CachingVecEnv":

@@ -31,6 +31,17 @@ class Choice:
     size: int
 
 
+@dataclass(frozen=True)
+class Players:
+    """The `count` players of a game. Player i sets the i-th equal block of the flat action."""
+
+    name: str
+    """What a player is, such as "cell"."""
+    count: int
+    layout: Layout
+    """What one player sees: itself and its neighbours."""
+
+
 class Model(ABC, Generic[Config]):
     """`num_envs` independent copies of one world.
 
@@ -47,6 +58,8 @@ class Model(ABC, Generic[Config]):
     layout: Layout
     action: Continuous | Choice
     horizon: int
+    players: Players | None = None
+    """Set by a model in which several players move at once."""
 
     def __init__(self, config: Config, num_envs: int) -> None:
         self.config = config
@@ -74,6 +87,14 @@ class Model(ABC, Generic[Config]):
     def action_masks(self) -> BoolArray:
         """(num_envs, size) which choices are open, for a model whose action is a `Choice`."""
         raise TypeError(f"{type(self).__name__} has continuous actions, and so no action mask")
+
+    def observe_players(self) -> FloatArray:
+        """A new (num_envs, players, size) float32 array of what each of the `players` sees."""
+        raise TypeError(f"{type(self).__name__} has no separate players")
+
+    def player_costs(self) -> FloatArray:
+        """(num_envs, players) what the last step cost each of the `players`."""
+        raise TypeError(f"{type(self).__name__} has no separate players")
 
     def draw(self, figure: "FigureBase", env: int) -> None:
         """Draw the present state of one copy."""

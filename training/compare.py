@@ -3,17 +3,21 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from baselines.registry import entry
 from cache_envs.errors import InputError
 from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.contenders import Contender
-from training.rollout import Advance, Rollout, roll_out
+from training.rollout import Advance, Rollout, join, roll_out, roll_out_bound
 from training.seeds import Purpose, episode_seeds
 from training.statistics import block_means, interval
 
 FORMAT = 1
 EPISODES = 32
+DISTANCES = {"regret": "best-static", "gap": "clairvoyant"}
 
 
 def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
@@ -30,6 +34,14 @@ def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
         "requests": int(requests) if requests.is_integer() else requests,
         "misses": int(misses) if misses.is_integer() else misses,
     }
+
+
+def add_distances(policies: dict[str, dict[str, Any]]) -> None:
+    """Give each policy its paired difference from each bound that was run."""
+    for key, bound in DISTANCES.items():
+        for result in policies.values() if bound in policies else ():
+            differences = np.subtract(result["episode_costs"], policies[bound]["episode_costs"])
+            result |= {key: float(differences.mean()), f"{key}_ci": interval(differences)}
 
 
 def compare(
@@ -54,11 +66,17 @@ def compare(
     seeds = episode_seeds(Purpose.EVALUATION, seed, count)
     envs = CachingVectorEnv(env_id, count, config=config)
     by_blocks = on_trace and envs.config.split != "train"
-    policies = [contender.make(envs) for contender in contenders]
+    policies = {c.name: c.make(envs) for c in contenders if c.kind != "bound"}
     results = {}
-    for contender, policy in zip(contenders, policies, strict=True):
-        rollout = roll_out(envs, policy, seeds, advance)
+    for contender in contenders:
+        if contender.kind == "bound":
+            bound = entry(contender.name, env_id).policy_type(envs.config)
+            one = CachingVectorEnv(env_id, 1, config=config)
+            rollout = join([roll_out_bound(one, bound, each) for each in seeds])
+        else:
+            rollout = roll_out(envs, policies[contender.name], seeds, advance)
         results[contender.name] = {"kind": contender.kind, **summarise(rollout, by_blocks)}
+    add_distances(results)
     return {
         "format": FORMAT,
         "env": env_id,

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from baselines.bounds.bound import Bound
 from baselines.policy import Predictor
 from cache_envs.arrays import FloatArray
 from cache_envs.model import COMMON_METRICS
+from cache_envs.models.small_cell.recording import record
 from cache_envs.views.episodes import check_actions
 from cache_envs.views.vector import CachingVectorEnv
 
@@ -29,6 +31,21 @@ class Rollout:
         """(episodes, steps) the negative of each reward."""
         costs: FloatArray = self.metrics[..., :3].sum(axis=-1)
         return costs
+
+
+def roll_out_bound(envs: CachingVectorEnv, bound: Bound, seed: int) -> Rollout:
+    """A bound's figures for the episode of one seed, in a batch of one."""
+    envs.reset(seed=seed)
+    model: Any = envs.episodes.model
+    episode, began = record(model), time.perf_counter()
+    return Rollout(bound.metrics(episode)[None], time.perf_counter() - began)
+
+
+def join(rollouts: Sequence[Rollout]) -> Rollout:
+    return Rollout(
+        np.concatenate([rollout.metrics for rollout in rollouts]),
+        sum(rollout.decision_seconds for rollout in rollouts),
+    )
 
 
 def roll_out(

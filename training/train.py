@@ -18,8 +18,8 @@ from cache_envs.views.vector import CachingVectorEnv
 from training.rollout import Advance, roll_out
 from training.seeds import Purpose, episode_seeds
 from training.statistics import interval
-from training.twins import Twins
 from training.tune import for_training
+from training.twins import Twins
 from zoo.agent import pack_weights, shapes
 from zoo.manifest import Manifest, save_agent
 from zoo.networks import policy_class

@@ -14,7 +14,11 @@ from training.seeds import Purpose, episode_seeds
 
 
 def tunable(env_id: str) -> list[str]:
-    return [name for name, found in entries(env_id).items() if found.policy_type.search]
+    return [
+        name
+        for name, found in entries(env_id).items()
+        if getattr(found.policy_type, "search", None)
+    ]
 
 
 def for_training(config: Settings) -> Settings:

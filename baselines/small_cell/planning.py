@@ -76,6 +76,33 @@ def estimate_demand(fast: FloatArray, slow: FloatArray, knobs: PlannerKnobs) -> 
     return (1 - knobs.pooling) * own + knobs.pooling * pooled
 
 
+def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlannerKnobs) -> Scene:
+    """A `Scene` whose arrays have the environment as a first axis."""
+    placement = seen["placement"]
+    links = np.rint(seen["link_cells"]).astype(np.int64)
+    homes = links[..., 0] + config.num_cells * np.arange(len(links))[:, None]
+    residents = np.bincount(homes.ravel(), minlength=seen["capacities"].size)
+    demand = estimate_demand(seen["fast"], seen["slow"], knobs)
+    if "popularity" in seen:
+        demand = seen["popularity"].copy()
+    if not config.trace:
+        # The averages start from zero, but each cell's mean load is known.
+        load = config.requests_per_user * residents.reshape(len(links), -1, 1)
+        demand *= load / np.maximum(demand.sum(axis=2, keepdims=True), 1e-30)
+    at_hand = np.minimum(placement + seen["crossed"], 1)
+    return Scene(
+        placement=placement,
+        at_hand=at_hand,
+        bonus=(1 + knobs.guard * at_hand) * (1 + knobs.stickiness * placement),
+        demand=demand,
+        sizes=seen["sizes"],
+        capacities=seen["capacities"],
+        links=links,
+        airtime=config.content_bits / np.maximum(seen["link_rates"], 1e-9),
+        share=1 / residents[homes],
+    )
+
+
 class Planner(Policy[SmallCellConfig, Knobs]):
     """A policy that plans a placement from the estimated demand, every `interval` slots."""
 
@@ -92,36 +119,10 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         # The first requests are seen in slot 1, so plans fall on slots 1, 1 + interval, ...
         due = np.flatnonzero((np.rint(seen["clock"]) - 1) % self.knobs.interval == 0)
         if len(due):
-            scenes = self._scenes(seen)
+            scenes = read_scenes(seen, self.config, self.knobs)
             for env in due:
                 fractions[env] = self.plan(Scene(*(part[env] for part in scenes)))
         return as_action(fractions)
-
-    def _scenes(self, seen: dict[str, FloatArray]) -> Scene:
-        """A `Scene` whose arrays have the environment as a first axis."""
-        config, knobs, placement = self.config, self.knobs, seen["placement"]
-        links = np.rint(seen["link_cells"]).astype(np.int64)
-        homes = links[..., 0] + config.num_cells * np.arange(len(links))[:, None]
-        residents = np.bincount(homes.ravel(), minlength=seen["capacities"].size)
-        demand = estimate_demand(seen["fast"], seen["slow"], knobs)
-        if "popularity" in seen:
-            demand = seen["popularity"].copy()
-        if not config.trace:
-            # The averages start from zero, but each cell's mean load is known.
-            load = config.requests_per_user * residents.reshape(len(links), -1, 1)
-            demand *= load / np.maximum(demand.sum(axis=2, keepdims=True), 1e-30)
-        at_hand = np.minimum(placement + seen["crossed"], 1)
-        return Scene(
-            placement=placement,
-            at_hand=at_hand,
-            bonus=(1 + knobs.guard * at_hand) * (1 + knobs.stickiness * placement),
-            demand=demand,
-            sizes=seen["sizes"],
-            capacities=seen["capacities"],
-            links=links,
-            airtime=config.content_bits / np.maximum(seen["link_rates"], 1e-9),
-            share=1 / residents[homes],
-        )
 
 
 @compiled

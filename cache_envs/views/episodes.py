@@ -59,6 +59,11 @@ def check_actions(action: Continuous | Choice, given: Any, batch: tuple[int, ...
     return actions.reshape(-1, action.size)
 
 
+def episode_keys(seeds: IntArray, numbers: IntArray) -> IntArray:
+    """(n,) random keys of the episodes with these numbers, from 1, in these seeds' series."""
+    return derive_all(subkeys(seeds, 0), numbers)
+
+
 class Episodes:
     """A model's copies, each going through the series of episodes that its seed defines."""
 
@@ -85,7 +90,7 @@ class Episodes:
     def start(self, envs: IntArray, again: bool = False) -> None:
         """Start the next episode in each of `envs`, or with `again` the present one anew."""
         self._started[envs] += not again
-        self.model.reset(envs, derive_all(subkeys(self._series[envs], 0), self._started[envs]))
+        self.model.reset(envs, episode_keys(self._series[envs], self._started[envs]))
         self.steps_left[envs] = self.model.horizon
 
     def check_started(self) -> None:

@@ -86,3 +86,35 @@ def test_a_mistake_ends_with_one_message(cli, arguments, message):
     result = cli("compare", *arguments, "--json")
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
     assert message in result.err
+
+
+def test_bounds_add_each_policys_regret_and_gap(cli):
+    arguments = ("compare", "--policies", "lfu,best-static,clairvoyant", *SHORT)
+    lfu, static, floor = cli(*arguments, "--json").json["policies"].values()
+    assert lfu["regret"] == pytest.approx(lfu["cost"] - static["cost"])
+    assert lfu["gap"] == pytest.approx(lfu["cost"] - floor["cost"])
+    assert "regret" in cli(*arguments).out
+
+
+def test_solve_prints_a_certified_equilibrium(cli):
+    solved = cli("solve", "SocialCaching-v0", "--json").json
+    assert (solved["converged"], solved["exploitability"]) == (True, 0)
+    assert {"strategy", "metrics", "history"} <= solved.keys()
+
+
+def test_solve_says_when_it_has_not_converged(cli):
+    result = cli("solve", "SocialCaching-v0", "--set", "max_rounds=1")
+    assert result.status == 1
+    assert "NOT CONVERGED" in result.out
+
+
+def test_the_main_environment_has_no_game_to_solve(cli):
+    assert "D2DCaching-v0" in cli("solve", MAIN_ENV).err
+
+
+def test_reproduce_writes_each_figure_with_its_data(cli, tmp_path):
+    claims = cli("reproduce", "restaurant", "--out", tmp_path, "--json").json["claims"]
+    assert claims[0].keys() == {"paper", "claim", "stated", "measured", "holds"}
+    pictures = list((tmp_path / "restaurant").glob("*.png"))
+    assert len(pictures) >= 4
+    assert all(picture.with_suffix(".csv").is_file() for picture in pictures)

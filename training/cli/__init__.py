@@ -5,7 +5,7 @@ import sys
 import typer
 
 from cache_envs.errors import InputError
-from training.cli import compare, listing, train, tune
+from training.cli import compare, listing, reproduce, solve, train, tune
 
 app = typer.Typer(
     help="Does a learned caching policy beat the game-theoretic ones? Try: cache-envs compare",
@@ -17,6 +17,8 @@ app.command("list")(listing.command)
 app.command("compare")(compare.command)
 app.command("train")(train.command)
 app.command("tune")(tune.command)
+app.command("solve")(solve.command)
+app.command("reproduce")(reproduce.command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -59,6 +59,7 @@ def print_results(results: dict[str, Any]) -> None:
             f"Trace, split={config['split']}: {config['horizon']:,} slots of {slot}, "
             f"{config['num_cells']} cells, {config['num_contents']} candidate rows"
         )
+    distances = [key for key in ("regret", "gap") if key in ranked[0][1]]
     rows = [
         (
             name,
@@ -67,10 +68,11 @@ def print_results(results: dict[str, Any]) -> None:
             "{:.4f}-{:.4f}".format(*result["ci"]) if result["ci"] else "n/a",
             *(f"{result[term]:.3f}" for term in COST_TERMS),
             f"{result['hit_ratio']:.1%}",
+            *(f"{result[key]:+.3f}" for key in distances),
         )
         for name, result in ranked
     ]
     headings = ("policy", "kind", "cost", "95% interval", "delay", "backhaul", "cache", "hits")
-    print_table(headings, rows, text_columns=2)
+    print_table((*headings, *distances), rows, text_columns=2)
     unit = "blocks of time" if results["samples"] == "blocks" else "episodes"
     say(f"Intervals: bootstrap over {samples} {unit}, the same for every policy.")

@@ -92,9 +92,13 @@ def fetch_whole(
     while True:
         best, highest = -1, np.float32(0)
         for j in range(len(held)):
-            if min(action[j], 1) > highest and not taken[j] and 0 < sizes[j] <= room:
-                if paid + sizes[j] * max(1 - held[j] - free[j], 0) <= limit * SLACK:
-                    best, highest = j, min(action[j], np.float32(1))
+            if (
+                min(action[j], 1) > highest
+                and not taken[j]
+                and 0 < sizes[j] <= room
+                and paid + sizes[j] * max(1 - held[j] - free[j], 0) <= limit * SLACK
+            ):
+                best, highest = j, min(action[j], np.float32(1))
         if best < 0:
             break
         taken[best] = 1

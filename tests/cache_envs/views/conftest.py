@@ -33,4 +33,4 @@ def case(request, tmp_path, monkeypatch):
         del gym.registry["Toy-v0"]
     else:
         fields = registry.model_type(request.param).config_type.model_fields
-        yield Case(request.param, short if "horizon" in fields else {})
+        yield Case(request.param, short if "horizon" in fields else {"cache_size": 2})

@@ -1,0 +1,1 @@
+"""Bounds for the main environment. They alone see the future."""

@@ -1,0 +1,35 @@
+"""What a bound provides."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.prices import prices
+from cache_envs.models.small_cell.recording import Recording
+
+
+class Bound(ABC):
+    """A cost computed from a whole recorded episode. It is no policy, since it sees the future."""
+
+    def __init__(self, config: SmallCellConfig) -> None:
+        self.config = config
+        self.prices = prices(config)
+
+    @abstractmethod
+    def metrics(self, episode: Recording) -> FloatArray:
+        """(slots, 5) the `COMMON_METRICS` of each slot."""
+
+
+def totals(groups: IntArray, values: FloatArray | None, count: int) -> FloatArray:
+    """(count,) the sum of the values in each group."""
+    return np.bincount(groups.ravel(), None if values is None else values.ravel(), count) + 0.0
+
+
+def distinct(*columns: IntArray) -> tuple[IntArray, IntArray]:
+    """Where each distinct combination first stands, in sorted order, and each entry's number."""
+    _, first, number = np.unique(
+        np.column_stack(columns), axis=0, return_index=True, return_inverse=True
+    )
+    return first, number.ravel()

@@ -1,0 +1,160 @@
+"""A floor under every policy: the linear relaxation of the episode, with all of it known.
+
+It holds because each of these only lowers the cost: fractions are allowed, fetches have no cap and
+congest nothing, a request may take its pieces from any cell in reach, and congestion is priced by
+tangents that lie below it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.bounds.bound import Bound, distinct, totals
+from baselines.bounds.programme import Programme
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.models.small_cell.recording import Recording
+
+WINDOW = 200
+"""A longer episode is solved in windows of this many slots. The later ones start with free caches."""
+TANGENTS = np.array([0.0, 0.15, 0.4, 1.0])
+"""Where congestion is linearised, as shares of a backhaul's mean load with empty caches."""
+
+
+class _Uses(NamedTuple):
+    """The times at which a cell could serve a content, sorted by cell, content and slot.
+
+    Between two uses nothing is gained by changing what is held, so only these need variables.
+    """
+
+    cell: IntArray
+    slot: IntArray
+    size: FloatArray
+    follows: IntArray
+    """The uses that are not the first of their cell and content."""
+
+
+class _Charge(NamedTuple):
+    variables: IntArray
+    slot: IntArray
+    price: FloatArray
+
+    def by_slot(self, x: FloatArray, slots: int) -> FloatArray:
+        return totals(self.slot, x[self.variables] * self.price, slots)
+
+
+class Clairvoyant(Bound):
+    """A floor under every policy's cost: a linear programme that knows the whole episode."""
+
+    def metrics(self, episode: Recording) -> FloatArray:
+        metrics = np.zeros((self.config.horizon, 5))
+        for start in range(0, len(metrics), WINDOW):
+            window = episode.where(slice(*np.searchsorted(episode.slot, [start, start + WINDOW])))
+            if len(window.slot):
+                window = window._replace(slot=window.slot - start)
+                slots = len(metrics[start : start + WINDOW])
+                metrics[start : start + WINDOW] = self._solve(window, slots, cold=start == 0)
+        return metrics
+
+    def _solve(self, episode: Recording, slots: int, cold: bool) -> FloatArray:
+        prices, programme = self.prices, Programme()
+        request, link = np.nonzero(episode.cells >= 0)
+        cell = episode.cells[request, link]
+        first, use = distinct(cell, episode.content[request], episode.slot[request])
+        asked = episode.where(request[first])
+        same = (np.diff(cell[first]) == 0) & (np.diff(asked.content) == 0)
+        uses = _Uses(cell[first], asked.slot, asked.size, np.flatnonzero(same) + 1)
+
+        # Each request is served in pieces and a miss, and a piece needs a holding.
+        piece_seconds = episode.size[request] * episode.airtime[request, link]
+        miss_seconds = episode.size * (episode.home_airtime + prices.crossing_seconds)
+        pieces = programme.variables(len(request), prices.delay * piece_seconds)
+        misses = programme.variables(
+            len(episode.slot), prices.delay * miss_seconds + prices.backhaul * episode.size
+        )
+        served = programme.rows(len(misses), 1, 1)
+        programme.add(served[request], pieces)
+        programme.add(served, misses)
+        at_home = cell == episode.home[request]
+        held, fetching, storage = self._caches(
+            programme, uses, use[at_home], misses[request[at_home]], slots, cold
+        )
+        in_cache = programme.rows(len(pieces), high=0)
+        programme.add(in_cache, pieces)
+        programme.add(in_cache, held[use], -1)
+        excess, excess_price = self._congestion(programme, episode, misses, slots)
+
+        x, floor = programme.floor()
+        seconds = totals(episode.slot[request], x[pieces] * piece_seconds, slots)
+        seconds += totals(episode.slot, x[misses] * miss_seconds, slots)
+        backhaul = totals(episode.slot, x[misses] * episode.size * prices.backhaul, slots)
+        columns = [
+            prices.delay * seconds + (x[excess] * excess_price).sum(axis=(1, 2)),
+            backhaul + fetching.by_slot(x, slots),
+            storage.by_slot(x, slots),
+            totals(episode.slot, None, slots),
+            totals(episode.slot, x[misses], slots),
+        ]
+        # The total is the certified floor. Its split over terms and slots is that of x.
+        metrics = np.stack(columns, axis=1)
+        metrics[:, :3] *= floor / (metrics[:, :3].sum() or 1)
+        return metrics
+
+    def _caches(
+        self,
+        programme: Programme,
+        uses: _Uses,
+        missed_at: IntArray,
+        misses: IntArray,
+        slots: int,
+        cold: bool,
+    ) -> tuple[IntArray, _Charge, _Charge]:
+        """What is held at each use, and the charges for fetching and for storage."""
+        config, prices, count = self.config, self.prices, len(uses.cell)
+        later, earlier = uses.follows, uses.follows - 1
+        fetch_price = prices.backhaul * uses.size * (cold | np.isin(np.arange(count), later))
+        waits = uses.slot[later] - uses.slot[earlier] - 1
+        held = programme.variables(count, prices.storage * uses.size)
+        fetched = programme.variables(count, fetch_price)
+        kept = programme.variables(len(later), prices.storage * uses.size[later] * waits)
+
+        # What is held at a use was kept since the last one, or is fetched now.
+        supply = programme.rows(count, high=0)
+        programme.add(supply, held)
+        programme.add(supply, fetched, -1)
+        programme.add(supply[later], kept, -1)
+        # What is kept was held at the last use, or crossed the backhaul then.
+        keeping = programme.rows(count, high=0)
+        programme.add(keeping[earlier], kept)
+        programme.add(keeping, held, -1)
+        programme.add(keeping[missed_at], misses, -1)
+
+        # Room is taken in the slot of a use, and in every slot that a content is kept through.
+        room = programme.rows(config.num_cells * slots, high=np.repeat(config.capacities, slots))
+        span = np.repeat(np.arange(len(later)), waits)
+        during = uses.slot[later][span] - (np.cumsum(waits)[span] - np.arange(len(span)))
+        holding = np.concatenate([held, kept[span]])
+        of_use, slot = np.append(np.arange(count), later[span]), np.append(uses.slot, during)
+        programme.add(room[uses.cell[of_use] * slots + slot], holding, uses.size[of_use])
+        return (
+            held,
+            _Charge(fetched, uses.slot, fetch_price),
+            _Charge(holding, slot, prices.storage * uses.size[of_use]),
+        )
+
+    def _congestion(
+        self, programme: Programme, episode: Recording, misses: IntArray, slots: int
+    ) -> tuple[IntArray, FloatArray]:
+        """Charge each backhaul's missed load m the highest of the tangents to its delay, m²."""
+        prices, cells = self.prices, self.config.num_cells
+        touch = TANGENTS * self.config.mean_requests / cells
+        heaviest = totals(episode.slot, episode.size, slots).max() + touch[-1]
+        borders = np.concatenate([[0], (touch[1:] + touch[:-1]) / 2, [heaviest]])
+        price = prices.delay * 2 * touch * prices.crossing_seconds**2 / prices.slot_seconds
+        lengths, links = np.diff(borders), slots * cells
+        stretches = programme.variables(
+            links * len(touch), np.tile(price, links), np.tile(lengths, links)
+        ).reshape(slots, cells, -1)
+        load = programme.rows(links, 0, 0).reshape(slots, cells)
+        programme.add(load[..., None], stretches, -1)
+        programme.add(load[episode.slot, episode.home], misses, episode.size)
+        return stretches, price

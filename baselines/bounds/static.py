@@ -1,0 +1,107 @@
+"""The best fixed placement in hindsight."""
+
+import numpy as np
+
+from baselines.bounds.bound import Bound, distinct, totals
+from baselines.bounds.programme import Programme
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.models.small_cell.recording import Recording
+
+ROUNDS = 4
+CANDIDATE_ROOMS = 12
+"""A cell chooses among its most requested contents, as many as would fill it this many times."""
+
+
+class BestStatic(Bound):
+    """The best fixed placement in hindsight. A policy's regret is its cost less this one's.
+
+    Congestion makes the cost quadratic. Each round prices every link and slot at the load of the
+    rounds so far and solves the linear programme. The placement with the lowest true cost wins.
+    """
+
+    def metrics(self, episode: Recording) -> FloatArray:
+        return self.best(episode)[1]
+
+    def best(self, episode: Recording) -> tuple[FloatArray, FloatArray]:
+        """The (cells, contents) placement, over the requested contents in order, and its metrics."""
+        _, first, content = np.unique(episode.content, return_index=True, return_inverse=True)
+        episode, sizes = episode._replace(content=content), episode.size[first]
+        placement = np.zeros((self.config.num_cells, len(sizes)))
+        metrics, loads = self._play(episode, sizes, placement)
+        tried = [(placement, metrics)]
+        for number in range(1, ROUNDS + 1 if len(sizes) else 0):
+            placement = self._solve(episode, sizes, loads)
+            metrics, latest = self._play(episode, sizes, placement)
+            loads += (latest - loads) / number
+            tried.append((placement, metrics))
+        return min(tried, key=lambda pair: pair[1][:, :3].sum())
+
+    def _play(
+        self, episode: Recording, sizes: FloatArray, placement: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The metrics, and (2, slots, cells) busy seconds of each radio and each backhaul."""
+        prices, slots, cells = self.prices, self.config.horizon, len(placement)
+        held = placement[episode.cells, episode.content[:, None]] * (episode.cells >= 0)
+        pieces = np.diff(np.minimum(held.cumsum(axis=1), 1), axis=1, prepend=0)
+        missing = 1 - pieces.sum(axis=1)
+        homes = episode.slot * cells + episode.home
+        links = episode.slot[:, None] * cells + episode.cells.clip(0)
+        radio = totals(links, pieces * episode.airtime * episode.size[:, None], slots * cells)
+        radio += totals(homes, missing * episode.size * episode.home_airtime, slots * cells)
+        missed = totals(homes, missing * episode.size, slots * cells).reshape(slots, cells)
+        radio, carried = radio.reshape(slots, cells), missed.copy()
+        carried[0] += placement @ sizes
+        crossing = prices.crossing_seconds
+        delay = radio * (1 + radio / prices.slot_seconds)
+        delay += missed * crossing * (1 + carried * crossing / prices.slot_seconds)
+        metrics = [
+            prices.delay * delay.sum(axis=1),
+            prices.backhaul * carried.sum(axis=1),
+            np.full(slots, prices.storage * (placement @ sizes).sum()),
+            totals(episode.slot, None, slots),
+            totals(episode.slot, missing, slots),
+        ]
+        return np.stack(metrics, axis=1), np.stack([radio, missed * crossing])
+
+    def _solve(self, episode: Recording, sizes: FloatArray, loads: FloatArray) -> FloatArray:
+        """The placement that is best at the marginal prices of the given loads."""
+        config, prices, slot = self.config, self.prices, episode.slot
+        radio, backhaul = prices.delay * (1 + 2 * loads / prices.slot_seconds)
+        miss = prices.backhaul + prices.crossing_seconds * backhaul[slot, episode.home]
+        miss += episode.home_airtime * radio[slot, episode.home]
+        saving = miss[:, None] - episode.airtime * radio[slot[:, None], episode.cells]
+        saving *= episode.size[:, None] * (episode.cells >= 0)
+
+        # Requests for one content from the same cells in the same order are served alike.
+        first, group = distinct(episode.content, *episode.cells.T)
+        cells, content = episode.cells[first], episode.content[first]
+        saving = np.stack([totals(group, link, len(first)) for link in saving.T], axis=1)
+        chosen = self._candidates(cells, content, saving, sizes)
+        kind, link = np.nonzero((cells >= 0) & chosen[cells, content[:, None]])
+
+        programme, (owner, item) = Programme(), chosen.nonzero()
+        keeping = sizes[item] * (prices.backhaul + config.horizon * prices.storage)
+        held = np.zeros(chosen.shape, np.int64)
+        held[chosen] = programme.variables(len(item), keeping, whole=not config.coded)
+        programme.add(
+            programme.rows(len(held), high=config.capacities)[owner], held[chosen], sizes[item]
+        )
+        pieces = programme.variables(len(kind), -saving[kind, link])
+        programme.add(programme.rows(len(first), high=1)[kind], pieces)
+        from_cache = programme.rows(len(kind), high=0)
+        programme.add(from_cache, pieces)
+        programme.add(from_cache, held[cells[kind, link], content[kind]], -1)
+        placement = np.where(chosen, programme.solve()[held].clip(0, 1), 0.0)
+        return placement if config.coded else placement.round()
+
+    def _candidates(
+        self, cells: IntArray, content: IntArray, saving: FloatArray, sizes: FloatArray
+    ) -> BoolArray:
+        """(cells, contents) which contents each cell may choose from."""
+        worth = np.zeros((self.config.num_cells, len(sizes)))
+        np.add.at(worth, (cells, content[:, None]), saving.clip(0))
+        order = np.argsort(-worth / sizes, axis=1)
+        room = CANDIDATE_ROOMS * np.maximum(self.config.capacities, sizes.max())
+        chosen = np.zeros(worth.shape, bool)
+        np.put_along_axis(chosen, order, sizes[order].cumsum(axis=1) <= room[:, None], axis=1)
+        return chosen

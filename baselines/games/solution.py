@@ -1,0 +1,52 @@
+"""The equilibrium of a paper's game, with the certificate that makes it one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from cache_envs.errors import InputError
+from cache_envs.registry import ConfigSource, make_config
+from cache_envs.views.episodes import check_seed, episode_keys
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a solver found. It is an equilibrium only if `converged`."""
+
+    strategy: Any
+    """An array, or a dict of arrays. The game's page in docs/ says what they hold."""
+    converged: bool
+    """Whether the solver stopped by its own rule and the certificate accepts the strategy."""
+    exploitability: float
+    """By a check that shares no code with the solver: the most that one player gains by deviating
+    alone, or the number of blocking pairs or improving swaps."""
+    certificate: str
+    """What `exploitability` measures, in a few words."""
+    history: list[float]
+    """The solver's residual at each iteration."""
+    residual: str
+    """What `history` measures, in a few words."""
+    metrics: dict[str, float]
+    """Always `cost`. Where the optimum can be computed, `optimal_cost` and `price_of_anarchy`."""
+
+
+_SOLVERS: dict[str, str] = {}
+
+
+def register_solver(env_id: str, solver: str) -> None:
+    """Name, as `module:function`, what takes a config and an episode's key to a `Solution`."""
+    _SOLVERS[env_id] = solver
+
+
+def solve(env_id: str, config: ConfigSource = None, seed: int = 0, **settings: Any) -> Solution:
+    """Solve the instance of a paper's game that `env.reset(seed=seed)` draws."""
+    checked = make_config(env_id, config, settings)
+    if env_id not in _SOLVERS:
+        raise InputError(f"{env_id} is not a paper's game; solve one of {', '.join(_SOLVERS)}")
+    check_seed(seed)
+    key = episode_keys(np.array([seed], np.uint64).astype(np.int64), np.array([1]))[0]
+    solver: Callable[[Any, int], Solution] = resolve_name(_SOLVERS[env_id])
+    return solver(checked, int(key))

@@ -1,0 +1,151 @@
+"""Draws charts, and writes them as pictures and as tables. Labels are text, never math."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from cache_envs.files import write_atomically
+from training.charts import Bars, Chart, Heat, Lines, Panel
+
+PALETTE = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
+    *("#332288", "#999933", "#882255", "#777777", "#44AA99", "#117733", "#AA4499"),
+)
+"""Okabe and Ito's colours, then Paul Tol's: both are made for colour-blind readers."""
+MARKERS = "osD^vPX<>*hp"
+DASHES = ("-", "--", ":", "-.")
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "grid.alpha": 0.3,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "pdf.fonttype": 42,
+}
+
+
+def family(label: str) -> str:
+    return label.partition(",")[0]
+
+
+def _draw_lines(axes: Axes, panel: Lines, colours: Mapping[str, str], labels: list[str]) -> None:
+    x = np.asarray(panel.x)
+    for label, y in panel.series.items():
+        kin = [other for other in labels if family(other) == family(label)]
+        colour = colours[family(label)]
+        marker = MARKERS[list(colours).index(family(label)) % len(MARKERS)] if len(x) <= 15 else ""
+        dash = DASHES[kin.index(label) % len(DASHES)]
+        axes.plot(x, y, color=colour, linestyle=dash, marker=marker, markersize=4, label=label)
+        if label in panel.bands:
+            axes.fill_between(x, *panel.bands[label], color=colour, alpha=0.15, linewidth=0)
+    if x.dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    for is_log, scale, axis in (
+        (panel.log_x, axes.set_xscale, axes.xaxis),
+        (panel.log_y, axes.set_yscale, axes.yaxis),
+    ):
+        if is_log:
+            scale("log")
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
+            low, high = axis.get_view_interval()
+            if high < 200 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.grid()
+
+
+def _draw_bars(axes: Axes, panel: Bars, colours: Mapping[str, str], labels: list[str]) -> None:
+    places, width = np.arange(len(panel.x)), 0.8 / len(panel.series)
+    for i, (label, heights) in enumerate(panel.series.items()):
+        rank = [other for other in labels if family(other) == family(label)].index(label)
+        shown: dict[str, Any] = {"color": colours[family(label)], "hatch": "//" * rank}
+        axes.bar(places - 0.4 + (i + 0.5) * width, heights, width, label=label, ec="w", **shown)
+    axes.set_xticks(places, [name.replace(" ", "\n") for name in panel.x])
+    axes.grid(axis="y")
+
+
+def draw(chart: Chart, colours: Mapping[str, str] | None = None) -> Figure:
+    """The panels in rows of up to three, with one legend below them."""
+    count = len(chart.panels)
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    curves = [panel for panel in chart.panels if not isinstance(panel, Heat)]
+    labels = list(dict.fromkeys(label for panel in curves for label in panel.series))
+    colours = colours or dict(zip(dict.fromkeys(map(family, labels)), cycle(PALETTE)))
+    width = max(4.2 * columns, 6.8)
+    across = max(int(width / (0.7 + 0.075 * max(map(len, labels), default=0))), 1)
+    height = 3.4 * rows + 0.4 + 0.22 * math.ceil(len(labels) / across)
+    figure = Figure(figsize=(width, height), layout="constrained")
+    handles = {}
+    for place, panel in enumerate(chart.panels, 1):
+        axes = figure.add_subplot(rows, columns, place)
+        if isinstance(panel, Heat):
+            mesh = axes.pcolormesh(panel.x, panel.y, panel.values, shading="nearest")
+            figure.colorbar(mesh, label=panel.value_label)
+        elif isinstance(panel, Lines):
+            _draw_lines(axes, panel, colours, labels)
+        else:
+            _draw_bars(axes, panel, colours, labels)
+        axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=panel.title)
+        handles |= {artist.get_label(): artist for artist in [*axes.lines, *axes.containers]}
+    if labels:
+        shown: list[Any] = [handles[label] for label in labels]
+        figure.legend(shown, labels, loc="outside lower center", ncols=min(across, len(labels)))
+    figure.suptitle(chart.title, fontsize=11, wrap=True)
+    return figure
+
+
+def encode(figure: Figure, suffix: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix, dpi=130)
+    return buffer.getvalue()
+
+
+def as_csv(rows: Iterable[Sequence[Any]]) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
+        return f"'{cell}" if risky else cell
+
+    text = io.StringIO()
+    csv.writer(text).writerows([inert(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def _points(panel: Panel) -> Iterator[tuple[Any, ...]]:
+    """(series, x, quantity, value) for every point of a panel."""
+    xs = np.asarray(panel.x).tolist()
+    if isinstance(panel, Heat):
+        names = (f"{panel.y_label} = {y:g}" for y in np.asarray(panel.y))
+        series, quantity = (
+            dict(zip(names, np.asarray(panel.values), strict=True)),
+            panel.value_label,
+        )
+    else:
+        series, quantity = dict(panel.series), panel.y_label
+    for label, values in series.items():
+        for x, value in zip(xs, np.asarray(values).tolist(), strict=True):
+            yield label, panel.x_label, x, quantity, value
+
+
+def write_chart(chart: Chart, folder: Path) -> None:
+    """Write `name.png`, and `name.csv` with one row a point."""
+    with rc_context(STYLE):
+        write_atomically(folder / f"{chart.name}.png", encode(draw(chart), "png"))
+    rows = [(panel.title, *point) for panel in chart.panels for point in _points(panel)]
+    heading = ("panel", "series", "x_label", "x", "quantity", "value")
+    write_atomically(folder / f"{chart.name}.csv", as_csv([heading, *rows]))
