@@ -89,7 +89,7 @@ def draw(chart: Chart, colours: Mapping[str, str] | None = None) -> Figure:
     across = max(int(width / (0.7 + 0.075 * max(map(len, labels), default=0))), 1)
     height = 3.4 * rows + 0.4 + 0.22 * math.ceil(len(labels) / across)
     figure = Figure(figsize=(width, height), layout="constrained")
-    handles = {}
+    handles: dict[str, Any] = {}
     for place, panel in enumerate(chart.panels, 1):
         axes = figure.add_subplot(rows, columns, place)
         if isinstance(panel, Heat):
@@ -100,7 +100,8 @@ def draw(chart: Chart, colours: Mapping[str, str] | None = None) -> Figure:
         else:
             _draw_bars(axes, panel, colours, labels)
         axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=panel.title)
-        handles |= {artist.get_label(): artist for artist in [*axes.lines, *axes.containers]}
+        artists: list[Any] = [*axes.lines, *axes.containers]
+        handles |= {artist.get_label(): artist for artist in artists}
     if labels:
         shown: list[Any] = [handles[label] for label in labels]
         figure.legend(shown, labels, loc="outside lower center", ncols=min(across, len(labels)))

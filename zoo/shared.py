@@ -76,7 +76,8 @@ class SharedCachePolicy(ActorCriticPolicy):
 
     def __init__(self, *args: Any, width: int = 16, log_std_init: float = -1.5, **kwargs: Any):
         self.width = width
-        super().__init__(*args, **kwargs | {"log_std_init": log_std_init})
+        kwargs["log_std_init"] = log_std_init
+        super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
         network: Any = SharedNetwork(vars(self.observation_space)["layout"], self.width)

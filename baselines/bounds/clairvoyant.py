@@ -15,7 +15,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.models.small_cell.recording import Recording
 
 WINDOW = 200
-"""A longer episode is solved in windows of this many slots. The later ones start with free caches."""
+"""A longer episode is solved in windows of this many slots. Later ones start with free caches."""
 TANGENTS = np.array([0.0, 0.15, 0.4, 1.0])
 """Where congestion is linearised, as shares of a backhaul's mean load with empty caches."""
 

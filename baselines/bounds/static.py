@@ -23,10 +23,10 @@ class BestStatic(Bound):
         return self.best(episode)[1]
 
     def best(self, episode: Recording) -> tuple[FloatArray, FloatArray]:
-        """The (cells, contents) placement, over the requested contents in order, and its metrics."""
+        """The (cells, contents) placement of the requested contents, in order, and its metrics."""
         _, first, content = np.unique(episode.content, return_index=True, return_inverse=True)
         episode, sizes = episode._replace(content=content), episode.size[first]
-        placement = np.zeros((self.config.num_cells, len(sizes)))
+        placement: FloatArray = np.zeros((self.config.num_cells, len(sizes)))
         metrics, loads = self._play(episode, sizes, placement)
         tried = [(placement, metrics)]
         for number in range(1, ROUNDS + 1 if len(sizes) else 0):

@@ -49,7 +49,7 @@ def supergradient(
 @compiled
 def nearest_feasible(point: FloatArray, sizes: FloatArray, capacities: FloatArray) -> FloatArray:
     """The Euclidean projection of each cell's row on 0 ≤ x ≤ 1 within its room, by bisection."""
-    nearest = np.empty_like(point)
+    nearest = np.zeros_like(point)
     for cell in range(len(point)):
         live = np.flatnonzero((point[cell] > 0) & (sizes > 0))
         low = high = 0.0
@@ -60,8 +60,8 @@ def nearest_feasible(point: FloatArray, sizes: FloatArray, capacities: FloatArra
             for j in live:
                 used += sizes[j] * min(max(point[cell, j] - price * sizes[j], 0.0), 1.0)
             low, high = (price, high) if used > capacities[cell] else (low, price)
-        for j in range(len(sizes)):
-            nearest[cell, j] = min(max(point[cell, j] - high * sizes[j], 0.0), sizes[j] > 0)
+        for j in live:
+            nearest[cell, j] = min(max(point[cell, j] - high * sizes[j], 0.0), 1.0)
     return nearest
 
 

@@ -1,1 +1,1 @@
-"""Each paper's figures and claims, measured here. One module a paper, with a `reproduce` function."""
+"""Each paper's figures and claims, measured here. Each module has a `reproduce` function."""

@@ -24,7 +24,7 @@ class Recording(NamedTuple):
     home_airtime: FloatArray
 
     def where(self, chosen: IntArray | slice) -> "Recording":
-        return Recording(*(column[chosen] for column in self))
+        return Recording._make(column[chosen] for column in self)
 
 
 def record(model: SmallCellModel) -> Recording:
