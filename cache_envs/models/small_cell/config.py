@@ -130,6 +130,10 @@ class SmallCellConfig(Settings):
     """Memory of the fast average of requests."""
     slow_slots: float = Field(25.0, ge=1, le=1e4)
     """Memory of the slow average of requests."""
+    max_neighbours: int = Field(5, ge=0, le=64)
+    """Other cells that one cell sees, in the views with one agent a cell."""
+    max_audience: int = Field(24, ge=1, le=1024)
+    """Users that one cell sees, in those views."""
     observe_popularity: Literal["no", "exact", "noisy"] = "no"
     """Add the true popularity to the observation, exact or with the error of Kim et al., (28)."""
     popularity_error_mean: float = Field(0.2, ge=-1, le=1)

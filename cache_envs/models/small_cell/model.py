@@ -6,10 +6,11 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import read_trace
-from cache_envs.model import Continuous, Model
+from cache_envs.model import Continuous, Model, Players
 from cache_envs.models.small_cell import slot
 from cache_envs.models.small_cell.caches import new_caches
 from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.neighbourhood import local_layout, observe_locally
 from cache_envs.models.small_cell.network import lay_out, new_network, radio_constants
 from cache_envs.models.small_cell.observation import observation_layout, units
 from cache_envs.models.small_cell.prices import prices
@@ -40,6 +41,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         self.layout = observation_layout(config)
         self.action = Continuous(config.num_cells * config.num_contents)
         self.horizon = config.horizon
+        self.players: Players = Players("cell", config.num_cells, local_layout(config))
         self.world = slot.World(
             radio=radio_constants(config),
             prices=prices(config),
@@ -82,6 +84,14 @@ class SmallCellModel(Model[SmallCellConfig]):
             shown = self.source.shown_popularity(self.world)
             self.layout.views(observations)["popularity"][...] = shown
         return observations
+
+    def observe_players(self) -> FloatArray:
+        return observe_locally(self.config, self.layout, self.players.layout, self.observe())
+
+    def player_costs(self) -> FloatArray:
+        """Its users' delay, its backhaul and its storage. These add up to the network's cost."""
+        costs: FloatArray = self.world.service.cell_costs.sum(axis=2)
+        return costs
 
     def draw(self, figure: "FigureBase", env: int) -> None:
         network, (plan, held) = self.world.network, figure.subplots(1, 2)
