@@ -1,14 +1,26 @@
 """Gymnasium environments for edge caching in small-cell networks. Importing registers the ids."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, env_ids, register
 
 if TYPE_CHECKING:
+    from cache_envs.views.one_player import OnePlayerEnv, Others
+    from cache_envs.views.parallel import CachingParallelEnv
+    from cache_envs.views.player_batch import PlayersVecEnv
     from cache_envs.views.sb3 import CachingVecEnv
 
-__all__ = ["InputError", "env_ids", "register", "sb3_env"]
+__all__ = [
+    "InputError",
+    "env_ids",
+    "one_player_env",
+    "parallel_env",
+    "register",
+    "sb3_env",
+    "sb3_players_env",
+]
 
 register(MAIN_ENV, "cache_envs.models.small_cell.model:SmallCellModel")
 register("MeanFieldCaching-v0", "cache_envs.models.mean_field.model:MeanFieldModel")
@@ -23,3 +35,42 @@ def sb3_env(env_id: str = MAIN_ENV, num_envs: int = 1, **settings: Any) -> "Cach
     from cache_envs.views.sb3 import CachingVecEnv
 
     return CachingVecEnv(env_id, num_envs, **settings)
+
+
+def parallel_env(env_id: str = MAIN_ENV, **settings: Any) -> "CachingParallelEnv":
+    """A PettingZoo `ParallelEnv` with one agent for each player."""
+    from cache_envs.views.parallel import CachingParallelEnv
+
+    return CachingParallelEnv(env_id, **settings)
+
+
+def one_player_env(
+    env_id: str, others: "Others", player: int = 0, **settings: Any
+) -> "OnePlayerEnv":
+    """A `gymnasium.Env` for one player, while the rest follow `others`.
+
+    Args:
+        others: an object with Stable-Baselines3's `predict` on the central observation, or a
+            function from the central environment to one.
+    """
+    from cache_envs.views.one_player import OnePlayerEnv
+
+    return OnePlayerEnv(env_id, others, player, **settings)
+
+
+def sb3_players_env(
+    env_id: str = MAIN_ENV,
+    num_envs: int = 1,
+    players: Iterable[int] | None = None,
+    others: "Others | None" = None,
+    **settings: Any,
+) -> "PlayersVecEnv":
+    """A Stable-Baselines3 `VecEnv` with one environment for each player of `num_envs` copies.
+
+    Args:
+        players: the players who learn, or None for all.
+        others: what the rest follow, as in `one_player_env`.
+    """
+    from cache_envs.views.player_batch import PlayersVecEnv
+
+    return PlayersVecEnv(env_id, num_envs, players, others, **settings)

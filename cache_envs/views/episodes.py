@@ -1,5 +1,6 @@
 """What all views share: spaces, seeds, the time limit, and the checks of what users pass in."""
 
+import math
 import secrets
 from collections.abc import Sequence
 from numbers import Integral
@@ -12,7 +13,7 @@ from gymnasium.error import ResetNeeded
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
-from cache_envs.model import Choice, Continuous, Model
+from cache_envs.model import Choice, Continuous, Model, Players
 from cache_envs.registry import make_config, model_type
 from cache_envs.rng import derive_all, subkeys
 
@@ -24,10 +25,19 @@ def observation_space(layout: Layout) -> spaces.Box:
     return space
 
 
+class ActionBox(spaces.Box):
+    """A `Box` from -1 to 1. The general `sample` takes longer than a step of the environment."""
+
+    def sample(self, mask: None = None, probability: None = None) -> FloatArray:
+        if mask is not None or probability is not None:
+            return super().sample(mask, probability)
+        return self.np_random.random(self.shape, np.float32) * 2 - 1
+
+
 def action_space(action: Continuous | Choice) -> spaces.Space[Any]:
     if isinstance(action, Choice):
         return spaces.Discrete(action.size)
-    return spaces.Box(-1.0, 1.0, (action.size,), np.float32)
+    return ActionBox(-1.0, 1.0, (action.size,), np.float32)
 
 
 def check_seed(seed: Any) -> None:
@@ -52,7 +62,7 @@ def check_actions(action: Continuous | Choice, given: Any, batch: tuple[int, ...
         if not ((actions >= 0) & (actions < action.size) & (actions == np.floor(actions))).all():
             raise InputError(f"the action must be a whole number from 0 to {action.size - 1}")
         return actions.astype(np.int64).reshape(-1)
-    if np.isnan(actions.min()):
+    if actions.dtype.kind == "f" and math.isnan(actions.item(actions.argmax())):
         raise InputError("the action contains NaN; check whether the policy has diverged")
     if actions.dtype != np.float32 or not actions.flags.carray:
         actions = np.clip(actions, -1.0, 1.0).astype(np.float32, order="C")
@@ -97,14 +107,28 @@ class Episodes:
         if not self._started.all():
             raise ResetNeeded("no episode has started; call reset() first")
 
-    def step(self, actions: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Observations, rewards and metrics after one step with checked actions."""
-        if not self.steps_left.all():
+    def check_running(self) -> None:
+        if np.count_nonzero(self.steps_left) < len(self.all):
             self.check_started()
             raise ResetNeeded("the episode has ended; call reset() before the next step()")
+
+    def step(self, actions: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Observations, rewards and metrics after one step with checked actions."""
+        self.check_running()
         observations, metrics = self.model.step(actions)
         self.steps_left -= 1
-        return observations, -metrics[:, :3].sum(axis=1), metrics
+        return observations, -(metrics[:, 0] + metrics[:, 1] + metrics[:, 2]), metrics
+
+
+def find_players(episodes: Episodes) -> tuple[Players, Continuous]:
+    """A model's players and the action of one of them, or an error if it has none."""
+    players, action = episodes.model.players, episodes.model.action
+    if players is None or isinstance(action, Choice):
+        raise InputError(
+            f"{episodes.env_id} has one mover a step, not players who move at once; "
+            f"use gym.make({episodes.env_id!r})"
+        )
+    return players, Continuous(action.size // players.count)
 
 
 class View:
@@ -123,7 +147,7 @@ class View:
 
     @property
     def layout(self) -> Layout:
-        """Named views of an observation."""
+        """Named views of the central observation. A player's is `observation_space.layout`."""
         return self.episodes.model.layout
 
 

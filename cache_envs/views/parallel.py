@@ -1,0 +1,114 @@
+"""One copy of a model as a PettingZoo `ParallelEnv`."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv  # type: ignore[import-untyped]
+
+from cache_envs.arrays import FloatArray
+from cache_envs.errors import InputError, unknown
+from cache_envs.views.episodes import (
+    Episodes,
+    View,
+    action_space,
+    check_actions,
+    find_players,
+    observation_space,
+)
+from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
+
+ByAgent = dict[str, Any]
+
+
+class CachingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
+    """What `cache_envs.parallel_env` returns. An agent's reward is minus its own cost."""
+
+    def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
+        self.metadata = RENDER_METADATA | {"name": env_id, "is_parallelizable": True}
+        self.render_mode = check_render_mode(render_mode)
+        self.episodes = Episodes(env_id, 1, **settings)
+        players, self._block = find_players(self.episodes)
+        self.possible_agents = [f"{players.name}_{i}" for i in range(players.count)]
+        self.agents: list[str] = []
+        # Observation spaces are large, so all share one. Action spaces are seeded one by one.
+        seen = observation_space(players.layout)
+        self.observation_spaces = dict.fromkeys(self.possible_agents, seen)
+        self.action_spaces = {agent: action_space(self._block) for agent in self.possible_agents}
+
+    def observation_space(self, agent: str) -> spaces.Box:
+        return self.observation_spaces[self._known(agent)]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[self._known(agent)]
+
+    @cached_property
+    def state_space(self) -> spaces.Box:
+        return observation_space(self.layout)
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[ByAgent, ByAgent]:
+        self.episodes.seed(self.episodes.all, [seed])
+        self.episodes.start(self.episodes.all)
+        self.agents = list(self.possible_agents)
+        seen = self._by_agent(self.episodes.model.observe_players()[0])
+        return seen, {agent: {} for agent in self.agents}
+
+    def step(
+        self, actions: Mapping[str, Any]
+    ) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        """Every agent's `info` holds the figures of the whole network."""
+        model, agents = self.episodes.model, self.possible_agents
+        self.episodes.check_running()
+        _, _, metrics = self.episodes.step(self._joint_action(actions))
+        ended = not self.episodes.steps_left[0]
+        if ended:
+            self.agents = []
+        info = dict(zip(model.metrics, metrics[0].tolist(), strict=True))
+        return (
+            self._by_agent(model.observe_players()[0]),
+            self._by_agent((-model.player_costs()[0]).tolist()),
+            dict.fromkeys(agents, ended and model.terminates),
+            dict.fromkeys(agents, ended and not model.terminates),
+            {agent: dict(info) for agent in agents},
+        )
+
+    def state(self) -> FloatArray:
+        """The central observation."""
+        self.episodes.check_started()
+        state: FloatArray = self.episodes.model.observe()[0]
+        return state
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        self.episodes.check_started()
+        return picture(self.episodes.model, 0)
+
+    def _known(self, agent: str) -> str:
+        if agent not in self.action_spaces:
+            raise unknown("agent", str(agent), self.possible_agents)
+        return agent
+
+    def _by_agent(self, rows: Any) -> ByAgent:
+        return dict(zip(self.possible_agents, rows, strict=True))
+
+    def _joint_action(self, actions: Any) -> FloatArray:
+        if not isinstance(actions, Mapping):
+            raise InputError(
+                f"the actions cannot be of type {type(actions).__name__}; give a dict by agent"
+            )
+        for agent in actions:
+            self._known(agent)
+        blocks = []
+        for agent in self.possible_agents:
+            if agent not in actions:
+                raise InputError(f"{agent} has no action; give one for each of env.agents")
+            try:
+                blocks.append(check_actions(self._block, actions[agent], ()))
+            except InputError as error:
+                raise InputError(f"{agent}: {error}") from None
+        return np.concatenate(blocks, axis=1)
