@@ -6,11 +6,15 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
-from numba import njit
+import numpy as np
+from numba import njit, typeof
 from numba.core.caching import FunctionCache
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+U = np.uint64
+"""Marks an index as not negative, which spares a hot loop the check for counting from the end."""
 
 _IMPORTED: dict[str, bytes] = {}
 """Each kernel file as it was imported, which is what gets compiled if it is edited later."""
@@ -69,3 +73,32 @@ def kernel(function: Function) -> Function:
     they vectorise.
     """
     return _compile(function, fastmath={"reassoc", "contract", "nsz"}, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small step of a `kernel` into its callers' loops, with its sums as written."""
+    return _compile(function, fastmath={"contract"}, _nrt=False, forceinline=True)
+
+
+@kernel
+def clear(array: Any) -> None:
+    """Zero a contiguous array in one run, where `array[:] = 0` would go row by row."""
+    flat = array.flat
+    for i in range(array.size):
+        flat[i] = 0
+
+
+def with_fixed_types(function: Function) -> Function:
+    """Call a kernel as compiled for its first arguments, skipping Numba's look at their types.
+
+    For a large group of arrays that look takes longer than a step. Callers must keep every type.
+    """
+    dispatcher: Any = function
+    entry_points: list[Any] = []
+
+    def call(*arguments: Any) -> Any:
+        if not entry_points:
+            entry_points.append(dispatcher.compile(tuple(map(typeof, arguments))))
+        return entry_points[0](*arguments)
+
+    return cast(Function, call)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import kernel
+from cache_envs.elementary import log
+from cache_envs.jit import inlined, kernel
 
 
 def watts(dbm: float) -> float:
@@ -19,19 +20,19 @@ def path_gain(distance: float, exponent: float) -> float:
     return math.pow(max(distance, 1.0), -exponent)
 
 
-@kernel
+@inlined
 def sinr(signal: float, interference: float, noise: float, antennas: float) -> float:
     """Kim et al., eq. (5). The beam has gain N_a, and covers 1/√N_a of the directions."""
     return antennas * signal / (noise + math.sqrt(antennas) * interference)
 
 
-@kernel
+@inlined
 def spectral_efficiency(ratio: float, lowest: float, highest: float) -> float:
     """log2(1 + SINR) in bit/s/Hz, within the range of the radio's codes.
 
     Without the floor, the mean of 1/rate under Rayleigh fading is infinite.
     """
-    return min(max(math.log2(1 + ratio), lowest), highest)
+    return min(max(float(log(1 + ratio)) * (1 / math.log(2)), lowest), highest)
 
 
 def count_subcarriers(rsrp: FloatArray) -> IntArray:

@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
+from cache_envs.elementary import cos_sin, log
+from cache_envs.jit import compiled, inlined, kernel
 
 
-@kernel
+@inlined
 def derive(key: int, index: int) -> int:
     """The `index`-th 64 random bits under a key. They serve as a new key too."""
     bits = np.uint64(key) + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -22,21 +23,26 @@ def derive(key: int, index: int) -> int:
     return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
 
 
-@kernel
+@inlined
 def uniform(key: int, index: int) -> float:
     """The `index`-th uniform draw under a key, strictly between 0 and 1."""
     return ((derive(key, index) & (2**52 - 1)) + 0.5) * 2.0**-52
 
 
+@inlined
+def _normal_pair(key: int, index: int) -> tuple[np.float32, np.float32]:
+    radius = np.sqrt(np.float32(-2) * log(uniform(key, index)))
+    cos, sin = cos_sin(uniform(key, index + 1))
+    return radius * cos, radius * sin
+
+
 @kernel
 def fill_normal(key: int, out: FloatArray) -> None:
     """Fill a vector with standard normal draws, by the Box-Muller transform."""
-    for i in range(0, len(out), 2):
-        radius = math.sqrt(-2 * math.log(uniform(key, i)))
-        angle = 2 * math.pi * uniform(key, i + 1)
-        out[i] = radius * math.cos(angle)
-        if i + 1 < len(out):
-            out[i + 1] = radius * math.sin(angle)
+    for pair in range(len(out) // 2):
+        out[2 * pair], out[2 * pair + 1] = _normal_pair(key, 2 * pair)
+    if len(out) % 2:
+        out[-1] = _normal_pair(key, len(out) - 1)[0]
 
 
 @compiled

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cache_envs.arrays import FloatArray
 from cache_envs.jit import kernel
 
@@ -26,9 +28,10 @@ def fluctuate(
 
     `own` and `shared` are standard normal draws: the region's, and those of all regions.
     """
+    kept, mine, ours = np.float32(persistence), np.float32(own_weight), np.float32(shared_weight)
     for j in range(len(level)):
-        noise = own_weight * own[j] + shared_weight * shared[j]
-        level[j] = mean[j] + persistence * (level[j] - mean[j]) + mean[j] * noise
+        noise = mine * own[j] + ours * shared[j]
+        level[j] = mean[j] + kept * (level[j] - mean[j]) + mean[j] * noise
 
 
 @kernel
@@ -36,7 +39,7 @@ def normalise(level: FloatArray, mean: FloatArray, popularity: FloatArray) -> No
     """The distribution in proportion to the positive levels, or the mean if there are none."""
     total = 0.0
     for j in range(len(level)):
-        popularity[j] = max(level[j], 0.0)
-        total += popularity[j]
+        total += max(level[j], np.float32(0))
+    source, scale = (level, np.float32(1 / total)) if total > 0 else (mean, np.float32(1))
     for j in range(len(level)):
-        popularity[j] = popularity[j] / total if total > 0 else mean[j]
+        popularity[j] = max(source[j], np.float32(0)) * scale

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cache_envs import threads
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.demand.process import DemandProcess
-from cache_envs.jit import compiled, kernel
+from cache_envs.jit import U, kernel
 from cache_envs.rng import derive, uniform
 
 if TYPE_CHECKING:
@@ -23,11 +24,10 @@ def forget(key: int, customers: IntArray, counts: IntArray, chance: float) -> in
     """Forget each customer with the given chance. Returns how many stay, now at the front."""
     kept = 0
     for i in range(len(customers)):
-        if uniform(key, i) < chance:
-            counts[customers[i]] -= 1
-        else:
-            customers[kept] = customers[i]
-            kept += 1
+        content, leaves = customers[i], uniform(key, i) < chance
+        counts[U(content)] -= leaves
+        customers[U(kept)] = content
+        kept += 1 - leaves
     return kept
 
 
@@ -81,7 +81,7 @@ def next_choice(counts: IntArray, history: int, theta: float, nu: float, out: Fl
         out[content] = (counts[content] - nu if counts[content] else each) * scale
 
 
-@compiled
+@kernel
 def turn_over(
     envs: IntArray,
     keys: IntArray,
@@ -90,16 +90,15 @@ def turn_over(
     theta: float,
     nu: float,
     forgetting: float,
-) -> FloatArray:
-    """One period in every region of the given copies. Returns their tastes."""
-    tastes = np.empty((len(envs), counts.shape[1], counts.shape[2]), np.float32)
+    tastes: FloatArray,
+) -> None:
+    """One period in every region of the given copies, whose `tastes` are filled in."""
     for i, env in enumerate(envs):
         for region in range(counts.shape[1]):
             people, tables = customers[env, region], counts[env, region]
             kept = forget(derive(keys[i], 2 * region), people, tables, forgetting)
             seat(derive(keys[i], 2 * region + 1), people, kept, tables, theta, nu)
             next_choice(tables, len(people), theta, nu, tastes[i, region])
-    return tastes
 
 
 class RestaurantDemand(DemandProcess):
@@ -123,4 +122,11 @@ class RestaurantDemand(DemandProcess):
 
     def _turn_over(self, envs: IntArray, keys: IntArray, forgetting: float) -> FloatArray:
         theta, nu = self.config.concentration, self.config.discount
-        return turn_over(envs, keys, self.customers, self.counts, theta, nu, forgetting)
+        tastes = np.empty((len(envs), *self.counts.shape[1:]), np.float32)
+
+        def some(first: int, stop: int) -> None:
+            part, state = slice(first, stop), (self.customers, self.counts)
+            turn_over(envs[part], keys[part], *state, theta, nu, forgetting, tastes[part])
+
+        threads.run(some, threads.split(len(envs), self.customers[0].size))
+        return tastes

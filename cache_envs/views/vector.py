@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError, unknown
 from cache_envs.views.episodes import (
+    ActionBox,
     Episodes,
     View,
     action_space,
@@ -40,10 +41,14 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         self.render_mode = check_render_mode(render_mode)
         self.episodes = Episodes(env_id, num_envs, **settings)
         self.num_envs = num_envs
+        names = self.episodes.model.metrics
+        self._info_keys = (*names, *(f"_{name}" for name in names))
         self.single_observation_space = observation_space(self.layout)
         self.single_action_space = action_space(self.episodes.model.action)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
+        if isinstance(self.single_action_space, ActionBox):
+            self.action_space = ActionBox(-1.0, 1.0, self.action_space.shape, np.float32)
 
     def reset(
         self,
@@ -76,7 +81,10 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         episodes, model = self.episodes, self.episodes.model
         actions = check_actions(model.action, actions, (self.num_envs,))
         stepped = episodes.steps_left > 0
-        if self.autoreset_mode is AutoresetMode.NEXT_STEP and not stepped.all():
+        if (
+            self.autoreset_mode is AutoresetMode.NEXT_STEP
+            and np.count_nonzero(stepped) < self.num_envs
+        ):
             observations, rewards, metrics = self._step_and_restart(actions, stepped)
         else:
             observations, rewards, metrics = episodes.step(actions)
@@ -109,13 +117,12 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         return model.observe(), np.where(stepped, rewards, 0.0), metrics
 
     def _info(self, metrics: FloatArray, present: BoolArray) -> dict[str, Any]:
-        if not present.any():
+        count = np.count_nonzero(present)
+        if not count:
             return {}
-        names = self.episodes.model.metrics
-        masks = np.repeat(present[None], len(names), axis=0)
-        info: dict[str, Any] = dict(zip(names, metrics.T * masks, strict=True))
-        info.update(zip([f"_{name}" for name in names], masks, strict=True))
-        return info
+        values = metrics.T if count == self.num_envs else metrics.T * present
+        masks = present[None].repeat(len(values), axis=0)
+        return dict(zip(self._info_keys, [*values, *masks], strict=True))
 
     def action_masks(self) -> BoolArray:
         """(num_envs, choices) which choices are open."""

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cache_envs import threads
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import read_trace
 from cache_envs.model import Continuous, Model, Players
@@ -41,6 +42,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         self.layout = observation_layout(config)
         self.action = Continuous(config.num_cells * config.num_contents)
         self.horizon = config.horizon
+        self.spans = threads.split(num_envs, self.action.size)
         self.players: Players = Players("cell", config.num_cells, local_layout(config))
         self.world = slot.World(
             radio=radio_constants(config),
@@ -76,7 +78,8 @@ class SmallCellModel(Model[SmallCellConfig]):
         observations = np.empty((self.num_envs, self.layout.size), np.float32)
         metrics = np.empty((self.num_envs, len(METRICS)))
         self.source.prepare(self.world)
-        self.source.step(self.world, 0, self.num_envs, actions, observations, metrics)
+        arrays = np.ascontiguousarray(actions, np.float32), observations, metrics
+        threads.run(lambda *span: self.source.step(self.world, *span, *arrays), self.spans)
         return self._with_popularity(observations), metrics
 
     def _with_popularity(self, observations: FloatArray) -> FloatArray:

@@ -1,12 +1,12 @@
 """The radio network: who reaches which cells, and how fast in this slot."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cache_envs import geometry, radio
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.elementary import log
 from cache_envs.geometry import find_nearest
 from cache_envs.jit import compiled, kernel
 from cache_envs.models.small_cell.config import SmallCellConfig
@@ -58,7 +58,13 @@ class Network(NamedTuple):
     heard: IntArray
     """(users, max_heard) those cells, nearest first, then -1. The first `max_links` serve."""
     gain: FloatArray
-    """(users, max_heard) their path gains."""
+    """(max_heard, users) their path gains, then 0. Users come last, so that loops vectorise."""
+    interferes: FloatArray
+    """(max_heard, users) 1 where that cell is active and on the same band."""
+    link_seconds: FloatArray
+    """(max_links, users) time for a mean content at 1 bit/s/Hz; infinite where there is no link."""
+    scratch: FloatArray
+    """(max_heard + 1, users) room to work in."""
     mean_rate: FloatArray
     """(users, max_links) rate without fading, as a share of the highest rate."""
 
@@ -91,7 +97,10 @@ def new_network(config: SmallCellConfig, num_envs: int) -> Network:
         heading=np.zeros(users),
         num_heard=np.zeros(users, np.int32),
         heard=np.zeros((*users, config.max_heard), np.int32),
-        gain=np.zeros((*users, config.max_heard)),
+        gain=np.zeros((num_envs, config.max_heard, config.num_users)),
+        interferes=np.zeros((num_envs, config.max_heard, config.num_users), np.float32),
+        link_seconds=np.zeros((num_envs, config.max_links, config.num_users)),
+        scratch=np.zeros((num_envs, config.max_heard + 1, config.num_users)),
         mean_rate=np.zeros((*users, config.max_links), np.float32),
     )
 
@@ -130,7 +139,7 @@ def _split_band(config: SmallCellConfig, network: Network, env: int, key: IntArr
     """
     cells, homes = config.num_cells, network.heard[env, :, 0]
     users = np.bincount(homes, minlength=cells)
-    total_db = np.bincount(homes, 10 * np.log10(network.gain[env, :, 0]), cells)
+    total_db = np.bincount(homes, 10 * np.log10(network.gain[env, 0]), cells)
     level_db = np.where(users > 0, total_db / np.maximum(users, 1), -np.inf)
     reserved = max(int(RESERVED_BAND * config.num_subcarriers / cells), 1)
     shadowing = SHADOWING_DB * normals(key, cells, config.num_subcarriers - reserved * cells)[0]
@@ -152,56 +161,59 @@ def _survey(radio: Radio, network: Network, envs: IntArray) -> None:
 
 
 @kernel
-def link_rate(radio: Radio, signal: float, interference: float) -> float:
-    """Spectral efficiency of a link. Power per hertz is the same on any share of the band."""
-    ratio = sinr(signal, interference if radio.reuse else 0.0, radio.noise, radio.antennas)
-    return spectral_efficiency(ratio, radio.lowest, radio.highest)
+def link_efficiency(
+    radio: Radio, power: FloatArray, interferes: FloatArray, k: int, out: FloatArray
+) -> None:
+    """(users,) bit/s/Hz of each user's k-th link, given (max_heard, users) received powers.
+
+    Power per hertz is the same on any share of the band.
+    """
+    out[:] = 0
+    for other in range(len(interferes)):
+        if other != k:
+            for user in range(len(out)):
+                out[user] += power[other, user] * interferes[other, user]
+    signal = power[k]
+    for user in range(len(out)):
+        ratio = sinr(signal[user], out[user], radio.noise, radio.antennas)
+        out[user] = spectral_efficiency(ratio, radio.lowest, radio.highest)
 
 
 @kernel
 def connect(radio: Radio, network: Network, env: int) -> None:
     """Find each user's cells, their gains and mean rates, and which cells are active."""
     heard, gain, active = network.heard[env], network.gain[env], network.active[env]
-    sites, by_x, mean_rate = network.sites[env], network.by_x[env], network.mean_rate[env]
+    sites, by_x, work = network.sites[env], network.by_x[env], network.scratch[env, -1]
     active[:] = 0
     for user in range(len(heard)):
         x, y = network.users[env, user, 0], network.users[env, user, 1]
-        count = find_nearest(x, y, sites, by_x, radio.radius, heard[user], gain[user])
+        count = find_nearest(x, y, sites, by_x, radio.radius, heard[user], gain[:, user])
         network.num_heard[env, user] = count
-        for k in range(heard.shape[1]):
-            gain[user, k] = path_gain(gain[user, k], radio.exponent) if k < count else 0.0
+        for k in range(len(gain)):
+            gain[k, user] = path_gain(gain[k, user], radio.exponent) if k < count else 0.0
         active[heard[user, 0]] = 1
-    for user in range(len(heard)):
-        count = network.num_heard[env, user]
-        mean_rate[user] = 0
-        for k in range(min(count, mean_rate.shape[1])):
-            others = 0.0
-            for other in range(count):
-                others += gain[user, other] * active[heard[user, other]] * (other != k)
-            efficiency = link_rate(radio, gain[user, k], others)
-            mean_rate[user, k] = network.band[env, heard[user, k]] * efficiency / radio.highest
+    for k in range(len(gain)):
+        for user in range(len(heard)):
+            network.interferes[env, k, user] = radio.reuse * active[heard[user, k]]
+    for k in range(network.link_seconds.shape[1]):
+        link_efficiency(radio, gain, network.interferes[env], k, work)
+        for user in range(len(heard)):
+            band = network.band[env, heard[user, k]] * (heard[user, k] >= 0)
+            network.mean_rate[env, user, k] = band * work[user] / radio.highest
+            network.link_seconds[env, k, user] = radio.seconds_per_content / band
 
 
 @kernel
-def fade(
-    radio: Radio, network: Network, env: int, key: int, power: FloatArray, airtime: FloatArray
-) -> None:
-    """Draw this slot's fading, and so the time that a mean content takes on each link.
-
-    Args:
-        power: (max_heard,) room to work in.
-        airtime: (users, max_links) receives the seconds, and infinity where there is no link.
-    """
-    heard, gain, active = network.heard[env], network.gain[env], network.active[env]
-    for user in range(len(heard)):
-        count = network.num_heard[env, user]
-        for k in range(count):
-            draw = -math.log(uniform(key, user * len(power) + k)) if radio.fading else 1.0
-            power[k] = gain[user, k] * draw
-        airtime[user] = np.inf
-        for k in range(min(count, airtime.shape[1])):
-            others = 0.0
-            for other in range(count):
-                others += power[other] * active[heard[user, other]] * (other != k)
-            rate = network.band[env, heard[user, k]] * link_rate(radio, power[k], others)
-            airtime[user, k] = radio.seconds_per_content / rate
+def fade(radio: Radio, network: Network, env: int, key: int, airtime: FloatArray) -> None:
+    """Draw this slot's fading, and fill (max_links, users) with a mean content's seconds."""
+    gain, power = network.gain[env], network.scratch[env]
+    heard, users = gain.shape
+    for k in range(heard):
+        for user in range(users):
+            draw = -log(uniform(key, user * heard + k))
+            power[k, user] = gain[k, user] * (draw if radio.fading else np.float32(1))
+    for k in range(len(airtime)):
+        seconds, unit = airtime[k], network.link_seconds[env, k]
+        link_efficiency(radio, power, network.interferes[env], k, seconds)
+        for user in range(users):
+            seconds[user] = unit[user] / seconds[user]

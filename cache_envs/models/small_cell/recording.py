@@ -40,7 +40,7 @@ def record(model: SmallCellModel) -> Recording:
         if isinstance(source, TraceSource):
             log = source.replay.log
             content = log.content[log.starts[source.offsets[0] + slot] :][:total]
-        order, airtime = world.service.order[0, user], world.service.airtime[0, user]
+        order, airtime = world.service.order[0, user], world.service.airtime[0].T[user]
         cells = np.take_along_axis(heard[user], order, axis=1)
         slots.append(
             Recording(

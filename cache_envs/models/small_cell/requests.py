@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import kernel
+from cache_envs.jit import U, clear, kernel
 from cache_envs.models.small_cell.config import SmallCellConfig
 
 
@@ -51,18 +51,19 @@ def new_tallies(config: SmallCellConfig, num_envs: int) -> Tallies:
 def tally(tallies: Tallies, requests: Requests, heard: IntArray, env: int) -> None:
     """Count the slot's requests, and fold them into the averages."""
     last = tallies.last[env]
-    last[:] = 0
+    clear(last)
+    users, rows = requests.user[env], requests.row[env]
     for i in range(requests.total[env]):
-        if requests.row[env, i] >= 0:
-            last[heard[requests.user[env, i], 0], requests.row[env, i]] += 1
-    for cell in range(len(last)):
-        _average(tallies.fast[env, cell], last[cell], tallies.fast_rate)
-        _average(tallies.slow[env, cell], last[cell], tallies.slow_rate)
+        if rows[i] >= 0:
+            last[U(heard[U(users[i]), 0]), U(rows[i])] += 1
+    _average(tallies.fast[env], last, tallies.fast_rate)
+    _average(tallies.slow[env], last, tallies.slow_rate)
 
 
 @kernel
-def _average(average: FloatArray, counts: FloatArray, rate: float) -> None:
-    for j in range(len(counts)):
-        value = average[j] + np.float32(rate) * (counts[j] - average[j])
+def _average(averages: FloatArray, last: FloatArray, rate: float) -> None:
+    average, counts = averages.flat, last.flat
+    for i in range(last.size):
+        value = average[i] + np.float32(rate) * (counts[i] - average[i])
         # Left to fade for ever, a value would become subnormal, and slow to compute with.
-        average[j] = value if value > np.float32(1e-20) else np.float32(0)
+        average[i] = value if value > np.float32(1e-20) else np.float32(0)

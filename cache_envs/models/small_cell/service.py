@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import kernel
+from cache_envs.jit import U, clear, kernel
 from cache_envs.model import COMMON_METRICS
 from cache_envs.models.small_cell.caches import Caches
 from cache_envs.models.small_cell.config import SmallCellConfig
@@ -28,10 +28,8 @@ METRICS = (
 class Service(NamedTuple):
     """How the last slot was served. Every array's first axis is the environment."""
 
-    power: FloatArray
-    """(max_heard,) room to work in."""
     airtime: FloatArray
-    """(users, max_links) seconds that a mean content takes on each link."""
+    """(max_links, users) seconds that a mean content takes on each link."""
     order: IntArray
     """(users, max_links) each user's links, fastest first."""
     sent: FloatArray
@@ -47,8 +45,7 @@ class Service(NamedTuple):
 def new_service(config: SmallCellConfig, num_envs: int) -> Service:
     links = (num_envs, config.num_users, config.max_links)
     return Service(
-        power=np.zeros((num_envs, config.max_heard)),
-        airtime=np.zeros(links),
+        airtime=np.zeros((num_envs, config.max_links, config.num_users)),
         order=np.zeros(links, np.int32),
         sent=np.zeros(links),
         radio_seconds=np.zeros((num_envs, config.num_cells)),
@@ -60,14 +57,14 @@ def new_service(config: SmallCellConfig, num_envs: int) -> Service:
 @kernel
 def rank_links(airtime: FloatArray, order: IntArray) -> None:
     """Sort each user's links by airtime. Of two equally fast links, the nearer comes first."""
-    users, links = airtime.shape
-    for user in range(users):
-        for k in range(links):
+    links, users = airtime.shape
+    for k in range(links):
+        for user in range(users):
             rank = 0
             for other in range(links):
-                here, there = airtime[user, k], airtime[user, other]
+                here, there = airtime[k, user], airtime[other, user]
                 rank += (there < here) | ((there == here) & (other < k))
-            order[user, rank] = k
+            order[user, U(rank)] = k
 
 
 @kernel
@@ -83,17 +80,19 @@ def serve(
     heard, placement, crossed = network.heard[env], caches.placement[env], caches.crossed[env]
     order, sent, missed = service.order[env], service.sent[env], service.missed[env]
     rank_links(service.airtime[env], order)
-    crossed[:] = 0
-    sent[:] = 0
-    missed[:] = 0
+    clear(crossed)
+    clear(sent)
+    clear(missed)
+    users, rows, sizes = requests.user[env], requests.row[env], requests.size[env]
     misses = requested = 0.0
     for i in range(requests.total[env]):
-        user, row, size = requests.user[env, i], requests.row[env, i], requests.size[env, i]
-        home, missing = heard[user, 0], 1.0
-        if row >= 0:
-            for rank in range(min(network.num_heard[env, user], order.shape[1])):
-                link = order[user, rank]
-                piece = min(missing, placement[heard[user, link], row])
+        user, row, size = U(users[i]), U(rows[i]), sizes[i]
+        home, missing = U(heard[user, 0]), 1.0
+        if rows[i] >= 0:
+            for rank in range(order.shape[1]):
+                link = U(order[user, rank])
+                cell = heard[user, link]
+                piece = min(missing, placement[U(max(cell, 0)), row] * (cell >= 0))
                 sent[user, link] += piece * size
                 missing -= piece
             crossed[home, row] = max(crossed[home, row], missing)
@@ -127,11 +126,13 @@ def charge(prices: Prices, network: Network, caches: Caches, service: Service, e
         costs[cell, 2] = prices.storage * stored
     for user in range(len(heard)):
         for k in range(min(network.num_heard[env, user], sent.shape[1])):
-            busy[heard[user, k]] += sent[user, k] * airtime[user, k]
+            busy[U(heard[user, k])] += sent[user, k] * airtime[k, user]
+    per_slot = 1 / prices.slot_seconds
     for user in range(len(heard)):
+        waited = 0.0
         for k in range(min(network.num_heard[env, user], sent.shape[1])):
-            stretch = 1 + busy[heard[user, k]] / prices.slot_seconds
-            costs[heard[user, 0], 0] += sent[user, k] * airtime[user, k] * stretch
+            waited += sent[user, k] * airtime[k, user] * (1 + busy[U(heard[user, k])] * per_slot)
+        costs[U(heard[user, 0]), 0] += waited
     seconds = 0.0
     for cell in range(len(costs)):
         seconds += costs[cell, 0]

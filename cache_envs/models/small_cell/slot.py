@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.geometry import move
-from cache_envs.jit import kernel
+from cache_envs.jit import kernel, with_fixed_types
 from cache_envs.models.small_cell.caches import Caches, place
 from cache_envs.models.small_cell.candidates import Candidates, Log, read_requests, roll
 from cache_envs.models.small_cell.network import Network, Radio, connect, fade
@@ -51,7 +51,7 @@ def _play(world: World, env: int, action: FloatArray, metrics: FloatArray) -> No
     network, caches, service, prices = world.network, world.caches, world.service, world.prices
     place(caches, env, action, world.coded, prices.slot_seconds / prices.crossing_seconds)
     key = slot_key(world, env, FADING)
-    fade(world.radio, network, env, key, service.power[env], service.airtime[env])
+    fade(world.radio, network, env, key, service.airtime[env])
     settle(prices, world.content_bits, network, caches, world.requests, service, env, metrics)
     tally(world.tallies, world.requests, network.heard[env], env)
 
@@ -80,6 +80,7 @@ def start_synthetic(world: World, popularity: Popularity, envs: IntArray) -> Non
         drift(popularity, env, slot_key(world, env, DRIFT), True)
 
 
+@with_fixed_types
 @kernel
 def step_synthetic(
     world: World,
@@ -118,6 +119,7 @@ def start_replay(
         _roll(world, log, candidates, env, slot)
 
 
+@with_fixed_types
 @kernel
 def step_replay(
     world: World,

@@ -25,9 +25,11 @@ class SyntheticSource:
         self.process = process_type(config.demand)(config, num_envs)
         self.popularity = new_popularity(config, num_envs)
         self.most_requests = config.num_users * len(self.popularity.count_cdf)
+        self.quiet_slots = 0
+        """Coming slots in which no copy's period ends."""
 
     def start(self, world: World, envs: IntArray) -> None:
-        config, keys = self.config, world.keys[envs]
+        config, keys, self.quiet_slots = self.config, world.keys[envs], 0
         if config.size_spread:
             draws = normals(subkeys(keys, slot.SIZES), config.num_contents)
             sizes = np.exp(config.size_spread * draws.clip(-3, 3))
@@ -39,9 +41,12 @@ class SyntheticSource:
 
     def prepare(self, world: World) -> None:
         """Renew the mean popularity of the copies whose period ends with the coming slot."""
-        period = self.config.period
-        envs = (world.slots % period == period - 1).nonzero()[0]
-        if len(envs):
+        if self.quiet_slots:
+            self.quiet_slots -= 1
+            return
+        waits = -(world.slots + 1) % self.config.period
+        self.quiet_slots = int(((waits - 1) % self.config.period).min())
+        if len(envs := np.flatnonzero(waits == 0)):
             homes = world.network.heard[envs, :, 0]
             tastes = self.process.renew(envs, self._keys(world, envs, 1), homes)
             if tastes is not None:

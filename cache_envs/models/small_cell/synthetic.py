@@ -7,10 +7,12 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.demand.fluctuation import exact_transition, fluctuate, normalise
-from cache_envs.jit import kernel
+from cache_envs.jit import U, kernel
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.requests import Requests
 from cache_envs.rng import derive, fill_normal, uniform
+
+USUAL_COUNT = 6
 
 
 class Popularity(NamedTuple):
@@ -78,14 +80,34 @@ def drift(popularity: Popularity, env: int, key: int, first: bool) -> None:
 
 
 @kernel
-def first_above(ascending: FloatArray, value: float) -> int:
-    """Index of the first entry above `value`, or the last index."""
-    low, span = 0, len(ascending)
-    while span > 1:
-        half = span // 2
-        low += half * (ascending[low + half - 1] <= value)
-        span -= half
-    return low
+def _accumulate(popularity: FloatArray, cumulative: FloatArray) -> None:
+    """Running sums along each cell's row. The cells' sums interleave, so none waits on itself."""
+    cells, contents = popularity.shape
+    for cell in range(cells):
+        cumulative[cell, 0] = popularity[cell, 0]
+    for block in range(0, cells, 8):
+        for j in range(1, contents):
+            for cell in range(block, min(block + 8, cells)):
+                cumulative[U(cell), U(j)] = (
+                    cumulative[U(cell), U(j - 1)] + popularity[U(cell), U(j)]
+                )
+
+
+@kernel
+def _draw_users(count_cdf: FloatArray, num_users: int, key: int, users: IntArray) -> int:
+    """List each user once for each of its requests, and return their number."""
+    total = 0
+    for user in range(num_users):
+        chance, count = uniform(key, user), 0
+        # The first few are written whether or not they are needed, since a branch costs more.
+        for k in range(USUAL_COUNT):
+            count += count_cdf[k] <= chance
+            users[U(total + k)] = user
+        while count_cdf[count] <= chance and count < len(count_cdf) - 1:
+            users[total + count] = user
+            count += 1
+        total += count
+    return total
 
 
 @kernel
@@ -97,19 +119,25 @@ def draw_requests(
     env: int,
     key: int,
 ) -> None:
-    """Each user makes a Poisson number of requests, by the popularity of its nearest cell."""
-    current, cumulative = popularity.current[env], popularity.cumulative[env]
-    for cell in range(len(current)):
-        running = np.float32(0)
-        for j in range(len(sizes)):
-            running += current[cell, j]
-            cumulative[cell, j] = running
-    total, choices = 0, derive(key, -1)
-    for user in range(len(heard)):
-        law = cumulative[heard[user, 0]]
-        for _ in range(first_above(popularity.count_cdf, uniform(key, user))):
-            row = first_above(law, uniform(choices, total) * law[-1])
-            requests.user[env, total], requests.row[env, total] = user, row
-            requests.size[env, total] = sizes[row]
-            total += 1
-    requests.total[env] = total
+    """Each user makes a Poisson number of requests, by the popularity of its nearest cell.
+
+    A request's content is found by bisection of that cell's running sums. All requests take each
+    halving together, which keeps the processor busy while it waits for memory.
+    """
+    _accumulate(popularity.current[env], popularity.cumulative[env])
+    users, rows, marks = requests.user[env], requests.row[env], requests.size[env]
+    total = requests.total[env] = _draw_users(popularity.count_cdf, len(heard), key, users)
+    sums, span, choices = popularity.cumulative[env].flat, len(sizes), derive(key, -1)
+    for i in range(total):
+        marks[i] = min(uniform(choices, i), 1 - 2.0**-23)
+    for i in range(total):
+        rows[i] = heard[U(users[i]), 0] * span
+        marks[i] *= sums[U(rows[i] + span - 1)]
+    while span > 1:
+        half = span // 2
+        for i in range(total):
+            rows[i] += half * (sums[U(rows[i] + half - 1)] <= marks[i])
+        span -= half
+    for i in range(total):
+        rows[i] -= heard[U(users[i]), 0] * len(sizes)
+        requests.size[env, i] = sizes[U(rows[i])]

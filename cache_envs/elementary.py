@@ -1,0 +1,38 @@
+"""Logarithm, sine and cosine as plain arithmetic, good to single precision.
+
+A loop that calls the C library's versions runs one element at a time. These vectorise, which makes
+random draws and link rates several times faster.
+"""
+
+import math
+
+import numpy as np
+
+from cache_envs.jit import inlined
+
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+F = np.float32
+
+
+@inlined
+def log(x: float) -> np.float32:
+    """ln x for a positive, finite x = m·2^e, with m near 1, by the series of 2·atanh."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _SQRT_HALF_BITS) >> 52
+    excess = F(np.int64(bits - (exponent << 52)).view(np.float64) - 1)
+    s = excess / (F(2) + excess)
+    q = s * s
+    series = F(2) + q * (F(2 / 3) + q * (F(2 / 5) + q * (F(2 / 7) + q * F(2 / 9))))
+    return F(np.int32(exponent)) * F(math.log(2)) + s * series
+
+
+@inlined
+def cos_sin(turns: float) -> tuple[np.float32, np.float32]:
+    """Cosine and sine of 0 to 1 whole turns, from Taylor series at half the angle from π."""
+    x = F((turns - 0.5) * math.pi)
+    q = x * x
+    c = F(1 / 40_320) - q * (F(1 / 3_628_800) - q * F(1 / 479_001_600))
+    c = F(1) - q * (F(1 / 2) - q * (F(1 / 24) - q * (F(1 / 720) - q * c)))
+    s = F(1 / 5040) - q * (F(1 / 362_880) - q * F(1 / 39_916_800))
+    s = x * (F(1) - q * (F(1 / 6) - q * (F(1 / 120) - q * s)))
+    return s * s - c * c, F(-2) * s * c

@@ -1,0 +1,9 @@
+"""`python -m tests.benchmarks [NAME ...]` prints a Markdown table. Run it on an idle machine."""
+
+import sys
+from importlib import import_module
+
+print("| Work | Measured | Target |\n|---|---|---|")
+for name in sys.argv[1:] or ("stepping", "scale", "mean_field", "policies"):
+    for row in import_module(f"tests.benchmarks.{name}").rows():
+        print(f"| {' | '.join(row)} |", flush=True)

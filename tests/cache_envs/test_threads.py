@@ -1,0 +1,28 @@
+import gymnasium as gym
+import pytest
+
+from cache_envs import InputError, threads
+from cache_envs.registry import MAIN_ENV
+from tests.cache_envs.driving import actions, assert_same
+
+
+@pytest.mark.parametrize("settings", [{}, {"speed_mps": 1.0, "coded": False}])
+def test_results_are_identical_with_one_thread_and_with_two(settings, monkeypatch):
+    runs = []
+    for count in (1, 2):
+        monkeypatch.setenv(threads.VARIABLE, str(count))
+        envs = gym.make_vec(MAIN_ENV, 33, horizon=7, period=3, **settings)
+        assert len(envs.episodes.model.spans) == count
+        runs.append([envs.reset(seed=0), *(envs.step(actions(envs, t)) for t in range(10))])
+    assert_same(*runs)
+
+
+def test_an_error_in_another_thread_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        threads.run(lambda first, stop: 1 / (first - 1), [(0, 1), (1, 2)])
+
+
+def test_a_bad_thread_count_is_refused(monkeypatch):
+    monkeypatch.setenv(threads.VARIABLE, "two")
+    with pytest.raises(InputError, match=threads.VARIABLE):
+        gym.make(MAIN_ENV)
