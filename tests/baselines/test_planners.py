@@ -75,3 +75,11 @@ def test_a_random_placement_is_full_and_stays():
     np.testing.assert_allclose(
         env.layout.read(observation)["placement"], first["placement"], atol=1e-4
     )
+
+
+@pytest.mark.parametrize("room", [1, 7, 40, 200])
+def test_a_cell_of_equal_contents_holds_the_first_of_a_stable_sort(room):
+    worth = np.random.default_rng(room).integers(-2, 9, 100).astype(float)
+    best = np.argsort(-worth, kind="stable")[: min(room, (worth > 0).sum())]
+    held = fill_cell(worth, np.ones(100), float(room), False)
+    assert np.flatnonzero(held).tolist() == sorted(best)

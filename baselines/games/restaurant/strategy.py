@@ -1,6 +1,5 @@
 """The restaurant game as a policy for the main environment."""
 
-from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,6 +7,7 @@ from pydantic import Field
 
 from baselines.games.restaurant.seating import SERVER
 from baselines.games.restaurant.solver import seat_files
+from baselines.small_cell.marginal import users_in_reach
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     Planner,
@@ -33,24 +33,52 @@ class RestaurantKnobs(PlannerKnobs):
     """A file values a cell's bandwidth by its share of the file's demand, to this power."""
 
 
+@compiled
+def overlapping_pairs(links: IntArray, num_cells: int, least: float) -> IntArray:
+    """(pairs, 2) cells of whose users a share of `least` or more reach both, the highest first."""
+    starts, users = users_in_reach(links, num_cells)
+    most = len(users) * links.shape[1] // 2
+    pairs, shares, count = np.empty((most, 2), np.int64), np.empty(most), 0
+    common = np.zeros(num_cells, np.int64)
+    for a in range(num_cells):
+        first = count
+        for user in users[starts[a] : starts[a + 1]]:
+            for b in links[user]:
+                if b > a and not common[b]:
+                    # Partners are kept in order, which settles ties between equal shares.
+                    place, count = count, count + 1
+                    while place > first and pairs[place - 1, 1] > b:
+                        pairs[place, 1], place = pairs[place - 1, 1], place - 1
+                    pairs[place, 1] = b
+                if b > a:
+                    common[b] += 1
+        for pair in range(first, count):
+            b = pairs[pair, 1]
+            either = starts[a + 1] - starts[a] + starts[b + 1] - starts[b] - common[b]
+            pairs[pair, 0], shares[pair], common[b] = a, common[b] / either, 0
+    close = np.flatnonzero(shares[:count] >= least)
+    ranked: IntArray = pairs[close[np.argsort(-shares[close], kind="mergesort")]]
+    return ranked
+
+
+@compiled
 def group_cells(links: IntArray, num_cells: int, most: int, overlap: float) -> list[IntArray]:
     """Restaurants of at most `most` adjacent cells. Those that share most users join first."""
-    reach: list[set[int]] = [set() for _ in range(num_cells)]
-    for user, rank in np.argwhere(links >= 0).tolist():
-        reach[links[user, rank]].add(user)
-    pairs = {(a, b) for row in links.tolist() for a in row for b in row if 0 <= a < b}
-    shared = {(a, b): len(reach[a] & reach[b]) / len(reach[a] | reach[b]) for a, b in pairs}
-    groups: dict[int, tuple[int, ...]] = {cell: (cell,) for cell in range(num_cells)}
-    for a, b in sorted(shared, key=lambda pair: (-shared[pair], pair)):
-        joined = groups[a] + groups[b]
-        if shared[a, b] >= overlap and groups[a] != groups[b] and len(joined) <= most:
-            groups.update(dict.fromkeys(joined, joined))
-    return [np.array(cells) for cells in sorted(set(groups.values()))]
-
-
-@lru_cache(maxsize=256)
-def _groups(links: bytes, width: int, *rules: Any) -> list[IntArray]:
-    return group_cells(np.frombuffer(links, np.int64).reshape(-1, width), *rules)
+    head, tail = np.arange(num_cells), np.arange(num_cells)
+    following, size = np.full(num_cells, -1), np.ones(num_cells, np.int64)
+    for pair in overlapping_pairs(links, num_cells, overlap):
+        a, b = head[pair[0]], head[pair[1]]
+        if a != b and size[a] + size[b] <= most:
+            following[tail[a]], tail[a], size[a] = b, tail[b], size[a] + size[b]
+            while b >= 0:
+                head[b], b = a, following[b]
+    groups = []
+    for cell in np.flatnonzero(head == np.arange(num_cells)):
+        members = np.full(size[cell], cell)
+        for place in range(1, len(members)):
+            members[place] = following[members[place - 1]]
+        groups.append(members)
+    return groups
 
 
 @compiled
@@ -91,6 +119,18 @@ def _seat_group(
             placement[cells[seats[file]], file] = 1
 
 
+@compiled
+def seat_groups(
+    scene: Scene, tables: int, overlap: float, outreach: float, locality: float
+) -> FloatArray:
+    """(cells, contents) the seats that files take in every restaurant."""
+    demand, rates = demand_in_reach(scene, outreach), mean_rates(scene)
+    placement = np.zeros_like(demand)
+    for cells in group_cells(scene.links, len(demand), tables, overlap):
+        _seat_group(scene, cells, demand, rates, locality, placement)
+    return placement
+
+
 class RestaurantStrategy(Planner[RestaurantKnobs]):
     """Files take seats in groups of adjacent cells, by bandwidth and crowding (Chen et al.)."""
 
@@ -103,10 +143,6 @@ class RestaurantStrategy(Planner[RestaurantKnobs]):
     }
 
     def plan(self, scene: Scene) -> FloatArray:
-        knobs, links = self.knobs, scene.links
-        demand, rates = demand_in_reach(scene, knobs.outreach), mean_rates(scene)
-        placement = np.zeros_like(demand)
-        rules = (len(demand), knobs.tables, knobs.overlap)
-        for cells in _groups(links.tobytes(), links.shape[1], *rules):
-            _seat_group(scene, cells, demand, rates, knobs.locality, placement)
-        return placement
+        knobs = self.knobs
+        tables = min(knobs.tables, len(scene.capacities))
+        return seat_groups(scene, tables, knobs.overlap, knobs.outreach, knobs.locality)
