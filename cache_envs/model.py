@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.layout import Layout
+from cache_envs.limits import check_memory, view_bytes
 from cache_envs.settings import Settings
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ class Model(ABC, Generic[Config]):
     """Names of a step's figures. They start with `COMMON_METRICS`."""
     terminates: ClassVar[bool] = False
     """Whether the horizon is the true end of the task, rather than a truncation."""
+    size_cure: ClassVar[str] = "lower its sizes"
+    """How a user makes one copy need less memory."""
 
     layout: Layout
     action: Continuous | Choice
@@ -64,6 +67,29 @@ class Model(ABC, Generic[Config]):
     def __init__(self, config: Config, num_envs: int) -> None:
         self.config = config
         self.num_envs = num_envs
+
+    @classmethod
+    def memory_bytes(cls, config: Config, num_envs: int) -> int:
+        """About the peak memory of making, resetting and stepping a view. It allocates nothing.
+
+        A model adds its state and scratch to `view_bytes` of its own sizes.
+        """
+        return view_bytes(0, 0, num_envs)
+
+    @classmethod
+    def check_size(cls, config: Config, num_envs: int, extra_bytes: int = 0) -> None:
+        """Refuse a batch that, with `extra_bytes`, would pass the limit on memory."""
+        subject, cure = "this environment", cls.size_cure
+        if num_envs > 1:
+            subject, cure = f"{num_envs:,} copies of {subject}", f"lower num_envs, {cure}"
+        check_memory(cls.memory_bytes(config, num_envs) + extra_bytes, subject, cure)
+
+    def player_bytes(self) -> int:
+        """What a view for the `players` adds: their observations, and an action space each."""
+        if self.players is None:
+            return 0
+        count, size = self.players.count, self.players.layout.size
+        return 8 * self.num_envs * count * size + 10 * (size + self.action.size) + 1000 * count
 
     @abstractmethod
     def reset(self, envs: IntArray, keys: IntArray) -> None:

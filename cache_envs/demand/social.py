@@ -7,13 +7,11 @@ import numpy as np
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.demand.process import DemandProcess
 from cache_envs.demand.zipf import zipf
-from cache_envs.errors import InputError
+from cache_envs.limits import check_memory
 from cache_envs.rng import generator
 
 if TYPE_CHECKING:
     from cache_envs.models.small_cell.config import SmallCellConfig
-
-MOST_ENTRIES = 10**8
 
 
 class SocialSettings(Protocol):
@@ -50,14 +48,11 @@ class Society(NamedTuple):
     """(users, shares) the contents that each user is sharing."""
 
 
-def check_size(settings: SocialSettings, num_envs: int) -> None:
-    """Refuse societies that would not fit in memory."""
-    each = settings.num_categories + (settings.mean_friends + 1) * (settings.shares_per_user + 3)
-    if num_envs * settings.num_users * each > MOST_ENTRIES:
-        raise InputError(
-            f"{num_envs} social network(s) of {settings.num_users:,} users are too large to hold; "
-            "lower num_users, mean_friends, shares_per_user, num_categories or the number of copies"
-        )
+def society_bytes(settings: SocialSettings) -> int:
+    """What one `Society` holds. Drawing or ranking by it takes once or twice as much again."""
+    shares, friends = settings.shares_per_user, min(settings.mean_friends, settings.num_users)
+    each = 16 * settings.num_categories + 8 * (friends + 1) * (shares + 3)
+    return int(settings.num_users * max(each, 12 * settings.mean_friends))
 
 
 def draw_friendships(
@@ -160,7 +155,8 @@ class SocialDemand(DemandProcess):
 
     def __init__(self, config: "SmallCellConfig", num_envs: int) -> None:
         super().__init__(config, num_envs)
-        check_size(config, num_envs)
+        cure = "lower num_envs, num_users, mean_friends, shares_per_user or num_categories"
+        check_memory((num_envs + 2) * society_bytes(config), "this social network", cure)
         self.societies: dict[int, Society] = {}
 
     def start(self, envs: IntArray, keys: IntArray, homes: IntArray) -> FloatArray:

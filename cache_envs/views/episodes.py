@@ -82,6 +82,7 @@ class Episodes:
             raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
         self.env_id: str = env_id
         config = make_config(env_id, settings.pop("config", None), settings)
+        model_type(env_id).check_size(config, int(num_envs))
         self.model: Model[Any] = model_type(env_id)(config, int(num_envs))
         self.all: IntArray = np.arange(num_envs)
         self.steps_left: IntArray = np.zeros(num_envs, np.int64)
@@ -128,6 +129,8 @@ def find_players(episodes: Episodes) -> tuple[Players, Continuous]:
             f"{episodes.env_id} has one mover a step, not players who move at once; "
             f"use gym.make({episodes.env_id!r})"
         )
+    model = episodes.model
+    model.check_size(model.config, model.num_envs, model.player_bytes())
     return players, Continuous(action.size // players.count)
 
 

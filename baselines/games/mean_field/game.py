@@ -6,10 +6,11 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import ndtri
 
+from baselines.games.memory import GRID_CURE, grid_bytes
 from cache_envs.arrays import FloatArray
 from cache_envs.demand.fluctuation import exact_transition
-from cache_envs.errors import InputError
-from cache_envs.models.mean_field.config import LEAST_POPULARITY, MOST_NUMBERS, MeanFieldConfig
+from cache_envs.limits import check_memory
+from cache_envs.models.mean_field.config import LEAST_POPULARITY, MeanFieldConfig
 from cache_envs.models.mean_field.costs import barrier, holding_cost, mean_rate
 
 WIDTH = 4.0
@@ -76,13 +77,8 @@ def initial_storage(config: MeanFieldConfig) -> FloatArray:
 
 def discretise(config: MeanFieldConfig, mean: float) -> Game:
     """The game for a content of mean popularity μ, at which every cell starts."""
+    check_memory(grid_bytes(config), "the solver's grid", GRID_CURE)
     offsets, fluctuation = popularity_chain(config)
-    size = config.horizon * len(offsets) * config.storage_points * config.download_levels
-    if size > MOST_NUMBERS:
-        raise InputError(
-            f"the solver's grid has {size:,} entries, above {MOST_NUMBERS:,}; lower horizon, "
-            "popularity_points, storage_points or download_levels"
-        )
     free = np.linspace(0, config.storage, config.storage_points)
     downloads = np.linspace(0, config.most_download, config.download_levels)
     initial = np.zeros((len(offsets), len(free)))

@@ -6,8 +6,8 @@ from pydantic import Field, field_validator, model_validator
 
 from cache_envs.settings import Settings
 
-MOST_PAIRS = 10**7
 MOST_ENCOUNTERS = 10**8
+"""Bounds the time of a slot. Encounters take no memory."""
 
 
 class D2DConfig(Settings):
@@ -86,8 +86,6 @@ class D2DConfig(Settings):
                 "a device tries the cheapest source first; keep "
                 "local_cost <= d2d_cost <= cellular_cost"
             )
-        if self.num_users * self.num_contents > MOST_PAIRS:
-            raise ValueError(f"num_users × num_contents is above {MOST_PAIRS:,}; lower one of them")
         if self.num_users * self.neighbours > MOST_ENCOUNTERS:
             raise ValueError(
                 f"num_users × neighbours is above {MOST_ENCOUNTERS:,}; lower one of them"

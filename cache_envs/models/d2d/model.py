@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.errors import InputError
 from cache_envs.layout import Layout, Part
+from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
 from cache_envs.models.d2d.config import D2DConfig
 from cache_envs.models.d2d.game import SLOTS, draw_game
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 LOADS = ("transmission_cost", "cellular_load", "d2d_load", "local_load")
-MOST_BATCH_PAIRS = 10**8
 PER_CONTENT = ("share", "popularity", "sizes")
 
 
@@ -42,16 +41,12 @@ class D2DModel(Model[D2DConfig]):
 
     config_type = D2DConfig
     metrics = (*COMMON_METRICS, *LOADS)
+    size_cure = "lower num_users or num_contents"
     players: Players
 
     def __init__(self, config: D2DConfig, num_envs: int) -> None:
         super().__init__(config, num_envs)
         users, contents = config.num_users, config.num_contents
-        if num_envs * users * contents > MOST_BATCH_PAIRS:
-            raise InputError(
-                f"{num_envs:,} environments of {users:,} devices and {contents:,} contents are "
-                "too large to hold; lower num_users, num_contents or the number of environments"
-            )
         self.layout = make_layout(config, (users,))
         self.players = Players("device", users, make_layout(config, ()))
         self.action = Continuous(users * contents)
@@ -61,6 +56,13 @@ class D2DModel(Model[D2DConfig]):
         self.clock = np.zeros(num_envs, np.int64)
         self.placement = np.zeros((num_envs, users, contents))
         self.costs = np.zeros((num_envs, users))
+
+    @classmethod
+    def memory_bytes(cls, config: D2DConfig, num_envs: int) -> int:
+        users, contents = config.num_users, config.num_contents
+        view = view_bytes(make_layout(config, (users,)).size, users * contents, num_envs)
+        each, scratch = 24 * (users + 1) * (contents + 2), 32 * users * (contents + 4)
+        return view + num_envs * each + scratch
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         for env, key in zip(envs, keys, strict=True):

@@ -10,8 +10,6 @@ LEAST_POPULARITY = 0.01
 """The cost divides by popularity, which is therefore kept between this and 1."""
 PEAK_LOAD = 0.99
 """Largest share of the backhaul that a download takes, which keeps its cost finite."""
-MOST_NUMBERS = 50_000_000
-"""Largest array that the environment or its solver allocates."""
 
 
 class MeanFieldConfig(Settings):
@@ -94,8 +92,6 @@ class MeanFieldConfig(Settings):
     def _consistent(self) -> Self:
         if self.popularity_points % 2 == 0:
             raise ValueError("popularity_points is even, so the mean is off the grid; add one")
-        if self.num_cells * self.num_contents > MOST_NUMBERS:
-            raise ValueError(f"num_cells × num_contents is above {MOST_NUMBERS:,}; lower either")
         return self
 
     @property

@@ -37,6 +37,7 @@ def mean_popularities(config: MeanFieldConfig, keys: IntArray) -> FloatArray:
         tables = np.zeros((count, 1, config.num_contents), np.int32)
         tables[..., 0] = HISTORY
         theta, nu = config.concentration, config.discount
-        tastes = turn_over(np.arange(count), keys, customers, tables, theta, nu, 1.0)
+        tastes = np.empty(tables.shape, np.float32)
+        turn_over(np.arange(count), keys, customers, tables, theta, nu, 1.0, tastes)
         means = tastes[:, 0].astype(np.float64).round(2)
     return np.asarray(np.clip(means, LEAST_POPULARITY, 1))

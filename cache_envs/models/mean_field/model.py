@@ -6,10 +6,10 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.demand.fluctuation import exact_transition
-from cache_envs.errors import InputError
 from cache_envs.layout import Layout, Part
+from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
-from cache_envs.models.mean_field.config import LEAST_POPULARITY, MOST_NUMBERS, MeanFieldConfig
+from cache_envs.models.mean_field.config import LEAST_POPULARITY, MeanFieldConfig
 from cache_envs.models.mean_field.costs import barrier, holding_cost, mean_rate
 from cache_envs.models.mean_field.instance import Draw, mean_popularities
 from cache_envs.rng import derive_all, normals, subkeys
@@ -34,6 +34,7 @@ class MeanFieldModel(Model[MeanFieldConfig]):
 
     config_type = MeanFieldConfig
     metrics = (*COMMON_METRICS, "download", "overlap", "free_storage")
+    size_cure = "lower num_cells or num_contents"
     terminates = True
     players: Players
 
@@ -41,10 +42,6 @@ class MeanFieldModel(Model[MeanFieldConfig]):
         super().__init__(config, num_envs)
         self.pairs = (config.num_cells, config.num_contents)
         self.action = Continuous(config.num_cells * config.num_contents)
-        if num_envs * self.action.size > MOST_NUMBERS:
-            raise InputError(
-                f"num_envs × num_cells × num_contents is above {MOST_NUMBERS:,}; lower one of them"
-            )
         self.horizon = config.horizon
         self.layout = _layout(config, config.num_cells)
         self.players = Players("cell", config.num_cells, _layout(config))
@@ -62,6 +59,12 @@ class MeanFieldModel(Model[MeanFieldConfig]):
     def popularity(self) -> FloatArray:
         """(num_envs, cells, contents) x: the Ornstein-Uhlenbeck level, within its limits."""
         return np.clip(self.level, LEAST_POPULARITY, 1)
+
+    @classmethod
+    def memory_bytes(cls, config: MeanFieldConfig, num_envs: int) -> int:
+        pairs = config.num_cells * config.num_contents
+        view = view_bytes(_layout(config, config.num_cells).size, pairs, num_envs)
+        return view + num_envs * 150 * pairs
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         config = self.config

@@ -9,7 +9,7 @@ from cache_envs.arrays import IntArray
 from cache_envs.settings import Settings
 
 MOST_ENTRIES = 2 * 10**8
-"""Limit on caches × users × contents, the work of one step."""
+"""Limit on caches × users × contents, which bounds the time of a step rather than its memory."""
 
 
 class MultiCellConfig(Settings):

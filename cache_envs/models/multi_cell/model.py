@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.errors import InputError
 from cache_envs.layout import Layout, Part
+from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.network import START, draw_network, is_macro
@@ -17,8 +17,6 @@ from cache_envs.rng import subkeys, uniforms
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
-MOST_NUMBERS = 5 * 10**8
-"""Limit on the state of a batch."""
 WORTH_DECADES = 5
 """The observed worth is logarithmic over this many powers of ten below the cost of empty caches."""
 
@@ -28,15 +26,11 @@ class MultiCellModel(Model[MultiCellConfig]):
 
     config_type = MultiCellConfig
     metrics = (*COMMON_METRICS, "total_delay_ms", "mean_delay_ms", "load_bits")
+    size_cure = "lower num_cells, small_per_cell, num_users or num_contents"
 
     def __init__(self, config: MultiCellConfig, num_envs: int) -> None:
         super().__init__(config, num_envs)
         caches, users, contents = config.num_caches, config.num_users, config.num_contents
-        if num_envs * (8 * caches * contents + users * (3 * caches + contents)) > MOST_NUMBERS:
-            raise InputError(
-                f"{num_envs:,} copies of this network need too much memory; "
-                "lower num_envs, num_users or num_contents"
-            )
         pairs = Part((caches, contents))
         self.layout = Layout(
             placement=pairs,
@@ -69,6 +63,15 @@ class MultiCellModel(Model[MultiCellConfig]):
         self.delays_ms = np.zeros((num_envs, users, caches))
         self.worth = np.zeros((num_envs, caches, contents))
         self.figures = np.zeros((num_envs, len(self.metrics)))
+
+    @classmethod
+    def memory_bytes(cls, config: MultiCellConfig, num_envs: int) -> int:
+        caches, users, contents = config.num_caches, config.num_users, config.num_contents
+        pairs, links = caches * contents, caches * users
+        view = view_bytes(4 * pairs + links + 2 * contents + 4 * caches, pairs, num_envs)
+        state = 13 * pairs + 9 * links + 8 * users * contents
+        drawing = 16 * pairs + 24 * links + 8 * users * contents
+        return view + num_envs * state + max(drawing, num_envs * (36 * pairs + 16 * links))
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         self.keys[envs] = keys

@@ -6,9 +6,6 @@ from pydantic import Field, model_validator
 
 from cache_envs.settings import Settings
 
-MOST_SIGNALS = 10**7
-"""Most RSRP values in one instance: cells × (sub-carriers + users)."""
-
 Share = Annotated[float, Field(ge=0, le=1e12)]
 
 
@@ -68,11 +65,6 @@ class RestaurantConfig(Settings):
             raise ValueError(
                 "bandwidth_shares needs a positive share, and none under a millionth of the "
                 "largest; give 0 for a cell with no spectrum"
-            )
-        if self.num_cells * (self.num_subcarriers + self.num_users) > MOST_SIGNALS:
-            raise ValueError(
-                f"cells × (sub-carriers + users) is above {MOST_SIGNALS:,}; "
-                "lower num_cells or num_users, or raise subcarrier_hz"
             )
         return self
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.demand.zipf import zipf
-from cache_envs.errors import InputError
+from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Choice, Model
 from cache_envs.models.restaurant.config import RestaurantConfig
 from cache_envs.models.restaurant.network import draw_bandwidth, nominal_seconds, radio_seconds
@@ -15,9 +15,6 @@ from cache_envs.models.restaurant.picture import draw_cells
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
-
-MOST_CELLS = 10**7
-"""Most cells in a whole batch."""
 
 
 class RestaurantModel(Model[RestaurantConfig]):
@@ -30,14 +27,11 @@ class RestaurantModel(Model[RestaurantConfig]):
 
     config_type = RestaurantConfig
     metrics = (*COMMON_METRICS, "download_seconds", "hit_ratio", "refused")
+    size_cure = "lower num_cells, num_users or num_contents, or raise subcarrier_hz"
     terminates = True
 
     def __init__(self, config: RestaurantConfig, num_envs: int) -> None:
         super().__init__(config, num_envs)
-        if num_envs * config.num_cells > MOST_CELLS:
-            raise InputError(
-                f"the batch has over {MOST_CELLS:,} cells; lower num_envs or num_cells"
-            )
         self.layout = make_layout(config)
         self.action = Choice(config.num_cells + 2)
         self.horizon = config.turns
@@ -53,6 +47,14 @@ class RestaurantModel(Model[RestaurantConfig]):
         """Popularity of the files that went to the server at their turn."""
         self.opening = np.zeros((num_envs, 2))
         self.forecast: FloatArray = np.zeros((num_envs, 2))
+
+    @classmethod
+    def memory_bytes(cls, config: RestaurantConfig, num_envs: int) -> int:
+        cells = config.num_cells
+        signals = max(40 * config.num_users, 16 * (config.num_users + config.num_subcarriers))
+        scratch = 0 if config.bandwidth_shares else (cells + 1) * signals
+        view = view_bytes(make_layout(config).size, 1, num_envs)
+        return view + num_envs * 80 * (cells + 2) + 24 * config.num_contents + scratch
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         for env, key in zip(envs, keys, strict=True):

@@ -1,14 +1,11 @@
 """The settings of `SocialCaching-v0`."""
 
 import math
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from cache_envs.demand.social import check_size
 from cache_envs.settings import Settings
-
-MOST_PAIRS = 10**7
 
 
 class SocialConfig(Settings):
@@ -57,14 +54,6 @@ class SocialConfig(Settings):
 
     max_rounds: int | None = Field(None, ge=1, le=10**9)
     """Most rounds of deferred acceptance. With none, it runs to its end."""
-
-    @model_validator(mode="after")
-    def _fits_in_memory(self) -> Self:
-        for name in ("num_contents", "num_providers", "num_categories"):
-            if self.num_cells * getattr(self, name) > MOST_PAIRS:
-                raise ValueError(f"num_cells × {name} is above {MOST_PAIRS:,}; lower one of them")
-        check_size(self, 1)
-        return self
 
     @property
     def room(self) -> int:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.errors import InputError
+from cache_envs.demand.social import society_bytes
+from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
 from cache_envs.models.social.config import SocialConfig
 from cache_envs.models.social.market import (
@@ -23,23 +24,17 @@ from cache_envs.rng import derive
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
-MOST_BATCH_PAIRS = 10**8
-
 
 class SocialModel(Model[SocialConfig]):
     """Cells ask providers for the videos that their users' friends share, to cut download time."""
 
     config_type = SocialConfig
     metrics = (*COMMON_METRICS, "satisfaction", "expected_satisfaction", "download_slots")
+    size_cure = "lower num_cells, num_contents, num_providers, num_users or mean_friends"
 
     def __init__(self, config: SocialConfig, num_envs: int) -> None:
         super().__init__(config, num_envs)
         cells, videos = config.num_cells, config.num_contents
-        if num_envs * cells * videos > MOST_BATCH_PAIRS:
-            raise InputError(
-                f"{num_envs:,} copies of {cells:,} cells × {videos:,} videos are too large to "
-                "hold; lower num_cells, num_contents or the number of copies"
-            )
         self.layout = observation_layout(config)
         self.action = Continuous(cells * videos)
         self.horizon = config.horizon
@@ -49,6 +44,14 @@ class SocialModel(Model[SocialConfig]):
         self.empty_time = np.ones(num_envs)
         self.placement = np.zeros((num_envs, cells, videos), np.bool_)
         self.missed = np.zeros((num_envs, cells))
+
+    @classmethod
+    def memory_bytes(cls, config: SocialConfig, num_envs: int) -> int:
+        cells, pairs = config.num_cells, config.num_cells * config.num_contents
+        view = view_bytes(observation_layout(config).size, pairs, num_envs)
+        tables = 24 * pairs + 12 * cells * (config.num_providers + config.num_categories)
+        drawing = tables + 2 * society_bytes(config)
+        return view + num_envs * (9 * pairs + 1000) + max(drawing, num_envs * 24 * pairs)
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         self.keys[envs] = keys

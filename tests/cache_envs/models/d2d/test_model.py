@@ -93,7 +93,7 @@ def test_a_device_sees_itself_and_the_mean_field():
         ({"cache_cost": [2, 1]}, "low, high"),
         ({"cache_cost": [1, 2, 3]}, "low, high"),
         ({"d2d_cost": 11}, "cheapest"),
-        ({"num_users": 10**6, "num_contents": 10**5}, "lower one"),
+        ({"num_users": 10**6, "neighbours": 1000}, "lower one"),
     ],
 )
 def test_impossible_settings_are_refused(settings, words):
@@ -102,5 +102,5 @@ def test_impossible_settings_are_refused(settings, words):
 
 
 def test_a_batch_too_large_to_hold_is_refused():
-    with pytest.raises(InputError, match="too large"):
+    with pytest.raises(InputError, match=r"GiB.*lower num_envs"):
         gym.make_vec(ENV, 64, num_users=10**6)

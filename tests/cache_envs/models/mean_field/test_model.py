@@ -75,7 +75,7 @@ def test_mean_popularities_cover_their_range_or_add_up_to_one():
 
 
 def test_absurd_sizes_are_refused():
-    with pytest.raises(InputError, match="lower either"):
+    with pytest.raises(InputError, match="lower num_cells or num_contents"):
         gym.make(ENV, num_cells=10**6, num_contents=10**4)
     with pytest.raises(InputError, match="num_envs"):
         gym.make_vec(ENV, 100, num_cells=10**6)

@@ -100,7 +100,7 @@ def test_the_picture_follows_the_state():
         ({"bandwidth_shares": [0] * 5}, "needs a positive share"),
         ({"subcarrier_hz": 1e8}, "above bandwidth_hz"),
         ({"min_rsrp_dbm": 0}, "above max_rsrp_dbm"),
-        ({"subcarrier_hz": 1}, "raise subcarrier_hz"),
+        ({"subcarrier_hz": 1, "bandwidth_hz": 1e10}, "raise subcarrier_hz"),
         ({"num_contents": 10**12}, "num_contents"),
     ],
 )

@@ -1,0 +1,46 @@
+"""The memory that `SmallCellCaching-v0` needs, from its sizes alone."""
+
+import math
+
+import numpy as np
+
+from cache_envs.demand.social import society_bytes
+from cache_envs.limits import view_bytes
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.observation import observation_layout
+from cache_envs.models.small_cell.replay import Replay
+
+REQUEST_BYTES = 12
+SIZE_CURE = "lower num_cells, num_users, num_contents, requests_per_user, history or mean_friends"
+
+
+def memory_bytes(config: SmallCellConfig, num_envs: int) -> int:
+    """Peak bytes of a batch. Until a trace has decided the sizes, it is the least they can be."""
+    if config.trace and "num_cells" not in config.model_fields_set:
+        config = config.model_copy(update={"num_cells": 1, "num_users": 1, "cache_size": 1.0})
+    cells, users, contents = config.num_cells, config.num_users, config.num_contents
+    network = 150 * cells + users * (80 + 24 * config.max_heard + 32 * config.max_links)
+    each, once = network + 20 * cells * contents + 12 * contents, 0
+    if config.spectrum == "rsrp":
+        once += 16 * cells * config.num_subcarriers
+    if config.trace:
+        each += 40 * contents
+    else:
+        each += _demand_bytes(config)
+    if not config.trace and config.demand == "social":
+        each, once = each + society_bytes(config), once + 2 * society_bytes(config)
+    view = view_bytes(observation_layout(config).size, cells * contents, num_envs)
+    return view + num_envs * each + once
+
+
+def _demand_bytes(config: SmallCellConfig) -> int:
+    """One copy's popularity, tastes and requests."""
+    regions, mean = config.num_cells + 1, config.requests_per_user
+    most_requests = config.num_users * (int(mean + 9 * math.sqrt(mean)) + 12)
+    history = 4 * regions * config.history if config.demand == "restaurant" else 0
+    return 44 * regions * config.num_contents + REQUEST_BYTES * most_requests + history
+
+
+def replay_bytes(replay: Replay, num_envs: int) -> int:
+    """What `memory_bytes` cannot know: each copy has room for the trace's busiest slot."""
+    return REQUEST_BYTES * num_envs * int(np.diff(replay.log.starts).max())
