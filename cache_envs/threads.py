@@ -7,14 +7,29 @@ import os
 import threading
 from collections.abc import Callable
 from itertools import pairwise
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
+from typing import Any
 
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from cache_envs.arrays import IntArray
 from cache_envs.errors import InputError
+from cache_envs.jit import kernel
 
 Task = Callable[[int, int], None]
+Span = tuple[int, int]
+Outcome = SimpleQueue[BaseException | None]
+
 VARIABLE = "CACHE_ENVS_THREADS"
 LEAST_WORK = 6000
 """Action entries that a thread must get, since waking it takes about as long as 1,500 do."""
+PATIENCE = 2000
+"""Spins, about half a millisecond, before a thread sleeps. One that sleeps between steps is often
+woken on the core that is busy already."""
+GRACE = 20_000
+"""Further reads, some microseconds, in which the other thread lets go of the GIL."""
 
 
 def thread_limit() -> int:
@@ -27,52 +42,97 @@ def thread_limit() -> int:
     return int(given)
 
 
-def split(num_envs: int, work_each: int) -> list[tuple[int, int]]:
+def split(num_envs: int, work_each: int) -> list[Span]:
     """The (first, stop) range of environments for each thread."""
     threads = max(min(thread_limit(), num_envs, num_envs * work_each // LEAST_WORK), 1)
     return list(pairwise(num_envs * part // threads for part in range(threads + 1)))
 
 
-Outcomes = SimpleQueue[BaseException | None]
-_tasks: SimpleQueue[tuple[Task, tuple[int, int], Outcomes]] = SimpleQueue()
-_workers: list[threading.Thread] = []
+@intrinsic  # type: ignore[untyped-decorator]
+def _peek(context: Any, counter: Any) -> Any:
+    """`counter[0]`, read afresh each time, since another thread changes it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(counter)(context, builder, arguments[0])
+        return builder.load_atomic(array.data, "acquire", 8)
+
+    return counter.dtype(counter), generate
 
 
-def _serve() -> None:
-    while True:
-        task, span, outcomes = _tasks.get()
-        try:
-            task(*span)
-            outcomes.put(None)
-        except BaseException as error:
-            outcomes.put(error)
-        del task
+_give_way = types.ExternalFunction(
+    "SwitchToThread" if os.name == "nt" else "sched_yield", types.int32()
+)
 
 
-def _forget_workers() -> None:
-    """A forked child has none of its parent's threads."""
-    global _tasks
-    _tasks = SimpleQueue()
-    _workers.clear()
+@kernel
+def _stay_awake(busy: IntArray, state: int) -> None:
+    """Spin, without the GIL, until `busy[0]` is `state` or `PATIENCE` runs out."""
+    for _ in range(PATIENCE):
+        if _peek(busy) == state:
+            break
+        _give_way()
+    for _ in range(GRACE):
+        _peek(busy)
 
 
+Job = tuple[Task, Span, Outcome]
+
+
+def _attempt(task: Task, span: Span, outcome: Outcome) -> None:
+    try:
+        task(*span)
+        outcome.put(None)
+    except BaseException as error:
+        outcome.put(error)
+
+
+class _Worker:
+    """A thread that runs jobs. Queues carry them; the flag only spares both sides a sleep."""
+
+    def __init__(self) -> None:
+        self.jobs: SimpleQueue[Job] = SimpleQueue()
+        self.busy = np.zeros(16, np.int64)
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def give(self, task: Task, span: Span) -> Outcome:
+        outcome: Outcome = SimpleQueue()
+        self.jobs.put((task, span, outcome))
+        self.busy[0] = 1
+        return outcome
+
+    def wait(self, outcome: Outcome) -> BaseException | None:
+        """The job's error, if any. On a crowded machine, a job not yet begun is taken back."""
+        if outcome.empty():
+            try:
+                _attempt(*self.jobs.get_nowait())
+                self.busy[0] = 0
+            except Empty:
+                _stay_awake(self.busy, 0)
+        return outcome.get()
+
+    def _serve(self) -> None:
+        while True:
+            _attempt(*self.jobs.get())
+            self.busy[0] = 0
+            _stay_awake(self.busy, 1)
+
+
+_workers: list[_Worker] = []
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_workers)
+    # A forked child has none of its parent's threads.
+    os.register_at_fork(after_in_child=_workers.clear)
 
 
-def run(task: Task, spans: list[tuple[int, int]]) -> None:
+def run(task: Task, spans: list[Span]) -> None:
     """Call `task(first, stop)` for every span at once, and wait for all."""
     if len(spans) == 1:
         return task(*spans[0])
     while len(_workers) < len(spans) - 1:
-        _workers.append(worker := threading.Thread(target=_serve, daemon=True))
-        worker.start()
-    outcomes: Outcomes = SimpleQueue()
-    for span in spans[1:]:
-        _tasks.put((task, span, outcomes))
+        _workers.append(_Worker())
+    given = [(w, w.give(task, span)) for w, span in zip(_workers, spans[1:], strict=False)]
     try:
         task(*spans[0])
     finally:
-        errors = [outcomes.get() for _ in spans[1:]]
+        errors = [worker.wait(outcome) for worker, outcome in given]
     for error in filter(None, errors):
         raise error

@@ -40,6 +40,6 @@ def normalise(level: FloatArray, mean: FloatArray, popularity: FloatArray) -> No
     total = 0.0
     for j in range(len(level)):
         total += max(level[j], np.float32(0))
-    source, scale = (level, np.float32(1 / total)) if total > 0 else (mean, np.float32(1))
+    source, scale = level if total > 0 else mean, np.float32(1 / total if total > 0 else 1)
     for j in range(len(level)):
         popularity[j] = max(source[j], np.float32(0)) * scale

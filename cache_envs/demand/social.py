@@ -7,7 +7,6 @@ import numpy as np
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.demand.process import DemandProcess
 from cache_envs.demand.zipf import zipf
-from cache_envs.limits import check_memory
 from cache_envs.rng import generator
 
 if TYPE_CHECKING:
@@ -155,8 +154,6 @@ class SocialDemand(DemandProcess):
 
     def __init__(self, config: "SmallCellConfig", num_envs: int) -> None:
         super().__init__(config, num_envs)
-        cure = "lower num_envs, num_users, mean_friends, shares_per_user or num_categories"
-        check_memory((num_envs + 2) * society_bytes(config), "this social network", cure)
         self.societies: dict[int, Society] = {}
 
     def start(self, envs: IntArray, keys: IntArray, homes: IntArray) -> FloatArray:

@@ -8,7 +8,7 @@ from cache_envs import threads
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import read_trace
 from cache_envs.model import Continuous, Model, Players
-from cache_envs.models.small_cell import slot
+from cache_envs.models.small_cell import memory, slot
 from cache_envs.models.small_cell.caches import new_caches
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.neighbourhood import local_layout, observe_locally
@@ -30,11 +30,17 @@ class SmallCellModel(Model[SmallCellConfig]):
 
     config_type = SmallCellConfig
     metrics = METRICS
+    size_cure = memory.SIZE_CURE
+
+    @classmethod
+    def memory_bytes(cls, config: SmallCellConfig, num_envs: int) -> int:
+        return memory.memory_bytes(config, num_envs)
 
     def __init__(self, config: SmallCellConfig, num_envs: int) -> None:
         self.source: SyntheticSource | TraceSource
         if config.trace:
             replay = prepare(config, read_trace(config.trace))
+            self.check_size(replay.config, num_envs, memory.replay_bytes(replay, num_envs))
             config, self.source = replay.config, TraceSource(replay, num_envs)
         else:
             self.source = SyntheticSource(config, num_envs)
