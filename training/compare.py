@@ -1,6 +1,8 @@
 """Every policy on the same episodes."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,24 @@ from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.contenders import Contender
-from training.rollout import Advance, Rollout, join, roll_out, roll_out_bound
+from training.jobs.episodes import EpisodesJob, chunk_size, read_rollout
+from training.jobs.inputs import check_unchanged, hash_files, named_files
+from training.jobs.job import Advance, Context
+from training.jobs.runner import Workers, run_jobs
+from training.jobs.store import Store
+from training.jobs.worker import one_thread
+from training.rollout import Rollout, join, rehearse
 from training.seeds import Purpose, episode_seeds
 from training.statistics import block_means, interval
 
 FORMAT = 1
 EPISODES = 32
 DISTANCES = {"regret": "best-static", "gap": "clairvoyant"}
+STEP_SECONDS = 2e-4
+"""Roughly one step of a policy on the default network, whose action has `STEP_ENTRIES`."""
+STEP_ENTRIES = 400
+BOUND_STEPS = 30
+"""Roughly how many times longer a bound takes."""
 
 
 def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
@@ -44,6 +57,136 @@ def add_distances(policies: dict[str, dict[str, Any]]) -> None:
             result |= {key: float(differences.mean()), f"{key}_ci": interval(differences)}
 
 
+@dataclass(frozen=True)
+class Comparison:
+    """Every policy's figures for each step of the same episodes."""
+
+    env_id: str
+    config: Settings
+    """With the settings that a trace decides filled in."""
+    seed: int
+    episode_seeds: list[int]
+    kinds: dict[str, str]
+    rollouts: dict[str, Rollout]
+
+    def results(self) -> dict[str, Any]:
+        """The results as `--json` prints them."""
+        config = self.config.model_dump(mode="json")
+        by_blocks = bool(config.get("trace")) and config["split"] != "train"
+        policies = {
+            name: {"kind": self.kinds[name], **summarise(rollout, by_blocks)}
+            for name, rollout in self.rollouts.items()
+        }
+        add_distances(policies)
+        return {
+            "format": FORMAT,
+            "env": self.env_id,
+            "config": config,
+            "seed": self.seed,
+            "episode_seeds": self.episode_seeds,
+            "samples": "blocks" if by_blocks else "episodes",
+            "policies": policies,
+        }
+
+
+def _check(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
+    """Make each policy once, so that a mistake shows before the work starts."""
+    names = [contender.name for contender in contenders]
+    if not names:
+        raise InputError("no policy to compare; name some, such as --policies lfu,greedy")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two policies are called {twice[0]!r}; give each its own name")
+    for contender in contenders:
+        if contender.kind == "bound":
+            entry(contender.name, envs.env_id).policy_type(envs.config)
+        else:
+            contender.make(envs)
+
+
+def _roll_out_all(
+    envs: CachingVectorEnv,
+    settings: dict[str, Any],
+    contenders: Sequence[Contender],
+    seeds: list[int],
+    advance: Advance,
+    workers: Workers,
+    out: Path | None,
+) -> dict[str, Rollout]:
+    model, jobs = envs.episodes.model, []
+    for contender in contenders:
+        size = 1 if contender.kind == "bound" else chunk_size(model)
+        jobs += [
+            EpisodesJob(envs.env_id, settings, contender, seeds[first : first + size], first)
+            for first in range(0, len(seeds), size)
+        ]
+    # Bounds are the longest jobs, so they start first.
+    jobs.sort(key=lambda job: (job.contender.kind != "bound", -len(job.seeds)))
+    sent = [job for job in jobs if job.contender.policy is None]
+    held = [job for job in jobs if job.contender.policy is not None]
+
+    def seconds(job: EpisodesJob) -> float:
+        steps = len(job.seeds) * model.horizon * max(model.action.size / STEP_ENTRIES, 1)
+        return steps * STEP_SECONDS * (BOUND_STEPS if job.contender.kind == "bound" else 1)
+
+    def warm_up() -> None:
+        envs.reset(seed=0)
+        for contender in contenders:
+            if contender.kind != "bound" and contender.policy is None:
+                rehearse(envs, contender.make(envs))
+
+    shared = {"envs": envs}
+    context = Context({}, lambda share: advance(share / len(jobs)), False, shared)
+    with one_thread():
+        parts = [job.roll_out(context) for job in held]
+    results = run_jobs(
+        sent,
+        workers,
+        files=named_files(settings),
+        keeper=Store(out / "jobs") if out else None,
+        advance=lambda share: advance(share * len(sent) / len(jobs)),
+        seconds=seconds,
+        warm_up=warm_up,
+        shared=shared,
+    )
+    rollouts: dict[str, list[Rollout]] = {contender.name: [] for contender in contenders}
+    for job, part in zip(held + sent, [*parts, *map(read_rollout, results)], strict=True):
+        rollouts[job.contender.name].append(part)
+    return {name: join(parts) for name, parts in rollouts.items()}
+
+
+def run_comparison(
+    env_id: str,
+    config: Settings,
+    contenders: Sequence[Contender],
+    episodes: int | None = None,
+    seed: int = 0,
+    advance: Advance | None = None,
+    workers: Workers | None = None,
+    out: Path | None = None,
+) -> Comparison:
+    """Run every contender on the same episodes. Finished jobs are kept in `out`, if it is given.
+
+    A trace is replayed once, its later part unless `split` says otherwise, and its intervals come
+    from blocks of time. More episodes replay it on more layouts, and average each block over them.
+    """
+    on_trace = bool(getattr(config, "trace", None))
+    if on_trace and "split" not in config.model_fields_set:
+        config = config.replace(split="eval")
+    count = (1 if on_trace else EPISODES) if episodes is None else episodes
+    seeds = episode_seeds(Purpose.EVALUATION, seed, count)
+    settings = config.given()
+    files = hash_files(named_files(settings))
+    envs = CachingVectorEnv(env_id, 1, config=config)
+    check_unchanged(files)
+    contenders = [contender.packed(env_id) for contender in contenders]
+    _check(contenders, envs)
+    rollouts = _roll_out_all(
+        envs, settings, contenders, seeds, advance or (lambda _: None), workers or Workers(), out
+    )
+    kinds = {contender.name: contender.kind for contender in contenders}
+    return Comparison(env_id, envs.config, seed, seeds, kinds, rollouts)
+
+
 def compare(
     env_id: str,
     config: Settings,
@@ -51,38 +194,10 @@ def compare(
     episodes: int | None = None,
     seed: int = 0,
     advance: Advance | None = None,
+    workers: Workers | None = None,
+    out: Path | None = None,
 ) -> dict[str, Any]:
-    """The results as `--json` prints them.
-
-    A trace is replayed once, its later part unless `split` says otherwise, and its intervals come
-    from blocks of time. More episodes replay it on more layouts, and average each block over them.
-    """
-    if not contenders:
-        raise InputError("no policy to compare; name some, such as --policies lfu,greedy")
-    on_trace = bool(getattr(config, "trace", None))
-    if on_trace and "split" not in config.model_fields_set:
-        config = config.replace(split="eval")
-    count = (1 if on_trace else EPISODES) if episodes is None else episodes
-    seeds = episode_seeds(Purpose.EVALUATION, seed, count)
-    envs = CachingVectorEnv(env_id, count, config=config)
-    by_blocks = on_trace and envs.config.split != "train"
-    policies = {c.name: c.make(envs) for c in contenders if c.kind != "bound"}
-    results = {}
-    for contender in contenders:
-        if contender.kind == "bound":
-            bound = entry(contender.name, env_id).policy_type(envs.config)
-            one = CachingVectorEnv(env_id, 1, config=config)
-            rollout = join([roll_out_bound(one, bound, each) for each in seeds])
-        else:
-            rollout = roll_out(envs, policies[contender.name], seeds, advance)
-        results[contender.name] = {"kind": contender.kind, **summarise(rollout, by_blocks)}
-    add_distances(results)
-    return {
-        "format": FORMAT,
-        "env": env_id,
-        "config": envs.config.model_dump(mode="json"),
-        "seed": seed,
-        "episode_seeds": seeds,
-        "samples": "blocks" if by_blocks else "episodes",
-        "policies": results,
-    }
+    """The results of `run_comparison`, as `--json` prints them."""
+    return run_comparison(
+        env_id, config, contenders, episodes, seed, advance, workers, out
+    ).results()

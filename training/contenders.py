@@ -1,7 +1,7 @@
 """From the names that a user gives to the policies that run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,9 @@ from baselines.policy import Predictor
 from baselines.registry import entries
 from cache_envs.errors import unknown
 from cache_envs.registry import MAIN_ENV
+from cache_envs.views.episodes import find_view
+from zoo.catalogue import find
+from zoo.manifest import Manifest, read_manifest, read_weights
 
 MAIN_CLASSICS = ("lfu", "lru", "random")
 
@@ -22,10 +25,29 @@ class Contender:
     name: str
     kind: str
     knobs: Mapping[str, Any] = field(default_factory=dict)
+    policy: Predictor | None = None
+    """A ready policy, such as a Stable-Baselines3 model. It runs in this process, every time."""
+    saved: tuple[Manifest, bytes] | None = field(default=None, repr=False)
+    """A learned policy's manifest and weights, once `packed`."""
+
+    def packed(self, env_id: str) -> "Contender":
+        """The same contender, needing no file."""
+        if self.kind != "learned" or self.policy is not None or self.saved:
+            return self
+        manifest = read_manifest(folder := find(self.name, env_id))
+        return replace(self, saved=(manifest, read_weights(folder, manifest)))
+
+    def identity(self) -> Any:
+        """What decides a packed contender's actions, besides code."""
+        return self.saved[0].model_dump() if self.saved else [self.name, dict(self.knobs)]
 
     def make(self, env: Any) -> Predictor:
-        if self.kind == "learned":
-            return zoo.load(self.name, env)
+        if self.policy is not None:
+            return self.policy
+        if saved := self.packed(find_view(env).env_id).saved:
+            from zoo.agent import Agent
+
+            return Agent(*saved, find_view(env))
         return baselines.make(self.name, env, **self.knobs)
 
 

@@ -1,7 +1,7 @@
 """Running one policy through given episodes."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +14,7 @@ from cache_envs.model import COMMON_METRICS
 from cache_envs.models.small_cell.recording import record
 from cache_envs.views.episodes import check_actions
 from cache_envs.views.vector import CachingVectorEnv
-
-Advance = Callable[[float], Any]
-"""Told the share of a task that has just been done."""
+from training.jobs.job import Advance
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,14 @@ def join(rollouts: Sequence[Rollout]) -> Rollout:
         np.concatenate([rollout.metrics for rollout in rollouts]),
         sum(rollout.decision_seconds for rollout in rollouts),
     )
+
+
+def rehearse(envs: CachingVectorEnv, policy: Predictor) -> None:
+    """Take one step, which compiles the kernels of the environment and the policy."""
+    observations, _ = envs.reset(seed=0)
+    starts = np.ones(envs.num_envs, bool)
+    actions, _ = policy.predict(observations, state=None, episode_start=starts, deterministic=True)
+    envs.step(actions)
 
 
 def roll_out(

@@ -15,7 +15,8 @@ from cache_envs.files import prepare_folder
 from cache_envs.settings import Settings, read_toml
 from cache_envs.views.sb3 import CachingVecEnv
 from cache_envs.views.vector import CachingVectorEnv
-from training.rollout import Advance, roll_out
+from training.jobs.job import Advance
+from training.rollout import roll_out
 from training.seeds import Purpose, episode_seeds
 from training.statistics import interval
 from training.tune import for_training

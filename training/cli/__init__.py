@@ -6,6 +6,7 @@ import typer
 
 from cache_envs.errors import InputError
 from training.cli import compare, listing, reproduce, solve, train, tune
+from training.jobs.job import JobLostError
 
 app = typer.Typer(
     help="Does a learned caching policy beat the game-theoretic ones? Try: cache-envs compare",
@@ -25,6 +26,6 @@ def main(arguments: list[str] | None = None) -> None:
     """Run the command. A user's mistake ends with one message and exit status 2."""
     try:
         app(arguments, prog_name="cache-envs", obj=sys.argv[1:] if arguments is None else arguments)
-    except InputError as error:
+    except (InputError, JobLostError) as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(2 if isinstance(error, InputError) else 1)

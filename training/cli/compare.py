@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from baselines.registry import read_tuned
-from cache_envs.files import prepare_folder, write_atomically
+from cache_envs.files import prepare_file, write_atomically
 from cache_envs.model import COST_TERMS
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
@@ -20,11 +20,13 @@ def command(
     policies: options.Policies = None,
     episodes: Annotated[int | None, Option(help="32 by default, and 1 on a trace.")] = None,
     seed: options.Seed = 0,
-    out: Annotated[Path | None, Option(help="A folder for results.json.")] = None,
+    out: Annotated[Path | None, Option(help="A folder for results.json and finished jobs.")] = None,
     tuned: Annotated[Path | None, Option(help="Policy settings from `cache-envs tune`.")] = None,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     traces: options.Traces = None,
+    jobs: options.Jobs = None,
+    ray: options.Ray = None,
     as_json: options.Json = False,
 ) -> None:
     """Run policies on the same episodes, and rank them by cost.
@@ -32,14 +34,16 @@ def command(
     Example: cache-envs compare --policies ppo,lfu,greedy --set cache_size=10
     """
     from training.compare import compare
+    from training.jobs.runner import Workers
 
     settings = options.read_config(env, config, assignments, traces)
     names = default_names(env) if policies is None else options.split_names(policies)
     contenders = [contender(name, env, read_tuned(tuned) if tuned else {}) for name in names]
+    workers = Workers(jobs, ray)
     if out:
-        prepare_folder(out)
-    with progress("Comparing", len(contenders)) as advance:
-        results = compare(env, settings, contenders, episodes, seed, advance)
+        prepare_file(out / "results.json")
+    with progress("Comparing") as advance:
+        results = compare(env, settings, contenders, episodes, seed, advance, workers, out)
     if out:
         write_atomically(out / "results.json", json.dumps(results, indent=1) + "\n")
     if as_json:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
+from cache_envs.errors import InputError
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings, parse_assignments
 
@@ -20,6 +21,8 @@ Traces = Annotated[
 Policies = Annotated[str | None, Option(metavar="A,B", help="Policies, separated by commas.")]
 Seed = Annotated[int, Option(help="Picks the episodes.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
+Jobs = Annotated[int | None, Option(help="Local processes: one a core by default, 1 for this one.")]
+Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Ray cluster.")]
 
 
 def read_config(
@@ -34,6 +37,13 @@ def read_config(
 
 def split_names(text: str) -> list[str]:
     return list(dict.fromkeys(name.strip() for name in text.split(",") if name.strip()))
+
+
+def split_seeds(text: str) -> list[int]:
+    names = split_names(text)
+    if not names or not all(name.isdecimal() and len(name) < 20 for name in names):
+        raise InputError(f"--seeds cannot be {text!r}; give whole numbers, such as 0,1,2")
+    return list(dict.fromkeys(map(int, names)))
 
 
 def command_line(context: Context) -> str:

@@ -1,0 +1,84 @@
+"""A real Ray cluster of two nodes, on loopback."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import SimpleNamespace
+
+import pytest
+
+pytest.importorskip("ray")
+
+NODES = """
+import sys
+from ray.cluster_utils import Cluster
+
+node = dict(node_ip_address="127.0.0.1", num_cpus=1, num_gpus=0, resources={"TPU": 0})
+cluster = Cluster()
+try:
+    cluster.add_node(include_dashboard=False, no_monitor=True, **node)
+    cluster.add_node(**node)
+    print("address", cluster.address, flush=True)
+    sys.stdin.read()
+finally:
+    cluster.shutdown()
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """Its nodes work in another folder than the user, so relative paths mean nothing to them."""
+    with TemporaryDirectory() as home:  # Short, since it holds Unix sockets.
+        env = {
+            "RAY_USAGE_STATS_ENABLED": "0",
+            # Ray reports that statistics are off, unless it has no address to report to.
+            "RAY_USAGE_STATS_REPORT_URL": "",
+            # Otherwise Ray finds the node's address by pointing a socket at a public DNS server.
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": os.urandom(16).hex(),
+            "RAY_TMPDIR": home,
+            "HOME": home,
+        }
+        # Without this file Ray asks cloud metadata servers where it is, even with statistics off.
+        Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+        with subprocess.Popen(
+            [sys.executable, "-c", NODES],
+            cwd=home,
+            env=os.environ | env,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as nodes:
+            address = next(line.split()[1] for line in nodes.stdout if line.startswith("address"))
+            assert address.startswith("127.0.0.1:")
+            yield SimpleNamespace(address=address, env=env)
+
+
+def test_ray_gives_the_same_numbers_without_shared_files_and_after_a_kill(cluster, user):
+    arguments = ("compare", "--policies", "fragile,steady,lfu,ppo,best-static", "--episodes", 3)
+    arguments += ("--trace", "log.csv")
+    remote = user(*arguments, "--ray", cluster.address, env=cluster.env, deaths=1)
+    assert remote.status == 0, remote.err
+    assert (user.starts("fragile"), user.starts("steady")) == (2, 1)
+    assert remote.json["config"]["trace"] == ["log.csv"]
+    assert remote.json == user(*arguments, "--jobs", 1).json
+
+
+def test_a_mistake_found_on_ray_names_the_users_own_file(cluster, user):
+    arguments = ("compare", "--policies", "fragile", "--episodes", 2, "--trace", "log.csv")
+    result = user(*arguments, "--ray", cluster.address, env=cluster.env, refuse=True)
+    assert (result.status, result.err) == (2, "error: cannot use log.csv; give another\n")
+
+
+def test_agents_trained_on_ray_come_back_with_the_same_weights(cluster, user, tmp_path):
+    arguments = ("train", "--steps", 10, "--trace", "log.csv", "--seeds", 1)
+    arguments += ("--set", "horizon=5", "--set", "num_contents=8")
+    remote = user(*arguments, "--out", "far", "--ray", cluster.address, env=cluster.env)
+    assert remote.status == 0, remote.err
+    assert remote.json["seeds"]["1"]["config"]["trace"] == ["log.csv"]
+    user(*arguments, "--out", "near", "--jobs", 1)
+    far, near = (next(tmp_path.glob(f"{out}/seed-1/*.safetensors")) for out in ("far", "near"))
+    assert far.read_bytes() == near.read_bytes()

@@ -1,0 +1,150 @@
+"""Training several seeds, each into `seed-N`. How one seed is trained is the caller's business."""
+
+import json
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from cache_envs.errors import InputError
+from cache_envs.files import prepare_file, prepare_folder, write_atomically
+from cache_envs.registry import make_config
+from cache_envs.settings import Settings
+from cache_envs.views.vector import CachingVectorEnv
+from training.jobs.inputs import hash_files, named_files, relocate
+from training.jobs.job import Advance, Context, Files
+from training.jobs.runner import Workers, run_jobs
+from training.seeds import Purpose, episode_seeds
+
+FORMAT = 1
+
+Trainer = Callable[..., Any]
+"""A picklable function to train one seed, given `config`, `seed`, `out` and `advance` by name."""
+
+
+def _files_in(folder: Path) -> dict[str, Path]:
+    return {p.relative_to(folder).as_posix(): p for p in sorted(folder.rglob("*")) if p.is_file()}
+
+
+def _empty(folder: Path) -> None:
+    if folder.is_dir():
+        shutil.rmtree(folder.resolve())
+        folder.resolve().mkdir()
+
+
+@dataclass(frozen=True)
+class SeedJob:
+    trainer: Trainer
+    method: Any
+    env_id: str
+    settings: dict[str, Any]
+    seed: int
+    folder: Path
+    resumes: bool
+
+    @property
+    def label(self) -> str:
+        return f"seed {self.seed}"
+
+    def identity(self) -> Any:
+        return ["seed", self.env_id, self.settings, self.method, self.seed]
+
+    def run(self, context: Context) -> Files:
+        config = make_config(self.env_id, relocate(self.settings, context.paths))
+        if not context.remote:
+            if not self.resumes:
+                _empty(self.folder)
+            self.trainer(config=config, seed=self.seed, out=self.folder, advance=context.advance)
+            return {}
+        with TemporaryDirectory(prefix="cache-envs-") as name:
+            self.trainer(config=config, seed=self.seed, out=Path(name), advance=context.advance)
+            files = {name: path.read_bytes() for name, path in _files_in(Path(name)).items()}
+        for name in (name for name in files if name.endswith(".json")):
+            for path, copy in context.paths.items():
+                for escaped in (True, False):
+                    old, new = (json.dumps(p, ensure_ascii=escaped).encode() for p in (copy, path))
+                    files[name] = files[name].replace(old, new)
+        return files
+
+
+class _Ledger:
+    """A `Keeper`. `jobs/seed-N.json` says whose a folder is and, once finished, what it holds."""
+
+    @staticmethod
+    def _path(job: SeedJob) -> Path:
+        return job.folder.parent / "jobs" / f"{job.folder.name}.json"
+
+    def _write(self, job: SeedJob, key: str, hashes: dict[str, str] | None) -> None:
+        prepare_file(path := self._path(job))
+        write_atomically(path, json.dumps({"format": FORMAT, "key": key, "files": hashes}))
+
+    @staticmethod
+    def _hashes(folder: Path) -> dict[str, str]:
+        return {name: hash_files([str(p)])[str(p)] for name, p in _files_in(folder).items()}
+
+    def load(self, job: SeedJob, key: str) -> Files | None:
+        prepare_folder(job.folder)
+        if not (present := self._hashes(job.folder)):
+            self._write(job, key, None)
+            return None
+        try:
+            note = json.loads(self._path(job).read_bytes())
+            ours, hashes = (note["format"], note["key"]) == (FORMAT, key), note["files"]
+        except (OSError, ValueError, KeyError, TypeError):
+            ours, hashes = False, None
+        cure = "remove that folder, or choose a new one with --out"
+        if not ours:
+            raise InputError(
+                f"{job.folder} is not empty, and was not trained with these settings, files and "
+                f"code; {cure}"
+            )
+        if hashes is not None and not hashes.items() <= present.items():
+            raise InputError(f"{job.folder} has changed since it was trained; {cure}")
+        return None if hashes is None else {}
+
+    def save(self, job: SeedJob, key: str, files: Files) -> None:
+        if files:
+            _empty(job.folder)
+        for name, content in files.items():
+            prepare_file(job.folder / name)
+            write_atomically(job.folder / name, content)
+        self._write(job, key, self._hashes(job.folder))
+
+
+def train_seeds(
+    trainer: Trainer,
+    method: Any,
+    env_id: str,
+    config: Settings,
+    seeds: Sequence[int],
+    out: Path,
+    workers: Workers,
+    advance: Advance | None = None,
+    resumes: bool = False,
+) -> dict[int, Path]:
+    """Train the seeds that `out` does not yet hold, and give every seed's folder.
+
+    Args:
+        method: JSON values for all that `trainer` holds and that decides the agent.
+        resumes: whether `trainer` continues in a folder that it left unfinished. If not, such a
+            folder is emptied first. A Ray worker always starts in an empty one.
+    """
+    for seed in seeds:
+        episode_seeds(Purpose.TRAINING, seed, 1)
+    settings = config.given()
+    files = hash_files(named_files(settings))
+    envs = CachingVectorEnv(env_id, 1, config=config)
+
+    def warm_up() -> None:
+        envs.reset(seed=0)
+        envs.step(envs.action_space.sample() * 0)
+
+    folders = {seed: out / f"seed-{seed}" for seed in seeds}
+    jobs = [
+        SeedJob(trainer, method, env_id, settings, seed, folder, resumes)
+        for seed, folder in folders.items()
+    ]
+    run_jobs(jobs, workers, files=files, keeper=_Ledger(), advance=advance, warm_up=warm_up)
+    return folders

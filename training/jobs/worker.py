@@ -1,0 +1,105 @@
+"""Running one job, wherever that is."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+
+from cache_envs import limits, threads
+from cache_envs.errors import InputError
+from training.jobs import inputs
+from training.jobs.job import Context, Files, Job, code_digest
+from training.jobs.registrations import Registrations
+
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", threads.VARIABLE), "1"
+)
+REPORT_SECONDS = 0.25
+
+Outcome = Files | InputError
+"""A user's mistake comes back as a value, so that no pool wraps it in a traceback."""
+
+_shared: dict[str, dict[str, Any]] = {}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What all the jobs of a run have in common."""
+
+    run_id: str
+    files: Mapping[str, str]
+    """The hash of each input file."""
+    registrations: Registrations
+    memory_gib: float
+    code: str | None
+    """The `code_digest` that workers must have, if any."""
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """One torch and BLAS thread, since the order of their sums depends on the count."""
+    torch = sys.modules.get("torch")
+    before = torch.get_num_threads() if torch else 1
+    try:
+        with threadpool_limits(1):
+            if torch:
+                torch.set_num_threads(1)
+            yield
+    finally:
+        if torch:
+            torch.set_num_threads(before)
+
+
+def run_here(job: Job, setup: Setup, context: Context) -> Files:
+    with one_thread():
+        files = job.run(context)
+    if not context.remote:
+        inputs.check_unchanged(setup.files)
+    return files
+
+
+class _Meter:
+    """Adds up a job's progress, and reports the total now and then."""
+
+    def __init__(self, report: Callable[[float], Any]) -> None:
+        self.report, self.share, self.due = report, 0.0, 0.0
+
+    def __call__(self, share: float) -> None:
+        self.share += share
+        if time.monotonic() >= self.due:
+            self.report(self.share)
+            self.due = time.monotonic() + REPORT_SECONDS
+
+
+def run_in_worker(
+    job: Job, setup: Setup, report: Callable[[float], Any], contents: Mapping[str, bytes] | None
+) -> Outcome:
+    """Run a job in another process. `contents` are the input files, if the disk is not shared."""
+    if setup.code not in (None, code_digest()):
+        return InputError(
+            "a worker's cache-envs code differs from this run's; install the same release on "
+            "every node, and do not edit it during a run"
+        )
+    os.environ.update(ONE_THREAD | {limits.VARIABLE: str(setup.memory_gib)})
+    if setup.run_id not in _shared:
+        setup.registrations.install()
+        _shared.clear()
+    shared = _shared.setdefault(setup.run_id, {})
+    with TemporaryDirectory(prefix="cache-envs-") as folder:
+        paths = inputs.unpack(contents or {}, Path(folder))
+        try:
+            return run_here(
+                job, setup, Context(paths, _Meter(report), contents is not None, shared)
+            )
+        except InputError as error:
+            message = str(error)
+            for path, copy in paths.items():
+                message = message.replace(copy, path)
+            return InputError(message)
