@@ -11,12 +11,14 @@ TABLE = re.compile(r"(<!-- settings of (\S+) -->\n)(?:\|.*\n)*")
 
 
 def settings_rows(env_id: str) -> list[tuple[str, str, str]]:
-    """Each setting's name, default and meaning."""
+    """Each setting's name, default and meaning. Inherited ones, such as file options, come last."""
     config = make_config(env_id)
     defaults = config.model_dump(mode="json")
+    own = list(type(config).__annotations__)
+    fields = sorted(type(config).model_fields.items(), key=lambda item: item[0] not in own)
     return [
         (name, _show(defaults[name]), " ".join((field.description or "").split()))
-        for name, field in type(config).model_fields.items()
+        for name, field in fields
     ]
 
 

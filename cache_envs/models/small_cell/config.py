@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from cache_envs.arrays import FloatArray
+from cache_envs.data.options import TraceOptions
 from cache_envs.demand import process_type
-from cache_envs.settings import Settings
+from cache_envs.places.options import PlaceOptions
 
 TRACE_ONLY = ("requests_per_slot", "slot_requests", "split")
 
 
-class SmallCellConfig(Settings):
+class SmallCellConfig(TraceOptions, PlaceOptions):
     """Sizes are in mean contents, and rates of change are per slot, unless a name has a unit."""
 
     num_cells: int = Field(8, ge=1, le=100_000)

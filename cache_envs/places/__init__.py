@@ -1,0 +1,1 @@
+"""Readers of base-station sites, users' positions and friendships."""
