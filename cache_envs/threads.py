@@ -3,9 +3,12 @@
 Numba's own pools are not used, since they do not survive `fork` or calls from several threads.
 """
 
+import ctypes
 import os
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -26,8 +29,7 @@ VARIABLE = "CACHE_ENVS_THREADS"
 LEAST_WORK = 6000
 """Action entries that a thread must get, since waking it takes about as long as 1,500 do."""
 PATIENCE = 2000
-"""Spins, about half a millisecond, before a thread sleeps. One that sleeps between steps is often
-woken on the core that is busy already."""
+"""Spins, about half a millisecond, before a thread sleeps. Waking it again is slow."""
 GRACE = 20_000
 """Further reads, some microseconds, in which the other thread lets go of the GIL."""
 
@@ -59,6 +61,7 @@ def _peek(context: Any, counter: Any) -> Any:
     return counter.dtype(counter), generate
 
 
+_current_core = ctypes.PyDLL(None).sched_getcpu if sys.platform == "linux" else None
 _give_way = types.ExternalFunction(
     "SwitchToThread" if os.name == "nt" else "sched_yield", types.int32()
 )
@@ -92,9 +95,19 @@ class _Worker:
     def __init__(self) -> None:
         self.jobs: SimpleQueue[Job] = SimpleQueue()
         self.busy = np.zeros(16, np.int64)
-        threading.Thread(target=self._serve, daemon=True).start()
+        self.thread = threading.Thread(target=self._serve, daemon=True)
+        self.thread.start()
+        self.avoided = -1
+
+    def _keep_off_this_core(self) -> None:
+        """Linux tends to wake a thread on its waker's core, where the two would take turns."""
+        if _current_core and (core := _current_core()) != self.avoided:
+            self.avoided = core
+            with suppress(OSError):
+                os.sched_setaffinity(self.thread.native_id or 0, os.sched_getaffinity(0) - {core})
 
     def give(self, task: Task, span: Span) -> Outcome:
+        self._keep_off_this_core()
         outcome: Outcome = SimpleQueue()
         self.jobs.put((task, span, outcome))
         self.busy[0] = 1

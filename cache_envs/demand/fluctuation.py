@@ -39,7 +39,7 @@ def normalise(level: FloatArray, mean: FloatArray, popularity: FloatArray) -> No
     """The distribution in proportion to the positive levels, or the mean if there are none."""
     total = 0.0
     for j in range(len(level)):
-        total += max(level[j], np.float32(0))
+        total += level[j] if level[j] > 0 else 0.0
     source, scale = level if total > 0 else mean, np.float32(1 / total if total > 0 else 1)
     for j in range(len(level)):
         popularity[j] = max(source[j], np.float32(0)) * scale
