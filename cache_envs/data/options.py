@@ -1,7 +1,95 @@
 """The settings that say how to read a trace, where its content does not."""
 
+import io
+from typing import Any, Literal
+
+from pydantic import field_validator
+
 from cache_envs.settings import Settings
+
+TraceFormat = Literal[
+    "csv", "ids", "cdn", "movielens", "umass", "oracle-general", "common-log", "jsonl", "parquet"
+]
+ROLES = ("time", "content", "user", "cell", "size", "latitude", "longitude")
+TICKS_PER_SECOND = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+IGNORED = "none"
+"""As a column's name: do without that role."""
+
+_DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 class TraceOptions(Settings):
-    """Part of the main environment's config."""
+    """Part of the main environment's config. What is not set is found from the content."""
+
+    trace_format: TraceFormat | None = None
+    """The format of the trace files."""
+    time_column: int | str | None = None
+    """The trace's column of times: a name, a number from 1, or `none` to ignore it."""
+    content_column: int | str | None = None
+    """Its column of requested ids: a name, or a number from 1."""
+    user_column: int | str | None = None
+    """Its column of users: a name, a number from 1, or `none`."""
+    cell_column: int | str | None = None
+    """Its column of cells: a name, a number from 1, or `none`."""
+    size_column: int | str | None = None
+    """Its column of sizes in bytes: a name, a number from 1, or `none`."""
+    latitude_column: int | str | None = None
+    """Its column of latitudes: a name, a number from 1, or `none`."""
+    longitude_column: int | str | None = None
+    """Its column of longitudes: a name, a number from 1, or `none`."""
+    time_format: str | None = None
+    """`seconds`, `milliseconds`, `microseconds`, `nanoseconds`, or a pattern like `%d %b %Y`."""
+    day_first: bool | None = None
+    """Whether 03/04/2020 in a trace is 3 April, rather than 4 March."""
+    delimiter: str | None = None
+    """What divides a trace's fields: one character, `::`, `tab`, or `space` for any run of them."""
+    encoding: str | None = None
+    """A trace's text encoding, such as `cp1252` or `shift_jis`."""
+    header: bool | None = None
+    """Whether a trace's first row names its columns."""
+
+    def __init__(self, /, **values: Any) -> None:
+        # `Settings` takes True and False for plain switches only, and these may also be unset.
+        for name in ("day_first", "header"):
+            if isinstance(values.get(name), bool):
+                values[name] = str(values[name])
+        super().__init__(**values)
+
+    @field_validator(*(f"{role}_column" for role in ROLES))
+    @classmethod
+    def _name_or_number(cls, column: int | str | None) -> int | str | None:
+        if column == "" or (isinstance(column, int) and column < 1):
+            raise ValueError("give the column's name, or its number counting from 1")
+        return column
+
+    @field_validator("time_format")
+    @classmethod
+    def _unit_or_pattern(cls, value: str | None) -> str | None:
+        if value is not None and value not in TICKS_PER_SECOND and "%" not in value:
+            raise ValueError(f"give {', '.join(TICKS_PER_SECOND)} or a pattern such as %d/%m/%y")
+        return value
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_mark(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        mark = _DELIMITER_NAMES.get(value, value)
+        if mark != "::" and (len(mark) != 1 or mark in '"\r\n' or mark.isalnum()):
+            raise ValueError("give one punctuation mark, '::', 'tab' or 'space'")
+        return mark
+
+    @field_validator("encoding")
+    @classmethod
+    def _text_encoding(cls, value: str | None) -> str | None:
+        try:
+            io.TextIOWrapper(io.BytesIO(), encoding="utf-8" if value is None else value)
+        except LookupError:
+            raise ValueError("give a text encoding such as utf-8, utf-16 or cp1252") from None
+        return value
+
+    @property
+    def named_columns(self) -> dict[str, int | str]:
+        """The column that was set for each role."""
+        columns = {role: getattr(self, f"{role}_column") for role in ROLES}
+        return {role: column for role, column in columns.items() if column is not None}

@@ -1,6 +1,10 @@
 """What a request log becomes once it is read."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from hashlib import sha256
+
+import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 
@@ -14,7 +18,7 @@ class Skipped:
     line: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Trace:
     """Requests in time order. Ties keep the order of the files, then of their lines.
 
@@ -27,6 +31,10 @@ class Trace:
         cell: (requests,) the file's position if there are several, else codes of the cell column.
         user: (requests,) user codes; None unless every file names users.
         skipped: the rows that were left out, by reason.
+        size: (requests,) bytes; 0 where a row gives none.
+        position: (requests, 2) latitude and longitude in degrees; NaN where a row gives none.
+        format: a value of `trace_format`, or `arrays`; several are joined by commas.
+        columns: for each role that was found, its column's name or number.
     """
 
     time: FloatArray | None
@@ -34,6 +42,29 @@ class Trace:
     cell: IntArray | None = None
     user: IntArray | None = None
     skipped: dict[str, Skipped] = field(default_factory=dict)
+    size: FloatArray | None = None
+    position: FloatArray | None = None
+    format: str = "arrays"
+    columns: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of the requests, whatever they were read from."""
+        digest = sha256()
+        for array in (self.time, self.content, self.cell, self.user, self.size, self.position):
+            digest.update(b"-" if array is None else f"{array.dtype}{array.shape}".encode())
+            if array is not None:
+                digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trace) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} requests for {self.num_contents} contents, sha256 {self.digest[:16]}>"
 
     def __len__(self) -> int:
         return len(self.content)

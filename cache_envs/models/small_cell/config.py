@@ -4,14 +4,16 @@ from os import PathLike, fspath
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, InstanceOf, field_serializer, field_validator, model_validator
 
 from cache_envs.arrays import FloatArray
 from cache_envs.data.options import TraceOptions
+from cache_envs.data.reader import is_in_memory, read_trace
+from cache_envs.data.trace import Trace
 from cache_envs.demand import process_type
 from cache_envs.places.options import PlaceOptions
 
-TRACE_ONLY = ("requests_per_slot", "slot_requests", "split")
+TRACE_ONLY = ("requests_per_slot", "slot_requests", "split", *TraceOptions.model_fields)
 
 
 class SmallCellConfig(TraceOptions, PlaceOptions):
@@ -111,8 +113,8 @@ class SmallCellConfig(TraceOptions, PlaceOptions):
     )
     """From 0, separate regions, to 1, one taste: `restaurant` 0.7, `zipf` 1, `social` 0."""
 
-    trace: tuple[str, ...] = ()
-    """Request logs to replay in place of synthetic demand."""
+    trace: tuple[str, ...] | InstanceOf[Trace] = ()
+    """Request logs to replay in place of synthetic demand; from Python, also a frame or arrays."""
     split: Literal["train", "eval", "all"] = "train"
     """The first 60% of a trace's time, the rest, or the whole."""
     requests_per_slot: int | None = Field(None, ge=1, le=10**7)
@@ -142,12 +144,24 @@ class SmallCellConfig(TraceOptions, PlaceOptions):
     popularity_error_std: float = Field(0.001, ge=0, le=1)
     """Its standard deviation."""
 
+    def __init__(self, /, **values: Any) -> None:
+        if is_in_memory(values.get("trace")):
+            options = {name: values[name] for name in values.keys() & TraceOptions.model_fields}
+            values["trace"] = read_trace(values["trace"], TraceOptions(**options))
+        super().__init__(**values)
+
+    @field_serializer("trace", when_used="json")
+    def _describe_trace(self, trace: tuple[str, ...] | Trace) -> list[str]:
+        return [repr(trace)] if isinstance(trace, Trace) else list(trace)
+
     @field_validator("trace", mode="before")
     @classmethod
     def _paths_as_text(cls, value: Any) -> Any:
+        if isinstance(value, Trace):
+            return value
         paths = [value] if isinstance(value, str | PathLike) else value or ()
         if not isinstance(paths, list | tuple):
-            raise ValueError("give a file, or a list of files")
+            raise ValueError("give a file, or a list of files, a data frame or arrays")
         return [fspath(path) if isinstance(path, PathLike) else path for path in paths]
 
     @field_validator("demand")
