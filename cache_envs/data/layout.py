@@ -2,18 +2,23 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
-from cache_envs.data.columns import role_of
+from cache_envs.data.columns import role_of, same_name
+from cache_envs.data.options import IGNORED, TraceOptions
+from cache_envs.data.unnamed import FORMAT_COLUMNS, recognise
 from cache_envs.errors import InputError
 
 # A space stands for any run of spaces.
-_DELIMITERS = ",;\t| "
+_DELIMITERS = ("::", "\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 4000
+
+_Role = Callable[[str], str | None]
 
 
 @dataclass(frozen=True)
@@ -25,12 +30,14 @@ class Layout:
         header: the names of the columns.
         first_line: the number of the line after the header or the title.
         doubtful_lines: the lines before that one which could have been requests.
+        has_header: if not, `header` only numbers the columns.
     """
 
     delimiter: str | None
     header: tuple[str, ...]
     first_line: int
     doubtful_lines: tuple[int, ...] = ()
+    has_header: bool = True
 
 
 class _Line(NamedTuple):
@@ -43,34 +50,76 @@ class _Line(NamedTuple):
 
     def fields(self, delimiter: str) -> list[str]:
         """The line's fields, less the empty ones at its end."""
-        text = self.text.strip() if delimiter == " " else self.text
+        text = (self.text.strip() if delimiter == " " else self.text)[:_SAMPLE_CHARACTERS]
         if self.is_comment:
             text = re.sub(r"^ *#+ +(?=\w)", "", text)
+        if delimiter == "::":
+            text, delimiter = text.replace("::", "\x1f"), "\x1f"
+        elif delimiter == " ":
+            text = text.replace("\t", " ")
         fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
         while fields and not fields[-1].strip():
             fields.pop()
         return [field.strip() for field in fields]
 
 
-def detect_layout(text: str) -> Layout:
-    """Find the header below any title or comments; failing that, take each line as one id."""
+def detect_layout(text: str, options: TraceOptions | None = None) -> Layout:
+    """Find the header below any title or comments; failing that, bare columns or one id a line."""
+    options = options or TraceOptions()
     sample = list(islice(_filled_lines(text), _SAMPLE_LINES))
-    return _table(sample) or _id_list([line for line in sample if not line.is_comment])
+    rows = [line for line in sample if not line.is_comment and not re.match('"?sep=', line.text)]
+    delimiters = [options.delimiter] if options.delimiter else _DELIMITERS
+    names = {role: name for role, name in options.named_columns.items() if isinstance(name, str)}
+
+    def role(field: str) -> str | None:
+        named = (role for role, name in names.items() if name != IGNORED and same_name(field, name))
+        return next(named, None) or role_of(field)
+
+    is_list = options.trace_format == "ids"
+    may_be_headed = not is_list and options.header is not False
+    if may_be_headed and (table := _table(sample, delimiters, role)):
+        return table
+    if not rows:
+        raise InputError("the file has only comments or empty rows; add one request a line")
+    if options.header is not False and (named := _named_list(rows, role)):
+        return named
+    if not is_list and (table := _bare_table(rows, delimiters, options)):
+        return table
+    if options.header:
+        return Layout(None, ("content",), rows[0].number + 1)
+    title = [] if is_list else list(takewhile(_is_divided, rows))
+    if any(map(_is_divided, rows[len(title) :])) or len(title) == len(rows):
+        title = []
+    first_line = title[-1].number + 1 if title else 1
+    return Layout(None, ("content",), first_line, tuple(line.number for line in title), False)
+
+
+def sample_lines(text: str) -> list[str]:
+    """The first lines that are neither empty nor comments."""
+    lines = (line.text for line in _filled_lines(text) if not line.is_comment)
+    return list(islice(lines, _SAMPLE_LINES))
+
+
+def sample_rows(text: str, layout: Layout) -> list[list[str]]:
+    """The fields of the table's first rows."""
+    lines = (line for line in _filled_lines(text) if line.number >= layout.first_line)
+    rows = (line.fields(layout.delimiter or ",") for line in lines if not line.is_comment)
+    return list(islice(rows, _SAMPLE_LINES))
 
 
 def _filled_lines(text: str) -> Iterator[_Line]:
     for number, line in enumerate(re.finditer(r"(.*)\n", text), start=1):
         if re.search(r'[^\s,;|"]', line[1]):
-            yield _Line(number, line[1][:_SAMPLE_CHARACTERS])
+            yield _Line(number, line[1])
 
 
-def _table(sample: list[_Line]) -> Layout | None:
+def _table(sample: list[_Line], delimiters: Sequence[str], role: _Role) -> Layout | None:
     """The layout under the likeliest header, over all lines and delimiters."""
     candidates = []
-    for delimiter in _DELIMITERS:
+    for delimiter in delimiters:
         rows = {line: line.fields(delimiter) for line in sample}
         for line, names in rows.items():
-            if not _like_header(names):
+            if not _like_header(names, role):
                 continue
             others = {row.number: fields for row, fields in rows.items() if not row.is_comment}
             widths = [len(fields) for number, fields in others.items() if number > line.number]
@@ -80,26 +129,28 @@ def _table(sample: list[_Line]) -> Layout | None:
                 if number < line.number and len(fields) == len(names) and _has_number(fields)
             )
             layout = Layout(delimiter, tuple(names), line.number + 1, doubtful)
-            if evidence := _evidence(layout, widths, line.is_comment):
+            if evidence := _evidence(layout, widths, line.is_comment, role):
                 candidates.append((evidence, layout))
     return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
 
-def _like_header(fields: list[str]) -> bool:
-    return len(fields) > 1 and any(map(role_of, fields)) and not _has_number(fields)
+def _like_header(fields: list[str], role: _Role) -> bool:
+    return len(fields) > 1 and any(map(role, fields)) and not _has_number(fields)
 
 
 def _has_number(fields: list[str]) -> bool:
     return any(field[:1].isdigit() for field in fields)
 
 
-def _evidence(layout: Layout, widths: list[int], commented: bool) -> tuple[int, ...] | None:
+def _evidence(
+    layout: Layout, widths: list[int], commented: bool, role: _Role
+) -> tuple[int, ...] | None:
     """What speaks for a header, weightiest first, given the `widths` of the rows below it.
 
     Titles, comments and values may use a word such as `video` in passing, so one usual name is
     not enough unless the line's place and width bear it out. None if they do not.
     """
-    roles = {role_of(name) for name in layout.header} - {None}
+    roles = {role(name) for name in layout.header} - {None}
     matching = widths.count(len(layout.header))
     fits = 2 * matching >= len(widths) > 0
     prose = commented or layout.delimiter == " "
@@ -107,32 +158,50 @@ def _evidence(layout: Layout, widths: list[int], commented: bool) -> tuple[int, 
         return None
     if prose and not fits and not ("content" in roles and len(roles) > 1):
         return None
-    if layout.delimiter == " " and widths and not matching:
+    if layout.delimiter in (" ", "::") and widths and not matching:
         return None
     return fits, "content" in roles, not prose, len(roles), -layout.first_line
 
 
-def _id_list(sample: list[_Line]) -> Layout:
-    """One id a line, perhaps under a title or a column name."""
-    if not sample:
-        raise InputError("the file has only comments or empty rows; add one request a line")
-    for line in sample:
-        name = line.text.strip(_DELIMITERS + '"')
-        if role_of(name):
+def _named_list(rows: list[_Line], role: _Role) -> Layout | None:
+    """One id a line under a column's name, perhaps with a title above."""
+    for line in rows:
+        name = line.text.strip(',;\t| "')
+        if role(name):
             return Layout(None, (name,), line.number + 1)
         if not _is_divided(line):
             break
-    divided = [line for line in sample if _is_divided(line)]
-    if 2 * len(divided) > len(sample):
-        raise InputError(
-            f"line {divided[0].number} has several fields ({divided[0].text[:60]!r}) but no "
-            "header names them; start the file with a line such as 'time,content', "
-            "or with 'content' alone if each whole line is one id"
-        )
-    title = divided if divided == sample[: len(divided)] else []
-    first_line = title[-1].number + 1 if title else 1
-    return Layout(None, ("content",), first_line, tuple(line.number for line in title))
+    return None
+
+
+def _bare_table(
+    rows: list[_Line], delimiters: Sequence[str], options: TraceOptions
+) -> Layout | None:
+    """A table with no usual name above it, if one delimiter divides most lines."""
+    for delimiter in delimiters:
+        fields = [line.fields(delimiter) for line in rows]
+        widths = Counter(len(row) for row in fields if len(row) > 1)
+        # `::` also stands inside IPv6 addresses.
+        inside = delimiter == "::" and not options.delimiter and widths and max(widths) < 3
+        if 2 * widths.total() > len(rows) and not inside:
+            break
+    else:
+        return None
+    width = widths.most_common(1)[0][0]
+    start = next(i for i, row in enumerate(fields) if len(row) == width or _has_number(row[:1]))
+    title = tuple(line.number for line in rows[:start])
+    first, number = fields[start], rows[start].number
+    headed = options.header
+    if headed is None:
+        headed = not _has_number(first) and any(map(_has_number, fields[start + 1 : start + 3]))
+    names = tuple(f"column {i + 1}" for i in range(width))
+    if not headed:
+        return Layout(delimiter, names, number, title, False)
+    known = options.trace_format in FORMAT_COLUMNS or recognise(fields[start + 1 :], delimiter)
+    if known and options.header is None:
+        return Layout(delimiter, names, number + 1, (*title, number), False)
+    return Layout(delimiter, tuple(first), number + 1, title)
 
 
 def _is_divided(line: _Line) -> bool:
-    return any(len(line.fields(delimiter)) > 1 for delimiter in _DELIMITERS)
+    return any(len(line.fields(delimiter)) > 1 for delimiter in _DELIMITERS[1:])

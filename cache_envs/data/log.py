@@ -1,30 +1,23 @@
-"""One file's requests, with an account of the rows that were left out."""
+"""One source's requests, with an account of the rows that were left out."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, Any
 
 import polars as pl
 
-from cache_envs.data.columns import TimeUnit, find_columns, time_unit
-from cache_envs.data.decoding import read_text
-from cache_envs.data.layout import detect_layout
-from cache_envs.data.rows import refuse
-from cache_envs.data.table import read_rows
+from cache_envs.data import frames
+from cache_envs.data.columns import time_unit
+from cache_envs.data.fields import CURES, ID_ROLES, compact, flag
+from cache_envs.data.options import TraceOptions
+from cache_envs.data.source import Source
+from cache_envs.data.texts import read_text_source
 from cache_envs.data.times import parse_times
 from cache_envs.data.trace import Skipped
+from cache_envs.data.unpacking import head, unpacked
 from cache_envs.errors import InputError
 
-_CURES = {
-    "commented out": "remove the leading '#'",
-    "spreadsheet error": "mend the formulas and export the sheet again",
-    "too many fields": "name every column in the header, and quote values that hold the delimiter",
-    "repeated header": "add one request a line below the header",
-    "unclosed quote": "close or remove the quote",
-    "no content id": "fill in the content column, with the same delimiter as in the header",
-    "no time": "fill in the time column or remove it",
-    "unreadable time": "write times as epoch seconds or milliseconds, or as 2024-12-31T23:59:59Z",
-    "no cell": "fill in the cell column or remove it",
-}
+IN_MEMORY = "the given data"
 
 
 @dataclass(frozen=True)
@@ -32,93 +25,94 @@ class Log:
     """The requests of one file, in its own order.
 
     Attributes:
-        requests: `content` and, where the file has them, `user` and `cell` as text and `time`
-            in seconds.
+        requests: a column for each role that was found; ids as categories, the rest as floats.
     """
 
-    path: Path
+    path: str
     requests: pl.DataFrame
     skipped: dict[str, Skipped]
+    format: str
+    columns: dict[str, str]
 
 
-def read_log(path: Path, *, with_cells: bool) -> Log:
-    """Read one file. Its cell column is ignored unless `with_cells`. Errors name the file."""
-    try:
-        return _read(path, with_cells)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def read_logs(sources: list[Any], options: TraceOptions) -> list[Log]:
+    """Read paths or data in memory, with one table of ids for all. Errors name the file."""
+    ids = {role: pl.Categorical(pl.Categories.random()) for role in ID_ROLES}
+    if len(sources) > 1:
+        options = options.model_copy(update={"cell_column": "none"})
+    logs = []
+    for source in sources:
+        name = str(source) if isinstance(source, Path) else IN_MEMORY
+        try:
+            if isinstance(source, Path):
+                with unpacked(source) as file:
+                    logs.append(_read(name, _open(file, options), options, ids))
+            else:
+                logs.append(_read(name, frames.read_memory(source, options), options, ids))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    return logs
 
 
-def _read(path: Path, with_cells: bool) -> Log:
-    text = read_text(path)
-    layout = detect_layout(text)
-    columns = find_columns(layout.header)
-    if not with_cells:
-        columns.pop("cell", None)
-    rows = read_rows(text, layout, columns)
-    if rows.is_empty():
-        raise InputError("the file has a header but no requests; add one request a line below it")
-    _refuse_damage(rows)
+def _open(file: IO[bytes], options: TraceOptions) -> Source:
+    name, start = options.trace_format, head(file)
+    if name == "parquet" or (name is None and start[:4] == b"PAR1" and start[4:5] < b"\x20"):
+        return frames.read_parquet(file, options)
+    if name == "oracle-general" or (name is None and frames.is_oracle_general(start)):
+        return frames.read_oracle_general(file, options)
+    return read_text_source(file, options)
 
-    rows = _flag(rows, pl.col("content") == "", "no content id")
-    if "time" in columns:
-        rows = _with_seconds(rows, time_unit(layout.header[columns["time"]]))
+
+def _read(name: str, source: Source, options: TraceOptions, ids: dict[str, pl.Categorical]) -> Log:
+    blocks = [compact(block, ids) for block in source.blocks if not block.is_empty()]
+    if not blocks:
+        raise InputError("there is a header but no requests; add one request a line below it")
+    rows = pl.concat(blocks, rechunk=False)
+    del blocks
+    if "time" in rows.columns:
+        rows = _with_seconds(rows, source.columns["time"], options)
     rows = _without_unfilled_columns(rows)
     if "cell" in rows.columns:
-        rows = _flag(rows, pl.col("cell") == "", "no cell")
+        rows = flag(rows, pl.col("cell") == "", "no cell")
 
-    skipped = _tally(rows, path)
-    requests = rows.filter(pl.col("problem").is_null()).drop("line", "problem")
+    skipped = _tally(rows, name)
+    requests = (rows.filter(pl.col("problem").is_null()) if skipped else rows).drop(
+        "line", "problem"
+    )
     if requests.is_empty():
         reason = max(skipped, key=lambda reason: skipped[reason].count)
         raise InputError(
-            f"no row is a request (line {skipped[reason].line}: {reason}); {_CURES[reason]}"
+            f"no row is a request (line {skipped[reason].line}: {reason}); {CURES[reason]}"
         )
-    if lines := layout.doubtful_lines:
-        skipped["taken for a title"] = Skipped(len(lines), str(path), lines[0])
-    return Log(path, requests, skipped)
+    if lines := source.doubtful_lines:
+        skipped["taken for a title"] = Skipped(len(lines), name, lines[0])
+    columns = {role: found for role, found in source.columns.items() if role in requests.columns}
+    return Log(name, requests, skipped, source.format, columns)
 
 
-def _refuse_damage(rows: pl.DataFrame) -> None:
-    """Stop at faults that swallow other rows or merge ids, which skipping would not mend."""
-    line, content = rows["line"], rows["content"]
-    for values in rows.drop("line", "problem"):
-        spans_lines = values.str.contains("\n", literal=True)
-        refuse(spans_lines, values, line, "runs over several lines; close its quote on the first")
-    refuse(
-        content.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"),
-        content,
-        line,
-        "is an id that a spreadsheet has rounded; import the original column as text",
-    )
-
-
-def _flag(rows: pl.DataFrame, wrong: pl.Expr, reason: str) -> pl.DataFrame:
-    """Give `reason` to the rows that are `wrong` and have no problem yet."""
-    return rows.with_columns(pl.col("problem").fill_null(pl.when(wrong).then(pl.lit(reason))))
-
-
-def _with_seconds(rows: pl.DataFrame, unit: TimeUnit) -> pl.DataFrame:
-    rows = _flag(rows, pl.col("time") == "", "no time")
-    time = pl.col("time")
-    if "date" in rows.columns:
-        is_clock = time.str.contains(r"^\d\d?:\d\d")
-        time = pl.when(is_clock).then(pl.col("date") + " " + time).otherwise(time)
-    text = rows.select(pl.when(pl.col("problem").is_null()).then(time).otherwise(pl.lit("")))
-    seconds = parse_times(text.to_series(), rows["line"], unit)
-    rows = rows.with_columns(time=seconds).drop("date", strict=False)
-    return _flag(rows, pl.col("time").is_null(), "unreadable time")
+def _with_seconds(rows: pl.DataFrame, column: str, options: TraceOptions) -> pl.DataFrame:
+    if rows["time"].dtype != pl.String:
+        return flag(rows, pl.col("time").is_null(), "no time")
+    rows = flag(rows, pl.col("time") == "", "no time")
+    text = rows["time"]
+    if rows["problem"].null_count() < len(rows):
+        text = text.set(rows["problem"].is_not_null(), "")
+    seconds = parse_times(text, rows["line"], time_unit(column), options)
+    return flag(rows.with_columns(time=seconds), pl.col("time").is_null(), "unreadable time")
 
 
 def _without_unfilled_columns(rows: pl.DataFrame) -> pl.DataFrame:
-    usable = rows["problem"].is_null()
-    optional = [role for role in ("user", "cell") if role in rows.columns]
-    return rows.drop([role for role in optional if not (usable & (rows[role] != "")).any()])
+    usable = pl.col("problem").is_null()
+    for role in set(rows.columns) - {"line", "problem", "time", "content"}:
+        filled = pl.col(role) != "" if role in ID_ROLES else pl.col(role).is_not_null()
+        if not rows.select((usable & filled).any()).item():
+            rows = rows.drop(role)
+    return rows
 
 
-def _tally(rows: pl.DataFrame, path: Path) -> dict[str, Skipped]:
-    reasons = rows.drop_nulls("problem").group_by("problem", maintain_order=True)
+def _tally(rows: pl.DataFrame, name: str) -> dict[str, Skipped]:
+    reasons = rows.select("problem", "line").drop_nulls().group_by("problem", maintain_order=True)
     return {
-        reason: Skipped(count, str(path), line)
+        reason: Skipped(count, name, line)
         for reason, count, line in reasons.agg(pl.len(), pl.col("line").min()).iter_rows()
     }

@@ -1,6 +1,6 @@
 """From the logs of one or more files to a single trace: one order, and codes in place of ids."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,9 @@ import polars as pl
 
 from cache_envs.arrays import IntArray
 from cache_envs.data.decoding import UNDECODED
+from cache_envs.data.limits import check_rows
 from cache_envs.data.log import Log
+from cache_envs.data.options import ROLES
 from cache_envs.data.trace import Skipped, Trace
 from cache_envs.errors import InputError
 
@@ -16,35 +18,55 @@ from cache_envs.errors import InputError
 def merge(logs: Sequence[Log]) -> Trace:
     timed = _are_timed(logs)
     _check_encodings(logs)
+    lengths = [len(log.requests) for log in logs]
+    check_rows(sum(lengths))
     shared = set.intersection(*(set(log.requests.columns) for log in logs))
-    requests = pl.concat(
-        log.requests.select(sorted(shared)).with_columns(
-            file=pl.lit(position, pl.Int32),
-            order=pl.col("time") if timed else _progress(len(log.requests)),
-        )
-        for position, log in enumerate(logs)
-    ).sort("order", maintain_order=True)
+    requests = pl.concat((log.requests.select(sorted(shared)) for log in logs), rechunk=False)
+    # Without times, files are interleaved by how far through its file each request is.
+    key = (
+        requests["time"].to_numpy()
+        if timed
+        else np.concatenate([(np.arange(length) + 0.5) / length for length in lengths])
+    )
+    order = np.argsort(key, kind="stable")
 
-    cell = _codes(requests["cell"]) if "cell" in shared else None
+    def codes(role: str) -> IntArray:
+        return _by_first_appearance(requests[role].to_physical().to_numpy()[order])
+
+    cell = codes("cell") if "cell" in shared else None
+    if len(logs) > 1:
+        cell = np.repeat(np.arange(len(logs), dtype=np.int32), lengths)[order]
+    position = None
+    if {"latitude", "longitude"} <= shared:
+        position = requests.select("latitude", "longitude").to_numpy()[order]
+        position[np.isnan(position).any(axis=1)] = np.nan
+    else:
+        shared -= {"latitude", "longitude"}
     return Trace(
-        time=requests["time"].to_numpy(writable=True) if timed else None,
-        content=_codes(requests["content"]),
-        cell=requests["file"].to_numpy(writable=True) if len(logs) > 1 else cell,
-        user=_codes(requests["user"]) if "user" in shared else None,
+        time=key[order] if timed else None,
+        content=codes("content"),
+        cell=cell,
+        user=codes("user") if "user" in shared else None,
         skipped=_total_skipped(logs),
+        size=requests["size"].fill_null(0).to_numpy()[order] if "size" in shared else None,
+        position=position,
+        format=_distinct(log.format for log in logs),
+        columns={
+            role: _distinct(log.columns[role] for log in logs) for role in ROLES if role in shared
+        },
     )
 
 
-def _progress(length: int) -> pl.Series:
-    """How far through its file each request is, which interleaves files in proportion."""
-    return pl.Series((np.arange(length) + 0.5) / length)
+def _distinct(names: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(names))
 
 
-def _codes(ids: pl.Series) -> IntArray:
-    """Number the ids by first appearance."""
-    distinct = ids.unique(maintain_order=True)
-    codes = pl.int_range(len(distinct), dtype=pl.Int32, eager=True)
-    return ids.replace_strict(distinct, codes).to_numpy(writable=True)
+def _by_first_appearance(ids: IntArray) -> IntArray:
+    first = np.full(int(ids.max()) + 1, len(ids), dtype=np.int32)
+    np.minimum.at(first, ids, np.arange(len(ids), dtype=np.int32))
+    codes = np.empty_like(first)
+    codes[np.argsort(first)] = np.arange(len(first), dtype=np.int32)
+    return codes[ids]
 
 
 def _are_timed(logs: Sequence[Log]) -> bool:
@@ -62,8 +84,9 @@ def _check_encodings(logs: Sequence[Log]) -> None:
     """An accented id saved in a legacy code page would not match itself saved as Unicode."""
     if len(logs) == 1:
         return
-    accented = [log for log in logs if log.requests["content"].str.contains("[^[:ascii:]]").any()]
-    legacy = [log.path for log in accented if log.requests["content"].str.contains(UNDECODED).any()]
+    ids = [(log.path, log.requests["content"].unique().cast(pl.String)) for log in logs]
+    accented = [(path, names) for path, names in ids if names.str.contains("[^[:ascii:]]").any()]
+    legacy = [path for path, names in accented if names.str.contains(UNDECODED).any()]
     if 0 < len(legacy) < len(accented):
         raise InputError(
             f"{legacy[0]}: its ids are in a legacy code page and cannot be matched with those "

@@ -34,12 +34,15 @@ def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     if isinstance(source, Trace):
         return source
     # These two load polars, which environments on synthetic demand never need.
-    from cache_envs.data.log import read_log
+    from cache_envs.data.log import read_logs
     from cache_envs.data.merge import merge
 
+    options = options or TraceOptions()
+    if is_in_memory(source):
+        return merge(read_logs([source], options))
     files = [source] if isinstance(source, str | PathLike) else source
     if not isinstance(files, list | tuple) or not all(isinstance(f, str | PathLike) for f in files):
         raise InputError("a trace is a file, a list of files, a data frame or arrays; give one")
     if not files:
         raise InputError("no trace file was given; name at least one request log")
-    return merge([read_log(Path(file), with_cells=len(files) == 1) for file in files])
+    return merge(read_logs([Path(file) for file in files], options))

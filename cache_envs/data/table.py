@@ -1,11 +1,12 @@
 """From text to rows of trimmed, unquoted fields that remember their line numbers.
 
-The splitting is done with polars' string expressions. Its CSV reader tells neither which line a
-row came from nor which rows were ragged, and a skipped row has to be reported with both.
+Plain text goes through polars' CSV reader. That tells neither which line a row came from nor which
+rows were ragged, so any other text is split with polars' string expressions.
 """
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
@@ -22,8 +23,46 @@ def read_rows(text: str, layout: Layout, columns: Mapping[str, int]) -> pl.DataF
         `line`, a text column for each of `columns` (empty where the row has no such field), and
         `problem`: why the row cannot be a request, or null.
     """
-    has_quotes = '"' in text
-    body = "".join(text.split("\n", layout.first_line - 1)[layout.first_line - 1 :])
+    return read_block(text, 1, layout, columns)
+
+
+def read_block(text: str, start: int, layout: Layout, columns: Mapping[str, int]) -> pl.DataFrame:
+    """`read_rows` for a part of a file that begins at line `start`."""
+    above = max(layout.first_line - start, 0)
+    body = "".join(text.split("\n", above)[above:]) if above else text
+    layout = replace(layout, first_line=start + above)
+    if layout.delimiter == "::":
+        body, layout = body.replace("::", "\x1f"), replace(layout, delimiter="\x1f")
+    plain = _read_plain(body, layout, columns)
+    return _read_messy(body, layout, columns) if plain is None else plain
+
+
+def _read_plain(body: str, layout: Layout, columns: Mapping[str, int]) -> pl.DataFrame | None:
+    """The rows, if every line is a full one with no quotes or comment marks. Otherwise None."""
+    delimiter, width = layout.delimiter, len(layout.header)
+    if delimiter is None or not delimiter.isascii() or '"' in body or "#" in body:
+        return None
+    if delimiter == " " and ("\t" in body or "  " in body or "\n " in body or body[:1] == " "):
+        return None
+    try:
+        schema = {str(position): pl.String for position in range(width)}
+        table = pl.read_csv(
+            body.encode(), has_header=False, separator=delimiter, quote_char=None, schema=schema
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    values = {role: pl.nth(i).fill_null("").str.strip_chars() for role, i in columns.items()}
+    rows = table.select(**values)
+    role, position = next(iter(columns.items()))
+    odd = (rows[role] == "") | (rows[role] == layout.header[position])
+    if len(rows) != body.count("\n") or odd.any():
+        return None
+    rows = rows.with_row_index("line", layout.first_line)
+    return rows.with_columns(problem=pl.lit(None, pl.String))
+
+
+def _read_messy(body: str, layout: Layout, columns: Mapping[str, int]) -> pl.DataFrame:
+    has_quotes = '"' in body
     record, fields, width = pl.col("record"), pl.col("fields"), len(layout.header)
     raw = {
         role: fields.list.get(position, null_on_oob=True).fill_null("").str.strip_chars()
@@ -71,7 +110,7 @@ def _records(body: str, layout: Layout, has_quotes: bool) -> pl.DataFrame:
         records = whole.str.split("\n")[0]
     height = pl.col("record").str.count_matches("\n", literal=True) + 1
     frame = pl.DataFrame({"record": records})
-    return frame.with_columns(line=height.cum_sum() - height + layout.first_line)
+    return frame.with_columns(line=(height.cum_sum() - height + layout.first_line).cast(pl.UInt32))
 
 
 def _field(delimiter: str) -> str:

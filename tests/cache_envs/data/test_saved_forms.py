@@ -1,7 +1,5 @@
 """Files as people, Windows and spreadsheets save them, and files that are no log at all."""
 
-import gzip
-
 import pytest
 
 from cache_envs.data import read_trace
@@ -85,7 +83,6 @@ def test_ids_in_different_encodings_are_not_matched_by_guesswork(read):
         ("time,content\n", "header but no requests"),
         ("content\n", "header but no requests"),
         (bytes(range(256)), "binary"),
-        (gzip.compress(CLEAN.encode(), mtime=0), "compressed; unpack"),
         (b"PK\x03\x04...", "save the sheet as CSV"),
         (CLEAN.encode("utf-16")[:-1], "breaks off"),
         (ROWS, "no header names them"),
