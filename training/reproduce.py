@@ -1,16 +1,32 @@
 """Runs a paper's experiments, and writes its figures and its table of claims."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
+from cache_envs.arrays import IntArray
+from cache_envs.data import read_trace
+from cache_envs.data.options import TraceOptions
 from cache_envs.files import prepare_folder, write_atomically
+from cache_envs.places.notes import skipped_notes, warn
 from training.papers.findings import Findings
 from training.plotting import as_csv, write_chart
 
 PAPERS = ("mean-field", "matching", "stackelberg", "restaurant", "evolutionary")
 COLUMNS = ("paper", "claim", "stated", "measured", "holds")
+RANKED_BY_TRACE = "stackelberg"
+"""The paper that ranks its contents by a real log."""
+
+
+def request_counts(files: Sequence[Path], settings: Mapping[str, Any]) -> IntArray:
+    """(contents,) requests for each content of a log, which is read with these settings."""
+    trace = read_trace(files, TraceOptions(**settings))
+    warn(skipped_notes(trace.skipped))
+    return np.bincount(trace.content)
 
 
 def reproduce(paper: str, folder: Path, **options: Any) -> list[dict[str, Any]]:

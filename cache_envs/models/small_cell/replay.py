@@ -1,8 +1,9 @@
 """From a trace to slots, cells and users, and the settings that the trace decides."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,15 @@ from cache_envs.jit import compiled
 from cache_envs.models.small_cell.candidates import Log
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.observation import TRACE_CELL_REQUESTS
+from cache_envs.places.notes import skipped_notes, warn
 
 TRAINING_SHARE = 0.6
+TRAINING_SLOTS = 60
+"""About the fewest slots that the default length leaves in the training part."""
+SIZE_SAMPLE = 1000
+"""The first requests, whose contents give the size of a mean content."""
+SIZE_RANGE = (0.01, 100.0)
+"""Sizes are kept within these multiples of a mean content."""
 USERS_PER_CELL = 4
 SECONDS_PER_REQUEST = 2.5
 """Where slots are cut by count, the time that a cell gets for each request, as by default."""
@@ -24,6 +32,15 @@ ROUND_SECONDS = np.array(
     + [60 * minutes for minutes in (1, 2, 5, 10, 20, 30, 60, 120, 240, 360, 720)]
     + [86_400 * days for days in (1, 2, 7, 14, 30, 90, 365)]
 )
+
+
+class Schedule(NamedTuple):
+    """How a trace is cut. `config` and `slots` are as in `Replay`."""
+
+    config: SmallCellConfig
+    starts: IntArray
+    """(slots + 1,) index of each slot's first request, over the whole trace."""
+    slots: range
 
 
 @dataclass(frozen=True)
@@ -42,36 +59,68 @@ class Replay:
 def active_time(time: FloatArray) -> FloatArray:
     """Seconds since the first request, with long silences cut out.
 
-    A silence is long if it exceeds a tenth of the span of the middle 90% of the requests. One stray
-    timestamp then moves neither the split nor the default slot.
+    A silence is long if it exceeds a tenth of the span of the middle 90% of the requests, once the
+    longer ones are gone. Neither a pause nor a stray timestamp then moves the split.
     """
-    gaps = np.diff(time, prepend=time[0])
-    margin = len(time) // 20
-    gaps[gaps > (time[-1 - margin] - time[margin]) / 10] = np.median(gaps)
-    return np.cumsum(gaps)
+    gaps = np.zeros(len(time))
+    np.subtract(time[1:], time[:-1], out=gaps[1:])
+    margin, usual = len(time) // 20, np.median(gaps[:: len(time) // 100_000 + 1])
+    middle = gaps[margin + 1 : len(time) - margin]
+    while (long := gaps > max(middle.sum() / 10, usual)).any():
+        gaps[long] = usual
+    return np.cumsum(gaps, out=gaps)
 
 
-def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
-    """Cut a trace into slots and spread it over the network."""
+def _training_requests(trace: Trace) -> tuple[int, bool]:
+    """The requests in the training share, and whether times tell it, rather than their count."""
+    if trace.time is not None and (elapsed := active_time(trace.time))[-1] > 0:
+        return max(int(np.searchsorted(elapsed, TRAINING_SHARE * elapsed[-1])), 1), True
+    return max(math.ceil(TRAINING_SHARE * (len(trace) - 1)), 1), False
+
+
+def _round_slot(time: FloatArray, aim: int) -> float:
+    """The round length nearest to that at which a slot that is not empty has `aim` requests."""
+    gaps = np.empty(len(time) - 1, np.float32)
+    np.subtract(time[1:], time[:-1], out=gaps, casting="same_kind")
+
+    def long_enough(seconds: float) -> bool:
+        # A gap crosses into a new slot with a chance in proportion to its length, up to 1.
+        return aim * float(np.minimum(gaps, seconds).sum()) < len(gaps) * seconds
+
+    halfway = np.sqrt(ROUND_SECONDS[:-1] * ROUND_SECONDS[1:]).tolist()
+    return float(ROUND_SECONDS[bisect_left(halfway, True, key=long_enough)])
+
+
+def _slot_starts(time: FloatArray, seconds: float) -> IntArray:
+    """The first request of each slot that has any, so that silence takes no room."""
+    slot = time // seconds
+    return np.append(0, np.flatnonzero(slot[1:] != slot[:-1]) + 1)
+
+
+def schedule(config: SmallCellConfig, trace: Trace) -> Schedule:
+    """Cut a trace into slots, and fill in the settings that it decides."""
     settings = _network_settings(config, trace) | config.given()
     cells = settings["num_cells"]
-    elapsed = np.arange(len(trace), dtype=float) if trace.time is None else active_time(trace.time)
-    timed = trace.time is not None and elapsed[-1] > 0
-    if elapsed[-1] == 0:
-        elapsed = np.arange(len(trace), dtype=float)
-    cut = max(int(np.searchsorted(elapsed, TRAINING_SHARE * elapsed[-1])), 1)
+    cut, timed = _training_requests(trace)
     # A short trace gets smaller slots, so that both splits have some.
-    aim = min(TRACE_CELL_REQUESTS * cells, max(len(trace) // 100, 1))
+    aim = min(TRACE_CELL_REQUESTS * cells, max(cut // TRAINING_SLOTS, 1))
 
-    if trace.time is not None and timed and config.requests_per_slot is None:
-        ideal = max(aim * elapsed[min(cut, len(trace) - 1)] / cut, ROUND_SECONDS[0])
-        nearest = ROUND_SECONDS[np.abs(np.log(ROUND_SECONDS / ideal)).argmin()]
-        seconds = settings.setdefault("slot_seconds", float(nearest))
-        starts = np.flatnonzero(np.diff(trace.time // seconds, prepend=-np.inf))
+    by_time = config.requests_per_slot is None and (timed or "slot_seconds" in settings)
+    if trace.time is not None and by_time:
+        if "slot_seconds" in settings:
+            arriving = TRACE_CELL_REQUESTS * cells
+        else:
+            # No slot holds less than one request, so an aim of one would never be passed.
+            arriving = max(aim, 2)
+            settings["slot_seconds"] = _round_slot(trace.time[: cut + 1], arriving)
+        starts = _slot_starts(trace.time, settings["slot_seconds"])
     else:
         count = settings["requests_per_slot"] = config.requests_per_slot or aim
         settings.setdefault("slot_seconds", max(20.0, SECONDS_PER_REQUEST * count / cells))
-        starts = np.arange(0, len(trace), count)
+        starts, arriving = np.arange(0, len(trace), count), min(count, TRACE_CELL_REQUESTS * cells)
+    bits = _first_bits(config, trace, min(cut, SIZE_SAMPLE))
+    if bits is not None and bits.any():
+        settings.setdefault("content_bits", float(np.clip(bits[bits > 0].mean(), 1, 1e15)))
 
     first_eval, starts = int(np.searchsorted(starts, cut)), np.append(starts, len(trace))
     slots = {
@@ -90,13 +139,39 @@ def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
         settings["horizon"] = min(config.horizon, len(slots))
     else:
         settings["horizon"] = len(slots)
-    config = _with_rows(SmallCellConfig(**settings))
+    return Schedule(_with_rows(SmallCellConfig(**settings), arriving), starts, slots)
+
+
+def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
+    """Cut a trace into slots and spread it over the network. Warns if rows were skipped."""
+    warn(skipped_notes(trace.skipped))
+    config, starts, slots = schedule(config, trace)
+    content = trace.content.astype(np.int32, copy=False)
     slot = np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
-    previous, closing = _link_requests(trace.content, slot)
-    sizes = np.ones(len(trace), np.float32)
-    content = trace.content.astype(np.int32)
+    previous, closing = _link_requests(content, slot)
+    sizes = relative_sizes(config, trace, len(trace))[content]
     log = Log(starts, slot, content, _users(config, trace), sizes, previous, closing)
     return Replay(config, log, slots, trace.cell is not None)
+
+
+def relative_sizes(config: SmallCellConfig, trace: Trace, requests: int) -> FloatArray:
+    """(contents,) `_first_bits` in mean contents. One whose size is not known is a mean one."""
+    if (bits := _first_bits(config, trace, requests)) is None:
+        return np.ones(trace.num_contents, np.float32)
+    return np.where(bits > 0, bits / config.content_bits, 1).clip(*SIZE_RANGE).astype(np.float32)
+
+
+def _first_bits(config: SmallCellConfig, trace: Trace, requests: int) -> FloatArray | None:
+    """(contents,) size at its first request, for each content among the first `requests`.
+
+    None unless `size_column` asks for sizes.
+    """
+    if trace.size is None or config.size_column is None:
+        return None
+    # Codes count up by first appearance, so a content is new where their running maximum grows.
+    newest = np.maximum.accumulate(trace.content[:requests])
+    firsts = np.append(0, np.flatnonzero(newest[1:] != newest[:-1]) + 1)
+    return 8 * trace.size[firsts].astype(float)
 
 
 def _network_settings(config: SmallCellConfig, trace: Trace) -> dict[str, Any]:
@@ -115,12 +190,11 @@ def _network_settings(config: SmallCellConfig, trace: Trace) -> dict[str, Any]:
     return {"num_cells": cells, "num_users": USERS_PER_CELL * cells}
 
 
-def _with_rows(config: SmallCellConfig) -> SmallCellConfig:
+def _with_rows(config: SmallCellConfig, arriving: int) -> SmallCellConfig:
     """By default: rows for all that cells hold, as many rivals, and two slots' newcomers."""
     room = math.ceil(config.capacities.sum())
     if "num_contents" not in config.model_fields_set:
-        arriving = min(config.requests_per_slot or math.inf, TRACE_CELL_REQUESTS * config.num_cells)
-        return config.replace(num_contents=max(50, 2 * room + 2 * min(int(arriving), 256)))
+        return config.replace(num_contents=max(50, 2 * room + 2 * min(arriving, 256)))
     if config.num_contents <= config.capacities.max():
         raise InputError(
             f"one cache can fill all {config.num_contents} candidate rows, which leaves none for "
@@ -133,7 +207,7 @@ def _users(config: SmallCellConfig, trace: Trace) -> IntArray:
     """(requests,) the simulated user behind each. Without a user column, users take turns."""
     who = np.arange(len(trace), dtype=np.int32) if trace.user is None else trace.user
     if trace.cell is None:
-        return (who % config.num_users).astype(np.int32)
+        return (who % config.num_users).astype(np.int32, copy=False)
     cells = config.num_cells
     living = (config.num_users - 1 - trace.cell) // cells + 1
     return np.asarray(trace.cell + cells * (who % living), np.int32)

@@ -106,3 +106,70 @@ def test_a_setting_that_contradicts_the_trace_is_named(write, settings, words):
     path = write(time=range(20), content=range(20), cell=[0, 1] * 10)
     with pytest.raises(InputError, match=words):
         started(trace=path, **settings)
+
+
+def observations(path, slots, **settings):
+    env = started(trace=path, split="all", slot_seconds=10, **settings)
+    actions = np.random.default_rng(0).uniform(-1, 1, (slots, *env.action_space.shape))
+    first = env.episodes.model.observe()[0]
+    return np.array([first, *(env.step(action.astype(np.float32))[0] for action in actions)])
+
+
+def random_log(random, start, stop, requests, contents):
+    return {
+        "time": np.sort(random.uniform(start, stop, requests)).round(3),
+        "content": random.zipf(1.3, requests) % contents,
+        "user": random.integers(contents, size=requests),
+        "size": random.integers(1, 5000, requests),
+    }
+
+
+@pytest.mark.parametrize("sizes", [{}, {"size_column": "size", "content_bits": 2e4}])
+@pytest.mark.parametrize(
+    ("stop", "requests"),
+    [(400, 300), (400, 5), (211, 4000), (1e9, 300)],
+    ids=["changed", "removed", "added", "decades long"],
+)
+def test_requests_after_a_slot_change_no_observation_up_to_it(write, sizes, stop, requests):
+    random = np.random.default_rng(0)
+    past, runs = random_log(random, 0, 199, 300, 90), []
+    for future in (
+        random_log(random, 200, 400, 300, 90),
+        random_log(random, 200, stop, requests, 900),
+    ):
+        path = write(**{name: np.append(past[name], future[name]) for name in past})
+        runs.append(observations(path, 21, **sizes))
+    assert (runs[0] == runs[1]).all(axis=1).tolist() == [True] * 21 + [False]
+
+
+@pytest.mark.parametrize("pause", [[], [1e7], [1e7, 1e9]], ids=["none", "months", "and decades"])
+def test_pauses_move_neither_the_split_nor_the_default_slot(write, pause):
+    """A request every 2 s makes 30 a minute, and 60% of 200 minutes is 120."""
+    times = 1.5e9 + 2.0 * np.arange(6000)
+    for place, seconds in enumerate(pause, 1):
+        times[1500 * place :] += 60 * seconds
+    config = started(trace=write(time=times, content=[1] * 6000), split="eval").config
+    assert (config.slot_seconds, config.horizon) == (60, 80)
+
+
+def test_the_default_slot_of_a_bursty_log_is_sized_for_its_bursts(write):
+    """Forty bursts of ten minutes, a week apart, each with a request every 2 s."""
+    times = (604_800 * np.arange(40)[:, None] + 2 * np.arange(300)).ravel()
+    assert started(trace=write(time=times, content=[1] * len(times))).config.slot_seconds == 60
+
+
+def test_a_content_keeps_its_first_size_and_sizes_count_only_on_request(write):
+    path = write(time=range(4), content="abab", size=[100, 300, 999, 1])
+    settings = {"trace": path, "split": "all", "requests_per_slot": 1}
+    sized, plain = started(size_column="size", **settings), started(**settings)
+    assert sized.config.content_bits == 1600
+    assert [hold(sized, 0.0)["requested_bits"] for _ in range(4)] == [800, 2400, 800, 2400]
+    assert [hold(plain, 0.0)["requested_bits"] for _ in range(4)] == [20e6] * 4
+
+
+def test_extreme_sizes_are_kept_within_a_hundredfold_of_the_mean(write):
+    path = write(time=range(2), content="ab", size=[1, 10**12])
+    env = started(
+        trace=path, split="all", requests_per_slot=1, size_column="size", content_bits=1e4
+    )
+    assert [hold(env, 0.0)["requested_bits"] for _ in range(2)] == pytest.approx([1e2, 1e6])

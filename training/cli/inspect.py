@@ -1,0 +1,229 @@
+"""`cache-envs inspect`"""
+
+import re
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Argument, Option
+
+from cache_envs.data import Skipped, Trace, read_trace
+from cache_envs.data.columns import role_of
+from cache_envs.errors import InputError
+from cache_envs.files import prepare_file, write_atomically
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.places import place_requests, read_places
+from cache_envs.models.small_cell.replay import schedule
+from cache_envs.places import read_friendships, read_sites
+from cache_envs.places.options import Columns
+from cache_envs.registry import MAIN_ENV
+from cache_envs.settings import Settings, parse_assignments, read_toml
+from training.cli import options
+from training.cli.output import print_json, say
+
+FORMAT = 1
+REPLAY = ("slot_seconds", "requests_per_slot", "num_contents", "num_cells", "num_users")
+TRACE_KEYS = ("requests", "contents", "users", "start", "end")
+Lines = list[tuple[str, str]]
+
+
+class Kind(StrEnum):
+    TRACE = "trace"
+    SITES = "sites"
+    FRIENDSHIPS = "friendships"
+
+
+def command(
+    files: Annotated[
+        list[Path],
+        Argument(help="Request logs, one a cell; or sites, or friendships.", metavar="FILE..."),
+    ],
+    kind: Annotated[Kind | None, Option(help="What the file holds, if no header says.")] = None,
+    config: options.ConfigFile = None,
+    assignments: options.Assignments = None,
+    sites: options.SitesFile = None,
+    fit_file: Annotated[
+        Path | None,
+        Option("--fit", metavar="FILE.toml", help="Write synthetic demand shaped like the trace."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show what is read from a trace, and how it would be replayed.
+
+    Example: cache-envs inspect requests.csv --fit demand.toml
+    """
+    kind = kind or guess_kind(files[0])
+    if kind is Kind.TRACE:
+        facts = _inspect_trace(
+            options.read_config(MAIN_ENV, config, assignments, files, sites), fit_file
+        )
+        lines = _trace_lines(facts)
+    elif len(files) > 1 or fit_file or sites:
+        raise InputError(
+            f"{files[0]} holds {kind}; inspect it alone, with no --fit or --sites, "
+            "or give --kind trace"
+        )
+    elif kind is Kind.SITES:
+        facts, lines = _inspect_sites(
+            options.read_config(MAIN_ENV, config, assignments, None, files[0])
+        )
+    else:
+        given = (read_toml(config) if config else {}) | parse_assignments(assignments or [])
+        facts, lines = _inspect_friendships(files[0], given)
+    if as_json:
+        print_json({"format": FORMAT, "kind": kind} | dict.fromkeys(TRACE_KEYS) | facts)
+    else:
+        for label, text in lines:
+            say(f"{label:<16}{text}")
+
+
+def guess_kind(path: Path) -> Kind:
+    """A trace, unless a header names positions or friends, and neither times nor contents."""
+    try:
+        if not path.is_file():
+            return Kind.TRACE
+        with path.open("rb") as file:
+            head = file.read(4096)
+    except OSError:
+        return Kind.TRACE
+    # Without its zeros, the ASCII of UTF-16 reads like that of any other encoding.
+    for line in reversed(head.replace(b"\0", b"").decode("ascii", "ignore").splitlines()[:10]):
+        fields = re.split("[,;|\t]" if re.search("[,;|\t]", line) else " +", line.casefold())
+        names = {re.sub(r"[\W_]", "", field) for field in fields} - {"id", ""}
+        roles = set(map(role_of, names))
+        if roles & {"time", "content"}:
+            break
+        if {"latitude", "longitude"} <= roles or {"x", "y"} <= names:
+            return Kind.SITES
+        if len(names) > 1 and (names & {"friend", "friendid"} or {"source", "target"} <= names):
+            return Kind.FRIENDSHIPS
+    return Kind.TRACE
+
+
+def _inspect_sites(config: Settings) -> tuple[dict[str, Any], Lines]:
+    assert isinstance(config, SmallCellConfig)
+    sites = read_sites(str(config.sites), config.site_columns, config.site_units, config.site_area)
+    (width, height), far = np.ptp(sites.metres, axis=0).tolist(), int(sites.far.sum())
+    units = "degrees" if sites.degrees else "metres"
+    facts = {"sites": len(sites), "units": units, "width_m": width, "height_m": height, "far": far}
+    facts |= _skipped(sites.skipped)
+    lines = [
+        ("Sites", f"{len(sites):,}, in {units}"),
+        ("Area", f"{width:,.0f} m by {height:,.0f} m"),
+    ]
+    notes = [("Note", note) for note in replace(sites, skipped={}).notes()]
+    return facts, lines + _skipped_lines(facts) + notes
+
+
+class _FriendshipOptions(Settings):
+    friendship_columns: Columns = None
+
+
+def _inspect_friendships(path: Path, given: dict[str, Any]) -> tuple[dict[str, Any], Lines]:
+    graph = read_friendships(path, _FriendshipOptions(**given).friendship_columns)
+    facts = {"friendships": len(graph), "users": graph.num_users, "repeats": graph.repeats}
+    lines = [
+        ("Friendships", f"{len(graph):,}, and {graph.repeats:,} rows that repeat one"),
+        ("Users", f"{graph.num_users:,}, with {graph.mean_friends:.1f} friends on average"),
+    ]
+    facts |= _skipped(graph.skipped)
+    return facts, lines + _skipped_lines(facts)
+
+
+def _inspect_trace(config: Settings, fit_file: Path | None) -> dict[str, Any]:
+    from training.fit import fit
+
+    assert isinstance(config, SmallCellConfig)
+    if fit_file:
+        if fit_file.suffix != ".toml":
+            raise InputError(f"--fit writes a config, not {fit_file}; end its name with .toml")
+        prepare_file(fit_file)
+    trace = read_trace(config.trace, config)
+    if places := read_places(config):
+        config, trace = places.config, place_requests(trace, places)
+    facts = _describe(trace, config)
+    if fit_file:
+        fitted = fit(config, trace)
+        write_atomically(fit_file, fitted.toml())
+        facts["fit"] = {"file": str(fit_file), **asdict(fitted)}
+    return facts
+
+
+def _skipped(skipped: dict[str, Skipped]) -> dict[str, Any]:
+    firsts = {reason: {"file": rows.file, "line": rows.line} for reason, rows in skipped.items()}
+    counts = {reason: rows.count for reason, rows in skipped.items()}
+    return {"skipped": counts, "first_skipped": firsts}
+
+
+def _skipped_lines(facts: dict[str, Any]) -> Lines:
+    texts = [
+        f"{facts['skipped'][reason]:,} ({reason}), first in {first['file']}, line {first['line']}"
+        for reason, first in facts["first_skipped"].items()
+    ]
+    return [("Skipped rows", text) for text in texts or ["none"]]
+
+
+def _describe(trace: Trace, config: SmallCellConfig) -> dict[str, Any]:
+    from training.fit import zipf_exponent
+
+    counts = np.bincount(trace.content)
+    replay, starts, training = schedule(config.replace(split="train"), trace)
+    return {
+        "file_format": trace.format,
+        "columns": trace.columns,
+        "requests": len(trace),
+        "contents": trace.num_contents,
+        "users": trace.num_users,
+        "cells": trace.num_cells,
+        "start": None if trace.time is None else float(trace.time[0]),
+        "end": None if trace.time is None else float(trace.time[-1]),
+        "requested_once": float(np.mean(counts == 1)),
+        "zipf": zipf_exponent(counts),
+        **_skipped(trace.skipped),
+        "replay": {name: getattr(replay, name) for name in REPLAY}
+        | {"train_slots": len(training), "eval_slots": len(starts) - 1 - len(training)},
+    }
+
+
+def _trace_lines(facts: dict[str, Any]) -> Lines:
+    replay, zipf, start, end = (facts[key] for key in ("replay", "zipf", "start", "end"))
+    count = replay["requests_per_slot"]
+    slot = f"{count:,} requests" if count else f"{replay['slot_seconds']:,.10g} s"
+    lines = [
+        ("Format", facts["file_format"]),
+        ("Columns", ", ".join(f"{role}: {name}" for role, name in facts["columns"].items())),
+        *(
+            (key.capitalize(), "not in the trace" if facts[key] is None else f"{facts[key]:,}")
+            for key in ("requests", "contents", "users", "cells")
+        ),
+        ("Time", "not in the trace" if start is None else _span(start, end)),
+        ("Requested once", f"{facts['requested_once']:.1%} of contents"),
+        ("Zipf exponent", "too few repeats to tell" if zipf is None else f"{zipf:.2f}"),
+    ]
+    lines += _skipped_lines(facts)
+    parts = f"{replay['train_slots']:,} to train on and {replay['eval_slots']:,} to evaluate on"
+    network = f"num_cells={replay['num_cells']}, num_users={replay['num_users']}"
+    lines += [
+        ("Slots", f"{slot} each, {parts}"),
+        ("Candidate rows", f"{replay['num_contents']:,}, with {network}"),
+    ]
+    if fitted := facts.get("fit"):
+        lines.append(("Fit", ", ".join(f"{k}={v}" for k, v in fitted["settings"].items())))
+        lines += [("Note", note) for note in fitted["notes"]]
+        lines.append(("Written", f"{fitted['file']}, for --config"))
+    return lines
+
+
+def _span(start: float, end: float) -> str:
+    """Dates where the times can be epoch seconds, and otherwise the numbers."""
+    seconds = end - start
+    length = f"{seconds / 86_400:,.1f} days" if seconds > 7200 else f"{seconds:,.6g} s"
+    if start < 0 or not 1e8 < end < 1e11:
+        return f"{start:,.12g} to {end:,.12g} s ({length})"
+    first, last = (
+        f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}" for time in (start, end)
+    )
+    return f"{first} to {last} UTC ({length})"
