@@ -59,7 +59,7 @@ def draw_friendships(
 ) -> IntArray:
     """(edges, 2) random pairs of users, `local_share` of them drawn within one cell.
 
-    This is the only source of the graph. It may repeat a pair, or pair a user with itself.
+    It may repeat a pair, or pair a user with itself.
     """
     count = round(len(homes) * mean_friends / 2)
     first, anyone = rng.integers(len(homes), size=(2, count))
@@ -94,9 +94,18 @@ def _categories_of(counts: IntArray, total: int) -> IntArray:
     return labels.repeat(counts.ravel()).reshape(len(counts), total)
 
 
-def draw_society(rng: np.random.Generator, homes: IntArray, settings: SocialSettings) -> Society:
-    """Users' interests scatter round one Zipf law, and their sharing round their interests."""
-    edges = draw_friendships(rng, homes, settings.mean_friends, settings.local_friends)
+def draw_society(
+    rng: np.random.Generator,
+    homes: IntArray,
+    settings: SocialSettings,
+    edges: IntArray | None = None,
+) -> Society:
+    """Users' interests scatter round one Zipf law, and their sharing round their interests.
+
+    Friendships are drawn too, unless (friendships, 2) `edges` gives them.
+    """
+    if edges is None:
+        edges = draw_friendships(rng, homes, settings.mean_friends, settings.local_friends)
     ties = both_ways(edges, len(homes))
     categories = min(settings.num_categories, settings.num_contents)
     interests = rng.dirichlet(categories * zipf(categories, 1.0), len(homes))

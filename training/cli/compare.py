@@ -25,6 +25,7 @@ def command(
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     traces: options.Traces = None,
+    sites: options.SitesFile = None,
     jobs: options.Jobs = None,
     ray: options.Ray = None,
     as_json: options.Json = False,
@@ -36,7 +37,7 @@ def command(
     from training.compare import compare
     from training.jobs.runner import Workers
 
-    settings = options.read_config(env, config, assignments, traces)
+    settings = options.read_config(env, config, assignments, traces, sites)
     names = default_names(env) if policies is None else options.split_names(policies)
     contenders = [contender(name, env, read_tuned(tuned) if tuned else {}) for name in names]
     workers = Workers(jobs, ray)
@@ -56,6 +57,11 @@ def print_results(results: dict[str, Any]) -> None:
     ranked = sorted(results["policies"].items(), key=lambda item: item[1]["cost"])
     config, samples = results["config"], len(ranked[0][1]["episode_costs"])
     say(f"{results['env']}, seed {results['seed']}: mean cost per step, lower is better")
+    if config.get("sites"):
+        say(
+            f"Sites: {config['num_cells']:,} cells and {config['num_users']:,} users, "
+            f"{config['area_m']:,.0f} m across"
+        )
     if config.get("trace"):
         count = config["requests_per_slot"]
         slot = f"{count:,} requests" if count else f"{config['slot_seconds']:g} s"

@@ -18,6 +18,10 @@ Assignments = Annotated[
 Traces = Annotated[
     list[Path] | None, Option("--trace", help="A request log. Repeat it for one file a cell.")
 ]
+SitesFile = Annotated[
+    Path | None,
+    Option("--sites", help="The cells' latitudes and longitudes, or x and y in metres."),
+]
 Policies = Annotated[str | None, Option(metavar="A,B", help="Policies, separated by commas.")]
 Seed = Annotated[int, Option(help="Picks the episodes.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
@@ -26,12 +30,18 @@ Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this
 
 
 def read_config(
-    env_id: str, file: Path | None, assignments: list[str] | None, traces: list[Path] | None
+    env_id: str,
+    file: Path | None,
+    assignments: list[str] | None,
+    traces: list[Path] | None,
+    sites: Path | None = None,
 ) -> Settings:
-    """`--trace` over `--set` over `--config` over the defaults."""
+    """`--trace` and `--sites` over `--set` over `--config` over the defaults."""
     settings = parse_assignments(assignments or [])
     if traces:
         settings["trace"] = traces
+    if sites:
+        settings["sites"] = sites
     return make_config(env_id, file, settings)
 
 

@@ -19,13 +19,14 @@ def command(
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     traces: options.Traces = None,
+    sites: options.SitesFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the equilibrium of a paper's game and certify it. Exit status 1 means none was found.
 
     Example: cache-envs solve D2DCaching-v0 --set neighbours=10
     """
-    settings = options.read_config(env, config, assignments, traces)
+    settings = options.read_config(env, config, assignments, traces, sites)
     solution = baselines.solve(env, settings, seed)
     if as_json:
         about = {"format": 1, "env": env, "config": settings.model_dump(mode="json"), "seed": seed}

@@ -32,13 +32,14 @@ def command(
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     traces: options.Traces = None,
+    sites: options.SitesFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Train an agent. Its folder then serves as a policy's name in `compare`.
 
     Example: cache-envs train --steps 100000 --out runs/first
     """
-    settings = options.read_config(env, config, assignments, traces)
+    settings = options.read_config(env, config, assignments, traces, sites)
     if seeds is not None and seed is not None:
         raise InputError("--seed trains one agent and --seeds several; give one of them")
     if seeds is None and (ray is not None or jobs not in (None, 1)):

@@ -23,13 +23,14 @@ def command(
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     traces: options.Traces = None,
+    sites: options.SitesFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Tune the scripted policies for your settings or trace, for `compare --tuned`.
 
     Example: cache-envs tune --set period=10 --out tuned.toml
     """
-    settings = options.read_config(env, config, assignments, traces)
+    settings = options.read_config(env, config, assignments, traces, sites)
     names = tunable(env) if policies is None else options.split_names(policies)
     if not names:
         raise InputError(f"there is no policy to tune for {env}; compare them as they are")

@@ -15,8 +15,8 @@ SIZE_CURE = "lower num_cells, num_users, num_contents, requests_per_user, histor
 
 
 def memory_bytes(config: SmallCellConfig, num_envs: int) -> int:
-    """Peak bytes of a batch. Until a trace has decided the sizes, it is the least they can be."""
-    if config.trace and "num_cells" not in config.model_fields_set:
+    """Peak bytes of a batch. Until files have decided the sizes, it is the least they can be."""
+    if (config.trace or config.sites) and "num_cells" not in config.model_fields_set:
         config = config.model_copy(update={"num_cells": 1, "num_users": 1, "cache_size": 1.0})
     cells, users, contents = config.num_cells, config.num_users, config.num_contents
     network = 150 * cells + users * (80 + 24 * config.max_heard + 32 * config.max_links)

@@ -14,6 +14,7 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.neighbourhood import local_layout, observe_locally
 from cache_envs.models.small_cell.network import lay_out, new_network, radio_constants
 from cache_envs.models.small_cell.observation import observation_layout, units
+from cache_envs.models.small_cell.places import draw_positions, place_requests, read_places
 from cache_envs.models.small_cell.prices import prices
 from cache_envs.models.small_cell.replay import prepare
 from cache_envs.models.small_cell.requests import new_requests, new_tallies
@@ -38,8 +39,13 @@ class SmallCellModel(Model[SmallCellConfig]):
 
     def __init__(self, config: SmallCellConfig, num_envs: int) -> None:
         self.source: SyntheticSource | TraceSource
+        self.places = read_places(config)
+        if self.places:
+            config = self.places.config
+            self.check_size(config, num_envs)
         if config.trace:
-            replay = prepare(config, read_trace(config.trace))
+            trace = read_trace(config.trace, config)
+            replay = prepare(config, place_requests(trace, self.places) if self.places else trace)
             self.check_size(replay.config, num_envs, memory.replay_bytes(replay, num_envs))
             config, self.source = replay.config, TraceSource(replay, num_envs)
         else:
@@ -72,7 +78,10 @@ class SmallCellModel(Model[SmallCellConfig]):
         for array in (caches.placement, caches.crossed, tallies.last, tallies.fast, tallies.slow):
             array[envs] = 0
         world.slots[envs] = world.service.sent[envs] = 0
-        lay_out(self.config, world.network, envs, subkeys(keys, slot.LAYOUT), self.source.pinned)
+        network, layout_keys = world.network, subkeys(keys, slot.LAYOUT)
+        positions = draw_positions(self.config, self.places, layout_keys, self.source.pinned)
+        network.sites[envs], network.users[envs] = positions
+        lay_out(self.config, network, envs, layout_keys)
         self.source.start(world, envs)
 
     def observe(self) -> FloatArray:

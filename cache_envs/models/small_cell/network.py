@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cache_envs import geometry, radio
+from cache_envs import radio
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.elementary import log
 from cache_envs.geometry import find_nearest
@@ -105,23 +105,9 @@ def new_network(config: SmallCellConfig, num_envs: int) -> Network:
     )
 
 
-def lay_out(
-    config: SmallCellConfig, network: Network, envs: IntArray, keys: IntArray, pinned: bool
-) -> None:
-    """Draw the cells and users of new episodes. If `pinned`, user u lives in cell u mod cells."""
-    cells, users, side = config.num_cells, config.num_users, config.area_m
-    if config.cell_layout == "grid":
-        network.sites[envs] = geometry.grid(cells, side)
-    else:
-        network.sites[envs] = geometry.scatter(subkeys(keys, 0), cells, side)
-    user_keys = subkeys(keys, 1)
-    network.users[envs] = geometry.scatter(user_keys, users, side)
-    if pinned:
-        homes, radius = np.arange(users) % cells, config.reception_radius_m
-        for env, key in zip(envs, user_keys[:, None], strict=True):
-            sites = network.sites[env]
-            network.users[env] = geometry.scatter_at_home(key, sites, homes, radius, side)
-    network.heading[envs] = 2 * np.pi * uniforms(subkeys(keys, 2), users)
+def lay_out(config: SmallCellConfig, network: Network, envs: IntArray, keys: IntArray) -> None:
+    """Connect the cells and users of new episodes, once they stand in their places."""
+    network.heading[envs] = 2 * np.pi * uniforms(subkeys(keys, 2), config.num_users)
     constants = radio_constants(config)
     _survey(constants, network, envs)
     if not constants.reuse:

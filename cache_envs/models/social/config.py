@@ -1,21 +1,56 @@
 """The settings of `SocialCaching-v0`."""
 
 import math
-from typing import Literal
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from cache_envs.places import Friendships, read_friendships
+from cache_envs.places.notes import warn
+from cache_envs.places.options import Columns, File
 from cache_envs.settings import Settings
+
+MOST_USERS = 1_000_000
+
+
+@lru_cache(maxsize=4)
+def _read(path: str, columns: tuple[str, str] | None, version: object) -> Friendships:
+    """Every episode needs the graph, so a file is read once for each `version` of it."""
+    graph = read_friendships(path, columns)
+    warn(graph.notes())
+    return graph
+
+
+def _graph(given: Mapping[str, Any]) -> Friendships | None:
+    if not (path := given.get("friendships")):
+        return None
+    try:
+        status = Path(path).stat()
+        version = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+    except OSError:
+        version = None  # The reader explains the fault.
+    return _read(path, given.get("friendship_columns"), version)
 
 
 class SocialConfig(Settings):
     """The defaults are those of Hamidouche et al., section V, where it gives them."""
 
+    friendships: File = None
+    """An edge list to use in place of drawn friendships. It sets `num_users` and `mean_friends`."""
+    friendship_columns: Columns = None
+    """Its two columns of users, where the file does not show them: names, or numbers from 1."""
     num_providers: int = Field(80, ge=1, le=100_000)
     """Providers' servers, K. Each video has one, drawn at random."""
     num_cells: int = Field(150, ge=1, le=100_000)
     """Small cells, M."""
-    num_users: int = Field(400, ge=1, le=1_000_000)
+    num_users: int = Field(
+        default_factory=lambda given: graph.num_users if (graph := _graph(given)) else 400,
+        ge=1,
+        le=MOST_USERS,
+    )
     """Users, N. Each is served by its nearest cell."""
     num_contents: int = Field(100, ge=1, le=1_000_000)
     """Videos, V."""
@@ -41,7 +76,11 @@ class SocialConfig(Settings):
     """Requests follow a Zipf law over a cell's ranking by eq. (1), or eq. (1) itself."""
     zipf: float = Field(1.0, ge=0, le=5)
     """Exponent of that law."""
-    mean_friends: float = Field(10.0, ge=0, le=1e4)
+    mean_friends: float = Field(
+        default_factory=lambda given: graph.mean_friends if (graph := _graph(given)) else 10.0,
+        ge=0,
+        le=1e4,
+    )
     """Friends drawn for a mean user. Repeats count once."""
     local_friends: float = Field(0.25, ge=0, le=1)
     """Share of those that are drawn within the user's own cell."""
@@ -54,6 +93,29 @@ class SocialConfig(Settings):
 
     max_rounds: int | None = Field(None, ge=1, le=10**9)
     """Most rounds of deferred acceptance. With none, it runs to its end."""
+
+    @model_validator(mode="after")
+    def _agrees_with_the_file(self) -> Self:
+        if (graph := self.graph) is None:
+            if self.friendship_columns:
+                raise ValueError(
+                    "setting 'friendship_columns' needs a file; give one as friendships"
+                )
+            return self
+        file = self.friendships
+        if graph.num_users > MOST_USERS:
+            raise ValueError(f"{file} has {graph.num_users:,} users; keep {MOST_USERS:,} at most")
+        for name in ("num_users", "mean_friends"):
+            if (value := getattr(graph, name)) != getattr(self, name):
+                raise ValueError(f"{file} gives {name}={value:.7g}; leave {name} out")
+        if self.local_friends != type(self).model_fields["local_friends"].default:
+            raise ValueError(f"{file} says who is friends with whom; leave local_friends out")
+        return self
+
+    @property
+    def graph(self) -> Friendships | None:
+        """What the file of friendships holds, if there is one."""
+        return _graph(vars(self))
 
     @property
     def room(self) -> int:

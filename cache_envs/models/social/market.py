@@ -46,7 +46,8 @@ def draw_market(config: SocialConfig, key: int) -> Market:
     providers = rng.integers(config.num_providers, size=config.num_contents)
     delivery_rate = np.minimum(backhaul[:, providers], radio_rate[:, None])
 
-    society = draw_society(rng, homes, config)
+    graph = config.graph
+    society = draw_society(rng, homes, config, graph.edges if graph else None)
     weights = local_popularity(society, homes, cells, config.social_weight)
     if config.popularity == "zipf":
         weights = by_rank(weights, society.appeal_rank, zipf(config.num_contents, config.zipf))

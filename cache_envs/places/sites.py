@@ -1,0 +1,143 @@
+"""A file of positions: base stations, or users."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.data.trace import Skipped
+from cache_envs.errors import InputError
+from cache_envs.places.notes import skipped_notes
+from cache_envs.places.options import Units
+from cache_envs.places.projection import middle, project
+
+FAR_RATIO = 10
+FAR_M = 1000.0
+"""A position is far if it is this far from the middle, and `FAR_RATIO` times the median one."""
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Positions in the order of the file.
+
+    Attributes:
+        coordinates: (n, 2) latitude and longitude if `degrees`, and otherwise x and y in metres.
+        lines: (n,) where each is in the file, counting from 1.
+        skipped: the rows that were left out or merged, by reason.
+    """
+
+    file: str
+    coordinates: FloatArray
+    degrees: bool
+    lines: IntArray
+    skipped: dict[str, Skipped]
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    @property
+    def metres(self) -> FloatArray:
+        """(n, 2) metres east and north of the positions' middle."""
+        return self.to_metres(self.coordinates)
+
+    def to_metres(self, coordinates: FloatArray) -> FloatArray:
+        """(m, 2) other positions in the same units, on the plane of `metres`."""
+        if self.degrees:
+            return project(coordinates, middle(self.coordinates))
+        return np.asarray(coordinates - np.median(self.coordinates, axis=0))
+
+    @property
+    def far(self) -> BoolArray:
+        """(n,) the positions that lie far from the rest."""
+        distance = np.hypot(*self.metres.T)
+        return np.asarray(distance > max(FAR_RATIO * float(np.median(distance)), FAR_M))
+
+    def notes(self) -> list[str]:
+        """What the user should hear of: rows left out, and far positions, which are kept."""
+        notes, far = skipped_notes(self.skipped), self.far
+        if far.any():
+            first = int(far.argmax())
+            notes.append(
+                f"{self.file}: far from the rest: {far.sum():,} of {len(self):,} positions, the "
+                f"first on line {self.lines[first]}, {np.hypot(*self.metres[first]) / 1000:,.1f} "
+                f"km away; to leave them out, set {self.area_setting(~far)}"
+            )
+        return notes
+
+    def area_setting(self, chosen: BoolArray) -> str:
+        """The `site_area=...` that just holds the (n,) chosen positions."""
+        points = self.coordinates[chosen]
+        if self.degrees:
+            points[:, 1] = _near_meridian(points[:, 1], points[0, 1])
+        margin = 1e-4 if self.degrees else 1.0
+        corners = (*(points.min(axis=0) - margin), *(points.max(axis=0) + margin))
+        return "site_area=" + ",".join(f"{round(value, 4):.12g}" for value in corners)
+
+    def without(self, unwanted: BoolArray, reason: str) -> "Sites":
+        if not unwanted.any():
+            return self
+        rows = Skipped(int(unwanted.sum()), self.file, int(self.lines[unwanted][0]))
+        return replace(
+            self,
+            coordinates=self.coordinates[~unwanted],
+            lines=self.lines[~unwanted],
+            skipped=self.skipped | {reason: rows},
+        )
+
+
+def _near_meridian(longitude: FloatArray, meridian: float) -> FloatArray:
+    """The same longitudes, written within 180 degrees of a meridian."""
+    return np.asarray(longitude - 360 * np.round((longitude - meridian) / 360))
+
+
+def inside(coordinates: FloatArray, area: Sequence[float], degrees: bool) -> BoolArray:
+    """(n,) the positions between two opposite corners. Longitudes go the shorter way round."""
+    corners, points = np.array(area, float).reshape(2, 2), np.array(coordinates, float)
+    if degrees:
+        corners[:, 1] = _near_meridian(corners[:, 1], corners[0, 1])
+        points[:, 1] = _near_meridian(points[:, 1], corners[0, 1])
+    return np.asarray(((points >= corners.min(axis=0)) & (points <= corners.max(axis=0))).all(1))
+
+
+def read_sites(
+    path: str | Path,
+    columns: Sequence[str] | None = None,
+    units: Units = None,
+    area: Sequence[float] | None = None,
+    *,
+    of_users: bool = False,
+) -> Sites:
+    """Read latitudes and longitudes in either order, or x and y in metres.
+
+    Args:
+        columns: the latitude and longitude, or the x and y, by name or by number from 1.
+        units: `degrees` or `metres`, where the file does not show which.
+        area: two opposite corners. What lies outside is left out.
+        of_users: keep repeated positions, since users may share one. Sites are merged.
+
+    Raises:
+        InputError: the file cannot be read, is ambiguous or holds no position.
+    """
+    from cache_envs.places.coordinates import read_coordinates
+
+    setting = "user_site_columns" if of_users else "site_columns"
+    try:
+        points, lines, degrees, skipped = read_coordinates(Path(path), columns, units, setting)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    sites = Sites(str(path), points, degrees, lines, skipped)
+    if area is not None:
+        if not (chosen := inside(points, area, degrees)).any():
+            raise InputError(
+                f"{path}: no position lies in site_area; the file's positions lie within "
+                f"{sites.area_setting(~sites.far)}"
+            )
+        sites = sites.without(~chosen, "outside site_area")
+    if of_users:
+        return sites
+    # To a millimetre, so that 180° east and west, or two roundings of one number, are one site.
+    repeated = np.ones(len(sites), np.bool_)
+    repeated[np.unique(sites.metres.round(3) + 0.0, axis=0, return_index=True)[1]] = False
+    return sites.without(repeated, "repeated position")

@@ -1,0 +1,91 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import baselines
+from cache_envs.errors import InputError
+from cache_envs.places import read_friendships
+
+ENV = "SocialCaching-v0"
+IDS = st.sampled_from(["7", "007", "7.0", "ann", "Zoë", "a", "b", "user1", "user2", "user3"])
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    def save(text, encoding="utf-8"):
+        path = tmp_path_factory.mktemp("friends") / "friends.txt"
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return save
+
+
+@given(
+    pairs=st.lists(st.lists(IDS, min_size=2, max_size=2, unique=True), min_size=1),
+    header=st.sampled_from([[], [["userID", "friendID"]], [["# FromNodeId", "ToNodeId"]]]),
+    delimiter=st.sampled_from(",;\t "),
+    encoding=st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]),
+    both_ways=st.booleans(),
+)
+def test_the_graph_is_the_set_of_pairs(saved, pairs, header, delimiter, encoding, both_ways):
+    pairs = [["1", "2"], *pairs]
+    rows = header + pairs + [pair[::-1] for pair in pairs] * both_ways
+    graph = read_friendships(saved("\r\n".join(map(delimiter.join, rows)), encoding))
+    users = list(dict.fromkeys(user for pair in pairs for user in pair))
+    assert graph.num_users == len(users)
+    assert sorted(map(tuple, graph.edges)) == sorted(
+        {tuple(sorted(map(users.index, pair))) for pair in pairs}
+    )
+
+
+def test_users_with_names_like_a_header_stay_users(saved):
+    assert len(read_friendships(saved("user1,user2\nuser3,user4"))) == 2
+
+
+def test_loops_and_lone_ids_are_counted(saved):
+    graph = read_friendships(saved("source,target\n1,2\n2,2\n3\n2,1\n2,4"))
+    assert (len(graph), graph.num_users, graph.repeats) == (2, 3, 1)
+    lines = {reason: rows.line for reason, rows in graph.skipped.items()}
+    assert lines == {"friend of itself": 3, "fewer than two ids": 4}
+
+
+def test_unknown_columns_need_naming(saved):
+    path = saved("year,p,q\n2020,1,2\n2020,2,3")
+    with pytest.raises(InputError, match="friendship_columns"):
+        read_friendships(path)
+    assert read_friendships(path, ["p", "q"]).edges.tolist() == [[0, 1], [1, 2]]
+
+
+def test_the_file_decides_who_is_friends_in_the_game(saved):
+    def popularity(text):
+        env = gym.make(ENV, friendships=saved(text), num_cells=1, popularity="social").unwrapped
+        assert env.config.num_users == 4
+        return env.reset(seed=0)[0]
+
+    chain = popularity("a b\nb c\nc d")
+    assert np.array_equal(chain, popularity("1 2\n2 1\n2 3\n3 4"))
+    assert not np.array_equal(chain, popularity("a b\na c\na d"))
+
+
+@pytest.mark.parametrize("setting", ["num_users", "mean_friends", "local_friends"])
+def test_a_setting_that_contradicts_the_file_is_refused(saved, setting):
+    with pytest.raises(InputError, match=f"leave {setting} out"):
+        gym.make(ENV, friendships=saved("a b\nb c"), **{setting: 1})
+
+
+def test_a_missing_file_is_named():
+    with pytest.raises(InputError, match=r"absent\.txt: no such file"):
+        gym.make(ENV, friendships="absent.txt")
+
+
+def test_lastfm_has_12717_friendships_of_1892_users(shared_data):
+    path = shared_data / "lastfm" / "user_friends.dat"
+    graph = read_friendships(path)
+    assert (len(graph), graph.num_users, graph.skipped) == (12_717, 1892, {})
+    assert baselines.solve(ENV, friendships=path).converged
+
+
+def test_an_accent_is_the_same_composed_or_not(saved):
+    assert read_friendships(saved("ann,Zo\u00eb\nbob,Zoe\u0308")).num_users == 3

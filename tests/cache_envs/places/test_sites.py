@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cache_envs.errors import InputError
+from cache_envs.places import read_sites
+
+TOKYO = [[35.6812, 139.7671], [35.6896, 139.7006], [35.658, 139.7016]]
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sites") / "sites.csv"
+
+    def save(text, encoding="utf-8"):
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return save
+
+
+def table(points, header="lat,lon"):
+    return "\n".join([header, *(",".join(map(str, point)) for point in points)])
+
+
+def haversine(points):
+    lat, lon = np.radians(points).T
+    across = np.cos(lat) * np.cos(lat[:, None]) * np.sin((lon - lon[:, None]) / 2) ** 2
+    return 2 * 6_371_008.8 * np.arcsin(np.sqrt(np.sin((lat - lat[:, None]) / 2) ** 2 + across))
+
+
+@given(st.floats(-89, 89), st.sampled_from([-180, -70, 0, 145, 180]), st.integers(0, 999))
+def test_distances_in_metres_are_the_haversine_ones(saved, latitude, longitude, seed):
+    points = np.random.default_rng(seed).uniform(-0.6, 0.6, (8, 2))
+    points += [latitude, longitude]
+    points[:, 1] = (points[:, 1] + 180) % 360 - 180
+    metres = read_sites(saved(table(points))).metres
+    distances = np.linalg.norm(metres - metres[:, None], axis=2)
+    assert distances == pytest.approx(haversine(points), rel=1e-4)
+
+
+def test_x_is_east_and_y_is_north(saved):
+    origin, east, north = read_sites(saved(table([[0, 0], [0, 0.001], [0.002, 0]]))).metres
+    assert east - origin == pytest.approx([111.195, 0], abs=0.01)
+    assert north - origin == pytest.approx([0, 222.39], abs=0.01)
+
+
+@given(
+    delimiter=st.sampled_from(",;\t| "),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    ending=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    title=st.sampled_from([[], ["Les sites de l'été"], ["# lat and lon of 3 sites"]]),
+    header=st.sampled_from([[], [["LATITUDE", "Longitude"]], [["site_lat", "site_lng"]]]),
+    step=st.sampled_from([1, -1]),
+    mark=st.sampled_from(".,"),
+    quote=st.sampled_from(["", '"']),
+)
+def test_the_way_a_file_is_saved_changes_no_position(
+    saved, delimiter, encoding, ending, title, header, step, mark, quote
+):
+    quote = '"' if mark == delimiter else quote
+    rows = header + [[str(value).replace(".", mark) for value in point] for point in TOKYO]
+    lines = [delimiter.join(quote + field + quote for field in row[::step]) for row in rows]
+    sites = read_sites(saved(ending.join(title + lines), encoding))
+    assert sites.degrees
+    assert sites.coordinates.tolist() == TOKYO
+
+
+@given(st.lists(st.sampled_from(["1,2", "30,40", "1.0,2", "5,", "n/a,3", "1,2,3", "inf,0"])))
+def test_every_row_is_kept_or_counted(saved, rows):
+    rows = ["70,80"] * (len(rows) + 1) + rows
+    sites = read_sites(saved("\n".join(["x_m,y_m", *rows])))
+    assert len(sites) + sum(each.count for each in sites.skipped.values()) == len(rows)
+
+
+def test_repeated_sites_are_merged_and_users_are_not(saved):
+    path = saved(table([*TOKYO, TOKYO[0]]))
+    sites = read_sites(path)
+    assert sites.coordinates.tolist() == TOKYO
+    assert sites.skipped["repeated position"].line == 5
+    assert len(read_sites(path, of_users=True)) == 4
+
+
+def test_a_far_site_is_reported_with_an_area_that_leaves_it_out(saved):
+    path = saved(table([*TOKYO, [0, 0]]))
+    (note,) = read_sites(path).notes()
+    assert "line 5" in note
+    area = [float(value) for value in note.split("site_area=")[1].split(",")]
+    assert read_sites(path, area=area).coordinates.tolist() == TOKYO
+
+
+def test_an_area_may_cross_the_180th_meridian(saved):
+    path = saved(table([[-17, 179.9], [-17, -179.9], [-17, 170]]))
+    assert read_sites(path, area=[-18, 179, -16, -179]).lines.tolist() == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "setting", "options", "first"),
+    [
+        ("48.85,2.35\n48.86,2.34", "site_columns", {"columns": ["2", "1"]}, [2.35, 48.85]),
+        ("x,y\n2.35,48.85\n2.34,48.86", "site_units", {"units": "degrees"}, [48.85, 2.35]),
+        ("10,20\n150,80\n90,5", "site_units", {"units": "metres"}, [10, 20]),
+        ("B,L\n48.85,2.35\n48.86,2.34", "site_columns", {"columns": ["b", "l"]}, [48.85, 2.35]),
+        ("1,500,700\n2,600,900", "site_columns", {"columns": ["2", "3"]}, [500, 700]),
+        ("lat,lon\n139.7,35.6", "site_columns", {"columns": ["lon", "lat"]}, [35.6, 139.7]),
+    ],
+)
+def test_a_doubt_names_the_setting_that_resolves_it(saved, text, setting, options, first):
+    with pytest.raises(InputError, match=setting):
+        read_sites(saved(text))
+    assert read_sites(saved(text), **options).coordinates[0].tolist() == first
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "one position a line"),
+        ("lat,lon", "only a header"),
+        ("lat,lon\nnorth,east", "line 2: unreadable position"),
+        ("x;y\n1,234;500", "line 2: '1,234' may have a decimal mark"),
+    ],
+)
+def test_a_file_with_no_sure_position_is_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_sites(saved(text))
+
+
+def test_melbourne_has_125_sites(shared_data):
+    sites = read_sites(shared_data / "sites" / "site-optus-melbCBD.csv")
+    assert (len(sites), sites.notes()) == (125, [])
+
+
+@pytest.mark.parametrize("latitude", ["−37.5", "-３７.５", "37.5° S", "-3.75e1"])
+def test_a_number_may_be_spelt_in_other_ways(saved, latitude):
+    assert read_sites(saved(f"lat,lon\n{latitude},145")).coordinates.tolist() == [[-37.5, 145]]
