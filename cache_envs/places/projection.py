@@ -17,7 +17,7 @@ def _directions(degrees: FloatArray) -> FloatArray:
 def middle(degrees: FloatArray) -> FloatArray:
     """(2,) a point amid (n, 2) others, which neither strays nor the 180th meridian move."""
     x, y, z = np.median(_directions(degrees), axis=0)
-    return np.degrees(np.array([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+    return np.array(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
 
 
 def project(degrees: FloatArray, centre: FloatArray) -> FloatArray:
