@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from cache_envs.data.ids import ID_ROLES, split_ids
 from cache_envs.data.rows import refuse
 
-ID_ROLES = ("content", "user", "cell")
 CURES = {
     "commented out": "remove the leading '#'",
     "spreadsheet error": "mend the formulas and export the sheet again",
@@ -28,7 +28,7 @@ _MISSING = ["", "-", "-1", "na", "n/a", "nan", "null", "none"]
 
 
 def compact(rows: pl.DataFrame, ids: dict[str, pl.Categorical]) -> pl.DataFrame:
-    """Ids as categories and numbers as floats. Times stay: only the whole column explains them."""
+    """Compact ids, and numbers as floats. Times stay: only the whole column explains them."""
     _refuse_damage(rows)
     rows = rows.with_columns(pl.col("problem").cast(_PROBLEM))
     rows = flag(rows, pl.col("content") == "", "no content id")
@@ -41,8 +41,10 @@ def compact(rows: pl.DataFrame, ids: dict[str, pl.Categorical]) -> pl.DataFrame:
         rows = rows.with_columns(
             time=pl.when(is_clock).then(pl.col("date") + " " + time).otherwise(time)
         )
-    categories = (pl.col(role).cast(ids[role]) for role in ID_ROLES if role in rows.columns)
-    return rows.with_columns(categories).drop("date", strict=False)
+    for role in ID_ROLES:
+        if role in rows.columns:
+            rows = rows.with_columns(split_ids(rows[role], ids[role]))
+    return rows.drop("date", strict=False)
 
 
 def flag(rows: pl.DataFrame, wrong: pl.Expr, reason: str) -> pl.DataFrame:
@@ -61,7 +63,7 @@ def _with_numbers(rows: pl.DataFrame, role: str) -> pl.DataFrame:
         return rows.with_columns(number) if role != "size" else _with_sizes(rows)
     if role == "size":
         text = _ungrouped(text)
-    number = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    number = text.str.replace_many([",", "\u2212"], [".", "-"]).cast(pl.Float64, strict=False)
     number = pl.when(number.is_between(*_RANGES[role])).then(number)
     wrong = number.is_null() & ~text.str.to_lowercase().is_in(_MISSING)
     return flag(rows, wrong, f"unreadable {role}").with_columns(number.alias(role))

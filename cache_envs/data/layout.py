@@ -15,6 +15,8 @@ from cache_envs.errors import InputError
 
 # A space stands for any run of spaces.
 _DELIMITERS = ("::", "\t", ";", "|", ",", " ")
+# A spreadsheet's error value is a row's first field, not a comment.
+_COMMENT = re.compile(r'[" ]*#(?!N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)')
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 4000
 
@@ -46,7 +48,7 @@ class _Line(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.lstrip('" ').startswith("#")
+        return bool(_COMMENT.match(self.text))
 
     def fields(self, delimiter: str) -> list[str]:
         """The line's fields, less the empty ones at its end."""

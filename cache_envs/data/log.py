@@ -8,8 +8,9 @@ import polars as pl
 
 from cache_envs.data import frames
 from cache_envs.data.columns import time_unit
-from cache_envs.data.fields import CURES, ID_ROLES, compact, flag
-from cache_envs.data.options import TraceOptions
+from cache_envs.data.fields import CURES, compact, flag
+from cache_envs.data.ids import ID_ROLES
+from cache_envs.data.options import ROLES, TraceOptions
 from cache_envs.data.source import Source
 from cache_envs.data.texts import read_text_source
 from cache_envs.data.times import parse_times
@@ -25,7 +26,7 @@ class Log:
     """The requests of one file, in its own order.
 
     Attributes:
-        requests: a column for each role that was found; ids as categories, the rest as floats.
+        requests: a column for each role that was found; ids as `split_ids` gives them.
     """
 
     path: str
@@ -103,8 +104,8 @@ def _with_seconds(rows: pl.DataFrame, column: str, options: TraceOptions) -> pl.
 
 def _without_unfilled_columns(rows: pl.DataFrame) -> pl.DataFrame:
     usable = pl.col("problem").is_null()
-    for role in set(rows.columns) - {"line", "problem", "time", "content"}:
-        filled = pl.col(role) != "" if role in ID_ROLES else pl.col(role).is_not_null()
+    for role in set(rows.columns) & set(ROLES) - {"time", "content"}:
+        filled = pl.col(role).ne_missing("") if role in ID_ROLES else pl.col(role).is_not_null()
         if not rows.select((usable & filled).any()).item():
             rows = rows.drop(role)
     return rows

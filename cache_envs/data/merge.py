@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from cache_envs.arrays import IntArray
+from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data.decoding import UNDECODED
+from cache_envs.data.ids import codes_of
 from cache_envs.data.limits import check_rows
 from cache_envs.data.log import Log
 from cache_envs.data.options import ROLES
@@ -28,12 +29,8 @@ def merge(logs: Sequence[Log]) -> Trace:
         if timed
         else np.concatenate([(np.arange(length) + 0.5) / length for length in lengths])
     )
-    order = np.argsort(key, kind="stable")
-
-    def codes(role: str) -> IntArray:
-        return _by_first_appearance(requests[role].to_physical().to_numpy()[order])
-
-    cell = codes("cell") if "cell" in shared else None
+    order = _stable_order(key)
+    cell = codes_of(requests, "cell", order) if "cell" in shared else None
     if len(logs) > 1:
         cell = np.repeat(np.arange(len(logs), dtype=np.int32), lengths)[order]
     position = None
@@ -44,9 +41,9 @@ def merge(logs: Sequence[Log]) -> Trace:
         shared -= {"latitude", "longitude"}
     return Trace(
         time=key[order] if timed else None,
-        content=codes("content"),
+        content=codes_of(requests, "content", order),
         cell=cell,
-        user=codes("user") if "user" in shared else None,
+        user=codes_of(requests, "user", order) if "user" in shared else None,
         skipped=_total_skipped(logs),
         size=requests["size"].fill_null(0).to_numpy()[order] if "size" in shared else None,
         position=position,
@@ -61,12 +58,16 @@ def _distinct(names: Iterable[str]) -> str:
     return ", ".join(dict.fromkeys(names))
 
 
-def _by_first_appearance(ids: IntArray) -> IntArray:
-    first = np.full(int(ids.max()) + 1, len(ids), dtype=np.int32)
-    np.minimum.at(first, ids, np.arange(len(ids), dtype=np.int32))
-    codes = np.empty_like(first)
-    codes[np.argsort(first)] = np.arange(len(first), dtype=np.int32)
-    return codes[ids]
+def _stable_order(key: FloatArray) -> IntArray:
+    low, bits = key.min(), len(key).bit_length()
+    if key.max() - low >= 2**32 or (key != np.floor(key)).any():
+        return np.argsort(key, kind="stable")
+    # Whole seconds and the row's position fit one integer, and a plain sort of those is faster.
+    packed: IntArray = (key - low).astype(np.int64) << bits
+    packed |= np.arange(len(key))
+    packed.sort()
+    packed &= 2**bits - 1
+    return packed
 
 
 def _are_timed(logs: Sequence[Log]) -> bool:
@@ -82,15 +83,16 @@ def _are_timed(logs: Sequence[Log]) -> bool:
 
 def _check_encodings(logs: Sequence[Log]) -> None:
     """An accented id saved in a legacy code page would not match itself saved as Unicode."""
-    if len(logs) == 1:
-        return
-    ids = [(log.path, log.requests["content"].unique().cast(pl.String)) for log in logs]
-    accented = [(path, names) for path, names in ids if names.str.contains("[^[:ascii:]]").any()]
-    legacy = [path for path, names in accented if names.str.contains(UNDECODED).any()]
-    if 0 < len(legacy) < len(accented):
+    legacy, has_unicode = [], False
+    for log in logs:
+        ids = log.requests["content"].unique().cast(pl.String)
+        undecoded = ids.str.contains(f"{UNDECODED}[89a-f][0-9a-f]")
+        legacy += [log.path] if undecoded.any() else []
+        has_unicode |= (ids.str.contains("[^[:ascii:]]") & ~undecoded).any()
+    if legacy and has_unicode:
         raise InputError(
-            f"{legacy[0]}: its ids are in a legacy code page and cannot be matched with those "
-            "of the other files; save it as UTF-8"
+            f"{legacy[0]}: some ids are in a legacy code page and cannot be matched with those "
+            "in Unicode; save it as UTF-8, or set encoding (latin-1 compares ids byte by byte)"
         )
 
 

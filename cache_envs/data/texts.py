@@ -32,7 +32,7 @@ def read_text_source(file: IO[bytes], options: TraceOptions) -> Source:
     line, text = next(blocks)
     every = chain([(line, text)], blocks)
     sample = sample_lines(text)
-    name = options.trace_format
+    name: str | None = options.trace_format
     if name == "jsonl" or (name is None and _mostly(sample, r'\s*\{\s*"')):
         return _json_lines(every, sample, options)
     if name == "common-log" or (name is None and _mostly(sample, _LOG_LINE)):

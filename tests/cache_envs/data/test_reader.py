@@ -38,6 +38,11 @@ def test_ids_are_text(read):
     assert (len(trace), trace.num_contents, trace.num_cells) == (6, 5, 1)
 
 
+def test_only_the_same_spelling_of_a_number_is_the_same_id(read):
+    ids = ["7", "+7", "-7", "0", "00", "-0", "7_0", "70", str(2**63 - 1), str(2**63), "x"]
+    assert read("\n".join(ids * 2)).content.tolist() == [*range(len(ids))] * 2
+
+
 def test_repeated_rows_are_requests(read):
     assert len(read("time,content\n1,a\n1,a\n1,a\n")) == 3
 

@@ -69,6 +69,18 @@ def test_a_title_that_could_be_a_request_is_reported(read, text):
     assert (len(trace), trace.skipped["taken for a title"].line) == (2, 1)
 
 
+def test_an_error_value_in_a_first_row_is_no_comment(read):
+    trace = read("#N/A 1 5\n2 a 5\n3 b 5\n")
+    assert (len(trace), trace.skipped["spreadsheet error"].line) == (2, 1)
+
+
+def test_a_file_that_mixes_encodings_needs_the_setting(read):
+    mixed = CLEAN.encode() + ROWS.encode("cp1252")
+    with pytest.raises(InputError, match="set encoding"):
+        read(mixed)
+    assert read(mixed, encoding="latin-1").num_contents == 3
+
+
 def test_ids_in_different_encodings_are_not_matched_by_guesswork(read):
     with pytest.raises(InputError, match=r"log1.csv: .*save it as UTF-8"):
         read(CLEAN, CLEAN.encode("cp1252"))
