@@ -29,7 +29,8 @@ _MISSING = ["", "-", "-1", "na", "n/a", "nan", "null", "none"]
 
 def compact(rows: pl.DataFrame, ids: dict[str, pl.Categorical]) -> pl.DataFrame:
     """Compact ids, and numbers as floats. Times stay: only the whole column explains them."""
-    _refuse_damage(rows)
+    split = [split_ids(rows[role], ids[role]) for role in ID_ROLES if role in rows.columns]
+    _refuse_damage(rows.drop(texts.name for texts, numbers in split if not numbers.has_nulls()))
     rows = rows.with_columns(pl.col("problem").cast(_PROBLEM))
     rows = flag(rows, pl.col("content") == "", "no content id")
     for role in _RANGES:
@@ -41,10 +42,7 @@ def compact(rows: pl.DataFrame, ids: dict[str, pl.Categorical]) -> pl.DataFrame:
         rows = rows.with_columns(
             time=pl.when(is_clock).then(pl.col("date") + " " + time).otherwise(time)
         )
-    for role in ID_ROLES:
-        if role in rows.columns:
-            rows = rows.with_columns(split_ids(rows[role], ids[role]))
-    return rows.drop("date", strict=False)
+    return rows.with_columns(column for pair in split for column in pair).drop("date", strict=False)
 
 
 def flag(rows: pl.DataFrame, wrong: pl.Expr, reason: str) -> pl.DataFrame:
@@ -84,13 +82,10 @@ def _ungrouped(text: pl.Expr) -> pl.Expr:
 
 def _refuse_damage(rows: pl.DataFrame) -> None:
     """Stop at faults that swallow other rows or merge ids, which skipping would not mend."""
-    line, content = rows["line"], rows["content"]
+    line = rows["line"]
     for values in rows.drop("line", "problem").select(pl.col(pl.String)):
         spans_lines = values.str.contains("\n", literal=True)
         refuse(spans_lines, values, line, "runs over several lines; close its quote on the first")
-    refuse(
-        content.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"),
-        content,
-        line,
-        "is an id that a spreadsheet has rounded; import the original column as text",
-    )
+        if values.name == "content":
+            problem = "is an id that a spreadsheet has rounded; import the original column as text"
+            refuse(values.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"), values, line, problem)

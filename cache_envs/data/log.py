@@ -112,6 +112,8 @@ def _without_unfilled_columns(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _tally(rows: pl.DataFrame, name: str) -> dict[str, Skipped]:
+    if rows["problem"].null_count() == len(rows):
+        return {}
     reasons = rows.select("problem", "line").drop_nulls().group_by("problem", maintain_order=True)
     return {
         reason: Skipped(count, name, line)

@@ -51,8 +51,9 @@ def _read_plain(body: str, layout: Layout, columns: Mapping[str, int]) -> pl.Dat
         )
     except pl.exceptions.PolarsError:
         return None
-    values = {role: pl.nth(i).fill_null("").str.strip_chars() for role, i in columns.items()}
-    rows = table.select(**values)
+    rows = table.select(**{role: pl.nth(i).fill_null("") for role, i in columns.items()})
+    if not body.isascii() or any(blank in body for blank in " \t\v\f" if blank != delimiter):
+        rows = rows.select(pl.all().str.strip_chars())
     role, position = next(iter(columns.items()))
     odd = (rows[role] == "") | (rows[role] == layout.header[position])
     if len(rows) != body.count("\n") or odd.any():
