@@ -171,7 +171,7 @@ def _first_bits(config: SmallCellConfig, trace: Trace, requests: int) -> FloatAr
     # Codes count up by first appearance, so a content is new where their running maximum grows.
     newest = np.maximum.accumulate(trace.content[:requests])
     firsts = np.append(0, np.flatnonzero(newest[1:] != newest[:-1]) + 1)
-    return 8 * trace.size[firsts].astype(float)
+    return np.asarray(8.0 * trace.size[firsts], float)
 
 
 def _network_settings(config: SmallCellConfig, trace: Trace) -> dict[str, Any]:
