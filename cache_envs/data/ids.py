@@ -44,4 +44,4 @@ def codes_of(rows: pl.DataFrame, role: str, order: IntArray) -> IntArray:
     present = np.flatnonzero(first < len(ids))
     codes: IntArray = np.empty_like(first)
     codes[present[np.argsort(first[present])]] = np.arange(len(present), dtype=np.int32)
-    return codes[ids]
+    return np.asarray(codes[ids])

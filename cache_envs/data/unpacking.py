@@ -42,13 +42,13 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
         try:
             file = stack.enter_context(_open(path))
             if not file.seekable():
-                file = _spool(file, stack.enter_context(TemporaryFile()), sys.maxsize)
+                file = _spool(file, stack.enter_context(TemporaryFile()))
             size = length(file)
             check_bytes(size, size)
             for signature, decompress in _COMPRESSIONS.items():
                 if re.match(signature, head(file)):
                     source = stack.enter_context(decompress(file))
-                    file = _spool(source, stack.enter_context(TemporaryFile()), size)
+                    file = _spool(source, stack.enter_context(TemporaryFile()), packed=file)
                     break
         except FileNotFoundError:
             raise InputError("no such file; check the path and the working folder") from None
@@ -88,8 +88,10 @@ def _open(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
-def _spool(source: IO[bytes], target: IO[bytes], packed: int) -> IO[bytes]:
+def _spool(source: IO[bytes], target: IO[bytes], packed: IO[bytes] | None = None) -> IO[bytes]:
+    """Copy within the limits. Expansion is judged on the part of `packed` that is read so far."""
     while data := source.read(STEP_BYTES):
-        check_bytes(target.tell() + len(data), packed)
+        size = target.tell() + len(data)
+        check_bytes(size, packed.tell() if packed else size)
         target.write(data)
     return target
