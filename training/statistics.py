@@ -6,7 +6,7 @@ from scipy import stats
 from cache_envs.arrays import FloatArray
 
 RESAMPLES = 5000
-MOST_BLOCKS = 20
+FEWEST_BLOCKS, MOST_BLOCKS = 5, 20
 SLOTS_PER_BLOCK = 25
 """Fewest slots in a block, where the trace allows: about the memory of a cache and its averages."""
 
@@ -24,7 +24,7 @@ def interval(samples: FloatArray) -> tuple[float, float] | None:
 
 def block_means(series: FloatArray) -> FloatArray:
     """Means over equally long blocks of one long episode. A slot on a border counts in part."""
-    blocks = min(max(len(series) // SLOTS_PER_BLOCK, 2), MOST_BLOCKS, len(series))
+    blocks = min(max(len(series) // SLOTS_PER_BLOCK, FEWEST_BLOCKS), MOST_BLOCKS, len(series))
     borders = np.linspace(0, len(series), blocks + 1)
     totals = np.interp(borders, np.arange(len(series) + 1), np.append(0, series.cumsum()))
     return np.asarray(np.diff(totals) / np.diff(borders))

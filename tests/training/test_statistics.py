@@ -13,8 +13,8 @@ def test_the_interval_of_normal_samples_is_students():
     assert interval(samples) == pytest.approx(expected, abs=0.015)
 
 
-def test_a_slot_on_a_border_counts_half_in_each_block():
-    assert block_means(np.array([1.0, 4, 1])) == pytest.approx([2, 2])
+def test_a_slot_on_a_border_counts_in_part_in_each_block():
+    assert block_means(np.array([0.0, 6, 0, 0, 0, 0])) == pytest.approx([1, 4, 0, 0, 0])
 
 
 def test_no_two_runs_or_purposes_share_a_seed():

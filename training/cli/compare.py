@@ -64,7 +64,7 @@ def print_results(results: dict[str, Any]) -> None:
         )
     if config.get("trace"):
         count = config["requests_per_slot"]
-        slot = f"{count:,} requests" if count else f"{config['slot_seconds']:g} s"
+        slot = f"{count:,} requests" if count else f"{config['slot_seconds']:,.10g} s"
         say(
             f"Trace, split={config['split']}: {config['horizon']:,} slots of {slot}, "
             f"{config['num_cells']} cells, {config['num_contents']} candidate rows"

@@ -185,7 +185,7 @@ class SmallCellConfig(TraceOptions, PlaceOptions):
             raise ValueError(f"max_links is above max_heard, {self.max_heard}; raise max_heard")
         if self.spectrum == "rsrp" and self.num_subcarriers < self.num_cells:
             raise ValueError("spectrum=rsrp needs a sub-carrier a cell; raise num_subcarriers")
-        cells_known = not self.trace or "num_cells" in self.model_fields_set
+        cells_known = not (self.trace or self.sites) or "num_cells" in self.model_fields_set
         listed = len(self.cache_size) if isinstance(self.cache_size, tuple) else self.num_cells
         if cells_known and listed != self.num_cells:
             raise ValueError(f"cache_size lists {listed} cells; give one, or all {self.num_cells}")
