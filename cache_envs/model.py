@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.limits import check_memory, view_bytes
 from cache_envs.settings import Settings
@@ -117,6 +118,13 @@ class Model(ABC, Generic[Config]):
     def observe_players(self) -> FloatArray:
         """A new (num_envs, players, size) float32 array of what each of the `players` sees."""
         raise TypeError(f"{type(self).__name__} has no separate players")
+
+    def split_observations(self, observations: FloatArray) -> FloatArray:
+        """(n, players, size) what each player sees, from (n, layout.size) observations alone."""
+        raise InputError(
+            f"{type(self).__name__} cannot derive its players' observations from the central one; "
+            'train with view = "central", or give the model a split_observations method'
+        )
 
     def player_costs(self) -> FloatArray:
         """(num_envs, players) what the last step cost each of the `players`."""

@@ -1,109 +1,233 @@
 """Training an agent with Stable-Baselines3."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from pkgutil import resolve_name
 
-from pydantic import Field
-from stable_baselines3 import PPO
-from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.utils import LinearSchedule
+import numpy as np
+import safetensors.torch
+import torch
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
-from cache_envs.errors import InputError, unknown
+from cache_envs.errors import InputError
 from cache_envs.files import prepare_folder
-from cache_envs.settings import Settings, read_toml
+from cache_envs.registry import MAIN_ENV
+from cache_envs.settings import Settings
+from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
-from cache_envs.views.vector import CachingVectorEnv
+from training.algorithms import build_algorithm, check_action
+from training.checkpoints import Progress, Tensors, capture, nest, restore, under, write_checkpoint
 from training.jobs.job import Advance
-from training.rollout import roll_out
+from training.recipe import Recipe, training_config
+from training.run_folder import find_run, identify, remove_drafts
 from training.seeds import Purpose, episode_seeds
-from training.statistics import interval
 from training.tune import for_training
 from training.twins import Twins
+from training.validation import Validation
+from training.watch import Watch
 from zoo.agent import pack_weights, shapes
-from zoo.manifest import Manifest, save_agent
-from zoo.networks import policy_class
+from zoo.manifest import Manifest, read_manifest, save_agent
 
-RECIPES = Path(__file__).with_name("recipes")
-VALIDATION_EPISODES = 32
-LIBRARIES = ("cache-envs", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
-
-
-class Recipe(Settings):
-    """How one algorithm is trained on one environment."""
-
-    network: str = "mlp"
-    steps: int = Field(100_000, ge=1)
-    num_envs: int = Field(16, ge=1)
-    twins: int = Field(1, ge=1)
-    network_settings: dict[str, Any] = Field(default_factory=dict)
-    algo_settings: dict[str, Any] = Field(default_factory=dict)
-
-
-def read_recipe(env_id: str, algo: str) -> Recipe:
-    offered = {path.stem: path for path in (RECIPES / env_id).glob("*.toml")}
-    if algo not in offered:
-        raise unknown("algorithm", algo, offered)
-    return Recipe(**read_toml(offered[algo]))
-
-
-class _Report(BaseCallback):
-    def __init__(self, advance: Advance, steps: int) -> None:
-        super().__init__()
-        self.advance, self.steps = advance, steps
-
-    def _on_step(self) -> bool:
-        self.advance(self.training_env.num_envs / self.steps)
-        return True
+LIBRARIES = (
+    *("cache-envs", "gymnasium", "numba", "numpy"),
+    *("sb3-contrib", "stable-baselines3", "torch"),
+)
+WARM_START_SHARE = 0.5
+"""Of the progress bar."""
 
 
 def train(
     env_id: str,
     config: Settings,
-    algo: str,
     recipe: Recipe,
     seed: int,
     out: Path,
-    command: str,
-    advance: Advance,
+    command: str = "",
+    advance: Advance = lambda share: None,
+    resume: bool = False,
 ) -> Manifest:
-    """Train on training seeds, score on validation seeds, and save the agent in a new folder."""
-    seeds = episode_seeds(Purpose.TRAINING, seed, recipe.num_envs)
-    envs = CachingVecEnv(env_id, recipe.num_envs, config=for_training(config))
-    if out.is_dir() and any(out.iterdir()):
-        raise InputError(f"{out} is not empty; choose a new folder with --out")
-    prepare_folder(out)
-    began = time.perf_counter()
-    network: Any = policy_class(recipe.network, algo)
-    settings: dict[str, Any] = recipe.algo_settings | {
-        "policy_kwargs": dict(recipe.network_settings)
-    }
-    settings["learning_rate"] = LinearSchedule(settings.get("learning_rate", 3e-4), 0.0, 1.0)
-    model = PPO(network, Twins(envs, recipe.twins, seeds), seed=seed, device="cpu", **settings)
-    model.learn(recipe.steps, _Report(advance, recipe.steps))
+    """Train on training seeds, and keep in `out` the agent that does best on validation seeds.
 
-    seeds = episode_seeds(Purpose.VALIDATION, 0, VALIDATION_EPISODES)
-    costs = roll_out(CachingVectorEnv(env_id, len(seeds), config=config), model, seeds).costs
-    score = {
-        "cost": float(costs.mean()),
-        "ci": interval(costs.mean(axis=1)),
-        "episodes": len(seeds),
-    }
-    manifest = Manifest(
-        env=env_id,
-        algo=algo,
-        network=recipe.network,
-        network_settings=recipe.network_settings,
-        observation=shapes(envs.layout),
-        command=command,
-        seed=seed,
-        steps=model.num_timesteps,
-        wall_seconds=round(time.perf_counter() - began, 1),
-        config=envs.config.model_dump(mode="json"),
-        recipe=recipe.model_dump(),
-        versions={name: version(name) for name in LIBRARIES},
-        scores={"validation": score},
-    )
-    save_agent(out, manifest, pack_weights(model.policy))
-    return manifest
+    Args:
+        resume: continue from the checkpoint in `out`, if it has one.
+    """
+    if recipe.warm_start is not None and env_id != MAIN_ENV:
+        raise InputError(f"only {MAIN_ENV} has a warm start; take warm_start out of the recipe")
+    with _threads(recipe.threads):
+        run = _Run(env_id, for_training(config), recipe, seed, out, command, resume)
+        run.finish(advance)
+    return read_manifest(out)
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    try:
+        with threadpool_limits(1, "blas"):
+            torch.set_num_threads(count)
+            yield
+    finally:
+        torch.set_num_threads(before)
+
+
+class _Run:
+    """One sitting of a run. Making it checks everything and writes nothing."""
+
+    def __init__(
+        self,
+        env_id: str,
+        config: Settings,
+        recipe: Recipe,
+        seed: int,
+        out: Path,
+        command: str,
+        resume: bool,
+    ) -> None:
+        self.env_id, self.recipe, self.seed, self.out = env_id, recipe, seed, out
+        self.command, self.saved_at = command, time.monotonic()
+        identity = identify(env_id, config, recipe, seed)
+        fresh = Progress(identity=identity, commands=[])
+        self.progress, tensors = find_run(out, identity, resume) or (fresh, {})
+
+        # Each sitting has episodes and noise of its own.
+        sitting, count = len(self.progress.commands), recipe.num_envs
+        seeds = episode_seeds(Purpose.TRAINING, seed, (sitting + 1) * count)[-count:]
+        noise = int(np.random.SeedSequence([seed, sitting]).generate_state(1)[0])
+        view = PlayersVecEnv if recipe.view == "players" else CachingVecEnv
+        self.envs = view(env_id, count, config=training_config(env_id, config, recipe))
+        check_action(recipe.algo, env_id, self.envs.episodes.model.action)
+        twins = Twins(self.envs, recipe.twins, seeds, recipe.team_reward, recipe.reward_scale)
+        self.algorithm = build_algorithm(recipe, twins, noise if sitting else seed)
+        if tensors:
+            restore(self.algorithm, tensors)
+        self.best, self.warm_state = under("best", tensors), under("warm", tensors)
+        self.validation = Validation(env_id, config, recipe.validation_episodes)
+        self.validation.rehearse(self.manifest(), self.weights())
+
+    @property
+    def steps(self) -> int:
+        return int(self.algorithm.num_timesteps)
+
+    @property
+    def validated(self) -> int | None:
+        """The step of the last validation."""
+        step: int | None = self.progress.scores.get("last", {}).get("step")
+        return step
+
+    def weights(self) -> bytes:
+        return pack_weights(self.algorithm.policy, self.recipe.algo)
+
+    def manifest(self) -> Manifest:
+        recipe, progress = self.recipe, self.progress
+        return Manifest(
+            env=self.env_id,
+            algo=recipe.algo,
+            network=recipe.network,
+            network_settings=recipe.network_settings,
+            view=recipe.view,
+            observation=shapes(vars(self.envs.observation_space)["layout"]),
+            command=(progress.commands or [self.command])[0],
+            resumed_by=progress.commands[1:],
+            seed=self.seed,
+            steps=self.steps,
+            warm_start=recipe.warm_start is not None,
+            warm_start_steps=progress.warm_start_steps or 0,
+            wall_seconds=round(progress.wall_seconds, 1),
+            config=self.validation.envs.config.model_dump(mode="json"),
+            recipe=recipe.model_dump(),
+            versions={name: version(name) for name in LIBRARIES},
+            scores=progress.scores,
+        )
+
+    def finish(self, advance: Advance) -> None:
+        prepare_folder(self.out)
+        remove_drafts(self.out)
+        if self.validated == self.steps >= self.recipe.steps:
+            self.publish()
+            advance(1.0)
+            return
+        self.progress.commands.append(self.command)
+        self.checkpoint()
+        logs = TensorBoardOutputFormat(str(self.out / "logs"))
+        self.algorithm.set_logger(Logger(None, [logs]))
+        try:
+            share = 0.0
+            if self.recipe.warm_start is not None and self.progress.warm_start_steps is None:
+                share = WARM_START_SHARE if self.recipe.steps else 1.0
+                self.warm_start(lambda done: advance(share * done))
+            self.learn(lambda done: advance((1 - share) * done))
+        finally:
+            logs.close()
+
+    def warm_start(self, advance: Advance) -> None:
+        def save(state: Tensors) -> None:
+            self.warm_state = dict(state)
+            self.checkpoint()
+
+        imitate = resolve_name("training.warm_start:warm_start")
+        settings, local = dict(self.recipe.warm_start or {}), self.recipe.view == "players"
+        policy, config, state = self.algorithm.policy, self.envs.config, self.warm_state or None
+        steps = imitate(policy, config, self.seed, settings, local, advance, state, save)
+        self.progress.warm_start_steps, self.warm_state = int(steps), {}
+        self.validate("before_rl")
+
+    def learn(self, advance: Advance) -> None:
+        total = self.recipe.steps
+        if self.steps < total:
+            advance(self.steps / total)
+            watch = Watch(self.between_updates, lambda steps: advance(steps / total))
+            try:
+                self.algorithm.learn(total - self.steps, watch, reset_num_timesteps=False)
+            except ValueError:
+                self.check_finite()
+                raise
+        if self.validated != self.steps:
+            self.validate()
+
+    def between_updates(self) -> None:
+        count, total = self.recipe.validations, self.recipe.steps
+        if self.steps * count // total > (self.validated or 0) * count // total:
+            self.validate()
+        elif time.monotonic() - self.saved_at >= self.recipe.checkpoint_seconds:
+            self.checkpoint()
+
+    def check_finite(self) -> None:
+        if not all(each.isfinite().all() for each in self.algorithm.policy.parameters()):
+            raise InputError(
+                f"training diverged by step {self.steps}, and {self.out} keeps what came before; "
+                "lower the recipe's learning_rate, and train into a new folder"
+            ) from None
+
+    def validate(self, *also: str) -> None:
+        self.check_finite()
+        weights, scores = self.weights(), self.progress.scores
+        score = self.validation.score(self.manifest(), weights)
+        scores |= dict.fromkeys(("last", *also), score)
+        if not self.best or score["cost"] < scores["validation"]["cost"]:
+            scores["validation"], self.best = score, safetensors.torch.load(weights)
+        self.algorithm.logger.record("validation/cost", score["cost"])
+        self.algorithm.logger.dump(self.steps)
+        self.checkpoint()
+
+    def checkpoint(self) -> None:
+        """Write the checkpoint and then the agent, which a resumed run can write again from it."""
+        self.check_finite()
+        now = time.monotonic()
+        self.progress.wall_seconds += now - self.saved_at
+        self.saved_at = now
+        tensors = capture(self.algorithm) | nest("best", self.best) | nest("warm", self.warm_state)
+        write_checkpoint(self.out, self.progress, tensors)
+        self.publish()
+
+    def publish(self) -> None:
+        if not self.best:
+            return
+        manifest, weights = self.manifest(), safetensors.torch.save(self.best)
+        if manifest.warm_start and not self.steps:
+            prepare_folder(self.out / "start")
+            save_agent(self.out / "start", manifest, weights)
+        save_agent(self.out, manifest, weights)

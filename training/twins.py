@@ -6,18 +6,35 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from cache_envs.views.sb3 import CachingVecEnv
 
+GAIN = 10
+"""Differences between twins are small, and this brings them near the scale of a reward."""
+
 
 class Twins(VecEnvWrapper):
     """Groups of `size` copies share a seed, and each is rewarded for beating the rest of its group.
 
     The luck of the requests, which is most of a reward's variance, cancels. What is subtracted does
-    not depend on a copy's own actions, so the policy gradient keeps its mean.
+    not depend on a copy's own actions, so the policy gradient keeps its mean. In the players' view,
+    a player is compared with the same player in the other copies.
+
+    Args:
+        team_reward: first give each player the mean reward of its copy's players.
+        scale: multiplies every reward.
     """
 
-    def __init__(self, envs: CachingVecEnv, size: int, seeds: list[int]) -> None:
+    def __init__(
+        self,
+        envs: CachingVecEnv,
+        size: int,
+        seeds: list[int],
+        team_reward: bool = False,
+        scale: float = 1.0,
+    ) -> None:
         super().__init__(envs)
-        self.size = size
-        envs.episodes.seed(envs.episodes.all, [seeds[env // size] for env in range(envs.num_envs)])
+        self.size, self.team_reward, self.scale = size, team_reward, scale
+        copies = envs.episodes.all
+        self.players = envs.num_envs // len(copies)
+        envs.episodes.seed(copies, [seeds[copy // size] for copy in copies])
 
     def seed(self, seed: int | None = None) -> list[None]:
         """The groups keep the seeds that they were given."""
@@ -28,8 +45,10 @@ class Twins(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, infos = self.venv.step_wait()
+        groups = rewards.reshape(-1, self.size, self.players)
+        if self.team_reward:
+            groups = groups.mean(axis=2, keepdims=True).repeat(self.players, axis=2)
         if self.size > 1:
-            groups = rewards.reshape(-1, self.size)
             others = (groups.sum(axis=1, keepdims=True) - groups) / (self.size - 1)
-            rewards = np.ravel(10 * (groups - others))
-        return observations, rewards, ended, infos
+            groups = GAIN * (groups - others)
+        return observations, np.ravel(self.scale * groups), ended, infos

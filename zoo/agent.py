@@ -4,57 +4,89 @@ from typing import Any
 
 import numpy as np
 import safetensors.torch
+import torch
 from safetensors import SafetensorError
 from stable_baselines3.common.policies import BasePolicy
 
 from baselines.policy import as_batch
+from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
-from cache_envs.views.episodes import View, action_space, observation_space
+from cache_envs.views.episodes import View, action_space, find_players, observation_space
 from zoo.manifest import Manifest
-from zoo.networks import policy_class, runs_at_any_size
+from zoo.masked import open_choices
+from zoo.networks import acting_prefix, policy_arguments, policy_class, runs_at_any_size
+
+BAD_SETTINGS = (AssertionError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
+"""What Stable-Baselines3 and torch raise when a constructor is given nonsense."""
 
 
 def shapes(layout: Layout) -> dict[str, list[int]]:
     return {name: list(part.shape) for name, part in layout.parts.items()}
 
 
-def pack_weights(policy: BasePolicy) -> bytes:
-    """A policy's parameters in the safetensors format."""
-    return safetensors.torch.save(
-        {k: v.clone().contiguous() for k, v in policy.state_dict().items()}
-    )
+def _acting_weights(policy: BasePolicy, algo: str) -> dict[str, torch.Tensor]:
+    return {k: v for k, v in policy.state_dict().items() if k.startswith(acting_prefix(algo))}
 
 
-def _check_fit(manifest: Manifest, view: View) -> None:
-    if manifest.env != view.env_id:
-        raise InputError(f"the agent was trained on {manifest.env}; it cannot run {view.env_id}")
-    present, any_size = shapes(view.layout), runs_at_any_size(manifest.network)
+def pack_weights(policy: BasePolicy, algo: str = "ppo") -> bytes:
+    """The parameters that a policy needs to act, in the safetensors format."""
+    weights = _acting_weights(policy, algo)
+    return safetensors.torch.save({k: v.clone().contiguous() for k, v in weights.items()})
+
+
+def _check_layout(manifest: Manifest, layout: Layout) -> None:
+    present, any_size = shapes(layout), runs_at_any_size(manifest.network)
+    cure = "use the settings in the agent's manifest, or train a new agent"
     for name in manifest.observation if any_size else manifest.observation | present:
         trained, here = manifest.observation.get(name), present.get(name)
-        if here is None or (here != trained and not any_size):
+        if here != trained and not (any_size and here and trained and len(here) == len(trained)):
             raise InputError(
                 f"the observation's part {name!r} had shape {trained} in training and has {here} "
-                "here; use the settings in the agent's manifest, or train a new agent"
+                f"here; {cure}"
             )
+    if not any_size and list(present) != list(manifest.observation):
+        raise InputError(f"the observation's parts had another order in training; {cure}")
+
+
+def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
+    policy_type = policy_class(manifest.network, manifest.algo)
+    arguments = policy_arguments(manifest.network_settings)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            policy = policy_type(*spaces, lambda _: 0.0, **arguments)
+        saved = safetensors.torch.load(weights)
+        if saved.keys() == _acting_weights(policy, manifest.algo).keys():
+            policy.load_state_dict(saved, strict=False)
+            return policy
+    except InputError:
+        raise
+    except (*BAD_SETTINGS, SafetensorError):
+        pass
+    raise InputError(
+        "the agent's weights do not fit the network in its manifest; restore both files"
+    )
 
 
 class Agent:
     """A saved agent. `policy` is its Stable-Baselines3 policy, and `manifest` tells its story."""
 
     def __init__(self, manifest: Manifest, weights: bytes, view: View) -> None:
-        _check_fit(manifest, view)
-        self.manifest = manifest
-        self.layout = view.layout
-        spaces = observation_space(view.layout), action_space(view.episodes.model.action)
-        policy_type: Any = policy_class(manifest.network, manifest.algo)
-        try:
-            self.policy = policy_type(*spaces, lambda _: 0.0, **manifest.network_settings)
-            self.policy.load_state_dict(safetensors.torch.load(weights))
-        except (RuntimeError, TypeError, SafetensorError):
+        if manifest.env != view.env_id:
             raise InputError(
-                "the agent's weights do not fit the network in its manifest; restore both files"
-            ) from None
+                f"the agent was trained on {manifest.env}; it cannot run {view.env_id}"
+            )
+        self.manifest, self.layout, self._model = manifest, view.layout, view.episodes.model
+        self._seen, action = view.layout, self._model.action
+        if manifest.view == "players":
+            players, action = find_players(view.episodes)
+            self._seen = players.layout
+        _check_layout(manifest, self._seen)
+        self.policy = _restore(
+            manifest, weights, observation_space(self._seen), action_space(action)
+        )
+        space = getattr(view, "single_observation_space", getattr(view, "observation_space", None))
+        self._made_for_players = getattr(space, "layout", None) is not view.layout
 
     def predict(
         self,
@@ -63,7 +95,26 @@ class Agent:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """The action for one observation, or the actions for a batch."""
-        batch = as_batch(observation, self.layout)
-        actions, _ = self.policy.predict(batch, deterministic=deterministic)
+        """The action for one observation, or the actions for a batch.
+
+        An agent trained on the players' view also takes a player's own observation, and then
+        gives that player's action.
+        """
+        if self.manifest.view == "central" or self._is_local(observation):
+            actions = self._act(as_batch(observation, self._seen), deterministic)
+        else:
+            local = self._model.split_observations(as_batch(observation, self.layout))
+            actions = self._act(local.reshape(-1, self._seen.size), deterministic)
+            actions = actions.reshape(len(local), -1)
         return (actions if np.ndim(observation) == 2 else actions[0]), None
+
+    def _is_local(self, observation: Any) -> bool:
+        if self._seen.size == self.layout.size:
+            return self._made_for_players
+        return np.shape(observation)[-1:] == (self._seen.size,)
+
+    def _act(self, batch: FloatArray, deterministic: bool) -> Any:
+        masks = {}
+        if self.manifest.algo == "maskable-ppo":
+            masks["action_masks"] = open_choices(self.policy.observation_space, batch)
+        return self.policy.predict(batch, deterministic=deterministic, **masks)[0]

@@ -3,9 +3,9 @@
 import json
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from cache_envs.errors import InputError
 from cache_envs.files import write_atomically
@@ -22,12 +22,19 @@ class Manifest(BaseModel, frozen=True):
     algo: str
     network: str
     network_settings: dict[str, Any]
+    view: Literal["central", "players"] = "central"
+    """Whether the network acts for everyone at once, or for one player at a time."""
     observation: dict[str, list[int]]
-    """The shape of each part of the observation, in order."""
-    weights_sha256: str = ""
+    """The shape of each part of what the network saw in training, in order."""
+    weights_sha256: str = Field("", pattern="^([0-9a-f]{64})?$")
     command: str
+    resumed_by: list[str] = []
+    """The commands that continued the run."""
     seed: int
     steps: int
+    """Steps of reinforcement learning in the run. The scores say which step was kept."""
+    warm_start: bool = False
+    warm_start_steps: int = 0
     wall_seconds: float
     config: dict[str, Any]
     recipe: dict[str, Any]
@@ -70,7 +77,10 @@ def read_manifest(folder: Path) -> Manifest:
 
 def read_weights(folder: Path, manifest: Manifest) -> bytes:
     path = _weights_path(folder, manifest.weights_sha256)
-    weights = path.read_bytes() if path.is_file() else b""
+    try:
+        weights = path.read_bytes() if path.is_file() else b""
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check its permissions") from None
     if sha256(weights).hexdigest() != manifest.weights_sha256:
         raise InputError(f"{path} is missing or damaged; restore it, or train the agent again")
     return weights

@@ -19,7 +19,15 @@ def command(
     context: Context,
     out: Annotated[Path, Option(help="A new folder for the agent.")],
     env: options.Env = MAIN_ENV,
-    algo: Annotated[str, Option(help="The algorithm.")] = "ppo",
+    algo: Annotated[
+        str | None, Option(help="A recipe's name: ppo (the default), a2c, sac, td3, dqn, ...")
+    ] = None,
+    recipe_file: Annotated[
+        Path | None, Option("--recipe", help="A TOML recipe of your own.")
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Continue the run in OUT from its checkpoint.")
+    ] = False,
     steps: Annotated[int | None, Option(help="Steps to train for, if not the recipe's.")] = None,
     seed: Annotated[
         int | None, Option(help="Picks the episodes and weights; 0 by default.")
@@ -40,6 +48,8 @@ def command(
     Example: cache-envs train --steps 100000 --out runs/first
     """
     settings = options.read_config(env, config, assignments, traces, sites)
+    if algo is not None and recipe_file is not None:
+        raise InputError("--algo names a shipped recipe and --recipe your own; give one of them")
     if seeds is not None and seed is not None:
         raise InputError("--seed trains one agent and --seeds several; give one of them")
     if seeds is None and (ray is not None or jobs not in (None, 1)):
@@ -48,21 +58,22 @@ def command(
 
     from training.jobs.runner import Workers
     from training.jobs.seeds import train_seeds
-    from training.train import read_recipe, train
-    from training.tune import for_training
+    from training.recipe import find_recipe, read_recipe, training_config
+    from training.train import train
 
-    recipe = read_recipe(env, algo)
+    recipe = read_recipe(recipe_file or find_recipe(env, "ppo" if algo is None else algo))
     if steps is not None:
         recipe = recipe.replace(steps=steps)
-    trainer = partial(train, env, algo=algo, recipe=recipe, command=options.command_line(context))
+    trainer = partial(train, env, recipe=recipe, command=options.command_line(context))
     with progress("Training") as advance:
         if several is None:
-            trainer(settings, seed=seed or 0, out=out, advance=advance)
+            trainer(settings, seed=seed or 0, out=out, advance=advance, resume=resume)
             folders = {seed or 0: out}
         else:
-            model_type(env).check_size(for_training(settings), recipe.num_envs)
-            method, workers = [algo, recipe.model_dump()], Workers(jobs, ray)
-            folders = train_seeds(trainer, method, env, settings, several, out, workers, advance)
+            model_type(env).check_size(training_config(env, settings, recipe), recipe.num_envs)
+            run = (env, settings, several, out, Workers(jobs, ray), advance)
+            trainer = partial(trainer, resume=True)
+            folders = train_seeds(trainer, recipe.model_dump(), *run, resumes=True, reopen=resume)
     manifests = {each: read_manifest(folder) for each, folder in folders.items()}
     if as_json:
         dumps = {each: manifest.model_dump() for each, manifest in manifests.items()}

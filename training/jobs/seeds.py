@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -28,6 +28,16 @@ def _files_in(folder: Path) -> dict[str, Path]:
     return {p.relative_to(folder).as_posix(): p for p in sorted(folder.rglob("*")) if p.is_file()}
 
 
+def _read(folder: Path) -> Files:
+    return {name: path.read_bytes() for name, path in _files_in(folder).items()}
+
+
+def _write(folder: Path, files: Files) -> None:
+    for name, content in files.items():
+        prepare_file(folder / name)
+        write_atomically(folder / name, content)
+
+
 def _empty(folder: Path) -> None:
     if folder.is_dir():
         shutil.rmtree(folder.resolve())
@@ -43,6 +53,8 @@ class SeedJob:
     seed: int
     folder: Path
     resumes: bool
+    carried: Files = field(default_factory=dict, repr=False)
+    """What the folder holds, for a worker that cannot reach it."""
 
     @property
     def label(self) -> str:
@@ -59,8 +71,9 @@ class SeedJob:
             self.trainer(config=config, seed=self.seed, out=self.folder, advance=context.advance)
             return {}
         with TemporaryDirectory(prefix="cache-envs-") as name:
+            _write(Path(name), self.carried)
             self.trainer(config=config, seed=self.seed, out=Path(name), advance=context.advance)
-            files = {name: path.read_bytes() for name, path in _files_in(Path(name)).items()}
+            files = _read(Path(name))
         for name in (name for name in files if name.endswith(".json")):
             for path, copy in context.paths.items():
                 for escaped in (True, False):
@@ -71,6 +84,9 @@ class SeedJob:
 
 class _Ledger:
     """A `Keeper`. `jobs/seed-N.json` says whose a folder is and, once finished, what it holds."""
+
+    def __init__(self, reopen: bool) -> None:
+        self.reopen = reopen
 
     @staticmethod
     def _path(job: SeedJob) -> Path:
@@ -86,6 +102,8 @@ class _Ledger:
 
     def load(self, job: SeedJob, key: str) -> Files | None:
         prepare_folder(job.folder)
+        if self.reopen and any(job.folder.iterdir()):
+            return None
         if not (present := self._hashes(job.folder)):
             self._write(job, key, None)
             return None
@@ -94,7 +112,7 @@ class _Ledger:
             ours, hashes = (note["format"], note["key"]) == (FORMAT, key), note["files"]
         except (OSError, ValueError, KeyError, TypeError):
             ours, hashes = False, None
-        cure = "remove that folder, or choose a new one with --out"
+        cure = "continue it with --resume, remove that folder, or choose a new one with --out"
         if not ours:
             raise InputError(
                 f"{job.folder} is not empty, and was not trained with these settings, files and "
@@ -105,11 +123,10 @@ class _Ledger:
         return None if hashes is None else {}
 
     def save(self, job: SeedJob, key: str, files: Files) -> None:
-        if files:
-            _empty(job.folder)
-        for name, content in files.items():
-            prepare_file(job.folder / name)
-            write_atomically(job.folder / name, content)
+        _write(job.folder, files)
+        for name, path in _files_in(job.folder).items():
+            if files and name not in files:
+                path.unlink()
         self._write(job, key, self._hashes(job.folder))
 
 
@@ -123,13 +140,15 @@ def train_seeds(
     workers: Workers,
     advance: Advance | None = None,
     resumes: bool = False,
+    reopen: bool = False,
 ) -> dict[int, Path]:
     """Train the seeds that `out` does not yet hold, and give every seed's folder.
 
     Args:
         method: JSON values for all that `trainer` holds and that decides the agent.
         resumes: whether `trainer` continues in a folder that it left unfinished. If not, such a
-            folder is emptied first. A Ray worker always starts in an empty one.
+            folder is emptied first.
+        reopen: give `trainer` every folder, finished or not, to continue or to refuse.
     """
     for seed in seeds:
         episode_seeds(Purpose.TRAINING, seed, 1)
@@ -142,9 +161,9 @@ def train_seeds(
         envs.step(envs.action_space.sample() * 0)
 
     folders = {seed: out / f"seed-{seed}" for seed in seeds}
-    jobs = [
-        SeedJob(trainer, method, env_id, settings, seed, folder, resumes)
-        for seed, folder in folders.items()
-    ]
-    run_jobs(jobs, workers, files=files, keeper=_Ledger(), advance=advance, warm_up=warm_up)
+    resumes, jobs = resumes or reopen, []
+    for seed, folder in folders.items():
+        carried = _read(folder) if resumes and workers.ray else {}
+        jobs.append(SeedJob(trainer, method, env_id, settings, seed, folder, resumes, carried))
+    run_jobs(jobs, workers, files=files, keeper=_Ledger(reopen), advance=advance, warm_up=warm_up)
     return folders

@@ -104,7 +104,10 @@ class SmallCellModel(Model[SmallCellConfig]):
         return observations
 
     def observe_players(self) -> FloatArray:
-        return observe_locally(self.config, self.layout, self.players.layout, self.observe())
+        return self.split_observations(self.observe())
+
+    def split_observations(self, observations: FloatArray) -> FloatArray:
+        return observe_locally(self.config, self.layout, self.players.layout, observations)
 
     def player_costs(self) -> FloatArray:
         """Its users' delay, its backhaul and its storage. These add up to the network's cost."""

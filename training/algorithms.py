@@ -1,0 +1,89 @@
+"""From a recipe to a Stable-Baselines3 algorithm."""
+
+import inspect
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv
+
+from cache_envs.errors import InputError, unknown
+from cache_envs.limits import check_memory
+from cache_envs.model import Choice, Continuous
+from training.recipe import Recipe
+from zoo.agent import BAD_SETTINGS
+from zoo.networks import policy_arguments, policy_class
+
+ALGORITHMS = {
+    "ppo": ("stable_baselines3:PPO", (Continuous, Choice)),
+    "a2c": ("stable_baselines3:A2C", (Continuous, Choice)),
+    "sac": ("stable_baselines3:SAC", (Continuous,)),
+    "td3": ("stable_baselines3:TD3", (Continuous,)),
+    "dqn": ("zoo.masked:MaskedDQN", (Choice,)),
+    "maskable-ppo": ("sb3_contrib:MaskablePPO", (Choice,)),
+}
+"""Each algorithm's class, and the kinds of action that it can take."""
+RESERVED = (
+    *("policy", "policy_kwargs", "env", "seed", "device"),
+    *("verbose", "tensorboard_log", "_init_setup_model"),
+)
+
+
+def check_action(algo: str, env_id: str, action: Continuous | Choice) -> None:
+    fitting = [name for name, (_, kinds) in ALGORITHMS.items() if isinstance(action, kinds)]
+    if algo not in fitting:
+        kind = "discrete" if isinstance(action, Choice) else "continuous"
+        raise InputError(
+            f"{algo} cannot take the {kind} actions of {env_id}; use {', '.join(fitting)}"
+        )
+
+
+def _arguments(algorithm: Any, recipe: Recipe, envs: VecEnv) -> dict[str, Any]:
+    parameters = inspect.signature(algorithm).parameters
+    defaults = {name: each.default for name, each in parameters.items() if name not in RESERVED}
+    for name in recipe.algo_settings:
+        if name not in defaults:
+            raise unknown(f"{recipe.algo} setting", name, defaults)
+    arguments = defaults | recipe.algo_settings
+
+    rate = float(arguments["learning_rate"])
+    arguments["learning_rate"] = LinearSchedule(rate, rate * recipe.decay_to, 1.0)
+    if isinstance(arguments.get("train_freq"), list):
+        arguments["train_freq"] = tuple(arguments["train_freq"])
+    seen, acted = (int(np.prod(s.shape or ())) for s in (envs.observation_space, envs.action_space))
+    if arguments.get("action_noise") is not None:
+        spread = np.full(acted, float(arguments["action_noise"]))
+        arguments["action_noise"] = NormalActionNoise(np.zeros(acted), spread)
+
+    if "buffer_size" in arguments:
+        name = "buffer_size"
+        rows = arguments[name] = min(arguments[name], recipe.steps + envs.num_envs)
+    else:
+        name, rows = "n_steps", arguments["n_steps"] * envs.num_envs
+    cure = f"lower {name} in the recipe's algo_settings"
+    check_memory(4 * int(rows) * (2 * seen + acted), f"the buffer of {recipe.algo}", cure)
+    return arguments
+
+
+def build_algorithm(recipe: Recipe, envs: VecEnv, seed: int) -> Any:
+    """An untrained algorithm, or an error that says what is wrong with the recipe."""
+    algorithm = resolve_name(ALGORITHMS[recipe.algo][0])
+    policy = policy_class(recipe.network, recipe.algo)
+    try:
+        return algorithm(
+            policy,
+            envs,
+            policy_kwargs=policy_arguments(recipe.network_settings),
+            seed=seed,
+            device="cpu",
+            **_arguments(algorithm, recipe, envs),
+        )
+    except InputError:
+        raise
+    except BAD_SETTINGS as error:
+        raise InputError(
+            f"cannot build {recipe.algo} with the network {recipe.network!r} here ({error!r}); "
+            "check the recipe's network, network_settings and algo_settings"
+        ) from error

@@ -1,0 +1,76 @@
+"""Recipes: how an agent is trained, as plain data."""
+
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, JsonValue, model_validator
+
+from cache_envs.errors import InputError, unknown
+from cache_envs.registry import make_config
+from cache_envs.settings import Settings, read_toml
+from training.tune import for_training
+
+RECIPES = Path(__file__).with_name("recipes")
+
+
+class Recipe(Settings):
+    """How one agent is trained."""
+
+    algo: Literal["ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo"] = "ppo"
+    network: str = "mlp"
+    view: Literal["central", "players"] = "central"
+    """One network acts for all at once, or the players each act with the same weights."""
+    steps: int = Field(100_000, ge=0)
+    """Transitions to learn from. In the players' view, each player's counts as one."""
+    num_envs: int = Field(16, ge=1)
+    """Copies of the environment."""
+    twins: int = Field(1, ge=1)
+    """Copies that share an episode and serve as each other's baseline."""
+    team_reward: bool = False
+    """Give each player the mean reward of its copy's players."""
+    reward_scale: float = Field(1.0, gt=0)
+    decay_to: float = Field(0.0, ge=0, le=1)
+    """The learning rate falls in a straight line to this share of its first value."""
+    validations: int = Field(5, ge=1)
+    validation_episodes: int = Field(32, ge=1)
+    checkpoint_seconds: float = Field(60.0, ge=0)
+    threads: int = Field(1, ge=1, le=1024)
+    """Torch's threads. The weights depend on their number."""
+    network_settings: dict[str, JsonValue] = Field(default_factory=dict)
+    algo_settings: dict[str, JsonValue] = Field(default_factory=dict)
+    env_settings: dict[str, JsonValue] = Field(default_factory=dict)
+    """Settings for training only. The user's own win over them."""
+    warm_start: dict[str, JsonValue] | None = None
+    """Settings for the imitation that comes before reinforcement learning."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.num_envs % self.twins:
+            raise ValueError(f"num_envs is {self.num_envs}; make it a multiple of twins")
+        if self.team_reward and self.view != "players":
+            raise ValueError('team_reward is for players; set view = "players", or leave it out')
+        if not self.steps and self.warm_start is None:
+            raise ValueError("with no steps and no warm start nothing is learned; give 1 or more")
+        return self
+
+
+def find_recipe(env_id: str, name: str) -> Path:
+    """An environment's own recipe of this name, or else the default one."""
+    folders = RECIPES / "default", RECIPES / env_id
+    offered = {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
+    if name not in offered:
+        raise unknown("algorithm", name, offered)
+    return offered[name]
+
+
+def read_recipe(path: Path) -> Recipe:
+    values: dict[str, Any] = read_toml(path)
+    try:
+        return Recipe(**values)
+    except InputError as error:
+        raise InputError(f"in the recipe {path}: {error}") from None
+
+
+def training_config(env_id: str, config: Settings, recipe: Recipe) -> Settings:
+    """The user's settings over the recipe's."""
+    return for_training(make_config(env_id, None, recipe.env_settings | config.given()))

@@ -1,0 +1,60 @@
+"""Deciding whether a folder may take a run, or holds one that may be continued."""
+
+from pathlib import Path
+from typing import Any
+
+from cache_envs.errors import InputError
+from cache_envs.registry import FILE_SETTINGS
+from cache_envs.settings import Settings
+from training.checkpoints import CHECKPOINT, Progress, Tensors, read_checkpoint
+from training.jobs.inputs import hash_files, named_files, relocate
+from training.recipe import Recipe
+
+DRAFTS = ".*.????????.part"
+"""What a kill in the middle of an atomic write leaves."""
+MAY_CHANGE = {"steps", "checkpoint_seconds", "threads"}
+
+
+def identify(env_id: str, config: Settings, recipe: Recipe, seed: int) -> dict[str, Any]:
+    """What decides a run. Input files count by their contents, wherever they lie."""
+    settings = config.model_dump(mode="json")
+    hashes = hash_files(named_files(config.given()))
+    settings = relocate(settings, {path: f"sha256:{each[:16]}" for path, each in hashes.items()})
+    method = recipe.model_dump(mode="json", exclude=MAY_CHANGE)
+    return {
+        "the environment": env_id,
+        "the seed": seed,
+        **{
+            f"the {'content of' if name in FILE_SETTINGS else 'setting'} {name}": value
+            for name, value in settings.items()
+        },
+        **{f"the recipe's {name}": value for name, value in method.items()},
+    }
+
+
+def find_run(out: Path, identity: dict[str, Any], resume: bool) -> tuple[Progress, Tensors] | None:
+    """The checkpoint to continue from, or None if the folder is free. It changes nothing."""
+    try:
+        held = [p.name for p in out.iterdir() if not p.match(DRAFTS)] if out.is_dir() else []
+    except OSError as error:
+        raise InputError(f"cannot read {out}: {error.strerror}; choose another place") from None
+    if not held:
+        return None
+    elsewhere = "choose a new folder with --out"
+    if CHECKPOINT not in held:
+        raise InputError(f"{out} is not empty, and has no checkpoint to resume; {elsewhere}")
+    if not resume:
+        raise InputError(f"{out} is not empty; continue its run with --resume, or {elsewhere}")
+    progress, tensors = read_checkpoint(out)
+    for name, value in identity.items():
+        if (before := progress.identity.get(name, value)) != value:
+            raise InputError(
+                f"cannot resume {out}: {name} was {before!r} and is now {value!r}; "
+                f"change it back, or {elsewhere}"
+            )
+    return progress, tensors
+
+
+def remove_drafts(out: Path) -> None:
+    for draft in list(out.rglob(DRAFTS)):
+        draft.unlink()

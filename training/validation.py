@@ -1,0 +1,47 @@
+"""Scoring a saved agent on validation seeds."""
+
+from typing import Any
+
+import numpy as np
+
+from cache_envs.registry import model_type
+from cache_envs.settings import Settings
+from cache_envs.views.vector import CachingVectorEnv
+from training.jobs.episodes import MOST_BYTES
+from training.rollout import roll_out
+from training.seeds import Purpose, episode_seeds
+from training.statistics import interval
+from zoo.agent import Agent
+from zoo.manifest import Manifest
+
+
+class Validation:
+    """The same episodes for every agent of every run."""
+
+    def __init__(self, env_id: str, config: Settings, episodes: int) -> None:
+        self.seeds = episode_seeds(Purpose.VALIDATION, 0, episodes)
+        fitting = MOST_BYTES // max(model_type(env_id).memory_bytes(config, 1), 1)
+        self.envs = CachingVectorEnv(env_id, max(min(episodes, fitting), 1), config=config)
+
+    def rehearse(self, manifest: Manifest, weights: bytes) -> None:
+        """Fail now, rather than after training, if such an agent cannot act here."""
+        Agent(manifest, weights, self.envs).predict(self.envs.reset(seed=0)[0][0])
+
+    def score(self, manifest: Manifest, weights: bytes) -> dict[str, Any]:
+        """The mean cost of a step, its 95% interval, and the step that the weights come from."""
+        agent, size, count = (
+            Agent(manifest, weights, self.envs),
+            self.envs.num_envs,
+            len(self.seeds),
+        )
+        batches = np.resize(self.seeds, (-(-count // size), size)).tolist()
+        costs = np.concatenate(
+            [roll_out(self.envs, agent, seeds).costs.mean(axis=1) for seeds in batches]
+        )[:count]
+        ci = interval(costs)
+        return {
+            "cost": float(costs.mean()),
+            "ci": ci and list(ci),
+            "episodes": count,
+            "step": manifest.steps,
+        }
