@@ -1,6 +1,7 @@
 """Intervals for mean costs."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from cache_envs.arrays import FloatArray
@@ -20,6 +21,13 @@ def interval(samples: FloatArray) -> tuple[float, float] | None:
     )
     low, high = result.confidence_interval
     return float(low), float(high)
+
+
+def relative_difference(samples: ArrayLike, reference: ArrayLike) -> tuple[float, float, float]:
+    """The mean paired difference and its interval, as shares of the reference's mean."""
+    differences = np.subtract(samples, reference) / np.mean(reference)
+    low, high = interval(differences) or (-np.inf, np.inf)
+    return float(differences.mean()), low, high
 
 
 def block_means(series: FloatArray) -> FloatArray:

@@ -1,9 +1,9 @@
 """A network that places contents by passing messages between cells and their users.
 
 Its weights are shared by all cells, users and contents, so it runs at any size. It estimates each
-cell's demand and weighs each link. Then, for a few rounds, users raise their bids for what they lack
-and lower them for what they have twice, and cells move toward the bids. The rounds have the form of a
-primal-dual method, unrolled, whose prices and step sizes are learned.
+cell's demand and weighs each link. Then, for a few rounds, users raise their bids for what they
+lack and lower them for what they have twice, and cells move toward the bids. The rounds have the
+form of a primal-dual method, unrolled, whose prices and step sizes are learned.
 """
 
 import math
