@@ -29,6 +29,9 @@ RESERVED = (
     *("policy", "policy_kwargs", "env", "seed", "device"),
     *("verbose", "tensorboard_log", "_init_setup_model"),
 )
+COUNTS = ("n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "policy_delay")
+TEXTS = ("ent_coef", "target_entropy")
+"""SAC takes "auto" for these."""
 
 
 def check_action(algo: str, env_id: str, action: Continuous | Choice) -> None:
@@ -40,18 +43,36 @@ def check_action(algo: str, env_id: str, action: Continuous | Choice) -> None:
         )
 
 
+def _check_setting(name: str, value: Any, defaults: dict[str, Any]) -> None:
+    """Refuse what Stable-Baselines3 would accept at first, and fail or hang on in training."""
+    default = defaults[name]
+    if name in TEXTS and isinstance(default, str) and isinstance(value, str):
+        return
+    if name in COUNTS:
+        fits, wanted = isinstance(value, int) and value >= 1, "a whole number, 1 or more"
+    elif name.endswith("_kwargs"):
+        fits, wanted = isinstance(value, dict), "a table"
+    elif name in ("gamma", "gae_lambda", "tau"):
+        fits, wanted = isinstance(value, int | float) and 0 <= value <= 1, "a number from 0 to 1"
+    elif isinstance(default, int) and name != "max_grad_norm":
+        fits, wanted = isinstance(value, type(default)), f"a value like {str(default).lower()}"
+    else:
+        fits, wanted = isinstance(value, int | float) and np.isfinite(value), "a number"
+    if not fits:
+        raise InputError(f"the recipe's {name} cannot be {value!r}; give {wanted}")
+
+
 def _arguments(algorithm: Any, recipe: Recipe, envs: VecEnv) -> dict[str, Any]:
     parameters = inspect.signature(algorithm).parameters
     defaults = {name: each.default for name, each in parameters.items() if name not in RESERVED}
-    for name in recipe.algo_settings:
+    for name, value in recipe.algo_settings.items():
         if name not in defaults:
             raise unknown(f"{recipe.algo} setting", name, defaults)
+        _check_setting(name, value, defaults)
     arguments = defaults | recipe.algo_settings
 
     rate = float(arguments["learning_rate"])
     arguments["learning_rate"] = LinearSchedule(rate, rate * recipe.decay_to, 1.0)
-    if isinstance(arguments.get("train_freq"), list):
-        arguments["train_freq"] = tuple(arguments["train_freq"])
     seen, acted = (int(np.prod(s.shape or ())) for s in (envs.observation_space, envs.action_space))
     if arguments.get("action_noise") is not None:
         spread = np.full(acted, float(arguments["action_noise"]))

@@ -9,7 +9,7 @@ from typing import Any
 import safetensors.torch
 import torch
 from pydantic import BaseModel
-from safetensors import SafetensorError, safe_open
+from safetensors import SafetensorError
 
 from cache_envs.errors import InputError
 from cache_envs.files import write_atomically
@@ -95,9 +95,9 @@ def write_checkpoint(folder: Path, progress: Progress, tensors: Tensors) -> None
 def read_checkpoint(folder: Path) -> tuple[Progress, Tensors]:
     path = folder / CHECKPOINT
     try:
-        with safe_open(path, "pt") as file:
-            header = file.metadata()
-        tensors = safetensors.torch.load(path.read_bytes())
+        # One read, since a running job may replace the file. Eight bytes give the header's length.
+        tensors = safetensors.torch.load(raw := path.read_bytes())
+        header = json.loads(raw[8 : 8 + int.from_bytes(raw[:8], "little")])["__metadata__"]
         found = json.loads(header["progress"])["format"]
         if found == FORMAT and header["sha256"] == _checksum(header["progress"], tensors):
             return Progress.model_validate_json(header["progress"]), tensors

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from cache_envs.errors import InputError, unknown
-from cache_envs.registry import make_config
+from cache_envs.registry import FILE_SETTINGS, make_config
 from cache_envs.settings import Settings, read_toml
 from training.tune import for_training
 
@@ -51,6 +51,8 @@ class Recipe(Settings):
             raise ValueError('team_reward is for players; set view = "players", or leave it out')
         if not self.steps and self.warm_start is None:
             raise ValueError("with no steps and no warm start nothing is learned; give 1 or more")
+        if files := sorted(self.env_settings.keys() & FILE_SETTINGS):
+            raise ValueError(f"env_settings cannot name files; give {files[0]} with the command")
         return self
 
 

@@ -1,5 +1,7 @@
 """Deciding whether a folder may take a run, or holds one that may be continued."""
 
+import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,9 @@ from cache_envs.settings import Settings
 from training.checkpoints import CHECKPOINT, Progress, Tensors, read_checkpoint
 from training.jobs.inputs import hash_files, named_files, relocate
 from training.recipe import Recipe
+from zoo.manifest import read_manifest, read_weights
 
+LOGS, START = "logs", "start"
 DRAFTS = ".*.????????.part"
 """What a kill in the middle of an atomic write leaves."""
 MAY_CHANGE = {"steps", "checkpoint_seconds", "threads"}
@@ -53,6 +57,22 @@ def find_run(out: Path, identity: dict[str, Any], resume: bool) -> tuple[Progres
                 f"change it back, or {elsewhere}"
             )
     return progress, tensors
+
+
+def holds_agent(out: Path, scores: dict[str, Any]) -> bool:
+    """Whether the folder's agent is whole, and the one with these scores."""
+    try:
+        read_weights(out, manifest := read_manifest(out))
+    except InputError:
+        return False
+    return manifest.scores == scores
+
+
+def discard(out: Path) -> None:
+    """Remove what a run writes before it has learned anything."""
+    shutil.rmtree(out / LOGS, ignore_errors=True)
+    with suppress(OSError):
+        (out / CHECKPOINT).unlink()
 
 
 def remove_drafts(out: Path) -> None:

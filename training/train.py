@@ -23,7 +23,7 @@ from training.algorithms import build_algorithm, check_action
 from training.checkpoints import Progress, Tensors, capture, nest, restore, under, write_checkpoint
 from training.jobs.job import Advance
 from training.recipe import Recipe, training_config
-from training.run_folder import find_run, identify, remove_drafts
+from training.run_folder import LOGS, START, discard, find_run, holds_agent, identify, remove_drafts
 from training.seeds import Purpose, episode_seeds
 from training.tune import for_training
 from training.twins import Twins
@@ -59,7 +59,13 @@ def train(
         raise InputError(f"only {MAIN_ENV} has a warm start; take warm_start out of the recipe")
     with _threads(recipe.threads):
         run = _Run(env_id, for_training(config), recipe, seed, out, command, resume)
-        run.finish(advance)
+        try:
+            run.finish(advance)
+        except InputError:
+            # A corrected recipe can then have the folder.
+            if run.is_new and not (run.steps or run.warm_state or run.best):
+                discard(out)
+            raise
     return read_manifest(out)
 
 
@@ -92,6 +98,7 @@ class _Run:
         identity = identify(env_id, config, recipe, seed)
         fresh = Progress(identity=identity, commands=[])
         self.progress, tensors = find_run(out, identity, resume) or (fresh, {})
+        self.is_new = self.progress is fresh
 
         # Each sitting has episodes and noise of its own.
         sitting, count = len(self.progress.commands), recipe.num_envs
@@ -147,12 +154,13 @@ class _Run:
         prepare_folder(self.out)
         remove_drafts(self.out)
         if self.validated == self.steps >= self.recipe.steps:
-            self.publish()
+            if not holds_agent(self.out, self.progress.scores):
+                self.publish()
             advance(1.0)
             return
         self.progress.commands.append(self.command)
         self.checkpoint()
-        logs = TensorBoardOutputFormat(str(self.out / "logs"))
+        logs = TensorBoardOutputFormat(str(self.out / LOGS))
         self.algorithm.set_logger(Logger(None, [logs]))
         try:
             share = 0.0
@@ -182,7 +190,10 @@ class _Run:
             watch = Watch(self.between_updates, lambda steps: advance(steps / total))
             try:
                 self.algorithm.learn(total - self.steps, watch, reset_num_timesteps=False)
-            except ValueError:
+            except ValueError as error:
+                # Torch's distributions refuse a mean or spread that has overflowed.
+                if "to satisfy the constraint" in str(error):
+                    raise self.diverged() from None
                 self.check_finite()
                 raise
         if self.validated != self.steps:
@@ -195,12 +206,15 @@ class _Run:
         elif time.monotonic() - self.saved_at >= self.recipe.checkpoint_seconds:
             self.checkpoint()
 
+    def diverged(self) -> InputError:
+        return InputError(
+            f"training diverged by step {self.steps}, and {self.out} keeps what came before; "
+            "lower the recipe's learning_rate, and train into a new folder"
+        )
+
     def check_finite(self) -> None:
         if not all(each.isfinite().all() for each in self.algorithm.policy.parameters()):
-            raise InputError(
-                f"training diverged by step {self.steps}, and {self.out} keeps what came before; "
-                "lower the recipe's learning_rate, and train into a new folder"
-            ) from None
+            raise self.diverged()
 
     def validate(self, *also: str) -> None:
         self.check_finite()
@@ -228,6 +242,6 @@ class _Run:
             return
         manifest, weights = self.manifest(), safetensors.torch.save(self.best)
         if manifest.warm_start and not self.steps:
-            prepare_folder(self.out / "start")
-            save_agent(self.out / "start", manifest, weights)
+            prepare_folder(self.out / START)
+            save_agent(self.out / START, manifest, weights)
         save_agent(self.out, manifest, weights)

@@ -60,7 +60,7 @@ def test_tuned_settings_reach_the_comparison(cli, tmp_path):
 
 
 def test_a_trained_agent_joins_a_comparison_and_is_never_overwritten(cli, tmp_path):
-    arguments = ("train", "--steps", 10, "--set", "horizon=5", "--set", "num_contents=8")
+    arguments = ("train", "--algo", "a2c", "--steps", 10, "--set", "horizon=5")
     assert cli(*arguments, "--out", tmp_path).status == 0
     results = cli("compare", "--policies", tmp_path, *SHORT, "--json").json
     assert results["policies"][str(tmp_path)]["kind"] == "learned"

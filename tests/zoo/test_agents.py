@@ -6,12 +6,13 @@ import pytest
 
 import baselines
 import zoo
-from cache_envs import InputError
+from cache_envs import InputError, env_ids
 from cache_envs.registry import MAIN_ENV
 from training.rollout import roll_out
 from training.seeds import Purpose, episode_seeds
 from training.statistics import interval
-from zoo.catalogue import find
+from zoo.catalogue import AGENTS, find
+from zoo.manifest import read_manifest
 
 
 @pytest.fixture
@@ -22,6 +23,22 @@ def copy(tmp_path):
 def edit_manifest(folder, **changes):
     path = folder / "manifest.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+@pytest.mark.parametrize(
+    ("env_id", "name"), [(env_id, name) for env_id in env_ids() for name in zoo.names(env_id)]
+)
+def test_a_shipped_agent_reproduces_its_manifests_score(env_id, name):
+    manifest = read_manifest(find(name, env_id))
+    score = manifest.scores["validation"]
+    seeds = episode_seeds(Purpose.VALIDATION, 0, score["episodes"])
+    envs = gym.make_vec(env_id, len(seeds), config=manifest.config)
+    cost, (low, high) = roll_out(envs, zoo.load(name, envs), seeds).costs.mean(), score["ci"]
+    assert low - 1e-6 <= cost <= high + 1e-6
+
+
+def test_the_zoo_is_under_ten_megabytes():
+    assert 0 < sum(path.stat().st_size for path in AGENTS.rglob("*") if path.is_file()) < 10**7
 
 
 def test_ppo_costs_less_than_tuned_lfu():
@@ -48,6 +65,12 @@ def test_ppo_runs_at_another_size():
         ({"env": "Other-v0"}, "trained on Other-v0"),
         ({"observation": {"weather": [3]}}, "'weather'"),
         ({"network_settings": {"width": 3}}, "do not fit"),
+        ({"observation": {"placement": [400]}}, "'placement'"),
+        ({"network": "os:system"}, "unknown network"),
+        ({"algo": "os:system"}, "does not work with"),
+        ({"network_settings": {"activation_fn": "os:system"}}, "unknown activation_fn"),
+        ({"network_settings": {"optimizer_class": "os:system"}}, "do not fit"),
+        ({"weights_sha256": "../other"}, "damaged"),
     ],
 )
 def test_a_mismatched_manifest_is_refused(copy, changes, message):

@@ -1,6 +1,9 @@
 """The job of a comparison: one policy through a few episodes."""
 
 import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +20,14 @@ from training.rollout import Rollout, roll_out, roll_out_bound
 MOST_EPISODES = 16
 MOST_ACTION_ENTRIES = 2**18
 MOST_BYTES = 2**28
+
+
+@contextmanager
+def without_notes() -> Iterator[None]:
+    """Drop the warnings about input files, which were given when the run was checked."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"cache_envs\.")
+        yield
 
 
 def chunk_size(model: Model[Any]) -> int:
@@ -47,7 +58,8 @@ class EpisodesJob:
         if envs is None or envs.num_envs != len(self.seeds):
             envs = context.shared["envs"] = None
             config = relocate(self.settings, context.paths)
-            envs = CachingVectorEnv(self.env_id, len(self.seeds), config=config)
+            with without_notes():
+                envs = CachingVectorEnv(self.env_id, len(self.seeds), config=config)
             context.shared["envs"] = envs
         if self.contender.kind == "bound":
             bound = entry(self.contender.name, self.env_id).policy_type(envs.config)

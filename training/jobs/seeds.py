@@ -13,6 +13,7 @@ from cache_envs.files import prepare_file, prepare_folder, write_atomically
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
+from training.jobs.episodes import without_notes
 from training.jobs.inputs import hash_files, named_files, relocate
 from training.jobs.job import Advance, Context, Files
 from training.jobs.runner import Workers, run_jobs
@@ -33,9 +34,10 @@ def _read(folder: Path) -> Files:
 
 
 def _write(folder: Path, files: Files) -> None:
-    for name, content in files.items():
+    """JSON files come last, so that a manifest never names weights that have not arrived."""
+    for name in sorted(files, key=lambda name: name.endswith(".json")):
         prepare_file(folder / name)
-        write_atomically(folder / name, content)
+        write_atomically(folder / name, files[name])
 
 
 def _empty(folder: Path) -> None:
@@ -63,6 +65,7 @@ class SeedJob:
     def identity(self) -> Any:
         return ["seed", self.env_id, self.settings, self.method, self.seed]
 
+    @without_notes()
     def run(self, context: Context) -> Files:
         config = make_config(self.env_id, relocate(self.settings, context.paths))
         if not context.remote:

@@ -80,5 +80,5 @@ def test_agents_trained_on_ray_come_back_with_the_same_weights(cluster, user, tm
     assert remote.status == 0, remote.err
     assert remote.json["seeds"]["1"]["config"]["trace"] == ["log.csv"]
     user(*arguments, "--out", "near", "--jobs", 1)
-    far, near = (next(tmp_path.glob(f"{out}/seed-1/*.safetensors")) for out in ("far", "near"))
+    far, near = (next(tmp_path.glob(f"{out}/seed-1/weights-*")) for out in ("far", "near"))
     assert far.read_bytes() == near.read_bytes()

@@ -1,3 +1,7 @@
+import json
+import subprocess
+import sys
+
 import pytest
 
 from cache_envs.errors import InputError
@@ -32,11 +36,35 @@ def test_finished_seeds_are_kept_and_never_overwritten(tmp_path):
     assert trained == [0, 1, 1, 2]
 
 
-def test_a_seed_has_the_same_weights_in_a_worker(cli, tmp_path):
-    arguments = ("train", "--steps", 10, "--set", "horizon=5", "--set", "num_contents=8", "--json")
-    both = cli(*arguments, "--seeds", "0,1", "--jobs", 2, "--out", tmp_path / "a").json["seeds"]
-    one = cli(*arguments, "--seeds", "1", "--jobs", 1, "--out", tmp_path / "b").json["seeds"]
-    assert one["1"]["weights_sha256"] == both["1"]["weights_sha256"] != both["0"]["weights_sha256"]
+@pytest.fixture
+def short(tmp_path):
+    recipe = tmp_path / "recipe.toml"
+    recipe.write_text(
+        "steps = 64\nnum_envs = 2\nvalidations = 1\nvalidation_episodes = 2\n"
+        "[algo_settings]\nn_steps = 8\nbatch_size = 16\nn_epochs = 1"
+    )
+    return ("train", "--recipe", recipe, "--set", "horizon=5", "--set", "num_contents=8", "--json")
+
+
+def test_workers_give_the_weights_of_a_single_run_and_repeat_no_warning(cli, short, tmp_path):
+    rows = [f"{1_700_000_000 + 6 * i},v{i * i % 23}" for i in range(300)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,content", *rows, "never,v1"]))
+    short = (*short, "--trace", tmp_path / "log.csv")
+    arguments = map(str, (*short, "--seeds", "0,1", "--jobs", 2, "--out", tmp_path / "a"))
+    command = [sys.executable, "-c", "from training.cli import main; main()", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True)
+    both, one = json.loads(done.stdout)["seeds"], cli(*short, "--seed", 1, "--out", tmp_path / "b")
+    assert one.json["weights_sha256"] == both["1"]["weights_sha256"] != both["0"]["weights_sha256"]
+    assert done.stderr.count("left out 1 row") == 1
+
+
+def test_finished_seeds_take_more_steps_only_when_resumed(cli, short, tmp_path):
+    arguments = (*short, "--seeds", "0,1", "--jobs", 1, "--out", tmp_path / "runs")
+    cli(*arguments)
+    assert "--resume" in cli(*arguments, "--steps", 96).err
+    assert "cache_size was" in cli(*arguments, "--resume", "--set", "cache_size=1").err
+    seeds = cli(*arguments, "--steps", 96, "--resume").json["seeds"].values()
+    assert [(each["steps"], len(each["resumed_by"])) for each in seeds] == [(96, 1), (96, 1)]
 
 
 @pytest.mark.parametrize(
