@@ -69,7 +69,7 @@ def _arguments(algorithm: Any, recipe: Recipe, envs: VecEnv) -> dict[str, Any]:
         if name not in defaults:
             raise unknown(f"{recipe.algo} setting", name, defaults)
         _check_setting(name, value, defaults)
-    arguments = defaults | recipe.algo_settings
+    arguments: dict[str, Any] = {**defaults, **recipe.algo_settings}
 
     rate = float(arguments["learning_rate"])
     arguments["learning_rate"] = LinearSchedule(rate, rate * recipe.decay_to, 1.0)

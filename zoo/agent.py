@@ -111,7 +111,7 @@ class Agent:
     def _is_local(self, observation: Any) -> bool:
         if self._seen.size == self.layout.size:
             return self._made_for_players
-        return np.shape(observation)[-1:] == (self._seen.size,)
+        return bool(np.shape(observation)[-1:] == (self._seen.size,))
 
     def _act(self, batch: FloatArray, deterministic: bool) -> Any:
         masks = {}

@@ -74,7 +74,7 @@ def test_a_mistake_found_on_ray_names_the_users_own_file(cluster, user):
 
 
 def test_agents_trained_on_ray_come_back_with_the_same_weights(cluster, user, tmp_path):
-    arguments = ("train", "--steps", 10, "--trace", "log.csv", "--seeds", 1)
+    arguments = ("train", "--algo", "a2c", "--steps", 10, "--trace", "log.csv", "--seeds", 1)
     arguments += ("--set", "horizon=5", "--set", "num_contents=8")
     remote = user(*arguments, "--out", "far", "--ray", cluster.address, env=cluster.env)
     assert remote.status == 0, remote.err
