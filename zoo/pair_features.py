@@ -1,0 +1,123 @@
+"""From any layout to features of each (player, content) pair."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import torch
+from gymnasium import Space
+from pydantic import Field, PositiveInt
+from torch import Tensor
+
+from cache_envs.errors import InputError, unknown
+from cache_envs.settings import Settings
+
+Axes = Literal["players", "contents"]
+
+_KNOWN: dict[str, Axes | None] = {
+    **dict.fromkeys(("mean_popularity", "popularity", "share", "sizes"), "contents"),
+    **dict.fromkeys(("copies", "rank", "replaced"), "contents"),
+    **dict.fromkeys(("audience", "cache_costs", "capacities", "macro", "order"), "players"),
+    **dict.fromkeys(("radio_rate", "residents"), "players"),
+    **dict.fromkeys(("coverage", "link_cells", "link_rates"), None),
+}
+"""What a shape cannot tell when two sizes happen to be equal. None is a part that is never read."""
+
+
+class Deal(Settings):
+    """Contents are dealt round the players like cards, which lets like players hold unlike ones."""
+
+    by: str
+    """The part that puts the contents in order, lowest first."""
+    among: str | None = None
+    """A part of zeros and ones that splits the players into two kinds, each with its own deal."""
+    tables: tuple[PositiveInt, ...] = Field((1,), min_length=1)
+    """For each n, the players sit at n tables, and each table is dealt every content."""
+    lead: float = 0.0
+    """How much higher the untrained actor scores a content that the first deal gives a player."""
+
+
+class PairSettings(Settings):
+    """The keyword arguments that the pair policies add to those of Stable-Baselines3."""
+
+    width: PositiveInt = 16
+    parts: tuple[str, ...] | None = Field(None, min_length=1)
+    """The parts to read. By default, all that broadcast to (players, contents)."""
+    axes: dict[str, Axes] = Field(default_factory=dict)
+    """What a part runs over, where there are as many players as contents."""
+    deal: Deal | None = None
+
+
+def _pair_shape(shapes: Sequence[tuple[int, ...]], actions: Space[Any]) -> tuple[int, ...]:
+    """(players, contents), or (contents,) for one player: the first part as large as the action."""
+    for shape in shapes:
+        if len(shape) in (1, 2) and (math.prod(shape),) == actions.shape:
+            return shape
+    raise InputError(
+        "the pairs network needs a continuous action with one number for each entry of some part "
+        "of the observation; use the mlp network here"
+    )
+
+
+class PairFeatures:
+    """Two channels for each part, and one for each deal. Their number is the same at any size."""
+
+    def __init__(self, observations: Space[Any], actions: Space[Any], settings: PairSettings):
+        if not hasattr(observations, "layout"):
+            raise InputError(
+                "the pairs network needs `observation_space.layout`; "
+                "take off the wrappers that change the observation"
+            )
+        self.layout, self.settings = vars(observations)["layout"], settings
+        self._pairs = _pair_shape([part.shape for part in self.layout.parts.values()], actions)
+        self.players, self.contents = (1, *self._pairs)[-2:]
+        self._shapes = {name: shape for name in self.layout.parts if (shape := self._fit(name))}
+        self.names, deal = list(settings.parts or self._shapes), settings.deal
+        for name in (*self.names, *settings.axes, *((deal.by, deal.among) if deal else ())):
+            if name is not None and name not in self._shapes:
+                raise unknown("part for the pairs network,", name, self._shapes)
+        self.channels = 2 * len(self.names) + (len(deal.tables) if deal else 0)
+
+    def _fit(self, name: str) -> tuple[int, int] | None:
+        """The shape from which a part broadcasts to (players, contents), if it does."""
+        shape, players, contents = self.layout.parts[name].shape, self.players, self.contents
+        axes = self.settings.axes.get(name, _KNOWN.get(name, "unknown"))
+        if axes is None:
+            return None
+        if shape == self._pairs:
+            return players, contents
+        if shape == ():
+            return 1, 1
+        if len(self._pairs) == 1 or shape not in ((players,), (contents,)):
+            return None
+        if players != contents:
+            return (players, 1) if shape == (players,) else (1, contents)
+        if axes not in ("players", "contents"):
+            raise InputError(
+                f"the part {name!r} could run over the {players} players or the contents; "
+                f"say which in the network's settings, as in axes = {{{name} = 'players'}}"
+            )
+        return (players, 1) if axes == "players" else (1, contents)
+
+    def __call__(self, observation: Tensor) -> Tensor:
+        """(channels, batch, players, contents) from (batch, size)."""
+        views, batch = self.layout.views(observation), len(observation)
+        seen = {name: views[name].reshape(batch, *shape) for name, shape in self._shapes.items()}
+        channels = []
+        for name in self.names:
+            size, sign = seen[name].abs(), seen[name].sign()
+            channels += [3 * sign * size.log1p() - 1, 2 * sign * size.sqrt() - 1]
+        if self.settings.deal:
+            channels += self._dealt(seen, self.settings.deal)
+        shape = batch, self.players, self.contents
+        return torch.stack([channel.expand(shape) for channel in channels])
+
+    def _dealt(self, seen: dict[str, Tensor], deal: Deal) -> list[Tensor]:
+        """For each number of tables, 1 where the content falls to the player and 0 elsewhere."""
+        place = seen[deal.by].argsort(dim=2, stable=True).argsort(dim=2).float()
+        kind = seen[deal.among][..., :1] > 0.5 if deal.among else torch.tensor(True)
+        kind = kind.expand(len(place), self.players, 1)
+        seat = torch.where(kind, kind.cumsum(1), (~kind).cumsum(1)) - 1
+        peers = torch.where(kind, kind.sum(1, keepdim=True), (~kind).sum(1, keepdim=True))
+        hands = [(peers / tables).ceil() for tables in deal.tables]
+        return [((place - seat) % each == 0).float() for each in hands]
