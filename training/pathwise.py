@@ -45,8 +45,8 @@ def expected_cost(model: Any, popularity: Tensor, heard: Tensor, held: Tensor) -
     delay = (missed * crossing * (1 + (1 + missed) * crossing / prices.slot_seconds)).sum(1)
     radio = (missing * slower).sum((1, 2)) + (asked.sum((2, 3)) * seconds[..., 0]).sum(1)
     stored = (held * sizes.unsqueeze(1)).sum((1, 2))
-    cost: Tensor = prices.delay * (delay + RADIO_STRETCH * radio) + prices.backhaul * missed.sum(1)
-    return cost + prices.storage * stored
+    serving = prices.delay * (delay + RADIO_STRETCH * radio) + prices.backhaul * missed.sum(1)
+    return torch.add(serving, prices.storage * stored)
 
 
 def _decide(

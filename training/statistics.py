@@ -25,7 +25,7 @@ def interval(samples: FloatArray) -> tuple[float, float] | None:
 
 def relative_difference(samples: ArrayLike, reference: ArrayLike) -> tuple[float, float, float]:
     """The mean paired difference and its interval, as shares of the reference's mean."""
-    differences = np.subtract(samples, reference) / np.mean(reference)
+    differences = np.subtract(samples, reference) / np.asarray(reference).mean()
     low, high = interval(differences) or (-np.inf, np.inf)
     return float(differences.mean()), low, high
 

@@ -177,7 +177,8 @@ class _Run:
             self.checkpoint()
 
         imitate = resolve_name("training.warm_start:warm_start")
-        settings, local = dict(self.recipe.warm_start or {}), self.recipe.view == "players"
+        settings = {"most_steps": self.recipe.steps or None, **(self.recipe.warm_start or {})}
+        local = self.recipe.view == "players"
         policy, config, state = self.algorithm.policy, self.envs.config, self.warm_state or None
         steps = imitate(policy, config, self.seed, settings, local, advance, state, save)
         self.progress.warm_start_steps, self.warm_state = int(steps), {}

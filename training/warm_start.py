@@ -16,6 +16,7 @@ from training.pathwise import window_loss
 from training.seeds import MOST_EPISODES, Purpose, episode_seeds
 
 SAVE_EVERY = 50
+STEPS_PER_UPDATE = 50
 LONGEST_GRADIENT = 0.02
 EXPLODED = 1.0
 """A longer gradient comes from messages that oscillate. It points nowhere, and is dropped."""
@@ -25,11 +26,13 @@ FIRST_SEED = MOST_EPISODES // 2
 
 class WarmStart(Settings):
     updates: int = Field(600, ge=0)
+    most_steps: int | None = Field(None, ge=1)
+    """A short run gets a short start: at most one update for `STEPS_PER_UPDATE` of these."""
     num_envs: int = Field(16, ge=1, le=1024)
     slots: int = Field(10, ge=1)
     """Slots in one update, through which gradients flow."""
-    learning_rate: float = Field(0.004, gt=0)
-    variations: list[dict[str, Any]] = Field(default_factory=lambda: [{}], min_length=1)
+    learning_rate: float = Field(0.008, gt=0)
+    variations: list[dict[str, Any]] = Field([{}], min_length=1)
     """Settings that updates take in turn, over the defaults. An empty one is the user's own."""
 
 
@@ -61,6 +64,8 @@ def warm_start(
 ) -> int:
     """Train `policy.network` in place, or go on from a saved `state`. Returns the steps used."""
     plan = WarmStart(**table)
+    if plan.most_steps:
+        plan = plan.replace(updates=min(plan.updates, plan.most_steps // STEPS_PER_UPDATE))
     if not hasattr(policy, "network"):
         raise InputError("warm_start needs the network `coordinator`; leave it out of the recipe")
     weights = list(policy.network.parameters())

@@ -53,9 +53,9 @@ class Coordinator(nn.Module):
     def __init__(self, width: int, rounds: int) -> None:
         super().__init__()
         self.estimator = Estimator(2 * width)
-        self.link = Perceptron(5, width, 4)
+        self.link = Perceptron(5, width, 3)
         self.cell = Perceptron(4, width, 3)
-        self.steps = nn.Parameter(torch.zeros(rounds, 3))
+        self.balances = nn.Parameter(torch.zeros(rounds))
 
     def forward(self, layout: Layout, seen: dict[str, Tensor]) -> Decision:
         held, sizes, graph = seen["placement"], seen["sizes"], Graph(seen)
@@ -70,49 +70,46 @@ class Coordinator(nn.Module):
         common = estimate.demand.sum(1, keepdim=True) / estimate.load.sum(1, keepdim=True).add(TINY)
         unit = common.detach().topk(rank).values[..., -1:] + 0.2 / held.shape[2]
         wanted, flatness = wanted / unit, torch.log(40 * unit)
-        ceiling, speed, opening, eagerness = self._weigh_links(seen, graph, lacking)
+        ceiling, speed, opening = self._weigh_links(seen, graph, lacking)
         ceiling = ceiling * wanted
 
         reach, before = graph.reach[..., own], held[:, own]
-        audience = (reach.sum(1).unsqueeze(-1) / 12 + 0.1).log()
-        about_cell = [estimate.load[:, own].sqrt() - 1, audience, estimate.level, flatness]
+        audience, load = reach.sum(1).unsqueeze(-1), estimate.load[:, own]
+        about_cell = [load.sqrt() - 1, (audience / 12 + 0.1).log(), estimate.level, flatness]
         stride, toll, rent = self.cell(about_cell).clamp(-3, 3)
-        stride, toll = 0.07 * stride.exp(), 0.03 * toll.exp() / unit
+        toll = 0.03 * toll.exp() / unit
         steady = speed[..., own].mT @ wanted - 0.004 * rent.exp() / unit
         steady = steady.masked_fill(sizes.unsqueeze(1) == 0, -100.0)
         free = (before + seen["crossed"][:, own]).clamp(max=1)
         elsewhere = (held + 0.3 * estimate.change)[:, own.stop :].clamp(0, 1)
         lack = 1 - graph.reach[..., own.stop :] @ elsewhere
 
+        # Steps within one over each node's degree keep the rounds from oscillating, whatever is
+        # learned (Pock and Chambolle, 2011). Training would otherwise drift past that limit.
+        eagerness = 1 / graph.linked.sum(-1, keepdim=True).clamp(min=1)
+        stride = (2 + stride).sigmoid() / audience.clamp(min=1)
         bids, placement, ahead = opening, before, before
-        for bid_step, cell_step, momentum in self.steps.exp():
-            bids = torch.minimum(
-                (bids + bid_step * eagerness * (lack - reach @ ahead)).relu(), ceiling
-            )
-            step = cell_step * stride
+        for balance in self.balances.exp():
+            raised = bids + balance * eagerness * (lack - reach @ ahead)
+            bids, step = torch.minimum(raised.relu(), ceiling), stride / balance
             scores = placement + step * torch.baddbmm(steady, reach.mT, bids)
             unclipped = fit(scores, free, step * toll, sizes, rooms)
             latest = unclipped.clamp(0, 1)
-            placement, ahead = latest, latest + momentum * (latest - placement)
+            placement, ahead = latest, 2 * latest - placement
         missed = (lacking.sum(1) / (wanted * unit).sum((1, 2)).add(TINY).unsqueeze(-1)).view(-1)
         figures = [missed, (placement - before).abs().sum(2).mean(1), estimate.level, flatness]
         return Decision(unclipped, estimate, torch.stack([f.view(-1) for f in figures], dim=1))
 
     def _weigh_links(
         self, seen: dict[str, Tensor], graph: Graph, lacking: Tensor
-    ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """What a miss costs each user, what each link saves it on the air, and how it bids."""
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """What a miss costs each user, what each link saves it on the air, and its opening bid."""
         congestion = graph.homes @ (graph.homes.mT @ lacking)
         slowness = 1 / 8 / seen["link_rates"].clamp(min=1 / 8)
         detour = (slowness - slowness[..., :1]).relu() * graph.linked
         links = graph.linked.sum(-1, keepdim=True)
         usual = detour.sum(-1, keepdim=True) / (links - 1).clamp(min=1)
         out = self.link([detour, usual, slowness, congestion, links - 2]).clamp(-3, 3)
-        miss, opening, eagerness = out[1:, ..., :1].exp()
-        speed = graph.matrix(0.2 * (usual - detour + out[0]))
-        return (
-            miss * (0.8 + 0.5 * congestion - 0.2 * usual).clamp(min=0.1),
-            speed,
-            0.4 * opening,
-            0.4 * eagerness,
-        )
+        miss, opening = out[1:, ..., :1].exp()
+        miss = miss * (0.8 + 0.5 * congestion - 0.2 * usual).clamp(min=0.1)
+        return miss, graph.matrix(0.2 * (usual - detour + out[0])), 0.4 * opening

@@ -18,7 +18,7 @@ class Perceptron(nn.Module):
         self.bias = nn.Parameter(torch.zeros(outputs, 1))
 
     def forward(self, channels: list[Tensor]) -> Tensor:
-        stacked = torch.stack(torch.broadcast_tensors(*channels))
+        stacked = torch.stack(torch.broadcast_tensors(*channels))  # type: ignore[no-untyped-call]
         flat = stacked.flatten(1)
         hidden = torch.addmm(self.hidden.bias.unsqueeze(1), self.hidden.weight, flat).relu_()
         out = torch.addmm(torch.addmm(self.bias, self.direct, flat), self.out, hidden)
