@@ -1,6 +1,6 @@
 """Figures as plain data, which `training.plotting` draws and writes out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ class Lines:
     """The low and high edge of a band round some of the series."""
     log_x: bool = False
     log_y: bool = False
+    own_x: Mapping[str, ArrayLike] = field(default_factory=dict)
+    """The x values of the series that do not share `x`."""
+    x_ticks: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,27 @@ class Heat:
     y: ArrayLike
     values: ArrayLike
     title: str = ""
+
+
+@dataclass(frozen=True)
+class Dots:
+    """A panel with one row for each label: a dot, and its interval if it has one."""
+
+    x_label: str
+    values: Mapping[str, float]
+    intervals: Mapping[str, Sequence[float] | None] = field(default_factory=dict)
+    hollow: Collection[str] = ()
+    zero_line: bool = False
+    log_x: bool = False
+
+
+@dataclass(frozen=True)
+class Stacks:
+    """A panel with one row for each label: a bar of up to three parts."""
+
+    x_label: str
+    parts: Sequence[str]
+    values: Mapping[str, Sequence[float]]
 
 
 Panel = Lines | Bars | Heat

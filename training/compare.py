@@ -1,6 +1,6 @@
 """Every policy on the same episodes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from baselines.registry import entry
-from cache_envs.errors import InputError
+from cache_envs.errors import InputError, unknown
 from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
@@ -26,6 +26,7 @@ from training.statistics import block_means, interval
 FORMAT = 1
 EPISODES = 32
 DISTANCES = {"regret": "best-static", "gap": "clairvoyant"}
+SCRIPTED = ("game", "planner", "classic")
 STEP_SECONDS = 2e-4
 """Roughly one step of a policy on the default network, whose action has `STEP_ENTRIES`."""
 STEP_ENTRIES = 400
@@ -52,9 +53,26 @@ def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
 def add_distances(policies: dict[str, dict[str, Any]]) -> None:
     """Give each policy its paired difference from each bound that was run."""
     for key, bound in DISTANCES.items():
-        for result in policies.values() if bound in policies else ():
+        for result in policies.values() if policies.get(bound, {}).get("kind") == "bound" else ():
             differences = np.subtract(result["episode_costs"], policies[bound]["episode_costs"])
             result |= {key: float(differences.mean()), f"{key}_ci": interval(differences)}
+
+
+def cheapest_reference(costs: Mapping[str, float], kinds: Mapping[str, str]) -> str:
+    """The cheapest scripted policy, or failing that the cheapest that is not a bound."""
+    return min(costs, key=lambda n: (kinds[n] == "bound", kinds[n] not in SCRIPTED, costs[n]))
+
+
+def paired(result: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
+    """A policy's cost minus the reference's, on the same episodes."""
+    differences = np.subtract(result["episode_costs"], reference["episode_costs"])
+    mean, ci, scale = float(differences.mean()), interval(differences), abs(reference["cost"])
+    return {
+        "difference": mean,
+        "ci": ci,
+        "relative": mean / scale if scale else None,
+        "significant": None if ci is None else not ci[0] <= 0 <= ci[1],
+    }
 
 
 @dataclass(frozen=True)
@@ -69,8 +87,11 @@ class Comparison:
     kinds: dict[str, str]
     rollouts: dict[str, Rollout]
 
-    def results(self) -> dict[str, Any]:
-        """The results as `--json` prints them."""
+    def costs(self) -> dict[str, float]:
+        return {name: float(rollout.costs.mean()) for name, rollout in self.rollouts.items()}
+
+    def results(self, against: str | None = None) -> dict[str, Any]:
+        """The results as `--json` prints them, with paired differences from `against`."""
         config = self.config.model_dump(mode="json")
         by_blocks = bool(config.get("trace")) and config["split"] != "train"
         policies = {
@@ -78,6 +99,9 @@ class Comparison:
             for name, rollout in self.rollouts.items()
         }
         add_distances(policies)
+        against = against or cheapest_reference(self.costs(), self.kinds)
+        for result in policies.values():
+            result["paired"] = paired(result, policies[against])
         return {
             "format": FORMAT,
             "env": self.env_id,
@@ -85,13 +109,20 @@ class Comparison:
             "seed": self.seed,
             "episode_seeds": self.episode_seeds,
             "samples": "blocks" if by_blocks else "episodes",
+            "against": against,
             "policies": policies,
         }
 
 
+def check_reference(against: str | None, contenders: Sequence[Contender]) -> None:
+    labels = [contender.label for contender in contenders]
+    if against is not None and against not in labels:
+        raise unknown("policy in this comparison,", against, labels)
+
+
 def _check(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
     """Make each policy once, so that a mistake shows before the work starts."""
-    names = [contender.name for contender in contenders]
+    names = [contender.label for contender in contenders]
     if not names:
         raise InputError("no policy to compare; name some, such as --policies lfu,greedy")
     if twice := [name for name in names if names.count(name) > 1]:
@@ -101,6 +132,19 @@ def _check(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
             entry(contender.name, envs.env_id).policy_type(envs.config)
         else:
             contender.make(envs)
+
+
+def set_up(
+    env_id: str, config: Settings, contenders: Sequence[Contender]
+) -> tuple[CachingVectorEnv, dict[str, Any]]:
+    """An environment that every contender has been made for, and the settings that make it."""
+    if getattr(config, "trace", None) and "split" not in config.model_fields_set:
+        config = config.replace(split="eval")
+    files = hash_files(named_files(config.given()))
+    envs = CachingVectorEnv(env_id, 1, config=config)
+    check_unchanged(files)
+    _check(contenders, envs)
+    return envs, config.given()
 
 
 def _roll_out_all(
@@ -114,7 +158,7 @@ def _roll_out_all(
 ) -> dict[str, Rollout]:
     model, jobs = envs.episodes.model, []
     for contender in contenders:
-        size = 1 if contender.kind == "bound" else chunk_size(model)
+        size = 1 if contender.one_at_a_time else chunk_size(model)
         jobs += [
             EpisodesJob(envs.env_id, settings, contender, seeds[first : first + size], first)
             for first in range(0, len(seeds), size)
@@ -148,9 +192,9 @@ def _roll_out_all(
         warm_up=warm_up,
         shared=shared,
     )
-    rollouts: dict[str, list[Rollout]] = {contender.name: [] for contender in contenders}
+    rollouts: dict[str, list[Rollout]] = {contender.label: [] for contender in contenders}
     for job, part in zip(held + sent, [*parts, *map(read_rollout, results)], strict=True):
-        rollouts[job.contender.name].append(part)
+        rollouts[job.contender.label].append(part)
     return {name: join(parts) for name, parts in rollouts.items()}
 
 
@@ -169,21 +213,14 @@ def run_comparison(
     A trace is replayed once, its later part unless `split` says otherwise, and its intervals come
     from blocks of time. More episodes replay it on more layouts, and average each block over them.
     """
-    on_trace = bool(getattr(config, "trace", None))
-    if on_trace and "split" not in config.model_fields_set:
-        config = config.replace(split="eval")
-    count = (1 if on_trace else EPISODES) if episodes is None else episodes
-    seeds = episode_seeds(Purpose.EVALUATION, seed, count)
-    settings = config.given()
-    files = hash_files(named_files(settings))
-    envs = CachingVectorEnv(env_id, 1, config=config)
-    check_unchanged(files)
+    usual = 1 if getattr(config, "trace", None) else EPISODES
+    seeds = episode_seeds(Purpose.EVALUATION, seed, usual if episodes is None else episodes)
     contenders = [contender.packed(env_id) for contender in contenders]
-    _check(contenders, envs)
+    envs, settings = set_up(env_id, config, contenders)
     rollouts = _roll_out_all(
         envs, settings, contenders, seeds, advance or (lambda _: None), workers or Workers(), out
     )
-    kinds = {contender.name: contender.kind for contender in contenders}
+    kinds = {contender.label: contender.kind for contender in contenders}
     return Comparison(env_id, envs.config, seed, seeds, kinds, rollouts)
 
 

@@ -1,26 +1,42 @@
 """`cache-envs compare`"""
 
-import json
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from baselines.registry import read_tuned
-from cache_envs.files import prepare_file, write_atomically
-from cache_envs.model import COST_TERMS
+from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV
+from cache_envs.settings import Settings
 from training.cli import options
-from training.cli.output import print_json, print_table, progress, say
+from training.cli.output import print_json, progress, say
 from training.contenders import contender, default_names
+
+Policies = Annotated[
+    str | None, Option(metavar="A,B", help="Names, run folders or your own module:name.")
+]
+Against = Annotated[
+    str | None,
+    Option(metavar="POLICY", help="The reference; the cheapest scripted policy by default."),
+]
+Sweeps = Annotated[
+    list[str] | None,
+    Option("--sweep", metavar="KEY=V1,V2", help="Compare at each value of one setting."),
+]
 
 
 def command(
+    context: Context,
     env: options.Env = MAIN_ENV,
-    policies: options.Policies = None,
+    policies: Policies = None,
     episodes: Annotated[int | None, Option(help="32 by default, and 1 on a trace.")] = None,
     seed: options.Seed = 0,
-    out: Annotated[Path | None, Option(help="A folder for results.json and finished jobs.")] = None,
+    out: Annotated[Path | None, Option(help="A folder for the report and its files.")] = None,
+    against: Against = None,
+    sweeps: Sweeps = None,
     tuned: Annotated[Path | None, Option(help="Policy settings from `cache-envs tune`.")] = None,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
@@ -32,57 +48,45 @@ def command(
 ) -> None:
     """Run policies on the same episodes, and rank them by cost.
 
-    Example: cache-envs compare --policies ppo,lfu,greedy --set cache_size=10
+    Example: cache-envs compare --policies ppo,lfu,greedy --sweep cache_size=2,5,10 --out runs/sizes
     """
-    from training.compare import compare
+    from training.compare import check_reference, run_comparison
     from training.jobs.runner import Workers
+    from training.report.terminal import print_comparison, print_sweep
+    from training.sweep import Sweep
 
-    settings = options.read_config(env, config, assignments, traces, sites)
+    def configure(*last: str) -> Settings:
+        swept = [assignment.partition("=")[0] for assignment in last]
+        files = (None if "trace" in swept else traces, None if "sites" in swept else sites)
+        return options.read_config(env, config, [*(assignments or []), *last], *files)
+
+    if sweeps and sweeps[1:]:
+        raise InputError("--sweep takes one setting; fix the others with --set")
+    plan = Sweep.read(sweeps[0], configure) if sweeps else configure()
     names = default_names(env) if policies is None else options.split_names(policies)
-    contenders = [contender(name, env, read_tuned(tuned) if tuned else {}) for name in names]
-    workers = Workers(jobs, ray)
-    if out:
-        prepare_file(out / "results.json")
-    with progress("Comparing") as advance:
-        results = compare(env, settings, contenders, episodes, seed, advance, workers, out)
-    if out:
-        write_atomically(out / "results.json", json.dumps(results, indent=1) + "\n")
+    workers, page = Workers(jobs, ray), None
+    # What a user's policy prints must not spoil the JSON.
+    with redirect_stdout(sys.stderr):
+        contenders = [contender(name, env, read_tuned(tuned) if tuned else {}) for name in names]
+        check_reference(against, contenders)
+        if out:
+            from training.report import folder
+
+            folder.prepare(out)
+        with progress("Comparing") as advance:
+            if isinstance(plan, Sweep):
+                runs = plan.run(env, contenders, episodes, seed, advance, workers, out)
+                results = plan.results(runs, against)
+            else:
+                run = run_comparison(env, plan, contenders, episodes, seed, advance, workers, out)
+                results = run.results(against)
+    if not as_json:
+        (print_sweep if sweeps else print_comparison)(results)
+    if out and sweeps:
+        page = folder.write_sweep(out, runs, results, contenders, options.command_line(context))
+    elif out:
+        page = folder.write_comparison(out, run, results, contenders, options.command_line(context))
     if as_json:
         print_json(results)
-    else:
-        print_results(results)
-
-
-def print_results(results: dict[str, Any]) -> None:
-    ranked = sorted(results["policies"].items(), key=lambda item: item[1]["cost"])
-    config, samples = results["config"], len(ranked[0][1]["episode_costs"])
-    say(f"{results['env']}, seed {results['seed']}: mean cost per step, lower is better")
-    if config.get("sites"):
-        say(
-            f"Sites: {config['num_cells']:,} cells and {config['num_users']:,} users, "
-            f"{config['area_m']:,.0f} m across"
-        )
-    if config.get("trace"):
-        count = config["requests_per_slot"]
-        slot = f"{count:,} requests" if count else f"{config['slot_seconds']:,.10g} s"
-        say(
-            f"Trace, split={config['split']}: {config['horizon']:,} slots of {slot}, "
-            f"{config['num_cells']} cells, {config['num_contents']} candidate rows"
-        )
-    distances = [key for key in ("regret", "gap") if key in ranked[0][1]]
-    rows = [
-        (
-            name,
-            result["kind"],
-            f"{result['cost']:.4f}",
-            "{:.4f}-{:.4f}".format(*result["ci"]) if result["ci"] else "n/a",
-            *(f"{result[term]:.3f}" for term in COST_TERMS),
-            f"{result['hit_ratio']:.1%}",
-            *(f"{result[key]:+.3f}" for key in distances),
-        )
-        for name, result in ranked
-    ]
-    headings = ("policy", "kind", "cost", "95% interval", "delay", "backhaul", "cache", "hits")
-    print_table((*headings, *distances), rows, text_columns=2)
-    unit = "blocks of time" if results["samples"] == "blocks" else "episodes"
-    say(f"Intervals: bootstrap over {samples} {unit}, the same for every policy.")
+    elif page:
+        say(f"Report: {page}")

@@ -15,7 +15,7 @@ from cache_envs.views.vector import CachingVectorEnv
 from training.contenders import Contender
 from training.jobs.inputs import relocate
 from training.jobs.job import Context, Files
-from training.rollout import Rollout, roll_out, roll_out_bound
+from training.rollout import Rollout, rehearse, roll_out, roll_out_bound
 
 MOST_EPISODES = 16
 MOST_ACTION_ENTRIES = 2**18
@@ -47,10 +47,16 @@ class EpisodesJob:
 
     @property
     def label(self) -> str:
-        return f"{self.contender.name}, episodes {self.first + 1}-{self.first + len(self.seeds)}"
+        return f"{self.contender.label}, episodes {self.first + 1}-{self.first + len(self.seeds)}"
 
     def identity(self) -> Any:
         return ["episodes", self.env_id, self.settings, self.contender.identity(), self.seeds]
+
+    def _is_shipped(self) -> bool:
+        if self.contender.policy is not None:
+            return False
+        learned = self.contender.kind == "learned"
+        return learned or entry(self.contender.name, self.env_id).location.startswith("baselines.")
 
     def roll_out(self, context: Context) -> Rollout:
         # Jobs of one run differ only in their batch, and a trace is slow to read again.
@@ -64,6 +70,11 @@ class EpisodesJob:
         if self.contender.kind == "bound":
             bound = entry(self.contender.name, self.env_id).policy_type(envs.config)
             return roll_out_bound(envs, bound, *self.seeds)
+        rehearsed = context.shared.setdefault("rehearsed", set())
+        if self._is_shipped() and self.contender.name not in rehearsed:
+            # The first decision loads or compiles kernels, which is no part of the decision time.
+            rehearse(envs, self.contender.make(envs))
+            rehearsed.add(self.contender.name)
         return roll_out(envs, self.contender.make(envs), self.seeds, context.advance)
 
     def run(self, context: Context) -> Files:

@@ -1,0 +1,60 @@
+import csv
+import json
+
+import pytest
+from torch.utils.tensorboard import SummaryWriter
+
+from cache_envs.registry import MAIN_ENV
+from training.contenders import Contender
+from training.report.curves import learning_curves
+from training.report.tables import escape_latex
+from zoo.catalogue import find
+from zoo.manifest import read_manifest
+
+
+def test_the_csv_has_the_results_and_no_formula(report):
+    with (report.out / "results.csv").open(newline="") as file:
+        rows = {row["policy"]: row for row in csv.DictReader(file)}
+    stored = json.loads((report.out / "results.json").read_text())
+    assert float(rows["'=1+1"]["cost"]) == stored["policies"]["=1+1"]["cost"]
+    assert float(rows["a&b%,c"]["decision_ms"]) > 0
+
+
+def test_names_stay_text_in_latex(report):
+    table = (report.out / "table.tex").read_text()
+    assert r"\$x\_1\textbackslash{}no\$ & " in table
+    assert r"a\&b\%,c & " in table
+    assert escape_latex("[a]\n--b") == "{[}a{]} -{}-b"
+
+
+def test_each_figure_is_a_png_and_a_pdf(report):
+    pdfs = [path.with_suffix(".pdf") for path in report.out.glob("figures/*.png")]
+    assert [path.read_bytes()[:4] for path in pdfs] == [b"%PDF"] * 6
+
+
+@pytest.mark.parametrize("taken", ["report.html", "figures/cost.pdf"])
+def test_a_file_that_cannot_be_written_stops_the_run_before_it_starts(cli, tmp_path, taken):
+    (tmp_path / taken).mkdir(parents=True)
+    result = cli("compare", "--policies", "lfu", "--out", tmp_path)
+    assert (result.status, taken in result.err) == (2, True)
+    assert not (tmp_path / "jobs").exists()
+
+
+def test_one_episode_is_said_to_have_no_interval(cli, tmp_path):
+    short = ("--episodes", 1, "--set", "horizon=1")
+    result = cli("compare", "--policies", "lfu,none", *short, "--out", tmp_path)
+    assert "no interval" in result.out
+    assert result.out.endswith(f"{tmp_path / 'report.html'}\n")
+    assert "no interval" in (tmp_path / "report.html").read_text()
+
+
+def test_a_curve_comes_from_the_logs_or_else_the_manifest(tmp_path):
+    scores = {"last": {"step": 9, "cost": 0.5}, "before_rl": {"step": 0, "cost": 0.75}}
+    manifest = read_manifest(find("ppo", MAIN_ENV)).model_copy(update={"scores": scores})
+    (tmp_path / "manifest.json").write_text(manifest.model_dump_json())
+    run = [Contender(str(tmp_path), "learned", alias="run")]
+    assert learning_curves(run, MAIN_ENV) == {"run": {0: 0.75, 9: 0.5}}
+    with SummaryWriter(tmp_path / "logs") as logs:
+        for step in (1, 2, 4):
+            logs.add_scalar("validation/cost", 1 / step, step)
+    assert learning_curves(run, MAIN_ENV) == {"run": {1: 1, 2: 0.5, 4: 0.25}}

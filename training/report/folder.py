@@ -1,0 +1,140 @@
+"""Writing the files of a comparison or a sweep."""
+
+import json
+import platform
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import rc_context
+
+from cache_envs.files import prepare_file, write_atomically
+from training.charts import Chart, Lines
+from training.compare import Comparison
+from training.contenders import Contender
+from training.jobs.job import LIBRARIES
+from training.plotting import PALETTE, STYLE, as_csv, draw, draw_rows, encode
+from training.report.curves import learning_curves
+from training.report.figures import NAMES, Plot, comparison_plots, learning_plots, sweep_plots
+from training.report.tables import CSV_COLUMNS, as_latex, csv_rows, rankings
+from training.report.wording import Results, input_notes, interval_note, show
+
+JSON, CSV, LATEX, PAGE = "results.json", "results.csv", "table.tex", "report.html"
+
+
+def _figure_files(out: Path) -> list[Path]:
+    return [out / "figures" / f"{name}.{suffix}" for name in NAMES for suffix in ("png", "pdf")]
+
+
+def prepare(out: Path) -> None:
+    """Prove that every file can be written, before the run."""
+    for path in (out / JSON, out / CSV, out / LATEX, out / PAGE, *_figure_files(out)):
+        prepare_file(path)
+
+
+def python_call(contenders: Sequence[Contender], arguments: Mapping[str, Any]) -> str:
+    """The call of `evaluate` that repeats a comparison, with `...` for the user's objects."""
+    policies = (f"{c.label!r}: {repr(c.name) if c.alias else '...'}" for c in contenders)
+    rest = "".join(f", {key}={value!r}" for key, value in arguments.items() if value is not None)
+    return f"training.evaluate({{{', '.join(policies)}}}{rest})"
+
+
+def _write_text(path: Path, text: str) -> None:
+    # A file's name may hold bytes that are not UTF-8.
+    write_atomically(path, text.encode(errors="backslashreplace"))
+
+
+def _write_figures(out: Path, plots: Sequence[Plot], colours: Mapping[str, str]) -> dict[str, str]:
+    """Write each plot, remove those of an earlier run, and return each PNG in base 64."""
+    pictures = {}
+    with rc_context(STYLE):
+        for plot in plots:
+            if isinstance(plot.panel, Lines):
+                figure = draw(Chart(plot.name, plot.title, [plot.panel]), colours)
+            else:
+                figure = draw_rows(plot.title, plot.panel, colours)
+            write_atomically(out / "figures" / f"{plot.name}.png", png := encode(figure, "png"))
+            figure.set_layout_engine("none")
+            write_atomically(out / "figures" / f"{plot.name}.pdf", encode(figure, "pdf"))
+            pictures[plot.name] = b64encode(png).decode()
+    for path in _figure_files(out):
+        if path.stem not in pictures:
+            path.unlink(missing_ok=True)
+    return pictures
+
+
+def _settings(runs: Sequence[Results]) -> dict[str, str]:
+    """Each setting's value, or its value in each run where they differ."""
+    configs = [run["config"] for run in runs]
+    in_use = [key for key in configs[0] if any(each[key] not in (None, []) for each in configs)]
+    values = {key: [show(config[key]) for config in configs] for key in in_use}
+    return {key: ", ".join(row) if len(set(row)) > 1 else row[0] for key, row in values.items()}
+
+
+def _write(
+    out: Path,
+    results: Results,
+    rows: Sequence[Sequence[Any]],
+    plots: Sequence[Plot],
+    contenders: Sequence[Contender],
+    command: str,
+) -> Path:
+    runs, tables = results.get("runs", [results]), rankings(results)
+    note = interval_note(*runs)
+    _write_text(out / JSON, json.dumps(results, indent=1) + "\n")
+    _write_text(out / CSV, as_csv(rows))
+    _write_text(out / LATEX, as_latex(tables, f"Differences are from {results['against']}. {note}"))
+    plots = [*plots, *learning_plots(learning_curves(contenders, results["env"]))]
+    colours = dict(zip(runs[0]["policies"], cycle(PALETTE)))
+    pages = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
+    )
+    versions = {name: version(name) for name in ("cache-envs", "gymnasium", *LIBRARIES)}
+    page = pages.get_template("page.html").render(
+        results=results,
+        notes=[*dict.fromkeys(line for run in runs for line in input_notes(run)), note],
+        tables=tables,
+        plots=plots,
+        pictures=_write_figures(out, plots, colours),
+        colours=colours,
+        command=command,
+        settings=_settings(runs),
+        versions={"Python": platform.python_version(), **versions},
+    )
+    _write_text(out / PAGE, page)
+    return out / PAGE
+
+
+def write_comparison(
+    out: Path,
+    comparison: Comparison,
+    results: Results,
+    contenders: Sequence[Contender],
+    command: str,
+) -> Path:
+    """Write every file, and return the page's path."""
+    rows = [CSV_COLUMNS, *csv_rows(comparison, results)]
+    return _write(out, results, rows, comparison_plots(comparison, results), contenders, command)
+
+
+def write_sweep(
+    out: Path,
+    comparisons: Sequence[Comparison],
+    results: Results,
+    contenders: Sequence[Contender],
+    command: str,
+) -> Path:
+    """Write every file, and return the page's path."""
+    key, values = results["sweep"]["key"], results["sweep"]["values"]
+    rows = [
+        (value if type(value) in (int, float) else show(value), *row)
+        for value, comparison, run in zip(values, comparisons, results["runs"], strict=True)
+        for row in csv_rows(comparison, run)
+    ]
+    meaning = " ".join((type(comparisons[0].config).model_fields[key].description or "").split())
+    plots = sweep_plots(results, meaning)
+    return _write(out, results, [(key, *CSV_COLUMNS), *rows], plots, contenders, command)

@@ -1,0 +1,97 @@
+"""Results as rows: rounded for reading, and in full for a CSV file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cache_envs.model import COST_TERMS
+from training.compare import Comparison
+from training.report.wording import Results, percent, ranked, show, span, verdict
+
+LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    | {"[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}"}
+)
+CSV_COLUMNS = (
+    *("policy", "kind", "cost", "ci_low", "ci_high", *COST_TERMS, "hit_ratio", "requests"),
+    *("misses", "against", "difference", "difference_low", "difference_high", "significant"),
+    "decision_ms",
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: Sequence[str]
+    rows: Mapping[str, Sequence[str]]
+    """By policy, whose name is the first column."""
+
+
+def ranking(results: Results, title: str = "Ranking") -> Table:
+    headings = ("Policy", "Cost per step", "95% interval", "Difference", "Paired 95% interval")
+    rows = {}
+    for name, result in ranked(results).items():
+        paired = result["paired"]
+        difference = (f"{paired['difference']:+.4f} ({percent(paired)})", span(paired["ci"], "+"))
+        rows[name] = (
+            f"{result['cost']:.4f}",
+            span(result["ci"]),
+            *(("", "") if name == results["against"] else difference),
+            verdict(results, name),
+            f"{result['hit_ratio']:.1%}",
+            result["kind"],
+        )
+    return Table(title, (*headings, "Verdict", "Hit ratio", "Kind"), rows)
+
+
+def rankings(results: Results) -> list[Table]:
+    """The one table of a comparison, or one for each value of a sweep."""
+    if "sweep" not in results:
+        return [ranking(results)]
+    key, values = results["sweep"]["key"], results["sweep"]["values"]
+    return [
+        ranking(run, f"{key} = {show(value)}")
+        for value, run in zip(values, results["runs"], strict=True)
+    ]
+
+
+def escape_latex(text: str) -> str:
+    return " ".join(text.split()).translate(LATEX).replace("--", "-{}-")
+
+
+def as_latex(tables: Sequence[Table], note: str) -> str:
+    """One booktabs `tabular`, without the last two columns, so that it fits a page."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(escape_latex, cells[:-2])) + r" \\"
+
+    lines = [rf"% Needs \usepackage{{booktabs}}. {escape_latex(note)}", r"\begin{tabular}{lrrrrl}"]
+    lines += [r"\toprule", line(tables[0].headings)]
+    for table in tables:
+        lines.append(r"\midrule")
+        if len(tables) > 1:
+            lines.append(rf"\multicolumn{{6}}{{l}}{{\emph{{{escape_latex(table.title)}}}}} \\")
+        lines += [line((name, *cells)) for name, cells in table.rows.items()]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def decision_ms(comparison: Comparison, name: str) -> float:
+    """Mean time for one step of one episode."""
+    rollout = comparison.rollouts[name]
+    return 1000 * rollout.decision_seconds / rollout.costs.size
+
+
+def csv_rows(comparison: Comparison, results: Results) -> list[tuple[Any, ...]]:
+    """A row of `CSV_COLUMNS` for each policy."""
+    return [
+        (
+            *(name, result["kind"], result["cost"], *(result["ci"] or (None, None))),
+            *(result[key] for key in (*COST_TERMS, "hit_ratio", "requests", "misses")),
+            *(results["against"], result["paired"]["difference"]),
+            *(result["paired"]["ci"] or (None, None)),
+            *(result["paired"]["significant"], decision_ms(comparison, name)),
+        )
+        for name, result in ranked(results).items()
+    ]

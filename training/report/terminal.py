@@ -1,0 +1,55 @@
+"""Results as tables that fit 80 columns."""
+
+from cache_envs.model import COST_TERMS
+from training.cli.output import print_table, say
+from training.report import wording
+from training.report.wording import Results, half_width, show, starred
+
+
+def _say_notes(*runs: Results) -> None:
+    against = runs[0]["against"]
+    if any(run["policies"][against]["ci"] for run in runs):
+        say(f"vs ref: paired difference from {against}; * significant, otherwise not.")
+    else:
+        say(f"vs ref: difference from {against}.")
+    say(wording.interval_note(*runs))
+
+
+def print_comparison(results: Results) -> None:
+    """The ranking. Where bounds were run, the distances from them take the cost terms' place."""
+    say(f"{results['env']}, seed {results['seed']}: mean cost per step, lower is better")
+    for note in wording.input_notes(results):
+        say(note)
+    policies = wording.ranked(results)
+    distances: dict[str, str] = {
+        key: key for key in ("regret", "gap") if key in policies[results["against"]]
+    }
+    columns = distances or dict(zip(COST_TERMS, ("delay", "backh.", "cache"), strict=True))
+    rows = [
+        (
+            *(name, result["kind"], f"{result['cost']:.4f}", half_width(result)),
+            starred(results, name),
+            *(f"{result[key]:{'+' if distances else ''}.3f}" for key in columns),
+            f"{result['hit_ratio']:.1%}",
+        )
+        for name, result in policies.items()
+    ]
+    headings = ("policy", "kind", "cost", "+/-", "vs ref", *columns.values(), "hits")
+    print_table(headings, rows, text_columns=2)
+    _say_notes(results)
+
+
+def print_sweep(results: Results) -> None:
+    """The ranking at each value, one below the other."""
+    say(f"{results['env']}, seed {results['seed']}: mean cost per step, lower is better")
+    rows = [
+        (
+            *("" if place else show(value), name, f"{result['cost']:.4f}", half_width(result)),
+            *(starred(run, name), f"{result['hit_ratio']:.1%}"),
+        )
+        for value, run in zip(results["sweep"]["values"], results["runs"], strict=True)
+        for place, (name, result) in enumerate(wording.ranked(run).items())
+    ]
+    headings = (results["sweep"]["key"], "policy", "cost", "+/-", "vs ref", "hits")
+    print_table(headings, rows, text_columns=2)
+    _say_notes(*results["runs"])

@@ -1,0 +1,82 @@
+"""Results in words and rounded numbers, for the terminal, the page and LaTeX alike."""
+
+import json
+from typing import Any
+
+Results = dict[str, Any]
+FEW_SAMPLES = 10
+
+
+def ranked(results: Results) -> dict[str, Results]:
+    return dict(sorted(results["policies"].items(), key=lambda item: item[1]["cost"]))
+
+
+def ranked_names(sweep: Results) -> list[str]:
+    """The policies of a sweep, by their cost over all values."""
+    runs = [run["policies"] for run in sweep["runs"]]
+    return sorted(runs[0], key=lambda name: sum(run[name]["cost"] for run in runs))
+
+
+def show(value: Any) -> str:
+    """A setting's value as `--set` takes it."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def span(ci: tuple[float, float] | None, sign: str = "") -> str:
+    return f"{ci[0]:{sign}.4f} to {ci[1]:{sign}.4f}" if ci else "n/a"
+
+
+def half_width(result: Results) -> str:
+    return f"{(result['ci'][1] - result['ci'][0]) / 2:.4f}" if result["ci"] else "n/a"
+
+
+def percent(paired: Results) -> str:
+    if (share := paired["relative"]) is None:
+        return "n/a"
+    return f"{share:+.1%}" if abs(share) < 0.9995 else f"{share:+.0%}"
+
+
+def starred(results: Results, name: str) -> str:
+    """A paired difference in a few characters."""
+    paired = results["policies"][name]["paired"]
+    if name == results["against"]:
+        return "ref "
+    return percent(paired) + ("*" if paired["significant"] else " ")
+
+
+def verdict(results: Results, name: str) -> str:
+    paired = results["policies"][name]["paired"]
+    if name == results["against"]:
+        return "reference"
+    if not paired["significant"]:
+        return "not significant" if paired["ci"] else "no interval"
+    return "cheaper" if paired["difference"] < 0 else "dearer"
+
+
+def interval_note(*runs: Results) -> str:
+    """What the intervals were made from, or why there are none."""
+    counts = sorted({len(run["policies"][run["against"]]["episode_costs"]) for run in runs})
+    units = sorted({"blocks of time" if r["samples"] == "blocks" else "episodes" for r in runs})
+    if counts == [1]:
+        return "One episode gives no interval and no test of significance; raise --episodes."
+    count = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
+    note = f"Intervals: 95% bootstrap over {count} {' or '.join(units)}, the same for every policy."
+    return note + ("\nWith so few, they are too narrow." if counts[0] < FEW_SAMPLES else "")
+
+
+def input_notes(results: Results) -> list[str]:
+    """What was made of the user's sites and trace."""
+    config, notes = results["config"], []
+    if config.get("sites"):
+        notes.append(
+            f"Sites: {config['num_cells']:,} cells and {config['num_users']:,} users, "
+            f"{config['area_m']:,.0f} m across"
+        )
+    if config.get("trace"):
+        count = config["requests_per_slot"]
+        slot = f"{count:,} requests" if count else f"{config['slot_seconds']:,.10g} s"
+        notes.append(
+            f"Trace, split={config['split']}: {config['horizon']:,} slots of {slot}, "
+            f"{config['num_cells']} cells, {config['num_contents']} candidate rows"
+        )
+    return notes
