@@ -24,7 +24,6 @@ _NETWORKS = {
         "sac": "zoo.pairs:PairSACPolicy",
         "td3": "zoo.pairs:PairTD3Policy",
     },
-    "shared": dict.fromkeys(_ON_POLICY, "zoo.shared:SharedCachePolicy"),
 }
 _ACTIVATIONS = {"relu": "torch.nn:ReLU", "tanh": "torch.nn:Tanh", "silu": "torch.nn:SiLU"}
 _ACTORS = {"sac": "actor.", "td3": "actor.", "dqn": "q_net."}

@@ -33,13 +33,13 @@ blocks of the later part, each averaged over {layouts} layouts.
 
 {main}
 
-`untrained` is the network of `ppo` with its initial weights, `ppo-start` is it after the warm
-start, and `ppo` is it after PPO. The rows show how much of its lead comes from the form of the
-network, and how much from each kind of training: see [training](training.md).
+`untrained` is the network of `ppo` with its initial weights. It shows how much of the lead comes
+from the form of the network, which [training](training.md) describes, and how much from training.
 
 ## Before and after reinforcement learning
 
-Costs on 32 validation episodes. The run keeps the best agent that it has validated.
+Costs on 32 validation episodes. The run keeps the best agent that it has validated, so one
+kept at step 0 is the warm start, which PPO did not improve.
 
 {stages}
 
