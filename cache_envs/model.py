@@ -58,12 +58,16 @@ class Model(ABC, Generic[Config]):
     """Whether the horizon is the true end of the task, rather than a truncation."""
     size_cure: ClassVar[str] = "lower its sizes"
     """How a user makes one copy need less memory."""
+    picture_inches: ClassVar[tuple[float, float]] = (9.0, 4.0)
+    """Width and height of the figure that `draw` is given."""
 
     layout: Layout
     action: Continuous | Choice
     horizon: int
     players: Players | None = None
     """Set by a model in which several players move at once."""
+    watched: bool = False
+    """Set by a view with a render mode, so that a step may keep what only `draw` needs."""
 
     def __init__(self, config: Config, num_envs: int) -> None:
         self.config = config

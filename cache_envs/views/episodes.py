@@ -16,6 +16,8 @@ from cache_envs.layout import Layout
 from cache_envs.model import Choice, Continuous, Model, Players
 from cache_envs.registry import make_config, model_type
 from cache_envs.rng import derive_all, subkeys
+from cache_envs.views.picture import Pixels, Scene, picture
+from cache_envs.views.viewer import Viewer
 
 
 def observation_space(layout: Layout) -> spaces.Box:
@@ -77,7 +79,9 @@ def episode_keys(seeds: IntArray, numbers: IntArray) -> IntArray:
 class Episodes:
     """A model's copies, each going through the series of episodes that its seed defines."""
 
-    def __init__(self, env_id: str, num_envs: int, /, **settings: Any) -> None:
+    def __init__(
+        self, env_id: str, num_envs: int, render_mode: str | None = None, /, **settings: Any
+    ) -> None:
         if not isinstance(num_envs, Integral) or num_envs < 1:
             raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
         self.env_id: str = env_id
@@ -88,6 +92,9 @@ class Episodes:
         self.steps_left: IntArray = np.zeros(num_envs, np.int64)
         self._series: IntArray = np.array([secrets.randbits(63) for _ in self.all])
         self._started: IntArray = np.zeros(num_envs, np.int64)
+        self.viewer: Viewer | None = (
+            Viewer(env_id, self.model, render_mode) if render_mode else None
+        )
 
     def seed(self, envs: IntArray, seeds: Sequence[int | None]) -> None:
         """Put each copy that is given a seed at the start of that seed's series."""
@@ -103,6 +110,8 @@ class Episodes:
         self._started[envs] += not again
         self.model.reset(envs, episode_keys(self._series[envs], self._started[envs]))
         self.steps_left[envs] = self.model.horizon
+        if self.viewer and 0 in envs:
+            self.viewer.show(self.steps_left)
 
     def check_started(self) -> None:
         if not self._started.all():
@@ -118,7 +127,30 @@ class Episodes:
         self.check_running()
         observations, metrics = self.model.step(actions)
         self.steps_left -= 1
+        if self.viewer:
+            self.viewer.record(metrics, self.steps_left)
         return observations, -(metrics[:, 0] + metrics[:, 1] + metrics[:, 2]), metrics
+
+    def scene(self, env: int) -> Scene:
+        """What there is to draw of one copy."""
+        self.check_started()
+        if self.viewer is None:
+            raise InputError("there is no picture without a render mode; set it to 'rgb_array'")
+        return self.viewer.scene(env, self.steps_left)
+
+    def render(self) -> tuple[Pixels, ...] | None:
+        """A picture a copy under `rgb_array`. Under `human`, the window is refreshed instead."""
+        if self.viewer is None:
+            return None
+        self.check_started()
+        if self.viewer.window:
+            self.viewer.show(self.steps_left)
+            return None
+        return tuple(picture(self.scene(env)) for env in range(len(self.all)))
+
+    def close(self) -> None:
+        if self.viewer and self.viewer.window:
+            self.viewer.window.close()
 
 
 def find_players(episodes: Episodes) -> tuple[Players, Continuous]:

@@ -150,3 +150,6 @@ class OnePlayerEnv(View, gymnasium.Env[Any, Any]):
 
     def render(self) -> Any:
         return self._central.render()
+
+    def close(self) -> None:
+        self._central.close()

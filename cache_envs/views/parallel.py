@@ -18,7 +18,7 @@ from cache_envs.views.episodes import (
     find_players,
     observation_space,
 )
-from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
+from cache_envs.views.picture import RENDER_METADATA, check_render_mode
 
 ByAgent = dict[str, Any]
 
@@ -29,7 +29,7 @@ class CachingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
     def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
         self.metadata = RENDER_METADATA | {"name": env_id, "is_parallelizable": True}
         self.render_mode = check_render_mode(render_mode)
-        self.episodes = Episodes(env_id, 1, **settings)
+        self.episodes = Episodes(env_id, 1, render_mode, **settings)
         players, self._block = find_players(self.episodes)
         self.possible_agents = [f"{players.name}_{i}" for i in range(players.count)]
         self.agents: list[str] = []
@@ -83,10 +83,11 @@ class CachingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
         return state
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        self.episodes.check_started()
-        return picture(self.episodes.model, 0)
+        pictures = self.episodes.render()
+        return pictures[0] if pictures else None
+
+    def close(self) -> None:
+        self.episodes.close()
 
     def _known(self, agent: str) -> str:
         if agent not in self.action_spaces:

@@ -62,7 +62,3 @@ class PlayersVecEnv(CachingVecEnv):
                 info["terminal_observation"] = last
             observations = self.learners.start()
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
-
-    def get_images(self) -> Sequence[Any]:
-        """One picture a copy."""
-        return self._central.get_images()

@@ -26,7 +26,7 @@ class CachingVecEnv(View, VecEnv):
         self, env_id: str, num_envs: int, render_mode: str | None = None, **settings: Any
     ) -> None:
         self.render_mode = check_render_mode(render_mode)
-        self.episodes = Episodes(env_id, num_envs, **settings)
+        self.episodes = Episodes(env_id, num_envs, render_mode, **settings)
         action = action_space(self.episodes.model.action)
         super().__init__(num_envs, observation_space(self.layout), action)
         self.metadata = dict(RENDER_METADATA)
@@ -63,11 +63,16 @@ class CachingVecEnv(View, VecEnv):
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
-        """There is nothing to release."""
+        self.episodes.close()
+
+    def render(self, mode: str | None = None) -> Any:
+        if self.render_mode == "human" and mode in (None, "human"):
+            return self.episodes.render()
+        return super().render(mode)
 
     def get_images(self) -> Sequence[Any]:
-        self.episodes.check_started()
-        return [picture(self.episodes.model, env) for env in range(self.num_envs)]
+        """One picture a copy."""
+        return [picture(self.episodes.scene(env)) for env in range(self.episodes.model.num_envs)]
 
     def has_attr(self, attr_name: str) -> bool:
         if attr_name == "action_masks":

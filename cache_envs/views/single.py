@@ -6,7 +6,7 @@ import gymnasium
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.views.episodes import Episodes, View, action_space, check_actions, observation_space
-from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
+from cache_envs.views.picture import RENDER_METADATA, check_render_mode
 
 
 class CachingEnv(View, gymnasium.Env[Any, Any]):
@@ -17,7 +17,7 @@ class CachingEnv(View, gymnasium.Env[Any, Any]):
     def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
         self.metadata = dict(RENDER_METADATA)
         self.render_mode = check_render_mode(render_mode)
-        self.episodes = Episodes(env_id, 1, **settings)
+        self.episodes = Episodes(env_id, 1, render_mode, **settings)
         self.observation_space = observation_space(self.layout)
         self.action_space = action_space(self.episodes.model.action)
 
@@ -43,7 +43,8 @@ class CachingEnv(View, gymnasium.Env[Any, Any]):
         return mask
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        self.episodes.check_started()
-        return picture(self.episodes.model, 0)
+        pictures = self.episodes.render()
+        return pictures[0] if pictures else None
+
+    def close(self) -> None:
+        self.episodes.close()

@@ -18,7 +18,7 @@ from cache_envs.views.episodes import (
     check_seed,
     observation_space,
 )
-from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
+from cache_envs.views.picture import RENDER_METADATA, check_render_mode
 
 
 class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
@@ -39,7 +39,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             raise unknown("autoreset mode", str(autoreset_mode), modes) from None
         self.metadata = RENDER_METADATA | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = check_render_mode(render_mode)
-        self.episodes = Episodes(env_id, num_envs, **settings)
+        self.episodes = Episodes(env_id, num_envs, render_mode, **settings)
         self.num_envs = num_envs
         names = self.episodes.model.metrics
         self._info_keys = (*names, *(f"_{name}" for name in names))
@@ -129,7 +129,9 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         return self.episodes.model.action_masks()
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        self.episodes.check_started()
-        return tuple(picture(self.episodes.model, env) for env in range(self.num_envs))
+        return self.episodes.render()
+
+    def close_extras(self, **kwargs: Any) -> None:
+        # Some versions of Gymnasium also close a view whose settings were refused.
+        if hasattr(self, "episodes"):
+            self.episodes.close()

@@ -6,7 +6,7 @@ import warnings
 import typer
 
 from cache_envs.errors import InputError
-from training.cli import compare, inspect, listing, reproduce, solve, train, tune
+from training.cli import compare, inspect, listing, render, reproduce, solve, train, tune
 from training.jobs.job import JobLostError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command("tune")(tune.command)
 app.command("solve")(solve.command)
 app.command("reproduce")(reproduce.command)
 app.command("inspect")(inspect.command)
+app.command("render")(render.command)
 
 
 def main(arguments: list[str] | None = None) -> None:

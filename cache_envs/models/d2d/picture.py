@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cache_envs.arrays import FloatArray
+from cache_envs.colours import BLUE, SKY, VERMILION
 from cache_envs.models.d2d.game import Game
 from cache_envs.models.d2d.theory import encounter_probability
 
@@ -27,9 +28,9 @@ def draw_devices(figure: "FigureBase", game: Game, placement: FloatArray, slot: 
     nearby = share + (1 - share) * encounter_probability(share, game.config.neighbours)
     edges = np.arange(contents + 1) + 0.5
     for top, label, colour in (
-        (np.ones(contents), "Base station", "#D55E00"),
-        (nearby, "A neighbour", "#56B4E9"),
-        (share, "Own cache", "#0072B2"),
+        (np.ones(contents), "Base station", VERMILION),
+        (nearby, "A neighbour", SKY),
+        (share, "Own cache", BLUE),
     ):
         right.stairs(top * game.popularity, edges, fill=True, label=label, color=colour)
     right.set(title="Where requests are served, on average", ylabel="Share of all requests")

@@ -12,6 +12,7 @@ from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
 from cache_envs.models.mean_field.config import LEAST_POPULARITY, MeanFieldConfig
 from cache_envs.models.mean_field.costs import barrier, holding_cost, mean_rate
 from cache_envs.models.mean_field.instance import Draw, mean_popularities
+from cache_envs.models.mean_field.picture import draw_storage
 from cache_envs.rng import derive_all, normals, subkeys
 
 if TYPE_CHECKING:
@@ -136,15 +137,5 @@ class MeanFieldModel(Model[MeanFieldConfig]):
         return self.costs.copy()
 
     def draw(self, figure: "FigureBase", env: int) -> None:
-        config, (cloud, table) = self.config, figure.subplots(1, 2)
-        used = 1 - self.free[env] / config.storage
-        shades = {"vmin": 0.0, "vmax": 1.0}
-        cloud.scatter(self.popularity[env], self.free[env], c=used, s=10, **shades)
-        cloud.set(xlim=(0, 1.02), ylim=(-0.02 * config.storage, 1.02 * config.storage))
-        cloud.set(xlabel="Popularity x", ylabel="Free storage Q", title="Each cell and content")
-        ranked = used[:, self.means[env].argsort(kind="stable")]
-        image = table.imshow(ranked, aspect="auto", origin="lower", **shades)
-        table.set(xlabel="Content, least popular first", ylabel="Cell", title="What cells hold")
-        table.locator_params(integer=True)
-        figure.colorbar(image, ax=table, label="Share of storage in use")
-        figure.suptitle(f"Mean-field caching, step {self.steps[env]} of {self.horizon}")
+        free = self.free[env] / self.config.storage
+        draw_storage(figure, self.popularity[env], free, self.means[env])

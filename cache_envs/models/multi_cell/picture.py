@@ -1,19 +1,18 @@
 """A map of the cells, beside what each cache holds."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray
+from cache_envs.colours import BLACK, VERMILION
 from cache_envs.geometry import grid
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.network import is_macro, station_offsets, user_offsets
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
-
-MACRO_COLOUR, SMALL_COLOUR = "#D55E00", "#000000"
 
 
 def draw_state(
@@ -34,22 +33,33 @@ def draw_state(
         law @ np.where(placement, delays[:, None], config.miss_ms).min(0, initial=config.miss_ms)
         for law, delays in zip(demand, delays_ms, strict=True)
     ]
+    scale = min(1, 2 / math.sqrt(config.num_cells))
     turn = np.linspace(0, 2 * np.pi, 90)
     for x, y in centres:
-        area.plot(x + radius * np.cos(turn), y + radius * np.sin(turn), color="0.7", linewidth=1)
-    dots = area.scatter(users[:, 0], users[:, 1], c=waits, s=12, label="user")
+        area.plot(x + radius * np.cos(turn), y + radius * np.sin(turn), color="0.7", lw=scale)
+    dots = area.scatter(
+        users[:, 0],
+        users[:, 1],
+        c=waits,
+        s=12 * scale,
+        lw=0,
+        vmin=0,
+        vmax=config.miss_ms,
+        label="user",
+    )
     figure.colorbar(dots, ax=area, label="User's mean delay (ms)", shrink=0.8)
     caches, contents = np.nonzero(placement[:, np.argsort(-demand.sum(axis=0), kind="stable")])
     for kind, colour, marker, label in (
-        (macro, MACRO_COLOUR, "s", "macro"),
-        (~macro, SMALL_COLOUR, "^", "small"),
+        (macro, VERMILION, "s", "macro"),
+        (~macro, BLACK, "^", "small"),
     ):
-        area.plot(stations[kind, 0], stations[kind, 1], marker, color=colour, ms=5, label=label)
-        shelves.plot(contents[kind[caches]] + 1, caches[kind[caches]], marker, color=colour, ms=3)
-    for first in np.flatnonzero(macro)[1:]:
+        style: dict[str, Any] = {"marker": marker, "color": colour, "ls": "", "mew": 0}
+        area.plot(*stations[kind].T, ms=6 * scale, label=label, **style)
+        shelves.plot(contents[kind[caches]] + 1, caches[kind[caches]], ms=4 * scale**0.6, **style)
+    for first in np.flatnonzero(macro)[1:] if config.num_cells <= 12 else []:
         shelves.axhline(first - 0.5, color="0.7", linewidth=1)
     area.set(aspect="equal", xlabel="x (m)", ylabel="y (m)", title="Cells")
-    figure.legend(loc="outside lower left", ncols=3, frameon=False)
+    figure.legend(loc="outside lower left", ncols=3, markerscale=1 / scale**0.8)
     shelves.set(xscale="log", xlim=(0.8, 1.2 * config.num_contents), ylim=(len(macro), -1))
     shelves.xaxis.set_major_formatter("{x:g}")
     shelves.set(xlabel="Content, by popularity rank", ylabel="Cache, cell by cell", title="Held")

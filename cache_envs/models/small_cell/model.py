@@ -20,6 +20,7 @@ from cache_envs.models.small_cell.replay import prepare
 from cache_envs.models.small_cell.requests import new_requests, new_tallies
 from cache_envs.models.small_cell.service import METRICS, new_service
 from cache_envs.models.small_cell.sources import SyntheticSource, TraceSource
+from cache_envs.models.small_cell.traffic import last_traffic, present_demand
 from cache_envs.rng import subkeys
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ class SmallCellModel(Model[SmallCellConfig]):
     config_type = SmallCellConfig
     metrics = METRICS
     size_cure = memory.SIZE_CURE
+    picture_inches = (6.4, 6.4)
+    _before_moving: tuple[FloatArray, IntArray] | None = None
 
     @classmethod
     def memory_bytes(cls, config: SmallCellConfig, num_envs: int) -> int:
@@ -93,6 +96,8 @@ class SmallCellModel(Model[SmallCellConfig]):
         observations = np.empty((self.num_envs, self.layout.size), np.float32)
         metrics = np.empty((self.num_envs, len(METRICS)))
         self.source.prepare(self.world)
+        if self.watched and self.config.speed_mps:
+            self._before_moving = self.world.network.users.copy(), self.world.network.heard.copy()
         arrays = np.ascontiguousarray(actions, np.float32), observations, metrics
         threads.run(lambda *span: self.source.step(self.world, *span, *arrays), self.spans)
         return self._with_popularity(observations), metrics
@@ -115,10 +120,11 @@ class SmallCellModel(Model[SmallCellConfig]):
         return costs
 
     def draw(self, figure: "FigureBase", env: int) -> None:
-        network, (plan, held) = self.world.network, figure.subplots(1, 2)
-        plan.scatter(*network.users[env].T, s=8, label="user")
-        plan.scatter(*network.sites[env].T, marker="^", label="cell")
-        plan.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-        plan.legend()
-        held.imshow(self.world.caches.placement[env], aspect="auto", cmap="Blues", vmin=0, vmax=1)
-        held.set(xlabel="content", ylabel="cell", title="Fraction held")
+        from cache_envs.models.small_cell.picture import draw_slot
+
+        world, network, done = self.world, self.world.network, int(self.world.slots[env])
+        users, heard = (done and self._before_moving) or (network.users, network.heard)
+        traffic = last_traffic(world, env, users[env], heard[env])
+        demand = present_demand(self.config, world, self.source, env)
+        placement = world.caches.placement[env]
+        draw_slot(figure, self.config, done, network.sites[env], traffic, placement, demand)

@@ -19,6 +19,7 @@ from cache_envs.models.social.market import (
     transfer_times,
 )
 from cache_envs.models.social.observation import observation_layout, player_layout
+from cache_envs.models.social.picture import draw_market_state
 from cache_envs.rng import derive
 
 if TYPE_CHECKING:
@@ -109,14 +110,4 @@ class SocialModel(Model[SocialConfig]):
         return self.missed * (self.config.num_cells / self.config.num_requests)
 
     def draw(self, figure: "FigureBase", env: int) -> None:
-        market, held = self.markets[env], self.placement[env]
-        plan, table = figure.subplots(1, 2)
-        served, used = (market.popularity * held).sum(axis=1), market.residents > 0
-        areas = 30 * market.residents[used] / market.residents[used].mean()
-        plan.scatter(*market.sites[~used].T, s=10, marker="x", color="grey")
-        dots = plan.scatter(*market.sites[used].T, s=areas, c=served[used], vmin=0, vmax=1)
-        figure.colorbar(dots, ax=plan, label="share of requests served from the cache", shrink=0.8)
-        plan.set(aspect="equal", xlabel="x", ylabel="y", title="Cells (area: users; ×: none)")
-        order = np.argsort(-(market.residents @ market.popularity))
-        table.imshow(held[:, order], aspect="auto", cmap="Blues", vmin=0, vmax=1)
-        table.set(xlabel="video, most requested first", ylabel="cell", title="Videos held (blue)")
+        draw_market_state(figure, self.markets[env], self.placement[env])

@@ -110,7 +110,7 @@ def test_a_step_after_the_end_asks_for_a_reset(case):
     [
         ({"env_id": "SmallCellCache-v0"}, "did you mean 'SmallCellCaching-v0'"),
         ({"num_envs": 0}, "num_envs cannot be 0"),
-        ({"render_mode": "ansi"}, "choose from rgb_array"),
+        ({"render_mode": "ansi"}, "choose from human, rgb_array"),
     ],
 )
 def test_a_bad_argument_of_a_view_is_named(arguments, words):

@@ -1,0 +1,40 @@
+"""What a view keeps when it has a render mode: the latest costs, and perhaps a window."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.model import COMMON_METRICS, Model
+from cache_envs.views.picture import Scene, picture
+from cache_envs.views.window import Window
+
+KEPT_STEPS = 500
+
+
+class Viewer:
+    """Follows a model's copies. `steps_left` is always their (copies,) steps to the horizon."""
+
+    def __init__(self, title: str, model: Model[Any], mode: str) -> None:
+        self.title, self.model = title, model
+        self.window = Window(title) if mode == "human" else None
+        self._history: deque[FloatArray] = deque(maxlen=min(model.horizon, KEPT_STEPS))
+        model.watched = True
+
+    def record(self, metrics: FloatArray, steps_left: IntArray) -> None:
+        """Keep the (copies, metrics) figures of a step, and show it."""
+        self._history.append(metrics[:, : len(COMMON_METRICS)].copy())
+        self.show(steps_left)
+
+    def scene(self, env: int, steps_left: IntArray) -> Scene:
+        step = self.model.horizon - int(steps_left[env])
+        rows = [figures[env] for figures in self._history][-step:] if step else []
+        history = np.array(rows).reshape(-1, len(COMMON_METRICS))
+        last_step = min(self.model.horizon, max(step, KEPT_STEPS))
+        return Scene(self.title, self.model, env, step, history, last_step)
+
+    def show(self, steps_left: IntArray) -> None:
+        """Put the first copy in the window, if there is one."""
+        if self.window:
+            self.window.show(lambda: picture(self.scene(0, steps_left)))
