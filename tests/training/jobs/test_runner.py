@@ -55,6 +55,7 @@ def test_a_worker_that_keeps_dying_costs_only_its_job(user):
 
 def test_only_missing_damaged_or_stale_jobs_run_again(cli, user, started, tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "LocalPool", None)  # So little work starts no worker.
+    monkeypatch.setattr("training.report.folder.comparison_plots", lambda *_: [])  # They are slow.
     trace, tuned = tmp_path / "log.csv", tmp_path / "t.toml"
     tuned.write_text("")
     arguments = ("compare", "--policies", "lfu,lru", "--trace", trace, "--tuned", tuned)
