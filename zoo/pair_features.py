@@ -29,12 +29,12 @@ class Deal(Settings):
 
     by: str
     """The part that puts the contents in order, lowest first."""
-    among: str | None = None
-    """A part of zeros and ones that splits the players into two kinds, each with its own deal."""
-    tables: tuple[PositiveInt, ...] = Field((1,), min_length=1)
-    """For each n, the players sit at n tables, and each table is dealt every content."""
+    without: str | None = None
+    """A part that is 1 for the players who are dealt nothing, and 0 for the rest."""
+    skip: int = Field(0, ge=0)
+    """How many of the first contents are dealt to nobody."""
     lead: float = 0.0
-    """How much higher the untrained actor scores a content that the first deal gives a player."""
+    """How much higher the untrained actor scores a content that is dealt to the player."""
 
 
 class PairSettings(Settings):
@@ -60,7 +60,7 @@ def _pair_shape(shapes: Sequence[tuple[int, ...]], actions: Space[Any]) -> tuple
 
 
 class PairFeatures:
-    """Two channels for each part, and one for each deal. Their number is the same at any size."""
+    """Two channels for each part, and one for a deal. Their number is the same at any size."""
 
     def __init__(self, observations: Space[Any], actions: Space[Any], settings: PairSettings):
         if not hasattr(observations, "layout"):
@@ -73,17 +73,23 @@ class PairFeatures:
         self.players, self.contents = (1, *self._pairs)[-2:]
         self._shapes = {name: shape for name in self.layout.parts if (shape := self._fit(name))}
         self.names, deal = list(settings.parts or self._shapes), settings.deal
-        for name in (*self.names, *settings.axes, *((deal.by, deal.among) if deal else ())):
+        for name in (*self.names, *settings.axes, *((deal.by, deal.without) if deal else ())):
             if name is not None and name not in self._shapes:
                 raise unknown("part for the pairs network,", name, self._shapes)
-        self.channels = 2 * len(self.names) + (len(deal.tables) if deal else 0)
+        self.channels = 2 * len(self.names) + (deal is not None)
 
     def _fit(self, name: str) -> tuple[int, int] | None:
-        """The shape from which a part broadcasts to (players, contents), if it does."""
+        """The shape from which a part broadcasts to (players, contents), if it does.
+
+        Where one player also sees its neighbours' rows, its own is the first, and alone is read.
+        """
         shape, players, contents = self.layout.parts[name].shape, self.players, self.contents
         axes = self.settings.axes.get(name, _KNOWN.get(name, "unknown"))
-        if axes is None:
+        # Beside links, `share` runs over users.
+        if axes is None or (name == "share" and "link_cells" in self.layout.parts):
             return None
+        if len(self._pairs) == 1 and (axes == "players" or shape[1:] == self._pairs):
+            return (1, contents) if shape[1:] else (1, 1)
         if shape == self._pairs:
             return players, contents
         if shape == ():
@@ -102,22 +108,23 @@ class PairFeatures:
     def __call__(self, observation: Tensor) -> Tensor:
         """(channels, batch, players, contents) from (batch, size)."""
         views, batch = self.layout.views(observation), len(observation)
-        seen = {name: views[name].reshape(batch, *shape) for name, shape in self._shapes.items()}
+        seen = {
+            name: views[name].reshape(batch, -1, columns)[:, :rows]
+            for name, (rows, columns) in self._shapes.items()
+        }
         channels = []
         for name in self.names:
             size, sign = seen[name].abs(), seen[name].sign()
             channels += [3 * sign * size.log1p() - 1, 2 * sign * size.sqrt() - 1]
         if self.settings.deal:
-            channels += self._dealt(seen, self.settings.deal)
+            channels.append(self._dealt(seen, self.settings.deal))
         shape = batch, self.players, self.contents
         return torch.stack([channel.expand(shape) for channel in channels])
 
-    def _dealt(self, seen: dict[str, Tensor], deal: Deal) -> list[Tensor]:
-        """For each number of tables, 1 where the content falls to the player and 0 elsewhere."""
-        place = seen[deal.by].argsort(dim=2, stable=True).argsort(dim=2).float()
-        kind = seen[deal.among][..., :1] > 0.5 if deal.among else torch.tensor(True)
-        kind = kind.expand(len(place), self.players, 1)
-        seat = torch.where(kind, kind.cumsum(1), (~kind).cumsum(1)) - 1
-        peers = torch.where(kind, kind.sum(1, keepdim=True), (~kind).sum(1, keepdim=True))
-        hands = [(peers / tables).ceil() for tables in deal.tables]
-        return [((place - seat) % each == 0).float() for each in hands]
+    def _dealt(self, seen: dict[str, Tensor], deal: Deal) -> Tensor:
+        """1 where the content falls to the player, and 0 elsewhere."""
+        place = seen[deal.by].argsort(dim=2, stable=True).argsort(dim=2) - deal.skip
+        seated = seen[deal.without][..., :1] < 0.5 if deal.without else place.new_ones(()).bool()
+        seated = seated.expand(len(place), self.players, 1)
+        turn = place % seated.sum(1, keepdim=True).clamp(min=1)
+        return (seated & (place >= 0) & (turn == seated.cumsum(1) - 1)).float()

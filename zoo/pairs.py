@@ -46,7 +46,7 @@ class PairActor(nn.Module):
         self.features = features
         self.score = PairPerceptron(features.channels, features.settings.width)
         if deal := features.settings.deal:
-            self.score.direct.weight.data[0, -len(deal.tables)] = deal.lead
+            self.score.direct.weight.data[0, -1] = deal.lead
 
     def forward(self, observation: Tensor) -> Any:
         return self.score(self.features(observation))
