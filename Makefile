@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint bench
 
 demo: .venv/installed
-	$(BIN)/cache-envs compare
+	$(BIN)/cache-envs compare --out results/demo
 
 test: .venv/installed
 	$(BIN)/pytest -n 2

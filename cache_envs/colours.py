@@ -1,4 +1,4 @@
-"""The colours of the environments' pictures: Okabe and Ito's, made for colour-blind readers."""
+"""The colours of pictures and charts: Okabe and Ito's, made for colour-blind readers."""
 
 BLUE, VERMILION, GREEN, SKY = "#0072B2", "#D55E00", "#009E73", "#56B4E9"
 ORANGE, PURPLE, BLACK = "#E69F00", "#CC79A7", "#000000"

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
+import numpy as np
+
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
@@ -121,14 +123,23 @@ class Model(ABC, Generic[Config]):
 
     def observe_players(self) -> FloatArray:
         """A new (num_envs, players, size) float32 array of what each of the `players` sees."""
-        raise TypeError(f"{type(self).__name__} has no separate players")
+        return self.split_observations(self.observe())
 
     def split_observations(self, observations: FloatArray) -> FloatArray:
-        """(n, players, size) what each player sees, from (n, layout.size) observations alone."""
-        raise InputError(
-            f"{type(self).__name__} cannot derive its players' observations from the central one; "
-            'train with view = "central", or give the model a split_observations method'
-        )
+        """(n, players, size) what each player sees, from (n, layout.size) observations alone.
+
+        By default a player sees its own row of a part, or all of one that has no row a player.
+        """
+        if not self.players or not self.players.layout.parts.keys() <= self.layout.parts.keys():
+            raise InputError(
+                f"{type(self).__name__} cannot derive its players' observations from the central "
+                'one; train with view = "central", or give the model a split_observations method'
+            )
+        seen, layout = self.layout.views(observations), self.players.layout
+        local = np.empty((len(observations), self.players.count, layout.size), np.float32)
+        for name, view in layout.views(local).items():
+            view[...] = seen[name] if seen[name].ndim == view.ndim else seen[name][:, None]
+        return local
 
     def player_costs(self) -> FloatArray:
         """(num_envs, players) what the last step cost each of the `players`."""

@@ -21,6 +21,7 @@ from training.jobs.store import Store
 from training.jobs.worker import one_thread
 from training.rollout import Rollout, join, rehearse
 from training.seeds import Purpose, episode_seeds
+from training.splits import for_evaluation
 from training.statistics import block_means, interval
 
 FORMAT = 1
@@ -138,8 +139,7 @@ def set_up(
     env_id: str, config: Settings, contenders: Sequence[Contender]
 ) -> tuple[CachingVectorEnv, dict[str, Any]]:
     """An environment that every contender has been made for, and the settings that make it."""
-    if getattr(config, "trace", None) and "split" not in config.model_fields_set:
-        config = config.replace(split="eval")
+    config = for_evaluation(config)
     files = hash_files(named_files(config.given()))
     envs = CachingVectorEnv(env_id, 1, config=config)
     check_unchanged(files)

@@ -17,11 +17,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from cache_envs.colours import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from cache_envs.files import write_atomically
 from training.charts import Bars, Chart, Dots, Heat, Lines, Panel, Stacks
 
 PALETTE = (
-    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
+    *(BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK),
     *("#332288", "#999933", "#882255", "#777777", "#44AA99", "#117733", "#AA4499"),
 )
 """Okabe and Ito's colours, then Paul Tol's: both are made for colour-blind readers."""

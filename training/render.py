@@ -21,6 +21,7 @@ from cache_envs.views.viewer import KEPT_STEPS
 from training.contenders import Contender
 from training.jobs.job import Advance
 from training.seeds import Purpose, episode_seeds
+from training.splits import for_evaluation
 
 STEPS = 60
 MOST_POLICIES = 4
@@ -62,8 +63,7 @@ def frames(
         raise InputError(f"cannot draw {steps} steps; give a number from 1 to {KEPT_STEPS}")
     if every < 1:
         raise InputError(f"--every cannot be {every}; give 1 or more")
-    if getattr(config, "trace", None) and "split" not in config.model_fields_set:
-        config = config.replace(split="eval")
+    config = for_evaluation(config)
     (episode,) = episode_seeds(Purpose.EVALUATION, seed, 1)
     views = [CachingVectorEnv(env_id, render_mode="rgb_array", config=config) for _ in contenders]
     policies = [each.make(envs) for each, envs in zip(contenders, views, strict=True)]

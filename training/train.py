@@ -25,7 +25,7 @@ from training.jobs.job import Advance
 from training.recipe import Recipe, training_config
 from training.run_folder import LOGS, START, discard, find_run, holds_agent, identify, remove_drafts
 from training.seeds import Purpose, episode_seeds
-from training.tune import for_training
+from training.splits import for_training
 from training.twins import Twins
 from training.validation import Validation
 from training.watch import Watch

@@ -6,11 +6,11 @@ from typing import Any
 
 import baselines
 from baselines.registry import entries, entry
-from cache_envs.errors import InputError
 from cache_envs.settings import FORMAT, Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.rollout import roll_out
 from training.seeds import Purpose, episode_seeds
+from training.splits import for_training
 
 
 def tunable(env_id: str) -> list[str]:
@@ -19,13 +19,6 @@ def tunable(env_id: str) -> list[str]:
         for name, found in entries(env_id).items()
         if getattr(found.policy_type, "search", None)
     ]
-
-
-def for_training(config: Settings) -> Settings:
-    """The config itself, unless it would show the evaluation part of a trace."""
-    if getattr(config, "split", "train") != "train":
-        raise InputError("training and tuning use the earlier part of a trace; leave split out")
-    return config
 
 
 def coordinate_search(

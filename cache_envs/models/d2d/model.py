@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 LOADS = ("transmission_cost", "cellular_load", "d2d_load", "local_load")
-PER_CONTENT = ("share", "popularity", "sizes")
 
 
 def make_layout(config: D2DConfig, devices: tuple[int, ...]) -> Layout:
@@ -93,13 +92,6 @@ class D2DModel(Model[D2DConfig]):
             self.placement[env], self.costs[env] = placement, terms.sum(axis=0)
         self.clock += 1
         return self.observe(), figures
-
-    def observe_players(self) -> FloatArray:
-        whole, layout = self.layout.views(self.observe()), self.players.layout
-        seen = np.empty((self.num_envs, self.players.count, layout.size), np.float32)
-        for name, view in layout.views(seen).items():
-            view[...] = whole[name][:, None] if name in PER_CONTENT else whole[name]
-        return seen
 
     def player_costs(self) -> FloatArray:
         return self.costs.copy()

@@ -126,13 +126,6 @@ class MeanFieldModel(Model[MeanFieldConfig]):
         }
         return self.layout.write(self.num_envs, values)
 
-    def observe_players(self) -> FloatArray:
-        layout, seen = self.players.layout, self.layout.views(self.observe())
-        observations = np.empty((self.num_envs, self.players.count, layout.size), np.float32)
-        for name, view in layout.views(observations).items():
-            view[...] = seen[name] if seen[name].ndim == view.ndim else seen[name][:, None]
-        return observations
-
     def player_costs(self) -> FloatArray:
         return self.costs.copy()
 

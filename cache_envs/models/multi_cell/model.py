@@ -45,9 +45,9 @@ class MultiCellModel(Model[MultiCellConfig]):
             order=Part((caches,)),
             coverage=Part((caches, users)),
         )
-        self._common = ("copies", "rank")
+        common = ("copies", "rank")
         own = {
-            name: part if name in self._common else Part(part.shape[1:], part.unit)
+            name: part if name in common else Part(part.shape[1:], part.unit)
             for name, part in self.layout.parts.items()
             if name != "coverage"
         }
@@ -118,13 +118,6 @@ class MultiCellModel(Model[MultiCellConfig]):
             "coverage": self.coverage,
         }
         return self.layout.write(self.num_envs, values)
-
-    def observe_players(self) -> FloatArray:
-        seen, layout = self.layout.views(self.observe()), self.players.layout
-        observations = np.empty((self.num_envs, self.players.count, layout.size), np.float32)
-        for name, view in layout.views(observations).items():
-            view[...] = seen[name][:, None] if name in self._common else seen[name]
-        return observations
 
     def player_costs(self) -> FloatArray:
         """The stations are one team, as in the paper, so each bears the network's cost."""

@@ -108,9 +108,6 @@ class SmallCellModel(Model[SmallCellConfig]):
             self.layout.views(observations)["popularity"][...] = shown
         return observations
 
-    def observe_players(self) -> FloatArray:
-        return self.split_observations(self.observe())
-
     def split_observations(self, observations: FloatArray) -> FloatArray:
         return observe_locally(self.config, self.layout, self.players.layout, observations)
 
