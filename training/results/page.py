@@ -29,6 +29,10 @@ In the rows with other settings, `ppo` is unchanged and `lfu` is tuned anew for 
 the traces `lfu` is tuned on the earlier part, `ppo` has never seen a log, and the samples are 20
 blocks of the later part, each averaged over {layouts} layouts.
 
+The papers' agents lower the cost of all players together, so they can beat an equilibrium of
+selfish ones. The [multi-cell agent](games/stackelberg.md#learned-agent) starts from a built-in
+way of dealing contents to stations, and learns only the rest.
+
 ## The main environment
 
 {main}
