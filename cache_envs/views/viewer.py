@@ -26,6 +26,9 @@ class Viewer:
         """Keep the (copies, metrics) figures of a step, and show it."""
         self._history.append(metrics[:, : len(COMMON_METRICS)].copy())
         self.show(steps_left)
+        # Not at the reset: `check_env` resets and renders in every mode, on any machine.
+        if self.window:
+            self.window.warn_if_missing()
 
     def scene(self, env: int, steps_left: IntArray) -> Scene:
         step = self.model.horizon - int(steps_left[env])

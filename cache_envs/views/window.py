@@ -15,6 +15,7 @@ class Window:
         self.title = title
         self._figure: Any = None
         self._gone = False
+        self._owes_warning = False
         self._due = 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -49,14 +50,20 @@ class Window:
         if self._figure is None or not self._figure.canvas.required_interactive_framework:
             self.close()
             self._gone = True
+            self._owes_warning = True
+            return
+        self._figure.canvas.manager.set_window_title(self.title)
+        self._figure.canvas.mpl_connect("close_event", self._closed)
+
+    def warn_if_missing(self) -> None:
+        """Say once that no window could be opened."""
+        if self._owes_warning:
+            self._owes_warning = False
             warnings.warn(
                 "render_mode='human' shows nothing, since matplotlib has no display or no window "
                 "toolkit (Tk or Qt) here; use render_mode='rgb_array', or `cache-envs render`",
                 stacklevel=2,
             )
-            return
-        self._figure.canvas.manager.set_window_title(self.title)
-        self._figure.canvas.mpl_connect("close_event", self._closed)
 
     def _closed(self, event: Any) -> None:
         self._gone |= self._figure is event.canvas.figure
