@@ -35,6 +35,7 @@ STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
     "axes.titlesize": 10,
     "grid.alpha": 0.3,
     "legend.frameon": False,
@@ -74,6 +75,10 @@ def _draw_lines(axes: Axes, panel: Lines, colours: Mapping[str, str], labels: li
         if label in panel.bands:
             opacity = min(0.15, 0.8 / len(panel.bands))
             axes.fill_between(x, *panel.bands[label], color=colour, alpha=opacity, linewidth=0)
+    # A flat curve should look flat, rather than be blown up to fill the panel.
+    low, high = axes.get_ylim()
+    if high - low < (margin := 0.01 * abs(high + low)):
+        axes.set_ylim(low - margin / 2, high + margin / 2)
     if x.dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     for is_log, scale, axis in (

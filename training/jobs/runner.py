@@ -32,7 +32,7 @@ from training.jobs.registrations import Registrations
 from training.jobs.worker import REPORT_SECONDS, Outcome, Setup, run_here
 
 ATTEMPTS = 3
-WORTH_WORKERS_SECONDS = 5.0
+WORTH_WORKERS_SECONDS = 20.0
 """Less work than this is done before workers would have started and made up for it."""
 
 
