@@ -19,7 +19,7 @@ def _import_ray() -> Any:
     try:
         return import_module("ray")
     except ImportError:
-        raise InputError("--ray needs Ray; run pip install 'cache-envs[ray]'") from None
+        raise InputError("--ray needs Ray; run pip install '.[ray]' in your clone") from None
 
 
 def _no_answer(address: str, reason: object) -> InputError:
