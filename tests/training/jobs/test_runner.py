@@ -98,4 +98,4 @@ def test_an_address_that_does_not_answer_is_one_message(cli):
 
 def test_a_missing_ray_names_the_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "ray", None)
-    assert "cache-envs[ray]" in cli("compare", "--ray", "127.0.0.1:1").err
+    assert "pip install '.[ray]'" in cli("compare", "--ray", "127.0.0.1:1").err
