@@ -1,13 +1,15 @@
 """Experiments: tuning, training and comparing policies, and the command line."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
+from cache_envs.settings import Settings
 
-__all__ = ["evaluate"]
+__all__ = ["evaluate", "train"]
 
 
 def evaluate(
@@ -31,23 +33,60 @@ def evaluate(
         against: the label of the policy that paired differences are taken from.
         settings: the environment's, as `gym.make` takes them.
     """
-    from cache_envs.errors import InputError
-    from training.compare import check_reference, run_comparison
+    from training.compare import check_reference, compare
     from training.contenders import gather
 
-    if not isinstance(env, str):
-        raise InputError(f"env must be an id, such as {MAIN_ENV!r}; pass its settings as keywords")
     given = {"env": env, "episodes": episodes, "seed": seed, "against": against, **settings}
-    config = make_config(env, settings.pop("config", None), settings)
+    config = _config(env, settings)
     contenders = gather(policies, env)
     check_reference(against, contenders)
     if out is None:
-        return run_comparison(env, config, contenders, episodes, seed).results(against)
+        return compare(env, config, contenders, episodes, seed).results(against)
 
     from training.report.folder import prepare, python_call, write_comparison
 
     prepare(folder := Path(out))
-    comparison = run_comparison(env, config, contenders, episodes, seed, out=folder)
+    comparison = compare(env, config, contenders, episodes, seed, out=folder)
     results = comparison.results(against)
     write_comparison(folder, comparison, results, contenders, python_call(contenders, given))
     return results
+
+
+def train(
+    out: str | PathLike[str],
+    env: str = MAIN_ENV,
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    *,
+    recipe: str | PathLike[str] | None = None,
+    resume: bool = False,
+    **settings: Any,
+) -> dict[str, Any]:
+    """Train an agent into the folder `out`, and return what `cache-envs train --json` prints.
+
+    Args:
+        algo: a shipped recipe's name, `ppo` by default.
+        steps: how long to train, if not as the recipe says.
+        recipe: a TOML recipe of your own, in place of `algo`.
+        resume: continue the run in `out` from its checkpoint.
+        settings: the environment's, as `gym.make` takes them.
+    """
+    from training.learning import run
+    from training.learning.recipe import choose_recipe
+
+    config = _config(env, settings)
+    given: dict[str, Any] = {"env": env, "algo": algo, "steps": steps, "seed": seed}
+    given |= {"recipe": recipe and fspath(recipe), "resume": resume or None}
+    listed = ", ".join(f"{k}={v!r}" for k, v in (given | config.given()).items() if v is not None)
+    command, method = (
+        f"training.train({fspath(out)!r}, {listed})",
+        choose_recipe(env, algo, recipe, steps),
+    )
+    return run.train(env, config, method, seed, Path(out), command, resume=resume).model_dump()
+
+
+def _config(env: str, settings: dict[str, Any]) -> Settings:
+    if not isinstance(env, str):
+        raise InputError(f"env must be an id, such as {MAIN_ENV!r}; pass its settings as keywords")
+    return make_config(env, settings.pop("config", None), settings)

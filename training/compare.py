@@ -1,15 +1,11 @@
 """Every policy on the same episodes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from baselines.registry import entry
 from cache_envs.errors import InputError, unknown
-from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.contenders import Contender
@@ -18,101 +14,18 @@ from training.jobs.inputs import check_unchanged, hash_files, named_files
 from training.jobs.job import Advance, Context
 from training.jobs.runner import Workers, run_jobs
 from training.jobs.store import Store
-from training.jobs.worker import one_thread
 from training.rollout import Rollout, join, rehearse
 from training.seeds import Purpose, episode_seeds
 from training.splits import for_evaluation
-from training.statistics import block_means, interval
+from training.summary import Comparison
+from training.threads import fixed_threads
 
-FORMAT = 1
 EPISODES = 32
-DISTANCES = {"regret": "best-static", "gap": "clairvoyant"}
-SCRIPTED = ("game", "planner", "classic")
 STEP_SECONDS = 2e-4
 """Roughly one step of a policy on the default network, whose action has `STEP_ENTRIES`."""
 STEP_ENTRIES = 400
 BOUND_STEPS = 30
 """Roughly how many times longer a bound takes."""
-
-
-def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
-    """One policy's entry in the results."""
-    costs = rollout.costs
-    samples = block_means(costs.mean(axis=0)) if by_blocks else costs.mean(axis=1)
-    *_, requests, misses = rollout.metrics.sum(axis=(0, 1)).tolist()
-    return {
-        "cost": float(costs.mean()),
-        "ci": interval(samples),
-        "episode_costs": samples.tolist(),
-        **dict(zip(COST_TERMS, rollout.metrics.mean(axis=(0, 1)).tolist(), strict=False)),
-        "hit_ratio": 1 - misses / requests if requests else 0.0,
-        "requests": int(requests) if requests.is_integer() else requests,
-        "misses": int(misses) if misses.is_integer() else misses,
-    }
-
-
-def add_distances(policies: dict[str, dict[str, Any]]) -> None:
-    """Give each policy its paired difference from each bound that was run."""
-    for key, bound in DISTANCES.items():
-        for result in policies.values() if policies.get(bound, {}).get("kind") == "bound" else ():
-            differences = np.subtract(result["episode_costs"], policies[bound]["episode_costs"])
-            result |= {key: float(differences.mean()), f"{key}_ci": interval(differences)}
-
-
-def cheapest_reference(costs: Mapping[str, float], kinds: Mapping[str, str]) -> str:
-    """The cheapest scripted policy, or failing that the cheapest that is not a bound."""
-    return min(costs, key=lambda n: (kinds[n] == "bound", kinds[n] not in SCRIPTED, costs[n]))
-
-
-def paired(result: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
-    """A policy's cost minus the reference's, on the same episodes."""
-    differences = np.subtract(result["episode_costs"], reference["episode_costs"])
-    mean, ci, scale = float(differences.mean()), interval(differences), abs(reference["cost"])
-    return {
-        "difference": mean,
-        "ci": ci,
-        "relative": mean / scale if scale else None,
-        "significant": None if ci is None else not ci[0] <= 0 <= ci[1],
-    }
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Every policy's figures for each step of the same episodes."""
-
-    env_id: str
-    config: Settings
-    """With the settings that a trace decides filled in."""
-    seed: int
-    episode_seeds: list[int]
-    kinds: dict[str, str]
-    rollouts: dict[str, Rollout]
-
-    def costs(self) -> dict[str, float]:
-        return {name: float(rollout.costs.mean()) for name, rollout in self.rollouts.items()}
-
-    def results(self, against: str | None = None) -> dict[str, Any]:
-        """The results as `--json` prints them, with paired differences from `against`."""
-        config = self.config.model_dump(mode="json")
-        by_blocks = bool(config.get("trace")) and config["split"] != "train"
-        policies = {
-            name: {"kind": self.kinds[name], **summarise(rollout, by_blocks)}
-            for name, rollout in self.rollouts.items()
-        }
-        add_distances(policies)
-        against = against or cheapest_reference(self.costs(), self.kinds)
-        for result in policies.values():
-            result["paired"] = paired(result, policies[against])
-        return {
-            "format": FORMAT,
-            "env": self.env_id,
-            "config": config,
-            "seed": self.seed,
-            "episode_seeds": self.episode_seeds,
-            "samples": "blocks" if by_blocks else "episodes",
-            "against": against,
-            "policies": policies,
-        }
 
 
 def check_reference(against: str | None, contenders: Sequence[Contender]) -> None:
@@ -180,7 +93,7 @@ def _roll_out_all(
 
     shared = {"envs": envs}
     context = Context({}, lambda share: advance(share / len(jobs)), False, shared)
-    with one_thread():
+    with fixed_threads():
         parts = [job.roll_out(context) for job in held]
     results = run_jobs(
         sent,
@@ -198,7 +111,7 @@ def _roll_out_all(
     return {name: join(parts) for name, parts in rollouts.items()}
 
 
-def run_comparison(
+def compare(
     env_id: str,
     config: Settings,
     contenders: Sequence[Contender],
@@ -222,19 +135,3 @@ def run_comparison(
     )
     kinds = {contender.label: contender.kind for contender in contenders}
     return Comparison(env_id, envs.config, seed, seeds, kinds, rollouts)
-
-
-def compare(
-    env_id: str,
-    config: Settings,
-    contenders: Sequence[Contender],
-    episodes: int | None = None,
-    seed: int = 0,
-    advance: Advance | None = None,
-    workers: Workers | None = None,
-    out: Path | None = None,
-) -> dict[str, Any]:
-    """The results of `run_comparison`, as `--json` prints them."""
-    return run_comparison(
-        env_id, config, contenders, episodes, seed, advance, workers, out
-    ).results()

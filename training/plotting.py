@@ -1,10 +1,9 @@
 """Draws charts, and writes them as pictures and as tables. Labels are text, never math."""
 
-import csv
 import io
 import math
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from cache_envs.colours import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from cache_envs.files import write_atomically
 from training.charts import Bars, Chart, Dots, Heat, Lines, Panel, Stacks
+from training.csv_text import as_csv
 
 PALETTE = (
     *(BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK),
@@ -188,18 +188,6 @@ def encode(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix, dpi=130)
     return buffer.getvalue()
-
-
-def as_csv(rows: Iterable[Sequence[Any]]) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-
-    def inert(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
-        return f"'{cell}" if risky else cell
-
-    text = io.StringIO()
-    csv.writer(text).writerows([inert(cell) for cell in row] for row in rows)
-    return text.getvalue()
 
 
 def _points(panel: Panel) -> Iterator[tuple[Any, ...]]:

@@ -8,10 +8,11 @@ from typing import Any
 
 from cache_envs.errors import InputError
 from cache_envs.settings import Settings, parse_value
-from training.compare import Comparison, cheapest_reference, run_comparison, set_up
+from training.compare import compare, set_up
 from training.contenders import Contender
 from training.jobs.job import Advance
 from training.jobs.runner import Workers
+from training.summary import Comparison, cheapest_reference
 
 FORMAT = 1
 VALUE = re.compile(r"""(?:\[[^\]]*\]|"[^"]*"|'[^']*'|[^,])+""")
@@ -69,7 +70,7 @@ class Sweep:
             advance(share / len(self.configs))
 
         return [
-            run_comparison(env_id, config, contenders, episodes, seed, move, workers, out)
+            compare(env_id, config, contenders, episodes, seed, move, workers, out)
             for config in self.configs
         ]
 

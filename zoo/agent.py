@@ -69,7 +69,7 @@ def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
 
 
 class Agent:
-    """A saved agent. `policy` is its Stable-Baselines3 policy, and `manifest` tells its story."""
+    """A saved agent. `policy` is its Stable-Baselines3 policy, and `manifest` its record."""
 
     def __init__(self, manifest: Manifest, weights: bytes, view: View) -> None:
         if manifest.env != view.env_id:

@@ -1,6 +1,6 @@
 import pytest
 
-from training.compare import cheapest_reference, paired
+from training.summary import cheapest_reference, paired
 
 SHORT = ("--episodes", 2, "--set", "horizon=5")
 

@@ -30,7 +30,7 @@ def test_a_switch_is_swept_into_a_report(cli, tmp_path):
     ],
 )
 def test_every_value_is_checked_before_the_first_runs(cli, monkeypatch, text, message):
-    monkeypatch.setattr(sweep, "run_comparison", None)
+    monkeypatch.setattr(sweep, "compare", None)
     result = cli(*SHORT, "--sweep", text)
     assert result.status == 2
     assert message in result.err

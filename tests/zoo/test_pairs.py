@@ -8,7 +8,7 @@ import cache_envs
 from cache_envs import InputError
 from cache_envs.layout import Layout, Part
 from cache_envs.views.episodes import observation_space
-from training.twins import Twins
+from training.learning.twins import Twins
 from zoo.pair_features import PairFeatures, PairSettings
 from zoo.pairs import PairPolicy, PairSACPolicy, PairTD3Policy
 

@@ -50,9 +50,9 @@ def command(
 
     Example: cache-envs compare --policies ppo,lfu,greedy --sweep cache_size=2,5,10 --out runs/sizes
     """
-    from training.compare import check_reference, run_comparison
+    from training.cli.rankings import print_comparison, print_sweep
+    from training.compare import check_reference, compare
     from training.jobs.runner import Workers
-    from training.report.terminal import print_comparison, print_sweep
     from training.sweep import Sweep
 
     def configure(*last: str) -> Settings:
@@ -78,7 +78,7 @@ def command(
                 runs = plan.run(env, contenders, episodes, seed, advance, workers, out)
                 results = plan.results(runs, against)
             else:
-                run = run_comparison(env, plan, contenders, episodes, seed, advance, workers, out)
+                run = compare(env, plan, contenders, episodes, seed, advance, workers, out)
                 results = run.results(against)
     if not as_json:
         (print_sweep if sweeps else print_comparison)(results)

@@ -1,9 +1,7 @@
 """`cache-envs inspect`"""
 
-import re
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +9,7 @@ import numpy as np
 from typer import Argument, Option
 
 from cache_envs.data import Skipped, Trace, read_trace
-from cache_envs.data.columns import role_of
+from cache_envs.data.kinds import Kind, guess_kind
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.models.small_cell.config import SmallCellConfig
@@ -28,12 +26,6 @@ FORMAT = 1
 REPLAY = ("slot_seconds", "requests_per_slot", "num_contents", "num_cells", "num_users")
 TRACE_KEYS = ("requests", "contents", "users", "start", "end")
 Lines = list[tuple[str, str]]
-
-
-class Kind(StrEnum):
-    TRACE = "trace"
-    SITES = "sites"
-    FRIENDSHIPS = "friendships"
 
 
 def command(
@@ -80,29 +72,6 @@ def command(
             say(f"{label:<16}{text}")
 
 
-def guess_kind(path: Path) -> Kind:
-    """A trace, unless a header names positions or friends, and neither times nor contents."""
-    try:
-        if not path.is_file():
-            return Kind.TRACE
-        with path.open("rb") as file:
-            head = file.read(4096)
-    except OSError:
-        return Kind.TRACE
-    # Without its zeros, the ASCII of UTF-16 reads like that of any other encoding.
-    for line in reversed(head.replace(b"\0", b"").decode("ascii", "ignore").splitlines()[:10]):
-        fields = re.split("[,;|\t]" if re.search("[,;|\t]", line) else " +", line.casefold())
-        names = {re.sub(r"[\W_]", "", field) for field in fields} - {"id", ""}
-        roles = set(map(role_of, names))
-        if roles & {"time", "content"}:
-            break
-        if {"latitude", "longitude"} <= roles or {"x", "y"} <= names:
-            return Kind.SITES
-        if len(names) > 1 and (names & {"friend", "friendid"} or {"source", "target"} <= names):
-            return Kind.FRIENDSHIPS
-    return Kind.TRACE
-
-
 def _inspect_sites(config: Settings) -> tuple[dict[str, Any], Lines]:
     assert isinstance(config, SmallCellConfig)
     sites = read_sites(str(config.sites), config.site_columns, config.site_units, config.site_area)
@@ -134,7 +103,7 @@ def _inspect_friendships(path: Path, given: dict[str, Any]) -> tuple[dict[str, A
 
 
 def _inspect_trace(config: Settings, fit_file: Path | None) -> dict[str, Any]:
-    from training.fit import fit
+    from training.fitting.demand import fit
 
     assert isinstance(config, SmallCellConfig)
     if fit_file:
@@ -167,7 +136,7 @@ def _skipped_lines(facts: dict[str, Any]) -> Lines:
 
 
 def _describe(trace: Trace, config: SmallCellConfig) -> dict[str, Any]:
-    from training.fit import zipf_exponent
+    from training.fitting.demand import zipf_exponent
 
     counts = np.bincount(trace.content)
     replay, starts, training = schedule(config.replace(split="train"), trace)

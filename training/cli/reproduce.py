@@ -30,7 +30,7 @@ def command(
 
     Example: cache-envs reproduce evolutionary --out results/papers
     """
-    from training.reproduce import PAPERS, RANKED_BY_TRACE, reproduce, request_counts
+    from training.papers.reproduce import PAPERS, RANKED_BY_TRACE, reproduce, request_counts
 
     if paper not in (*PAPERS, "all"):
         raise unknown("paper", paper, (*PAPERS, "all"))

@@ -48,22 +48,18 @@ def command(
     Example: cache-envs train --steps 100000 --out runs/first
     """
     settings = options.read_config(env, config, assignments, traces, sites)
-    if algo is not None and recipe_file is not None:
-        raise InputError("--algo names a shipped recipe and --recipe your own; give one of them")
     if seeds is not None and seed is not None:
         raise InputError("--seed trains one agent and --seeds several; give one of them")
     if seeds is None and (ray is not None or jobs not in (None, 1)):
         raise InputError("--jobs and --ray spread seeds over workers; add --seeds, such as 0,1,2")
     several = None if seeds is None else options.split_seeds(seeds)
 
+    from training.jobs.agents import train_seeds
     from training.jobs.runner import Workers
-    from training.jobs.seeds import train_seeds
-    from training.recipe import find_recipe, read_recipe, training_config
-    from training.train import train
+    from training.learning.recipe import choose_recipe, training_config
+    from training.learning.run import train
 
-    recipe = read_recipe(recipe_file or find_recipe(env, "ppo" if algo is None else algo))
-    if steps is not None:
-        recipe = recipe.replace(steps=steps)
+    recipe = choose_recipe(env, algo, recipe_file, steps)
     trainer = partial(train, env, recipe=recipe, command=options.command_line(context))
     with progress("Training") as advance:
         if several is None:
@@ -73,7 +69,7 @@ def command(
             model_type(env).check_size(training_config(env, settings, recipe), recipe.num_envs)
             run = (env, settings, several, out, Workers(jobs, ray), advance)
             trainer = partial(trainer, resume=True)
-            folders = train_seeds(trainer, recipe.model_dump(), *run, resumes=True, reopen=resume)
+            folders = train_seeds(trainer, recipe.model_dump(), *run, reopen=resume)
     manifests = {each: read_manifest(folder) for each, folder in folders.items()}
     if as_json:
         dumps = {each: manifest.model_dump() for each, manifest in manifests.items()}

@@ -1,22 +1,19 @@
 """Running one job, wherever that is."""
 
 import os
-import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from cache_envs import limits, threads
 from cache_envs.errors import InputError
 from training.jobs import inputs
 from training.jobs.job import Context, Files, Job, code_digest
 from training.jobs.registrations import Registrations
+from training.threads import fixed_threads
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", threads.VARIABLE), "1"
@@ -42,23 +39,8 @@ class Setup:
     """The `code_digest` that workers must have, if any."""
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """One torch and BLAS thread, since the order of their sums depends on the count."""
-    torch = sys.modules.get("torch")
-    before = torch.get_num_threads() if torch else 1
-    try:
-        with threadpool_limits(1):
-            if torch:
-                torch.set_num_threads(1)
-            yield
-    finally:
-        if torch:
-            torch.set_num_threads(before)
-
-
 def run_here(job: Job, setup: Setup, context: Context) -> Files:
-    with one_thread():
+    with fixed_threads():
         files = job.run(context)
     if not context.remote:
         inputs.check_unchanged(setup.files)

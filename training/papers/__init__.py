@@ -1,1 +1,1 @@
-"""Each paper's figures and claims, measured here. Each module has a `reproduce` function."""
+"""Each paper's figures and claims, measured here. `reproduce.py` runs a paper's module."""

@@ -9,11 +9,11 @@ import numpy as np
 
 from cache_envs.model import COST_TERMS
 from training.charts import Dots, Lines, Stacks
-from training.compare import Comparison
 from training.plotting import wrapped
 from training.report.curves import Curve
 from training.report.tables import decision_ms
-from training.report.wording import Results, ranked, ranked_names, show
+from training.report.wording import ranked, ranked_names, show
+from training.summary import Comparison, Results
 from training.sweep import are_numbers
 
 COST = "Mean cost per step (lower is better)"

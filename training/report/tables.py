@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from cache_envs.model import COST_TERMS
-from training.compare import Comparison
-from training.report.wording import Results, percent, ranked, show, span, verdict
+from training.report.wording import percent, ranked, show, span, verdict
+from training.summary import Comparison, Results
 
 LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}

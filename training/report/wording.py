@@ -3,7 +3,8 @@
 import json
 from typing import Any
 
-Results = dict[str, Any]
+from training.summary import Results
+
 FEW_SAMPLES = 10
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from cache_envs.files import prepare_file, write_atomically
-from training.deviation import learned_gains
 from training.results import experiments
+from training.results.deviation import learned_gains
 from training.results.page import write_page
 
 KEPT = Path("results/zoo")

@@ -12,6 +12,7 @@ from baselines.registry import entries
 from cache_envs.registry import MAIN_ENV, env_ids, make_config
 from training.compare import compare
 from training.contenders import Contender, contender, default_names
+from training.summary import Comparison, Results
 from training.tune import tune
 from zoo.policy import CoordinatorPolicy
 
@@ -29,13 +30,14 @@ TRANSFERS: dict[str, dict[str, Any]] = {
     "Period halved, to 12 slots": {"period": 12},
 }
 
-Results = dict[str, Any]
+
+def _policies(comparison: Comparison) -> Results:
+    return dict(comparison.results()["policies"])
 
 
 def _run(env_id: str, names: Sequence[str], episodes: int, *more: Contender) -> Results:
     contenders = [*(contender(name, env_id, {}) for name in names), *more]
-    policies: Results = compare(env_id, make_config(env_id), contenders, episodes)["policies"]
-    return policies
+    return _policies(compare(env_id, make_config(env_id), contenders, episodes))
 
 
 def main_comparison() -> Results:
@@ -57,8 +59,7 @@ def _with_tuned_rivals(settings: dict[str, Any], rivals: Sequence[str], episodes
     tuning_episodes = max(128 // config.model_dump()["num_cells"], 2)
     tuned = {n: tune(MAIN_ENV, config, n, tuning_episodes, 0)[0] for n in rivals if n != "lru"}
     contenders = [contender(name, MAIN_ENV, tuned) for name in ("ppo", *rivals)]
-    policies: Results = compare(MAIN_ENV, config, contenders, episodes)["policies"]
-    return policies
+    return _policies(compare(MAIN_ENV, config, contenders, episodes))
 
 
 def transfers() -> Results:

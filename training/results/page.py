@@ -5,8 +5,9 @@ from typing import Any
 
 import zoo
 from cache_envs.registry import MAIN_ENV
-from training.results.experiments import BOUND_EPISODES, EPISODES, TRACE_LAYOUTS, Results
+from training.results.experiments import BOUND_EPISODES, EPISODES, TRACE_LAYOUTS
 from training.statistics import relative_difference
+from training.summary import Results
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
 

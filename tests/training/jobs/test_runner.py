@@ -7,7 +7,7 @@ import pytest
 
 import baselines
 from cache_envs.registry import MAIN_ENV, make_config
-from training.compare import run_comparison
+from training.compare import compare
 from training.contenders import Contender
 from training.jobs import runner
 from training.jobs.episodes import EpisodesJob
@@ -27,8 +27,8 @@ def test_local_workers_give_the_numbers_and_progress_of_one_process():
     config = make_config(MAIN_ENV, {"horizon": 5})
     contenders = [Contender("ppo", "learned"), Contender("random", "classic")]
     shares = []
-    here = run_comparison(MAIN_ENV, config, contenders, 19, workers=runner.Workers(1))
-    there = run_comparison(MAIN_ENV, config, contenders, 19, 0, shares.append, runner.Workers(2))
+    here = compare(MAIN_ENV, config, contenders, 19, workers=runner.Workers(1))
+    there = compare(MAIN_ENV, config, contenders, 19, 0, shares.append, runner.Workers(2))
     assert here.results() == there.results()
     assert there.rollouts["ppo"].costs.shape == (19, 5)
     assert there.rollouts["ppo"].decision_seconds > 0
@@ -38,7 +38,7 @@ def test_local_workers_give_the_numbers_and_progress_of_one_process():
 def test_a_policy_given_as_an_object_meets_the_same_episodes():
     own = Contender("own", "learned", policy=baselines.make("lfu", gym.make(MAIN_ENV, horizon=5)))
     config = make_config(MAIN_ENV, {"horizon": 5})
-    rollouts = run_comparison(MAIN_ENV, config, [own, Contender("lfu", "classic")], 19).rollouts
+    rollouts = compare(MAIN_ENV, config, [own, Contender("lfu", "classic")], 19).rollouts
     np.testing.assert_array_equal(rollouts["own"].metrics, rollouts["lfu"].metrics)
 
 

@@ -15,7 +15,7 @@ from cache_envs.models.small_cell.config import TRACE_ONLY, SmallCellConfig
 from cache_envs.models.small_cell.replay import relative_sizes, schedule
 from cache_envs.places.options import PlaceOptions
 from cache_envs.settings import FORMAT
-from training.trace_moments import Moments, measure
+from training.fitting.moments import Moments, measure
 
 MOST_REQUESTS = 1_000_000
 """The fit reads about this many requests at most, from the end of the training part."""

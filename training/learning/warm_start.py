@@ -12,7 +12,7 @@ from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
 from cache_envs.views.episodes import Episodes
 from training.jobs.job import Advance
-from training.pathwise import window_loss
+from training.learning.pathwise import window_loss
 from training.seeds import MOST_EPISODES, Purpose, episode_seeds
 
 SAVE_EVERY = 50

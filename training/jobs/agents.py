@@ -1,7 +1,6 @@
 """Training several seeds, each into `seed-N`. How one seed is trained is the caller's business."""
 
 import json
-import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,7 +21,8 @@ from training.seeds import Purpose, episode_seeds
 FORMAT = 1
 
 Trainer = Callable[..., Any]
-"""A picklable function to train one seed, given `config`, `seed`, `out` and `advance` by name."""
+"""A picklable function to train one seed, given `config`, `seed`, `out` and `advance` by name.
+It continues in a folder that it left unfinished."""
 
 
 def _files_in(folder: Path) -> dict[str, Path]:
@@ -40,12 +40,6 @@ def _write(folder: Path, files: Files) -> None:
         write_atomically(folder / name, files[name])
 
 
-def _empty(folder: Path) -> None:
-    if folder.is_dir():
-        shutil.rmtree(folder.resolve())
-        folder.resolve().mkdir()
-
-
 @dataclass(frozen=True)
 class SeedJob:
     trainer: Trainer
@@ -54,7 +48,6 @@ class SeedJob:
     settings: dict[str, Any]
     seed: int
     folder: Path
-    resumes: bool
     carried: Files = field(default_factory=dict, repr=False)
     """What the folder holds, for a worker that cannot reach it."""
 
@@ -69,8 +62,6 @@ class SeedJob:
     def run(self, context: Context) -> Files:
         config = make_config(self.env_id, relocate(self.settings, context.paths))
         if not context.remote:
-            if not self.resumes:
-                _empty(self.folder)
             self.trainer(config=config, seed=self.seed, out=self.folder, advance=context.advance)
             return {}
         with TemporaryDirectory(prefix="cache-envs-") as name:
@@ -142,15 +133,12 @@ def train_seeds(
     out: Path,
     workers: Workers,
     advance: Advance | None = None,
-    resumes: bool = False,
     reopen: bool = False,
 ) -> dict[int, Path]:
     """Train the seeds that `out` does not yet hold, and give every seed's folder.
 
     Args:
         method: JSON values for all that `trainer` holds and that decides the agent.
-        resumes: whether `trainer` continues in a folder that it left unfinished. If not, such a
-            folder is emptied first.
         reopen: give `trainer` every folder, finished or not, to continue or to refuse.
     """
     for seed in seeds:
@@ -164,9 +152,9 @@ def train_seeds(
         envs.step(envs.action_space.sample() * 0)
 
     folders = {seed: out / f"seed-{seed}" for seed in seeds}
-    resumes, jobs = resumes or reopen, []
+    jobs = []
     for seed, folder in folders.items():
-        carried = _read(folder) if resumes and workers.ray else {}
-        jobs.append(SeedJob(trainer, method, env_id, settings, seed, folder, resumes, carried))
+        carried = _read(folder) if workers.ray else {}
+        jobs.append(SeedJob(trainer, method, env_id, settings, seed, folder, carried))
     run_jobs(jobs, workers, files=files, keeper=_Ledger(reopen), advance=advance, warm_up=warm_up)
     return folders

@@ -1,17 +1,12 @@
 """Training an agent with Stable-Baselines3."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from pkgutil import resolve_name
 
 import numpy as np
 import safetensors.torch
-import torch
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_folder
@@ -19,16 +14,34 @@ from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
 from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
-from training.algorithms import build_algorithm, check_action
-from training.checkpoints import Progress, Tensors, capture, nest, restore, under, write_checkpoint
 from training.jobs.job import Advance
-from training.recipe import Recipe, training_config
-from training.run_folder import LOGS, START, discard, find_run, holds_agent, identify, remove_drafts
+from training.learning.algorithms import build_algorithm, check_action
+from training.learning.checkpoints import (
+    Progress,
+    Tensors,
+    capture,
+    nest,
+    restore,
+    under,
+    write_checkpoint,
+)
+from training.learning.recipe import Recipe, training_config
+from training.learning.run_folder import (
+    LOGS,
+    START,
+    discard,
+    find_run,
+    holds_agent,
+    identify,
+    remove_drafts,
+)
+from training.learning.twins import Twins
+from training.learning.validation import Validation
+from training.learning.warm_start import warm_start
+from training.learning.watch import Watch
 from training.seeds import Purpose, episode_seeds
 from training.splits import for_training
-from training.twins import Twins
-from training.validation import Validation
-from training.watch import Watch
+from training.threads import fixed_threads
 from zoo.agent import pack_weights, shapes
 from zoo.manifest import Manifest, read_manifest, save_agent
 
@@ -57,7 +70,7 @@ def train(
     """
     if recipe.warm_start is not None and env_id != MAIN_ENV:
         raise InputError(f"only {MAIN_ENV} has a warm start; take warm_start out of the recipe")
-    with _threads(recipe.threads):
+    with fixed_threads(recipe.threads):
         run = _Run(env_id, for_training(config), recipe, seed, out, command, resume)
         try:
             run.finish(advance)
@@ -67,17 +80,6 @@ def train(
                 discard(out)
             raise
     return read_manifest(out)
-
-
-@contextmanager
-def _threads(count: int) -> Iterator[None]:
-    before = torch.get_num_threads()
-    try:
-        with threadpool_limits(1, "blas"):
-            torch.set_num_threads(count)
-            yield
-    finally:
-        torch.set_num_threads(before)
 
 
 class _Run:
@@ -176,11 +178,10 @@ class _Run:
             self.warm_state = dict(state)
             self.checkpoint()
 
-        imitate = resolve_name("training.warm_start:warm_start")
         settings = {"most_steps": self.recipe.steps or None, **(self.recipe.warm_start or {})}
         local = self.recipe.view == "players"
         policy, config, state = self.algorithm.policy, self.envs.config, self.warm_state or None
-        steps = imitate(policy, config, self.seed, settings, local, advance, state, save)
+        steps = warm_start(policy, config, self.seed, settings, local, advance, state, save)
         self.progress.warm_start_steps, self.warm_state = int(steps), {}
         self.validate("before_rl")
 

@@ -13,8 +13,9 @@ from cache_envs.data import read_trace
 from cache_envs.data.options import TraceOptions
 from cache_envs.files import prepare_folder, write_atomically
 from cache_envs.places.notes import skipped_notes, warn
+from training.csv_text import as_csv
 from training.papers.findings import Findings
-from training.plotting import as_csv, write_chart
+from training.plotting import write_chart
 
 PAPERS = ("mean-field", "matching", "stackelberg", "restaurant", "evolutionary")
 COLUMNS = ("paper", "claim", "stated", "measured", "holds")

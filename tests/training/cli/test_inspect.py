@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cache_envs import InputError
-from training.reproduce import request_counts
+from training.papers.reproduce import request_counts
 
 SMALL = "time,content,user\n1600000000,a,x\n1600000060,b,y\n1600000090,,y\n1600000120,a,x\n"
 

@@ -21,12 +21,12 @@ from cache_envs.models.mean_field.config import MeanFieldConfig
 from cache_envs.models.mean_field.costs import mean_rate
 from cache_envs.views.episodes import action_space, find_players, observation_space
 from cache_envs.views.vector import CachingVectorEnv
-from training.algorithms import build_algorithm
-from training.jobs.worker import one_thread
-from training.recipe import Recipe, find_recipe, read_recipe
+from training.learning.algorithms import build_algorithm
+from training.learning.recipe import Recipe, find_recipe, read_recipe
+from training.learning.twins import Twins
 from training.seeds import Purpose, episode_seeds
 from training.statistics import interval
-from training.twins import Twins
+from training.threads import fixed_threads
 
 DEVIATOR = 0
 
@@ -148,7 +148,7 @@ def learned_gain(
     recipe = read_recipe(find_recipe(contest.env_id, "ppo")).replace(**contest.recipe)
     envs = CachingVectorEnv(contest.env_id, len(seeds), **contest.settings)
     crowd = baselines.make(population, envs)
-    with one_thread():
+    with fixed_threads():
         deviator = _resized(_train(contest, population, recipe, seed), recipe, envs)
         along = _own_costs(envs, seeds, crowd)
         gains = along - _own_costs(envs, seeds, crowd, deviator)

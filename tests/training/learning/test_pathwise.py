@@ -4,9 +4,9 @@ import pytest
 import torch
 
 from cache_envs.registry import MAIN_ENV
-from training.pathwise import expected_cost
+from training.learning.pathwise import expected_cost
+from training.learning.warm_start import warm_start
 from training.rollout import roll_out
-from training.warm_start import warm_start
 from zoo.policy import CoordinatorPolicy
 
 

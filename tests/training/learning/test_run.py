@@ -8,14 +8,15 @@ import safetensors.torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import cache_envs
-import training.train
+import training
 import zoo
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV, make_config
-from training.recipe import RECIPES, Recipe, find_recipe, read_recipe, training_config
+from training.learning import run as sitting
+from training.learning.recipe import RECIPES, Recipe, find_recipe, read_recipe, training_config
+from training.learning.run import train
+from training.learning.twins import Twins
 from training.rollout import roll_out
-from training.train import train
-from training.twins import Twins
 from zoo.networks import policy_class
 
 RESTAURANT = "RestaurantCaching-v0"
@@ -41,13 +42,13 @@ def run(out, recipe, env_id=MAIN_ENV, **settings):
 @pytest.fixture
 def built(monkeypatch):
     """The algorithms that training builds."""
-    algorithms, build = [], training.train.build_algorithm
+    algorithms, build = [], sitting.build_algorithm
 
     def note(*arguments):
         algorithms.append(build(*arguments))
         return algorithms[-1]
 
-    monkeypatch.setattr(training.train, "build_algorithm", note)
+    monkeypatch.setattr(sitting, "build_algorithm", note)
     return algorithms
 
 
@@ -129,7 +130,7 @@ def test_the_best_validation_is_kept_and_logged(tmp_path):
     assert list(costs) == [8, 16, 24, 32, 40, 48]
     assert manifest.scores["validation"]["cost"] == pytest.approx(min(costs.values()))
     assert manifest.scores["last"]["cost"] == pytest.approx(costs[48])
-    again = training.train.Validation(MAIN_ENV, make_config(MAIN_ENV, manifest.config), 2)
+    again = sitting.Validation(MAIN_ENV, make_config(MAIN_ENV, manifest.config), 2)
     weights = next(tmp_path.glob("weights-*")).read_bytes()
     assert again.score(manifest, weights)["cost"] == manifest.scores["validation"]["cost"]
 
@@ -212,3 +213,16 @@ def test_a_bad_recipe_is_explained_and_leaves_the_folder_free(cli, tmp_path, tex
 def test_divergence_is_explained(tmp_path):
     with pytest.raises(InputError, match="diverged"):
         run(tmp_path, quick(algo_settings=ON_POLICY | {"learning_rate": 1e30}))
+
+
+def test_python_trains_as_the_command_does_and_records_a_call_that_repeats_it(cli, tmp_path):
+    file, settings = tmp_path / "recipe.toml", SMALL[MAIN_ENV]
+    file.write_text("algo = 'a2c'\nnum_envs = 2\nvalidations = 1\nvalidation_episodes = 2")
+    assignments = [f"--set={name}={value}" for name, value in settings.items()]
+    typed = ("train", "--recipe", file, "--steps", 20, "--seed", 3, *assignments, "--json")
+    expected = cli(*typed, "--out", tmp_path / "typed").json["weights_sha256"]
+    called = training.train(tmp_path / "first", steps=20, seed=3, recipe=file, **settings)
+    repeated = eval(called["command"].replace("first'", "second'"))
+    assert called["weights_sha256"] == repeated["weights_sha256"] == expected
+    with pytest.raises(InputError, match="give one of them"):
+        training.train(tmp_path / "third", algo="ppo", recipe=file)

@@ -1,5 +1,6 @@
 """Recipes: how an agent is trained, as plain data."""
 
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -10,7 +11,7 @@ from cache_envs.registry import FILE_SETTINGS, make_config
 from cache_envs.settings import Settings, read_toml
 from training.splits import for_training
 
-RECIPES = Path(__file__).with_name("recipes")
+RECIPES = Path(__file__).parents[1] / "recipes"
 
 
 class Recipe(Settings):
@@ -41,7 +42,7 @@ class Recipe(Settings):
     env_settings: dict[str, JsonValue] = Field(default_factory=dict)
     """Settings for training only. The user's own win over them."""
     warm_start: dict[str, JsonValue] | None = None
-    """Settings for the imitation that comes before reinforcement learning."""
+    """Settings for the warm start, which comes before reinforcement learning."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -71,6 +72,16 @@ def read_recipe(path: Path) -> Recipe:
         return Recipe(**values)
     except InputError as error:
         raise InputError(f"in the recipe {path}: {error}") from None
+
+
+def choose_recipe(
+    env_id: str, algo: str | None, file: str | PathLike[str] | None, steps: int | None
+) -> Recipe:
+    """The user's file, or else the shipped recipe of this name, with `steps` if they are given."""
+    if algo is not None and file is not None:
+        raise InputError("--algo names a shipped recipe and --recipe your own; give one of them")
+    recipe = read_recipe(Path(file or find_recipe(env_id, "ppo" if algo is None else algo)))
+    return recipe if steps is None else recipe.replace(steps=steps)
 
 
 def training_config(env_id: str, config: Settings, recipe: Recipe) -> Settings:

@@ -6,15 +6,14 @@ import pytest
 
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
+from training.jobs.agents import train_seeds
 from training.jobs.runner import Workers
-from training.jobs.seeds import train_seeds
 
 
 def test_finished_seeds_are_kept_and_never_overwritten(tmp_path):
     trained = []
 
     def trainer(config, seed, out, advance):
-        assert not list(out.iterdir())
         trained.append(seed)
         (out / "agent").write_text(str(seed))
         if trained == [0, 1]:

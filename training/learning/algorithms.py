@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from cache_envs.errors import InputError, unknown
 from cache_envs.limits import check_memory
 from cache_envs.model import Choice, Continuous
-from training.recipe import Recipe
+from training.learning.recipe import Recipe
 from zoo.agent import BAD_SETTINGS
 from zoo.networks import policy_arguments, policy_class
 

@@ -2,21 +2,20 @@ import signal
 import subprocess
 import sys
 import time
-from types import SimpleNamespace
 
 import gymnasium as gym
 import pytest
 import torch
 
-import training.train
 import zoo
 from cache_envs import InputError, sb3_env
 from cache_envs.registry import MAIN_ENV, make_config
-from training import checkpoints
-from training.algorithms import build_algorithm
-from training.checkpoints import CHECKPOINT, read_checkpoint, restore
-from training.recipe import Recipe
-from training.train import train
+from training.learning import checkpoints
+from training.learning import run as sitting
+from training.learning.algorithms import build_algorithm
+from training.learning.checkpoints import CHECKPOINT, read_checkpoint, restore
+from training.learning.recipe import Recipe
+from training.learning.run import train
 from zoo.manifest import read_manifest
 
 SMALL = {"num_cells": 2, "num_users": 4, "num_contents": 6, "cache_size": 2, "horizon": 5}
@@ -81,8 +80,8 @@ def test_a_checkpoint_restores_networks_optimisers_and_entropy(tmp_path):
 
 
 def test_a_resumed_run_meets_new_episodes_and_refills_its_buffer(tmp_path, monkeypatch):
-    seeds, twins = [], training.train.Twins
-    monkeypatch.setattr(training.train, "Twins", lambda *a: seeds.extend(a[2]) or twins(*a))
+    seeds, twins = [], sitting.Twins
+    monkeypatch.setattr(sitting, "Twins", lambda *a: seeds.extend(a[2]) or twins(*a))
     train(MAIN_ENV, CONFIG, SAC, 0, tmp_path)
     before = read_checkpoint(tmp_path)[1]["_n_updates"]
     train(MAIN_ENV, CONFIG, SAC.replace(steps=60), 0, tmp_path, resume=True)
@@ -143,8 +142,7 @@ def test_a_warm_start_resumes_and_its_agent_is_kept(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return 123
 
-    monkeypatch.setitem(sys.modules, "training.warm_start", SimpleNamespace(warm_start=warm_start))
-    monkeypatch.setattr(training, "warm_start", sys.modules["training.warm_start"], raising=False)
+    monkeypatch.setattr(sitting, "warm_start", warm_start)
     recipe = A2C.replace(warm_start={"bias": -5.0})
     with pytest.raises(KeyboardInterrupt):
         train(MAIN_ENV, CONFIG, recipe, 0, tmp_path)

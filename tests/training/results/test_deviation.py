@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from training.deviation import CONTESTS, learned_gain
+from training.results.deviation import CONTESTS, learned_gain
 from training.seeds import Purpose, episode_seeds
 
 SEEDS = episode_seeds(Purpose.VALIDATION, 0, 8)

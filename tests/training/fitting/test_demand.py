@@ -10,7 +10,7 @@ from cache_envs.data import Trace
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.recording import record
 from tests.cache_envs.models.small_cell.running import started
-from training.fit import fit, zipf_exponent
+from training.fitting.demand import fit, zipf_exponent
 
 NAMES = ("concentration", "discount", "forgetting", "shared_taste", "reversion", "popularity_noise")
 CASES = [(4, 0.3, 0.6, 0.7, 0.3, 0.2), (12, 0.1, 0.3, 0.4, 0.8, 0.4), (2, 0.6, 0.5, 0.5, 0.5, 0.3)]

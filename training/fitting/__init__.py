@@ -1,0 +1,1 @@
+"""Fitting synthetic demand to a trace, for `cache-envs inspect --fit`."""
