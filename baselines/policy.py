@@ -1,11 +1,12 @@
-"""The interface that all policies share: Stable-Baselines3's `predict`."""
+"""The base of every scripted policy."""
 
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
@@ -14,18 +15,6 @@ from cache_envs.settings import Settings
 
 Config = TypeVar("Config", bound=Settings)
 Knobs = TypeVar("Knobs", bound=Settings)
-
-
-class Predictor(Protocol):
-    """Anything that can join a comparison, such as a Stable-Baselines3 model."""
-
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, Any]: ...
 
 
 def as_batch(observation: Any, layout: Layout) -> FloatArray:
@@ -77,3 +66,9 @@ class Policy(ABC, Generic[Config, Knobs]):
 def observation_rng(observation: FloatArray) -> np.random.Generator:
     """Chance that is a function of one observation, so a policy acts alike in any batch."""
     return np.random.default_rng(zlib.crc32(observation.tobytes()))
+
+
+def as_action(fractions: ArrayLike) -> FloatArray:
+    """The flat actions that ask for (envs, players, contents) fractions, or booleans."""
+    actions = np.multiply(2, fractions) - 1
+    return np.asarray(actions.reshape(len(actions), -1), np.float32)

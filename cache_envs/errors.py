@@ -15,3 +15,10 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
         return InputError(f"unknown {kind} {name!r}; did you mean {close[0]!r}?")
     cure = f"choose from {', '.join(names)}" if names else "there are none to choose from"
     return InputError(f"unknown {kind} {name!r}; {cure}")
+
+
+def other_format(path: object, found: object, known: int) -> InputError:
+    """The error for a stored file whose format number this release does not know."""
+    return InputError(
+        f"{path} has format {found!r}, and this release reads format {known}; upgrade cache-envs"
+    )

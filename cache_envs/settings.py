@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from cache_envs.errors import InputError, unknown
+from cache_envs.errors import InputError, other_format, unknown
 
 FORMAT = 1
 """Version of the config file format. A file with no `format` key is version 1."""
@@ -29,7 +29,7 @@ class Settings(BaseModel):
                 raise unknown("setting", name, fields)
             if isinstance(value, np.generic | np.ndarray):
                 values[name] = value = value.tolist()
-            if isinstance(value, bool) and fields[name].annotation is not bool:
+            if isinstance(value, bool) and fields[name].annotation not in (bool, bool | None):
                 raise InputError(f"setting {name!r} is not a switch, so it cannot be {value}")
         try:
             super().__init__(**values)
@@ -90,8 +90,5 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
     if not isinstance(version, int | float) or version < 1:
         raise InputError(f"{path} has format {version!r}; write format = {FORMAT}, with no quotes")
     if version != FORMAT:
-        raise InputError(
-            f"{path} has format {version!r}, and this release reads format {FORMAT}; "
-            "upgrade cache-envs"
-        )
+        raise other_format(path, version, FORMAT)
     return values

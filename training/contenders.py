@@ -8,9 +8,9 @@ from typing import Any
 
 import baselines
 import zoo
-from baselines.policy import Predictor
 from baselines.registry import entries
 from cache_envs.errors import InputError, unknown
+from cache_envs.predictor import Predictor
 from cache_envs.registry import MAIN_ENV
 from cache_envs.views.episodes import find_view
 from training.own_policy import OwnPolicy, import_policy

@@ -9,10 +9,10 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from baselines.policy import Predictor
 from cache_envs import colours
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
+from cache_envs.predictor import Predictor
 from cache_envs.settings import Settings
 from cache_envs.views.episodes import check_actions
 from cache_envs.views.picture import Pixels, cost_curves, picture

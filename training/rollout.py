@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from baselines.bounds.bound import Bound
-from baselines.policy import Predictor
 from cache_envs.arrays import FloatArray
 from cache_envs.model import COMMON_METRICS
 from cache_envs.models.small_cell.recording import record
+from cache_envs.predictor import Predictor
 from cache_envs.views.episodes import check_actions
 from cache_envs.views.vector import CachingVectorEnv
 from training.jobs.job import Advance

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from cache_envs.errors import InputError
+from cache_envs.errors import InputError, other_format
 from cache_envs.files import write_atomically
 
 FORMAT = 1
@@ -69,10 +69,7 @@ def read_manifest(folder: Path) -> Manifest:
         ) from None
     except (ValueError, ValidationError, KeyError, TypeError):
         raise InputError(f"{path} is damaged; restore it, or train the agent again") from None
-    raise InputError(
-        f"{path} has format {values['format']!r}, and this release reads format {FORMAT}; "
-        "upgrade cache-envs"
-    )
+    raise other_format(path, values["format"], FORMAT)
 
 
 def read_weights(folder: Path, manifest: Manifest) -> bytes:

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
-import numpy as np
-
-from baselines.games.memory import check_solver
 from cache_envs.errors import InputError
 from cache_envs.registry import ConfigSource, make_config
-from cache_envs.views.episodes import check_seed, episode_keys
+from cache_envs.views.episodes import check_seed, first_key
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,5 @@ def solve(env_id: str, config: ConfigSource = None, seed: int = 0, **settings: A
     if env_id not in _SOLVERS:
         raise InputError(f"{env_id} is not a paper's game; solve one of {', '.join(_SOLVERS)}")
     check_seed(seed)
-    check_solver(env_id, checked)
-    key = episode_keys(np.array([seed], np.uint64).astype(np.int64), np.array([1]))[0]
     solver: Callable[[Any, int], Solution] = resolve_name(_SOLVERS[env_id])
-    return solver(checked, int(key))
+    return solver(checked, first_key(seed))

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from baselines.policy import Policy, observation_rng
-from baselines.small_cell.planning import Planner, PlannerKnobs, Scene, as_action, fill
+from baselines.policy import Policy, as_action, observation_rng
+from baselines.small_cell.filling import fill
+from baselines.small_cell.planning import Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.settings import Settings

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import miss_prices
-from baselines.small_cell.memory import Remembering
-from baselines.small_cell.planning import PLANNER_SEARCH, PlannerKnobs, Scene, fill, read_scenes
+from baselines.small_cell.planning import PLANNER_SEARCH, PlannerKnobs, Scene, read_scenes
+from baselines.small_cell.remembering import Remembering
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.jit import compiled
 from cache_envs.layout import Layout

@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from baselines.small_cell.marginal import add_gain, miss_prices, users_in_reach
-from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene, fill_cell
+from baselines.links import users_in_reach
+from baselines.small_cell.filling import fill_cell
+from baselines.small_cell.marginal import add_gain, miss_prices
+from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.jit import compiled
-from cache_envs.layout import Layout
-from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import Prices, prices
+from cache_envs.models.small_cell.prices import Prices
 
 
 class GreedyKnobs(PlannerKnobs):
@@ -60,10 +60,6 @@ class Greedy(Planner[GreedyKnobs]):
         "patience": (1.0, 2.0, 4.0, 8.0, 16.0, 32.0),
         "rounds": (1, 2, 4),
     }
-
-    def __init__(self, config: SmallCellConfig, layout: Layout, knobs: GreedyKnobs) -> None:
-        super().__init__(config, layout, knobs)
-        self.prices = prices(config)
 
     def plan(self, scene: Scene) -> FloatArray:
         knobs, order = self.knobs, scene.airtime.argsort(axis=1, kind="stable")

@@ -9,22 +9,6 @@ from cache_envs.models.small_cell.prices import Prices
 
 
 @compiled
-def users_in_reach(links: IntArray, num_cells: int) -> tuple[IntArray, IntArray]:
-    """`users[starts[c]:starts[c + 1]]` are the users that reach cell c. Returns both arrays."""
-    starts = np.zeros(num_cells + 2, np.int64)
-    for cell in links.flat:
-        starts[cell + 2] += cell >= 0
-    starts = starts.cumsum()
-    users = np.empty(starts[-1], np.int64)
-    for user in range(len(links)):
-        for cell in links[user]:
-            if cell >= 0:
-                users[starts[cell + 1]] = user
-                starts[cell + 1] += 1
-    return starts[:-1], users
-
-
-@compiled
 def miss_prices(scene: Scene, prices: Prices) -> FloatArray:
     """(cells,) cost of one more mean content over each backhaul, at its present expected load."""
     missed = np.zeros(len(scene.capacities))

@@ -7,11 +7,12 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from pydantic import Field
 
-from baselines.policy import Policy
+from baselines.policy import Policy, as_action
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
-from cache_envs.models.small_cell.caches import SLACK
+from cache_envs.jit import compiled
+from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.prices import Prices, prices
 from cache_envs.settings import Settings
 
 
@@ -62,11 +63,6 @@ class Scene(NamedTuple):
     """(users,) each user's share of its nearest cell's demand."""
 
 
-def as_action(fractions: FloatArray) -> FloatArray:
-    """The flat actions that ask for (envs, cells, contents) fractions."""
-    return (2 * fractions - 1).reshape(len(fractions), -1).astype(np.float32)
-
-
 def estimate_demand(fast: FloatArray, slow: FloatArray, knobs: PlannerKnobs) -> FloatArray:
     """(envs, cells, contents) requests a slot: both averages mixed, and drawn toward all cells'."""
     own = knobs.recency * fast + (1 - knobs.recency) * slow
@@ -109,6 +105,10 @@ class Planner(Policy[SmallCellConfig, Knobs]):
     knobs_type: ClassVar[type[Settings]] = PlannerKnobs
     search: ClassVar[Mapping[str, Sequence[Any]]] = PLANNER_SEARCH
 
+    def __init__(self, config: SmallCellConfig, layout: Layout, knobs: Knobs) -> None:
+        super().__init__(config, layout, knobs)
+        self.prices: Prices = prices(config)
+
     @abstractmethod
     def plan(self, scene: Scene) -> FloatArray:
         """The (cells, contents) fractions to hold."""
@@ -123,56 +123,6 @@ class Planner(Policy[SmallCellConfig, Knobs]):
             for env in due:
                 fractions[env] = self.plan(Scene(*(part[env] for part in scenes)))
         return as_action(fractions)
-
-
-@kernel
-def _sink(heap: IntArray, count: int, place: int, worth: FloatArray) -> None:
-    """Restore a heap of `count` contents below `place`. Highest worth leads, then lowest index."""
-    content = heap[place]
-    while 2 * place + 1 < count:
-        left, right = 2 * place + 1, min(2 * place + 2, count - 1)
-        one, other = worth[heap[left]], worth[heap[right]]
-        child = right if (other > one) | ((other == one) & (heap[right] < heap[left])) else left
-        best = heap[child]
-        if worth[best] < worth[content] or (worth[best] == worth[content] and best > content):
-            break
-        heap[place], place = best, child
-    heap[place] = content
-
-
-@compiled
-def fill_cell(worth: FloatArray, sizes: FloatArray, room: float, split: bool) -> FloatArray:
-    """(contents,) fractions: the contents of positive worth, highest first, while they fit.
-
-    With `split`, the first that does not fit is held in part. Otherwise it is passed over.
-    """
-    fractions, heap = np.zeros(len(worth)), np.empty(len(worth), np.int64)
-    slack, smallest, count = room * (SLACK - 1) / 2, np.inf, 0
-    for content in range(len(worth)):
-        if worth[content] > 0 and sizes[content] > 0:
-            heap[count], smallest = content, min(smallest, sizes[content])
-            count += 1
-    for place in range(count // 2 - 1, -1, -1):
-        _sink(heap, count, place, worth)
-    while count and room > slack and (split or room + slack >= smallest):
-        best, count = heap[0], count - 1
-        heap[0] = heap[count]
-        _sink(heap, count, 0, worth)
-        if sizes[best] <= room + slack:
-            fractions[best] = 1
-        elif split:
-            fractions[best] = room / sizes[best]
-        room -= fractions[best] * sizes[best]
-    return fractions
-
-
-@compiled
-def fill(worth: FloatArray, sizes: FloatArray, capacities: FloatArray, split: bool) -> FloatArray:
-    """`fill_cell` for (cells, contents) worths."""
-    fractions = np.empty(worth.shape)
-    for cell in range(len(worth)):
-        fractions[cell] = fill_cell(worth[cell], sizes, capacities[cell], split)
-    return fractions
 
 
 @compiled

@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from baselines.small_cell.memory import Remembering
-from baselines.small_cell.planning import fill
+from baselines.small_cell.filling import fill
+from baselines.small_cell.remembering import Remembering
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.settings import Settings
 

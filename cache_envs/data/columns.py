@@ -128,6 +128,11 @@ def _by_usual_name(role: str, keys: Sequence[str], header: Sequence[str]) -> dic
     return {role: best[0]} if best else {}
 
 
+def bare_name(name: str) -> str:
+    """A column's name without case or punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
 def same_name(first: str, second: str) -> bool:
     """Whether two names differ only in case and punctuation."""
     return _squeeze(first) == _squeeze(second) != ""
@@ -139,7 +144,7 @@ def _listed(header: Sequence[str]) -> str:
 
 def _squeeze(name: str) -> str:
     # A leading slash stays: `/video` is a requested path, not a column's name.
-    return re.sub(r"(?!^/)[\W_]", "", name.casefold())
+    return "/" * name.startswith("/") + bare_name(name)
 
 
 def _key(name: str) -> str:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from cache_envs.data.ids import ID_ROLES, split_ids
-from cache_envs.data.rows import refuse
+from cache_envs.data.rows import flag, refuse_damage
 
 CURES = {
     "commented out": "remove the leading '#'",
@@ -30,7 +30,9 @@ _MISSING = ["", "-", "-1", "na", "n/a", "nan", "null", "none"]
 def compact(rows: pl.DataFrame, ids: dict[str, pl.Categorical]) -> pl.DataFrame:
     """Compact ids, and numbers as floats. Times stay: only the whole column explains them."""
     split = [split_ids(rows[role], ids[role]) for role in ID_ROLES if role in rows.columns]
-    _refuse_damage(rows.drop(texts.name for texts, numbers in split if not numbers.has_nulls()))
+    numeric = [texts.name for texts, numbers in split if not numbers.has_nulls()]
+    for text in rows.drop("line", "problem", *numeric).select(pl.col(pl.String)):
+        refuse_damage(text, rows["line"], are_ids=text.name == "content")
     rows = rows.with_columns(pl.col("problem").cast(_PROBLEM))
     rows = flag(rows, pl.col("content") == "", "no content id")
     for role in _RANGES:
@@ -43,15 +45,6 @@ def compact(rows: pl.DataFrame, ids: dict[str, pl.Categorical]) -> pl.DataFrame:
             time=pl.when(is_clock).then(pl.col("date") + " " + time).otherwise(time)
         )
     return rows.with_columns(column for pair in split for column in pair).drop("date", strict=False)
-
-
-def flag(rows: pl.DataFrame, wrong: pl.Expr, reason: str) -> pl.DataFrame:
-    """Give `reason` to the rows that are `wrong` and have no problem yet."""
-    if not rows.select(wrong.any()).item():
-        return rows
-    return rows.with_columns(
-        pl.col("problem").fill_null(pl.when(wrong).then(pl.lit(reason, _PROBLEM)))
-    )
 
 
 def _with_numbers(rows: pl.DataFrame, role: str) -> pl.DataFrame:
@@ -78,14 +71,3 @@ def _ungrouped(text: pl.Expr) -> pl.Expr:
     """Bytes are whole, so in 1,234 and 1.234 the mark groups digits."""
     grouped = text.str.contains(r"^[1-9]\d{0,2}([.,' \u00a0\u202f]\d{3})+$")
     return pl.when(grouped).then(text.str.replace_all(r"\D", "")).otherwise(text)
-
-
-def _refuse_damage(rows: pl.DataFrame) -> None:
-    """Stop at faults that swallow other rows or merge ids, which skipping would not mend."""
-    line = rows["line"]
-    for values in rows.drop("line", "problem").select(pl.col(pl.String)):
-        spans_lines = values.str.contains("\n", literal=True)
-        refuse(spans_lines, values, line, "runs over several lines; close its quote on the first")
-        if values.name == "content":
-            problem = "is an id that a spreadsheet has rounded; import the original column as text"
-            refuse(values.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"), values, line, problem)

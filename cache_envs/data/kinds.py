@@ -4,7 +4,7 @@ import re
 from enum import StrEnum
 from pathlib import Path
 
-from cache_envs.data.columns import role_of
+from cache_envs.data.columns import bare_name, role_of
 
 
 class Kind(StrEnum):
@@ -25,7 +25,7 @@ def guess_kind(path: Path) -> Kind:
     # Without its zeros, the ASCII of UTF-16 reads like that of any other encoding.
     for line in reversed(head.replace(b"\0", b"").decode("ascii", "ignore").splitlines()[:10]):
         fields = re.split("[,;|\t]" if re.search("[,;|\t]", line) else " +", line.casefold())
-        names = {re.sub(r"[\W_]", "", field) for field in fields} - {"id", ""}
+        names = set(map(bare_name, fields)) - {"id", ""}
         roles = set(map(role_of, names))
         if roles & {"time", "content"}:
             break

@@ -8,9 +8,10 @@ import polars as pl
 
 from cache_envs.data import frames
 from cache_envs.data.columns import time_unit
-from cache_envs.data.fields import CURES, compact, flag
+from cache_envs.data.fields import CURES, compact
 from cache_envs.data.ids import ID_ROLES
 from cache_envs.data.options import ROLES, TraceOptions
+from cache_envs.data.rows import flag, tally
 from cache_envs.data.source import Source
 from cache_envs.data.texts import read_text_source
 from cache_envs.data.times import parse_times
@@ -76,7 +77,7 @@ def _read(name: str, source: Source, options: TraceOptions, ids: dict[str, pl.Ca
     if "cell" in rows.columns:
         rows = flag(rows, pl.col("cell") == "", "no cell")
 
-    skipped = _tally(rows, name)
+    skipped = tally(rows, name)
     requests = (rows.filter(pl.col("problem").is_null()) if skipped else rows).drop(
         "line", "problem"
     )
@@ -109,13 +110,3 @@ def _without_unfilled_columns(rows: pl.DataFrame) -> pl.DataFrame:
         if not rows.select((usable & filled).any()).item():
             rows = rows.drop(role)
     return rows
-
-
-def _tally(rows: pl.DataFrame, name: str) -> dict[str, Skipped]:
-    if rows["problem"].null_count() == len(rows):
-        return {}
-    reasons = rows.select("problem", "line").drop_nulls().group_by("problem", maintain_order=True)
-    return {
-        reason: Skipped(count, name, line)
-        for reason, count, line in reasons.agg(pl.len(), pl.col("line").min()).iter_rows()
-    }

@@ -1,7 +1,7 @@
 """The settings that say how to read a trace, where its content does not."""
 
 import io
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import field_validator
 
@@ -47,13 +47,6 @@ class TraceOptions(Settings):
     """A trace's text encoding, such as `cp1252` or `shift_jis`."""
     header: bool | None = None
     """Whether a trace's first row names its columns."""
-
-    def __init__(self, /, **values: Any) -> None:
-        # `Settings` takes True and False for plain switches only, and these may also be unset.
-        for name in ("day_first", "header"):
-            if isinstance(values.get(name), bool):
-                values[name] = str(values[name])
-        super().__init__(**values)
 
     @field_validator(*(f"{role}_column" for role in ROLES))
     @classmethod

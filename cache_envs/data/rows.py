@@ -1,7 +1,8 @@
-"""The error that points at one row."""
+"""Rows that cannot be used: marking and counting them, or stopping at the first."""
 
 import polars as pl
 
+from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
 
 
@@ -10,3 +11,31 @@ def refuse(wrong: pl.Series, text: pl.Series, line: pl.Series, problem: str) -> 
     if wrong.any():
         row = wrong.arg_true()[0]
         raise InputError(f"line {line[row]}: {text[row][:60]!r} {problem}")
+
+
+def refuse_damage(text: pl.Series, line: pl.Series, are_ids: bool) -> None:
+    """Stop at faults that swallow other rows or merge ids, which skipping would not mend."""
+    spans_lines = text.str.contains("\n", literal=True)
+    refuse(spans_lines, text, line, "runs over several lines; close its quote on the first")
+    if are_ids:
+        problem = "is an id that a spreadsheet has rounded; import the original column as text"
+        refuse(text.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"), text, line, problem)
+
+
+def flag(rows: pl.DataFrame, wrong: pl.Expr, reason: str) -> pl.DataFrame:
+    """Give `reason` to the rows that are `wrong` and have no problem yet."""
+    if not rows.select(wrong.any()).item():
+        return rows
+    problem = pl.when(wrong).then(pl.lit(reason, rows.schema["problem"]))
+    return rows.with_columns(pl.col("problem").fill_null(problem))
+
+
+def tally(rows: pl.DataFrame, file: str) -> dict[str, Skipped]:
+    """The rows that have a problem, by reason, in the order of their first lines."""
+    if rows["problem"].null_count() == len(rows):
+        return {}
+    reasons = rows.select("problem", "line").drop_nulls().group_by("problem", maintain_order=True)
+    return {
+        reason: Skipped(count, file, line)
+        for reason, count, line in reasons.agg(pl.len(), pl.col("line").min()).iter_rows()
+    }

@@ -10,36 +10,36 @@ from dataclasses import replace
 
 import polars as pl
 
-from cache_envs.data.layout import Layout
+from cache_envs.data.shape import Shape
 
 _QUOTED = r'"(?:[^"]|"")*"'
 _SPREADSHEET_ERROR = r"^#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)$"
 
 
-def read_rows(text: str, layout: Layout, columns: Mapping[str, int]) -> pl.DataFrame:
+def read_rows(text: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame:
     """The rows below the header, without empty rows and comments.
 
     Returns:
         `line`, a text column for each of `columns` (empty where the row has no such field), and
         `problem`: why the row cannot be a request, or null.
     """
-    return read_block(text, 1, layout, columns)
+    return read_block(text, 1, shape, columns)
 
 
-def read_block(text: str, start: int, layout: Layout, columns: Mapping[str, int]) -> pl.DataFrame:
+def read_block(text: str, start: int, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame:
     """`read_rows` for a part of a file that begins at line `start`."""
-    above = max(layout.first_line - start, 0)
+    above = max(shape.first_line - start, 0)
     body = "".join(text.split("\n", above)[above:]) if above else text
-    layout = replace(layout, first_line=start + above)
-    if layout.delimiter == "::":
-        body, layout = body.replace("::", "\x1f"), replace(layout, delimiter="\x1f")
-    plain = _read_plain(body, layout, columns)
-    return _read_messy(body, layout, columns) if plain is None else plain
+    shape = replace(shape, first_line=start + above)
+    if shape.delimiter == "::":
+        body, shape = body.replace("::", "\x1f"), replace(shape, delimiter="\x1f")
+    plain = _read_plain(body, shape, columns)
+    return _read_messy(body, shape, columns) if plain is None else plain
 
 
-def _read_plain(body: str, layout: Layout, columns: Mapping[str, int]) -> pl.DataFrame | None:
+def _read_plain(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame | None:
     """The rows, if every line is a full one with no quotes or comment marks. Otherwise None."""
-    delimiter, width = layout.delimiter, len(layout.header)
+    delimiter, width = shape.delimiter, len(shape.header)
     if delimiter is None or not delimiter.isascii() or '"' in body or "#" in body:
         return None
     if delimiter == " " and ("\t" in body or "  " in body or "\n " in body or body[:1] == " "):
@@ -55,29 +55,29 @@ def _read_plain(body: str, layout: Layout, columns: Mapping[str, int]) -> pl.Dat
     if not body.isascii() or any(blank in body for blank in " \t\v\f" if blank != delimiter):
         rows = rows.select(pl.all().str.strip_chars())
     role, position = next(iter(columns.items()))
-    odd = (rows[role] == "") | (rows[role] == layout.header[position])
+    odd = (rows[role] == "") | (rows[role] == shape.header[position])
     if len(rows) != body.count("\n") or odd.any():
         return None
-    rows = rows.with_row_index("line", layout.first_line)
+    rows = rows.with_row_index("line", shape.first_line)
     return rows.with_columns(problem=pl.lit(None, pl.String))
 
 
-def _read_messy(body: str, layout: Layout, columns: Mapping[str, int]) -> pl.DataFrame:
+def _read_messy(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame:
     has_quotes = '"' in body
-    record, fields, width = pl.col("record"), pl.col("fields"), len(layout.header)
+    record, fields, width = pl.col("record"), pl.col("fields"), len(shape.header)
     raw = {
         role: fields.list.get(position, null_on_oob=True).fill_null("").str.strip_chars()
         for role, position in columns.items()
     }
     values = {role: _unquote(field) if has_quotes else field for role, field in raw.items()}
 
-    blanks = re.escape(layout.delimiter or ",;")
+    blanks = re.escape(shape.delimiter or ",;")
     empty = record.str.contains(rf'^(\s|[{blanks}]|"")*$')
     error = pl.any_horizontal(pl.col(role).str.contains(_SPREADSHEET_ERROR) for role in columns)
     # `#tag` may be an id, so it is reported unless its shape shows it to be prose.
     hashed = record.str.contains(r'^[\s"]*#')
     prose = record.str.contains(r'^[\s"]*#+(\s|$)') | (fields.list.len() <= max(columns.values()))
-    is_header = pl.all_horizontal(pl.col(role) == layout.header[i] for role, i in columns.items())
+    is_header = pl.all_horizontal(pl.col(role) == shape.header[i] for role, i in columns.items())
     problems = {
         "spreadsheet error": error,
         "commented out": hashed,
@@ -90,9 +90,9 @@ def _read_messy(body: str, layout: Layout, columns: Mapping[str, int]) -> pl.Dat
         problems["unclosed quote"] = pl.any_horizontal(unclosed)
     problem = pl.coalesce(pl.when(found).then(pl.lit(name)) for name, found in problems.items())
     return (
-        _records(body, layout, has_quotes)
+        _records(body, shape, has_quotes)
         .lazy()
-        .with_columns(fields=_split(record, layout.delimiter, has_quotes))
+        .with_columns(fields=_split(record, shape.delimiter, has_quotes))
         .filter(~empty & ~(hashed & prose))
         .with_columns(**values)
         .select("line", *columns, problem=problem)
@@ -100,18 +100,18 @@ def _read_messy(body: str, layout: Layout, columns: Mapping[str, int]) -> pl.Dat
     )
 
 
-def _records(body: str, layout: Layout, has_quotes: bool) -> pl.DataFrame:
+def _records(body: str, shape: Shape, has_quotes: bool) -> pl.DataFrame:
     """Each `record` with its first `line`. Only a quoted field makes one span several lines."""
     whole = pl.Series("record", [body])
-    if has_quotes and layout.delimiter:
-        field, delimiter = _field(layout.delimiter), re.escape(layout.delimiter)
+    if has_quotes and shape.delimiter:
+        field, delimiter = _field(shape.delimiter), re.escape(shape.delimiter)
         records = whole.str.extract_all(rf"#.*\n|{field}(?:{delimiter}{field})*\n")[0]
         records = records.str.strip_suffix("\n")
     else:
         records = whole.str.split("\n")[0]
     height = pl.col("record").str.count_matches("\n", literal=True) + 1
     frame = pl.DataFrame({"record": records})
-    return frame.with_columns(line=(height.cum_sum() - height + layout.first_line).cast(pl.UInt32))
+    return frame.with_columns(line=(height.cum_sum() - height + shape.first_line).cast(pl.UInt32))
 
 
 def _field(delimiter: str) -> str:

@@ -12,8 +12,8 @@ import polars as pl
 
 from cache_envs.data.columns import find_columns, named_positions
 from cache_envs.data.decoding import read_blocks
-from cache_envs.data.layout import Layout, detect_layout, sample_lines, sample_rows
 from cache_envs.data.options import TraceOptions
+from cache_envs.data.shape import Shape, detect_shape, sample_lines, sample_rows
 from cache_envs.data.source import Source, names_of
 from cache_envs.data.table import read_block
 from cache_envs.data.unnamed import FORMAT_COLUMNS, guess_columns, recognise
@@ -40,39 +40,37 @@ def read_text_source(file: IO[bytes], options: TraceOptions) -> Source:
     if name is None and re.match(r'\s*(\[\s*\{\s*"|\{\s*\n\s*")', text):
         raise InputError("the file is one JSON document; write one object a line, as JSON Lines")
 
-    layout = detect_layout(text, options)
-    if layout.has_header or layout.delimiter is None:
-        name = name or ("csv" if layout.delimiter else "ids")
+    shape = detect_shape(text, options)
+    if shape.has_header or shape.delimiter is None:
+        name = name or ("csv" if shape.delimiter else "ids")
         known = FORMAT_COLUMNS.get(name)
-        columns = find_columns(layout.header, options.named_columns, known)
+        columns = find_columns(shape.header, options.named_columns, known)
     else:
-        name, columns = _unnamed_columns(text, layout, options)
-    doubtful = tuple(number + line - 1 for number in layout.doubtful_lines)
-    layout = replace(layout, first_line=layout.first_line + line - 1)
-    rows: Iterable[pl.DataFrame] = (read_block(t, start, layout, columns) for start, t in every)
+        name, columns = _unnamed_columns(text, shape, options)
+    doubtful = tuple(number + line - 1 for number in shape.doubtful_lines)
+    shape = replace(shape, first_line=shape.first_line + line - 1)
+    rows: Iterable[pl.DataFrame] = (read_block(t, start, shape, columns) for start, t in every)
     if name == "umass":
         rows = (block.with_columns(pl.col("content").str.replace("&.*", "")) for block in rows)
-    return Source(name, names_of(columns, layout.header), rows, doubtful)
+    return Source(name, names_of(columns, shape.header), rows, doubtful)
 
 
 def _mostly(lines: list[str], pattern: str) -> bool:
     return 2 * sum(bool(re.match(pattern, line)) for line in lines) >= max(len(lines), 1)
 
 
-def _unnamed_columns(
-    text: str, layout: Layout, options: TraceOptions
-) -> tuple[str, dict[str, int]]:
-    rows, named = sample_rows(text, layout), options.named_columns
-    name = options.trace_format or recognise(rows, layout.delimiter or "") or "csv"
-    taken = named_positions(layout.header, named)
+def _unnamed_columns(text: str, shape: Shape, options: TraceOptions) -> tuple[str, dict[str, int]]:
+    rows, named = sample_rows(text, shape), options.named_columns
+    name = options.trace_format or recognise(rows, shape.delimiter or "") or "csv"
+    taken = named_positions(shape.header, named)
     known = FORMAT_COLUMNS.get(name) or guess_columns(rows, taken)
     if "content" not in known | taken:
         raise InputError(
-            f"line {layout.first_line} has several fields ({' '.join(rows[0])[:60]!r}) but no "
+            f"line {shape.first_line} has several fields ({' '.join(rows[0])[:60]!r}) but no "
             "header names them; set content_column and time_column to their numbers, counting "
             "from 1, or trace_format=ids if each whole line is one id"
         )
-    return name, find_columns(layout.header, named, known)
+    return name, find_columns(shape.header, named, known)
 
 
 def _lines(blocks: Blocks) -> Iterator[pl.DataFrame]:

@@ -8,10 +8,12 @@ import numpy as np
 import polars as pl
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.data.columns import bare_name
+from cache_envs.data.rows import flag
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
 from cache_envs.places.options import Units
-from cache_envs.places.pairs import Table, flag, is_number, open_table
+from cache_envs.places.pairs import Table, is_number, open_table
 
 _CURE = "give a text file with one position a line, under the header latitude,longitude or x,y"
 _OWNER = r"(?:site|cell|bs|station|user|gps|geo|pos|position|coord|location|decimal)?"
@@ -36,7 +38,7 @@ def read_coordinates(
     """
     table = open_table(path, lambda names, _: bool(_usual_pair(names)), columns, _CURE)
     pair = table.find(columns, setting) if columns else _guess_pair(table, setting)
-    names = [table.layout.header[i] for i in pair]
+    names = [table.shape.header[i] for i in pair]
     roles = {_role(name) for name in names}
     rows = table.read(pair)
     rows = flag(rows, (pl.col("first") == "") | (pl.col("second") == ""), "no position")
@@ -67,12 +69,10 @@ def _beyond(first: float, second: float) -> pl.Expr:
     return (pl.col("a").abs() > first) | (pl.col("b").abs() > second)
 
 
-def _squeeze(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
 def _role(name: str) -> str | None:
-    return next((role for role, form in _NAMES.items() if re.fullmatch(form, _squeeze(name))), None)
+    return next(
+        (role for role, form in _NAMES.items() if re.fullmatch(form, bare_name(name))), None
+    )
 
 
 def _usual_pair(names: Sequence[str]) -> list[list[int]]:
@@ -85,7 +85,7 @@ def _usual_pair(names: Sequence[str]) -> list[list[int]]:
 
 
 def _guess_pair(table: Table, setting: str) -> tuple[int, int]:
-    header, cure = table.layout.header, f"set {setting} to the latitude and longitude, or x and y"
+    header, cure = table.shape.header, f"set {setting} to the latitude and longitude, or x and y"
     if table.named:
         found = _usual_pair(header)
         if not found or len(found[0]) + len(found[1]) > 2:
@@ -151,7 +151,7 @@ def _guess_units(values: FloatArray, names: Sequence[str], roles: set[str | None
     on_earth = np.abs(centre).min() <= 90 and np.abs(centre).max() <= 180
     close = np.median(np.abs(values - centre), axis=0).max() < _LOCAL_DEGREES
     local = close and (values % 1 != 0).any()
-    stated = all(re.search(r"(m|metres|meters|ing)$", _squeeze(name)) for name in names)
+    stated = all(re.search(r"(m|metres|meters|ing)$", bare_name(name)) for name in names)
     if not on_earth or (roles == {"x", "y"} and (stated or not local)):
         return "metres"
     if local and roles != {"x", "y"}:

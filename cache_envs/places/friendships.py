@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cache_envs.arrays import IntArray
+from cache_envs.data.columns import bare_name
+from cache_envs.data.notes import skipped_notes
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
-from cache_envs.places.notes import skipped_notes
 
 if TYPE_CHECKING:
     from cache_envs.places.pairs import Table
@@ -67,7 +68,8 @@ def read_friendships(path: str | Path, columns: Sequence[str] | None = None) -> 
 def _read(path: Path, columns: Sequence[str] | None) -> Friendships:
     import polars as pl
 
-    from cache_envs.places.pairs import flag, open_table
+    from cache_envs.data.rows import flag, refuse_damage
+    from cache_envs.places.pairs import open_table
 
     table = open_table(path, _is_header, columns, _CURE)
     rows = table.read(table.find(columns, "friendship_columns") if columns else _guess_pair(table))
@@ -79,13 +81,7 @@ def _read(path: Path, columns: Sequence[str] | None) -> Friendships:
 
     ids = pl.concat([rows["first"], rows["second"]])
     ids = ids.gather(np.arange(len(ids)).reshape(2, -1).T.ravel())
-    for damage, problem in (
-        (r"\n", "runs over several lines; close its quote on the first"),
-        (r"^\d[.,]\d{1,5}E\+\d\d$", "is an id that a spreadsheet has rounded; import it as text"),
-    ):
-        if len(found := ids.str.contains(damage).arg_true()):
-            line = rows["line"][found[0] // 2]
-            raise InputError(f"line {line}: {ids[found[0]][:60]!r} {problem}")
+    refuse_damage(ids, rows["line"].gather(np.arange(len(ids)) // 2), are_ids=True)
     users = ids.unique(maintain_order=True)
     codes = ids.replace_strict(users, pl.int_range(len(users), eager=True)).to_numpy()
     low, high = np.sort(codes.reshape(-1, 2), axis=1).T
@@ -94,7 +90,7 @@ def _read(path: Path, columns: Sequence[str] | None) -> Friendships:
 
 
 def _usual_columns(names: Sequence[str]) -> list[int]:
-    squeezed = [re.sub(r"[\W_]", "", name.casefold()) for name in names]
+    squeezed = list(map(bare_name, names))
     found = [i for i, name in enumerate(squeezed) if _NAME.fullmatch(name)]
     # Beside two others, a bare `id` numbers the rows.
     return [i for i in found if squeezed[i] != "id"] if len(found) > 2 else found
@@ -112,7 +108,7 @@ def _stem(name: str) -> str:
 
 
 def _guess_pair(table: "Table") -> tuple[int, int]:
-    header = table.layout.header
+    header = table.shape.header
     if not table.named or len(header) == 2:
         return 0, 1
     if len(found := _usual_columns(header)) != 2:

@@ -1,6 +1,5 @@
 """Two columns of a text table, which may or may not have a header."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -11,14 +10,14 @@ from pathlib import Path
 import polars as pl
 
 from cache_envs.data.decoding import read_text
-from cache_envs.data.layout import Layout
+from cache_envs.data.rows import tally
+from cache_envs.data.shape import SAMPLE_LINES, Shape, filled_lines, split_fields
 from cache_envs.data.table import read_rows
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError, unknown
 
 # A space stands for any run of spaces. A comma comes late, since it may be a decimal mark.
 _DELIMITERS = "\t;|, "
-_SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 20_000
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?")
 
@@ -33,21 +32,21 @@ class Table:
     """A file's text and shape.
 
     Attributes:
-        named: whether it has a header. If not, the layout's names are made up.
+        named: whether it has a header. If not, the shape's names are made up.
         sample: the first rows below the header.
         doubtful: the lines above the header that could have been rows.
     """
 
     path: Path
     text: str
-    layout: Layout
+    shape: Shape
     named: bool
     sample: list[list[str]]
     doubtful: list[int]
 
     def find(self, columns: Sequence[str], setting: str) -> tuple[int, int]:
         """The positions of two columns that `setting` gives by name, or by number from 1."""
-        header = self.layout.header
+        header = self.shape.header
         known = {str(i + 1): i for i in range(len(header))}
         if self.named:
             known |= {name.casefold(): i for i, name in reversed(list(enumerate(header)))}
@@ -61,14 +60,12 @@ class Table:
 
     def read(self, columns: tuple[int, int]) -> pl.DataFrame:
         """Each row's `line`, its `first` and `second` value as text, and its `problem` or null."""
-        rows = read_rows(self.text, self.layout, {"first": columns[0], "second": columns[1]})
+        rows = read_rows(self.text, self.shape, {"first": columns[0], "second": columns[1]})
         return rows.select("line", "first", "second", pl.col("problem").cast(pl.String))
 
     def sift(self, rows: pl.DataFrame, cure: str) -> tuple[pl.DataFrame, dict[str, Skipped]]:
         """The rows with no problem, and a count of the others."""
-        file, groups = str(self.path), rows.drop_nulls("problem").group_by("problem")
-        tally = groups.agg(pl.len(), pl.col("line").min()).sort("line").iter_rows()
-        skipped = {reason: Skipped(count, file, line) for reason, count, line in tally}
+        skipped = tally(rows, file := str(self.path))
         kept = rows.filter(pl.col("problem").is_null())
         if kept.is_empty():
             causes = "; ".join(f"line {each.line}: {reason}" for reason, each in skipped.items())
@@ -76,11 +73,6 @@ class Table:
         if self.doubtful:
             skipped["taken for a title"] = Skipped(len(self.doubtful), file, self.doubtful[0])
         return kept, skipped
-
-
-def flag(rows: pl.DataFrame, wrong: pl.Expr | pl.Series, reason: str) -> pl.DataFrame:
-    """Give `reason` to the rows that are `wrong` and have no problem yet."""
-    return rows.with_columns(pl.col("problem").fill_null(pl.when(wrong).then(pl.lit(reason))))
 
 
 def is_number(field: str) -> bool:
@@ -104,9 +96,7 @@ def open_table(
         cause = str(error).partition(";")[0]
         of_logs = any(word in cause for word in ("empty", "folder", "binary"))
         raise InputError(f"{cause}; {cure}" if of_logs else str(error)) from None
-    numbered = enumerate(re.finditer(r"(.*)\n", text), start=1)
-    filled = ((n, line[1]) for n, line in numbered if re.search(r'[^\s,;|"]', line[1]))
-    lines = dict(islice(filled, _SAMPLE_LINES))
+    lines = dict(islice(filled_lines(text), SAMPLE_LINES))
     comments = {n for n, line in lines.items() if line.lstrip('" \t').startswith(("#", "%"))}
     splits = {d: {n: _fields(line, d) for n, line in lines.items()} for d in _DELIMITERS}
     bodies = {d: {n: row for n, row in splits[d].items() if n not in comments} for d in splits}
@@ -139,18 +129,13 @@ def open_table(
     sample = [row for n, row in body.items() if n >= first_line]
     above = {n: row for n, row in body.items() if n < start}
     doubtful = [n for n, row in above.items() if len(row) == len(header)]
-    return Table(path, text, Layout(delimiter, header, first_line), bool(names), sample, doubtful)
+    return Table(path, text, Shape(delimiter, header, first_line), bool(names), sample, doubtful)
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
     """A line's fields, less a comment's mark and the empty ones at its end."""
     line = re.sub(r"^\s*[#%]+ *", "", line[:_SAMPLE_CHARACTERS])
-    line = " ".join(line.split()) if delimiter == " " else line
-    parsed = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    fields = [field.strip() for field in parsed]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
+    return split_fields(" ".join(line.split()) if delimiter == " " else line, delimiter)
 
 
 def _usual_width(rows: Rows) -> int:

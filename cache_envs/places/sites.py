@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.data.notes import skipped_notes
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
-from cache_envs.places.notes import skipped_notes
 from cache_envs.places.options import Units
 from cache_envs.places.projection import middle, project
 

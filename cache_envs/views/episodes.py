@@ -16,7 +16,7 @@ from cache_envs.layout import Layout
 from cache_envs.model import Choice, Continuous, Model, Players
 from cache_envs.registry import make_config, model_type
 from cache_envs.rng import derive_all, subkeys
-from cache_envs.views.picture import Pixels, Scene, picture
+from cache_envs.views.picture import Pixels, Scene, check_render_mode, picture
 from cache_envs.views.viewer import Viewer
 
 
@@ -76,6 +76,11 @@ def episode_keys(seeds: IntArray, numbers: IntArray) -> IntArray:
     return derive_all(subkeys(seeds, 0), numbers)
 
 
+def first_key(seed: int) -> int:
+    """The key of the episode that `reset(seed=seed)` starts."""
+    return int(episode_keys(np.array([seed], np.uint64).astype(np.int64), np.array([1]))[0])
+
+
 class Episodes:
     """A model's copies, each going through the series of episodes that its seed defines."""
 
@@ -84,6 +89,7 @@ class Episodes:
     ) -> None:
         if not isinstance(num_envs, Integral) or num_envs < 1:
             raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
+        check_render_mode(render_mode)
         self.env_id: str = env_id
         config = make_config(env_id, settings.pop("config", None), settings)
         model_type(env_id).check_size(config, int(num_envs))
@@ -130,6 +136,12 @@ class Episodes:
         if self.viewer:
             self.viewer.record(metrics, self.steps_left)
         return observations, -(metrics[:, 0] + metrics[:, 1] + metrics[:, 2]), metrics
+
+    def outcome(self, metrics: FloatArray) -> tuple[bool, bool, dict[str, Any]]:
+        """The first copy's `terminated`, `truncated` and `info` after a step."""
+        model, ended = self.model, not self.steps_left[0]
+        info = dict(zip(model.metrics, metrics[0].tolist(), strict=True))
+        return ended and model.terminates, ended and not model.terminates, info
 
     def scene(self, env: int) -> Scene:
         """What there is to draw of one copy."""

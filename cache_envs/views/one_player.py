@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from numbers import Integral
-from typing import Any, Protocol
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.model import Players
+from cache_envs.predictor import Predictor
 from cache_envs.views.episodes import (
     View,
     action_space,
@@ -20,16 +21,7 @@ from cache_envs.views.episodes import (
 from cache_envs.views.picture import RENDER_METADATA
 from cache_envs.views.single import CachingEnv
 
-
-class CentralPolicy(Protocol):
-    """Stable-Baselines3's `predict`, from the central observation to all players' actions."""
-
-    def predict(
-        self, observation: Any, *, state: Any, episode_start: Any, deterministic: bool
-    ) -> tuple[Any, Any]: ...
-
-
-Others = CentralPolicy | Callable[[Any], CentralPolicy]
+Others = Predictor | Callable[[Any], Predictor]
 
 
 def _check_chosen(chosen: Any, players: Players) -> IntArray:
@@ -46,9 +38,9 @@ def _check_chosen(chosen: Any, players: Players) -> IntArray:
     return np.array(listed, np.int64)
 
 
-def _make_policy(others: Any, central: View) -> CentralPolicy:
+def _make_policy(others: Any, central: View) -> Predictor:
     is_maker = callable(others) and (isinstance(others, type) or not hasattr(others, "predict"))
-    policy: CentralPolicy = others(central) if is_maker else others
+    policy: Predictor = others(central) if is_maker else others
     if not hasattr(policy, "predict"):
         raise InputError(
             f"the other players cannot follow {policy!r}; give as `others` an object with predict, "
@@ -141,12 +133,9 @@ class OnePlayerEnv(View, gymnasium.Env[Any, Any]):
         return self.learners.start()[0], {}
 
     def step(self, action: Any) -> tuple[FloatArray, float, bool, bool, dict[str, Any]]:
-        model, block = self.episodes.model, check_actions(self.learners.block, action, ())
+        block = check_actions(self.learners.block, action, ())
         observations, rewards, metrics = self.learners.step(block)
-        ended = not self.episodes.steps_left[0]
-        info = dict(zip(model.metrics, metrics[0].tolist(), strict=True))
-        terminated = ended and model.terminates
-        return observations[0], float(rewards[0]), terminated, ended and not terminated, info
+        return observations[0], float(rewards[0]), *self.episodes.outcome(metrics)
 
     def render(self) -> Any:
         return self._central.render()

@@ -18,7 +18,7 @@ from cache_envs.views.episodes import (
     find_players,
     observation_space,
 )
-from cache_envs.views.picture import RENDER_METADATA, check_render_mode
+from cache_envs.views.picture import RENDER_METADATA
 
 ByAgent = dict[str, Any]
 
@@ -28,7 +28,7 @@ class CachingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
 
     def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
         self.metadata = RENDER_METADATA | {"name": env_id, "is_parallelizable": True}
-        self.render_mode = check_render_mode(render_mode)
+        self.render_mode = render_mode
         self.episodes = Episodes(env_id, 1, render_mode, **settings)
         players, self._block = find_players(self.episodes)
         self.possible_agents = [f"{players.name}_{i}" for i in range(players.count)]
@@ -64,15 +64,14 @@ class CachingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
         model, agents = self.episodes.model, self.possible_agents
         self.episodes.check_running()
         _, _, metrics = self.episodes.step(self._joint_action(actions))
-        ended = not self.episodes.steps_left[0]
-        if ended:
+        terminated, truncated, info = self.episodes.outcome(metrics)
+        if terminated or truncated:
             self.agents = []
-        info = dict(zip(model.metrics, metrics[0].tolist(), strict=True))
         return (
             self._by_agent(model.observe_players()[0]),
             self._by_agent((-model.player_costs()[0]).tolist()),
-            dict.fromkeys(agents, ended and model.terminates),
-            dict.fromkeys(agents, ended and not model.terminates),
+            dict.fromkeys(agents, terminated),
+            dict.fromkeys(agents, truncated),
             {agent: dict(info) for agent in agents},
         )
 

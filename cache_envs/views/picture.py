@@ -47,10 +47,9 @@ class Scene(NamedTuple):
     """Costs that the axis must span, besides those so far."""
 
 
-def check_render_mode(mode: str | None) -> str | None:
+def check_render_mode(mode: str | None) -> None:
     if mode is not None and mode not in RENDER_METADATA["render_modes"]:
         raise unknown("render mode", mode, RENDER_METADATA["render_modes"])
-    return mode
 
 
 def cost_curves(history: FloatArray) -> FloatArray:

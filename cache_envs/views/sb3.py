@@ -16,7 +16,7 @@ from cache_envs.views.episodes import (
     check_seed,
     observation_space,
 )
-from cache_envs.views.picture import RENDER_METADATA, check_render_mode, picture
+from cache_envs.views.picture import RENDER_METADATA, picture
 
 
 class CachingVecEnv(View, VecEnv):
@@ -25,7 +25,7 @@ class CachingVecEnv(View, VecEnv):
     def __init__(
         self, env_id: str, num_envs: int, render_mode: str | None = None, **settings: Any
     ) -> None:
-        self.render_mode = check_render_mode(render_mode)
+        self.render_mode = render_mode
         self.episodes = Episodes(env_id, num_envs, render_mode, **settings)
         action = action_space(self.episodes.model.action)
         super().__init__(num_envs, observation_space(self.layout), action)

@@ -6,7 +6,7 @@ import gymnasium
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.views.episodes import Episodes, View, action_space, check_actions, observation_space
-from cache_envs.views.picture import RENDER_METADATA, check_render_mode
+from cache_envs.views.picture import RENDER_METADATA
 
 
 class CachingEnv(View, gymnasium.Env[Any, Any]):
@@ -16,7 +16,7 @@ class CachingEnv(View, gymnasium.Env[Any, Any]):
 
     def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
         self.metadata = dict(RENDER_METADATA)
-        self.render_mode = check_render_mode(render_mode)
+        self.render_mode = render_mode
         self.episodes = Episodes(env_id, 1, render_mode, **settings)
         self.observation_space = observation_space(self.layout)
         self.action_space = action_space(self.episodes.model.action)
@@ -32,10 +32,7 @@ class CachingEnv(View, gymnasium.Env[Any, Any]):
     def step(self, action: Any) -> tuple[FloatArray, float, bool, bool, dict[str, Any]]:
         model = self.episodes.model
         observations, rewards, metrics = self.episodes.step(check_actions(model.action, action, ()))
-        ended = not self.episodes.steps_left[0]
-        info = dict(zip(model.metrics, metrics[0].tolist(), strict=True))
-        terminated = ended and model.terminates
-        return observations[0], float(rewards[0]), terminated, ended and not terminated, info
+        return observations[0], float(rewards[0]), *self.episodes.outcome(metrics)
 
     def action_masks(self) -> BoolArray:
         """Which choices are open, as sb3-contrib's `MaskablePPO` asks for them."""

@@ -18,7 +18,7 @@ from cache_envs.views.episodes import (
     check_seed,
     observation_space,
 )
-from cache_envs.views.picture import RENDER_METADATA, check_render_mode
+from cache_envs.views.picture import RENDER_METADATA
 
 
 class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
@@ -38,7 +38,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             modes = (mode.value for mode in AutoresetMode)
             raise unknown("autoreset mode", str(autoreset_mode), modes) from None
         self.metadata = RENDER_METADATA | {"autoreset_mode": self.autoreset_mode}
-        self.render_mode = check_render_mode(render_mode)
+        self.render_mode = render_mode
         self.episodes = Episodes(env_id, num_envs, render_mode, **settings)
         self.num_envs = num_envs
         names = self.episodes.model.metrics

@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 
 import baselines
+from baselines.small_cell.filling import fill_cell
 from baselines.small_cell.marginal import add_gain
-from baselines.small_cell.planning import Scene, fill_cell
+from baselines.small_cell.planning import Scene
 from cache_envs.registry import MAIN_ENV
 
 

@@ -1,12 +1,13 @@
 import re
 import tracemalloc
+from pkgutil import resolve_name
 
 import gymnasium as gym
 import pytest
 
 import baselines
 import cache_envs
-from baselines.games.memory import solver_bytes
+from baselines.games.solution import _SOLVERS
 from cache_envs.data import read_trace
 from cache_envs.errors import InputError
 from cache_envs.limits import VARIABLE
@@ -104,7 +105,8 @@ def test_an_estimate_is_within_a_factor_of_two_of_the_peak(env_id, num_envs, set
 @pytest.mark.parametrize(("env_id", "settings"), SOLVES, ids=str)
 def test_a_solvers_estimate_is_within_a_factor_of_two_of_its_peak(env_id, settings):
     peak = peak_bytes(lambda: baselines.solve(env_id, **settings))
-    assert 0.5 < solver_bytes(env_id, make_config(env_id, None, settings)) / peak < 2
+    solver_bytes = resolve_name(_SOLVERS[env_id].replace(":solve", ":solver_bytes"))
+    assert 0.5 < solver_bytes(make_config(env_id, None, settings)) / peak < 2
 
 
 @pytest.mark.parametrize("env_id", [MAIN_ENV, D2D, MEAN_FIELD, MULTI_CELL, SOCIAL])

@@ -11,7 +11,7 @@ import torch
 from pydantic import BaseModel
 from safetensors import SafetensorError
 
-from cache_envs.errors import InputError
+from cache_envs.errors import InputError, other_format
 from cache_envs.files import write_atomically
 
 FORMAT = 1
@@ -104,8 +104,5 @@ def read_checkpoint(folder: Path) -> tuple[Progress, Tensors]:
     except (OSError, SafetensorError, ValueError, KeyError, TypeError):
         found = FORMAT
     if found != FORMAT:
-        raise InputError(
-            f"{path} has format {found!r}, and this release reads format {FORMAT}; "
-            "upgrade cache-envs"
-        )
+        raise other_format(path, found, FORMAT)
     raise InputError(f"{path} is damaged; restore it, or choose a new folder with --out")

@@ -12,7 +12,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.models.social.config import SocialConfig
 from cache_envs.models.social.market import draw_market, expected_satisfaction, expected_times
 from cache_envs.rng import generator
-from cache_envs.views.episodes import Episodes, episode_keys
+from cache_envs.views.episodes import Episodes, first_key
 from cache_envs.views.vector import CachingVectorEnv
 from training.charts import Chart, Lines
 from training.papers.findings import Claim, Findings
@@ -63,10 +63,9 @@ def _against_requests(curves: Curves, y_label: str, ratios: tuple[float, ...]) -
 
 def _sweep_quota(seed: int) -> tuple[Chart, list[Solution]]:
     """Expected values on one network, at β = 0.25."""
-    key = int(episode_keys(np.array([seed]), np.array([1]))[0])
     configs = [SocialConfig(video_quota=quota) for quota in QUOTAS]
     solutions = [baselines.solve(ENV, config, seed) for config in configs]
-    market = draw_market(configs[0], key)
+    market = draw_market(configs[0], first_key(seed))
     floor, gaps = expected_times(market, configs[0].num_requests)
     lots = [random_caching(generator(seed), *quotas(config)) for config in configs]
     satisfaction = {

@@ -10,9 +10,9 @@ import numpy as np
 
 from cache_envs.arrays import IntArray
 from cache_envs.data import read_trace
+from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.data.options import TraceOptions
 from cache_envs.files import prepare_folder, write_atomically
-from cache_envs.places.notes import skipped_notes, warn
 from training.csv_text import as_csv
 from training.papers.findings import Findings
 from training.plotting import write_chart

@@ -15,7 +15,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.demand.zipf import zipf
 from cache_envs.models.restaurant.config import RestaurantConfig
 from cache_envs.models.restaurant.network import draw_bandwidth
-from cache_envs.views.episodes import episode_keys
+from cache_envs.views.episodes import first_key
 from training.charts import Chart, Heat, Lines
 from training.papers.findings import TOLERANCE, Claim, Findings
 from training.seeds import Purpose, episode_seeds
@@ -37,8 +37,8 @@ AXES: dict[str, tuple[str, Sequence[float]]] = {
 
 @cache
 def _bandwidths(config: RestaurantConfig, runs: int) -> list[FloatArray]:
-    seeds = np.array(episode_seeds(Purpose.EVALUATION, 0, runs))
-    return [draw_bandwidth(config, key) for key in episode_keys(seeds, np.ones_like(seeds))]
+    seeds = episode_seeds(Purpose.EVALUATION, 0, runs)
+    return [draw_bandwidth(config, first_key(seed)) for seed in seeds]
 
 
 def mean_seconds(config: RestaurantConfig, runs: int) -> FloatArray:

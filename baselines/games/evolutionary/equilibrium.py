@@ -4,9 +4,11 @@ from baselines.games.evolutionary.certificate import certify
 from baselines.games.evolutionary.optimum import is_convex, social_optimum
 from baselines.games.evolutionary.solver import find_equilibrium
 from baselines.games.solution import Solution
+from cache_envs.limits import check_memory
 from cache_envs.models.d2d.config import D2DConfig
 from cache_envs.models.d2d.game import Game, draw_game
 from cache_envs.models.d2d.limits import energy_spent
+from cache_envs.models.d2d.model import D2DModel
 from cache_envs.models.d2d.theory import expected_figures
 
 
@@ -22,8 +24,14 @@ def _against_optimum(game: Game, cost: float | None) -> dict[str, float]:
     return figures
 
 
+def solver_bytes(config: D2DConfig) -> int:
+    """Peak memory of `solve`."""
+    return 120 * config.num_users * (config.num_contents + 2)
+
+
 def solve(config: D2DConfig, key: int) -> Solution:
     """The equilibrium of the instance that an episode's key draws."""
+    check_memory(solver_bytes(config), "solving at this size", D2DModel.size_cure)
     game = draw_game(config, key)
     found = find_equilibrium(game)
     certificate = certify(game, found.placement)

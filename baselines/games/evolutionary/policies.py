@@ -2,17 +2,16 @@
 
 from abc import abstractmethod
 
-import numpy as np
 from pydantic import Field
 
 from baselines.games.evolutionary.certificate import certify
 from baselines.games.evolutionary.optimum import is_convex, social_optimum
 from baselines.games.evolutionary.rivals import most_popular, random_uniform
 from baselines.games.evolutionary.solver import find_equilibrium
-from baselines.policy import Knobs, Policy
+from baselines.games.stationary import Stationary
+from baselines.policy import Knobs
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
-from cache_envs.layout import Layout
 from cache_envs.models.d2d.config import D2DConfig
 from cache_envs.models.d2d.game import Game
 from cache_envs.settings import Settings
@@ -20,28 +19,16 @@ from cache_envs.settings import Settings
 INSTANCE = ("popularity", "sizes", "cache_costs", "capacities")
 
 
-class Stationary(Policy[D2DConfig, Knobs]):
-    """Plays one placement for a whole episode, and works it out only once."""
-
-    def __init__(self, config: D2DConfig, layout: Layout, knobs: Knobs) -> None:
-        super().__init__(config, layout, knobs)
-        self._actions: dict[bytes, FloatArray] = {}
+class Placer(Stationary[D2DConfig, Knobs]):
+    instance = INSTANCE
 
     @abstractmethod
     def place(self, game: Game) -> FloatArray:
         """(users, contents) caching probabilities."""
 
-    def act(self, observations: FloatArray) -> FloatArray:
-        stored = self.layout.views(observations)
-        keys = [row.tobytes() for row in np.hstack([stored[name] for name in INSTANCE])]
-        actions = {key: self._actions[key] for key in keys if key in self._actions}
-        for key, observation in zip(keys, observations, strict=True):
-            if key not in actions:
-                seen = self.layout.read(observation)
-                placement = self.place(Game(self.config, *(seen[name] for name in INSTANCE)))
-                actions[key] = (2 * placement.ravel() - 1).astype(np.float32)
-        self._actions = actions
-        return np.array([actions[key] for key in keys])
+    def placement(self, observation: FloatArray) -> FloatArray:
+        seen = self.layout.read(observation)
+        return self.place(Game(self.config, *(seen[name] for name in INSTANCE)))
 
 
 class EquilibriumKnobs(Settings):
@@ -49,7 +36,7 @@ class EquilibriumKnobs(Settings):
     """γ. Less than the paper's reaches the same equilibrium in fewer rounds."""
 
 
-class Evolutionary(Stationary[EquilibriumKnobs]):
+class Evolutionary(Placer[EquilibriumKnobs]):
     """Every device plays its part of the certified equilibrium (Li et al.)."""
 
     knobs_type = EquilibriumKnobs
@@ -64,7 +51,7 @@ class Evolutionary(Stationary[EquilibriumKnobs]):
         return found.placement
 
 
-class SocialOptimum(Stationary[Settings]):
+class SocialOptimum(Placer[Settings]):
     """Devices hold what lowers their mean cost most, whatever it costs each of them."""
 
     def place(self, game: Game) -> FloatArray:
@@ -81,14 +68,14 @@ class SocialOptimum(Stationary[Settings]):
         return found.placement
 
 
-class MostPopular(Stationary[Settings]):
+class MostPopular(Placer[Settings]):
     """Every device holds the most popular contents."""
 
     def place(self, game: Game) -> FloatArray:
         return most_popular(game)
 
 
-class RandomUniform(Stationary[Settings]):
+class RandomUniform(Placer[Settings]):
     """Every device fills its room with contents drawn uniformly."""
 
     def place(self, game: Game) -> FloatArray:

@@ -7,26 +7,18 @@ from pydantic import Field
 
 from baselines.games.evolutionary.response import best_responses
 from baselines.games.evolutionary.solver import evolve
+from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import miss_prices
-from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene, fill
+from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.jit import compiled
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import Prices, prices
 
 TOLERANCE = 0.02
 
 
 class EvolutionaryKnobs(PlannerKnobs):
-    recency: float = Field(0.6, ge=0, le=1)
-    """Weight of the fast average in the demand estimate. The slow one has the rest."""
-    pooling: float = Field(0.3, ge=0, le=1)
-    """Weight of all cells' demand in one cell's estimate."""
-    guard: float = Field(4.0, ge=0)
-    """Bonus, as a share of its worth, for a content that needs no fetch."""
-    stickiness: float = Field(0.25, ge=0)
-    """Further bonus for a content that is held already."""
     reward: float = Field(0.5, ge=0)
     """r - θ: a cell's pay for serving another's user, as a share of ω_B - ω_D."""
     convexity: float = Field(0.0003, ge=1e-6)
@@ -95,7 +87,6 @@ class EvolutionaryStrategy(Planner[EvolutionaryKnobs]):
 
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: EvolutionaryKnobs) -> None:
         super().__init__(config, layout, knobs)
-        self.prices: Prices = prices(config)
         points, weights = np.polynomial.legendre.leggauss(max(config.max_links // 2, 1))
         self.quadrature = np.stack([(points + 1) / 2, weights / 2], axis=1)
 

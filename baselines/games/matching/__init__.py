@@ -3,6 +3,8 @@
 from baselines.games.solution import register_solver
 from baselines.registry import register
 
-register("matching", f"{__name__}.policies:StableMatching", "game", "SocialCaching-v0")
-register("random", f"{__name__}.policies:RandomCaching", "classic", "SocialCaching-v0")
-register_solver("SocialCaching-v0", f"{__name__}.equilibrium:solve")
+ENV_ID = "SocialCaching-v0"
+
+register("matching", f"{__name__}.policies:StableMatching", "game", ENV_ID)
+register("random", f"{__name__}.policies:RandomCaching", "classic", ENV_ID)
+register_solver(ENV_ID, f"{__name__}.equilibrium:solve")

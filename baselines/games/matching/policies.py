@@ -1,19 +1,13 @@
 """Policies for `SocialCaching-v0`."""
 
-import numpy as np
-
 from baselines.games.matching.equilibrium import quotas
 from baselines.games.matching.rivals import random_caching
 from baselines.games.matching.solver import deferred_acceptance
-from baselines.policy import Policy, observation_rng
-from cache_envs.arrays import BoolArray, FloatArray
+from baselines.policy import Policy, as_action, observation_rng
+from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.models.social.config import SocialConfig
 from cache_envs.settings import Settings
-
-
-def _as_action(placements: list[BoolArray]) -> FloatArray:
-    return np.where(placements, np.float32(1), np.float32(-1)).reshape(len(placements), -1)
 
 
 class StableMatching(Policy[SocialConfig, Settings]):
@@ -31,7 +25,7 @@ class StableMatching(Policy[SocialConfig, Settings]):
                     "raise max_rounds, or leave it out"
                 )
             placements.append(matched)
-        return _as_action(placements)
+        return as_action(placements)
 
 
 class RandomCaching(Policy[SocialConfig, Settings]):
@@ -42,4 +36,4 @@ class RandomCaching(Policy[SocialConfig, Settings]):
         for env, observation in enumerate(observations):
             if not placements[env].any():
                 placements[env] = random_caching(observation_rng(observation), *quotas(self.config))
-        return _as_action(placements)
+        return as_action(placements)

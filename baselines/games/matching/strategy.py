@@ -7,23 +7,19 @@ import numpy as np
 from pydantic import Field
 
 from baselines.games.matching.solver import deferred_acceptance
+from baselines.small_cell.filling import fill
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     Planner,
     PlannerKnobs,
     Scene,
     demand_in_reach,
-    fill,
 )
 from cache_envs.arrays import FloatArray
 from cache_envs.jit import compiled
 
 
 class MatchingKnobs(PlannerKnobs):
-    guard: float = Field(16.0, ge=0)
-    """Bonus, as a share of its worth, for a content that needs no fetch."""
-    stickiness: float = Field(0.25, ge=0)
-    """Further bonus for a content that is held already."""
     quota: float = Field(0.5, gt=0, le=1)
     """Share of the cells that may hold one content."""
     outreach: float = Field(0.5, ge=0, le=1)
@@ -65,8 +61,7 @@ class MatchingStrategy(Planner[MatchingKnobs]):
     def plan(self, scene: Scene) -> FloatArray:
         config, (cells, contents) = self.config, scene.demand.shape
         popularity = demand_in_reach(scene, self.knobs.outreach) * scene.bonus
-        crossing_seconds = config.content_bits / config.backhaul_rate_bps
-        saved = download_time_saved(scene, crossing_seconds, self.knobs.overlap)
+        saved = download_time_saved(scene, self.prices.crossing_seconds, self.knobs.overlap)
         # The game counts contents, so a cell's quota is the number of its favourites that fit.
         favourites = fill(popularity, scene.sizes, scene.capacities, config.coded)
         cell_quota = (favourites > 0).sum(axis=1)

@@ -3,11 +3,11 @@
 from baselines.games.solution import register_solver
 from baselines.registry import register
 
-_ENV, _POLICIES = "MeanFieldCaching-v0", "baselines.games.mean_field.policies"
+ENV_ID = "MeanFieldCaching-v0"
 
-register("mean-field", f"{_POLICIES}:MeanFieldEquilibrium", "game", _ENV)
-register("social-optimum", f"{_POLICIES}:SocialOptimum", "planner", _ENV)
-register("popularity", f"{_POLICIES}:PopularityCaching", "classic", _ENV)
-register("random", f"{_POLICIES}:RandomCaching", "classic", _ENV)
-register("none", f"{_POLICIES}:NoDownload", "classic", _ENV)
-register_solver(_ENV, "baselines.games.mean_field.equilibrium:solve")
+register("mean-field", f"{__name__}.policies:MeanFieldEquilibrium", "game", ENV_ID)
+register("social-optimum", f"{__name__}.policies:SocialOptimum", "planner", ENV_ID)
+register("popularity", f"{__name__}.policies:PopularityCaching", "classic", ENV_ID)
+register("random", f"{__name__}.policies:RandomCaching", "classic", ENV_ID)
+register("none", f"{__name__}.policies:NoDownload", "classic", ENV_ID)
+register_solver(ENV_ID, f"{__name__}.equilibrium:solve")

@@ -6,13 +6,19 @@ from itertools import zip_longest
 import numpy as np
 
 from baselines.games.mean_field.certificate import certify
-from baselines.games.mean_field.game import discretise
+from baselines.games.mean_field.game import GRID_CURE, discretise, grid_bytes
 from baselines.games.mean_field.optimum import social_optimum
 from baselines.games.mean_field.solver import find_flow
 from baselines.games.solution import Solution
+from cache_envs.limits import check_memory
 from cache_envs.models.mean_field.config import MeanFieldConfig
 from cache_envs.models.mean_field.costs import mean_rate
 from cache_envs.models.mean_field.instance import mean_popularities
+
+
+def solver_bytes(config: MeanFieldConfig) -> int:
+    """Peak memory of `solve`."""
+    return grid_bytes(config) + 48 * config.num_contents * config.horizon
 
 
 def solve(config: MeanFieldConfig, key: int) -> Solution:
@@ -20,6 +26,7 @@ def solve(config: MeanFieldConfig, key: int) -> Solution:
 
     A cell's cost is the mean over contents, and so is the most that it gains by deviating.
     """
+    check_memory(solver_bytes(config), "solving at this size", GRID_CURE)
     means = mean_popularities(config, np.array([key]))[0]
     distinct, which = np.unique(means, return_inverse=True)
     verdicts, histories, downloads, free, optima = [], [], [], [], []

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import ndtri
 
-from baselines.games.memory import GRID_CURE, grid_bytes
 from cache_envs.arrays import FloatArray
 from cache_envs.demand.fluctuation import exact_transition
 from cache_envs.limits import check_memory
 from cache_envs.models.mean_field.config import LEAST_POPULARITY, MeanFieldConfig
 from cache_envs.models.mean_field.costs import barrier, holding_cost, mean_rate
 
+GRID_CURE = "lower horizon, popularity_points, storage_points or download_levels"
 WIDTH = 4.0
 """Standard deviations of the final popularity that the grid covers on each side of the mean."""
 
@@ -73,6 +73,14 @@ def initial_storage(config: MeanFieldConfig) -> FloatArray:
     below = np.minimum(places.astype(np.int64), points - 2)
     above = places - below
     return (np.bincount(below, 1 - above, points) + np.bincount(below + 1, above, points)) / count
+
+
+def grid_bytes(config: MeanFieldConfig) -> int:
+    """One content's mean-field game: its policy, its tables, and one step of the certificate."""
+    points = config.popularity_points if config.popularity_noise else 1
+    states, actions, steps = points * config.storage_points, config.download_levels, config.horizon
+    policy, tables = 8 * states * actions * (steps + 3), 64 * states * steps
+    return policy + tables + 100 * config.storage_points * actions + 64 * points**2
 
 
 def discretise(config: MeanFieldConfig, mean: float) -> Game:

@@ -10,8 +10,7 @@ from baselines.games.mean_field.game import discretise, popularity_chain
 from baselines.games.mean_field.optimum import social_optimum
 from baselines.games.mean_field.rivals import popularity_download, random_download
 from baselines.games.mean_field.solver import find_flow
-from baselines.policy import Policy, observation_rng
-from baselines.small_cell.planning import as_action
+from baselines.policy import Policy, as_action, observation_rng
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout

@@ -8,14 +8,14 @@ from pydantic import Field
 
 from baselines.games.mean_field.game import Game
 from baselines.games.mean_field.solver import find_flow
-from baselines.small_cell.marginal import users_in_reach
+from baselines.links import users_in_reach
+from baselines.small_cell.filling import fill_cell
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     Planner,
     PlannerKnobs,
     Scene,
     demand_in_reach,
-    fill_cell,
 )
 from cache_envs.arrays import FloatArray
 from cache_envs.jit import compiled, kernel
@@ -32,9 +32,6 @@ TOLERANCE = MIXING = 0.02
 
 
 class MeanFieldKnobs(PlannerKnobs):
-    pooling: float = Field(0.3, ge=0, le=1)
-    guard: float = Field(0.0, ge=0)
-    stickiness: float = Field(0.25, ge=0)
     coupling: float = Field(4.0, ge=0, le=100)
     """Overlap I when one other cell in reach of each of a cell's users holds the content, c."""
     rate: float = Field(300.0, ge=1, le=1e4)

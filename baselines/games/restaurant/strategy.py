@@ -7,7 +7,7 @@ from pydantic import Field
 
 from baselines.games.restaurant.seating import SERVER
 from baselines.games.restaurant.solver import seat_files
-from baselines.small_cell.marginal import users_in_reach
+from baselines.links import users_in_reach
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     Planner,
@@ -20,9 +20,6 @@ from cache_envs.jit import compiled
 
 
 class RestaurantKnobs(PlannerKnobs):
-    recency: float = Field(0.4, ge=0, le=1)
-    guard: float = Field(64.0, ge=0)
-    stickiness: float = Field(0.5, ge=0)
     tables: int = Field(3, ge=2)
     """Most cells in one restaurant."""
     overlap: float = Field(0.5, ge=0, le=1)

@@ -4,11 +4,10 @@ from baselines.games.solution import register_solver
 from baselines.registry import register
 
 ENV_ID = "MultiCellCaching-v0"
-_POLICIES = "baselines.games.stackelberg.policies"
 
-register("stackelberg", f"{_POLICIES}:Stackelberg", "game", ENV_ID)
-register("smsa", f"{_POLICIES}:PrintedSmsa", "classic", ENV_ID)
-register("depth-first-greedy", f"{_POLICIES}:DepthFirstGreedy", "classic", ENV_ID)
-register("local-greedy-swapping", f"{_POLICIES}:LocalGreedySwapping", "classic", ENV_ID)
-register("random", f"{_POLICIES}:RandomCaching", "classic", ENV_ID)
-register_solver(ENV_ID, "baselines.games.stackelberg.equilibrium:solve")
+register("stackelberg", f"{__name__}.policies:Stackelberg", "game", ENV_ID)
+register("smsa", f"{__name__}.policies:PrintedSmsa", "classic", ENV_ID)
+register("depth-first-greedy", f"{__name__}.policies:DepthFirstGreedy", "classic", ENV_ID)
+register("local-greedy-swapping", f"{__name__}.policies:LocalGreedySwapping", "classic", ENV_ID)
+register("random", f"{__name__}.policies:RandomCaching", "classic", ENV_ID)
+register_solver(ENV_ID, f"{__name__}.equilibrium:solve")

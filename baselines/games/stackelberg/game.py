@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.links import links_by_cell
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.jit import compiled, kernel
 
@@ -43,22 +44,6 @@ class Game(NamedTuple):
     """(links, 2) a user, and the place of the cache among its sources."""
 
 
-@compiled
-def index_by_cache(sources: IntArray, caches: int) -> tuple[IntArray, IntArray]:
-    """A game's `starts` and `served`. An entry of -1 is left out."""
-    starts = np.zeros(caches + 2, np.int64)
-    for cache in sources.flat:
-        starts[cache + 2] += cache >= 0
-    starts = starts.cumsum()
-    served = np.empty((starts[-1], 2), np.int64)
-    for user, k in np.ndindex(sources.shape):
-        if sources[user, k] >= 0:
-            at = starts[sources[user, k] + 1]
-            served[at, 0], served[at, 1] = user, k
-            starts[sources[user, k] + 1] += 1
-    return starts[:-1], served
-
-
 def make_game(
     demand: FloatArray,
     sources: IntArray,
@@ -89,7 +74,7 @@ def make_game(
         np.zeros((len(capacities), len(sizes))),
         np.array(pairs, np.int64).reshape(-1, 2),
         float(load_weight),
-        *index_by_cache(fastest, len(capacities)),
+        *links_by_cell(fastest, len(capacities)),
     )
 
 

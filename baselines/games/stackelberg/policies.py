@@ -2,40 +2,27 @@
 
 from abc import abstractmethod
 
-import numpy as np
-
 from baselines.games.stackelberg import rivals
 from baselines.games.stackelberg.instance import play, play_as_printed
 from baselines.games.stackelberg.solver import Outcome
-from baselines.policy import Policy
+from baselines.games.stationary import Stationary
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError
-from cache_envs.layout import Layout
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.network import Network
 from cache_envs.settings import Settings
 
 
-class Placer(Policy[MultiCellConfig, Settings]):
-    """Finds one placement for a network, and plays it for as long as it sees that network."""
-
-    def __init__(self, config: MultiCellConfig, layout: Layout, knobs: Settings) -> None:
-        super().__init__(config, layout, knobs)
-        self._known: dict[bytes, BoolArray] = {}
+class Placer(Stationary[MultiCellConfig, Settings]):
+    instance = ("popularity", "coverage")
 
     @abstractmethod
     def place(self, network: Network) -> BoolArray:
         """The (caches, contents) placement."""
 
-    def act(self, observations: FloatArray) -> FloatArray:
-        seen, names = self.layout.views(observations), []
-        for popularity, coverage in zip(seen["popularity"], seen["coverage"] > 0.5, strict=True):
-            names.append(popularity.tobytes() + coverage.tobytes())
-            if names[-1] not in self._known:
-                self._known[names[-1]] = self.place(Network(self.config, popularity, coverage))
-        self._known = {name: self._known[name] for name in names}
-        held = np.array([self._known[name].ravel() for name in names], np.float32)
-        return 2 * held - 1
+    def placement(self, observation: FloatArray) -> BoolArray:
+        seen = self.layout.views(observation)
+        return self.place(Network(self.config, seen["popularity"], seen["coverage"] > 0.5))
 
 
 def _settled(outcome: Outcome) -> BoolArray:

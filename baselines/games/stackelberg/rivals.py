@@ -5,16 +5,10 @@ The paper names the two greedy ones without describing them, so these are our fo
 
 import numpy as np
 
-from baselines.games.stackelberg.game import (
-    TIE,
-    count_slots,
-    index_by_cache,
-    to_placement,
-    to_shelves,
-    worths,
-)
+from baselines.games.stackelberg.game import TIE, count_slots, to_placement, to_shelves, worths
 from baselines.games.stackelberg.instance import as_game, merge_users, network_key
 from baselines.games.stackelberg.leader import refill_cache
+from baselines.links import links_by_cell
 from cache_envs.arrays import BoolArray
 from cache_envs.models.multi_cell.network import Network
 from cache_envs.models.multi_cell.service import place
@@ -47,7 +41,7 @@ def local_greedy_swapping(network: Network) -> BoolArray:
     config, game = network.config, as_game(network)
     covered = network.coverage.T[merge_users(network)[0]]
     own = np.where(np.take_along_axis(covered, game.sources, axis=1), game.sources, -1)
-    starts, served = index_by_cache(own, config.num_caches)
+    starts, served = links_by_cell(own, config.num_caches)
     local = game._replace(starts=starts, served=served)
     shelves = to_shelves(random_caching(network), count_slots(game))
     for _ in range(PASSES_A_SLOT * shelves.shape[1]):

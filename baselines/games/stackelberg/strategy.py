@@ -9,26 +9,18 @@ from pydantic import Field
 from baselines.games.stackelberg.game import Game, make_game
 from baselines.games.stackelberg.leader import Frogs
 from baselines.games.stackelberg.solver import alternate
+from baselines.small_cell.filling import fill
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     Planner,
     PlannerKnobs,
     Scene,
     demand_in_reach,
-    fill,
 )
 from cache_envs.arrays import FloatArray, IntArray
 
 
 class StackelbergKnobs(PlannerKnobs):
-    recency: float = Field(0.6, ge=0, le=1)
-    """Weight of the fast average in the demand estimate. The slow one has the rest."""
-    pooling: float = Field(0.3, ge=0, le=1)
-    """Weight of all cells' demand in one cell's estimate."""
-    guard: float = Field(16.0, ge=0)
-    """Bonus, in a random frog's draw, for a content that needs no fetch."""
-    stickiness: float = Field(2.0, ge=0)
-    """Further bonus for a content that is held already."""
     load_weight: float = Field(0.5, ge=0, le=1)
     """Weight of the load in the leader's cost, α."""
     patience: float = Field(16.0, gt=0)
@@ -70,13 +62,13 @@ class StackelbergStrategy(Planner[StackelbergKnobs]):
 
     def as_game(self, scene: Scene) -> Game:
         """Users ask for their share of their nearest cell's demand, from the cells in reach."""
-        config, knobs = self.config, self.knobs
+        knobs = self.knobs
         volume = scene.share[:, None] * (scene.demand * scene.sizes)[scene.links[:, 0]]
         game = make_game(
             demand=volume,
             sources=scene.links,
             delays=scene.airtime,
-            origin=scene.airtime[:, 0] + config.content_bits / config.backhaul_rate_bps,
+            origin=scene.airtime[:, 0] + self.prices.crossing_seconds,
             sizes=scene.sizes,
             capacities=scene.capacities,
             pairs=neighbours(scene.links, len(scene.capacities)),

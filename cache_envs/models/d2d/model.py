@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 LOADS = ("transmission_cost", "cellular_load", "d2d_load", "local_load")
 
 
-def make_layout(config: D2DConfig, devices: tuple[int, ...]) -> Layout:
+def observation_layout(config: D2DConfig, devices: tuple[int, ...]) -> Layout:
     """The observation of all devices, for `devices` = (users,), or of one, for ()."""
     contents = config.num_contents
     return Layout(
@@ -46,8 +46,8 @@ class D2DModel(Model[D2DConfig]):
     def __init__(self, config: D2DConfig, num_envs: int) -> None:
         super().__init__(config, num_envs)
         users, contents = config.num_users, config.num_contents
-        self.layout = make_layout(config, (users,))
-        self.players = Players("device", users, make_layout(config, ()))
+        self.layout = observation_layout(config, (users,))
+        self.players = Players("device", users, observation_layout(config, ()))
         self.action = Continuous(users * contents)
         self.horizon = config.horizon
         self.games = [draw_game(config, 0)] * num_envs
@@ -59,7 +59,7 @@ class D2DModel(Model[D2DConfig]):
     @classmethod
     def memory_bytes(cls, config: D2DConfig, num_envs: int) -> int:
         users, contents = config.num_users, config.num_contents
-        view = view_bytes(make_layout(config, (users,)).size, users * contents, num_envs)
+        view = view_bytes(observation_layout(config, (users,)).size, users * contents, num_envs)
         each, scratch = 24 * (users + 1) * (contents + 2), 32 * users * (contents + 4)
         return view + num_envs * each + scratch
 

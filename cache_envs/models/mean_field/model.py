@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 
-def _layout(config: MeanFieldConfig, *cells: int) -> Layout:
+def observation_layout(config: MeanFieldConfig, *cells: int) -> Layout:
     pairs = (*cells, config.num_contents)
     return Layout(
         popularity=Part(pairs),
@@ -44,8 +44,8 @@ class MeanFieldModel(Model[MeanFieldConfig]):
         self.pairs = (config.num_cells, config.num_contents)
         self.action = Continuous(config.num_cells * config.num_contents)
         self.horizon = config.horizon
-        self.layout = _layout(config, config.num_cells)
-        self.players = Players("cell", config.num_cells, _layout(config))
+        self.layout = observation_layout(config, config.num_cells)
+        self.players = Players("cell", config.num_cells, observation_layout(config))
         self.rate = mean_rate(config)
         self.keys = np.zeros(num_envs, np.int64)
         self.steps = np.zeros(num_envs, np.int64)
@@ -64,7 +64,7 @@ class MeanFieldModel(Model[MeanFieldConfig]):
     @classmethod
     def memory_bytes(cls, config: MeanFieldConfig, num_envs: int) -> int:
         pairs = config.num_cells * config.num_contents
-        view = view_bytes(_layout(config, config.num_cells).size, pairs, num_envs)
+        view = view_bytes(observation_layout(config, config.num_cells).size, pairs, num_envs)
         return view + num_envs * 150 * pairs
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:

@@ -10,7 +10,7 @@ from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Choice, Model
 from cache_envs.models.restaurant.config import RestaurantConfig
 from cache_envs.models.restaurant.network import draw_bandwidth, nominal_seconds, radio_seconds
-from cache_envs.models.restaurant.observation import crowding, make_layout
+from cache_envs.models.restaurant.observation import crowding, observation_layout
 from cache_envs.models.restaurant.picture import draw_cells
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class RestaurantModel(Model[RestaurantConfig]):
 
     def __init__(self, config: RestaurantConfig, num_envs: int) -> None:
         super().__init__(config, num_envs)
-        self.layout = make_layout(config)
+        self.layout = observation_layout(config)
         self.action = Choice(config.num_cells + 2)
         self.horizon = config.turns
         self.popularity = zipf(config.num_contents, config.zipf)
@@ -53,7 +53,7 @@ class RestaurantModel(Model[RestaurantConfig]):
         cells = config.num_cells
         signals = max(40 * config.num_users, 16 * (config.num_users + config.num_subcarriers))
         scratch = 0 if config.bandwidth_shares else (cells + 1) * signals
-        view = view_bytes(make_layout(config).size, 1, num_envs)
+        view = view_bytes(observation_layout(config).size, 1, num_envs)
         return view + num_envs * 80 * (cells + 2) + 24 * config.num_contents + scratch
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:

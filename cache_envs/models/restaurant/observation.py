@@ -10,7 +10,7 @@ CLOSED = 6.0
 """The `crowding` that is shown for a cell that cannot be taken."""
 
 
-def make_layout(config: RestaurantConfig) -> Layout:
+def observation_layout(config: RestaurantConfig) -> Layout:
     cells = config.num_cells
     return Layout(
         open=Part((cells + 2,)),

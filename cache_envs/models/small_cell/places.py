@@ -9,11 +9,11 @@ import numpy as np
 from cache_envs import geometry
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import Trace
+from cache_envs.data.notes import warn
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.replay import USERS_PER_CELL
 from cache_envs.places import Sites, read_sites
-from cache_envs.places.notes import warn
 from cache_envs.places.sites import FAR_M, inside
 from cache_envs.rng import subkeys, uniforms
 

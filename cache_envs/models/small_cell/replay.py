@@ -9,12 +9,12 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import Trace
+from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.errors import InputError
 from cache_envs.jit import compiled
 from cache_envs.models.small_cell.candidates import Log
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.observation import TRACE_CELL_REQUESTS
-from cache_envs.places.notes import skipped_notes, warn
 
 TRAINING_SHARE = 0.6
 TRAINING_SLOTS = 60

@@ -8,8 +8,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cache_envs.data.notes import warn
 from cache_envs.places import Friendships, read_friendships
-from cache_envs.places.notes import warn
 from cache_envs.places.options import Columns, File
 from cache_envs.settings import Settings
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.policy import Knobs, Policy
-from baselines.small_cell.planning import as_action
+from baselines.policy import Knobs, Policy, as_action
 from cache_envs.arrays import FloatArray
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.observation import CLOCK_SLOTS

@@ -17,14 +17,14 @@ from cache_envs.errors import InputError
 _DELIMITERS = ("::", "\t", ";", "|", ",", " ")
 # A spreadsheet's error value is a row's first field, not a comment.
 _COMMENT = re.compile(r'[" ]*#(?!N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)')
-_SAMPLE_LINES = 200
+SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 4000
 
 _Role = Callable[[str], str | None]
 
 
 @dataclass(frozen=True)
-class Layout:
+class Shape:
     """The shape of a text file.
 
     Attributes:
@@ -59,16 +59,22 @@ class _Line(NamedTuple):
             text, delimiter = text.replace("::", "\x1f"), "\x1f"
         elif delimiter == " ":
             text = text.replace("\t", " ")
-        fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        while fields and not fields[-1].strip():
-            fields.pop()
-        return [field.strip() for field in fields]
+        return split_fields(text, delimiter)
 
 
-def detect_layout(text: str, options: TraceOptions | None = None) -> Layout:
+def split_fields(line: str, delimiter: str) -> list[str]:
+    """Trimmed and unquoted, less the empty ones at the end."""
+    parsed = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    fields = [field.strip() for field in parsed]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def detect_shape(text: str, options: TraceOptions | None = None) -> Shape:
     """Find the header below any title or comments; failing that, bare columns or one id a line."""
     options = options or TraceOptions()
-    sample = list(islice(_filled_lines(text), _SAMPLE_LINES))
+    sample = list(islice(filled_lines(text), SAMPLE_LINES))
     rows = [line for line in sample if not line.is_comment and not re.match('"?sep=', line.text)]
     delimiters = [options.delimiter] if options.delimiter else _DELIMITERS
     names = {role: name for role, name in options.named_columns.items() if isinstance(name, str)}
@@ -88,35 +94,35 @@ def detect_layout(text: str, options: TraceOptions | None = None) -> Layout:
     if not is_list and (table := _bare_table(rows, delimiters, options)):
         return table
     if options.header:
-        return Layout(None, ("content",), rows[0].number + 1)
+        return Shape(None, ("content",), rows[0].number + 1)
     title = [] if is_list else list(takewhile(_is_divided, rows))
     if any(map(_is_divided, rows[len(title) :])) or len(title) == len(rows):
         title = []
     first_line = title[-1].number + 1 if title else 1
-    return Layout(None, ("content",), first_line, tuple(line.number for line in title), False)
+    return Shape(None, ("content",), first_line, tuple(line.number for line in title), False)
 
 
 def sample_lines(text: str) -> list[str]:
     """The first lines that are neither empty nor comments."""
-    lines = (line.text for line in _filled_lines(text) if not line.is_comment)
-    return list(islice(lines, _SAMPLE_LINES))
+    lines = (line.text for line in filled_lines(text) if not line.is_comment)
+    return list(islice(lines, SAMPLE_LINES))
 
 
-def sample_rows(text: str, layout: Layout) -> list[list[str]]:
+def sample_rows(text: str, shape: Shape) -> list[list[str]]:
     """The fields of the table's first rows."""
-    lines = (line for line in _filled_lines(text) if line.number >= layout.first_line)
-    rows = (line.fields(layout.delimiter or ",") for line in lines if not line.is_comment)
-    return list(islice(rows, _SAMPLE_LINES))
+    lines = (line for line in filled_lines(text) if line.number >= shape.first_line)
+    rows = (line.fields(shape.delimiter or ",") for line in lines if not line.is_comment)
+    return list(islice(rows, SAMPLE_LINES))
 
 
-def _filled_lines(text: str) -> Iterator[_Line]:
+def filled_lines(text: str) -> Iterator[_Line]:
     for number, line in enumerate(re.finditer(r"(.*)\n", text), start=1):
         if re.search(r'[^\s,;|"]', line[1]):
             yield _Line(number, line[1])
 
 
-def _table(sample: list[_Line], delimiters: Sequence[str], role: _Role) -> Layout | None:
-    """The layout under the likeliest header, over all lines and delimiters."""
+def _table(sample: list[_Line], delimiters: Sequence[str], role: _Role) -> Shape | None:
+    """The shape under the likeliest header, over all lines and delimiters."""
     candidates = []
     for delimiter in delimiters:
         rows = {line: line.fields(delimiter) for line in sample}
@@ -130,9 +136,9 @@ def _table(sample: list[_Line], delimiters: Sequence[str], role: _Role) -> Layou
                 for number, fields in others.items()
                 if number < line.number and len(fields) == len(names) and _has_number(fields)
             )
-            layout = Layout(delimiter, tuple(names), line.number + 1, doubtful)
-            if evidence := _evidence(layout, widths, line.is_comment, role):
-                candidates.append((evidence, layout))
+            shape = Shape(delimiter, tuple(names), line.number + 1, doubtful)
+            if evidence := _evidence(shape, widths, line.is_comment, role):
+                candidates.append((evidence, shape))
     return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
 
@@ -145,32 +151,32 @@ def _has_number(fields: list[str]) -> bool:
 
 
 def _evidence(
-    layout: Layout, widths: list[int], commented: bool, role: _Role
+    shape: Shape, widths: list[int], commented: bool, role: _Role
 ) -> tuple[int, ...] | None:
     """What speaks for a header, weightiest first, given the `widths` of the rows below it.
 
     Titles, comments and values may use a word such as `video` in passing, so one usual name is
     not enough unless the line's place and width bear it out. None if they do not.
     """
-    roles = {role(name) for name in layout.header} - {None}
-    matching = widths.count(len(layout.header))
+    roles = {role(name) for name in shape.header} - {None}
+    matching = widths.count(len(shape.header))
     fits = 2 * matching >= len(widths) > 0
-    prose = commented or layout.delimiter == " "
-    if len(roles) == 1 and (layout.doubtful_lines or max(widths, default=2) < 2):
+    prose = commented or shape.delimiter == " "
+    if len(roles) == 1 and (shape.doubtful_lines or max(widths, default=2) < 2):
         return None
     if prose and not fits and not ("content" in roles and len(roles) > 1):
         return None
-    if layout.delimiter in (" ", "::") and widths and not matching:
+    if shape.delimiter in (" ", "::") and widths and not matching:
         return None
-    return fits, "content" in roles, not prose, len(roles), -layout.first_line
+    return fits, "content" in roles, not prose, len(roles), -shape.first_line
 
 
-def _named_list(rows: list[_Line], role: _Role) -> Layout | None:
+def _named_list(rows: list[_Line], role: _Role) -> Shape | None:
     """One id a line under a column's name, perhaps with a title above."""
     for line in rows:
         name = line.text.strip(',;\t| "')
         if role(name):
-            return Layout(None, (name,), line.number + 1)
+            return Shape(None, (name,), line.number + 1)
         if not _is_divided(line):
             break
     return None
@@ -178,7 +184,7 @@ def _named_list(rows: list[_Line], role: _Role) -> Layout | None:
 
 def _bare_table(
     rows: list[_Line], delimiters: Sequence[str], options: TraceOptions
-) -> Layout | None:
+) -> Shape | None:
     """A table with no usual name above it, if one delimiter divides most lines."""
     for delimiter in delimiters:
         fields = [line.fields(delimiter) for line in rows]
@@ -198,11 +204,11 @@ def _bare_table(
         headed = not _has_number(first) and any(map(_has_number, fields[start + 1 : start + 3]))
     names = tuple(f"column {i + 1}" for i in range(width))
     if not headed:
-        return Layout(delimiter, names, number, title, False)
+        return Shape(delimiter, names, number, title, False)
     known = options.trace_format in FORMAT_COLUMNS or recognise(fields[start + 1 :], delimiter)
     if known and options.header is None:
-        return Layout(delimiter, names, number + 1, (*title, number), False)
-    return Layout(delimiter, tuple(first), number + 1, title)
+        return Shape(delimiter, names, number + 1, (*title, number), False)
+    return Shape(delimiter, tuple(first), number + 1, title)
 
 
 def _is_divided(line: _Line) -> bool:

@@ -1,0 +1,57 @@
+"""Filling a cache with the contents of highest worth."""
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.jit import compiled, kernel
+from cache_envs.models.small_cell.caches import SLACK
+
+
+@kernel
+def _sink(heap: IntArray, count: int, place: int, worth: FloatArray) -> None:
+    """Restore a heap of `count` contents below `place`. Highest worth leads, then lowest index."""
+    content = heap[place]
+    while 2 * place + 1 < count:
+        left, right = 2 * place + 1, min(2 * place + 2, count - 1)
+        one, other = worth[heap[left]], worth[heap[right]]
+        child = right if (other > one) | ((other == one) & (heap[right] < heap[left])) else left
+        best = heap[child]
+        if worth[best] < worth[content] or (worth[best] == worth[content] and best > content):
+            break
+        heap[place], place = best, child
+    heap[place] = content
+
+
+@compiled
+def fill_cell(worth: FloatArray, sizes: FloatArray, room: float, split: bool) -> FloatArray:
+    """(contents,) fractions: the contents of positive worth, highest first, while they fit.
+
+    With `split`, the first that does not fit is held in part. Otherwise it is passed over.
+    """
+    fractions, heap = np.zeros(len(worth)), np.empty(len(worth), np.int64)
+    slack, smallest, count = room * (SLACK - 1) / 2, np.inf, 0
+    for content in range(len(worth)):
+        if worth[content] > 0 and sizes[content] > 0:
+            heap[count], smallest = content, min(smallest, sizes[content])
+            count += 1
+    for place in range(count // 2 - 1, -1, -1):
+        _sink(heap, count, place, worth)
+    while count and room > slack and (split or room + slack >= smallest):
+        best, count = heap[0], count - 1
+        heap[0] = heap[count]
+        _sink(heap, count, 0, worth)
+        if sizes[best] <= room + slack:
+            fractions[best] = 1
+        elif split:
+            fractions[best] = room / sizes[best]
+        room -= fractions[best] * sizes[best]
+    return fractions
+
+
+@compiled
+def fill(worth: FloatArray, sizes: FloatArray, capacities: FloatArray, split: bool) -> FloatArray:
+    """`fill_cell` for (cells, contents) worths."""
+    fractions = np.empty(worth.shape)
+    for cell in range(len(worth)):
+        fractions[cell] = fill_cell(worth[cell], sizes, capacities[cell], split)
+    return fractions
