@@ -19,6 +19,7 @@ _NETWORKS = {
         "maskable-ppo": "sb3_contrib.common.maskable.policies:MaskableActorCriticPolicy",
     },
     "coordinator": dict.fromkeys(_ON_POLICY, "zoo.policy:CoordinatorPolicy"),
+    "turns": dict.fromkeys(_ON_POLICY, "zoo.turns:TurnPolicy"),
     "pairs": {
         **dict.fromkeys(_ON_POLICY, "zoo.pairs:PairPolicy"),
         "sac": "zoo.pairs:PairSACPolicy",

@@ -24,19 +24,6 @@ _KNOWN: dict[str, Axes | None] = {
 """What a shape cannot tell when two sizes happen to be equal. None is a part that is never read."""
 
 
-class Deal(Settings):
-    """Contents are dealt round the players like cards, which lets like players hold unlike ones."""
-
-    by: str
-    """The part that puts the contents in order, lowest first."""
-    without: str | None = None
-    """A part that is 1 for the players who are dealt nothing, and 0 for the rest."""
-    skip: int = Field(0, ge=0)
-    """How many of the first contents are dealt to nobody."""
-    lead: float = 0.0
-    """How much higher the untrained actor scores a content that is dealt to the player."""
-
-
 class PairSettings(Settings):
     """The keyword arguments that the pair policies add to those of Stable-Baselines3."""
 
@@ -45,7 +32,6 @@ class PairSettings(Settings):
     """The parts to read. By default, all that broadcast to (players, contents)."""
     axes: dict[str, Axes] = Field(default_factory=dict)
     """What a part runs over, where there are as many players as contents."""
-    deal: Deal | None = None
 
 
 def _pair_shape(shapes: Sequence[tuple[int, ...]], actions: Space[Any]) -> tuple[int, ...]:
@@ -60,7 +46,7 @@ def _pair_shape(shapes: Sequence[tuple[int, ...]], actions: Space[Any]) -> tuple
 
 
 class PairFeatures:
-    """Two channels for each part, and one for a deal. Their number is the same at any size."""
+    """Two channels for each part. Their number is the same at any size."""
 
     def __init__(self, observations: Space[Any], actions: Space[Any], settings: PairSettings):
         if not hasattr(observations, "layout"):
@@ -72,11 +58,11 @@ class PairFeatures:
         self._pairs = _pair_shape([part.shape for part in self.layout.parts.values()], actions)
         self.players, self.contents = (1, *self._pairs)[-2:]
         self._shapes = {name: shape for name in self.layout.parts if (shape := self._fit(name))}
-        self.names, deal = list(settings.parts or self._shapes), settings.deal
-        for name in (*self.names, *settings.axes, *((deal.by, deal.without) if deal else ())):
-            if name is not None and name not in self._shapes:
+        self.names = list(settings.parts or self._shapes)
+        for name in (*self.names, *settings.axes):
+            if name not in self._shapes:
                 raise unknown("part for the pairs network,", name, self._shapes)
-        self.channels = 2 * len(self.names) + (deal is not None)
+        self.channels = 2 * len(self.names)
 
     def _fit(self, name: str) -> tuple[int, int] | None:
         """The shape from which a part broadcasts to (players, contents), if it does.
@@ -116,15 +102,5 @@ class PairFeatures:
         for name in self.names:
             size, sign = seen[name].abs(), seen[name].sign()
             channels += [3 * sign * size.log1p() - 1, 2 * sign * size.sqrt() - 1]
-        if self.settings.deal:
-            channels.append(self._dealt(seen, self.settings.deal))
         shape = batch, self.players, self.contents
         return torch.stack([channel.expand(shape) for channel in channels])
-
-    def _dealt(self, seen: dict[str, Tensor], deal: Deal) -> Tensor:
-        """1 where the content falls to the player, and 0 elsewhere."""
-        place = seen[deal.by].argsort(dim=2, stable=True).argsort(dim=2) - deal.skip
-        seated = seen[deal.without][..., :1] < 0.5 if deal.without else place.new_ones(()).bool()
-        seated = seated.expand(len(place), self.players, 1)
-        turn = place % seated.sum(1, keepdim=True).clamp(min=1)
-        return (seated & (place >= 0) & (turn == seated.cumsum(1) - 1)).float()

@@ -41,12 +41,10 @@ class PairPerceptron(nn.Module):
 class PairActor(nn.Module):
     """A score for each pair, from that pair's features alone."""
 
-    def __init__(self, features: PairFeatures) -> None:
+    def __init__(self, features: PairFeatures, more_channels: int = 0) -> None:
         super().__init__()
         self.features = features
-        self.score = PairPerceptron(features.channels, features.settings.width)
-        if deal := features.settings.deal:
-            self.score.direct.weight.data[0, -1] = deal.lead
+        self.score = PairPerceptron(features.channels + more_channels, features.settings.width)
 
     def forward(self, observation: Tensor) -> Any:
         return self.score(self.features(observation))
@@ -55,8 +53,8 @@ class PairActor(nn.Module):
 class PairActorCritic(PairActor):
     """Adds a critic of the features' means over the pairs."""
 
-    def __init__(self, features: PairFeatures) -> None:
-        super().__init__(features)
+    def __init__(self, features: PairFeatures, more_channels: int = 0) -> None:
+        super().__init__(features, more_channels)
         self.judge = nn.Sequential(nn.Linear(features.channels, features.settings.width), nn.Tanh())
 
     def forward(self, observation: Tensor) -> tuple[Tensor, Tensor]:
@@ -105,6 +103,9 @@ def _take_settings(kwargs: dict[str, Any]) -> PairSettings:
 class PairPolicy(ActorCriticPolicy):
     """For PPO and A2C, as in `PPO(PairPolicy, env, policy_kwargs={"width": 32})`."""
 
+    more_channels = 0
+    """Inputs that a subclass gives the actor besides the features."""
+
     def __init__(self, *args: Any, log_std_init: float = -1.5, **kwargs: Any) -> None:
         self.settings = _take_settings(kwargs)
         kwargs["log_std_init"] = log_std_init
@@ -112,7 +113,7 @@ class PairPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         features = PairFeatures(self.observation_space, self.action_space, self.settings)
-        network: Any = PairActorCritic(features)
+        network: Any = PairActorCritic(features, self.more_channels)
         self.mlp_extractor, self.action_net = network, nn.Identity()
         self.log_std = nn.Parameter(torch.tensor(float(self.log_std_init)))
         self.value_net = nn.Linear(self.settings.width, 1)

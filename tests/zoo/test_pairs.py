@@ -67,19 +67,11 @@ def test_renumbering_cells_and_contents_renumbers_the_action(policy_type):
 @pytest.mark.parametrize("policy_type", [PairPolicy, PairTD3Policy, PairSACPolicy])
 def test_a_saved_policy_keeps_its_settings(policy_type, tmp_path):
     env = cache_envs.sb3_env("D2DCaching-v0", num_users=6)
-    policy = shaken(build(policy_type, env, width=5, parts=["popularity"], deal={"by": "share"}))
+    policy = shaken(build(policy_type, env, width=5, parts=["popularity"]))
     policy.save(tmp_path / "policy")
     observation = env.reset()
     loaded = policy_type.load(tmp_path / "policy").predict(observation, deterministic=True)[0]
     assert loaded == pytest.approx(policy.predict(observation, deterministic=True)[0])
-
-
-def test_the_contents_after_the_skipped_ones_go_round_the_seated_players():
-    layout = Layout(held=Part((3, 4)), age=Part((4,)), big=Part((3,)))
-    features = features_of(layout, 12, deal={"by": "age", "without": "big", "skip": 1})
-    values = {"held": 0, "age": [0.4, 0.1, 0.3, 0.2], "big": [0, 1, 0]}
-    dealt = features(torch.tensor(layout.write(1, values)))[-1, 0]
-    assert dealt.tolist() == [[1, 0, 0, 1], [0, 0, 0, 0], [0, 0, 1, 0]]
 
 
 def test_a_player_who_sees_its_neighbours_reads_its_own_row():
@@ -103,7 +95,7 @@ def test_a_part_that_could_run_either_way_must_be_declared():
         ("RestaurantCaching-v0", {}, "use the mlp network"),
         ("D2DCaching-v0", {"parts": ["shares"]}, "did you mean 'share'"),
         ("D2DCaching-v0", {"width": 0}, "'width' cannot be 0"),
-        ("MultiCellCaching-v0", {"deal": {"by": "coverage"}}, "unknown part"),
+        ("MultiCellCaching-v0", {"parts": ["coverage"]}, "unknown part"),
     ],
 )
 def test_what_the_network_cannot_do_is_refused(env_id, settings, message):

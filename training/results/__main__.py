@@ -36,6 +36,7 @@ if __name__ == "__main__":
         main=kept(experiments.main_comparison),
         bounds=kept(experiments.bounds),
         transfers=kept(experiments.transfers),
+        roomy=kept(experiments.roomy),
         papers=kept(experiments.papers),
         deviations=kept(learned_gains),
     )

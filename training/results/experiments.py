@@ -67,7 +67,11 @@ def transfers() -> Results:
 
 
 def trace(files: Sequence[Path]) -> Results:
-    return _with_tuned_rivals({"trace": list(files)}, ["lru", "lfu"], TRACE_LAYOUTS)
+    return _with_tuned_rivals({"trace": list(files)}, ["lru", "lfu", "greedy"], TRACE_LAYOUTS)
+
+
+def roomy() -> Results:
+    return _with_tuned_rivals({"cache_size": 20}, ["greedy"], EPISODES)
 
 
 def papers() -> Results:

@@ -31,8 +31,13 @@ the traces `lfu` is tuned on the earlier part, `ppo` has never seen a log, and t
 blocks of the later part, each averaged over {layouts} layouts.
 
 The papers' agents lower the cost of all players together, so they can beat an equilibrium of
-selfish ones. The [multi-cell agent](games/stackelberg.md#learned-agent) starts from a built-in
-way of dealing contents to stations, and learns only the rest.
+selfish ones.
+
+## Against the planner, away from the defaults
+
+`ppo` is unchanged, and `greedy` is tuned anew. These have no target.
+
+{planner}
 
 ## The main environment
 
@@ -102,6 +107,11 @@ def targets(main: Results, transfers: Results, trace: Results, papers: Results) 
     return table(("Where", "Agent", "Rival", "Difference", "Target", "Outcome"), rows)
 
 
+def against_planner(cases: Results) -> str:
+    rows = [target(where, results, "ppo", "greedy")[:4] for where, results in cases.items()]
+    return table(("Where", "Agent", "Rival", "Difference"), rows)
+
+
 def ranking(results: Results) -> str:
     rows = [
         (
@@ -160,6 +170,7 @@ def write_page(
     bounds: Results,
     transfers: Results,
     trace: Results,
+    roomy: Results,
     papers: Results,
     deviations: list[dict[str, Any]],
 ) -> str:
@@ -168,6 +179,7 @@ def write_page(
         layouts=TRACE_LAYOUTS,
         bound_episodes=BOUND_EPISODES,
         targets=targets(main, transfers, trace, papers),
+        planner=against_planner({"iQiYi, later part": trace, "`cache_size=20`": roomy}),
         main=ranking(main),
         stages=stages(),
         bounds=ranking(bounds),
