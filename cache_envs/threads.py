@@ -26,8 +26,10 @@ Span = tuple[int, int]
 Outcome = SimpleQueue[BaseException | None]
 
 VARIABLE = "CACHE_ENVS_THREADS"
-LEAST_WORK = 6000
-"""Action entries that a thread must get, since waking it takes about as long as 1,500 do."""
+WAKING = 1500
+"""Action entries that take about as long as waking a thread does."""
+LEAST_WORK = 4 * WAKING
+"""Action entries that a thread must get to be worth waking."""
 PATIENCE = 2000
 """Spins, about half a millisecond, before a thread sleeps. Waking it again is slow."""
 GRACE = 20_000
@@ -45,9 +47,11 @@ def thread_limit() -> int:
 
 
 def split(num_envs: int, work_each: int) -> list[Span]:
-    """The (first, stop) range of environments for each thread."""
+    """The (first, stop) range of environments for each thread. The caller's starts soonest."""
     threads = max(min(thread_limit(), num_envs, num_envs * work_each // LEAST_WORK), 1)
-    return list(pairwise(num_envs * part // threads for part in range(threads + 1)))
+    lead = round(WAKING / work_each)
+    stops = (lead + (num_envs - lead) * part // threads for part in range(1, threads + 1))
+    return list(pairwise([0, *stops]))
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -17,6 +17,15 @@ def test_results_are_identical_with_one_thread_and_with_two(settings, monkeypatc
     assert_same(*runs)
 
 
+@pytest.mark.parametrize("work_each", [1, 400, 1499, 2999, 3001, 10**6])
+def test_every_copy_is_in_one_span_and_no_span_is_empty(work_each, monkeypatch):
+    monkeypatch.setenv(threads.VARIABLE, "8")
+    for copies in (*range(1, 130), 50_000):
+        spans = [range(*span) for span in threads.split(copies, work_each)]
+        assert all(spans)
+        assert [env for span in spans for env in span] == list(range(copies))
+
+
 def test_an_error_in_another_thread_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         threads.run(lambda first, stop: 1 / (first - 1), [(0, 1), (1, 2)])
