@@ -19,7 +19,7 @@ print(count, time.perf_counter() - began, peak)
 """
 
 
-def write_log(path):
+def requests():
     """Two weeks of unsorted requests by 100,000 users, from a catalogue of a million."""
     random = np.random.default_rng(0)
     columns = {
@@ -27,7 +27,15 @@ def write_log(path):
         "content_id": (10 ** random.uniform(0, 6, ROWS)).astype(int),
         "user_id": random.integers(100_000, size=ROWS),
     }
-    pl.DataFrame(columns).write_csv(path)
+    return pl.DataFrame(columns)
+
+
+def as_text(log):
+    return log.with_columns(
+        timestamp=pl.from_epoch("timestamp").dt.to_string("%Y-%m-%dT%H:%M:%S"),
+        content_id=pl.format("video-{}", "content_id"),
+        user_id=pl.format("user-{}", "user_id"),
+    )
 
 
 def measure(read, path):
@@ -37,18 +45,10 @@ def measure(read, path):
 
 
 def rows():
+    log, target = requests(), "1 million rows/s, under 1.5 GiB"
     with TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
-        write_log(path)
-        return [
-            (
-                "Read 10 million CSV rows: check, sort and number the ids",
-                measure("read_trace", path),
-                "1 million rows/s, under 1.5 GiB",
-            ),
-            (
-                "The same file, parsed only, by polars.read_csv",
-                measure("polars.read_csv", path),
-                "peer",
-            ),
-        ]
+        for kind, frame in ("epoch times, numeric ids", log), ("ISO dates, text ids", as_text(log)):
+            frame.write_csv(path)
+            yield f"Read 10 million CSV rows: {kind}", measure("read_trace", path), target
+            yield "The same file, only parsed by polars", measure("polars.read_csv", path), "peer"
