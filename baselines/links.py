@@ -3,7 +3,7 @@
 import numpy as np
 
 from cache_envs.arrays import IntArray
-from cache_envs.jit import compiled
+from cache_envs.compiled.jit import compiled
 
 
 @compiled

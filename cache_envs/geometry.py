@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
-from cache_envs.rng import uniform, uniforms
+from cache_envs.compiled.jit import compiled, kernel
+from cache_envs.compiled.rng import uniform, uniforms
 
 
 def scatter(keys: IntArray, count: int, side: float) -> FloatArray:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.elementary import log
-from cache_envs.jit import inlined, kernel
+from cache_envs.compiled.elementary import log
+from cache_envs.compiled.jit import inlined, kernel
 
 
 def watts(dbm: float) -> float:

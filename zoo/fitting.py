@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from cache_envs.arrays import FloatArray
-from cache_envs.jit import kernel
+from cache_envs.compiled.jit import kernel
 
 
 @kernel

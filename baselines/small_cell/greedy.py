@@ -10,7 +10,7 @@ from baselines.small_cell.filling import fill_cell
 from baselines.small_cell.marginal import add_gain, miss_prices
 from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled
+from cache_envs.compiled.jit import compiled
 from cache_envs.models.small_cell.prices import Prices
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from baselines.small_cell.planning import Scene
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
+from cache_envs.compiled.jit import compiled, kernel
 from cache_envs.models.small_cell.prices import Prices
 
 

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from baselines.policy import Policy, as_action
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled
+from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.prices import Prices, prices

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cache_envs.arrays import FloatArray
-from cache_envs.jit import kernel
+from cache_envs.compiled.jit import kernel
 
 
 def exact_transition(reversion: float, volatility: float, step: float = 1.0) -> tuple[float, float]:

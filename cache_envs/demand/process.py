@@ -1,12 +1,9 @@
 """What a demand process provides."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import Any, ClassVar
 
 from cache_envs.arrays import FloatArray, IntArray
-
-if TYPE_CHECKING:
-    from cache_envs.models.small_cell.config import SmallCellConfig
 
 
 class DemandProcess(ABC):
@@ -14,6 +11,8 @@ class DemandProcess(ABC):
 
     A *taste* array is (n, cells + 1, contents): a distribution for each cell's own region, and last
     the one that all regions share. The setting `shared_taste` mixes the two.
+
+    `config` holds all the settings of the model that the process serves.
     """
 
     popularity_noise: ClassVar[float] = 0.0
@@ -21,7 +20,7 @@ class DemandProcess(ABC):
     shared_taste: ClassVar[float] = 1.0
     """The default of the setting of this name under this process."""
 
-    def __init__(self, config: "SmallCellConfig", num_envs: int) -> None:
+    def __init__(self, config: Any, num_envs: int) -> None:
         self.config = config
 
     @abstractmethod

@@ -5,18 +5,15 @@ random and seats as many new ones. Forgetting at random leaves the law of the se
 the process is stationary, whereas an ever-growing history would freeze it.
 """
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from cache_envs import threads
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled import threads
+from cache_envs.compiled.jit import U, kernel
+from cache_envs.compiled.rng import derive, uniform
 from cache_envs.demand.process import DemandProcess
-from cache_envs.jit import U, kernel
-from cache_envs.rng import derive, uniform
-
-if TYPE_CHECKING:
-    from cache_envs.models.small_cell.config import SmallCellConfig
 
 
 @kernel
@@ -107,7 +104,7 @@ class RestaurantDemand(DemandProcess):
     popularity_noise = 0.2
     shared_taste = 0.7
 
-    def __init__(self, config: "SmallCellConfig", num_envs: int) -> None:
+    def __init__(self, config: Any, num_envs: int) -> None:
         super().__init__(config, num_envs)
         regions = (num_envs, config.num_cells + 1)
         self.customers = np.zeros((*regions, config.history), np.int32)

@@ -1,16 +1,13 @@
 """Demand from a social network: the three factors and eq. (1) of Hamidouche et al."""
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import generator
 from cache_envs.demand.process import DemandProcess
 from cache_envs.demand.zipf import zipf
-from cache_envs.rng import generator
-
-if TYPE_CHECKING:
-    from cache_envs.models.small_cell.config import SmallCellConfig
 
 
 class SocialSettings(Protocol):
@@ -161,7 +158,7 @@ class SocialDemand(DemandProcess):
 
     shared_taste = 0.0
 
-    def __init__(self, config: "SmallCellConfig", num_envs: int) -> None:
+    def __init__(self, config: Any, num_envs: int) -> None:
         super().__init__(config, num_envs)
         self.societies: dict[int, Society] = {}
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import uniforms
 from cache_envs.demand.process import DemandProcess
-from cache_envs.rng import uniforms
 
 
 def zipf(num_contents: int, exponent: float, plateau: float = 0.0) -> FloatArray:

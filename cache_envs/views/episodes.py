@@ -11,11 +11,11 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import derive_all, subkeys
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.model import Choice, Continuous, Model, Players
 from cache_envs.registry import make_config, model_type
-from cache_envs.rng import derive_all, subkeys
 from cache_envs.views.picture import Pixels, Scene, check_render_mode, picture
 from cache_envs.views.viewer import Viewer
 

@@ -6,7 +6,7 @@ import sys
 import time
 from statistics import median
 
-from cache_envs.threads import VARIABLE
+from cache_envs.compiled.threads import VARIABLE
 
 
 def interleaved(runs, repeats=7):

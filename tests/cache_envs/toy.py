@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cache_envs.compiled.rng import uniforms
 from cache_envs.layout import Layout, Part
 from cache_envs.model import Choice, Model
-from cache_envs.rng import uniforms
 from cache_envs.settings import Settings
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from cache_envs import limits, threads
+from cache_envs import limits
+from cache_envs.compiled import threads
 from cache_envs.errors import InputError
 from training.jobs import inputs
 from training.jobs.job import Context, Files, Job, code_digest

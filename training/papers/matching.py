@@ -9,9 +9,9 @@ from baselines.games.matching.equilibrium import quotas
 from baselines.games.matching.rivals import random_caching
 from baselines.games.solution import Solution
 from cache_envs.arrays import FloatArray
+from cache_envs.compiled.rng import generator
 from cache_envs.models.social.config import SocialConfig
 from cache_envs.models.social.market import draw_market, expected_satisfaction, expected_times
-from cache_envs.rng import generator
 from cache_envs.views.episodes import Episodes, first_key
 from cache_envs.views.vector import CachingVectorEnv
 from training.charts import Chart, Lines

@@ -9,7 +9,7 @@ bracket, lands on the exact price in a few steps.
 import numpy as np
 
 from cache_envs.arrays import FloatArray
-from cache_envs.jit import compiled, kernel
+from cache_envs.compiled.jit import compiled, kernel
 
 PRECISION = 1e-11
 MOST_STEPS = 100

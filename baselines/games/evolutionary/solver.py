@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.games.evolutionary.response import best_responses
 from cache_envs.arrays import FloatArray
-from cache_envs.jit import kernel
+from cache_envs.compiled.jit import kernel
 from cache_envs.models.d2d.game import Game
 from cache_envs.models.d2d.theory import encounter_probability, requests_served
 

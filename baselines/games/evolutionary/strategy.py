@@ -11,7 +11,7 @@ from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import miss_prices
 from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled
+from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
 

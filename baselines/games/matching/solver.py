@@ -3,8 +3,8 @@
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.compiled.jit import compiled
 from cache_envs.errors import InputError
-from cache_envs.jit import compiled
 
 
 def deferred_acceptance(

@@ -8,7 +8,7 @@ from scipy.optimize import root
 from baselines.games.mean_field.game import Game
 from baselines.games.mean_field.sweeps import Tables, allocate, backward, forward, write_policy
 from cache_envs.arrays import FloatArray
-from cache_envs.jit import kernel
+from cache_envs.compiled.jit import kernel
 
 MIXING = 5e-4
 """Cells mix the actions that are so near the best that mixing adds at most this share to their

@@ -18,7 +18,7 @@ from baselines.small_cell.planning import (
     demand_in_reach,
 )
 from cache_envs.arrays import FloatArray
-from cache_envs.jit import compiled, kernel
+from cache_envs.compiled.jit import compiled, kernel
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.games.mean_field.game import Game
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
+from cache_envs.compiled.jit import compiled, kernel
 
 
 class Tables(NamedTuple):

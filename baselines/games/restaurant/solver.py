@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from baselines.games.restaurant.seating import SERVER
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import compiled
 from cache_envs.errors import InputError
-from cache_envs.jit import compiled
 
 
 class Play(NamedTuple):

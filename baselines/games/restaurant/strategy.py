@@ -16,7 +16,7 @@ from baselines.small_cell.planning import (
     demand_in_reach,
 )
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled
+from cache_envs.compiled.jit import compiled
 
 
 class RestaurantKnobs(PlannerKnobs):

@@ -4,7 +4,7 @@ import numpy as np
 
 from baselines.games.stackelberg.game import SLACK, TIE, Game, to_placement
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
+from cache_envs.compiled.jit import compiled, kernel
 
 
 @kernel

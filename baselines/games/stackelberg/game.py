@@ -9,7 +9,7 @@ import numpy as np
 
 from baselines.links import links_by_cell
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
+from cache_envs.compiled.jit import compiled, kernel
 
 TIE = 1e-12
 """A move must lower a cost, which is 1 with empty caches, by more than this."""

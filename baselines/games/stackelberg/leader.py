@@ -6,8 +6,8 @@ import numpy as np
 
 from baselines.games.stackelberg.game import SLACK, TIE, Game, leader_cost, worths
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
-from cache_envs.rng import derive, uniform
+from cache_envs.compiled.jit import compiled, kernel
+from cache_envs.compiled.rng import derive, uniform
 
 COPY_CHANCE = 0.5
 """Chance that a leap copies any one cache from the better frog."""

@@ -10,9 +10,9 @@ from baselines.games.stackelberg.instance import as_game, merge_users, network_k
 from baselines.games.stackelberg.leader import refill_cache
 from baselines.links import links_by_cell
 from cache_envs.arrays import BoolArray
+from cache_envs.compiled.rng import derive, generator
 from cache_envs.models.multi_cell.network import Network
 from cache_envs.models.multi_cell.service import place
-from cache_envs.rng import derive, generator
 
 PASSES_A_SLOT = 10
 """Selfish swaps need not settle, so they stop after this many passes for each slot of a cache."""

@@ -15,7 +15,7 @@ from baselines.games.stackelberg.game import (
     to_shelves,
 )
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.rng import derive
+from cache_envs.compiled.rng import derive
 
 
 class Outcome(NamedTuple):

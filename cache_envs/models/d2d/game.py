@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cache_envs.arrays import FloatArray
+from cache_envs.compiled.rng import subkeys, uniforms
 from cache_envs.demand.zipf import zipf
 from cache_envs.models.d2d.config import D2DConfig
-from cache_envs.rng import subkeys, uniforms
 
 SIZES, CACHE_COSTS, CAPACITIES, SLOTS = range(4)
 """What each subkey of an episode is for."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import derive_all, subkeys
 from cache_envs.layout import Layout, Part
 from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
@@ -14,7 +15,6 @@ from cache_envs.models.d2d.limits import within_limits
 from cache_envs.models.d2d.picture import draw_devices
 from cache_envs.models.d2d.slot import sampled_traffic
 from cache_envs.models.d2d.theory import cost_terms, expected_traffic, loads
-from cache_envs.rng import derive_all, subkeys
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.jit import compiled
+from cache_envs.compiled.jit import compiled
+from cache_envs.compiled.rng import derive, uniform
 from cache_envs.models.d2d.game import Game
 from cache_envs.models.d2d.theory import Traffic
-from cache_envs.rng import derive, uniform
 
 CACHES, REQUESTS, ENCOUNTERS, CHOICES = range(4)
 CELLULAR = -1

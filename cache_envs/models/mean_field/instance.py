@@ -5,9 +5,9 @@ from enum import IntEnum
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import subkeys, uniforms
 from cache_envs.demand.restaurant import turn_over
 from cache_envs.models.mean_field.config import LEAST_POPULARITY, MeanFieldConfig
-from cache_envs.rng import subkeys, uniforms
 
 HISTORY = 100
 """Past requests from which the restaurant sets the mean popularity."""

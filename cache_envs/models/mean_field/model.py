@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import derive_all, normals, subkeys
 from cache_envs.demand.fluctuation import exact_transition
 from cache_envs.layout import Layout, Part
 from cache_envs.limits import view_bytes
@@ -13,7 +14,6 @@ from cache_envs.models.mean_field.config import LEAST_POPULARITY, MeanFieldConfi
 from cache_envs.models.mean_field.costs import barrier, holding_cost, mean_rate
 from cache_envs.models.mean_field.instance import Draw, mean_popularities
 from cache_envs.models.mean_field.picture import draw_storage
-from cache_envs.rng import derive_all, normals, subkeys
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import subkeys, uniforms
 from cache_envs.layout import Layout, Part
 from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
@@ -12,7 +13,6 @@ from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.network import START, draw_network, is_macro
 from cache_envs.models.multi_cell.picture import draw_state
 from cache_envs.models.multi_cell.service import place, serve
-from cache_envs.rng import subkeys, uniforms
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray
+from cache_envs.compiled.rng import normals, subkeys, uniforms
 from cache_envs.demand.zipf import zipf
 from cache_envs.models.multi_cell.config import MultiCellConfig
-from cache_envs.rng import normals, subkeys, uniforms
 
 USERS, RANKING, TASTES, START = range(4)
 """The purposes of an episode's random keys."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.jit import compiled, kernel
+from cache_envs.compiled.jit import compiled, kernel
 
 
 def place(scores: FloatArray, capacities: IntArray) -> BoolArray:

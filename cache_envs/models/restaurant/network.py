@@ -3,10 +3,10 @@
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import normals, subkeys
 from cache_envs.geometry import scatter
 from cache_envs.models.restaurant.config import RestaurantConfig
 from cache_envs.radio import count_subcarriers
-from cache_envs.rng import normals, subkeys
 
 CELLS, USERS, SHADOWING = range(3)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray
-from cache_envs.jit import kernel
+from cache_envs.compiled.jit import kernel
 from cache_envs.models.small_cell.config import SmallCellConfig
 
 SLACK = 1 + 1e-6

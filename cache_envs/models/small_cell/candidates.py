@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.jit import kernel
+from cache_envs.compiled.jit import kernel
 from cache_envs.models.small_cell.caches import Caches
 from cache_envs.models.small_cell.requests import Requests, Tallies
 

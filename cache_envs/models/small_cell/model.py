@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cache_envs import threads
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled import threads
+from cache_envs.compiled.rng import subkeys
 from cache_envs.data import read_trace
 from cache_envs.model import Continuous, Model, Players
 from cache_envs.models.small_cell import memory, slot
@@ -21,7 +22,6 @@ from cache_envs.models.small_cell.requests import new_requests, new_tallies
 from cache_envs.models.small_cell.service import METRICS, new_service
 from cache_envs.models.small_cell.sources import SyntheticSource, TraceSource
 from cache_envs.models.small_cell.traffic import last_traffic, present_demand
-from cache_envs.rng import subkeys
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

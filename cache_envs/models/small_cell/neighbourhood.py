@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import compiled
+from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout, Part
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.observation import observation_layout

@@ -6,12 +6,12 @@ import numpy as np
 
 from cache_envs import radio
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.elementary import log
+from cache_envs.compiled.elementary import log
+from cache_envs.compiled.jit import compiled, kernel
+from cache_envs.compiled.rng import normals, subkeys, uniform, uniforms
 from cache_envs.geometry import find_nearest
-from cache_envs.jit import compiled, kernel
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.radio import path_gain, sinr, spectral_efficiency
-from cache_envs.rng import normals, subkeys, uniform, uniforms
 
 SHADOWING_DB = 8.0
 """Standard deviation of a cell's RSRP from one sub-carrier to the next."""

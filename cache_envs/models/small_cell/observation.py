@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray
-from cache_envs.jit import kernel
+from cache_envs.compiled.jit import kernel
 from cache_envs.layout import Layout, Part
 from cache_envs.models.small_cell.caches import Caches
 from cache_envs.models.small_cell.config import SmallCellConfig

@@ -8,6 +8,7 @@ import numpy as np
 
 from cache_envs import geometry
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import subkeys, uniforms
 from cache_envs.data import Trace
 from cache_envs.data.notes import warn
 from cache_envs.errors import InputError
@@ -15,7 +16,6 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.replay import USERS_PER_CELL
 from cache_envs.places import Sites, read_sites
 from cache_envs.places.sites import FAR_M, inside
-from cache_envs.rng import subkeys, uniforms
 
 NARROWEST_M = 50.0
 """The least side of the box that holds the users, where sites are in a row or there is one."""

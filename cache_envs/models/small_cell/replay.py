@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import compiled
 from cache_envs.data import Trace
 from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.errors import InputError
-from cache_envs.jit import compiled
 from cache_envs.models.small_cell.candidates import Log
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.observation import TRACE_CELL_REQUESTS

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.jit import U, clear, kernel
+from cache_envs.compiled.jit import U, clear, kernel
 from cache_envs.models.small_cell.config import SmallCellConfig
 
 

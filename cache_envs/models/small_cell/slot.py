@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import kernel, with_fixed_types
+from cache_envs.compiled.rng import derive
 from cache_envs.geometry import move
-from cache_envs.jit import kernel, with_fixed_types
 from cache_envs.models.small_cell.caches import Caches, place
 from cache_envs.models.small_cell.candidates import Candidates, Log, read_requests, roll
 from cache_envs.models.small_cell.network import Network, Radio, connect, fade
@@ -13,7 +14,6 @@ from cache_envs.models.small_cell.prices import Prices
 from cache_envs.models.small_cell.requests import Requests, Tallies, tally
 from cache_envs.models.small_cell.service import Service, settle
 from cache_envs.models.small_cell.synthetic import Popularity, draw_requests, drift
-from cache_envs.rng import derive
 
 # What an episode's key is split for.
 LAYOUT, SIZES, TASTES, DRIFT, REQUESTS, FADING, MOVES, ERRORS, WINDOW = range(9)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import derive_all, normals, subkeys, uniforms
 from cache_envs.demand import process_type
 from cache_envs.models.small_cell import slot
 from cache_envs.models.small_cell.candidates import new_candidates
@@ -12,7 +13,6 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.replay import Replay
 from cache_envs.models.small_cell.slot import World
 from cache_envs.models.small_cell.synthetic import new_popularity
-from cache_envs.rng import derive_all, normals, subkeys, uniforms
 
 
 class SyntheticSource:

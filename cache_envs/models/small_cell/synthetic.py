@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import U, kernel
+from cache_envs.compiled.rng import derive, fill_normal, uniform
 from cache_envs.demand.fluctuation import exact_transition, fluctuate, normalise
-from cache_envs.jit import U, kernel
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.requests import Requests
-from cache_envs.rng import derive, fill_normal, uniform
 
 USUAL_COUNT = 6
 

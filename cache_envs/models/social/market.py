@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.compiled.rng import generator
 from cache_envs.demand.social import by_rank, draw_society, local_popularity
 from cache_envs.demand.zipf import zipf
 from cache_envs.geometry import nearest_sites
 from cache_envs.models.social.config import SocialConfig
-from cache_envs.rng import generator
 
 
 class Market(NamedTuple):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.rng import derive
 from cache_envs.demand.social import society_bytes
 from cache_envs.limits import view_bytes
 from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
@@ -20,7 +21,6 @@ from cache_envs.models.social.market import (
 )
 from cache_envs.models.social.observation import observation_layout, player_layout
 from cache_envs.models.social.picture import draw_market_state
-from cache_envs.rng import derive
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

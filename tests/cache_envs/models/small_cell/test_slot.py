@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cache_envs import rng
+from cache_envs.compiled import rng
 from cache_envs.models.small_cell.slot import FADING
 from tests.cache_envs.models.small_cell.reference import Reference, links
 from tests.cache_envs.models.small_cell.running import (

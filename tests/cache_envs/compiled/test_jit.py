@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-KERNEL = "from cache_envs.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+KERNEL = "from cache_envs.compiled.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 BY_NAME = ("from jit_callee import inner", "inner()")
 BY_MODULE = ("import jit_callee", "jit_callee.inner()")
 

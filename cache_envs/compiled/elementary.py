@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cache_envs.jit import inlined
+from cache_envs.compiled.jit import inlined
 
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 F = np.float32

@@ -1,6 +1,6 @@
 import numpy as np
 
-from cache_envs.elementary import cos_sin, log
+from cache_envs.compiled.elementary import cos_sin, log
 
 
 def test_the_logarithm_is_numpys_to_single_precision():

@@ -18,8 +18,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from cache_envs.arrays import IntArray
+from cache_envs.compiled.jit import kernel
 from cache_envs.errors import InputError
-from cache_envs.jit import kernel
 
 Task = Callable[[int, int], None]
 Span = tuple[int, int]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cache_envs import rng
+from cache_envs.compiled import rng
 
 KEYS = np.arange(-10_000, 10_000)
 

@@ -1,7 +1,8 @@
 import gymnasium as gym
 import pytest
 
-from cache_envs import InputError, threads
+from cache_envs import InputError
+from cache_envs.compiled import threads
 from cache_envs.registry import MAIN_ENV
 from tests.cache_envs.driving import actions, assert_same
 

@@ -1,0 +1,1 @@
+"""What kernels stand on: compiling, threads, elementary functions and random numbers."""
