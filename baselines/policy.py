@@ -1,7 +1,7 @@
 """The base of every scripted policy."""
 
 import zlib
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -9,28 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cache_envs.arrays import FloatArray
-from cache_envs.errors import InputError
 from cache_envs.layout import Layout
+from cache_envs.predictor import BatchPredictor, as_batch
 from cache_envs.settings import Settings
 
 Config = TypeVar("Config", bound=Settings)
 Knobs = TypeVar("Knobs", bound=Settings)
 
 
-def as_batch(observation: Any, layout: Layout) -> FloatArray:
-    """One observation or a batch of them as (envs, size), or an error."""
-    batch = np.asarray(observation, np.float32)
-    if batch.ndim not in (1, 2) or batch.shape[-1] != layout.size:
-        raise InputError(
-            f"the observation has shape {batch.shape}, and this policy takes ({layout.size},) or "
-            "a batch of those; make the policy for the environment that it will run in"
-        )
-    if not np.isfinite(batch).all():
-        raise InputError("the observation is not finite; pass it as the environment gave it")
-    return batch.reshape(-1, layout.size)
-
-
-class Policy(ABC, Generic[Config, Knobs]):
+class Policy(BatchPredictor, Generic[Config, Knobs]):
     """A scripted policy. It sees the environment's config and observations, and nothing else."""
 
     knobs_type: ClassVar[type[Settings]] = Settings
@@ -43,16 +30,8 @@ class Policy(ABC, Generic[Config, Knobs]):
         self.layout = layout
         self.knobs = knobs
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, Any]:
-        """The action for one observation, or the actions for a batch, and the policy's state."""
-        actions, state = self.advance(as_batch(observation, self.layout), state)
-        return (actions if np.ndim(observation) == 2 else actions[0]), state
+    def _predict_batch(self, observation: Any, state: Any, *_: Any) -> tuple[Any, Any]:
+        return self.advance(as_batch(observation, self.layout), state)
 
     def advance(self, observations: FloatArray, state: Any) -> tuple[Any, Any]:
         """Actions and the next state. Only a policy with a memory needs to override this."""

@@ -33,20 +33,24 @@ def evaluate(
         against: the label of the policy that paired differences are taken from.
         settings: the environment's, as `gym.make` takes them.
     """
-    from training.compare import check_reference, compare
-    from training.contenders import gather
+    from training.evaluation.compare import check_reference, compare
+    from training.evaluation.contenders import gather
+    from training.jobs.episodes import Spread
+    from training.jobs.runner import Workers
 
     given = {"env": env, "episodes": episodes, "seed": seed, "against": against, **settings}
     config = _config(env, settings)
     contenders = gather(policies, env)
     check_reference(against, contenders)
     if out is None:
-        return compare(env, config, contenders, episodes, seed).results(against)
+        return compare(env, config, contenders, episodes, seed, run=Spread(Workers())).results(
+            against
+        )
 
     from training.report.folder import prepare, python_call, write_comparison
 
     prepare(folder := Path(out))
-    comparison = compare(env, config, contenders, episodes, seed, out=folder)
+    comparison = compare(env, config, contenders, episodes, seed, run=Spread(Workers(), folder))
     results = comparison.results(against)
     write_comparison(folder, comparison, results, contenders, python_call(contenders, given))
     return results

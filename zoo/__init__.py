@@ -10,7 +10,7 @@ __all__ = ["CoordinatorPolicy", "load", "names"]
 def __getattr__(name: str) -> Any:
     """The policy class loads torch, so it is imported on first use."""
     if name == "CoordinatorPolicy":
-        from zoo.policy import CoordinatorPolicy
+        from zoo.networks.coordinator_policy import CoordinatorPolicy
 
         return CoordinatorPolicy
     raise AttributeError(f"module 'zoo' has no attribute {name!r}")

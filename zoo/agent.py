@@ -8,14 +8,14 @@ import torch
 from safetensors import SafetensorError
 from stable_baselines3.common.policies import BasePolicy
 
-from baselines.policy import as_batch
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
+from cache_envs.predictor import BatchPredictor, as_batch
 from cache_envs.views.episodes import View, action_space, find_players, observation_space
 from zoo.manifest import Manifest
-from zoo.masked import open_choices
 from zoo.networks import acting_prefix, policy_arguments, policy_class, runs_at_any_size
+from zoo.networks.masked import open_choices
 
 BAD_SETTINGS = (AssertionError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 """What Stable-Baselines3 and torch raise when a constructor is given nonsense."""
@@ -68,8 +68,12 @@ def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
     )
 
 
-class Agent:
-    """A saved agent. `policy` is its Stable-Baselines3 policy, and `manifest` its record."""
+class Agent(BatchPredictor):
+    """A saved agent. `policy` is its Stable-Baselines3 policy, and `manifest` its record.
+
+    One trained on the players' view also takes a player's own observation, and then gives that
+    player's action.
+    """
 
     def __init__(self, manifest: Manifest, weights: bytes, view: View) -> None:
         if manifest.env != view.env_id:
@@ -88,25 +92,14 @@ class Agent:
         space = getattr(view, "single_observation_space", getattr(view, "observation_space", None))
         self._made_for_players = getattr(space, "layout", None) is not view.layout
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
+    def _predict_batch(
+        self, observation: Any, state: Any, episode_start: Any, deterministic: bool
     ) -> tuple[Any, None]:
-        """The action for one observation, or the actions for a batch.
-
-        An agent trained on the players' view also takes a player's own observation, and then
-        gives that player's action.
-        """
         if self.manifest.view == "central" or self._is_local(observation):
-            actions = self._act(as_batch(observation, self._seen), deterministic)
-        else:
-            local = self._model.split_observations(as_batch(observation, self.layout))
-            actions = self._act(local.reshape(-1, self._seen.size), deterministic)
-            actions = actions.reshape(len(local), -1)
-        return (actions if np.ndim(observation) == 2 else actions[0]), None
+            return self._act(as_batch(observation, self._seen), deterministic), None
+        local = self._model.split_observations(as_batch(observation, self.layout))
+        actions = self._act(local.reshape(-1, self._seen.size), deterministic)
+        return actions.reshape(len(local), -1), None
 
     def _is_local(self, observation: Any) -> bool:
         if self._seen.size == self.layout.size:

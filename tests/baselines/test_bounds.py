@@ -15,7 +15,7 @@ from baselines.registry import entries
 from cache_envs import InputError
 from cache_envs.models.small_cell.recording import record
 from cache_envs.registry import MAIN_ENV
-from training.rollout import roll_out, roll_out_bound
+from training.evaluation.rollout import roll_out, roll_out_bound
 
 POLICIES = [name for name, entry in entries(MAIN_ENV).items() if entry.kind != "bound"]
 

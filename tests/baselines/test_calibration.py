@@ -7,8 +7,8 @@ import numpy as np
 
 import baselines
 from cache_envs.registry import MAIN_ENV
-from training.rollout import roll_out
-from training.seeds import Purpose, episode_seeds
+from training.evaluation.rollout import roll_out
+from training.evaluation.seeds import Purpose, episode_seeds
 
 SEEDS = episode_seeds(Purpose.VALIDATION, 0, 48)
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 import baselines
 from cache_envs.registry import MAIN_ENV
-from training.rollout import roll_out
+from training.evaluation.rollout import roll_out
 
 
 def replay(path, name, room):

@@ -8,9 +8,9 @@ import baselines
 import zoo
 from cache_envs import InputError, env_ids
 from cache_envs.registry import MAIN_ENV
-from training.rollout import roll_out
-from training.seeds import Purpose, episode_seeds
-from training.statistics import interval
+from training.evaluation.rollout import roll_out
+from training.evaluation.seeds import Purpose, episode_seeds
+from training.evaluation.statistics import interval
 from zoo.catalogue import AGENTS, find
 from zoo.manifest import read_manifest
 

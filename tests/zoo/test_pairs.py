@@ -9,8 +9,8 @@ from cache_envs import InputError
 from cache_envs.layout import Layout, Part
 from cache_envs.views.episodes import observation_space
 from training.learning.twins import Twins
-from zoo.pair_features import PairFeatures, PairSettings
-from zoo.pairs import PairPolicy, PairSACPolicy, PairTD3Policy
+from zoo.networks.pair_features import PairFeatures, PairSettings
+from zoo.networks.pairs import PairPolicy, PairSACPolicy, PairTD3Policy
 
 # Each second size makes some of the numbers of players, contents and users equal.
 SIZES = {

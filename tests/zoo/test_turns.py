@@ -7,7 +7,7 @@ import torch
 import cache_envs
 import zoo
 from cache_envs import InputError
-from zoo.turns import TurnPolicy, holdings
+from zoo.networks.turns import TurnPolicy, holdings
 
 ENV = "MultiCellCaching-v0"
 SMALL = {

@@ -13,7 +13,7 @@ from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
 from training.cli import options
 from training.cli.output import print_json, progress, say
-from training.contenders import contender, default_names
+from training.evaluation.contenders import contender, default_names
 
 Policies = Annotated[
     str | None, Option(metavar="A,B", help="Names, run folders or your own module:name.")
@@ -51,9 +51,10 @@ def command(
     Example: cache-envs compare --policies ppo,lfu,greedy --sweep cache_size=2,5,10 --out runs/sizes
     """
     from training.cli.rankings import print_comparison, print_sweep
-    from training.compare import check_reference, compare
+    from training.evaluation.compare import check_reference, compare
+    from training.evaluation.sweep import Sweep
+    from training.jobs.episodes import Spread
     from training.jobs.runner import Workers
-    from training.sweep import Sweep
 
     def configure(*last: str) -> Settings:
         swept = [assignment.partition("=")[0] for assignment in last]
@@ -64,7 +65,7 @@ def command(
         raise InputError("--sweep takes one setting; fix the others with --set")
     plan = Sweep.read(sweeps[0], configure) if sweeps else configure()
     names = default_names(env) if policies is None else options.split_names(policies)
-    workers, page = Workers(jobs, ray), None
+    spread, page = Spread(Workers(jobs, ray), out), None
     # What a user's policy prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
         contenders = [contender(name, env, read_tuned(tuned) if tuned else {}) for name in names]
@@ -75,10 +76,10 @@ def command(
             folder.prepare(out)
         with progress("Comparing") as advance:
             if isinstance(plan, Sweep):
-                runs = plan.run(env, contenders, episodes, seed, advance, workers, out)
+                runs = plan.run(env, contenders, episodes, seed, advance, spread)
                 results = plan.results(runs, against)
             else:
-                run = compare(env, plan, contenders, episodes, seed, advance, workers, out)
+                run = compare(env, plan, contenders, episodes, seed, advance, spread)
                 results = run.results(against)
     if not as_json:
         (print_sweep if sweeps else print_comparison)(results)

@@ -103,7 +103,7 @@ def _inspect_friendships(path: Path, given: dict[str, Any]) -> tuple[dict[str, A
 
 
 def _inspect_trace(config: Settings, fit_file: Path | None) -> dict[str, Any]:
-    from training.fitting.demand import fit
+    from training.learning.fitting.demand import fit
 
     assert isinstance(config, SmallCellConfig)
     if fit_file:
@@ -136,7 +136,7 @@ def _skipped_lines(facts: dict[str, Any]) -> Lines:
 
 
 def _describe(trace: Trace, config: SmallCellConfig) -> dict[str, Any]:
-    from training.fitting.demand import zipf_exponent
+    from training.learning.fitting.demand import zipf_exponent
 
     counts = np.bincount(trace.content)
     replay, starts, training = schedule(config.replace(split="train"), trace)

@@ -9,7 +9,7 @@ from baselines.registry import entries
 from cache_envs.registry import env_ids, model_type
 from training.cli import options
 from training.cli.output import print_json, print_table, say
-from training.manual import settings_rows
+from training.manual.tables import settings_rows
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
 

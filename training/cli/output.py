@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from training.jobs.job import Advance
+from training.evaluation.rollout import Advance
 
 
 def console(stderr: bool = False) -> Console:

@@ -2,9 +2,9 @@
 
 from cache_envs.model import COST_TERMS
 from training.cli.output import print_table, say
+from training.evaluation.summary import Results
 from training.report import wording
 from training.report.wording import half_width, show, starred
-from training.summary import Results
 
 
 def _say_notes(*runs: Results) -> None:

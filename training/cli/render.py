@@ -10,7 +10,7 @@ from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
 from training.cli.output import progress, say
-from training.contenders import contender
+from training.evaluation.contenders import contender
 
 
 def command(
@@ -31,7 +31,7 @@ def command(
 
     Example: cache-envs render --policy lfu --policy greedy --out episode.gif
     """
-    from training.render import encode_gif, frames
+    from training.report.gif import encode_gif, frames
 
     if out.suffix.lower() != ".gif":
         raise InputError(f"--out cannot be {out}, since a GIF is written; end the name with .gif")

@@ -11,7 +11,7 @@ from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
 from training.cli.output import print_json, progress, say
-from training.tune import as_toml, tunable, tune
+from training.evaluation.tune import as_toml, tunable, tune
 
 
 def command(

@@ -12,11 +12,11 @@ from cache_envs.files import prepare_file, prepare_folder, write_atomically
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
-from training.jobs.episodes import without_notes
-from training.jobs.inputs import hash_files, named_files, relocate
-from training.jobs.job import Advance, Context, Files
+from training.evaluation.inputs import hash_files, named_files, relocate, without_notes
+from training.evaluation.rollout import Advance
+from training.evaluation.seeds import Purpose, episode_seeds
+from training.jobs.job import Context, Files
 from training.jobs.runner import Workers, run_jobs
-from training.seeds import Purpose, episode_seeds
 
 FORMAT = 1
 

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from cache_envs.errors import InputError
-from training.jobs import inputs
+from training.evaluation import inputs
 from training.jobs.job import Job
 from training.jobs.worker import Outcome, Setup, run_in_worker
 

@@ -1,50 +1,29 @@
-"""The job of a comparison: one policy through a few episodes."""
+"""A comparison's batches as jobs, for workers to run and a folder to keep."""
 
 import io
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from baselines.registry import entry
-from cache_envs.model import Model
 from cache_envs.views.vector import CachingVectorEnv
-from training.contenders import Contender
-from training.jobs.inputs import relocate
+from training.evaluation.batches import Batch, run_here
+from training.evaluation.inputs import named_files, relocate
+from training.evaluation.rollout import Advance, Rollout, rehearse
 from training.jobs.job import Context, Files
-from training.rollout import Rollout, rehearse, roll_out, roll_out_bound
+from training.jobs.runner import Workers, run_jobs
+from training.jobs.store import Store
 
-MOST_EPISODES = 16
-MOST_ACTION_ENTRIES = 2**18
-MOST_BYTES = 2**28
-
-
-@contextmanager
-def without_notes() -> Iterator[None]:
-    """Drop the warnings about input files, which were given when the run was checked."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", category=UserWarning, module=r"cache_envs\.")
-        yield
+STEP_SECONDS = 2e-4
+"""Roughly one step of a policy on the default network, whose action has `STEP_ENTRIES`."""
+STEP_ENTRIES = 400
+BOUND_STEPS = 30
+"""Roughly how many times longer a bound takes."""
 
 
-def chunk_size(model: Model[Any]) -> int:
-    """Episodes in a job. The environment alone decides, since a network's sums vary by batch."""
-    each = model.memory_bytes(model.config, 1)
-    return max(min(MOST_EPISODES, MOST_ACTION_ENTRIES // model.action.size, MOST_BYTES // each), 1)
-
-
-@dataclass(frozen=True)
-class EpisodesJob:
-    env_id: str
-    settings: dict[str, Any]
-    contender: Contender
-    seeds: list[int]
-    first: int
-    """The place of its first episode in the comparison."""
-
+class EpisodesJob(Batch):
     @property
     def label(self) -> str:
         return f"{self.contender.label}, episodes {self.first + 1}-{self.first + len(self.seeds)}"
@@ -52,33 +31,9 @@ class EpisodesJob:
     def identity(self) -> Any:
         return ["episodes", self.env_id, self.settings, self.contender.identity(), self.seeds]
 
-    def _is_shipped(self) -> bool:
-        if self.contender.policy is not None:
-            return False
-        learned = self.contender.kind == "learned"
-        return learned or entry(self.contender.name, self.env_id).location.startswith("baselines.")
-
-    def roll_out(self, context: Context) -> Rollout:
-        # Jobs of one run differ only in their batch, and a trace is slow to read again.
-        envs = context.shared.get("envs")
-        if envs is None or envs.num_envs != len(self.seeds):
-            envs = context.shared["envs"] = None
-            config = relocate(self.settings, context.paths)
-            with without_notes():
-                envs = CachingVectorEnv(self.env_id, len(self.seeds), config=config)
-            context.shared["envs"] = envs
-        if self.contender.kind == "bound":
-            bound = entry(self.contender.name, self.env_id).policy_type(envs.config)
-            return roll_out_bound(envs, bound, *self.seeds)
-        rehearsed = context.shared.setdefault("rehearsed", set())
-        if self._is_shipped() and self.contender.name not in rehearsed:
-            # The first decision loads or compiles kernels, which is no part of the decision time.
-            rehearse(envs, self.contender.make(envs))
-            rehearsed.add(self.contender.name)
-        return roll_out(envs, self.contender.make(envs), self.seeds, context.advance)
-
     def run(self, context: Context) -> Files:
-        rollout = self.roll_out(context)
+        here = replace(self, settings=relocate(self.settings, context.paths))
+        rollout = here.roll_out(context.shared, context.advance)
         np.save(metrics := io.BytesIO(), rollout.metrics, allow_pickle=False)
         return {"metrics.npy": metrics.getvalue(), "seconds": b"%r" % rollout.decision_seconds}
 
@@ -86,3 +41,40 @@ class EpisodesJob:
 def read_rollout(files: Files) -> Rollout:
     metrics = np.load(io.BytesIO(files["metrics.npy"]), allow_pickle=False)
     return Rollout(metrics, float(files["seconds"]))
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A comparison's `Runner`. With no workers to use and nothing to keep, it makes no jobs."""
+
+    workers: Workers
+    out: Path | None = None
+
+    def __call__(
+        self, envs: CachingVectorEnv, batches: Sequence[Batch], advance: Advance
+    ) -> list[Rollout]:
+        model = envs.episodes.model
+
+        def seconds(batch: Batch) -> float:
+            steps = len(batch.seeds) * model.horizon * max(model.action.size / STEP_ENTRIES, 1)
+            return steps * STEP_SECONDS * (BOUND_STEPS if batch.contender.kind == "bound" else 1)
+
+        def warm_up() -> None:
+            envs.reset(seed=0)
+            for batch in batches:
+                if batch.first == 0 and batch.contender.kind != "bound":
+                    rehearse(envs, batch.contender.make(envs))
+
+        if not (self.out or self.workers.ray or self.workers.count(map(seconds, batches)) > 1):
+            return run_here(envs, batches, advance)
+        results = run_jobs(
+            [EpisodesJob(**vars(batch)) for batch in batches],
+            self.workers,
+            files=named_files(batches[0].settings) if batches else (),
+            keeper=Store(self.out / "jobs") if self.out else None,
+            advance=advance,
+            seconds=seconds,
+            warm_up=warm_up,
+            shared={"envs": envs},
+        )
+        return list(map(read_rollout, results))

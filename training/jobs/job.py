@@ -1,7 +1,7 @@
 """What a job is, and the key under which its result is kept."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
@@ -9,8 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol
 
-Advance = Callable[[float], Any]
-"""Told the share of a task that has just been done."""
+from training.evaluation.rollout import Advance
+
 Files = dict[str, bytes]
 """A job's result: contents by relative name."""
 

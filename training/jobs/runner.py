@@ -14,10 +14,10 @@ from joblib import cpu_count
 
 from cache_envs.errors import InputError
 from cache_envs.limits import limit_gib
+from training.evaluation.inputs import hash_files
+from training.evaluation.rollout import Advance
 from training.jobs.cluster import RayPool, check_cluster
-from training.jobs.inputs import hash_files
 from training.jobs.job import (
-    Advance,
     Context,
     Files,
     Job,
@@ -29,7 +29,7 @@ from training.jobs.job import (
 )
 from training.jobs.local import LocalPool
 from training.jobs.registrations import Registrations
-from training.jobs.worker import REPORT_SECONDS, Outcome, Setup, run_here
+from training.jobs.worker import REPORT_SECONDS, Outcome, Setup, run_checked
 
 ATTEMPTS = 3
 WORTH_WORKERS_SECONDS = 20.0
@@ -52,6 +52,12 @@ class Workers:
             if self.jobs is not None:
                 raise InputError("--jobs is for local cores and --ray for a cluster; give one")
             check_cluster(self.ray)
+
+    def count(self, seconds: Iterable[float]) -> int:
+        """The local processes for jobs of about these lengths."""
+        lengths = list(seconds)
+        little = len(lengths) == 1 or sum(lengths) < WORTH_WORKERS_SECONDS
+        return self.jobs or (1 if little else int(cpu_count()))
 
 
 class Pool(Protocol):
@@ -137,7 +143,7 @@ def run_jobs(
     files: Iterable[str] = (),
     keeper: Keeper | None = None,
     advance: Advance | None = None,
-    seconds: Callable[[Any], float] | None = None,
+    seconds: Callable[[Any], float] = lambda _: WORTH_WORKERS_SECONDS,
     warm_up: Callable[[], Any] | None = None,
     shared: dict[str, Any] | None = None,
 ) -> list[Files]:
@@ -159,8 +165,7 @@ def run_jobs(
     common = digest([code, library_versions(), setup.files, setup.registrations.identity()])
     run = _Run(jobs, [digest([common, job.identity()]) for job in jobs], keeper, advance)
     left = [number for number in range(len(jobs)) if number not in run.results]
-    little = seconds and sum(seconds(jobs[number]) for number in left) < WORTH_WORKERS_SECONDS
-    size = workers.jobs or (1 if little or len(left) == 1 else cpu_count())
+    size = workers.count(seconds(jobs[number]) for number in left)
     if left and workers.ray:
         # Ray prints the death of a worker on standard output, which is for results.
         with redirect_stdout(sys.stderr), closing(RayPool(setup, workers.ray)) as cluster:
@@ -174,5 +179,5 @@ def run_jobs(
         shared = {} if shared is None else shared
         for number in left:
             context = Context({}, partial(run.add, number), False, shared)
-            run.finish(number, run_here(jobs[number], setup, context))
+            run.finish(number, run_checked(jobs[number], setup, context))
     return [run.results[number] for number in range(len(jobs))]

@@ -11,10 +11,10 @@ from typing import Any
 from cache_envs import limits
 from cache_envs.compiled import threads
 from cache_envs.errors import InputError
-from training.jobs import inputs
+from training.evaluation import inputs
+from training.evaluation.threads import fixed_threads
 from training.jobs.job import Context, Files, Job, code_digest
 from training.jobs.registrations import Registrations
-from training.threads import fixed_threads
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", threads.VARIABLE), "1"
@@ -40,7 +40,7 @@ class Setup:
     """The `code_digest` that workers must have, if any."""
 
 
-def run_here(job: Job, setup: Setup, context: Context) -> Files:
+def run_checked(job: Job, setup: Setup, context: Context) -> Files:
     with fixed_threads():
         files = job.run(context)
     if not context.remote:
@@ -78,7 +78,7 @@ def run_in_worker(
     with TemporaryDirectory(prefix="cache-envs-") as folder:
         paths = inputs.unpack(contents or {}, Path(folder))
         try:
-            return run_here(
+            return run_checked(
                 job, setup, Context(paths, _Meter(report), contents is not None, shared)
             )
         except InputError as error:

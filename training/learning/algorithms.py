@@ -21,7 +21,7 @@ ALGORITHMS = {
     "a2c": ("stable_baselines3:A2C", (Continuous, Choice)),
     "sac": ("stable_baselines3:SAC", (Continuous,)),
     "td3": ("stable_baselines3:TD3", (Continuous,)),
-    "dqn": ("zoo.masked:MaskedDQN", (Choice,)),
+    "dqn": ("zoo.networks.masked:MaskedDQN", (Choice,)),
     "maskable-ppo": ("sb3_contrib:MaskablePPO", (Choice,)),
 }
 """Each algorithm's class, and the kinds of action that it can take."""

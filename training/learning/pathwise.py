@@ -13,7 +13,7 @@ from torch import Tensor
 
 from cache_envs.models.small_cell.neighbourhood import find_neighbourhoods
 from cache_envs.views.episodes import Episodes
-from zoo.coordinator import Coordinator
+from zoo.networks.coordinator import Coordinator
 
 RADIO_STRETCH = 1.2
 """A typical marginal stretch of a transfer on the radio, whose congestion is slight."""

@@ -14,7 +14,10 @@ from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
 from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
-from training.jobs.job import Advance
+from training.evaluation.rollout import Advance
+from training.evaluation.seeds import Purpose, episode_seeds
+from training.evaluation.splits import for_training
+from training.evaluation.threads import fixed_threads
 from training.learning.algorithms import build_algorithm, check_action
 from training.learning.checkpoints import (
     Progress,
@@ -39,9 +42,6 @@ from training.learning.twins import Twins
 from training.learning.validation import Validation
 from training.learning.warm_start import warm_start
 from training.learning.watch import Watch
-from training.seeds import Purpose, episode_seeds
-from training.splits import for_training
-from training.threads import fixed_threads
 from zoo.agent import pack_weights, shapes
 from zoo.manifest import Manifest, read_manifest, save_agent
 

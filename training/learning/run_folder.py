@@ -8,7 +8,7 @@ from typing import Any
 from cache_envs.errors import InputError
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings
-from training.jobs.inputs import hash_files, named_files, relocate
+from training.evaluation.inputs import hash_files, named_files, relocate
 from training.learning.checkpoints import CHECKPOINT, Progress, Tensors, read_checkpoint
 from training.learning.recipe import Recipe
 from zoo.manifest import read_manifest, read_weights

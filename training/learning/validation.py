@@ -7,10 +7,10 @@ import numpy as np
 from cache_envs.registry import model_type
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
-from training.jobs.episodes import MOST_BYTES
-from training.rollout import roll_out
-from training.seeds import Purpose, episode_seeds
-from training.statistics import interval
+from training.evaluation.batches import MOST_BYTES
+from training.evaluation.rollout import roll_out
+from training.evaluation.seeds import Purpose, episode_seeds
+from training.evaluation.statistics import interval
 from zoo.agent import Agent
 from zoo.manifest import Manifest
 

@@ -11,9 +11,9 @@ from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
 from cache_envs.views.episodes import Episodes
-from training.jobs.job import Advance
+from training.evaluation.rollout import Advance
+from training.evaluation.seeds import MOST_EPISODES, Purpose, episode_seeds
 from training.learning.pathwise import window_loss
-from training.seeds import MOST_EPISODES, Purpose, episode_seeds
 
 SAVE_EVERY = 50
 STEPS_PER_UPDATE = 50

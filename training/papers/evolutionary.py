@@ -13,8 +13,8 @@ from cache_envs.errors import InputError
 from cache_envs.models.d2d.config import D2DConfig
 from cache_envs.models.d2d.game import draw_game
 from cache_envs.models.d2d.theory import expected_figures
-from training.charts import Chart, Lines
 from training.papers.findings import Claim, Findings
+from training.report.panels import Chart, Lines
 
 SKEWS = np.linspace(0, 2, 11)
 CHANCES = np.linspace(0, 0.01, 11)

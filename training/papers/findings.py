@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from training.charts import Chart
+from training.report.panels import Chart
 
 TOLERANCE = 0.25
 """A stated size of an effect holds if the measured one is within this share of it."""

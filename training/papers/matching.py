@@ -14,9 +14,9 @@ from cache_envs.models.social.config import SocialConfig
 from cache_envs.models.social.market import draw_market, expected_satisfaction, expected_times
 from cache_envs.views.episodes import Episodes, first_key
 from cache_envs.views.vector import CachingVectorEnv
-from training.charts import Chart, Lines
+from training.evaluation.seeds import Purpose, episode_seeds
 from training.papers.findings import Claim, Findings
-from training.seeds import Purpose, episode_seeds
+from training.report.panels import Chart, Lines
 
 ENV = "SocialCaching-v0"
 REQUESTS = np.array([50, 100, 200, 400, 700, 1000])

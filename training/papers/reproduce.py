@@ -13,9 +13,9 @@ from cache_envs.data import read_trace
 from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.data.options import TraceOptions
 from cache_envs.files import prepare_folder, write_atomically
-from training.csv_text import as_csv
 from training.papers.findings import Findings
-from training.plotting import write_chart
+from training.report.drawing import write_chart
+from training.report.tables import as_csv
 
 PAPERS = ("mean-field", "matching", "stackelberg", "restaurant", "evolutionary")
 COLUMNS = ("paper", "claim", "stated", "measured", "holds")

@@ -16,9 +16,9 @@ from cache_envs.demand.zipf import zipf
 from cache_envs.models.restaurant.config import RestaurantConfig
 from cache_envs.models.restaurant.network import draw_bandwidth
 from cache_envs.views.episodes import first_key
-from training.charts import Chart, Heat, Lines
+from training.evaluation.seeds import Purpose, episode_seeds
 from training.papers.findings import TOLERANCE, Claim, Findings
-from training.seeds import Purpose, episode_seeds
+from training.report.panels import Chart, Heat, Lines
 
 SCHEMES = ("cooperative-greedy", "greedy", "round-select")
 GAME, GREEDY, ROUND = range(3)

@@ -19,8 +19,8 @@ from cache_envs.demand.zipf import zipf
 from cache_envs.errors import InputError
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.network import Network, draw_network
-from training.charts import Bars, Chart, Lines
 from training.papers.findings import Claim, Findings
+from training.report.panels import Bars, Chart, Lines
 
 USERS = (100, 120, 140, 160, 180, 200)
 SMALL_STATIONS = (4, 6, 8, 10, 12)

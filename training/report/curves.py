@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from training.contenders import Contender
+from training.evaluation.contenders import Contender
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from cache_envs.model import COST_TERMS
-from training.charts import Dots, Lines, Stacks
-from training.plotting import wrapped
+from training.evaluation.summary import Comparison, Results
+from training.evaluation.sweep import are_numbers
 from training.report.curves import Curve
+from training.report.drawing import wrapped
+from training.report.panels import Dots, Lines, Stacks
 from training.report.tables import decision_ms
 from training.report.wording import ranked, ranked_names, show
-from training.summary import Comparison, Results
-from training.sweep import are_numbers
 
 COST = "Mean cost per step (lower is better)"
 DIFFERENCE = "Difference in cost per step"

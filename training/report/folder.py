@@ -13,16 +13,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
 
 from cache_envs.files import prepare_file, write_atomically
-from training.charts import Chart, Lines
-from training.contenders import Contender
-from training.csv_text import as_csv
+from training.evaluation.contenders import Contender
+from training.evaluation.summary import Comparison, Results
 from training.jobs.job import LIBRARIES
-from training.plotting import PALETTE, STYLE, draw, draw_rows, encode
 from training.report.curves import learning_curves
+from training.report.drawing import PALETTE, STYLE, draw, draw_rows, encode
 from training.report.figures import NAMES, Plot, comparison_plots, learning_plots, sweep_plots
-from training.report.tables import CSV_COLUMNS, as_latex, csv_rows, rankings
+from training.report.panels import Chart, Lines
+from training.report.tables import CSV_COLUMNS, as_csv, as_latex, csv_rows, rankings
 from training.report.wording import input_notes, interval_note, show
-from training.summary import Comparison, Results
 
 JSON, CSV, LATEX, PAGE = "results.json", "results.csv", "table.tex", "report.html"
 

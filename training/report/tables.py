@@ -1,12 +1,14 @@
 """Results as rows: rounded for reading, and in full for a CSV file."""
 
-from collections.abc import Mapping, Sequence
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cache_envs.model import COST_TERMS
+from training.evaluation.summary import Comparison, Results
 from training.report.wording import percent, ranked, show, span, verdict
-from training.summary import Comparison, Results
 
 LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -95,3 +97,15 @@ def csv_rows(comparison: Comparison, results: Results) -> list[tuple[Any, ...]]:
         )
         for name, result in ranked(results).items()
     ]
+
+
+def as_csv(rows: Iterable[Sequence[Any]]) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
+        return f"'{cell}" if risky else cell
+
+    text = io.StringIO()
+    csv.writer(text).writerows([inert(cell) for cell in row] for row in rows)
+    return text.getvalue()

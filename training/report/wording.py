@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from training.summary import Results
+from training.evaluation.summary import Results
 
 FEW_SAMPLES = 10
 

@@ -7,10 +7,10 @@ import pytest
 
 import baselines
 from cache_envs.registry import MAIN_ENV, make_config
-from training.compare import compare
-from training.contenders import Contender
+from training.evaluation.compare import compare
+from training.evaluation.contenders import Contender
 from training.jobs import runner
-from training.jobs.episodes import EpisodesJob
+from training.jobs.episodes import EpisodesJob, Spread
 
 SHORT = ("--set", "horizon=5")
 
@@ -27,8 +27,8 @@ def test_local_workers_give_the_numbers_and_progress_of_one_process():
     config = make_config(MAIN_ENV, {"horizon": 5})
     contenders = [Contender("ppo", "learned"), Contender("random", "classic")]
     shares = []
-    here = compare(MAIN_ENV, config, contenders, 19, workers=runner.Workers(1))
-    there = compare(MAIN_ENV, config, contenders, 19, 0, shares.append, runner.Workers(2))
+    here = compare(MAIN_ENV, config, contenders, 19)
+    there = compare(MAIN_ENV, config, contenders, 19, 0, shares.append, Spread(runner.Workers(2)))
     assert here.results() == there.results()
     assert there.rollouts["ppo"].costs.shape == (19, 5)
     assert there.rollouts["ppo"].decision_seconds > 0
@@ -80,8 +80,12 @@ def test_only_missing_damaged_or_stale_jobs_run_again(cli, user, started, tmp_pa
     assert count() == 2
 
 
+def test_a_plain_comparison_makes_no_job(cli, started):
+    assert (cli("compare", "--policies", "lfu,lru", *SHORT).status, started) == (0, [])
+
+
 def test_a_bad_agent_is_reported_before_any_job(cli, started, tmp_path):
-    result = cli("compare", "--policies", f"lfu,{tmp_path}", *SHORT)
+    result = cli("compare", "--policies", f"lfu,{tmp_path}", *SHORT, "--out", tmp_path / "out")
     assert (result.status, started) == (2, [])
     assert "manifest.json" in result.err
 

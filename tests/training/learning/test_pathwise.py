@@ -4,10 +4,10 @@ import pytest
 import torch
 
 from cache_envs.registry import MAIN_ENV
+from training.evaluation.rollout import roll_out
 from training.learning.pathwise import expected_cost
 from training.learning.warm_start import warm_start
-from training.rollout import roll_out
-from zoo.policy import CoordinatorPolicy
+from zoo.networks.coordinator_policy import CoordinatorPolicy
 
 
 def test_the_expected_cost_is_the_simulators_mean_cost():

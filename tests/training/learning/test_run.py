@@ -12,11 +12,11 @@ import training
 import zoo
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV, make_config
+from training.evaluation.rollout import roll_out
 from training.learning import run as sitting
 from training.learning.recipe import RECIPES, Recipe, find_recipe, read_recipe, training_config
 from training.learning.run import train
 from training.learning.twins import Twins
-from training.rollout import roll_out
 from zoo.networks import policy_class
 
 RESTAURANT = "RestaurantCaching-v0"

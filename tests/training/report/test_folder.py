@@ -5,7 +5,7 @@ import pytest
 from torch.utils.tensorboard import SummaryWriter
 
 from cache_envs.registry import MAIN_ENV
-from training.contenders import Contender
+from training.evaluation.contenders import Contender
 from training.report.curves import learning_curves
 from training.report.tables import escape_latex
 from zoo.catalogue import find

@@ -9,10 +9,10 @@ import baselines
 from cache_envs.arrays import FloatArray
 from cache_envs.models.mean_field.config import MeanFieldConfig
 from cache_envs.views.vector import CachingVectorEnv
-from training.charts import Bars, Chart, Lines
+from training.evaluation.seeds import Purpose, episode_seeds
 from training.papers.findings import Claim, Findings
 from training.papers.mean_field.setting import CELL_DENSITIES, at_density
-from training.seeds import Purpose, episode_seeds
+from training.report.panels import Bars, Chart, Lines
 
 EPISODES = 16
 SCHEMES = {"Mean field": "mean-field", "Popularity": "popularity", "Random": "random"}

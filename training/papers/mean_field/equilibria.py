@@ -7,9 +7,9 @@ from baselines.games.mean_field.closed_form import static_download
 from baselines.games.mean_field.game import discretise
 from baselines.games.mean_field.solver import Flow, find_flow
 from cache_envs.models.mean_field.config import MeanFieldConfig
-from training.charts import Chart, Heat, Lines
 from training.papers.findings import Claim, Findings
 from training.papers.mean_field.setting import CELL_DENSITIES, at_density
+from training.report.panels import Chart, Heat, Lines
 
 TIME, FREE = "Time (periods)", "Free storage Q"
 

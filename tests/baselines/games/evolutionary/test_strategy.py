@@ -5,7 +5,7 @@ import pytest
 import baselines
 from baselines.games.evolutionary.strategy import worth_to_cells
 from cache_envs.registry import MAIN_ENV
-from training.rollout import roll_out
+from training.evaluation.rollout import roll_out
 
 
 def test_the_worth_of_a_content_to_three_cells_matches_a_worked_case():

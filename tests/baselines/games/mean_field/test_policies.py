@@ -8,7 +8,7 @@ from baselines.games.mean_field.game import discretise
 from baselines.games.mean_field.solver import find_flow
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV
-from training.rollout import roll_out
+from training.evaluation.rollout import roll_out
 
 ENV = "MeanFieldCaching-v0"
 

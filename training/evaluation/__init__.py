@@ -1,0 +1,1 @@
+"""Seeds, rollouts, comparisons, tuning and statistics, as plain functions in one process."""

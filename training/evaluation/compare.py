@@ -1,0 +1,84 @@
+"""Every policy on the same episodes."""
+
+from collections.abc import Sequence
+
+from baselines.registry import entry
+from cache_envs.errors import InputError, unknown
+from cache_envs.settings import Settings
+from cache_envs.views.vector import CachingVectorEnv
+from training.evaluation.batches import Batch, Runner, batch_size, run_here
+from training.evaluation.contenders import Contender
+from training.evaluation.inputs import check_unchanged, hash_files, named_files
+from training.evaluation.rollout import Advance, join
+from training.evaluation.seeds import Purpose, episode_seeds
+from training.evaluation.splits import for_evaluation
+from training.evaluation.summary import Comparison
+
+EPISODES = 32
+
+
+def check_reference(against: str | None, contenders: Sequence[Contender]) -> None:
+    labels = [contender.label for contender in contenders]
+    if against is not None and against not in labels:
+        raise unknown("policy in this comparison,", against, labels)
+
+
+def _check(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
+    """Make each policy once, so that a mistake shows before the work starts."""
+    names = [contender.label for contender in contenders]
+    if not names:
+        raise InputError("no policy to compare; name some, such as --policies lfu,greedy")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two policies are called {twice[0]!r}; give each its own name")
+    for contender in contenders:
+        if contender.kind == "bound":
+            entry(contender.name, envs.env_id).policy_type(envs.config)
+        else:
+            contender.make(envs)
+
+
+def set_up(env_id: str, config: Settings, contenders: Sequence[Contender]) -> CachingVectorEnv:
+    """An environment that every contender has been made for."""
+    envs = CachingVectorEnv(env_id, 1, config=for_evaluation(config))
+    _check(contenders, envs)
+    return envs
+
+
+def compare(
+    env_id: str,
+    config: Settings,
+    contenders: Sequence[Contender],
+    episodes: int | None = None,
+    seed: int = 0,
+    advance: Advance = lambda share: None,
+    run: Runner = run_here,
+) -> Comparison:
+    """Run every contender on the same episodes.
+
+    A trace is replayed once, its later part unless `split` says otherwise, and its intervals come
+    from blocks of time. More episodes replay it on more layouts, and average each block over them.
+    """
+    usual = 1 if getattr(config, "trace", None) else EPISODES
+    seeds = episode_seeds(Purpose.EVALUATION, seed, usual if episodes is None else episodes)
+    contenders = [contender.packed(env_id) for contender in contenders]
+    settings = for_evaluation(config).given()
+    files = hash_files(named_files(settings))
+    envs = set_up(env_id, config, contenders)
+    check_unchanged(files)
+    batches = [
+        Batch(env_id, settings, contender, seeds[first : first + size], first)
+        for contender in contenders
+        for size in [1 if contender.one_at_a_time else batch_size(envs.episodes.model)]
+        for first in range(0, len(seeds), size)
+    ]
+    # Bounds take longest, so they start first. A policy that is an object stays in this process.
+    batches.sort(key=lambda batch: (batch.contender.kind != "bound", -len(batch.seeds)))
+    held = [batch for batch in batches if batch.contender.policy is not None]
+    sent = [batch for batch in batches if batch.contender.policy is None]
+    parts = run_here(envs, held, lambda share: advance(share * len(held) / len(batches)))
+    parts += run(envs, sent, lambda share: advance(share * len(sent) / len(batches)))
+    check_unchanged(files)
+    played = list(zip(held + sent, parts, strict=True))
+    rollouts = {c.label: join([p for b, p in played if b.contender is c]) for c in contenders}
+    kinds = {contender.label: contender.kind for contender in contenders}
+    return Comparison(env_id, envs.config, seed, seeds, kinds, rollouts)

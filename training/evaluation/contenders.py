@@ -1,0 +1,106 @@
+"""From the names that a user gives to the policies that run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import baselines
+import zoo
+from baselines.registry import entries
+from cache_envs.errors import InputError, unknown
+from cache_envs.predictor import Predictor
+from cache_envs.registry import MAIN_ENV
+from cache_envs.views.episodes import find_view
+from training.evaluation.own_policy import OwnPolicy, import_policy
+from zoo.catalogue import find
+from zoo.manifest import Manifest, read_manifest, read_weights
+
+MAIN_CLASSICS = ("lfu", "lru", "random")
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A policy in a comparison, before it is made for an environment."""
+
+    name: str
+    kind: str
+    knobs: Mapping[str, Any] = field(default_factory=dict)
+    policy: Predictor | None = None
+    """A ready policy, such as a Stable-Baselines3 model. It runs in this process, every time."""
+    saved: tuple[Manifest, bytes] | None = field(default=None, repr=False)
+    """A learned policy's manifest and weights, once `packed`."""
+    alias: str = ""
+    """What the results call it, if not by its name."""
+
+    @property
+    def label(self) -> str:
+        return self.alias or self.name
+
+    @property
+    def one_at_a_time(self) -> bool:
+        """Whether it plays its episodes singly. It is known once the policy has been made."""
+        own = isinstance(self.policy, OwnPolicy) and not self.policy.batched
+        return own or self.kind == "bound"
+
+    def packed(self, env_id: str) -> "Contender":
+        """The same contender, needing no file."""
+        if self.kind != "learned" or self.policy is not None or self.saved:
+            return self
+        manifest = read_manifest(folder := find(self.name, env_id))
+        return replace(self, saved=(manifest, read_weights(folder, manifest)))
+
+    def identity(self) -> Any:
+        """What decides a packed contender's actions, besides code."""
+        return self.saved[0].model_dump() if self.saved else [self.name, dict(self.knobs)]
+
+    def make(self, env: Any) -> Predictor:
+        if isinstance(self.policy, OwnPolicy):
+            return self.policy.start(find_view(env))
+        if self.policy is not None:
+            return self.policy
+        if saved := self.packed(find_view(env).env_id).saved:
+            from zoo.agent import Agent
+
+            return Agent(*saved, find_view(env))
+        return baselines.make(self.name, env, **self.knobs)
+
+
+def default_names(env_id: str) -> list[str]:
+    """The zoo's `ppo`, every game and planner, and the usual classic policies."""
+    scripted = [
+        name
+        for name, entry in entries(env_id).items()
+        if entry.kind in ("game", "planner")
+        or (entry.kind == "classic" and (env_id != MAIN_ENV or name in MAIN_CLASSICS))
+    ]
+    return [name for name in zoo.names(env_id) if name == "ppo"] + scripted
+
+
+def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
+    """A scripted policy, a shipped agent, the folder of a training run, or `module:name`."""
+    if name in entries(env_id):
+        return Contender(name, entries(env_id)[name].kind, tuned.get(name, {}))
+    if name in zoo.names(env_id) or Path(name).is_dir():
+        return Contender(name, "learned")
+    if ":" in name and not Path(name).is_absolute():
+        return Contender(name, "own", policy=OwnPolicy(name, import_policy(name)))
+    raise unknown("policy or folder", name, [*entries(env_id), *zoo.names(env_id)])
+
+
+def gather(policies: Any, env_id: str) -> list[Contender]:
+    """From a list of names, or a dict from a label to a name or a user's policy."""
+    if isinstance(policies, list | tuple) and all(isinstance(p, str | PathLike) for p in policies):
+        policies = {fspath(name): name for name in policies}
+    if not isinstance(policies, Mapping) or not all(isinstance(k, str) and k for k in policies):
+        raise InputError(
+            "policies must be a list of names, or a dict that gives each policy a label, "
+            "such as {'mine': model, 'lfu': 'lfu'}"
+        )
+    return [
+        replace(contender(fspath(policy), env_id, {}), alias=label)
+        if isinstance(policy, str | PathLike)
+        else Contender(label, "own", policy=OwnPolicy(label, policy))
+        for label, policy in policies.items()
+    ]

@@ -1,0 +1,98 @@
+"""From a comparison's steps to its results: means, intervals and paired differences."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cache_envs.model import COST_TERMS
+from cache_envs.settings import Settings
+from training.evaluation.rollout import Rollout
+from training.evaluation.statistics import block_means, interval
+
+Results = dict[str, Any]
+"""Plain data, as `--json` prints it."""
+FORMAT = 1
+DISTANCES = {"regret": "best-static", "gap": "clairvoyant"}
+SCRIPTED = ("game", "planner", "classic")
+
+
+def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
+    """One policy's entry in the results."""
+    costs = rollout.costs
+    samples = block_means(costs.mean(axis=0)) if by_blocks else costs.mean(axis=1)
+    *_, requests, misses = rollout.metrics.sum(axis=(0, 1)).tolist()
+    return {
+        "cost": float(costs.mean()),
+        "ci": interval(samples),
+        "episode_costs": samples.tolist(),
+        **dict(zip(COST_TERMS, rollout.metrics.mean(axis=(0, 1)).tolist(), strict=False)),
+        "hit_ratio": 1 - misses / requests if requests else 0.0,
+        "requests": int(requests) if requests.is_integer() else requests,
+        "misses": int(misses) if misses.is_integer() else misses,
+    }
+
+
+def add_distances(policies: dict[str, dict[str, Any]]) -> None:
+    """Give each policy its paired difference from each bound that was run."""
+    for key, bound in DISTANCES.items():
+        for result in policies.values() if policies.get(bound, {}).get("kind") == "bound" else ():
+            differences = np.subtract(result["episode_costs"], policies[bound]["episode_costs"])
+            result |= {key: float(differences.mean()), f"{key}_ci": interval(differences)}
+
+
+def cheapest_reference(costs: Mapping[str, float], kinds: Mapping[str, str]) -> str:
+    """The cheapest scripted policy, or failing that the cheapest that is not a bound."""
+    return min(costs, key=lambda n: (kinds[n] == "bound", kinds[n] not in SCRIPTED, costs[n]))
+
+
+def paired(result: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
+    """A policy's cost minus the reference's, on the same episodes."""
+    differences = np.subtract(result["episode_costs"], reference["episode_costs"])
+    mean, ci, scale = float(differences.mean()), interval(differences), abs(reference["cost"])
+    return {
+        "difference": mean,
+        "ci": ci,
+        "relative": mean / scale if scale else None,
+        "significant": None if ci is None else not ci[0] <= 0 <= ci[1],
+    }
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Every policy's figures for each step of the same episodes."""
+
+    env_id: str
+    config: Settings
+    """With the settings that a trace decides filled in."""
+    seed: int
+    episode_seeds: list[int]
+    kinds: dict[str, str]
+    rollouts: dict[str, Rollout]
+
+    def costs(self) -> dict[str, float]:
+        return {name: float(rollout.costs.mean()) for name, rollout in self.rollouts.items()}
+
+    def results(self, against: str | None = None) -> dict[str, Any]:
+        """The results as `--json` prints them, with paired differences from `against`."""
+        config = self.config.model_dump(mode="json")
+        by_blocks = bool(config.get("trace")) and config["split"] != "train"
+        policies = {
+            name: {"kind": self.kinds[name], **summarise(rollout, by_blocks)}
+            for name, rollout in self.rollouts.items()
+        }
+        add_distances(policies)
+        against = against or cheapest_reference(self.costs(), self.kinds)
+        for result in policies.values():
+            result["paired"] = paired(result, policies[against])
+        return {
+            "format": FORMAT,
+            "env": self.env_id,
+            "config": config,
+            "seed": self.seed,
+            "episode_seeds": self.episode_seeds,
+            "samples": "blocks" if by_blocks else "episodes",
+            "against": against,
+            "policies": policies,
+        }

@@ -1,0 +1,87 @@
+"""The same comparison at each value of one setting."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cache_envs.errors import InputError
+from cache_envs.settings import Settings, parse_value
+from training.evaluation.batches import Runner
+from training.evaluation.compare import compare, set_up
+from training.evaluation.contenders import Contender
+from training.evaluation.rollout import Advance
+from training.evaluation.summary import Comparison, cheapest_reference
+
+FORMAT = 1
+VALUE = re.compile(r"""(?:\[[^\]]*\]|"[^"]*"|'[^']*'|[^,])+""")
+"""Text up to the next comma that is outside brackets and quotes."""
+
+
+def are_numbers(values: Sequence[Any]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    key: str
+    values: list[Any]
+    configs: list[Settings]
+
+    @classmethod
+    def read(cls, text: str, configure: Callable[[str], Settings]) -> "Sweep":
+        """From `key=v1,v2`. `configure` gives the whole config for one `key=value`."""
+        key, _, rest = (part.strip() for part in text.partition("="))
+        texts = [value.strip() for value in VALUE.findall(rest) if value.strip()]
+        points: list[tuple[Any, Settings]] = []
+        for value in texts:
+            config = configure(f"{key}={value}")
+            if all(config != other for _, other in points):
+                points.append((parse_value(value), config))
+        if len(points) < 2:
+            raise InputError(
+                f"cannot sweep {text!r}; give a setting and two or more different values, "
+                "such as cache_size=2,5,10"
+            )
+        if are_numbers([value for value, _ in points]):
+            points.sort(key=lambda point: point[0])
+        return cls(key, [value for value, _ in points], [config for _, config in points])
+
+    def run(
+        self,
+        env_id: str,
+        contenders: Sequence[Contender],
+        episodes: int | None,
+        seed: int,
+        advance: Advance,
+        run: Runner,
+    ) -> list[Comparison]:
+        """One comparison a value, on the same seeds, once every value has been checked."""
+        contenders = [contender.packed(env_id) for contender in contenders]
+        for value, config in zip(self.values, self.configs, strict=True):
+            try:
+                set_up(env_id, config, contenders)
+            except InputError as error:
+                raise InputError(f"with {self.key}={value}: {error}") from None
+
+        def move(share: float) -> None:
+            advance(share / len(self.configs))
+
+        return [
+            compare(env_id, config, contenders, episodes, seed, move, run)
+            for config in self.configs
+        ]
+
+    def results(self, comparisons: Sequence[Comparison], against: str | None) -> dict[str, Any]:
+        """What `--json` prints. One policy is the reference at every value."""
+        first, costs = comparisons[0], [comparison.costs() for comparison in comparisons]
+        totals = {name: sum(each[name] for each in costs) for name in first.kinds}
+        against = against or cheapest_reference(totals, first.kinds)
+        return {
+            "format": FORMAT,
+            "env": first.env_id,
+            "seed": first.seed,
+            "against": against,
+            "sweep": {"key": self.key, "values": self.values},
+            "runs": [comparison.results(against) for comparison in comparisons],
+        }

@@ -1,0 +1,216 @@
+"""Draws charts, and writes them as pictures and as tables. Labels are text, never math."""
+
+import io
+import math
+import textwrap
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from cache_envs.colours import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
+from cache_envs.files import write_atomically
+from training.report.panels import Bars, Chart, Dots, Heat, Lines, Panel, Stacks
+from training.report.tables import as_csv
+
+PALETTE = (
+    *(BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK),
+    *("#332288", "#999933", "#882255", "#777777", "#44AA99", "#117733", "#AA4499"),
+)
+"""Okabe and Ito's colours, then Paul Tol's: both are made for colour-blind readers."""
+MARKERS = "osD^vPX<>*hp"
+DASHES = ("-", "--", ":", "-.")
+SHADES = ((1.0, ""), (0.4, "////"), (0.12, ""))
+"""The opacity and hatching of a stack's parts."""
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.titlesize": 10,
+    "grid.alpha": 0.3,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "pdf.fonttype": 42,
+}
+
+
+def family(label: str) -> str:
+    return label.partition(",")[0]
+
+
+def wrapped(label: str, width: int = 28) -> str:
+    """A label in short lines, with nothing that a font cannot draw."""
+    return textwrap.fill("".join(c if c.isprintable() else "?" for c in label), width)
+
+
+def _set_log(axis: Any) -> None:
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
+    low, high = axis.get_view_interval()
+    if high < 200 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+
+
+def _draw_lines(axes: Axes, panel: Lines, colours: Mapping[str, str], labels: list[str]) -> None:
+    x = np.asarray(panel.x)
+    for label, y in panel.series.items():
+        x = np.asarray(panel.own_x.get(label, panel.x))
+        key = label if label in colours else family(label)
+        kin = [other for other in labels if family(other) == key] or [label]
+        colour, place = colours[key], list(colours).index(key)
+        marker = MARKERS[place % len(MARKERS)] if len(x) <= 15 or len(colours) > 7 else ""
+        dash = DASHES[(kin.index(label) + place // len(PALETTE)) % len(DASHES)]
+        every = 1 if len(x) <= 15 else (place * len(x) // (6 * len(colours)), len(x) // 6)
+        axes.plot(x, y, color=colour, ls=dash, marker=marker, ms=4, markevery=every, label=label)
+        if label in panel.bands:
+            opacity = min(0.15, 0.8 / len(panel.bands))
+            axes.fill_between(x, *panel.bands[label], color=colour, alpha=opacity, linewidth=0)
+    # A flat curve should look flat, rather than be blown up to fill the panel.
+    low, high = axes.get_ylim()
+    if high - low < (margin := 0.01 * abs(high + low)):
+        axes.set_ylim(low - margin / 2, high + margin / 2)
+    if x.dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    for is_log, scale, axis in (
+        (panel.log_x, axes.set_xscale, axes.xaxis),
+        (panel.log_y, axes.set_yscale, axes.yaxis),
+    ):
+        if is_log:
+            scale("log")
+            _set_log(axis)
+    if panel.x_ticks:
+        axes.set_xticks(panel.x_ticks, [f"{tick:g}" for tick in panel.x_ticks])
+    axes.grid()
+
+
+def _draw_bars(axes: Axes, panel: Bars, colours: Mapping[str, str], labels: list[str]) -> None:
+    places, width = np.arange(len(panel.x)), 0.8 / len(panel.series)
+    for i, (label, heights) in enumerate(panel.series.items()):
+        rank = [other for other in labels if family(other) == family(label)].index(label)
+        shown: dict[str, Any] = {"color": colours[family(label)], "hatch": "//" * rank}
+        axes.bar(places - 0.4 + (i + 0.5) * width, heights, width, label=label, ec="w", **shown)
+    axes.set_xticks(places, [name.replace(" ", "\n") for name in panel.x])
+    axes.grid(axis="y")
+
+
+def _draw_dots(axes: Axes, panel: Dots, colours: Mapping[str, str]) -> None:
+    for row, (label, value) in enumerate(panel.values.items()):
+        if ends := panel.intervals.get(label):
+            axes.plot(ends, (row, row), "|-", color=colours[label])
+        face = "white" if label in panel.hollow else colours[label]
+        axes.plot(value, row, "o", color=colours[label], markerfacecolor=face)
+    if panel.zero_line:
+        axes.axvline(0, color="0.4", linewidth=1, zorder=1)
+    if panel.log_x:
+        axes.set_xscale("log")
+        _set_log(axes.xaxis)
+    axes.grid()
+
+
+def _draw_stacks(axes: Axes, panel: Stacks, colours: Mapping[str, str]) -> None:
+    for row, (label, values) in enumerate(panel.values.items()):
+        ends, colour = {True: 0.0, False: 0.0}, colours[label]
+        for value, (opacity, hatch) in zip(values, SHADES, strict=False):
+            face = to_rgba(colour, opacity)
+            axes.barh(row, value, 0.7, ends[value < 0], fc=face, ec=colour, hatch=hatch)
+            ends[value < 0] += value
+    axes.use_sticky_edges = False
+    if min(map(min, panel.values.values())) >= 0:
+        axes.set_xlim(left=0)
+    keys = [Patch(fc=to_rgba("0.3", opacity), ec="0.3", hatch=hatch) for opacity, hatch in SHADES]
+    axes.figure.legend(keys, panel.parts, loc="outside lower center", ncols=len(panel.parts))
+    axes.grid(axis="x")
+
+
+def draw_rows(title: str, panel: Dots | Stacks, colours: Mapping[str, str]) -> Figure:
+    """One row for each label, the first at the top."""
+    labels = [wrapped(label) for label in panel.values]
+    lines = 1 + max(label.count("\n") for label in labels)
+    height = 1.3 + len(labels) * (0.1 + 0.17 * lines) + 0.3 * isinstance(panel, Stacks)
+    figure = Figure(figsize=(6.8, height), layout="constrained")
+    axes = figure.add_subplot()
+    if isinstance(panel, Dots):
+        _draw_dots(axes, panel, colours)
+    else:
+        _draw_stacks(axes, panel, colours)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set(xlabel=panel.x_label, ylim=(len(labels) - 0.4, -0.6))
+    figure.suptitle(title, fontsize=11)
+    return figure
+
+
+def draw(chart: Chart, colours: Mapping[str, str] | None = None) -> Figure:
+    """The panels in rows of up to three, with one legend below them."""
+    count = len(chart.panels)
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    curves = [panel for panel in chart.panels if not isinstance(panel, Heat)]
+    labels = list(dict.fromkeys(label for panel in curves for label in panel.series))
+    colours = colours or dict(zip(dict.fromkeys(map(family, labels)), cycle(PALETTE)))
+    width = max(4.2 * columns, 6.8)
+    texts = [wrapped(label, 60) for label in labels]
+    longest = min(max(map(len, texts), default=0), 60)
+    across = max(int(width / (0.7 + 0.075 * longest)), 1)
+    lines = math.ceil(len(labels) / across) + sum(text.count("\n") for text in texts)
+    height = 3.4 * rows + 0.4 + 0.22 * lines
+    figure = Figure(figsize=(width, height), layout="constrained")
+    handles: dict[str, Any] = {}
+    for place, panel in enumerate(chart.panels, 1):
+        axes = figure.add_subplot(rows, columns, place)
+        if isinstance(panel, Heat):
+            mesh = axes.pcolormesh(panel.x, panel.y, panel.values, shading="nearest")
+            figure.colorbar(mesh, label=panel.value_label)
+        elif isinstance(panel, Lines):
+            _draw_lines(axes, panel, colours, labels)
+        else:
+            _draw_bars(axes, panel, colours, labels)
+        axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=panel.title)
+        artists: list[Any] = [*axes.lines, *axes.containers]
+        handles |= {artist.get_label(): artist for artist in artists}
+    if labels:
+        shown: list[Any] = [handles[label] for label in labels]
+        figure.legend(shown, texts, loc="outside lower center", ncols=min(across, len(labels)))
+    figure.suptitle(textwrap.fill(chart.title, int(11.5 * width)), fontsize=11)
+    return figure
+
+
+def encode(figure: Figure, suffix: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix, dpi=130)
+    return buffer.getvalue()
+
+
+def _points(panel: Panel) -> Iterator[tuple[Any, ...]]:
+    """(series, x, quantity, value) for every point of a panel."""
+    if isinstance(panel, Heat):
+        names = (f"{panel.y_label} = {y:g}" for y in np.asarray(panel.y))
+        series, quantity = (
+            dict(zip(names, np.asarray(panel.values), strict=True)),
+            panel.value_label,
+        )
+    else:
+        series, quantity = dict(panel.series), panel.y_label
+    for label, values in series.items():
+        own = panel.own_x if isinstance(panel, Lines) else {}
+        xs = np.asarray(own.get(label, panel.x)).tolist()
+        for x, value in zip(xs, np.asarray(values).tolist(), strict=True):
+            yield label, panel.x_label, x, quantity, value
+
+
+def write_chart(chart: Chart, folder: Path) -> None:
+    """Write `name.png`, and `name.csv` with one row a point."""
+    with rc_context(STYLE):
+        write_atomically(folder / f"{chart.name}.png", encode(draw(chart), "png"))
+    rows = [(panel.title, *point) for panel in chart.panels for point in _points(panel)]
+    heading = ("panel", "series", "x_label", "x", "quantity", "value")
+    write_atomically(folder / f"{chart.name}.csv", as_csv([heading, *rows]))
