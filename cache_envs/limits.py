@@ -2,12 +2,20 @@
 
 import math
 import os
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 from cache_envs.errors import InputError
 
 VARIABLE = "CACHE_ENVS_MEMORY_GIB"
 DEFAULT_GIB = 8.0
 GIB = 2**30
+
+
+class OutOfMemoryError(InputError, MemoryError):
+    """A size that is within the limit, but more than the system gives this process."""
 
 
 def limit_gib() -> float:
@@ -26,16 +34,55 @@ def _in_words(size: float) -> str:
     return f"{size / GIB:,.1f} GiB" if size >= GIB else f"{size / 2**20:,.1f} MiB"
 
 
-def check_memory(needed: int, subject: str, cure: str) -> None:
+@cache
+def container_bytes(root: Path = Path("/")) -> float:
+    """The lowest cap on this process's control groups. Past it, Linux kills without an error."""
+    caps = [math.inf]
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            name = "memory.limit_in_bytes" if controller else "memory.max"
+            for folder in (own := Path(group.lstrip("/")), *own.parents):
+                with suppress(OSError, ValueError):
+                    file = root / "sys/fs/cgroup" / controller / folder / name
+                    caps.append(int(file.read_text()))
+    return min(caps)
+
+
+@dataclass(frozen=True)
+class Need:
+    """The memory that a `subject` needs. A `with` block of it explains a `MemoryError`."""
+
+    size: int
+    subject: str
+    cure: str
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, MemoryError) and not isinstance(error, OutOfMemoryError):
+            raise OutOfMemoryError(
+                f"{self.subject} would need about {_in_words(self.size)} of memory, and the system "
+                f"gave less ({str(error) or 'an allocation failed'}); {self.cure}, or give the "
+                "process more (see `ulimit -v`)"
+            ) from error
+
+
+def check_memory(needed: int, subject: str, cure: str) -> Need:
     """Refuse a `subject` that needs more bytes than the limit. `cure` says how to shrink it."""
-    limit = limit_gib() * GIB
+    limit, whose, first, error = limit_gib() * GIB, "the", "", InputError
+    if not os.environ.get(VARIABLE) and container_bytes() < limit:
+        limit, error = container_bytes(), OutOfMemoryError
+        whose, first = "the container's", "raise that and "
     if needed > limit:
         # A count of copies can be too large for a float.
         needed = min(needed, 10**100)
-        raise InputError(
-            f"{subject} would need about {_in_words(needed)} of memory, above the limit of "
-            f"{_in_words(limit)}; {cure}, or set {VARIABLE}={-(-needed // GIB)} to allow it"
+        raise error(
+            f"{subject} would need about {_in_words(needed)} of memory, above {whose} limit of "
+            f"{_in_words(limit)}; {cure}, or {first}set {VARIABLE}={-(-needed // GIB)} to allow it"
         )
+    return Need(needed, subject, cure)
 
 
 def view_bytes(observation_size: int, action_size: int, num_envs: int) -> int:

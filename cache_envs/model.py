@@ -9,7 +9,7 @@ import numpy as np
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
-from cache_envs.limits import check_memory, view_bytes
+from cache_envs.limits import Need, check_memory, view_bytes
 from cache_envs.settings import Settings
 
 if TYPE_CHECKING:
@@ -84,12 +84,12 @@ class Model(ABC, Generic[Config]):
         return view_bytes(0, 0, num_envs)
 
     @classmethod
-    def check_size(cls, config: Config, num_envs: int, extra_bytes: int = 0) -> None:
+    def check_size(cls, config: Config, num_envs: int, extra_bytes: int = 0) -> Need:
         """Refuse a batch that, with `extra_bytes`, would pass the limit on memory."""
         subject, cure = "this environment", cls.size_cure
         if num_envs > 1:
             subject, cure = f"{num_envs:,} copies of {subject}", f"lower num_envs, {cure}"
-        check_memory(cls.memory_bytes(config, num_envs) + extra_bytes, subject, cure)
+        return check_memory(cls.memory_bytes(config, num_envs) + extra_bytes, subject, cure)
 
     def player_bytes(self) -> int:
         """What a view for the `players` adds: their observations, and an action space each."""

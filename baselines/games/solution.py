@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 from pkgutil import resolve_name
 from typing import Any
 
 from cache_envs.errors import InputError
+from cache_envs.limits import check_memory
 from cache_envs.registry import ConfigSource, make_config
 from cache_envs.views.episodes import check_seed, first_key
 
@@ -31,7 +33,23 @@ class Solution:
     """Always `cost`. Where the optimum can be computed, `optimal_cost` and `price_of_anarchy`."""
 
 
+Solver = Callable[[Any, int], Solution]
+
 _SOLVERS: dict[str, str] = {}
+
+
+def sized(solver_bytes: Callable[[Any], int], cure: str) -> Callable[[Solver], Solver]:
+    """Hold a solver to the limit on memory, and name its size if the system gives less."""
+
+    def decorate(solver: Solver) -> Solver:
+        @wraps(solver)
+        def call(config: Any, key: int) -> Solution:
+            with check_memory(solver_bytes(config), "solving at this size", cure):
+                return solver(config, key)
+
+        return call
+
+    return decorate
 
 
 def register_solver(env_id: str, solver: str) -> None:
@@ -45,5 +63,5 @@ def solve(env_id: str, config: ConfigSource = None, seed: int = 0, **settings: A
     if env_id not in _SOLVERS:
         raise InputError(f"{env_id} is not a paper's game; solve one of {', '.join(_SOLVERS)}")
     check_seed(seed)
-    solver: Callable[[Any, int], Solution] = resolve_name(_SOLVERS[env_id])
+    solver: Solver = resolve_name(_SOLVERS[env_id])
     return solver(checked, first_key(seed))

@@ -2,7 +2,9 @@
 
 import math
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from functools import wraps
 from numbers import Integral
 from typing import Any
 
@@ -14,6 +16,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.rng import derive_all, subkeys
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
+from cache_envs.limits import Need
 from cache_envs.model import Choice, Continuous, Model, Players
 from cache_envs.registry import make_config, model_type
 from cache_envs.views.picture import Pixels, Scene, check_render_mode, picture
@@ -92,8 +95,9 @@ class Episodes:
         check_render_mode(render_mode)
         self.env_id: str = env_id
         config = make_config(env_id, settings.pop("config", None), settings)
-        model_type(env_id).check_size(config, int(num_envs))
-        self.model: Model[Any] = model_type(env_id)(config, int(num_envs))
+        with model_type(env_id).check_size(config, int(num_envs)):
+            self.model: Model[Any] = model_type(env_id)(config, int(num_envs))
+        self.need: Need = self.model.check_size(self.model.config, int(num_envs))
         self.all: IntArray = np.arange(num_envs)
         self.steps_left: IntArray = np.zeros(num_envs, np.int64)
         self._series: IntArray = np.array([secrets.randbits(63) for _ in self.all])
@@ -101,6 +105,10 @@ class Episodes:
         self.viewer: Viewer | None = (
             Viewer(env_id, self.model, render_mode) if render_mode else None
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take copies, since joblib hands a worker read-only arrays and kernels write in place."""
+        vars(self).update(deepcopy(state))
 
     def seed(self, envs: IntArray, seeds: Sequence[int | None]) -> None:
         """Put each copy that is given a seed at the start of that seed's series."""
@@ -174,14 +182,33 @@ def find_players(episodes: Episodes) -> tuple[Players, Continuous]:
             f"use gym.make({episodes.env_id!r})"
         )
     model = episodes.model
-    model.check_size(model.config, model.num_envs, model.player_bytes())
+    episodes.need = model.check_size(model.config, model.num_envs, model.player_bytes())
     return players, Continuous(action.size // players.count)
 
 
+def _explaining_memory(method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def call(view: "View", /, *arguments: Any, **named: Any) -> Any:
+        try:
+            return method(view, *arguments, **named)
+        except MemoryError:
+            if "episodes" not in vars(view):
+                raise
+            with view.episodes.need:
+                raise
+
+    return call
+
+
 class View:
-    """The attributes that every view of a model has."""
+    """The attributes that every view of a model has. One that runs out of memory names its size."""
 
     episodes: Episodes
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for name in vars(cls).keys() & {"__init__", "reset", "step", "step_async", "step_wait"}:
+            setattr(cls, name, _explaining_memory(vars(cls)[name]))
 
     @property
     def env_id(self) -> str:

@@ -1,5 +1,8 @@
 import re
+import sys
 import tracemalloc
+from contextlib import contextmanager
+from pathlib import Path
 from pkgutil import resolve_name
 
 import gymnasium as gym
@@ -8,6 +11,7 @@ import pytest
 import baselines
 import cache_envs
 from baselines.games.solution import _SOLVERS
+from cache_envs import limits
 from cache_envs.data import read_trace
 from cache_envs.errors import InputError
 from cache_envs.limits import VARIABLE
@@ -169,3 +173,79 @@ def test_a_bad_limit_is_named(monkeypatch, given):
     monkeypatch.setenv(VARIABLE, given)
     with pytest.raises(InputError, match=f"{VARIABLE} cannot be"):
         gym.make(D2D)
+
+
+@contextmanager
+def explained_under_a_cap():
+    """Leave 20 MiB of address space, as `ulimit -v` would, and expect the size and the cure."""
+    if sys.platform != "linux":
+        pytest.skip("only Linux caps the address space")
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + 20 * 2**20, before[1]))
+    try:
+        with pytest.raises(InputError, match=r"need about [\d,.]+ [GM]iB.*lower.*ulimit") as error:
+            yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
+    assert isinstance(error.value, MemoryError)
+
+
+def test_making_a_batch_under_a_cap_names_its_size():
+    gym.make_vec(MAIN_ENV, 2)
+    with explained_under_a_cap():
+        gym.make_vec(MAIN_ENV, 50_000)
+
+
+def test_solving_under_a_cap_names_its_size():
+    baselines.solve(SOCIAL, num_contents=5)
+    with explained_under_a_cap():
+        baselines.solve(SOCIAL, num_contents=100_000)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        gym.make,
+        gym.make_vec,
+        cache_envs.parallel_env,
+        lambda env_id: cache_envs.sb3_env(env_id, 2),
+        lambda env_id: cache_envs.sb3_players_env(env_id, 2),
+        lambda env_id: cache_envs.one_player_env(env_id, lambda env: baselines.make("none", env)),
+    ],
+)
+def test_every_view_names_its_size_when_a_reset_or_step_runs_out(make, monkeypatch):
+    env = make(MAIN_ENV)
+    env.reset()
+    if agents := getattr(env, "agents", None):
+        action = {agent: env.action_space(agent).sample() for agent in agents}
+    elif hasattr(env, "step_wait"):
+        action = [env.action_space.sample()] * env.num_envs
+    else:
+        action = env.action_space.sample()
+    for name, call in ("step", lambda: env.step(action)), ("reset", env.reset):
+        monkeypatch.setattr(env.unwrapped.episodes.model, name, lambda *_: bytearray(2**60))
+        with pytest.raises(InputError, match=r"need about [\d.]+ MiB.*lower"):
+            call()
+
+
+@pytest.mark.parametrize(
+    ("line", "file"),
+    [
+        ("0::/", "memory.max"),
+        ("0::/job/step", "job/memory.max"),
+        ("4:memory:/docker/abc", "memory/memory.limit_in_bytes"),
+    ],
+)
+def test_a_containers_cap_is_the_limit_unless_one_is_set(tmp_path, monkeypatch, line, file):
+    files = {"proc/self/cgroup": line, "sys/fs/cgroup/job/step/memory.max": "max"}
+    for name, text in (files | {f"sys/fs/cgroup/{file}": str(2**20)}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    cap = limits.container_bytes(tmp_path)
+    monkeypatch.setattr(limits, "container_bytes", lambda: cap)
+    assert "the container's limit of 1.0 MiB" in refuse(lambda: gym.make_vec(D2D, 8))
+    monkeypatch.setenv(VARIABLE, "1")
+    gym.make_vec(D2D, 8)

@@ -3,8 +3,7 @@
 from baselines.games.evolutionary.certificate import certify
 from baselines.games.evolutionary.optimum import is_convex, social_optimum
 from baselines.games.evolutionary.solver import find_equilibrium
-from baselines.games.solution import Solution
-from cache_envs.limits import check_memory
+from baselines.games.solution import Solution, sized
 from cache_envs.models.d2d.config import D2DConfig
 from cache_envs.models.d2d.game import Game, draw_game
 from cache_envs.models.d2d.limits import energy_spent
@@ -29,9 +28,9 @@ def solver_bytes(config: D2DConfig) -> int:
     return 120 * config.num_users * (config.num_contents + 2)
 
 
+@sized(solver_bytes, D2DModel.size_cure)
 def solve(config: D2DConfig, key: int) -> Solution:
     """The equilibrium of the instance that an episode's key draws."""
-    check_memory(solver_bytes(config), "solving at this size", D2DModel.size_cure)
     game = draw_game(config, key)
     found = find_equilibrium(game)
     certificate = certify(game, found.placement)

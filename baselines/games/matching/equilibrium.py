@@ -5,10 +5,9 @@ import numpy as np
 from baselines.games.matching.certificate import count_objections
 from baselines.games.matching.optimum import best_placement
 from baselines.games.matching.solver import deferred_acceptance
-from baselines.games.solution import Solution
+from baselines.games.solution import Solution, sized
 from cache_envs.arrays import BoolArray, IntArray
 from cache_envs.demand.social import society_bytes
-from cache_envs.limits import check_memory
 from cache_envs.models.social.config import SocialConfig
 from cache_envs.models.social.market import draw_market, expected_satisfaction, expected_times
 from cache_envs.models.social.model import SocialModel
@@ -25,9 +24,9 @@ def solver_bytes(config: SocialConfig) -> int:
     return 3 * society_bytes(config) + 24 * config.num_cells * tables
 
 
+@sized(solver_bytes, SocialModel.size_cure)
 def solve(config: SocialConfig, key: int) -> Solution:
     """The strategy is (cells, videos), 1 where a cell holds a video. Metrics are expectations."""
-    check_memory(solver_bytes(config), "solving at this size", SocialModel.size_cure)
     market = draw_market(config, key)
     game = (market.delivery_rate, market.popularity, *quotas(config))
     matched, rejections = deferred_acceptance(*game, config.max_rounds)

@@ -9,8 +9,7 @@ from baselines.games.mean_field.certificate import certify
 from baselines.games.mean_field.game import GRID_CURE, discretise, grid_bytes
 from baselines.games.mean_field.optimum import social_optimum
 from baselines.games.mean_field.solver import find_flow
-from baselines.games.solution import Solution
-from cache_envs.limits import check_memory
+from baselines.games.solution import Solution, sized
 from cache_envs.models.mean_field.config import MeanFieldConfig
 from cache_envs.models.mean_field.costs import mean_rate
 from cache_envs.models.mean_field.instance import mean_popularities
@@ -21,12 +20,12 @@ def solver_bytes(config: MeanFieldConfig) -> int:
     return grid_bytes(config) + 48 * config.num_contents * config.horizon
 
 
+@sized(solver_bytes, GRID_CURE)
 def solve(config: MeanFieldConfig, key: int) -> Solution:
     """Solve and certify each content's game, under the true popularity.
 
     A cell's cost is the mean over contents, and so is the most that it gains by deviating.
     """
-    check_memory(solver_bytes(config), "solving at this size", GRID_CURE)
     means = mean_popularities(config, np.array([key]))[0]
     distinct, which = np.unique(means, return_inverse=True)
     verdicts, histories, downloads, free, optima = [], [], [], [], []

@@ -6,9 +6,8 @@ from baselines.games.restaurant.certificate import exploitability, final_gains, 
 from baselines.games.restaurant.optimum import best_seating, floor_seconds, is_small
 from baselines.games.restaurant.seating import SERVER, cell_loads, download_seconds
 from baselines.games.restaurant.solver import cooperative_greedy
-from baselines.games.solution import Solution
+from baselines.games.solution import Solution, sized
 from cache_envs.demand.zipf import zipf
-from cache_envs.limits import check_memory
 from cache_envs.models.restaurant.config import RestaurantConfig
 from cache_envs.models.restaurant.model import RestaurantModel
 from cache_envs.models.restaurant.network import draw_bandwidth, nominal_seconds
@@ -19,9 +18,9 @@ def solver_bytes(config: RestaurantConfig) -> int:
     return RestaurantModel.memory_bytes(config, 1) + 24 * config.num_contents + 40 * config.turns
 
 
+@sized(solver_bytes, RestaurantModel.size_cure)
 def solve(config: RestaurantConfig, key: int) -> Solution:
     """Costs are in the environment's unit: the mean cost of a step."""
-    check_memory(solver_bytes(config), "solving at this size", RestaurantModel.size_cure)
     popularity, bandwidth = zipf(config.num_contents, config.zipf), draw_bandwidth(config, key)
     play = cooperative_greedy(popularity, bandwidth, config.cache_size, config.max_iterations)
     game = (play.seats, popularity, bandwidth, config.cache_size)

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-from baselines.games.solution import Solution
+from baselines.games.solution import Solution, sized
 from baselines.games.stackelberg import rivals
 from baselines.games.stackelberg.certificate import Judge
 from baselines.games.stackelberg.instance import play, play_as_printed
 from baselines.games.stackelberg.optimum import optimum
 from cache_envs.arrays import BoolArray
-from cache_envs.limits import check_memory
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.model import MultiCellModel
 from cache_envs.models.multi_cell.network import Network, draw_network
@@ -26,9 +25,9 @@ def solver_bytes(config: MultiCellConfig) -> int:
     return MultiCellModel.memory_bytes(config, 1)
 
 
+@sized(solver_bytes, MultiCellModel.size_cure)
 def solve(config: MultiCellConfig, key: int) -> Solution:
     """Solve the instance that the episode with this key draws."""
-    check_memory(solver_bytes(config), "solving at this size", MultiCellModel.size_cure)
     network = draw_network(config, key)
     judge, (placement, history, settled) = Judge(network), play(network)
     swaps, replacements = judge.improving_swaps(placement), judge.improving_replacements(placement)

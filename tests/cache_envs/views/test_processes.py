@@ -5,6 +5,7 @@ from contextlib import closing
 from functools import partial
 
 import gymnasium as gym
+import joblib
 import pytest
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
@@ -44,3 +45,14 @@ def test_async_vector_env_matches_the_native_batch(start_method):
         for step in range(7):
             moves = actions(native, step)
             assert_same(workers.step(moves), native.step(moves))
+
+
+def test_a_batch_that_joblib_hands_over_read_only_carries_on(case, tmp_path):
+    env = case.vector(2)
+    env.reset(seed=0)
+    joblib.dump(env, tmp_path / "env.pkl")
+    handed = joblib.load(tmp_path / "env.pkl", mmap_mode="r")
+    for step in range(7):
+        moves = actions(env, step)
+        moves.flags.writeable = False
+        assert_same(handed.step(moves), env.step(moves))
