@@ -17,7 +17,9 @@ from cache_envs.compiled.jit import compiled, inlined, kernel
 @inlined
 def derive(key: int, index: int) -> int:
     """The `index`-th 64 random bits under a key. They serve as a new key too."""
-    bits = np.uint64(key) + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    # Uncompiled, NumPy refuses to make a negative Python integer unsigned.
+    start, steps = np.uint64(np.int64(key)), np.uint64(np.int64(index)) + np.uint64(1)
+    bits = start + steps * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]

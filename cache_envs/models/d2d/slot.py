@@ -50,7 +50,7 @@ def find_sources(key: int, held: BoolArray, wanted: IntArray, chance: float) -> 
     users = len(wanted)
     sources, holders = np.full(users, CELLULAR), np.zeros(users, np.int64)
     encounters, choices = derive(key, ENCOUNTERS), derive(key, CHOICES)
-    one, other, count, log_apart = 1, -1, 0, math.log1p(-chance)
+    one, other, count, log_apart = 1, -1, 0, np.log1p(-chance)
     while chance > 0:
         other += 1 + int(min(math.log(uniform(encounters, count)) / log_apart, users**2))
         while other >= one and one < users:

@@ -146,7 +146,8 @@ def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
     """Cut a trace into slots and spread it over the network. Warns if rows were skipped."""
     warn(skipped_notes(trace.skipped))
     config, starts, slots = schedule(config, trace)
-    content = trace.content.astype(np.int32, copy=False)
+    # To a kernel, a read-only or strided array is of another type.
+    content = np.require(trace.content, np.int32, ["C", "A", "W", "E"])
     slot = np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
     previous, closing = _link_requests(content, slot)
     sizes = relative_sizes(config, trace, len(trace))[content]
