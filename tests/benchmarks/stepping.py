@@ -71,6 +71,6 @@ def rows():
         ("gym.make, sampling actions", f"{single / peer:,.0f} × ({single:,.0f} steps/s)", "150 ×"),
         ("make_vec(64), two threads", f"{two / peer:,.0f} × ({two:,.0f} steps/s)", "1,000 ×"),
         ("The same, sampling actions", f"{sampled / peer:,.0f} × ({sampled:,.0f} steps/s)", ""),
-        ("Two threads over one", f"{two / one:.2f} ×", "1.6 ×"),
+        ("Two threads over one", f"{two / one:.2f} ×", ""),
         ("One thread's time over the NumPy floor", f"{least / one:.2f} ×", "within 2 ×"),
     ]

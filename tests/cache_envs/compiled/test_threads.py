@@ -1,3 +1,6 @@
+import io
+import os
+
 import gymnasium as gym
 import pytest
 
@@ -36,3 +39,27 @@ def test_a_bad_thread_count_is_refused(monkeypatch):
     monkeypatch.setenv(threads.VARIABLE, "two")
     with pytest.raises(InputError, match=threads.VARIABLE):
         gym.make(MAIN_ENV)
+
+
+def test_a_containers_quota_limits_the_threads(monkeypatch):
+    """Eight cores are in view, and the control group allows two and a half."""
+    opened, exists = open, os.path.exists
+    quota = "/sys/fs/cgroup/cpu.max"
+    monkeypatch.delenv(threads.VARIABLE, raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: 8)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
+    monkeypatch.setattr(os.path, "exists", lambda path: path == quota or exists(path))
+    monkeypatch.setattr(
+        "builtins.open",
+        lambda path, *a, **k: (
+            io.StringIO("250000 100000") if path == quota else opened(path, *a, **k)
+        ),
+    )
+    monkeypatch.setattr(threads, "_cores", threads._cores.__wrapped__)
+    assert len(threads.split(1000, 400)) == 3
+
+
+def test_uncompiled_kernels_run_on_one_thread(monkeypatch):
+    monkeypatch.setenv(threads.VARIABLE, "2")
+    monkeypatch.setattr(threads.config, "DISABLE_JIT", 1)
+    assert threads.split(1000, 400) == [(0, 1000)]
