@@ -13,7 +13,9 @@ from cache_envs.limits import Need, check_memory, view_bytes
 from cache_envs.settings import Settings
 
 if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
+    from matplotlib.figure import FigureBase as FigureBase
+else:
+    FigureBase = Any  # Only drawing may load matplotlib.
 
 Config = TypeVar("Config", bound=Settings)
 
@@ -145,6 +147,6 @@ class Model(ABC, Generic[Config]):
         """(num_envs, players) what the last step cost each of the `players`."""
         raise TypeError(f"{type(self).__name__} has no separate players")
 
-    def draw(self, figure: "FigureBase", env: int) -> None:
+    def draw(self, figure: FigureBase, env: int) -> None:
         """Draw the present state of one copy."""
         raise NotImplementedError(f"{type(self).__name__} has no picture; give it a draw method")

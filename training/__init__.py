@@ -42,17 +42,15 @@ def evaluate(
     config = _config(env, settings)
     contenders = gather(policies, env)
     check_reference(against, contenders)
-    if out is None:
-        return compare(env, config, contenders, episodes, seed, run=Spread(Workers())).results(
-            against
-        )
+    folder = None if out is None else Path(out)
+    if folder:
+        from training.report.folder import prepare, python_call, write_comparison
 
-    from training.report.folder import prepare, python_call, write_comparison
-
-    prepare(folder := Path(out))
+        prepare(folder)
     comparison = compare(env, config, contenders, episodes, seed, run=Spread(Workers(), folder))
     results = comparison.results(against)
-    write_comparison(folder, comparison, results, contenders, python_call(contenders, given))
+    if folder:
+        write_comparison(folder, comparison, results, contenders, python_call(contenders, given))
     return results
 
 

@@ -1,6 +1,6 @@
 """Demand from a social network: the three factors and eq. (1) of Hamidouche et al."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,23 +8,6 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.rng import generator
 from cache_envs.demand.process import DemandProcess
 from cache_envs.demand.zipf import zipf
-
-
-class SocialSettings(Protocol):
-    """What the config of an environment with social demand provides."""
-
-    @property
-    def num_users(self) -> int: ...
-    @property
-    def num_contents(self) -> int: ...
-    @property
-    def num_categories(self) -> int: ...
-    @property
-    def mean_friends(self) -> float: ...
-    @property
-    def local_friends(self) -> float: ...
-    @property
-    def shares_per_user(self) -> int: ...
 
 
 class Society(NamedTuple):
@@ -44,7 +27,7 @@ class Society(NamedTuple):
     """(users, shares) the contents that each user is sharing."""
 
 
-def society_bytes(settings: SocialSettings) -> int:
+def society_bytes(settings: Any) -> int:
     """What one `Society` holds. Drawing or ranking by it takes once or twice as much again."""
     shares, friends = settings.shares_per_user, min(settings.mean_friends, settings.num_users)
     each = 16 * settings.num_categories + 8 * (friends + 1) * (shares + 3)
@@ -94,7 +77,7 @@ def _categories_of(counts: IntArray, total: int) -> IntArray:
 def draw_society(
     rng: np.random.Generator,
     homes: IntArray,
-    settings: SocialSettings,
+    settings: Any,
     edges: IntArray | None = None,
 ) -> Society:
     """Users' interests scatter round one Zipf law, and their sharing round their interests.

@@ -225,6 +225,17 @@ class View:
         return self.episodes.model.layout
 
 
+class SoleView(View):
+    """A view of one copy."""
+
+    def render(self) -> Any:
+        pictures = self.episodes.render()
+        return pictures[0] if pictures else None
+
+    def close(self) -> None:
+        self.episodes.close()
+
+
 def find_view(env: Any) -> View:
     """The view under any Gymnasium or Stable-Baselines3 wrappers and generic vector envs."""
     inner = getattr(env, "unwrapped", env)

@@ -12,6 +12,7 @@ from cache_envs.errors import InputError
 from cache_envs.model import Players
 from cache_envs.predictor import Predictor
 from cache_envs.views.episodes import (
+    SoleView,
     View,
     action_space,
     check_actions,
@@ -112,13 +113,13 @@ class Learners:
         return np.array(actions)
 
 
-class OnePlayerEnv(View, gymnasium.Env[Any, Any]):
+class OnePlayerEnv(SoleView, gymnasium.Env[Any, Any]):
     """What `cache_envs.one_player_env` returns. The reward is minus the player's own cost."""
 
     metadata = RENDER_METADATA
 
     def __init__(self, env_id: str, others: Others, player: int = 0, **settings: Any) -> None:
-        self._central = central = CachingEnv(env_id, **settings)
+        central = CachingEnv(env_id, **settings)
         self.metadata, self.render_mode = central.metadata, central.render_mode
         self.episodes = central.episodes
         self.learners = Learners(central, (), [player], others)
@@ -136,9 +137,3 @@ class OnePlayerEnv(View, gymnasium.Env[Any, Any]):
         block = check_actions(self.learners.block, action, ())
         observations, rewards, metrics = self.learners.step(block)
         return observations[0], float(rewards[0]), *self.episodes.outcome(metrics)
-
-    def render(self) -> Any:
-        return self._central.render()
-
-    def close(self) -> None:
-        self._central.close()

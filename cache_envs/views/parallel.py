@@ -12,7 +12,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError, unknown
 from cache_envs.views.episodes import (
     Episodes,
-    View,
+    SoleView,
     action_space,
     check_actions,
     find_players,
@@ -23,7 +23,7 @@ from cache_envs.views.picture import RENDER_METADATA
 ByAgent = dict[str, Any]
 
 
-class CachingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
+class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
     """What `cache_envs.parallel_env` returns. An agent's reward is minus its own cost."""
 
     def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
@@ -80,13 +80,6 @@ class CachingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
         self.episodes.check_started()
         state: FloatArray = self.episodes.model.observe()[0]
         return state
-
-    def render(self) -> Any:
-        pictures = self.episodes.render()
-        return pictures[0] if pictures else None
-
-    def close(self) -> None:
-        self.episodes.close()
 
     def _known(self, agent: str) -> str:
         if agent not in self.action_spaces:

@@ -5,11 +5,17 @@ from typing import Any
 import gymnasium
 
 from cache_envs.arrays import BoolArray, FloatArray
-from cache_envs.views.episodes import Episodes, View, action_space, check_actions, observation_space
+from cache_envs.views.episodes import (
+    Episodes,
+    SoleView,
+    action_space,
+    check_actions,
+    observation_space,
+)
 from cache_envs.views.picture import RENDER_METADATA
 
 
-class CachingEnv(View, gymnasium.Env[Any, Any]):
+class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
     """What `gym.make` returns. Keyword arguments are the model's settings."""
 
     metadata = RENDER_METADATA
@@ -38,10 +44,3 @@ class CachingEnv(View, gymnasium.Env[Any, Any]):
         """Which choices are open, as sb3-contrib's `MaskablePPO` asks for them."""
         mask: BoolArray = self.episodes.model.action_masks()[0]
         return mask
-
-    def render(self) -> Any:
-        pictures = self.episodes.render()
-        return pictures[0] if pictures else None
-
-    def close(self) -> None:
-        self.episodes.close()

@@ -10,8 +10,7 @@ from training.evaluation.batches import Batch, Runner, batch_size, run_here
 from training.evaluation.contenders import Contender
 from training.evaluation.inputs import check_unchanged, hash_files, named_files
 from training.evaluation.rollout import Advance, join
-from training.evaluation.seeds import Purpose, episode_seeds
-from training.evaluation.splits import for_evaluation
+from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
 from training.evaluation.summary import Comparison
 
 EPISODES = 32

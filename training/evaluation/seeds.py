@@ -1,4 +1,4 @@
-"""Episode seeds. Those for training, tuning, validation and evaluation never overlap.
+"""What each kind of run sees: seeds, and parts of a trace. Evaluation's are its own.
 
 Vector environments give copy i the seed `seed + i`, so runs 0 and 1 would share nearly all their
 episodes. Each run therefore owns a block of seeds, far above those that users type.
@@ -8,6 +8,7 @@ from enum import IntEnum
 from numbers import Integral
 
 from cache_envs.errors import InputError
+from cache_envs.settings import Settings
 
 MOST_RUNS = 2**32
 MOST_EPISODES = 2**17
@@ -28,3 +29,17 @@ def episode_seeds(purpose: Purpose, run: int, count: int) -> list[int]:
         raise InputError(f"cannot run {count!r} episodes; give a number from 1 to {MOST_EPISODES}")
     first = (purpose * MOST_RUNS + run) * MOST_EPISODES
     return list(range(first, first + count))
+
+
+def for_training(config: Settings) -> Settings:
+    """The config itself, unless it would show the evaluation part of a trace."""
+    if getattr(config, "split", "train") != "train":
+        raise InputError("training and tuning use the earlier part of a trace; leave split out")
+    return config
+
+
+def for_evaluation(config: Settings) -> Settings:
+    """On a trace, its later part, unless `split` says otherwise."""
+    if getattr(config, "trace", None) and "split" not in config.model_fields_set:
+        return config.replace(split="eval")
+    return config

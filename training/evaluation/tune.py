@@ -9,8 +9,7 @@ from baselines.registry import entries, entry
 from cache_envs.settings import FORMAT, Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.rollout import roll_out
-from training.evaluation.seeds import Purpose, episode_seeds
-from training.evaluation.splits import for_training
+from training.evaluation.seeds import Purpose, episode_seeds, for_training
 
 
 def tunable(env_id: str) -> list[str]:

@@ -9,7 +9,7 @@ from pydantic import Field, JsonValue, model_validator
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import FILE_SETTINGS, make_config
 from cache_envs.settings import Settings, read_toml
-from training.evaluation.splits import for_training
+from training.evaluation.seeds import for_training
 
 RECIPES = Path(__file__).with_name("recipes")
 

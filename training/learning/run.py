@@ -15,8 +15,7 @@ from cache_envs.settings import Settings
 from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
 from training.evaluation.rollout import Advance
-from training.evaluation.seeds import Purpose, episode_seeds
-from training.evaluation.splits import for_training
+from training.evaluation.seeds import Purpose, episode_seeds, for_training
 from training.evaluation.threads import fixed_threads
 from training.learning.algorithms import build_algorithm, check_action
 from training.learning.checkpoints import (

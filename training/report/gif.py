@@ -20,8 +20,7 @@ from cache_envs.views.vector import CachingVectorEnv
 from cache_envs.views.viewer import KEPT_STEPS
 from training.evaluation.contenders import Contender
 from training.evaluation.rollout import Advance, play
-from training.evaluation.seeds import Purpose, episode_seeds
-from training.evaluation.splits import for_evaluation
+from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
 
 STEPS = 60
 MOST_POLICIES = 4

@@ -3,7 +3,7 @@
 Each policy takes the fields of `PairSettings` among its `policy_kwargs`.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import torch
 from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
@@ -94,22 +94,28 @@ class SharedLogStd(nn.Module):
         return self.value
 
 
-def _take_settings(kwargs: dict[str, Any]) -> PairSettings:
-    """Remove the pair network's own settings from a policy's keyword arguments."""
-    names = kwargs.keys() & PairSettings.model_fields.keys()
-    return PairSettings(**{name: kwargs.pop(name) for name in names})
+class OwnSettings:
+    """For a policy whose keyword arguments include the fields of `settings_type`."""
+
+    settings_type: type[Any] = PairSettings
+    defaults: ClassVar[dict[str, Any]] = {"log_std_init": -1.5}
+    """For the arguments of the stock policy."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        names = kwargs.keys() & self.settings_type.model_fields.keys()
+        self.settings = self.settings_type(**{name: kwargs.pop(name) for name in names})
+        super().__init__(*args, **self.defaults | kwargs)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        stock: Any = super()
+        return dict(stock._get_constructor_parameters(), **self.settings.model_dump())
 
 
-class PairPolicy(ActorCriticPolicy):
+class PairPolicy(OwnSettings, ActorCriticPolicy):
     """For PPO and A2C, as in `PPO(PairPolicy, env, policy_kwargs={"width": 32})`."""
 
     more_channels = 0
     """Inputs that a subclass gives the actor besides the features."""
-
-    def __init__(self, *args: Any, log_std_init: float = -1.5, **kwargs: Any) -> None:
-        self.settings = _take_settings(kwargs)
-        kwargs["log_std_init"] = log_std_init
-        super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
         features = PairFeatures(self.observation_space, self.action_space, self.settings)
@@ -119,9 +125,6 @@ class PairPolicy(ActorCriticPolicy):
         self.value_net = nn.Linear(self.settings.width, 1)
         optimizer: Any = self.optimizer_class
         self.optimizer = optimizer(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | self.settings.model_dump()
 
 
 def _hollow(policy: Any, arguments: dict[str, Any]) -> tuple[dict[str, Any], PairFeatures]:
@@ -140,12 +143,10 @@ def _critic(policy: Any) -> ContinuousCritic:
     return critic.to(policy.device)
 
 
-class PairTD3Policy(td3.TD3Policy):
+class PairTD3Policy(OwnSettings, td3.TD3Policy):
     """For TD3, as in `TD3(PairTD3Policy, env)`."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        self.settings = _take_settings(kwargs)
-        super().__init__(*args, **kwargs)
+    defaults: ClassVar[dict[str, Any]] = {}
 
     def make_actor(self, features_extractor: Any = None) -> td3.Actor:
         arguments, features = _hollow(self, self.actor_kwargs)
@@ -156,17 +157,9 @@ class PairTD3Policy(td3.TD3Policy):
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
         return _critic(self)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | self.settings.model_dump()
 
-
-class PairSACPolicy(sac.SACPolicy):
+class PairSACPolicy(OwnSettings, sac.SACPolicy):
     """For SAC, as in `SAC(PairSACPolicy, env)`."""
-
-    def __init__(self, *args: Any, log_std_init: float = -1.5, **kwargs: Any) -> None:
-        self.settings = _take_settings(kwargs)
-        kwargs["log_std_init"] = log_std_init
-        super().__init__(*args, **kwargs)
 
     def make_actor(self, features_extractor: Any = None) -> sac.Actor:
         arguments, features = _hollow(self, self.actor_kwargs)
@@ -177,6 +170,3 @@ class PairSACPolicy(sac.SACPolicy):
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
         return _critic(self)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | self.settings.model_dump()

@@ -1,23 +1,18 @@
 """The model behind `D2DCaching-v0`."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.rng import derive_all, subkeys
 from cache_envs.layout import Layout, Part
 from cache_envs.limits import view_bytes
-from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
+from cache_envs.model import COMMON_METRICS, Continuous, FigureBase, Model, Players
 from cache_envs.models.d2d.config import D2DConfig
 from cache_envs.models.d2d.game import SLOTS, draw_game
 from cache_envs.models.d2d.limits import within_limits
 from cache_envs.models.d2d.picture import draw_devices
 from cache_envs.models.d2d.slot import sampled_traffic
 from cache_envs.models.d2d.theory import cost_terms, expected_traffic, loads
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
 LOADS = ("transmission_cost", "cellular_load", "d2d_load", "local_load")
 
@@ -96,5 +91,5 @@ class D2DModel(Model[D2DConfig]):
     def player_costs(self) -> FloatArray:
         return self.costs.copy()
 
-    def draw(self, figure: "FigureBase", env: int) -> None:
+    def draw(self, figure: FigureBase, env: int) -> None:
         draw_devices(figure, self.games[env], self.placement[env], int(self.clock[env]))

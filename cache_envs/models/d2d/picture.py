@@ -1,19 +1,15 @@
 """A picture of what the devices hold, and of where requests are served."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cache_envs.arrays import FloatArray
 from cache_envs.colours import BLUE, SKY, VERMILION
+from cache_envs.model import FigureBase
 from cache_envs.models.d2d.game import Game
 from cache_envs.models.d2d.theory import encounter_probability
 
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
-
-def draw_devices(figure: "FigureBase", game: Game, placement: FloatArray, slot: int) -> None:
+def draw_devices(figure: FigureBase, game: Game, placement: FloatArray, slot: int) -> None:
     left, right = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
     users, contents = placement.shape
     rows = placement[np.argsort(game.cache_costs, kind="stable")]

@@ -1,7 +1,5 @@
 """The N-cell stochastic game of Kim et al., section III-C, over one period."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
@@ -9,14 +7,11 @@ from cache_envs.compiled.rng import derive_all, normals, subkeys
 from cache_envs.demand.fluctuation import exact_transition
 from cache_envs.layout import Layout, Part
 from cache_envs.limits import view_bytes
-from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
+from cache_envs.model import COMMON_METRICS, Continuous, FigureBase, Model, Players
 from cache_envs.models.mean_field.config import LEAST_POPULARITY, MeanFieldConfig
 from cache_envs.models.mean_field.costs import barrier, holding_cost, mean_rate
 from cache_envs.models.mean_field.instance import Draw, mean_popularities
 from cache_envs.models.mean_field.picture import draw_storage
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
 
 def observation_layout(config: MeanFieldConfig, *cells: int) -> Layout:
@@ -129,6 +124,6 @@ class MeanFieldModel(Model[MeanFieldConfig]):
     def player_costs(self) -> FloatArray:
         return self.costs.copy()
 
-    def draw(self, figure: "FigureBase", env: int) -> None:
+    def draw(self, figure: FigureBase, env: int) -> None:
         free = self.free[env] / self.config.storage
         draw_storage(figure, self.popularity[env], free, self.means[env])

@@ -1,15 +1,11 @@
 """Each cell's free storage against popularity, beside what the cells hold."""
 
-from typing import TYPE_CHECKING
-
 from cache_envs.arrays import FloatArray
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
+from cache_envs.model import FigureBase
 
 
 def draw_storage(
-    figure: "FigureBase", popularity: FloatArray, free: FloatArray, means: FloatArray
+    figure: FigureBase, popularity: FloatArray, free: FloatArray, means: FloatArray
 ) -> None:
     """Draw (cells, contents) popularity and free share of storage, and (contents,) mean ones."""
     cloud, table = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)

@@ -1,21 +1,16 @@
 """`MultiCellCaching-v0`: one step places every cache, and is charged the leader's cost."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.rng import subkeys, uniforms
 from cache_envs.layout import Layout, Part
 from cache_envs.limits import view_bytes
-from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
+from cache_envs.model import COMMON_METRICS, Continuous, FigureBase, Model, Players
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.network import START, draw_network, is_macro
 from cache_envs.models.multi_cell.picture import draw_state
 from cache_envs.models.multi_cell.service import place, serve
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
 WORTH_DECADES = 5
 """The observed worth is logarithmic over this many powers of ten below the cost of empty caches."""
@@ -123,7 +118,7 @@ class MultiCellModel(Model[MultiCellConfig]):
         """The stations are one team, as in the paper, so each bears the network's cost."""
         return np.repeat(self.figures[:, :3].sum(axis=1, keepdims=True), self.players.count, axis=1)
 
-    def draw(self, figure: "FigureBase", env: int) -> None:
+    def draw(self, figure: FigureBase, env: int) -> None:
         served = self.placement[env], self.demand[env], self.delays_ms[env]
         draw_state(figure, self.config, int(self.keys[env]), *served)
         figure.suptitle(f"Leader's cost {self.figures[env, :3].sum():.3f} (empty caches: 1)")

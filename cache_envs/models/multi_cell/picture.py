@@ -1,22 +1,20 @@
 """A map of the cells, beside what each cache holds."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.colours import BLACK, VERMILION
 from cache_envs.geometry import grid
+from cache_envs.model import FigureBase
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.network import is_macro, station_offsets, user_offsets
 
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
-
 
 def draw_state(
-    figure: "FigureBase",
+    figure: FigureBase,
     config: MultiCellConfig,
     key: int,
     placement: BoolArray,

@@ -1,20 +1,15 @@
 """`RestaurantCaching-v0`: files choose where to be held, one a step, the most popular first."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.demand.zipf import zipf
 from cache_envs.limits import view_bytes
-from cache_envs.model import COMMON_METRICS, Choice, Model
+from cache_envs.model import COMMON_METRICS, Choice, FigureBase, Model
 from cache_envs.models.restaurant.config import RestaurantConfig
 from cache_envs.models.restaurant.network import draw_bandwidth, nominal_seconds, radio_seconds
 from cache_envs.models.restaurant.observation import crowding, observation_layout
 from cache_envs.models.restaurant.picture import draw_cells
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
 
 class RestaurantModel(Model[RestaurantConfig]):
@@ -122,7 +117,7 @@ class RestaurantModel(Model[RestaurantConfig]):
         figures[:, 7] = ~allowed
         return self.observe(), figures
 
-    def draw(self, figure: "FigureBase", env: int) -> None:
+    def draw(self, figure: FigureBase, env: int) -> None:
         held = (self.config.cache_size - self.room[env]) * (self.bandwidth[env] > 0)
         draw_cells(figure, self.bandwidth[env], self.load[env], held, self.config.cache_size)
         figure.suptitle(

@@ -1,18 +1,14 @@
 """A picture of the cells as tables: their size, their crowd, and their free seats."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.colours import BLUE, GREEN, PALE, VERMILION
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
+from cache_envs.model import FigureBase
 
 
 def draw_cells(
-    figure: "FigureBase", bandwidth: FloatArray, load: FloatArray, held: IntArray, capacity: int
+    figure: FigureBase, bandwidth: FloatArray, load: FloatArray, held: IntArray, capacity: int
 ) -> None:
     """Draw each cell's (cells,) bandwidth beside its load, and the files that it holds."""
     cells = np.arange(len(bandwidth))

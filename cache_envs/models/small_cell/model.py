@@ -1,14 +1,12 @@
 """The model of `SmallCellCaching-v0`."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled import threads
 from cache_envs.compiled.rng import subkeys
 from cache_envs.data import read_trace
-from cache_envs.model import Continuous, Model, Players
+from cache_envs.model import Continuous, FigureBase, Model, Players
 from cache_envs.models.small_cell import memory, slot
 from cache_envs.models.small_cell.caches import new_caches
 from cache_envs.models.small_cell.config import SmallCellConfig
@@ -22,9 +20,6 @@ from cache_envs.models.small_cell.requests import new_requests, new_tallies
 from cache_envs.models.small_cell.service import METRICS, new_service
 from cache_envs.models.small_cell.sources import SyntheticSource, TraceSource
 from cache_envs.models.small_cell.traffic import last_traffic, present_demand
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
 
 class SmallCellModel(Model[SmallCellConfig]):
@@ -116,7 +111,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         costs: FloatArray = self.world.service.cell_costs.sum(axis=2)
         return costs
 
-    def draw(self, figure: "FigureBase", env: int) -> None:
+    def draw(self, figure: FigureBase, env: int) -> None:
         from cache_envs.models.small_cell.picture import draw_slot
 
         world, network, done = self.world, self.world.network, int(self.world.slots[env])

@@ -1,6 +1,6 @@
 """The model of `SocialCaching-v0`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.rng import derive
 from cache_envs.demand.social import society_bytes
 from cache_envs.limits import view_bytes
-from cache_envs.model import COMMON_METRICS, Continuous, Model, Players
+from cache_envs.model import COMMON_METRICS, Continuous, FigureBase, Model, Players
 from cache_envs.models.social.config import SocialConfig
 from cache_envs.models.social.market import (
     Market,
@@ -21,9 +21,6 @@ from cache_envs.models.social.market import (
 )
 from cache_envs.models.social.observation import observation_layout, player_layout
 from cache_envs.models.social.picture import draw_market_state
-
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
 
 class SocialModel(Model[SocialConfig]):
@@ -109,5 +106,5 @@ class SocialModel(Model[SocialConfig]):
         """A cell minds its backhaul load: its misses, over a mean cell's requests."""
         return self.missed * (self.config.num_cells / self.config.num_requests)
 
-    def draw(self, figure: "FigureBase", env: int) -> None:
+    def draw(self, figure: FigureBase, env: int) -> None:
         draw_market_state(figure, self.markets[env], self.placement[env])

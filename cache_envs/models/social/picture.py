@@ -1,18 +1,14 @@
 """A map of how well each cell serves its users, beside the videos that it holds."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cache_envs.arrays import BoolArray
 from cache_envs.colours import GREY
+from cache_envs.model import FigureBase
 from cache_envs.models.social.market import Market
 
-if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
 
-
-def draw_market_state(figure: "FigureBase", market: Market, held: BoolArray) -> None:
+def draw_market_state(figure: FigureBase, market: Market, held: BoolArray) -> None:
     plan, table = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
     served, used = (market.popularity * held).sum(axis=1), market.residents > 0
     x, y = market.sites.T
