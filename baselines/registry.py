@@ -14,6 +14,8 @@ from cache_envs.settings import read_toml
 from cache_envs.views.episodes import find_view
 
 KINDS = ("game", "planner", "classic", "bound")
+TUNED_FOR = "tuned for"
+"""The table of a tuned file that says, for each policy, which settings it was tuned on."""
 TUNED = Path(__file__).with_name("tuned.toml")
 
 
@@ -26,6 +28,16 @@ class Entry:
     def policy_type(self) -> Any:
         """A `Policy` subclass, or for a bound a `Bound` subclass."""
         return resolve_name(self.location)
+
+    @property
+    def in_hindsight(self) -> bool:
+        """Whether it is a bound that needs a whole recorded episode, and so has no `predict`."""
+        return self.kind == "bound" and not issubclass(self.policy_type, Policy)
+
+    def config_for(self, config: Any) -> Any:
+        """The settings under which it plays. A bound's may show it more than others see."""
+        reveal = self.kind == "bound" and getattr(self.policy_type, "reveal", None)
+        return reveal(config) if reveal else config
 
     @property
     def summary(self) -> str:
@@ -70,11 +82,12 @@ def read_tuned(path: str | PathLike[str] = TUNED) -> dict[str, dict[str, Any]]:
 def make(name: str, env: Any, **settings: Any) -> Policy[Any, Any]:
     """A scripted policy for an environment or a batch. `settings` override its tuned ones."""
     view = find_view(env)
-    if entry(name, view.env_id).kind == "bound":
+    found = entry(name, view.env_id)
+    if found.in_hindsight or dict(found.config_for(view.config)) != dict(view.config):
         raise InputError(
-            f"{name} sees the future, so it cannot act step by step; name it in a comparison, "
+            f"{name} sees the future, which this environment hides; name it in a comparison, "
             f"as in `cache-envs compare --policies lfu,{name}`"
         )
-    policy_type: type[Policy[Any, Any]] = entry(name, view.env_id).policy_type
+    policy_type: type[Policy[Any, Any]] = found.policy_type
     tuned = read_tuned().get(name, {}) if view.env_id == MAIN_ENV else {}
     return policy_type(view.config, view.layout, policy_type.knobs_type(**(tuned | settings)))

@@ -38,6 +38,9 @@ def command(
     against: Against = None,
     sweeps: Sweeps = None,
     tuned: Annotated[Path | None, Option(help="Policy settings from `cache-envs tune`.")] = None,
+    tune: Annotated[
+        bool, Option("--tune", help="First tune the scripted policies, on tuning seeds.")
+    ] = False,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     traces: options.Traces = None,
@@ -76,10 +79,10 @@ def command(
             folder.prepare(out)
         with progress("Comparing") as advance:
             if isinstance(plan, Sweep):
-                runs = plan.run(env, contenders, episodes, seed, advance, spread)
+                runs = plan.run(env, contenders, episodes, seed, advance, spread, tune)
                 results = plan.results(runs, against)
             else:
-                run = compare(env, plan, contenders, episodes, seed, advance, spread)
+                run = compare(env, plan, contenders, episodes, seed, advance, spread, tune)
                 results = run.results(against)
     if not as_json:
         (print_sweep if sweeps else print_comparison)(results)

@@ -5,20 +5,20 @@ from typing import Annotated
 
 from typer import Option
 
-from baselines.registry import read_tuned
+from baselines.registry import TUNED_FOR, entry, read_tuned
 from cache_envs.errors import InputError, unknown
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
 from training.cli.output import print_json, progress, say
-from training.evaluation.tune import as_toml, tunable, tune
+from training.evaluation.tune import EPISODES, as_toml, departures, tunable, tune
 
 
 def command(
     out: Annotated[Path, Option(help="The TOML file to write, or to update.")],
     env: options.Env = MAIN_ENV,
     policies: options.Policies = None,
-    episodes: Annotated[int, Option(help="Tuning episodes.")] = 24,
+    episodes: Annotated[int, Option(help="Tuning episodes.")] = EPISODES,
     seed: options.Seed = 0,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
@@ -31,7 +31,8 @@ def command(
     Example: cache-envs tune --set period=10 --out tuned.toml
     """
     settings = options.read_config(env, config, assignments, traces, sites)
-    names = tunable(env) if policies is None else options.split_names(policies)
+    usual = [name for name in tunable(env) if entry(name, env).kind != "bound"]
+    names = usual if policies is None else options.split_names(policies)
     if not names:
         raise InputError(f"there is no policy to tune for {env}; compare them as they are")
     for name in names:
@@ -42,8 +43,10 @@ def command(
     with progress("Tuning", len(names)) as advance:
         for name in names:
             tuned[name], costs[name] = tune(env, settings, name, episodes, seed)
+            tuned.setdefault(TUNED_FOR, {})[name] = departures(settings)
             write_atomically(out, as_toml(tuned))
             advance(1)
+    del tuned[TUNED_FOR]
     if as_json:
         print_json({"format": 1, "settings": tuned, "costs": costs})
         return

@@ -40,14 +40,17 @@ class Batch:
 
     def roll_out(self, shared: dict[str, Any], advance: Advance) -> Rollout:
         """`shared` is what earlier batches left. It saves time, and never changes a result."""
-        # The batches of a comparison differ only in size, and a trace is slow to read again.
-        envs = shared.get("envs")
-        if envs is None or envs.num_envs != len(self.seeds):
+        # The batches of a comparison differ only in these ways, and a trace is slow to read.
+        envs, shown = shared.get("envs"), self.settings.get("observe_popularity", "no")
+        if envs is None or (envs.num_envs, getattr(envs.config, "observe_popularity", "no")) != (
+            len(self.seeds),
+            shown,
+        ):
             envs = shared["envs"] = None
             with without_notes():
                 envs = CachingVectorEnv(self.env_id, len(self.seeds), config=self.settings)
             shared["envs"] = envs
-        if self.contender.kind == "bound":
+        if self.contender.in_hindsight:
             bound = entry(self.contender.name, self.env_id).policy_type(envs.config)
             return roll_out_bound(envs, bound, *self.seeds)
         rehearsed = shared.setdefault("rehearsed", set())

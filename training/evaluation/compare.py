@@ -12,8 +12,11 @@ from training.evaluation.inputs import check_unchanged, hash_files, named_files
 from training.evaluation.rollout import Advance, join
 from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
 from training.evaluation.summary import Comparison
+from training.evaluation.tune import tuned_contenders, warn_if_untuned
 
 EPISODES = 32
+TUNING_SHARE = 0.9
+"""Of the progress bar."""
 
 
 def check_reference(against: str | None, contenders: Sequence[Contender]) -> None:
@@ -30,8 +33,12 @@ def _check(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two policies are called {twice[0]!r}; give each its own name")
     for contender in contenders:
-        if contender.kind == "bound":
+        if contender.in_hindsight:
             entry(contender.name, envs.env_id).policy_type(envs.config)
+        elif contender.kind == "bound":
+            contender.make(
+                CachingVectorEnv(envs.env_id, config=contender.config_for(envs.env_id, envs.config))
+            )
         else:
             contender.make(envs)
 
@@ -51,8 +58,9 @@ def compare(
     seed: int = 0,
     advance: Advance = lambda share: None,
     run: Runner = run_here,
+    tune: bool = False,
 ) -> Comparison:
-    """Run every contender on the same episodes.
+    """Run every contender on the same episodes, with `tune` after tuning the scripted ones.
 
     A trace is replayed once, its later part unless `split` says otherwise, and its intervals come
     from blocks of time. More episodes replay it on more layouts, and average each block over them.
@@ -60,24 +68,37 @@ def compare(
     usual = 1 if getattr(config, "trace", None) else EPISODES
     seeds = episode_seeds(Purpose.EVALUATION, seed, usual if episodes is None else episodes)
     contenders = [contender.packed(env_id) for contender in contenders]
-    settings = for_evaluation(config).given()
-    files = hash_files(named_files(settings))
+    files = hash_files(named_files(config.given()))
     envs = set_up(env_id, config, contenders)
+    if tune:
+        contenders = tuned_contenders(
+            env_id, config, contenders, lambda share: advance(TUNING_SHARE * share)
+        )
+    else:
+        warn_if_untuned(config, contenders)
+    left, config = 1 - TUNING_SHARE * tune, for_evaluation(config)
     check_unchanged(files)
     batches = [
-        Batch(env_id, settings, contender, seeds[first : first + size], first)
+        Batch(
+            env_id,
+            contender.config_for(env_id, config).given(),
+            contender,
+            seeds[first : first + size],
+            first,
+        )
         for contender in contenders
         for size in [1 if contender.one_at_a_time else batch_size(envs.episodes.model)]
         for first in range(0, len(seeds), size)
     ]
     # Bounds take longest, so they start first. A policy that is an object stays in this process.
-    batches.sort(key=lambda batch: (batch.contender.kind != "bound", -len(batch.seeds)))
+    batches.sort(key=lambda batch: (not batch.contender.in_hindsight, -len(batch.seeds)))
     held = [batch for batch in batches if batch.contender.policy is not None]
     sent = [batch for batch in batches if batch.contender.policy is None]
-    parts = run_here(envs, held, lambda share: advance(share * len(held) / len(batches)))
-    parts += run(envs, sent, lambda share: advance(share * len(sent) / len(batches)))
+    parts = run_here(envs, held, lambda share: advance(left * share * len(held) / len(batches)))
+    parts += run(envs, sent, lambda share: advance(left * share * len(sent) / len(batches)))
     check_unchanged(files)
     played = list(zip(held + sent, parts, strict=True))
     rollouts = {c.label: join([p for b, p in played if b.contender is c]) for c in contenders}
     kinds = {contender.label: contender.kind for contender in contenders}
-    return Comparison(env_id, envs.config, seed, seeds, kinds, rollouts)
+    about = {c.label: c.about(tune) for c in contenders}
+    return Comparison(env_id, envs.config, seed, seeds, kinds, rollouts, about)

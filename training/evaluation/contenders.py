@@ -8,10 +8,11 @@ from typing import Any
 
 import baselines
 import zoo
-from baselines.registry import entries
+from baselines.registry import TUNED_FOR, entries, entry, read_tuned
 from cache_envs.errors import InputError, unknown
 from cache_envs.predictor import Predictor
 from cache_envs.registry import MAIN_ENV
+from cache_envs.settings import Settings
 from cache_envs.views.episodes import find_view
 from training.evaluation.own_policy import OwnPolicy, import_policy
 from zoo.catalogue import find
@@ -33,6 +34,10 @@ class Contender:
     """A learned policy's manifest and weights, once `packed`."""
     alias: str = ""
     """What the results call it, if not by its name."""
+    in_hindsight: bool = False
+    """Whether it is a bound that is computed from a recorded episode."""
+    tuned_for: Mapping[str, Any] | None = None
+    """The settings that its knobs were tuned on, where they differ from the defaults, if known."""
 
     @property
     def label(self) -> str:
@@ -42,7 +47,11 @@ class Contender:
     def one_at_a_time(self) -> bool:
         """Whether it plays its episodes singly. It is known once the policy has been made."""
         own = isinstance(self.policy, OwnPolicy) and not self.policy.batched
-        return own or self.kind == "bound"
+        return own or self.in_hindsight
+
+    def config_for(self, env_id: str, config: Settings) -> Any:
+        """The settings under which it plays."""
+        return entry(self.name, env_id).config_for(config) if self.kind == "bound" else config
 
     def packed(self, env_id: str) -> "Contender":
         """The same contender, needing no file."""
@@ -50,6 +59,12 @@ class Contender:
             return self
         manifest = read_manifest(folder := find(self.name, env_id))
         return replace(self, saved=(manifest, read_weights(folder, manifest)))
+
+    def about(self, just_tuned: bool) -> dict[str, Any]:
+        """What the results say of a packed contender, besides its kind and its figures."""
+        if self.saved:
+            return {"learned_from": self.saved[0].learned_from}
+        return {"tuned": dict(self.knobs)} if just_tuned and self.knobs else {}
 
     def identity(self) -> Any:
         """What decides a packed contender's actions, besides code."""
@@ -68,20 +83,23 @@ class Contender:
 
 
 def default_names(env_id: str) -> list[str]:
-    """The zoo's `ppo`, every game and planner, and the usual classic policies."""
+    """The zoo's `ppo` and `es`, every game and planner, and the usual classic policies."""
     scripted = [
         name
-        for name, entry in entries(env_id).items()
-        if entry.kind in ("game", "planner")
-        or (entry.kind == "classic" and (env_id != MAIN_ENV or name in MAIN_CLASSICS))
+        for name, found in entries(env_id).items()
+        if found.kind in ("game", "planner")
+        or (found.kind == "classic" and (env_id != MAIN_ENV or name in MAIN_CLASSICS))
     ]
-    return [name for name in zoo.names(env_id) if name == "ppo"] + scripted
+    return [name for name in ("ppo", "es") if name in zoo.names(env_id)] + scripted
 
 
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
     """A scripted policy, a shipped agent, the folder of a training run, or `module:name`."""
     if name in entries(env_id):
-        return Contender(name, entries(env_id)[name].kind, tuned.get(name, {}))
+        found, shipped = entry(name, env_id), read_tuned() if env_id == MAIN_ENV else {}
+        tuned_for = (tuned if name in tuned else shipped).get(TUNED_FOR, {}).get(name)
+        knobs, in_hindsight = tuned.get(name, {}), found.in_hindsight
+        return Contender(name, found.kind, knobs, in_hindsight=in_hindsight, tuned_for=tuned_for)
     if name in zoo.names(env_id) or Path(name).is_dir():
         return Contender(name, "learned")
     if ":" in name and not Path(name).is_absolute():

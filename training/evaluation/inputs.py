@@ -10,6 +10,7 @@ from typing import Any
 
 from cache_envs.errors import InputError
 from cache_envs.registry import FILE_SETTINGS
+from cache_envs.settings import Settings
 
 
 def _paths(value: Any) -> list[str]:
@@ -42,6 +43,13 @@ def hash_files(paths: Iterable[str]) -> dict[str, str]:
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     return digests
+
+
+def fingerprint(config: Settings) -> dict[str, Any]:
+    """The settings as JSON values. Input files count by their contents, wherever they lie."""
+    hashes = hash_files(named_files(config.given()))
+    names = {path: f"sha256:{each[:16]}" for path, each in hashes.items()}
+    return relocate(config.model_dump(mode="json"), names)
 
 
 def _changed(path: str) -> InputError:

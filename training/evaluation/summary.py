@@ -70,6 +70,8 @@ class Comparison:
     episode_seeds: list[int]
     kinds: dict[str, str]
     rollouts: dict[str, Rollout]
+    about: dict[str, dict[str, Any]]
+    """More keys for each policy's results."""
 
     def costs(self) -> dict[str, float]:
         return {name: float(rollout.costs.mean()) for name, rollout in self.rollouts.items()}
@@ -79,7 +81,7 @@ class Comparison:
         config = self.config.model_dump(mode="json")
         by_blocks = bool(config.get("trace")) and config["split"] != "train"
         policies = {
-            name: {"kind": self.kinds[name], **summarise(rollout, by_blocks)}
+            name: {"kind": self.kinds[name], **self.about[name], **summarise(rollout, by_blocks)}
             for name, rollout in self.rollouts.items()
         }
         add_distances(policies)

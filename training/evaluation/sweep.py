@@ -55,6 +55,7 @@ class Sweep:
         seed: int,
         advance: Advance,
         run: Runner,
+        tune: bool = False,
     ) -> list[Comparison]:
         """One comparison a value, on the same seeds, once every value has been checked."""
         contenders = [contender.packed(env_id) for contender in contenders]
@@ -68,7 +69,7 @@ class Sweep:
             advance(share / len(self.configs))
 
         return [
-            compare(env_id, config, contenders, episodes, seed, move, run)
+            compare(env_id, config, contenders, episodes, seed, move, run, tune)
             for config in self.configs
         ]
 

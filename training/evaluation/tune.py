@@ -1,15 +1,25 @@
 """Choosing each scripted policy's settings, on tuning seeds or the earlier part of a trace."""
 
 import json
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import baselines
-from baselines.registry import entries, entry
+from baselines.registry import TUNED_FOR, entries, entry
 from cache_envs.settings import FORMAT, Settings
 from cache_envs.views.vector import CachingVectorEnv
-from training.evaluation.rollout import roll_out
+from training.evaluation.contenders import Contender
+from training.evaluation.inputs import fingerprint, without_notes
+from training.evaluation.rollout import Advance, roll_out
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
+
+EPISODES = 24
+MOST_ENTRIES = EPISODES * 400
+"""A large network averages over many cells, so `compare --tune` gives it fewer episodes."""
+BESIDE_THE_POINT = ("horizon", "split", "max_neighbours", "max_audience")
+"""Settings that do not make a tuning stale."""
 
 
 def tunable(env_id: str) -> list[str]:
@@ -42,25 +52,70 @@ def coordinate_search(
 
 
 def tune(
-    env_id: str, config: Settings, name: str, episodes: int, seed: int
+    env_id: str,
+    config: Settings,
+    name: str,
+    episodes: int,
+    seed: int,
+    start: Mapping[str, Any] | None = None,
 ) -> tuple[dict[str, Any], float]:
     """The best settings found for one policy, starting from its present ones, and their cost."""
     seeds = episode_seeds(Purpose.TUNING, seed, episodes)
-    envs = CachingVectorEnv(env_id, episodes, config=for_training(config))
+    shown = entry(name, env_id).config_for(for_training(config))
+    envs = CachingVectorEnv(env_id, episodes, config=shown)
 
     def cost(knobs: dict[str, Any]) -> float:
         return float(roll_out(envs, baselines.make(name, envs, **knobs), seeds).costs.mean())
 
-    start = baselines.make(name, envs).knobs.model_dump()
-    return coordinate_search(cost, start, entry(name, env_id).policy_type.search)
+    present = baselines.make(name, envs, **(start or {})).knobs.model_dump()
+    return coordinate_search(cost, present, entry(name, env_id).policy_type.search)
+
+
+def departures(config: Settings) -> dict[str, Any]:
+    """The settings that bear on tuning and are not the defaults."""
+    usual = fingerprint(type(config)())
+    return {
+        name: value
+        for name, value in fingerprint(config).items()
+        if value not in (usual[name], None) and name not in BESIDE_THE_POINT
+    }
+
+
+def warn_if_untuned(config: Settings, contenders: Sequence[Contender]) -> None:
+    known = {c.label: c.tuned_for for c in contenders if c.tuned_for is not None}
+    here = departures(config) if known else {}
+    stale = {label: before for label, before in known.items() if before != here}
+    changed = {n for b in stale.values() for n in (*b, *here) if b.get(n) != here.get(n)}
+    if stale:
+        warnings.warn(
+            f"{', '.join(stale)}: tuned for another {', '.join(sorted(changed))}, so perhaps "
+            "weaker here than need be; add --tune (in Python, tune=True) before you publish",
+            stacklevel=2,
+        )
+
+
+@without_notes()
+def tuned_contenders(
+    env_id: str, config: Settings, contenders: Sequence[Contender], advance: Advance
+) -> list[Contender]:
+    """The contenders, with each scripted one that has knobs tuned for this config."""
+    config = type(config)(**{k: v for k, v in config.given().items() if k != "split"})
+    entries_each = CachingVectorEnv(env_id, config=config).episodes.model.action.size
+    episodes, tuned = min(max(MOST_ENTRIES // entries_each, 2), EPISODES), []
+    for each in contenders:
+        if each.kind not in ("learned", "own") and each.name in tunable(env_id):
+            each = replace(each, knobs=tune(env_id, config, each.name, episodes, 0, each.knobs)[0])
+        tuned.append(each)
+        advance(1 / len(contenders))
+    return tuned
 
 
 def as_toml(tuned: Mapping[str, Mapping[str, Any]]) -> str:
+    tables = {json.dumps(name): tuned[name] for name in sorted(tuned.keys() - {TUNED_FOR})}
+    for name, settings in sorted(tuned.get(TUNED_FOR, {}).items()):
+        tables[f"{json.dumps(TUNED_FOR)}.{json.dumps(name)}"] = settings
     lines = ["# Written by `cache-envs tune`.", f"format = {FORMAT}"]
-    for name, knobs in sorted(tuned.items()):
-        lines += [
-            "",
-            f"[{json.dumps(name)}]",
-            *(f"{k} = {json.dumps(v)}" for k, v in knobs.items()),
-        ]
+    for heading, values in tables.items():
+        lines += ["", f"[{heading}]"]
+        lines += [f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in values.items()]
     return "\n".join(lines) + "\n"

@@ -57,7 +57,7 @@ class Spread:
 
         def seconds(batch: Batch) -> float:
             steps = len(batch.seeds) * model.horizon * max(model.action.size / STEP_ENTRIES, 1)
-            return steps * STEP_SECONDS * (BOUND_STEPS if batch.contender.kind == "bound" else 1)
+            return steps * STEP_SECONDS * (BOUND_STEPS if batch.contender.in_hindsight else 1)
 
         def warm_up() -> None:
             envs.reset(seed=0)

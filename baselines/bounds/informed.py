@@ -1,0 +1,27 @@
+"""What a good planner would cost if it had nothing to learn about demand."""
+
+from typing import Any, ClassVar
+
+from baselines.small_cell.primal_dual import PrimalDual
+from cache_envs.errors import InputError
+from cache_envs.models.small_cell.config import SmallCellConfig
+
+
+class Informed(PrimalDual):
+    """`primal-dual`, given the true popularity. No floor, but it shows what there is to learn."""
+
+    search: ClassVar[dict[str, Any]] = {
+        name: values
+        for name, values in PrimalDual.search.items()
+        if name not in ("recency", "pooling")
+    }
+
+    @staticmethod
+    def reveal(config: SmallCellConfig) -> SmallCellConfig:
+        """The settings under which it plays. They give the same episodes."""
+        if config.trace:
+            raise InputError(
+                "informed needs the true popularity, which a trace does not have; "
+                "use best-static or clairvoyant as the bound there"
+            )
+        return config.replace(observe_popularity="exact")
