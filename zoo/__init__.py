@@ -3,14 +3,15 @@
 from typing import Any
 
 from zoo.catalogue import load, names
+from zoo.networks import policy_class
 
-__all__ = ["CoordinatorPolicy", "load", "names"]
+__all__ = ["CoordinatorPolicy", "GraphPolicy", "load", "names"]
+
+_POLICIES = {"CoordinatorPolicy": "coordinator", "GraphPolicy": "graph"}
 
 
 def __getattr__(name: str) -> Any:
-    """The policy class loads torch, so it is imported on first use."""
-    if name == "CoordinatorPolicy":
-        from zoo.networks.coordinator_policy import CoordinatorPolicy
-
-        return CoordinatorPolicy
+    """The policy classes load torch, so they are imported on first use."""
+    if name in _POLICIES:
+        return policy_class(_POLICIES[name], "ppo")
     raise AttributeError(f"module 'zoo' has no attribute {name!r}")

@@ -18,6 +18,10 @@ _NETWORKS = {
         "dqn": "zoo.networks.masked:MaskedDQNPolicy",
         "maskable-ppo": "sb3_contrib.common.maskable.policies:MaskableActorCriticPolicy",
     },
+    "graph": {
+        **dict.fromkeys((*_ON_POLICY, "es"), "zoo.networks.graph_policy:GraphPolicy"),
+        "sac": "zoo.networks.graph_sac:GraphSACPolicy",
+    },
     "coordinator": dict.fromkeys(_ON_POLICY, "zoo.networks.coordinator_policy:CoordinatorPolicy"),
     "turns": dict.fromkeys(_ON_POLICY, "zoo.networks.turns:TurnPolicy"),
     "pairs": {

@@ -15,6 +15,7 @@ from torch import Tensor, nn
 from cache_envs.layout import Layout
 from zoo.networks.estimator import TINY, Estimate, Estimator
 from zoo.networks.fitting import fit
+from zoo.networks.links import Links
 from zoo.networks.perceptron import Perceptron
 
 SUMMARY = 4
@@ -28,23 +29,25 @@ class Decision(NamedTuple):
     """(batch, SUMMARY) a few figures of the state, for a critic."""
 
 
-class Graph:
-    """The links between users and cells, as (batch, users, cells) matrices."""
+class Graph(Links):
+    """The links, and each user's `share` of its nearest cell's demand, (batch, users, 1)."""
 
     def __init__(self, seen: dict[str, Tensor]) -> None:
         self.num_cells = seen["placement"].shape[1]
-        links = (seen["link_cells"] * self.num_cells).round().long()
-        self.linked, self.links = (links >= 0).float(), links.clamp(min=0)
-        self.at_home = torch.zeros_like(self.linked)
+        super().__init__((seen["link_cells"] * self.num_cells).round().long(), self.num_cells)
+        self.at_home, self.ones = (
+            torch.zeros_like(self.linked),
+            torch.ones_like(self.linked[..., :1]),
+        )
         self.at_home[..., 0] = 1
-        self.reach, self.homes = self.matrix(self.linked), self.matrix(self.at_home)
-        residents = self.homes.sum(1).gather(1, self.links[..., 0])
-        self.share = (seen["share"] if "share" in seen else 1 / residents).unsqueeze(-1)
+        if "share" in seen:
+            self.share = seen["share"].unsqueeze(-1) * self.linked[..., :1]
+        else:
+            self.share = 1 / self.among_neighbours(self.ones)
 
-    def matrix(self, values: Tensor) -> Tensor:
-        """From (batch, users, max_links) values."""
-        empty = values.new_zeros(*values.shape[:2], self.num_cells)
-        return empty.scatter_add(2, self.links, values * self.linked)
+    def among_neighbours(self, values: Tensor) -> Tensor:
+        """For each user, the sum over all users with the same nearest cell."""
+        return self.to_users(self.to_cells(values, self.at_home), self.at_home)
 
 
 class Coordinator(nn.Module):
@@ -62,8 +65,8 @@ class Coordinator(nn.Module):
         own = slice(1 if "share" in seen else graph.num_cells)
         rooms = (seen["capacities"] * layout.parts["capacities"].unit)[:, own]
         estimate = self.estimator(seen, layout.parts["slow"].unit)
-        wanted = graph.homes * graph.share @ estimate.demand
-        lacking = (wanted * (1 - graph.reach @ held).relu()).sum(-1, keepdim=True).detach()
+        wanted = graph.share * graph.from_home(estimate.demand)
+        lacking = (wanted * (1 - graph.to_users(held)).relu()).sum(-1, keepdim=True).detach()
 
         # Bids are in units of the demand for a content that only just earns its room.
         rank = min(math.ceil(2 * layout.parts["capacities"].unit), held.shape[2])
@@ -73,16 +76,18 @@ class Coordinator(nn.Module):
         ceiling, speed, opening = self._weigh_links(seen, graph, lacking)
         ceiling = ceiling * wanted
 
-        reach, before = graph.reach[..., own], held[:, own]
-        audience, load = reach.sum(1).unsqueeze(-1), estimate.load[:, own]
+        before, audience, load = (
+            held[:, own],
+            graph.to_cells(graph.ones)[:, own],
+            estimate.load[:, own],
+        )
         about_cell = [load.sqrt() - 1, (audience / 12 + 0.1).log(), estimate.level, flatness]
         stride, toll, rent = self.cell(about_cell).clamp(-3, 3)
         toll = 0.03 * toll.exp() / unit
-        steady = speed[..., own].mT @ wanted - 0.004 * rent.exp() / unit
+        steady = graph.to_cells(wanted, speed)[:, own] - 0.004 * rent.exp() / unit
         steady = steady.masked_fill(sizes.unsqueeze(1) == 0, -100.0)
         free = (before + seen["crossed"][:, own]).clamp(max=1)
         elsewhere = (held + 0.3 * estimate.change)[:, own.stop :].clamp(0, 1)
-        lack = 1 - graph.reach[..., own.stop :] @ elsewhere
 
         # Steps within one over each node's degree keep the rounds from oscillating, whatever is
         # learned (Pock and Chambolle, 2011). Training would otherwise drift past that limit.
@@ -90,9 +95,10 @@ class Coordinator(nn.Module):
         stride = (2 + stride).sigmoid() / audience.clamp(min=1)
         bids, placement, ahead = opening, before, before
         for balance in self.balances.exp():
-            raised = bids + balance * eagerness * (lack - reach @ ahead)
+            lack = 1 - graph.to_users(torch.cat([ahead, elsewhere], dim=1))
+            raised = bids + balance * eagerness * lack
             bids, step = torch.minimum(raised.relu(), ceiling), stride / balance
-            scores = placement + step * torch.baddbmm(steady, reach.mT, bids)
+            scores = placement + step * (steady + graph.to_cells(bids)[:, own])
             unclipped = fit(scores, free, step * toll, sizes, rooms)
             latest = unclipped.clamp(0, 1)
             placement, ahead = latest, 2 * latest - placement
@@ -104,7 +110,7 @@ class Coordinator(nn.Module):
         self, seen: dict[str, Tensor], graph: Graph, lacking: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         """What a miss costs each user, what each link saves it on the air, and its opening bid."""
-        congestion = graph.homes @ (graph.homes.mT @ lacking)
+        congestion = graph.among_neighbours(lacking)
         slowness = 1 / 8 / seen["link_rates"].clamp(min=1 / 8)
         detour = (slowness - slowness[..., :1]).relu() * graph.linked
         links = graph.linked.sum(-1, keepdim=True)
@@ -112,4 +118,4 @@ class Coordinator(nn.Module):
         out = self.link([detour, usual, slowness, congestion, links - 2]).clamp(-3, 3)
         miss, opening = out[1:, ..., :1].exp()
         miss = miss * (0.8 + 0.5 * congestion - 0.2 * usual).clamp(min=0.1)
-        return miss, graph.matrix(0.2 * (usual - detour + out[0])), 0.4 * opening
+        return miss, 0.2 * (usual - detour + out[0]), 0.4 * opening

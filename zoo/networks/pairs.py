@@ -3,6 +3,7 @@
 Each policy takes the fields of `PairSettings` among its `policy_kwargs`.
 """
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import torch
@@ -127,18 +128,20 @@ class PairPolicy(OwnSettings, ActorCriticPolicy):
         self.optimizer = optimizer(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
 
-def _hollow(policy: Any, arguments: dict[str, Any]) -> tuple[dict[str, Any], PairFeatures]:
-    """Arguments for a stock actor or critic with the smallest layers, and the pairs' features."""
-    spaces = policy.observation_space, policy.action_space
-    empty = {"net_arch": [], "features_dim": 1, "features_extractor": FlattenExtractor(spaces[0])}
-    return arguments | empty, PairFeatures(*spaces, policy.settings)
+def _hollow(policy: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Arguments for a stock actor or critic with the smallest layers."""
+    extractor = FlattenExtractor(policy.observation_space)
+    return arguments | {"net_arch": [], "features_dim": 1, "features_extractor": extractor}
 
 
-def _critic(policy: Any) -> ContinuousCritic:
-    arguments, features = _hollow(policy, policy.critic_kwargs)
-    critic = ContinuousCritic(**arguments)
+def _features(policy: Any) -> PairFeatures:
+    return PairFeatures(policy.observation_space, policy.action_space, policy.settings)
+
+
+def _critic(policy: Any, new_q: Callable[[], nn.Module]) -> ContinuousCritic:
+    critic = ContinuousCritic(**_hollow(policy, policy.critic_kwargs))
     for index in range(critic.n_critics):
-        critic.q_networks[index] = PairQ(features)
+        critic.q_networks[index] = new_q()
         critic.add_module(f"qf{index}", critic.q_networks[index])
     return critic.to(policy.device)
 
@@ -149,24 +152,28 @@ class PairTD3Policy(OwnSettings, td3.TD3Policy):
     defaults: ClassVar[dict[str, Any]] = {}
 
     def make_actor(self, features_extractor: Any = None) -> td3.Actor:
-        arguments, features = _hollow(self, self.actor_kwargs)
-        actor = td3.Actor(**arguments)
-        actor.mu = nn.Sequential(PairActor(features), nn.Tanh())
+        actor = td3.Actor(**_hollow(self, self.actor_kwargs))
+        actor.mu = nn.Sequential(PairActor(_features(self)), nn.Tanh())
         return actor.to(self.device)
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _critic(self)
+        return _critic(self, lambda: PairQ(_features(self)))
 
 
 class PairSACPolicy(OwnSettings, sac.SACPolicy):
-    """For SAC, as in `SAC(PairSACPolicy, env)`."""
+    """For SAC, as in `SAC(PairSACPolicy, env)`. A subclass may bring other networks."""
+
+    def new_mean(self) -> nn.Module:
+        return PairActor(_features(self))
+
+    def new_q(self) -> nn.Module:
+        return PairQ(_features(self))
 
     def make_actor(self, features_extractor: Any = None) -> sac.Actor:
-        arguments, features = _hollow(self, self.actor_kwargs)
-        actor: Any = sac.Actor(**arguments)
-        actor.mu, actor.log_std = PairActor(features), SharedLogStd(arguments["log_std_init"])
+        actor: Any = sac.Actor(**_hollow(self, self.actor_kwargs))
+        actor.mu, actor.log_std = self.new_mean(), SharedLogStd(actor.log_std_init)
         moved: sac.Actor = actor.to(self.device)
         return moved
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _critic(self)
+        return _critic(self, self.new_q)

@@ -1,0 +1,102 @@
+"""A message-passing network over cells, users and contents, with weights shared by them all.
+
+An encoder reads each (cell, content) pair. Then, for a few rounds, each user hears what its cells
+hold and answers them, and each cell changes its placement and brings it back within its capacity.
+What the messages mean is learned from random weights.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from cache_envs.arrays import FloatArray
+from cache_envs.compiled import threads
+from zoo.networks.graph_gradient import add_gradient
+from zoo.networks.graph_inputs import LINK_CHANNELS, PAIR_CHANNELS, Shape
+from zoo.networks.graph_kernel import Weights, decide
+
+PARTS = 16
+
+
+def as_array(tensor: Tensor) -> FloatArray:
+    return np.ascontiguousarray(tensor.detach().cpu().numpy(), np.float32)
+
+
+def _random(*shape: int) -> nn.Parameter:
+    """Small weights, with which a cell changes its placement gently."""
+    return nn.Parameter(0.2 / shape[-1] ** 0.5 * torch.randn(shape))
+
+
+class _Decision(torch.autograd.Function):
+    """The compiled kernels as one differentiable step of torch."""
+
+    @staticmethod
+    def forward(
+        ctx: Any, network: Any, shape: Shape, observations: Tensor, *weights: Tensor
+    ) -> Any:
+        arrays = Weights(*(as_array(each)[None].copy() for each in weights))
+        ctx.network, ctx.arguments = network, (shape, arrays, as_array(observations))
+        actions = decide(shape, arrays, network.rounds, as_array(observations))
+        return torch.as_tensor(actions, device=observations.device)
+
+    @staticmethod
+    def backward(ctx: Any, by_actions: Tensor) -> Any:
+        network, (_, weights, _) = ctx.network, ctx.arguments
+        slopes = network.find_slopes(*ctx.arguments, as_array(by_actions))
+        network.slopes = torch.as_tensor(slopes, device=by_actions.device)
+        totals = zip(network.slopes.sum(0).split([w.size for w in weights]), weights, strict=True)
+        return None, None, None, *(total.view(each.shape[1:]) for total, each in totals)
+
+
+class GraphNetwork(nn.Module):
+    """`graph_kernel.Weights` describes the parameters.
+
+    Args:
+        hidden: units in the encoder.
+        width: units at each user and at each cell.
+        rounds: rounds of messages in one decision, all with the same weights.
+    """
+
+    def __init__(self, hidden: int, width: int, rounds: int) -> None:
+        super().__init__()
+        self.rounds = rounds
+        self.slopes = torch.empty(0)
+        """`find_slopes` of the last backward pass."""
+        self.encoder = _random(hidden, PAIR_CHANNELS)
+        self.drive = _random(2 * width + 1, PAIR_CHANNELS + hidden)
+        self.link = _random(LINK_CHANNELS)
+        self.user, self.cell = _random(width, 4), _random(width, 4)
+
+    def forward(self, shape: Shape, observations: Tensor) -> Any:
+        """(batch, actions), before they are clipped to between -1 and 1."""
+        decision: Any = _Decision
+        return decision.apply(self, shape, observations, *self.parameters())
+
+    def find_slopes(
+        self, shape: Shape, weights: Weights, seen: FloatArray, by_actions: FloatArray
+    ) -> FloatArray:
+        """(parts, parameters) the slope by the weights, summed over each part of a batch."""
+        parts = min(len(seen), PARTS)
+        slopes = Weights(*(np.zeros((parts, *each.shape[1:]), np.float32) for each in weights))
+
+        def some(first: int, stop: int) -> None:
+            for part in range(first, stop):
+                rows = slice(part * len(seen) // parts, (part + 1) * len(seen) // parts)
+                out = Weights(*(each[part : part + 1] for each in slopes))
+                add_gradient(shape, weights, self.rounds, seen[rows], by_actions[rows], out)
+
+        threads.run(some, threads.split(parts, len(seen) // parts * shape.users * shape.contents))
+        return np.hstack([each.reshape(parts, -1) for each in slopes])
+
+    def unflatten(self, vectors: Any) -> Weights:
+        """The weights in (sets, parameters) vectors, in the order of `parameters()`."""
+        shapes = [each.shape for each in self.parameters()]
+        blocks = np.split(vectors, np.cumsum([shape.numel() for shape in shapes])[:-1], axis=1)
+        return Weights(
+            *(
+                np.ascontiguousarray(block, np.float32).reshape(len(vectors), *shape)
+                for block, shape in zip(blocks, shapes, strict=True)
+            )
+        )

@@ -1,0 +1,153 @@
+"""Backpropagation through `graph_kernel.py`, one observation at a time.
+
+An observation's arrays then stay in the processor's cache, which makes this several times faster
+than torch on a batch. `slope` holds the loss's derivative by each entry of `work`.
+"""
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray
+from cache_envs.compiled.jit import U, clear, compiled, kernel
+from zoo.networks.graph_inputs import PAIR_CHANNELS, Inputs, Shape, new_inputs
+from zoo.networks.graph_kernel import STEP, Weights, Work, forward, new_work, send
+
+F = np.float32
+
+
+@kernel
+def _dot(one: FloatArray, other: FloatArray) -> np.float32:
+    total = F(0)
+    for n in range(len(one)):
+        total += one[n] * other[n]
+    return total
+
+
+@kernel
+def _layer(
+    weights: FloatArray,
+    values: tuple[FloatArray, FloatArray, FloatArray],
+    by_out: FloatArray,
+    by_weights: FloatArray,
+    by_values: tuple[FloatArray, FloatArray, FloatArray],
+    by_hidden: FloatArray,
+) -> None:
+    """Add to the slopes by a layer's weights and by its `values`: the drive and the two inputs."""
+    (drive, first, second), by_one, by_other = values, by_out[0], by_out[1]
+    for unit in range(len(weights)):
+        a, b, c, d = weights[unit, 0], weights[unit, 1], weights[unit, 2], weights[unit, 3]
+        bias, by_a, by_b, by_c, by_d = drive[unit], F(0), F(0), F(0), F(0)
+        for n in range(len(first)):
+            hidden = max(bias[n] + a * first[n] + b * second[n], F(0))
+            by_hidden[n] = here = (c * by_one[n] + d * by_other[n]) * F(hidden > 0)
+            by_a, by_b = by_a + here * first[n], by_b + here * second[n]
+            by_c, by_d = by_c + hidden * by_one[n], by_d + hidden * by_other[n]
+        for k, total in enumerate((by_a, by_b, by_c, by_d)):
+            by_weights[unit, k] += total
+        send(by_hidden, 0, by_values[0][unit], 0, F(1), len(first))
+        send(by_hidden, 0, by_values[1], 0, a, len(first))
+        send(by_hidden, 0, by_values[2], 0, b, len(first))
+
+
+@kernel
+def _fit(inputs: Inputs, work: Work, slope: Work, turn: int) -> None:
+    """From the slopes by a round's placement and scores to that by the placement before it."""
+    sizes, contents = inputs.sizes[0], inputs.sizes.shape[1]
+    for cell in range(inputs.capacities.shape[1]):
+        part = slice(cell * contents, (cell + 1) * contents)
+        scores, by_scores, out = (
+            work.scores[turn][part],
+            slope.scores[turn][part],
+            slope.placement[part],
+        )
+        present, total, moving = inputs.capacities[0, cell] > 0, F(0), F(1e-9)
+        for j in range(contents):
+            inside = F((scores[j] > 0) & (scores[j] < 1))
+            out[j] = (by_scores[j] + out[j] * inside) * F(present & (sizes[j] > 0))
+            total, moving = total + out[j], moving + inside * sizes[j]
+        # The level moves so as to keep the used capacity as it is.
+        shared = total / moving if work.levels[turn, cell] > 0 else F(0)
+        for j in range(contents):
+            out[j] -= shared * sizes[j] if (scores[j] > 0) & (scores[j] < 1) else F(0)
+
+
+@kernel
+def _round(
+    weights: Weights,
+    inputs: Inputs,
+    work: Work,
+    slope: Work,
+    turn: int,
+    out: Weights,
+    spare: FloatArray,
+) -> None:
+    cells, contents, pairs = inputs.cells[0], inputs.sizes.shape[1], len(work.placement)
+    by_cell, by_user, by_heard = (
+        slope.cell_out[turn + 1],
+        slope.user_out[turn + 1],
+        slope.heard[turn],
+    )
+    send(by_cell[1], 0, slope.placement, 0, F(1 / STEP), pairs)
+    _fit(inputs, work, slope, turn)
+    for target in (by_cell[0], by_heard, slope.drive[-1]):
+        send(slope.placement, 0, target, 0, F(STEP), pairs)
+    width = len(work.user_drive)
+    values = work.drive[width:], work.heard[turn], work.cell_out[turn, 1]
+    by_values = slope.drive[width:], by_heard, slope.cell_out[turn, 1]
+    _layer(weights.cell[0], values, by_cell, out.cell[0], by_values, spare)
+    for user in range(len(cells)):
+        message = work.user_out[turn + 1, 0][user * contents : (user + 1) * contents]
+        for k in range(cells.shape[1]):
+            if cells[user, k] >= 0:
+                send(by_heard, cells[user, k], by_user[0], user, work.gates[user, k], contents)
+                slope.gates[user, k] += _dot(message, by_heard[U(cells[user, k] * contents) :])
+    values = work.user_drive, work.covered[turn], work.user_out[turn, 1]
+    by_values = slope.user_drive, slope.covered[turn], slope.user_out[turn, 1]
+    _layer(weights.user[0], values, by_user, out.user[0], by_values, spare)
+    for user in range(len(cells)):
+        for k in range(cells.shape[1]):
+            if cells[user, k] >= 0:
+                send(slope.covered[turn], user, slope.placement, cells[user, k], F(1), contents)
+
+
+@kernel
+def _encode(weights: Weights, inputs: Inputs, work: Work, slope: Work, out: Weights) -> None:
+    pairs, cells, contents = inputs.pairs[0], inputs.cells[0], inputs.sizes.shape[1]
+    for user in range(len(cells)):
+        for unit in range(len(work.user_drive) if cells[user, 0] >= 0 else 0):
+            send(slope.user_drive[unit], user, slope.drive[unit], cells[user, 0], F(1), contents)
+        for k in range(cells.shape[1]):
+            by_gate = slope.gates[user, k] * inputs.share[0, user] * F(work.gates[user, k] > 0)
+            for channel in range(out.link.shape[1]):
+                out.link[0, channel] += by_gate * inputs.links[0, user, k, channel]
+    for unit, channel in np.ndindex(out.drive.shape[1:]):
+        out.drive[0, unit, channel] += _dot(slope.drive[unit], pairs[channel])
+    for channel in range(PAIR_CHANNELS, len(pairs)):
+        hidden, by_hidden = pairs[channel], slope.placement
+        clear(by_hidden)
+        for unit in range(len(slope.drive)):
+            send(slope.drive[unit], 0, by_hidden, 0, weights.drive[0, unit, channel], len(hidden))
+        for n in range(len(hidden)):
+            by_hidden[n] *= F(hidden[n] > 0)
+        for source in range(PAIR_CHANNELS):
+            out.encoder[0, channel - PAIR_CHANNELS, source] += _dot(by_hidden, pairs[source])
+
+
+@compiled
+def add_gradient(
+    shape: Shape,
+    weights: Weights,
+    rounds: int,
+    seen: FloatArray,
+    by_actions: FloatArray,
+    out: Weights,
+) -> None:
+    """Add to `out` the slope by one set of weights, given that by each observation's action."""
+    inputs, work = new_inputs(shape, 1, weights.drive.shape[2]), new_work(shape, weights, rounds)
+    spare = np.empty(max(shape.cells, shape.users) * shape.contents, F)
+    for row in range(len(seen)):
+        forward(shape, weights, 0, seen[row], inputs, work)
+        slope = new_work(shape, weights, rounds)
+        send(by_actions[row], 0, slope.scores[-1], 0, F(2), by_actions.shape[1])
+        for turn in range(rounds - 1, -1, -1):
+            _round(weights, inputs, work, slope, turn, out, spare)
+        _encode(weights, inputs, work, slope, out)

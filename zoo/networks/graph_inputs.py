@@ -1,0 +1,193 @@
+"""What the graph network reads in an observation. Nothing here is learned, or knows the cost.
+
+Requests are given as shares of all requests, times the capacity of all cells. A content that is
+just worth holding then looks about the same at any size and load.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import U, clear, compiled, kernel
+from cache_envs.errors import InputError
+from cache_envs.layout import Layout
+
+F = np.float32
+OWN, COMMON, CROSSED, LOAD, VOLUME, SKEW, AUDIENCE, ONE, PAIR_CHANNELS = 0, 3, *range(6, 13)
+"""The channels of a (cell, content) pair: the last, fast and slow request counts of the cell, the
+same of all cells, what it fetched on a miss, its load, the network's requests for each unit of
+capacity, how concentrated they are, how many users reach the cell, and a constant."""
+LINK_CHANNELS = 6
+PARTS = ("placement", "crossed", "requests", "fast", "slow", "sizes", "capacities")
+
+
+class Shape(NamedTuple):
+    """A layout as a kernel takes it. The fields from `placement` on say where each part starts."""
+
+    cells: int
+    contents: int
+    users: int
+    links: int
+    request_unit: float
+    capacity_unit: float
+    placement: int
+    crossed: int
+    counts: tuple[int, int, int]
+    sizes: int
+    capacities: int
+    link_rates: int
+    link_cells: int
+    share: int
+    """Or -1, except in one cell's own view."""
+
+    @property
+    def deciding(self) -> int:
+        """The first cells, for which an action is given."""
+        return self.cells if self.share < 0 else 1
+
+
+def shape_of(layout: Layout | None) -> Shape:
+    if layout is None or not {*PARTS, "link_rates", "link_cells"} <= layout.parts.keys():
+        raise InputError(
+            "the graph network needs the main environment's own observations; "
+            "remove any wrapper that changes them, or choose another network"
+        )
+    parts, at = layout.parts, {name: where.start for name, where in layout.slices.items()}
+    (cells, contents), (users, links) = parts["placement"].shape, parts["link_cells"].shape
+    starts = {name: at[name] for name in at.keys() & Shape._fields}
+    return Shape(
+        cells=cells,
+        contents=contents,
+        users=users,
+        links=links,
+        request_unit=float(parts["slow"].unit),
+        capacity_unit=float(parts["capacities"].unit),
+        counts=(at["requests"], at["fast"], at["slow"]),
+        **{"share": -1} | starts,
+    )
+
+
+class Inputs(NamedTuple):
+    """Every array's first axis is the observation."""
+
+    pairs: FloatArray
+    """(channels, cells × contents)"""
+    held: FloatArray
+    """(cells × contents,) the placement. It is no channel: a network that reads it there learns
+    early to cling to whole contents, and then never finds out what fractions gain."""
+    cells: IntArray
+    """(users, links) each user's cells, nearest first, then -1."""
+    links: FloatArray
+    """(users, links, LINK_CHANNELS)"""
+    share: FloatArray
+    """(users,) one over the number of users with the same nearest cell; 0 for an empty row."""
+    sizes: FloatArray
+    """(contents,)"""
+    capacities: FloatArray
+    """(cells,)"""
+    about_cells: FloatArray
+    """(3, cells) room to work in."""
+
+
+@compiled
+def new_inputs(shape: Shape, count: int, channels: int) -> Inputs:
+    links = (count, shape.users, shape.links)
+    return Inputs(
+        np.zeros((count, channels, shape.cells * shape.contents), F),
+        np.zeros((count, shape.cells * shape.contents), F),
+        np.zeros(links, np.int64),
+        np.zeros((*links, LINK_CHANNELS), F),
+        np.zeros((count, shape.users), F),
+        np.zeros((count, shape.contents), F),
+        np.zeros((count, shape.cells), F),
+        np.zeros((count, 3, shape.cells), F),
+    )
+
+
+@kernel
+def _sum(values: FloatArray) -> np.float32:
+    total = F(0)
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@kernel
+def _read_pairs(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> None:
+    pairs, about, contents = inputs.pairs[row], inputs.about_cells[row], shape.contents
+    size, capacity, present = shape.cells * contents, _sum(inputs.capacities[row]), 0
+    for cell in range(shape.cells):
+        present += inputs.capacities[row, cell] > 0
+    for kind in range(3):  # What follows the loop reads the last of these, the slow average.
+        counts = seen[shape.counts[kind] : shape.counts[kind] + size]
+        own, common, total = pairs[OWN + kind], pairs[COMMON + kind], _sum(counts)
+        scale = F(4) * capacity / (total + F(1e-9))
+        common[:contents] = 0
+        for pair in range(size):
+            own[pair] = math.sqrt(scale * counts[pair])
+        for cell in range(shape.cells):
+            for j in range(contents):
+                common[j] += counts[U(cell * contents + j)]
+        for j in range(contents):
+            common[j] = math.sqrt(scale / F(present) * common[j])
+        for cell in range(1, shape.cells):
+            for j in range(contents):
+                common[U(cell * contents + j)] = common[j]
+        if kind == 1:
+            pairs[VOLUME][:] = 0.5 * math.log(0.1 + total * shape.request_unit / capacity)
+    squares = F(0)
+    for j in range(contents):
+        squares += common[j] ** 4
+    pairs[SKEW][:] = 0.5 * math.log(0.1 + squares * present / (8 * capacity))
+    for cell in range(shape.cells):
+        first, stop = cell * contents, (cell + 1) * contents
+        about[2, cell] = math.sqrt(_sum(counts[first:stop]) * present / (total + 1e-9)) - 1
+        pairs[LOAD][first:stop] = about[2, cell]
+        pairs[AUDIENCE][first:stop] = 2 / (1 + about[1, cell]) - 0.5
+    held, crossed = inputs.held[row], pairs[CROSSED]
+    for pair in range(size):
+        held[pair] = seen[U(shape.placement + pair)]
+        crossed[pair] = math.sqrt(seen[U(shape.crossed + pair)])
+    pairs[ONE][:] = 1
+
+
+@kernel
+def describe(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> None:
+    """Write one observation into a row of `inputs`."""
+    cells, share, about = inputs.cells[row], inputs.share[row], inputs.about_cells[row]
+    residents, audience, load = about[0], about[1], about[2]
+    clear(about)
+    for j in range(shape.contents):
+        inputs.sizes[row, j] = seen[shape.sizes + j]
+    for cell in range(shape.cells):
+        inputs.capacities[row, cell] = seen[shape.capacities + cell] * shape.capacity_unit
+    for user in range(shape.users):
+        for k in range(shape.links):
+            cell = math.floor(seen[shape.link_cells + user * shape.links + k] * shape.cells + 0.5)
+            cells[user, k] = min(max(cell, -1), shape.cells - 1)
+        residents[cells[user, 0]] += cells[user, 0] >= 0
+    for user in range(shape.users):
+        home = cells[user, 0]
+        part = seen[shape.share + user] if shape.share >= 0 else 1 / max(residents[home], 1)
+        share[user] = part * (home >= 0)
+        for k in range(shape.links):
+            audience[cells[user, k]] += share[user] * (cells[user, k] >= 0)
+    _read_pairs(shape, seen, inputs, row)
+    for user in range(shape.users):
+        rates, degree = seen[shape.link_rates + user * shape.links :], 0
+        for k in range(shape.links):
+            degree += cells[user, k] >= 0
+        for k in range(shape.links):
+            link = inputs.links[row, user, k]
+            link[0], link[1], link[2], link[3] = rates[k], rates[0], k == 0, 1 / max(degree, 1)
+            link[4], link[5] = 1 / (1 + audience[cells[user, k]]), load[cells[user, 0]]
+
+
+@compiled
+def describe_all(shape: Shape, observations: FloatArray) -> Inputs:
+    inputs = new_inputs(shape, len(observations), PAIR_CHANNELS)
+    for row in range(len(observations)):
+        describe(shape, observations[row], inputs, row)
+    return inputs
