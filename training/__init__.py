@@ -20,6 +20,7 @@ def evaluate(
     out: str | PathLike[str] | None = None,
     *,
     against: str | None = None,
+    tune: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
     """Run policies on the same episodes, and return what `cache-envs compare --json` prints.
@@ -31,6 +32,7 @@ def evaluate(
         episodes: 32 by default, and 1 on a trace.
         out: a folder for the report, its tables and its figures.
         against: the label of the policy that paired differences are taken from.
+        tune: first tune the scripted policies for these settings, on tuning seeds.
         settings: the environment's, as `gym.make` takes them.
     """
     from training.evaluation.compare import check_reference, compare
@@ -38,7 +40,8 @@ def evaluate(
     from training.jobs.episodes import Spread
     from training.jobs.runner import Workers
 
-    given = {"env": env, "episodes": episodes, "seed": seed, "against": against, **settings}
+    given = {"env": env, "episodes": episodes, "seed": seed, "against": against}
+    given |= {"tune": tune or None, **settings}
     config = _config(env, settings)
     contenders = gather(policies, env)
     check_reference(against, contenders)
@@ -47,7 +50,9 @@ def evaluate(
         from training.report.folder import prepare, python_call, write_comparison
 
         prepare(folder)
-    comparison = compare(env, config, contenders, episodes, seed, run=Spread(Workers(), folder))
+    comparison = compare(
+        env, config, contenders, episodes, seed, run=Spread(Workers(), folder), tune=tune
+    )
     results = comparison.results(against)
     if folder:
         write_comparison(folder, comparison, results, contenders, python_call(contenders, given))
@@ -76,16 +81,17 @@ def train(
     """
     from training.learning import run
     from training.learning.recipe import choose_recipe
+    from training.report.run import write_run
 
     config = _config(env, settings)
     given: dict[str, Any] = {"env": env, "algo": algo, "steps": steps, "seed": seed}
     given |= {"recipe": recipe and fspath(recipe), "resume": resume or None}
     listed = ", ".join(f"{k}={v!r}" for k, v in (given | config.given()).items() if v is not None)
-    command, method = (
-        f"training.train({fspath(out)!r}, {listed})",
-        choose_recipe(env, algo, recipe, steps),
-    )
-    return run.train(env, config, method, seed, Path(out), command, resume=resume).model_dump()
+    command = f"training.train({fspath(out)!r}, {listed})"
+    method = choose_recipe(env, algo, recipe, steps, Path(out) if resume else None)
+    manifest = run.train(env, config, method, seed, Path(out), command, resume=resume)
+    write_run(Path(out))
+    return manifest.model_dump()
 
 
 def _config(env: str, settings: dict[str, Any]) -> Settings:

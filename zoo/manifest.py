@@ -5,7 +5,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError, computed_field
 
 from cache_envs.errors import InputError, other_format
 from cache_envs.files import write_atomically
@@ -40,6 +40,16 @@ class Manifest(BaseModel, frozen=True):
     recipe: dict[str, Any]
     versions: dict[str, str]
     scores: dict[str, Any]
+    curve: list[list[float]] = []
+    """The step and the cost of each validation."""
+    rivals: dict[str, float] = {}
+    """Scripted policies' costs on the validation episodes."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def learned_from(self) -> Literal["reward", "simulator"]:
+        """A warm start uses the simulator's gradients and the true popularity."""
+        return "simulator" if self.warm_start else "reward"
 
 
 def _weights_path(folder: Path, digest: str) -> Path:

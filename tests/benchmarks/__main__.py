@@ -4,6 +4,6 @@ import sys
 from importlib import import_module
 
 print("| Work | Measured | Target |\n|---|---|---|")
-for name in sys.argv[1:] or ("stepping", "scale", "mean_field", "policies", "reading"):
+for name in sys.argv[1:] or ("stepping", "scale", "mean_field", "policies", "reading", "training"):
     for row in import_module(f"tests.benchmarks.{name}").rows():
         print(f"| {' | '.join(row)} |", flush=True)

@@ -1,4 +1,4 @@
-"""How the time of each scripted policy of the main environment grows with size.
+"""How the time of each scripted policy and network of the main environment grows with size.
 
 Each policy plays the first slots of one episode at each size, with its tuned settings. Its
 `predict` alone is then timed over those observations, in CPU time. The sizes take turns, and the
@@ -11,13 +11,16 @@ import time
 import gymnasium as gym
 
 import baselines
+import zoo
 from baselines.registry import entries
 from cache_envs.registry import MAIN_ENV
 from tests.benchmarks.scale import network
+from training.evaluation.threads import fixed_threads
 
 SLOTS = 10
 REPEATS = 3
-SIZES = (network(8), network(80), network(800), {"num_contents": 500})
+SIZES = (network(10), network(100), network(1000), {}, {"num_contents": 500})
+AGENTS = ("es", "ppo", "ppo-local", "pathwise")
 
 
 def record(policy, env):
@@ -38,17 +41,20 @@ def seconds_a_step(policy, observations):
 
 
 def row(name, envs):
-    policies = [baselines.make(name, env) for env in envs]
+    policies = [(zoo.load if name in AGENTS else baselines.make)(name, env) for env in envs]
     runs = [(policy, record(policy, env)) for policy, env in zip(policies, envs, strict=True)]
     turns = [[seconds_a_step(*run) for run in runs] for _ in range(REPEATS)]
-    base, cells, more_cells, contents = map(min, zip(*turns, strict=True))
+    few, cells, more_cells, base, contents = map(min, zip(*turns, strict=True))
     return (
-        f"`{name}` ({base * 1e6:,.0f} µs a step): 8 to 80 cells, 80 to 800, 50 to 500 contents",
-        f"{cells / base:.1f} ×, {more_cells / cells:.1f} ×, {contents / base:.1f} ×",
+        f"`{name}` ({base * 1e6:,.0f} µs a step): 10 to 100 cells, to 1,000; 50 to 500 contents",
+        f"{cells / few:.1f} ×, {more_cells / cells:.1f} ×, {contents / base:.1f} ×",
         "at most 13 ×",
     )
 
 
 def rows() -> list[tuple[str, str, str]]:
     envs = [gym.make(MAIN_ENV, **size) for size in SIZES]
-    return [row(name, envs) for name, entry in entries(MAIN_ENV).items() if entry.kind != "bound"]
+    scripted = [name for name, entry in entries(MAIN_ENV).items() if entry.kind != "bound"]
+    zoo.load("es", envs[0])  # It loads torch, whose threads are then fixed.
+    with fixed_threads():
+        return [row(name, envs) for name in (*AGENTS, *scripted)]

@@ -30,10 +30,11 @@ def test_another_environment_gets_a_clear_error():
         PPO(CoordinatorPolicy, gym.make("MeanFieldCaching-v0"))
 
 
-def test_renumbering_the_contents_renumbers_the_action():
+@pytest.mark.parametrize("name", ["pathwise", "es"])
+def test_renumbering_the_contents_renumbers_the_action(name):
     env = gym.make(MAIN_ENV)
     agent, lfu, (observation, _) = (
-        zoo.load("ppo", env),
+        zoo.load(name, env),
         baselines.make("lfu", env),
         env.reset(seed=0),
     )
@@ -47,7 +48,7 @@ def test_renumbering_the_contents_renumbers_the_action():
     np.testing.assert_allclose(agent.predict(shuffled)[0].reshape(8, 50), expected, atol=5e-3)
 
 
-@pytest.mark.parametrize("name", ["ppo", "ppo-local"])
+@pytest.mark.parametrize("name", ["pathwise", "pathwise-local", "es", "ppo", "ppo-local"])
 @pytest.mark.parametrize(
     "settings",
     [

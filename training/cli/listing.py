@@ -10,6 +10,7 @@ from cache_envs.registry import env_ids, model_type
 from training.cli import options
 from training.cli.output import print_json, print_table, say
 from training.manual.tables import settings_rows
+from training.report.wording import kind
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
 
@@ -18,8 +19,11 @@ def _describe(env_id: str) -> dict[str, Any]:
     policies = {n: {"kind": e.kind, "summary": e.summary} for n, e in entries(env_id).items()}
     for name in zoo.names(env_id):
         agent = read_manifest(find(name, env_id))
-        summary = f"{agent.algo.upper()} with the {agent.network} network, {agent.steps:,} steps."
-        policies[name] = {"kind": "learned", "summary": summary}
+        method = "The simulator's gradients, then " if agent.warm_start else ""
+        summary = (
+            f"{method}{agent.algo.upper()} with the {agent.network} network, {agent.steps:,} steps."
+        )
+        policies[name] = {"kind": "learned", "learned_from": agent.learned_from, "summary": summary}
     return {"summary": (model_type(env_id).__doc__ or "").partition("\n")[0], "policies": policies}
 
 
@@ -40,7 +44,7 @@ def command(
         return
     for env_id, env in described.items():
         say(f"{env_id}: {env['summary']}")
-        rows = [(name, p["kind"], p["summary"]) for name, p in env["policies"].items()]
+        rows = [(name, kind(p), p["summary"]) for name, p in env["policies"].items()]
         print_table(("policy", "kind", "what it does"), rows, text_columns=3)
     if only:
         print_table(("setting", "default", "meaning"), settings_rows(only), text_columns=3)

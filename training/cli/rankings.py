@@ -7,12 +7,18 @@ from training.report import wording
 from training.report.wording import half_width, show, starred
 
 
+def _kind(result: Results) -> str:
+    return str(result.get("learned_from", result["kind"]))
+
+
 def _say_notes(*runs: Results) -> None:
     against = runs[0]["against"]
     if any(run["policies"][against]["ci"] for run in runs):
         say(f"vs ref: paired difference from {against}; * significant, otherwise not.")
     else:
         say(f"vs ref: difference from {against}.")
+    if any("learned_from" in result for result in runs[0]["policies"].values()):
+        say("An agent's kind is what it learned from: reward, or the simulator's gradients.")
     say(wording.interval_note(*runs))
 
 
@@ -28,7 +34,12 @@ def print_comparison(results: Results) -> None:
     columns = distances or dict(zip(COST_TERMS, ("delay", "backh.", "cache"), strict=True))
     rows = [
         (
-            *(name, result["kind"], f"{result['cost']:.4f}", half_width(result)),
+            *(
+                name,
+                _kind(result),
+                f"{result['cost']:.4f}",
+                half_width(result),
+            ),
             starred(results, name),
             *(f"{result[key]:{'+' if distances else ''}.3f}" for key in columns),
             f"{result['hit_ratio']:.1%}",
@@ -45,12 +56,13 @@ def print_sweep(results: Results) -> None:
     say(f"{results['env']}, seed {results['seed']}: mean cost per step, lower is better")
     rows = [
         (
-            *("" if place else show(value), name, f"{result['cost']:.4f}", half_width(result)),
+            *("" if place else show(value), name, _kind(result)),
+            *(f"{result['cost']:.4f}", half_width(result)),
             *(starred(run, name), f"{result['hit_ratio']:.1%}"),
         )
         for value, run in zip(results["sweep"]["values"], results["runs"], strict=True)
         for place, (name, result) in enumerate(wording.ranked(run).items())
     ]
-    headings = (results["sweep"]["key"], "policy", "cost", "+/-", "vs ref", "hits")
-    print_table(headings, rows, text_columns=2)
+    headings = (results["sweep"]["key"], "policy", "kind", "cost", "+/-", "vs ref", "hits")
+    print_table(headings, rows, text_columns=3)
     _say_notes(*results["runs"])

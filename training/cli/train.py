@@ -20,7 +20,7 @@ def command(
     out: Annotated[Path, Option(help="A new folder for the agent.")],
     env: options.Env = MAIN_ENV,
     algo: Annotated[
-        str | None, Option(help="A recipe's name: ppo (the default), a2c, sac, td3, dqn, ...")
+        str | None, Option(help="A recipe's name: ppo (the default), es, sac, pathwise, dqn, ...")
     ] = None,
     recipe_file: Annotated[
         Path | None, Option("--recipe", help="A TOML recipe of your own.")
@@ -56,21 +56,24 @@ def command(
 
     from training.jobs.agents import train_seeds
     from training.jobs.runner import Workers
-    from training.learning.recipe import choose_recipe, training_config
+    from training.learning.recipe import choose_recipe, training_configs
     from training.learning.run import train
+    from training.report.run import write_run
 
-    recipe = choose_recipe(env, algo, recipe_file, steps)
+    recipe = choose_recipe(env, algo, recipe_file, steps, out if resume else None)
     trainer = partial(train, env, recipe=recipe, command=options.command_line(context))
     with progress("Training") as advance:
         if several is None:
             trainer(settings, seed=seed or 0, out=out, advance=advance, resume=resume)
             folders = {seed or 0: out}
         else:
-            model_type(env).check_size(training_config(env, settings, recipe), recipe.num_envs)
+            for variation in training_configs(env, settings, recipe, several[0]):
+                model_type(env).check_size(variation, recipe.num_envs)
             run = (env, settings, several, out, Workers(jobs, ray), advance)
             trainer = partial(trainer, resume=True)
             folders = train_seeds(trainer, recipe.model_dump(), *run, reopen=resume)
     manifests = {each: read_manifest(folder) for each, folder in folders.items()}
+    pages = {each: write_run(folder) for each, folder in folders.items()}
     if as_json:
         dumps = {each: manifest.model_dump() for each, manifest in manifests.items()}
         print_json(dumps[seed or 0] if several is None else {"format": FORMAT, "seeds": dumps})
@@ -78,3 +81,9 @@ def command(
     for each, manifest in manifests.items():
         cost = manifest.scores["validation"]["cost"]
         say(f"Saved in {folders[each]}. Cost on validation seeds: {cost:.4f}")
+        if manifest.rivals:
+            say(
+                "On the same seeds: "
+                + ", ".join(f"{n} {c:.4f}" for n, c in manifest.rivals.items())
+            )
+        say(f"Report: {pages[each]}")

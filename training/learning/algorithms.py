@@ -12,8 +12,11 @@ from stable_baselines3.common.vec_env import VecEnv
 from cache_envs.errors import InputError, unknown
 from cache_envs.limits import check_memory
 from cache_envs.model import Choice, Continuous
+from cache_envs.views.player_batch import PlayersVecEnv
+from cache_envs.views.sb3 import CachingVecEnv
 from training.learning.recipe import Recipe
-from zoo.agent import BAD_SETTINGS
+from zoo.agent import BAD_SETTINGS, pack_weights
+from zoo.manifest import Manifest
 from zoo.networks import policy_arguments, policy_class
 
 ALGORITHMS = {
@@ -23,6 +26,7 @@ ALGORITHMS = {
     "td3": ("stable_baselines3:TD3", (Continuous,)),
     "dqn": ("zoo.networks.masked:MaskedDQN", (Choice,)),
     "maskable-ppo": ("sb3_contrib:MaskablePPO", (Choice,)),
+    "es": ("training.learning.evolution:EvolutionStrategies", (Continuous,)),
 }
 """Each algorithm's class, and the kinds of action that it can take."""
 RESERVED = (
@@ -82,7 +86,9 @@ def _arguments(algorithm: Any, recipe: Recipe, envs: VecEnv) -> dict[str, Any]:
         name = "buffer_size"
         rows = arguments[name] = min(arguments[name], recipe.steps + envs.num_envs)
     else:
-        name, rows = "n_steps", arguments["n_steps"] * envs.num_envs
+        name, rows = "n_steps", arguments.get("n_steps", 0) * envs.num_envs
+        if "batch_size" in arguments:
+            arguments["batch_size"] = min(arguments["batch_size"], rows)
     cure = f"lower {name} in the recipe's algo_settings"
     check_memory(4 * int(rows) * (2 * seen + acted), f"the buffer of {recipe.algo}", cure)
     return arguments
@@ -108,3 +114,11 @@ def build_algorithm(recipe: Recipe, envs: VecEnv, seed: int) -> Any:
             f"cannot build {recipe.algo} with the network {recipe.network!r} here ({error!r}); "
             "check the recipe's network, network_settings and algo_settings"
         ) from error
+
+
+def untrained_weights(manifest: Manifest) -> bytes:
+    """The weights with which a saved agent's run began, as far as its seed decides them."""
+    recipe = Recipe(**manifest.recipe)
+    view = PlayersVecEnv if recipe.view == "players" else CachingVecEnv
+    envs = view(manifest.env, recipe.num_envs, config=manifest.config)
+    return pack_weights(build_algorithm(recipe, envs, manifest.seed).policy, recipe.algo)

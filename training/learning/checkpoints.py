@@ -33,6 +33,8 @@ class Progress(BaseModel):
     warm_start_steps: int | None = None
     """Set once the warm start is over."""
     scores: dict[str, Any] = {}
+    curve: list[list[float]] = []
+    rivals: dict[str, float] = {}
 
 
 def nest(prefix: str, tensors: Mapping[str, torch.Tensor]) -> Tensors:

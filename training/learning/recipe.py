@@ -7,17 +7,22 @@ from typing import Any, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from cache_envs.errors import InputError, unknown
-from cache_envs.registry import FILE_SETTINGS, make_config
+from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, make_config
 from cache_envs.settings import Settings, read_toml
-from training.evaluation.seeds import for_training
+from training.evaluation.seeds import Purpose, episode_seeds, for_training
+from training.learning.checkpoints import CHECKPOINT, read_checkpoint
+from training.learning.made_up_log import MadeUpLog
+from zoo.networks import runs_at_any_size
 
 RECIPES = Path(__file__).with_name("recipes")
+FORMERLY = {"ppo": "pathwise", "ppo-local": "pathwise-local", "sac": "sac-pairs"}
+"""Where the main environment's recipes are that had these names before recipes had variations."""
 
 
 class Recipe(Settings):
     """How one agent is trained."""
 
-    algo: Literal["ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo"] = "ppo"
+    algo: Literal["ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo", "es"] = "ppo"
     network: str = "mlp"
     view: Literal["central", "players"] = "central"
     """One network acts for all at once, or the players each act with the same weights."""
@@ -41,6 +46,10 @@ class Recipe(Settings):
     algo_settings: dict[str, JsonValue] = Field(default_factory=dict)
     env_settings: dict[str, JsonValue] = Field(default_factory=dict)
     """Settings for training only. The user's own win over them."""
+    variations: list[dict[str, JsonValue]] = Field([{}], min_length=1)
+    """Settings over the defaults, on which training takes turns. An empty one is the user's own."""
+    rivals: list[str] = Field(default_factory=list)
+    """Scripted policies whose validation cost is drawn beside the learning curve."""
     warm_start: dict[str, JsonValue] | None = None
     """Settings for the warm start, which comes before reinforcement learning."""
 
@@ -50,10 +59,12 @@ class Recipe(Settings):
             raise ValueError(f"num_envs is {self.num_envs}; make it a multiple of twins")
         if self.team_reward and self.view != "players":
             raise ValueError('team_reward is for players; set view = "players", or leave it out')
-        if not self.steps and self.warm_start is None:
-            raise ValueError("with no steps and no warm start nothing is learned; give 1 or more")
-        if files := sorted(self.env_settings.keys() & FILE_SETTINGS):
-            raise ValueError(f"env_settings cannot name files; give {files[0]} with the command")
+        if self.algo == "es" and (self.twins % 2 or self.view != "central"):
+            raise ValueError('es plays mirrored pairs; set twins = 2 and view = "central"')
+        if len(self.variations) > 1 and not runs_at_any_size(self.network):
+            raise ValueError(f"the network {self.network!r} has one size; leave variations out")
+        if files := sorted(set(self.env_settings).union(*self.variations) & set(FILE_SETTINGS)):
+            raise ValueError(f"a recipe cannot name files; give {files[0]} with the command")
         return self
 
 
@@ -74,16 +85,44 @@ def read_recipe(path: Path) -> Recipe:
         raise InputError(f"in the recipe {path}: {error}") from None
 
 
+def _began_formerly(out: Path) -> bool:
+    """Whether a run, or a folder of seeds, was begun by a release without variations."""
+    found = [*out.glob(CHECKPOINT), *out.glob(f"seed-*/{CHECKPOINT}")]
+    return (
+        bool(found)
+        and "the recipe's variations" not in read_checkpoint(found[0].parent)[0].identity
+    )
+
+
 def choose_recipe(
-    env_id: str, algo: str | None, file: str | PathLike[str] | None, steps: int | None
+    env_id: str,
+    algo: str | None,
+    file: str | PathLike[str] | None,
+    steps: int | None,
+    resumed: Path | None = None,
 ) -> Recipe:
-    """The user's file, or else the shipped recipe of this name, with `steps` if they are given."""
+    """The user's file, or else the shipped recipe of this name, with `steps` if they are given.
+
+    Args:
+        resumed: the folder of a run to continue. A name then means what it did when that began.
+    """
     if algo is not None and file is not None:
         raise InputError("--algo names a shipped recipe and --recipe your own; give one of them")
-    recipe = read_recipe(Path(file or find_recipe(env_id, "ppo" if algo is None else algo)))
+    name = "ppo" if algo is None else algo
+    if env_id == MAIN_ENV and name in FORMERLY and resumed and _began_formerly(resumed):
+        name = FORMERLY[name]
+    recipe = read_recipe(Path(file or find_recipe(env_id, name)))
     return recipe if steps is None else recipe.replace(steps=steps)
 
 
-def training_config(env_id: str, config: Settings, recipe: Recipe) -> Settings:
-    """The user's settings over the recipe's."""
-    return for_training(make_config(env_id, None, recipe.env_settings | config.given()))
+def training_configs(env_id: str, config: Settings, recipe: Recipe, seed: int) -> list[Settings]:
+    """For each variation, its settings or else the user's, over the recipe's `env_settings`."""
+    configs = []
+    for variation in recipe.variations:
+        settings: dict[str, Any] = recipe.env_settings | (variation or config.given())
+        if "log" in settings:
+            if not isinstance(log := settings.pop("log"), dict):
+                raise InputError("a variation's log must be a table, such as log = {tail = 1.2}")
+            settings["trace"] = MadeUpLog(**log).draw(episode_seeds(Purpose.TRAINING, seed, 1)[0])
+        configs.append(for_training(make_config(env_id, None, settings)))
+    return configs

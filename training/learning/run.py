@@ -3,11 +3,13 @@
 import time
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import safetensors.torch
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
+import baselines
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_folder
 from cache_envs.registry import MAIN_ENV
@@ -27,7 +29,8 @@ from training.learning.checkpoints import (
     under,
     write_checkpoint,
 )
-from training.learning.recipe import Recipe, training_config
+from training.learning.recipe import Recipe, training_configs
+from training.learning.rotation import Rotation
 from training.learning.run_folder import (
     LOGS,
     START,
@@ -40,7 +43,6 @@ from training.learning.run_folder import (
 from training.learning.twins import Twins
 from training.learning.validation import Validation
 from training.learning.warm_start import warm_start
-from training.learning.watch import Watch
 from zoo.agent import pack_weights, shapes
 from zoo.manifest import Manifest, read_manifest, save_agent
 
@@ -103,18 +105,28 @@ class _Run:
 
         # Each sitting has episodes and noise of its own.
         sitting, count = len(self.progress.commands), recipe.num_envs
-        seeds = episode_seeds(Purpose.TRAINING, seed, (sitting + 1) * count)[-count:]
-        noise = int(np.random.SeedSequence([seed, sitting]).generate_state(1)[0])
-        view = PlayersVecEnv if recipe.view == "players" else CachingVecEnv
-        self.envs = view(env_id, count, config=training_config(env_id, config, recipe))
-        check_action(recipe.algo, env_id, self.envs.episodes.model.action)
-        twins = Twins(self.envs, recipe.twins, seeds, recipe.team_reward, recipe.reward_scale)
-        self.algorithm = build_algorithm(recipe, twins, noise if sitting else seed)
+        configs = training_configs(env_id, config, recipe, seed)
+        needed = count * len(configs)
+        seeds = episode_seeds(Purpose.TRAINING, seed, (sitting + 1) * needed)[-needed:]
+        view, algorithms = PlayersVecEnv if recipe.view == "players" else CachingVecEnv, []
+        for number, each in enumerate(configs):
+            envs = view(env_id, count, config=each)
+            check_action(recipe.algo, env_id, envs.episodes.model.action)
+            own, turn = seeds[number * count :], sitting * len(configs) + number
+            twins = Twins(envs, recipe.twins, own[:count], recipe.team_reward, recipe.reward_scale)
+            noise = int(np.random.SeedSequence([seed, turn]).generate_state(1)[0])
+            algorithms.append(build_algorithm(recipe, twins, noise if turn else seed))
+        self.rotation, self.envs = Rotation(algorithms), algorithms[0].env.unwrapped
         if tensors:
             restore(self.algorithm, tensors)
         self.best, self.warm_state = under("best", tensors), under("warm", tensors)
         self.validation = Validation(env_id, config, recipe.validation_episodes)
         self.validation.rehearse(self.manifest(), self.weights())
+        self.rivals = {name: baselines.make(name, self.validation.envs) for name in recipe.rivals}
+
+    @property
+    def algorithm(self) -> Any:
+        return self.rotation.current
 
     @property
     def steps(self) -> int:
@@ -149,6 +161,8 @@ class _Run:
             recipe=recipe.model_dump(),
             versions={name: version(name) for name in LIBRARIES},
             scores=progress.scores,
+            curve=progress.curve,
+            rivals=progress.rivals,
         )
 
     def finish(self, advance: Advance) -> None:
@@ -164,6 +178,8 @@ class _Run:
         logs = TensorBoardOutputFormat(str(self.out / LOGS))
         self.algorithm.set_logger(Logger(None, [logs]))
         try:
+            if not (self.progress.curve or self.steps or self.warm_state or self.best):
+                self.take_bearings()
             share = 0.0
             if self.recipe.warm_start is not None and self.progress.warm_start_steps is None:
                 share = WARM_START_SHARE if self.recipe.steps else 1.0
@@ -171,6 +187,19 @@ class _Run:
             self.learn(lambda done: advance((1 - share) * done))
         finally:
             logs.close()
+
+    def take_bearings(self) -> None:
+        """Score the rivals and the untrained network, against which training is judged."""
+        for name, rival in self.rivals.items():
+            self.progress.rivals[name] = float(self.validation.costs(rival).mean())
+        self.progress.scores["untrained"] = self.score(self.weights())
+
+    def score(self, weights: bytes) -> dict[str, Any]:
+        score = self.validation.score(self.manifest(), weights)
+        self.progress.curve.append([self.steps, score["cost"]])
+        self.algorithm.logger.record("validation/cost", score["cost"])
+        self.algorithm.logger.dump(self.steps)
+        return score
 
     def warm_start(self, advance: Advance) -> None:
         def save(state: Tensors) -> None:
@@ -188,9 +217,8 @@ class _Run:
         total = self.recipe.steps
         if self.steps < total:
             advance(self.steps / total)
-            watch = Watch(self.between_updates, lambda steps: advance(steps / total))
             try:
-                self.algorithm.learn(total - self.steps, watch, reset_num_timesteps=False)
+                self.rotation.learn(total, self.between_updates, lambda n: advance(n / total))
             except ValueError as error:
                 # Torch's distributions refuse a mean or spread that has overflowed.
                 if "to satisfy the constraint" in str(error):
@@ -220,12 +248,10 @@ class _Run:
     def validate(self, *also: str) -> None:
         self.check_finite()
         weights, scores = self.weights(), self.progress.scores
-        score = self.validation.score(self.manifest(), weights)
+        score = self.score(weights)
         scores |= dict.fromkeys(("last", *also), score)
         if not self.best or score["cost"] < scores["validation"]["cost"]:
             scores["validation"], self.best = score, safetensors.torch.load(weights)
-        self.algorithm.logger.record("validation/cost", score["cost"])
-        self.algorithm.logger.dump(self.steps)
         self.checkpoint()
 
     def checkpoint(self) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from cache_envs.errors import InputError
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings
-from training.evaluation.inputs import hash_files, named_files, relocate
+from training.evaluation.inputs import fingerprint
 from training.learning.checkpoints import CHECKPOINT, Progress, Tensors, read_checkpoint
 from training.learning.recipe import Recipe
 from zoo.manifest import read_manifest, read_weights
@@ -20,17 +20,14 @@ MAY_CHANGE = {"steps", "checkpoint_seconds", "threads"}
 
 
 def identify(env_id: str, config: Settings, recipe: Recipe, seed: int) -> dict[str, Any]:
-    """What decides a run. Input files count by their contents, wherever they lie."""
-    settings = config.model_dump(mode="json")
-    hashes = hash_files(named_files(config.given()))
-    settings = relocate(settings, {path: f"sha256:{each[:16]}" for path, each in hashes.items()})
+    """What decides a run."""
     method = recipe.model_dump(mode="json", exclude=MAY_CHANGE)
     return {
         "the environment": env_id,
         "the seed": seed,
         **{
             f"the {'content of' if name in FILE_SETTINGS else 'setting'} {name}": value
-            for name, value in settings.items()
+            for name, value in fingerprint(config).items()
         },
         **{f"the recipe's {name}": value for name, value in method.items()},
     }

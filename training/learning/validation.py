@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from cache_envs.arrays import FloatArray
+from cache_envs.predictor import Predictor
 from cache_envs.registry import model_type
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
@@ -27,21 +29,20 @@ class Validation:
         """Fail now, rather than after training, if such an agent cannot act here."""
         Agent(manifest, weights, self.envs).predict(self.envs.reset(seed=0)[0][0])
 
+    def costs(self, policy: Predictor) -> FloatArray:
+        """(episodes,) the mean cost of a step."""
+        size, count = self.envs.num_envs, len(self.seeds)
+        batches = np.resize(self.seeds, (-(-count // size), size)).tolist()
+        costs = [roll_out(self.envs, policy, seeds).costs.mean(axis=1) for seeds in batches]
+        return np.concatenate(costs)[:count]
+
     def score(self, manifest: Manifest, weights: bytes) -> dict[str, Any]:
         """The mean cost of a step, its 95% interval, and the step that the weights come from."""
-        agent, size, count = (
-            Agent(manifest, weights, self.envs),
-            self.envs.num_envs,
-            len(self.seeds),
-        )
-        batches = np.resize(self.seeds, (-(-count // size), size)).tolist()
-        costs = np.concatenate(
-            [roll_out(self.envs, agent, seeds).costs.mean(axis=1) for seeds in batches]
-        )[:count]
+        costs = self.costs(Agent(manifest, weights, self.envs))
         ci = interval(costs)
         return {
             "cost": float(costs.mean()),
             "ci": ci and list(ci),
-            "episodes": count,
+            "episodes": len(costs),
             "step": manifest.steps,
         }

@@ -1,84 +1,96 @@
-"""The comparisons that the zoo's targets are judged on."""
+"""The comparisons on the page of results."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import gymnasium as gym
-import torch
 
 import zoo
 from baselines.registry import entries
 from cache_envs.registry import MAIN_ENV, env_ids, make_config
 from training.evaluation.compare import compare
 from training.evaluation.contenders import Contender, contender, default_names
-from training.evaluation.summary import Comparison, Results
-from training.evaluation.tune import tune
-from zoo.networks.coordinator_policy import CoordinatorPolicy
+from training.evaluation.summary import Results
+from training.evaluation.tune import tuned_contenders
+from training.learning.algorithms import untrained_weights
 
 EPISODES = 100
 BOUND_EPISODES = 16
 TRACE_LAYOUTS = 8
-TRANSFERS: dict[str, dict[str, Any]] = {
-    "64 cells, 256 users and 500 contents, at equal density": {
-        "num_cells": 64,
-        "num_users": 256,
-        "num_contents": 500,
-        "area_m": 566,
-    },
-    "Whole contents only": {"coded": False},
-    "Period halved, to 12 slots": {"period": 12},
-}
+CARRIED = ("es", "ppo")
+"""The agents that are tried, unchanged, away from the default settings."""
+UNTRAINED = ", untrained"
+
+Cases = Mapping[str, dict[str, Any]]
 
 
-def _policies(comparison: Comparison) -> Results:
+def cases(umass: Path, iqiyi: Sequence[Path]) -> Cases:
+    large = {"num_cells": 64, "num_users": 256, "num_contents": 500, "area_m": 566}
+    return {
+        "64 cells, 256 users and 500 contents, at equal density": large,
+        "`cache_size=20`": {"cache_size": 20},
+        "`coded=false`": {"coded": False},
+        "iQiYi, later part": {"trace": list(iqiyi)},
+        "UMass, later part": {"trace": umass},
+    }
+
+
+def _run(env_id: str, contenders: Sequence[Contender], episodes: int, **settings: Any) -> Results:
+    comparison = compare(env_id, make_config(env_id, settings), contenders, episodes)
     return dict(comparison.results()["policies"])
 
 
-def _run(env_id: str, names: Sequence[str], episodes: int, *more: Contender) -> Results:
-    contenders = [*(contender(name, env_id, {}) for name in names), *more]
-    return _policies(compare(env_id, make_config(env_id), contenders, episodes))
+def _named(env_id: str, names: Sequence[str]) -> list[Contender]:
+    return [contender(name, env_id, {}) for name in names]
 
 
-def main_comparison() -> Results:
-    """Every agent and default policy, and the network before any training."""
-    env = gym.make(MAIN_ENV)
-    torch.manual_seed(0)
-    fresh = CoordinatorPolicy(env.observation_space, env.action_space, lambda _: 0.0)
-    names = list(dict.fromkeys([*zoo.names(), *default_names(MAIN_ENV)]))
-    return _run(MAIN_ENV, names, EPISODES, Contender("untrained", "network", policy=fresh))
+def _agents(env_id: str) -> list[Contender]:
+    """Every shipped agent, and the untrained network of each that is not just another seed."""
+    trained, untrained = [each.packed(env_id) for each in _named(env_id, zoo.names(env_id))], []
+    for agent in trained:
+        if agent.saved and not re.search(r"-seed-\d+$", agent.name):
+            saved = agent.saved[0], untrained_weights(agent.saved[0])
+            untrained.append(replace(agent, name=agent.name + UNTRAINED, saved=saved))
+    return trained + untrained
+
+
+def ladder() -> Results:
+    scripted = [name for name in default_names(MAIN_ENV) if name in entries(MAIN_ENV)]
+    return _run(MAIN_ENV, _agents(MAIN_ENV) + _named(MAIN_ENV, [*scripted, "informed"]), EPISODES)
 
 
 def bounds() -> Results:
-    return _run(MAIN_ENV, ["ppo", "greedy", "best-static", "clairvoyant"], BOUND_EPISODES)
+    names = ["es", "greedy", "informed", "best-static", "clairvoyant"]
+    return _run(MAIN_ENV, _named(MAIN_ENV, names), BOUND_EPISODES)
 
 
-def _with_tuned_rivals(settings: dict[str, Any], rivals: Sequence[str], episodes: int) -> Results:
-    """`ppo` as it is, against rivals that are tuned for these settings."""
-    config = make_config(MAIN_ENV, settings)
-    tuning_episodes = max(128 // config.model_dump()["num_cells"], 2)
-    tuned = {n: tune(MAIN_ENV, config, n, tuning_episodes, 0)[0] for n in rivals if n != "lru"}
-    contenders = [contender(name, MAIN_ENV, tuned) for name in ("ppo", *rivals)]
-    return _policies(compare(MAIN_ENV, config, contenders, episodes))
+def tunings(where: Cases) -> dict[str, dict[str, Any]]:
+    """The knobs of `greedy` in each case, as `compare --tune` finds them."""
+    greedy, found = _named(MAIN_ENV, ["greedy"]), {}
+    for case, settings in where.items():
+        tuned = tuned_contenders(MAIN_ENV, make_config(MAIN_ENV, settings), greedy, lambda _: None)
+        found[case] = dict(tuned[0].knobs)
+    return found
 
 
-def transfers() -> Results:
-    return {name: _with_tuned_rivals(s, ["lfu"], EPISODES) for name, s in TRANSFERS.items()}
-
-
-def trace(files: Sequence[Path]) -> Results:
-    return _with_tuned_rivals({"trace": list(files)}, ["lru", "lfu", "greedy"], TRACE_LAYOUTS)
-
-
-def roomy() -> Results:
-    return _with_tuned_rivals({"cache_size": 20}, ["greedy"], EPISODES)
+def transfers(where: Cases, knobs: Cases) -> Results:
+    found = {}
+    for case, settings in where.items():
+        rivals = [
+            contender("greedy", MAIN_ENV, {"greedy": knobs[case]}),
+            *_named(MAIN_ENV, ["lru"]),
+        ]
+        episodes = TRACE_LAYOUTS if "trace" in settings else EPISODES
+        found[case] = _run(MAIN_ENV, _named(MAIN_ENV, CARRIED) + rivals, episodes, **settings)
+    return found
 
 
 def papers() -> Results:
-    """Each paper's agents beside its equilibrium."""
+    """Each paper's equilibrium, and then its agents."""
     found = {}
     for env_id in env_ids():
         if env_id != MAIN_ENV:
             games = [name for name, entry in entries(env_id).items() if entry.kind == "game"]
-            found[env_id] = _run(env_id, [games[0], *zoo.names(env_id)], EPISODES)
+            found[env_id] = _run(env_id, _named(env_id, games[:1]) + _agents(env_id), EPISODES)
     return found

@@ -1,4 +1,4 @@
-"""Sets the experiments' results in docs/results.md, and judges each target from them."""
+"""Sets the experiments' results in docs/results.md."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -7,57 +7,50 @@ import zoo
 from cache_envs.registry import MAIN_ENV
 from training.evaluation.statistics import relative_difference
 from training.evaluation.summary import Results
-from training.manual.experiments import BOUND_EPISODES, EPISODES, TRACE_LAYOUTS
+from training.manual.experiments import BOUND_EPISODES, CARRIED, EPISODES, TRACE_LAYOUTS, UNTRAINED
+from training.report.wording import kind
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
-
-SEEDS = ("ppo", "ppo-seed-1", "ppo-seed-2")
 
 PAGE = """\
 # Results
 
-Written by `python -m training.manual.results docs/results.md A.csv B.csv C.csv`, with the three
-iQiYi traces (as republished in hopexn/PyCacheEmulator). Costs are means per step over {episodes}
-evaluation episodes, the same for every policy. A difference is paired by episode, is given as a
-share of the rival's cost, and has a 95% bootstrap interval. A target is met only if the whole
-interval meets it.
-
-## Targets
-
-{targets}
-
-In the rows with other settings, `ppo` is unchanged and `lfu` is tuned anew for those settings. On
-the traces `lfu` is tuned on the earlier part, `ppo` has never seen a log, and the samples are 20
-blocks of the later part, each averaged over {layouts} layouts.
-
-The papers' agents lower the cost of all players together, so they can beat an equilibrium of
-selfish ones.
-
-## Against the planner, away from the defaults
-
-`ppo` is unchanged, and `greedy` is tuned anew. These have no target.
-
-{planner}
+Written by `python -m training.manual.results docs/results.md UMASS.dat A.csv B.csv C.csv`, with the
+UMass YouTube log of 18 June 2007 (Zink, Suh, Gu and Kurose) and the three iQiYi logs (as
+republished in hopexn/PyCacheEmulator). Costs are means per step over {episodes} evaluation
+episodes, the same for every policy. A difference is paired by episode, is given as a share of the
+rival's cost, and has a 95% bootstrap interval.
 
 ## The main environment
 
-{main}
+An agent that learned from reward saw observations and rewards, and nothing else. One that learned
+from the simulator was given its gradients and the true popularity. "Untrained" is the cost of the
+same network with its first weights. [Training](training.md) describes the agents, and
+[Policies](policies.md) the rest.
 
-`untrained` is the network of `ppo` with its initial weights. It shows how much of the lead comes
-from the form of the network, which [training](training.md) describes, and how much from training.
+{ladder}
 
-## Before and after reinforcement learning
+## Away from the default settings
 
-Costs on 32 validation episodes. The run keeps the best agent that it has validated, so one
-kept at step 0 is the warm start, which PPO did not improve.
+The agents are unchanged, and `greedy` is tuned for each row as `compare --tune` does it. The agents
+have trained on other sizes, capacities and made-up logs, but never on a real log or on whole
+contents. On a log, `greedy` is tuned on the earlier part, and the samples are blocks of the later
+part, each averaged over {layouts} layouts.
 
-{stages}
+{transfers}
 
 ## Bounds
 
 On the first {bound_episodes} evaluation episodes.
 
 {bounds}
+
+## The papers' environments
+
+All these agents learned from reward. They lower the cost of all players together, so they can beat
+an equilibrium of selfish ones.
+
+{papers}
 
 ## Learned exploitability
 
@@ -78,65 +71,57 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def difference(results: Results, name: str, rival: str) -> tuple[str, float]:
-    """The paired difference as text, and the upper end of its interval."""
+def difference(results: Results, name: str, rival: str) -> str:
+    if name == rival:
+        return ""
     costs = (results[each]["episode_costs"] for each in (name, rival))
-    mean, low, high = relative_difference(*costs)
-    return f"{mean:+.1%} ({low:+.1%} to {high:+.1%})", high
+    return "{:+.1%} ({:+.1%} to {:+.1%})".format(*relative_difference(*costs))
 
 
-def target(where: str, results: Results, name: str, rival: str, limit: float = 0.0) -> list[str]:
-    text, high = difference(results, name, rival)
-    costs = [f"`{each}` {results[each]['cost']:.4f}" for each in (name, rival)]
-    return [where, *costs, text, f"below {limit:+.0%}", "met" if high < limit else "**missed**"]
+def untrained(results: Results, name: str) -> str:
+    return f"{results[name + UNTRAINED]['cost']:.4f}" if name + UNTRAINED in results else ""
 
 
-def targets(main: Results, transfers: Results, trace: Results, papers: Results) -> str:
-    games = [name for name, result in main.items() if result["kind"] == "game"]
-    rows = [
-        *(target("Default", main, "ppo", game) for game in games),
-        target("Default", main, "ppo", "lfu", -0.10),
-        *(target("Default", main, seed, "greedy", -0.02) for seed in SEEDS),
-        *(target("Default", main, "ppo-local", game) for game in games),
-        *(target(where, results, "ppo", "lfu") for where, results in transfers.items()),
-        *(target("iQiYi, later part", trace, "ppo", rival) for rival in ("lru", "lfu")),
-    ]
-    for env_id, results in papers.items():
-        game, *agents = results
-        rows += [target(f"`{env_id}`", results, agent, game, 0.03) for agent in agents]
-    return table(("Where", "Agent", "Rival", "Difference", "Target", "Outcome"), rows)
-
-
-def against_planner(cases: Results) -> str:
-    rows = [target(where, results, "ppo", "greedy")[:4] for where, results in cases.items()]
-    return table(("Where", "Agent", "Rival", "Difference"), rows)
-
-
-def ranking(results: Results) -> str:
+def ranking(results: Results, rivals: Sequence[str]) -> str:
+    more = ["Untrained"] * any(name.endswith(UNTRAINED) for name in results)
     rows = [
         (
-            f"`{name}`",
-            result["kind"],
-            "{:.4f} ({:.4f} to {:.4f})".format(result["cost"], *result["ci"]),
-            "" if name == "greedy" else difference(results, name, "greedy")[0],
+            *(f"`{name}`", kind(result), f"{result['cost']:.4f}"),
+            *(difference(results, name, rival) for rival in rivals),
             f"{result['hit_ratio']:.1%}",
+            *(untrained(results, name) for _ in more),
         )
         for name, result in sorted(results.items(), key=lambda item: item[1]["cost"])
+        if not name.endswith(UNTRAINED)
     ]
-    return table(("Policy", "Kind", "Cost", "Against `greedy`", "Hit ratio"), rows)
+    against = (f"Against `{rival}`" for rival in rivals)
+    return table(("Policy", "Kind", "Cost", *against, "Hit ratio", *more), rows)
 
 
-def stages() -> str:
-    rows = []
-    for name in (*SEEDS, "ppo-local"):
-        agent = read_manifest(find(name, MAIN_ENV))
-        costs = [f"{agent.scores[key]['cost']:.4f}" for key in ("before_rl", "last", "validation")]
-        rows.append(
-            [f"`{name}`", str(agent.seed), *costs, f"{agent.scores['validation']['step']:,}"]
+def transfer_table(transfers: Results) -> str:
+    rows = [
+        (
+            *(where, f"`{name}`", f"{results[name]['cost']:.4f}"),
+            *(difference(results, name, rival) for rival in ("greedy", "lru")),
         )
-    return table(
-        ("Agent", "Seed", "After the start", "After PPO", "Kept", "Kept at PPO step"), rows
-    )
+        for where, results in transfers.items()
+        for name in CARRIED
+    ]
+    return table(("Where", "Agent", "Cost", "Against `greedy`", "Against `lru`"), rows)
+
+
+def paper_table(papers: Results) -> str:
+    rows = [
+        (
+            *(f"`{env_id}`", f"`{game}` {results[game]['cost']:.4f}"),
+            *(f"`{name}` {results[name]['cost']:.4f}", difference(results, name, game)),
+            untrained(results, name),
+        )
+        for env_id, results in papers.items()
+        for game in list(results)[:1]
+        for name in zoo.names(env_id)
+    ]
+    return table(("Environment", "Equilibrium", "Agent", "Difference", "Untrained"), rows)
 
 
 def deviation_table(deviations: list[dict[str, Any]]) -> str:
@@ -158,19 +143,18 @@ def agent_table(env_ids: Iterable[str]) -> str:
     for env_id in env_ids:
         for name in zoo.names(env_id):
             agent = read_manifest(find(name, env_id))
-            steps, minutes = agent.warm_start_steps, agent.wall_seconds / 60
-            counts = f"{steps:,}" if steps else "", f"{agent.steps:,}", f"{minutes:.1f}"
-            rows.append((f"`{env_id}`", f"`{name}`", agent.algo, agent.network, *counts))
-    headings = ("Environment", "Agent", "Algorithm", "Network", "Start's steps", "RL steps")
+            method = ("pathwise, then " if agent.warm_start else "") + agent.algo
+            counts = f"{agent.warm_start_steps + agent.steps:,}", f"{agent.wall_seconds / 60:.1f}"
+            about = agent.learned_from, method, agent.network
+            rows.append((f"`{env_id}`", f"`{name}`", *about, *counts))
+    headings = ("Environment", "Agent", "Learned from", "Algorithm", "Network", "Steps")
     return table((*headings, "Minutes on one core"), rows)
 
 
 def write_page(
-    main: Results,
+    ladder: Results,
     bounds: Results,
     transfers: Results,
-    trace: Results,
-    roomy: Results,
     papers: Results,
     deviations: list[dict[str, Any]],
 ) -> str:
@@ -178,11 +162,10 @@ def write_page(
         episodes=EPISODES,
         layouts=TRACE_LAYOUTS,
         bound_episodes=BOUND_EPISODES,
-        targets=targets(main, transfers, trace, papers),
-        planner=against_planner({"iQiYi, later part": trace, "`cache_size=20`": roomy}),
-        main=ranking(main),
-        stages=stages(),
-        bounds=ranking(bounds),
+        ladder=ranking(ladder, ("greedy", "lfu")),
+        transfers=transfer_table(transfers),
+        bounds=ranking(bounds, ("greedy",)),
+        papers=paper_table(papers),
         deviations=deviation_table(deviations),
         agents=agent_table([MAIN_ENV, *papers]),
     )

@@ -1,5 +1,6 @@
-"""`python -m training.manual.results docs/results.md A.csv B.csv C.csv`, with the iQiYi traces.
+"""`python -m training.manual.results docs/results.md UMASS.dat A.csv B.csv C.csv`
 
+The last three are the iQiYi logs.
 Each finished experiment is kept in results/zoo, so a stopped run goes on. Delete that folder after
 any change to an agent or a policy.
 """
@@ -28,15 +29,14 @@ def kept(experiment: Callable[..., Any], *arguments: Any) -> Any:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3:
+    if len(sys.argv) < 4:
         sys.exit(__doc__)
-    page, *traces = map(Path, sys.argv[1:])
+    page, umass, *iqiyi = map(Path, sys.argv[1:])
+    cases = experiments.cases(umass, iqiyi)
     text = write_page(
-        trace=kept(experiments.trace, traces),
-        main=kept(experiments.main_comparison),
+        transfers=kept(experiments.transfers, cases, kept(experiments.tunings, cases)),
+        ladder=kept(experiments.ladder),
         bounds=kept(experiments.bounds),
-        transfers=kept(experiments.transfers),
-        roomy=kept(experiments.roomy),
         papers=kept(experiments.papers),
         deviations=kept(learned_gains),
     )

@@ -25,18 +25,28 @@ def _logged(logs: Path) -> Curve:
     return {event.step: event.value for event in events.Scalars(TAG)}
 
 
-def _scored(folder: Path) -> Curve:
-    scores = read_manifest(folder).scores.values()
-    return {score["step"]: score["cost"] for score in scores if "step" in score}
+def read_curve(folder: Path) -> Curve:
+    """From a run's logs and its manifest's curve, or else from the manifest's few scores."""
+    manifest = read_manifest(folder)
+    scored = {each["step"]: each["cost"] for each in manifest.scores.values() if "step" in each}
+    kept = {int(step): cost for step, cost in manifest.curve}
+    return dict(sorted(((_logged(folder / "logs") | kept) or scored).items()))
 
 
 def learning_curves(contenders: Sequence[Contender], env_id: str) -> dict[str, Curve]:
-    """For each saved agent with two points or more: its logs, or else its manifest's scores."""
-    curves = {}
-    for contender in contenders:
-        if contender.kind == "learned" and contender.policy is None:
-            folder = find(contender.name, env_id)
-            curve = _logged(folder / "logs") or _scored(folder)
-            if len(curve) > 1:
-                curves[contender.label] = dict(sorted(curve.items()))
-    return curves
+    """For each saved agent with two points or more."""
+    curves = {label: read_curve(folder) for label, folder in _folders(contenders, env_id).items()}
+    return {label: curve for label, curve in curves.items() if len(curve) > 1}
+
+
+def shared_rivals(contenders: Sequence[Contender], env_id: str) -> dict[str, float]:
+    """The scripted policies' validation costs, if all the agents had the same validation."""
+    manifests = [read_manifest(folder) for folder in _folders(contenders, env_id).values()]
+    tests = [(m.config, m.recipe.get("validation_episodes")) for m in manifests]
+    same = all(test == tests[0] for test in tests)
+    return {name: cost for m in manifests for name, cost in m.rivals.items()} if same else {}
+
+
+def _folders(contenders: Sequence[Contender], env_id: str) -> dict[str, Path]:
+    saved = [each for each in contenders if each.kind == "learned" and each.policy is None]
+    return {each.label: find(each.name, env_id) for each in saved}

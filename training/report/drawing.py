@@ -75,6 +75,12 @@ def _draw_lines(axes: Axes, panel: Lines, colours: Mapping[str, str], labels: li
         if label in panel.bands:
             opacity = min(0.15, 0.8 / len(panel.bands))
             axes.fill_between(x, *panel.bands[label], color=colour, alpha=opacity, linewidth=0)
+    for label, level in panel.levels.items():
+        axes.axhline(level, color="0.4", linewidth=1, linestyle="--", zorder=1)
+        place_in = axes.get_yaxis_transform()
+        axes.text(1.01, level, wrapped(label), transform=place_in, va="center", fontsize=9)
+    if panel.y_range:
+        axes.set_ylim(panel.y_range)
     # A flat curve should look flat, rather than be blown up to fill the panel.
     low, high = axes.get_ylim()
     if high - low < (margin := 0.01 * abs(high + low)):

@@ -57,16 +57,30 @@ def _over_time(comparison: Comparison, names: list[str]) -> Plot:
     return Plot("cost-over-time", "Cost over time", panel, caption)
 
 
-def learning_plots(curves: Mapping[str, Curve]) -> list[Plot]:
+def learning_plots(curves: Mapping[str, Curve], rivals: Mapping[str, float]) -> list[Plot]:
+    """Agents' curves, with a level line for each rival."""
+    if not curves:
+        return []
+    costs = [cost for curve in curves.values() for cost in curve.values()]
+    ends = [*(min(curve.values()) for curve in curves.values()), *rivals.values()]
+    # An untrained agent's cost would flatten the part of the plot that matters.
+    top = max(ends) + max(ends) - min(ends)
+    cut = bool(rivals) and max(costs) > top > min(ends)
     panel = Lines(
         "Reinforcement learning (thousands of steps)",
         "Validation cost per step",
         [],
         {name: list(curve.values()) for name, curve in curves.items()},
         own_x={name: np.array(list(curve)) / 1000 for name, curve in curves.items()},
+        levels=rivals,
+        y_range=(min(ends) - 0.05 * (top - min(ends)), top) if cut else None,
     )
     caption = "On validation episodes, with the settings of each agent's own training."
-    return [Plot("learning", "Learning curves", panel, caption)] if curves else []
+    if rivals:
+        caption += " Level lines are scripted policies, as shipped, on the same episodes."
+    if cut:
+        caption += f" The axis is cut: the highest cost is {max(costs):.2f}."
+    return [Plot("learning", "Learning curves", panel, caption)]
 
 
 def comparison_plots(comparison: Comparison, results: Results) -> list[Plot]:

@@ -16,7 +16,7 @@ from cache_envs.files import prepare_file, write_atomically
 from training.evaluation.contenders import Contender
 from training.evaluation.summary import Comparison, Results
 from training.jobs.job import LIBRARIES
-from training.report.curves import learning_curves
+from training.report.curves import learning_curves, shared_rivals
 from training.report.drawing import PALETTE, STYLE, draw, draw_rows, encode
 from training.report.figures import NAMES, Plot, comparison_plots, learning_plots, sweep_plots
 from training.report.panels import Chart, Lines
@@ -88,24 +88,34 @@ def _write(
     _write_text(out / JSON, json.dumps(results, indent=1) + "\n")
     _write_text(out / CSV, as_csv(rows))
     _write_text(out / LATEX, as_latex(tables, f"Differences are from {results['against']}. {note}"))
-    plots = [*plots, *learning_plots(learning_curves(contenders, results["env"]))]
+    agents = contenders, results["env"]
+    plots = [*plots, *learning_plots(learning_curves(*agents), shared_rivals(*agents))]
     colours = dict(zip(runs[0]["policies"], cycle(PALETTE)))
-    pages = Environment(
-        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
-    )
-    versions = {name: version(name) for name in ("cache-envs", "gymnasium", *LIBRARIES)}
-    page = pages.get_template("page.html").render(
+    return write_page(
+        out,
+        "page.html",
+        plots,
+        colours,
+        title=f"{results['env']}: comparison",
         results=results,
         notes=[*dict.fromkeys(line for run in runs for line in input_notes(run)), note],
         tables=tables,
-        plots=plots,
-        pictures=_write_figures(out, plots, colours),
-        colours=colours,
         command=command,
         settings=_settings(runs),
-        versions={"Python": platform.python_version(), **versions},
+        versions={name: version(name) for name in ("cache-envs", "gymnasium", *LIBRARIES)},
     )
-    _write_text(out / PAGE, page)
+
+
+def write_page(
+    out: Path, template: str, plots: Sequence[Plot], colours: Mapping[str, str], **values: Any
+) -> Path:
+    """Write the figures, and the page that holds them."""
+    pages = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
+    )
+    values["versions"] = {"Python": platform.python_version(), **values["versions"]}
+    values |= {"plots": plots, "pictures": _write_figures(out, plots, colours), "colours": colours}
+    _write_text(out / PAGE, pages.get_template(template).render(values))
     return out / PAGE
 
 

@@ -23,6 +23,9 @@ class Lines:
     own_x: Mapping[str, ArrayLike] = field(default_factory=dict)
     """The x values of the series that do not share `x`."""
     x_ticks: Sequence[float] = ()
+    levels: Mapping[str, float] = field(default_factory=dict)
+    """Level lines, each labelled at its end."""
+    y_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

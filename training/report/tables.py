@@ -8,7 +8,7 @@ from typing import Any
 
 from cache_envs.model import COST_TERMS
 from training.evaluation.summary import Comparison, Results
-from training.report.wording import percent, ranked, show, span, verdict
+from training.report.wording import kind, percent, ranked, show, span, verdict
 
 LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -19,7 +19,7 @@ LATEX = str.maketrans(
 CSV_COLUMNS = (
     *("policy", "kind", "cost", "ci_low", "ci_high", *COST_TERMS, "hit_ratio", "requests"),
     *("misses", "against", "difference", "difference_low", "difference_high", "significant"),
-    "decision_ms",
+    *("decision_ms", "learned_from"),
 )
 
 
@@ -43,7 +43,7 @@ def ranking(results: Results, title: str = "Ranking") -> Table:
             *(("", "") if name == results["against"] else difference),
             verdict(results, name),
             f"{result['hit_ratio']:.1%}",
-            result["kind"],
+            kind(result),
         )
     return Table(title, (*headings, "Verdict", "Hit ratio", "Kind"), rows)
 
@@ -64,7 +64,10 @@ def escape_latex(text: str) -> str:
 
 
 def as_latex(tables: Sequence[Table], note: str) -> str:
-    """One booktabs `tabular`, without the last two columns, so that it fits a page."""
+    """One booktabs `tabular`, without the last two columns, so that it fits a page.
+
+    What an agent learned from stands beside its name.
+    """
 
     def line(cells: Sequence[str]) -> str:
         return " & ".join(map(escape_latex, cells[:-2])) + r" \\"
@@ -75,7 +78,9 @@ def as_latex(tables: Sequence[Table], note: str) -> str:
         lines.append(r"\midrule")
         if len(tables) > 1:
             lines.append(rf"\multicolumn{{6}}{{l}}{{\emph{{{escape_latex(table.title)}}}}} \\")
-        lines += [line((name, *cells)) for name, cells in table.rows.items()]
+        for name, cells in table.rows.items():
+            _, learned, source = cells[-1].partition("learned from ")
+            lines.append(line((f"{name} (from {source})" if learned else name, *cells)))
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
@@ -94,6 +99,7 @@ def csv_rows(comparison: Comparison, results: Results) -> list[tuple[Any, ...]]:
             *(results["against"], result["paired"]["difference"]),
             *(result["paired"]["ci"] or (None, None)),
             *(result["paired"]["significant"], decision_ms(comparison, name)),
+            result.get("learned_from"),
         )
         for name, result in ranked(results).items()
     ]

@@ -23,6 +23,12 @@ def show(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def kind(result: Results) -> str:
+    """A policy's kind, with what an agent learned from."""
+    source = result.get("learned_from")
+    return f"learned from {source}" if source else str(result["kind"])
+
+
 def span(ci: tuple[float, float] | None, sign: str = "") -> str:
     return f"{ci[0]:{sign}.4f} to {ci[1]:{sign}.4f}" if ci else "n/a"
 

@@ -1,8 +1,11 @@
+import re
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import baselines
+import zoo
 from cache_envs.model import COST_TERMS
 from cache_envs.registry import MAIN_ENV
 
@@ -118,3 +121,19 @@ def test_reproduce_writes_each_figure_with_its_data(cli, tmp_path):
     pictures = list((tmp_path / "restaurant").glob("*.png"))
     assert len(pictures) >= 4
     assert all(picture.with_suffix(".csv").is_file() for picture in pictures)
+
+
+def test_only_pathwise_agents_learned_from_the_simulator(cli):
+    for env_id, env in cli("list", "--json").json["envs"].items():
+        for name in zoo.names(env_id):
+            source = "simulator" if name.startswith("pathwise") else "reward"
+            assert env["policies"][name]["learned_from"] == source
+
+
+def test_every_table_says_what_an_agent_learned_from(cli, tmp_path):
+    table = cli("compare", "--policies", "es,pathwise", *SHORT, "--out", tmp_path).out
+    assert re.search(
+        r"es +reward.*pathwise +simulator|pathwise +simulator.*es +reward", table, re.S
+    )
+    for file in ("results.json", "results.csv", "table.tex", "report.html"):
+        assert all(word in (tmp_path / file).read_text() for word in ("reward", "simulator"))

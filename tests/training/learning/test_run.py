@@ -14,7 +14,7 @@ from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 from training.evaluation.rollout import roll_out
 from training.learning import run as sitting
-from training.learning.recipe import RECIPES, Recipe, find_recipe, read_recipe, training_config
+from training.learning.recipe import RECIPES, Recipe, find_recipe, read_recipe, training_configs
 from training.learning.run import train
 from training.learning.twins import Twins
 from zoo.networks import policy_class
@@ -101,9 +101,8 @@ def test_a_shipped_recipe_names_a_network_and_settings_that_exist(path):
     env_id = MAIN_ENV if path.parent.name == "default" else path.parent.name
     recipe = read_recipe(path)
     assert hasattr(policy_class(recipe.network, recipe.algo), "predict")
-    assert training_config(env_id, make_config(env_id), recipe).given().keys() >= set(
-        recipe.env_settings
-    )
+    for config in training_configs(env_id, make_config(env_id), recipe, 0):
+        assert config.given().keys() >= set(recipe.env_settings)
     assert find_recipe(env_id, path.stem).name == path.name
 
 
@@ -127,7 +126,9 @@ def test_the_best_validation_is_kept_and_logged(tmp_path):
     manifest = run(tmp_path, quick(validations=6))
     events = EventAccumulator(str(tmp_path / "logs")).Reload()
     costs = {event.step: event.value for event in events.Scalars("validation/cost")}
-    assert list(costs) == [8, 16, 24, 32, 40, 48]
+    assert list(costs) == [0, 8, 16, 24, 32, 40, 48]
+    assert dict(manifest.curve) == pytest.approx(costs)
+    assert manifest.scores["untrained"]["cost"] == pytest.approx(costs.pop(0))
     assert manifest.scores["validation"]["cost"] == pytest.approx(min(costs.values()))
     assert manifest.scores["last"]["cost"] == pytest.approx(costs[48])
     again = sitting.Validation(MAIN_ENV, make_config(MAIN_ENV, manifest.config), 2)
@@ -189,7 +190,13 @@ def test_the_later_part_of_a_trace_does_not_reach_an_agent(tmp_path, monkeypatch
     [
         ('algo = "dqn"', "use ppo, a2c, sac, td3"),
         ("step = 3", "did you mean 'steps'"),
-        ("steps = 0", "nothing is learned"),
+        ('algo = "es"', "mirrored pairs"),
+        ('algo = "es"\ntwins = 2', "does not work with"),
+        ("variations = [{}, {}]", "has one size"),
+        ("variations = [{sites = 'a.csv'}]", "cannot name files"),
+        ("variations = [{log = 3}]", "must be a table"),
+        ("variations = [{log = {tale = 2}}]", "did you mean 'tail'"),
+        ("rivals = ['gredy']", "did you mean 'greedy'"),
         ("twins = 3", "multiple of twins"),
         ("team_reward = true", "is for players"),
         ('network = "mpl"', "unknown network"),

@@ -1,19 +1,20 @@
 import numpy as np
-import pytest
 
-from training.manual.page import target
+from training.manual.page import ranking
 
 NOISE = np.tile([-0.01, 0.01], 50)
 
 
-@pytest.mark.parametrize(
-    ("saving", "outcome"), [(0.05, "met"), (0.021, "**missed**"), (0.01, "**missed**")]
-)
-def test_a_target_is_met_only_if_the_whole_interval_meets_it(saving, outcome):
+def test_a_row_has_the_paired_difference_the_source_and_the_untrained_cost():
     """The paired differences have a standard error of 0.001."""
     rival = np.linspace(0.5, 1.5, 100)
+    costs = {"greedy": rival, "es": rival - 0.05 + NOISE, "es, untrained": 2 * rival}
     results = {
-        name: {"episode_costs": costs, "cost": costs.mean()}
-        for name, costs in {"agent": rival - saving + NOISE, "rival": rival}.items()
+        name: {"episode_costs": each, "cost": each.mean(), "kind": "planner", "hit_ratio": 0.5}
+        for name, each in costs.items()
     }
-    assert target("here", results, "agent", "rival", -0.02)[-1] == outcome
+    results["es"] |= {"kind": "learned", "learned_from": "reward"}
+    assert ranking(results, ["greedy"]).splitlines()[2:] == [
+        "| `es` | learned from reward | 0.9500 | -5.0% (-5.2% to -4.8%) | 50.0% | 2.0000 |",
+        "| `greedy` | planner | 1.0000 |  | 50.0% |  |",
+    ]

@@ -50,7 +50,9 @@ def test_one_episode_is_said_to_have_no_interval(cli, tmp_path):
 
 def test_a_curve_comes_from_the_logs_or_else_the_manifest(tmp_path):
     scores = {"last": {"step": 9, "cost": 0.5}, "before_rl": {"step": 0, "cost": 0.75}}
-    manifest = read_manifest(find("ppo", MAIN_ENV)).model_copy(update={"scores": scores})
+    manifest = read_manifest(find("ppo", MAIN_ENV)).model_copy(
+        update={"scores": scores, "curve": []}
+    )
     (tmp_path / "manifest.json").write_text(manifest.model_dump_json())
     run = [Contender(str(tmp_path), "learned", alias="run")]
     assert learning_curves(run, MAIN_ENV) == {"run": {0: 0.75, 9: 0.5}}

@@ -1,0 +1,100 @@
+"""Training speed, and the CPU time from random weights to each rival, beside a stock PPO.
+
+Each learner follows its shipped recipe, with its variations, until it is below `greedy` or has used
+its time. Validation, on the recipes' 32 episodes, is left out of the time, and so is compiling.
+"""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from stable_baselines3 import PPO
+from stable_baselines3.common.logger import Logger
+
+import baselines
+import cache_envs
+from cache_envs.registry import MAIN_ENV, make_config
+from tests.benchmarks.stepping import BATCH, SLOTS, batch_episodes
+from tests.benchmarks.timing import interleaved, with_threads
+from training.evaluation.threads import fixed_threads
+from training.learning.recipe import find_recipe, read_recipe
+from training.learning.rotation import Rotation
+from training.learning.run import _Run, train
+from training.learning.validation import Validation
+
+CPU_SECONDS = {"es": 90, "ppo": 90, "stock": 20}
+CONFIG = make_config(MAIN_ENV)
+
+
+class DoneError(Exception):
+    pass
+
+
+def shipped(name, **changes):
+    recipe = read_recipe(find_recipe(MAIN_ENV, name)).replace(rivals=[], **changes)
+    with TemporaryDirectory() as folder:
+        train(MAIN_ENV, CONFIG, recipe.replace(steps=1, validation_episodes=1), 0, Path(folder))
+        return _Run(
+            MAIN_ENV, CONFIG, recipe, 0, Path(folder) / "none", "", False
+        ).rotation, recipe.steps
+
+
+def race(name, rotation, steps, validation, rivals):
+    used, due, reached, cost = 0.0, 1.0, {}, None
+
+    def between():
+        nonlocal used, due, began, cost
+        if used + time.process_time() - began < due:
+            return
+        used += time.process_time() - began
+        cost, due = validation.costs(rotation.current.policy).mean(), max(1.25 * used, used + 1)
+        reached.update({n: used for n, c in rivals.items() if cost < c and n not in reached})
+        if len(reached) == len(rivals) or used > CPU_SECONDS[name]:
+            raise DoneError
+        began = time.process_time()
+
+    rotation.current.set_logger(Logger(None, []))
+    began = time.process_time()
+    with suppress(DoneError):
+        rotation.learn(steps, between, lambda _: None)
+    missed = f"not in {used:.0f} s (cost {cost:.3f})"
+    times = (f"`{n}`: {f'{reached[n]:.0f} s' if n in reached else missed}" for n in rivals)
+    return f"{rotation.current.num_timesteps / used:,.0f} steps/s; below {', below '.join(times)}"
+
+
+def against_the_batch(threads):
+    """`es` on the default environment alone, in turns with the bare batch."""
+    rotation, _ = with_threads(threads, lambda: shipped("es", variations=[{}]))
+    rotation.current.set_logger(Logger(None, []))
+    steps = 8000
+
+    def learn():
+        rotation.learn(rotation.current.num_timesteps + steps, lambda: None, lambda _: None)
+
+    seconds = interleaved({"es": learn, "batch": batch_episodes(threads)})
+    ours, batch = steps / seconds["es"], BATCH * SLOTS / seconds["batch"]
+    return (
+        f"es over the bare batch, {threads} thread(s)",
+        f"{ours / batch:.2f} × ({ours:,.0f} steps/s)",
+        "0.2 ×",
+    )
+
+
+def rows():
+    with fixed_threads():
+        yield against_the_batch(2)
+        yield against_the_batch(1)
+        validation = Validation(MAIN_ENV, CONFIG, 32)
+        rivals = {
+            n: validation.costs(baselines.make(n, validation.envs)).mean()
+            for n in ("lfu", "greedy")
+        }
+        for name, target in ("es", "below lfu in 10 s"), ("ppo", "below lfu in 60 s"):
+            yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), target
+        stock = Rotation([PPO("MlpPolicy", cache_envs.sb3_env(), seed=0)])
+        yield (
+            'PPO("MlpPolicy"), one thread',
+            race("stock", stock, 10**7, validation, rivals),
+            "peer",
+        )
