@@ -72,7 +72,9 @@ def names(env_id: str = MAIN_ENV) -> list[str]:
 def read_tuned(path: str | PathLike[str] = TUNED) -> dict[str, dict[str, Any]]:
     """Each policy's settings, from a file that `cache-envs tune` wrote."""
     tables = read_toml(path)
-    if loose := [name for name, table in tables.items() if not isinstance(table, Mapping)]:
+    notes = tables.get(TUNED_FOR)
+    named = [*tables.items(), *(notes.items() if isinstance(notes, Mapping) else ())]
+    if loose := [name for name, table in named if not isinstance(table, Mapping)]:
         raise InputError(
             f"{path}: {loose[0]!r} is not a policy's table; give a file from `cache-envs tune`"
         )

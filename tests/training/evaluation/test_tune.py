@@ -38,3 +38,9 @@ def test_tune_does_at_each_value_of_a_sweep_what_the_tune_command_does(cli, tmp_
         alone = cli(*COMPARE, *where, "--tuned", file).json["policies"]["lfu"]
         assert run["policies"]["lfu"]["tuned"] == knobs["lfu"]
         assert run["policies"]["lfu"]["cost"] == pytest.approx(alone["cost"])
+
+
+def test_a_spoilt_note_of_what_was_tuned_for_is_explained(cli, tmp_path):
+    (file := tmp_path / "tuned.toml").write_text('[lfu]\nguard = 1\n["tuned for"]\nlfu = 3')
+    result = cli(*COMPARE, "--tuned", file)
+    assert (result.status, "'lfu' is not a policy's table" in result.err) == (2, True)
