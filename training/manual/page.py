@@ -32,8 +32,8 @@ same network with its first weights. [Training](training.md) describes the agent
 
 ## Away from the default settings
 
-The agents are unchanged, and `greedy` is tuned for each row as `compare --tune` does it. The agents
-have trained on other sizes, capacities and made-up logs, but never on a real log or on whole
+The agents are unchanged, and `greedy` is tuned for each row as `compare --tune` does it. Both
+agents have trained on other sizes, capacities and made-up logs, but never on a real log or on whole
 contents. On a log, `greedy` is tuned on the earlier part, and the samples are blocks of the later
 part, each averaged over {layouts} layouts.
 
@@ -61,6 +61,8 @@ controls: they show that the learner finds a gain where there is one.
 {deviations}
 
 ## The zoo
+
+Minutes are wall time for one thread, on a machine with other work.
 
 {agents}
 """
@@ -148,7 +150,7 @@ def agent_table(env_ids: Iterable[str]) -> str:
             about = agent.learned_from, method, agent.network
             rows.append((f"`{env_id}`", f"`{name}`", *about, *counts))
     headings = ("Environment", "Agent", "Learned from", "Algorithm", "Network", "Steps")
-    return table((*headings, "Minutes on one core"), rows)
+    return table((*headings, "Minutes"), rows)
 
 
 def write_page(
