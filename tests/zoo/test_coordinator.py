@@ -1,3 +1,5 @@
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -75,3 +77,7 @@ def test_the_fitting_layer_on_a_case_worked_by_hand():
     assert held.tolist() == pytest.approx([0.7, 0.2, 0.1, 0], abs=1e-4)
     held[0].backward()
     assert scores.grad.view(-1).tolist() == pytest.approx([2 / 3, -1 / 3, -1 / 3, 0], abs=1e-4)
+
+
+def test_a_model_that_stable_baselines3_saved_with_the_first_release_finds_its_class():
+    assert pickle.loads(b"czoo.policy\nCoordinatorPolicy\n.") is zoo.CoordinatorPolicy
