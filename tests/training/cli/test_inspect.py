@@ -50,7 +50,7 @@ def test_inspect_tells_sites_and_friendships_from_requests(cli, tmp_path, text, 
 
 def test_compare_says_once_that_rows_were_skipped(cli, small):
     result = cli(
-        "compare", "--trace", small, "--set", "split=all", "--policies", "lru,lfu", "--json"
+        "compare", "--trace", small, "--set", "split=all", "--policies", "lru,fifo", "--json"
     )
     (line,) = result.err.splitlines()
     assert line.startswith(f"warning: {small}: left out 1 row")
