@@ -6,6 +6,7 @@ its time. Validation, on the recipes' 32 episodes, is left out of the time, and 
 
 import time
 from contextlib import suppress
+from copy import deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,7 +24,7 @@ from training.learning.rotation import Rotation
 from training.learning.run import _Run, train
 from training.learning.validation import Validation
 
-CPU_SECONDS = {"es": 90, "ppo": 90, "stock": 20}
+CPU_SECONDS = {"es": 120, "ppo": 90, "stock": 20}
 CONFIG = make_config(MAIN_ENV)
 
 
@@ -41,6 +42,7 @@ def shipped(name, **changes):
 
 
 def race(name, rotation, steps, validation, rivals):
+    judged = deepcopy(rotation.current.policy)  # Later turns may have another size.
     used, due, reached, cost = 0.0, 1.0, {}, None
 
     def between():
@@ -48,7 +50,8 @@ def race(name, rotation, steps, validation, rivals):
         if used + time.process_time() - began < due:
             return
         used += time.process_time() - began
-        cost, due = validation.costs(rotation.current.policy).mean(), max(1.25 * used, used + 1)
+        judged.load_state_dict(rotation.current.policy.state_dict())
+        cost, due = validation.costs(judged).mean(), max(1.25 * used, used + 1)
         reached.update({n: used for n, c in rivals.items() if cost < c and n not in reached})
         if len(reached) == len(rivals) or used > CPU_SECONDS[name]:
             raise DoneError

@@ -29,9 +29,24 @@ class Weights(NamedTuple):
     """(width, 4)"""
 
 
-@compiled
-def _multiply(weights: FloatArray, inputs: FloatArray, out: FloatArray) -> None:
-    np.dot(weights, inputs, out)
+@kernel
+def _linear(weights: FloatArray, inputs: FloatArray, out: FloatArray, rectify: bool) -> None:
+    """`out = weights @ inputs`, for long rows, and with `rectify` at least 0.
+
+    BLAS is hardly faster at this size, and on large networks it starts threads of its own.
+    """
+    for unit in range(len(weights)):
+        row, w, last = out[unit], weights[unit], weights.shape[1] - 1
+        clear(row)
+        for i in range(0, last + 1, 4):
+            # Four inputs at a time, so that the row is read and written less often.
+            j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+            a, b, c, d = w[i], w[j] * F(j > i), w[k] * F(k > j), w[m] * F(m > k)
+            p, q, r, s = inputs[i], inputs[j], inputs[k], inputs[m]
+            for n in range(len(row)):
+                row[n] += a * p[n] + b * q[n] + c * r[n] + d * s[n]
+        for n in range(len(row) if rectify else 0):
+            row[n] = max(row[n], F(0))
 
 
 @kernel
@@ -133,11 +148,8 @@ def new_work(shape: Shape, weights: Weights, rounds: int) -> Work:
 @kernel
 def _encode(weights: Weights, which: int, inputs: Inputs, work: Work) -> None:
     pairs, cells, contents = inputs.pairs[0], inputs.cells[0], inputs.sizes.shape[1]
-    _multiply(weights.encoder[which], pairs[:PAIR_CHANNELS], pairs[PAIR_CHANNELS:])
-    for hidden in pairs[PAIR_CHANNELS:]:
-        for n in range(len(hidden)):
-            hidden[n] = max(hidden[n], F(0))
-    _multiply(weights.drive[which], pairs, work.drive)
+    _linear(weights.encoder[which], pairs[:PAIR_CHANNELS], pairs[PAIR_CHANNELS:], True)
+    _linear(weights.drive[which], pairs, work.drive, False)
     clear(work.user_drive)
     for user in range(len(cells)):
         for unit in range(len(work.user_drive) if cells[user, 0] >= 0 else 0):
