@@ -23,11 +23,12 @@ register("informed", "baselines.bounds.informed:Informed", "bound")
 register("best-static", "baselines.bounds.static:BestStatic", "bound")
 register("clairvoyant", "baselines.bounds.clairvoyant:Clairvoyant", "bound")
 
-# Each game's package registers the policies of its paper's own environment.
+# Each game's package registers the policies of its own environment.
 from baselines.games import (  # noqa: E402, F401
     evolutionary,
     matching,
     mean_field,
+    nash,
     restaurant,
     stackelberg,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
@@ -9,14 +10,15 @@ from typing import Any
 
 from baselines.policy import Policy
 from cache_envs.errors import InputError, unknown
-from cache_envs.registry import MAIN_ENV
+from cache_envs.registry import MAIN_ENV, lineage
 from cache_envs.settings import read_toml
 from cache_envs.views.episodes import find_view
 
 KINDS = ("game", "planner", "classic", "bound")
 TUNED_FOR = "tuned for"
 """The table of a tuned file that says, for each policy, which settings it was tuned on."""
-TUNED = Path(__file__).with_name("tuned.toml")
+TUNED = Path(__file__).with_name("tuned")
+"""A file for each environment whose policies have been tuned."""
 
 
 @dataclass(frozen=True)
@@ -54,14 +56,19 @@ def register(name: str, policy: str, kind: str = "classic", env_id: str = MAIN_E
     _POLICIES.setdefault(env_id, {})[name] = Entry(kind, policy)
 
 
-def entries(env_id: str) -> dict[str, Entry]:
+def own_entries(env_id: str) -> dict[str, Entry]:
     return dict(_POLICIES.get(env_id, {}))
 
 
+def entries(env_id: str) -> dict[str, Entry]:
+    """An environment's own policies, and those of the environments that it is a variant of."""
+    return {k: v for each in reversed(lineage(env_id)) for k, v in own_entries(each).items()}
+
+
 def entry(name: str, env_id: str) -> Entry:
-    if name not in entries(env_id):
-        raise unknown(f"policy for {env_id},", name, entries(env_id))
-    return _POLICIES[env_id][name]
+    if name not in (found := entries(env_id)):
+        raise unknown(f"policy for {env_id},", name, found)
+    return found[name]
 
 
 def names(env_id: str = MAIN_ENV) -> list[str]:
@@ -69,7 +76,7 @@ def names(env_id: str = MAIN_ENV) -> list[str]:
     return list(entries(env_id))
 
 
-def read_tuned(path: str | PathLike[str] = TUNED) -> dict[str, dict[str, Any]]:
+def read_tuned(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
     """Each policy's settings, from a file that `cache-envs tune` wrote."""
     tables = read_toml(path)
     notes = tables.get(TUNED_FOR)
@@ -78,6 +85,19 @@ def read_tuned(path: str | PathLike[str] = TUNED) -> dict[str, dict[str, Any]]:
         raise InputError(
             f"{path}: {loose[0]!r} is not a policy's table; give a file from `cache-envs tune`"
         )
+    return tables
+
+
+_read_shipped = cache(read_tuned)
+
+
+def shipped_knobs(env_id: str) -> dict[str, dict[str, Any]]:
+    """`read_tuned` for an environment. What was not tuned for it is as in the one it varies."""
+    tables: dict[str, dict[str, Any]] = {}
+    for each in reversed(lineage(env_id)):
+        if (path := TUNED / f"{each}.toml").is_file():
+            own = _read_shipped(path)
+            tables |= own | {TUNED_FOR: tables.get(TUNED_FOR, {}) | own.get(TUNED_FOR, {})}
     return tables
 
 
@@ -91,5 +111,5 @@ def make(name: str, env: Any, **settings: Any) -> Policy[Any, Any]:
             f"as in `cache-envs compare --policies lfu,{name}`"
         )
     policy_type: type[Policy[Any, Any]] = found.policy_type
-    tuned = read_tuned().get(name, {}) if view.env_id == MAIN_ENV else {}
+    tuned = shipped_knobs(view.env_id).get(name, {})
     return policy_type(view.config, view.layout, policy_type.knobs_type(**(tuned | settings)))

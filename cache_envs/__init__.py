@@ -25,6 +25,11 @@ __all__ = [
 register(MAIN_ENV, "cache_envs.models.small_cell.model:SmallCellModel")
 register("MeanFieldCaching-v0", "cache_envs.models.mean_field.model:MeanFieldModel")
 register("SocialCaching-v0", "cache_envs.models.social.model:SocialModel")
+register(
+    "SocialCaching-v1",
+    "cache_envs.models.social.model:SocialModel",
+    {"video_quota": 100, "true_social_weight": 0.5},
+)
 register("MultiCellCaching-v0", "cache_envs.models.multi_cell.model:MultiCellModel")
 register("RestaurantCaching-v0", "cache_envs.models.restaurant.model:RestaurantModel")
 register("D2DCaching-v0", "cache_envs.models.d2d.model:D2DModel")

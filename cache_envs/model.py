@@ -1,6 +1,7 @@
 """What every model provides. A model is batched over environments and knows no RL library."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -46,6 +47,8 @@ class Players:
     count: int
     layout: Layout
     """What one player sees: itself and its neighbours."""
+    add_up: bool = False
+    """Whether the whole cost is the sum of the players' costs, rather than their mean."""
 
 
 class Model(ABC, Generic[Config]):
@@ -58,6 +61,9 @@ class Model(ABC, Generic[Config]):
     config_type: type[Config]
     metrics: ClassVar[tuple[str, ...]] = COMMON_METRICS
     """Names of a step's figures. They start with `COMMON_METRICS`."""
+    extra_costs: ClassVar[Mapping[str, Callable[[Mapping[str, FloatArray]], FloatArray]]] = {}
+    """Further terms of the cost, by names that end in `_cost`. Each is a function from a step's
+    figures, by name and as (num_envs,) arrays, to that term."""
     terminates: ClassVar[bool] = False
     """Whether the horizon is the true end of the task, rather than a truncation."""
     size_cure: ClassVar[str] = "lower its sizes"

@@ -18,11 +18,16 @@ MAIN_ENV = "SmallCellCaching-v0"
 FILE_SETTINGS = ("trace", "sites", "user_sites", "friendships")
 
 _MODELS: dict[str, str] = {}
+_DEFAULTS: dict[str, dict[str, Any]] = {}
 
 
-def register(env_id: str, model: str) -> None:
-    """Give a `Model` subclass, named as `module:Class`, an id with every view."""
-    _MODELS[env_id] = model
+def register(env_id: str, model: str, defaults: Mapping[str, Any] | None = None) -> None:
+    """Give a `Model` subclass, named as `module:Class`, an id with every view.
+
+    Args:
+        defaults: settings that this id has in place of the model's own defaults.
+    """
+    _MODELS[env_id], _DEFAULTS[env_id] = model, dict(defaults or {})
     gymnasium.register(
         env_id,
         entry_point="cache_envs.views.single:CachingEnv",
@@ -47,6 +52,16 @@ def model_type(env_id: str) -> type[Model[Any]]:
     return found
 
 
+def lineage(env_id: str) -> list[str]:
+    """An id, and then the first id of its model and of each base class. It has their policies."""
+    if env_id not in _MODELS:
+        return [env_id]
+    first = {location: each for each, location in reversed(_MODELS.items())}
+    bases = [f"{each.__module__}:{each.__qualname__}" for each in model_type(env_id).__mro__]
+    found = [first[location] for location in (_MODELS[env_id], *bases) if location in first]
+    return list(dict.fromkeys([env_id, *found]))
+
+
 def make_config(
     env_id: str, config: ConfigSource = None, settings: Mapping[str, Any] | None = None
 ) -> Settings:
@@ -58,7 +73,7 @@ def make_config(
         config = _read_config(Path(config))
     elif not isinstance(config, Mapping | None):
         raise InputError(f"config cannot be {config!r}; give a TOML file or a dict of settings")
-    return config_type(**{**(config or {}), **(settings or {})})
+    return config_type(**{**_DEFAULTS[env_id], **(config or {}), **(settings or {})})
 
 
 def _read_config(path: Path) -> dict[str, Any]:

@@ -21,6 +21,7 @@ def evaluate(
     *,
     against: str | None = None,
     tune: bool = False,
+    exploitability: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
     """Run policies on the same episodes, and return what `cache-envs compare --json` prints.
@@ -33,6 +34,7 @@ def evaluate(
         out: a folder for the report, its tables and its figures.
         against: the label of the policy that paired differences are taken from.
         tune: first tune the scripted policies for these settings, on tuning seeds.
+        exploitability: also measure what one selfish player would save against each policy.
         settings: the environment's, as `gym.make` takes them.
     """
     from training.evaluation.compare import check_reference, compare
@@ -41,9 +43,11 @@ def evaluate(
     from training.jobs.runner import Workers
 
     given = {"env": env, "episodes": episodes, "seed": seed, "against": against}
-    given |= {"tune": tune or None, **settings}
+    given |= {"tune": tune or None, "exploitability": exploitability or None, **settings}
     config = _config(env, settings)
     contenders = gather(policies, env)
+    if exploitability:
+        contenders = [each.to_be_exploited({}) for each in contenders]
     check_reference(against, contenders)
     folder = None if out is None else Path(out)
     if folder:

@@ -12,6 +12,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.predictor import BatchPredictor, as_batch
+from cache_envs.registry import lineage
 from cache_envs.views.episodes import View, action_space, find_players, observation_space
 from zoo.manifest import Manifest
 from zoo.networks import acting_prefix, policy_arguments, policy_class, runs_at_any_size
@@ -76,7 +77,7 @@ class Agent(BatchPredictor):
     """
 
     def __init__(self, manifest: Manifest, weights: bytes, view: View) -> None:
-        if manifest.env != view.env_id:
+        if lineage(manifest.env)[-1] != lineage(view.env_id)[-1]:
             raise InputError(
                 f"the agent was trained on {manifest.env}; it cannot run {view.env_id}"
             )

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cache_envs.errors import unknown
-from cache_envs.registry import MAIN_ENV
+from cache_envs.registry import MAIN_ENV, lineage
 from cache_envs.views.episodes import find_view
 from zoo.manifest import MANIFEST, read_manifest, read_weights
 
@@ -15,15 +15,24 @@ if TYPE_CHECKING:
 AGENTS = Path(__file__).with_name("agents")
 
 
+def _shipped(env_id: str) -> dict[str, Path]:
+    """An environment's own agents, and those of the environments that it is a variant of."""
+    return {
+        path.parent.name: path.parent
+        for each in reversed(lineage(env_id))
+        for path in (AGENTS / each).glob(f"*/{MANIFEST}")
+    }
+
+
 def names(env_id: str = MAIN_ENV) -> list[str]:
     """The shipped agents for an environment."""
-    return sorted(path.parent.name for path in (AGENTS / env_id).glob(f"*/{MANIFEST}"))
+    return sorted(_shipped(env_id))
 
 
 def find(name: str | PathLike[str], env_id: str) -> Path:
     """The folder of a shipped agent, or else of a training run."""
-    if name in names(env_id):
-        return AGENTS / env_id / name
+    if isinstance(name, str) and name in (shipped := _shipped(env_id)):
+        return shipped[name]
     if not Path(name).is_dir():
         raise unknown(f"agent or folder for {env_id},", str(name), names(env_id))
     return Path(name)

@@ -42,6 +42,8 @@ class Manifest(BaseModel, frozen=True):
     scores: dict[str, Any]
     curve: list[list[float]] = []
     """The step and the cost of each validation."""
+    game_curve: list[list[float]] = []
+    """For selfish players: each validation's step, exploitability and distance from equilibrium."""
     rivals: dict[str, float] = {}
     """Scripted policies' costs on the validation episodes."""
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.bounds.bound import Bound, distinct, totals
-from baselines.bounds.programme import Programme
+from baselines.programme import Programme
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.models.small_cell.recording import Recording
 

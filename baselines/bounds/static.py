@@ -3,7 +3,7 @@
 import numpy as np
 
 from baselines.bounds.bound import Bound, distinct, totals
-from baselines.bounds.programme import Programme
+from baselines.programme import Programme
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.models.small_cell.recording import Recording
 

@@ -1,4 +1,4 @@
-"""The equilibrium of a paper's game, with the certificate that makes it one."""
+"""The equilibrium of a game, with the certificate that makes it one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Any
 
 from cache_envs.errors import InputError
 from cache_envs.limits import check_memory
-from cache_envs.registry import ConfigSource, make_config
+from cache_envs.registry import ConfigSource, lineage, make_config
 from cache_envs.views.episodes import check_seed, first_key
 
 
@@ -58,10 +58,10 @@ def register_solver(env_id: str, solver: str) -> None:
 
 
 def solve(env_id: str, config: ConfigSource = None, seed: int = 0, **settings: Any) -> Solution:
-    """Solve the instance of a paper's game that `env.reset(seed=seed)` draws."""
+    """Solve the instance of a game that `env.reset(seed=seed)` draws."""
     checked = make_config(env_id, config, settings)
-    if env_id not in _SOLVERS:
-        raise InputError(f"{env_id} is not a paper's game; solve one of {', '.join(_SOLVERS)}")
+    if not (known := [each for each in lineage(env_id) if each in _SOLVERS]):
+        raise InputError(f"{env_id} is not a game; solve one of {', '.join(_SOLVERS)}")
     check_seed(seed)
-    solver: Solver = resolve_name(_SOLVERS[env_id])
+    solver: Solver = resolve_name(_SOLVERS[known[0]])
     return solver(checked, first_key(seed))

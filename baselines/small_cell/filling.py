@@ -6,6 +6,8 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled, kernel
 from cache_envs.models.small_cell.caches import SLACK
 
+MOST_BRANCHES = 20_000
+
 
 @kernel
 def _sink(heap: IntArray, count: int, place: int, worth: FloatArray) -> None:
@@ -55,3 +57,44 @@ def fill(worth: FloatArray, sizes: FloatArray, capacities: FloatArray, split: bo
     for cell in range(len(worth)):
         fractions[cell] = fill_cell(worth[cell], sizes, capacities[cell], split)
     return fractions
+
+
+@compiled
+def knapsack(worth: FloatArray, sizes: FloatArray, room: float) -> FloatArray:
+    """(contents,) 0 or 1: the whole contents that fit and are worth most, by branch and bound.
+
+    `worth` is for a unit of size. After `MOST_BRANCHES` the best so far is returned.
+    """
+    room *= 1 + (SLACK - 1) / 2
+    order = np.flatnonzero((worth > 0) & (sizes > 0) & (sizes <= room))
+    order = order[np.argsort(-worth[order], kind="mergesort")]
+    taken, depth, at = np.empty(len(order), np.int64), 0, 0
+    best, most, value = np.zeros(len(worth)), 0.0, 0.0
+    smallest = sizes[order].min() if len(order) else 0.0
+    for _ in range(MOST_BRANCHES):
+        ceiling, left = value, room
+        for j in order[at:]:
+            if left <= 0 or room < smallest:
+                break
+            ceiling, left = ceiling + worth[j] * min(sizes[j], left), left - sizes[j]
+        if ceiling > most * (1 + 1e-12):
+            while at < len(order) and sizes[order[at]] <= room:
+                j, taken[depth] = order[at], at
+                room, value, depth, at = (
+                    room - sizes[j],
+                    value + worth[j] * sizes[j],
+                    depth + 1,
+                    at + 1,
+                )
+            if value > most:
+                best[:], most = 0, value
+                best[order[taken[:depth]]] = 1
+            if at < len(order):
+                at += 1
+                continue
+        if depth == 0:
+            break
+        depth -= 1
+        j, at = order[taken[depth]], taken[depth] + 1
+        room, value = room + sizes[j], value - worth[j] * sizes[j]
+    return best

@@ -14,7 +14,7 @@ from gymnasium.error import ResetNeeded
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.rng import derive_all, subkeys
-from cache_envs.errors import InputError
+from cache_envs.errors import InputError, unknown
 from cache_envs.layout import Layout
 from cache_envs.limits import Need
 from cache_envs.model import Choice, Continuous, Model, Players
@@ -95,9 +95,17 @@ class Episodes:
         check_render_mode(render_mode)
         self.env_id: str = env_id
         config = make_config(env_id, settings.pop("config", None), settings)
+        self.given: dict[str, Any] = config.given()
+        """The settings that it was made with, before any file decided more."""
         with model_type(env_id).check_size(config, int(num_envs)):
             self.model: Model[Any] = model_type(env_id)(config, int(num_envs))
         self.need: Need = self.model.check_size(self.model.config, int(num_envs))
+        self.metrics: tuple[str, ...] = (*self.model.metrics, *self.model.extra_costs)
+        """The names of a step's figures."""
+        for name in self.model.extra_costs:
+            if not name.endswith("_cost") or name in self.model.metrics:
+                raise InputError(f"a cost term cannot be called {name!r}; give a new name_cost")
+        self._extra: FloatArray = np.zeros(num_envs)
         self.all: IntArray = np.arange(num_envs)
         self.steps_left: IntArray = np.zeros(num_envs, np.int64)
         self._series: IntArray = np.array([secrets.randbits(63) for _ in self.all])
@@ -140,15 +148,38 @@ class Episodes:
         """Observations, rewards and metrics after one step with checked actions."""
         self.check_running()
         observations, metrics = self.model.step(actions)
+        rewards = -(metrics[:, 0] + metrics[:, 1] + metrics[:, 2])
+        if self.model.extra_costs:
+            terms = self._extra_costs(metrics)
+            self._extra = terms.sum(axis=1)
+            metrics, rewards = np.hstack([metrics, terms]), rewards - self._extra
         self.steps_left -= 1
         if self.viewer:
             self.viewer.record(metrics, self.steps_left)
-        return observations, -(metrics[:, 0] + metrics[:, 1] + metrics[:, 2]), metrics
+        return observations, rewards, metrics
+
+    def _extra_costs(self, metrics: FloatArray) -> FloatArray:
+        terms = np.empty((len(metrics), len(self.model.extra_costs)))
+        for column, (name, term) in zip(terms.T, self.model.extra_costs.items(), strict=True):
+            try:
+                column[:] = term(dict(zip(self.model.metrics, metrics.T.copy(), strict=True)))
+            except KeyError as error:
+                raise unknown(
+                    f"figure in {name},", str(error.args[0]), self.model.metrics
+                ) from None
+            if not np.isfinite(column).all():
+                raise InputError(f"the cost term {name} is not finite; check it for 0 / 0")
+        return terms
+
+    def player_costs(self) -> FloatArray:
+        """(num_envs, players) the model's, with any further terms shared evenly."""
+        costs, players = self.model.player_costs(), self.model.players
+        return costs + self._extra[:, None] / (players.count if players and players.add_up else 1)
 
     def outcome(self, metrics: FloatArray) -> tuple[bool, bool, dict[str, Any]]:
         """The first copy's `terminated`, `truncated` and `info` after a step."""
         model, ended = self.model, not self.steps_left[0]
-        info = dict(zip(model.metrics, metrics[0].tolist(), strict=True))
+        info = dict(zip(self.metrics, metrics[0].tolist(), strict=True))
         return ended and model.terminates, ended and not model.terminates, info
 
     def scene(self, env: int) -> Scene:

@@ -86,7 +86,7 @@ class Learners:
         joint = self._others_actions().reshape(model.num_envs, self.players.count, -1)
         joint[:, self.chosen] = blocks.reshape(model.num_envs, len(self.chosen), -1)
         self._central, _, metrics = self.episodes.step(joint.reshape(model.num_envs, -1))
-        return self._observe(), -model.player_costs()[:, self.chosen].reshape(-1), metrics
+        return self._observe(), -self.episodes.player_costs()[:, self.chosen].reshape(-1), metrics
 
     def _observe(self) -> FloatArray:
         seen = self.episodes.model.observe_players().take(self.chosen, axis=1)

@@ -69,7 +69,7 @@ class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
             self.agents = []
         return (
             self._by_agent(model.observe_players()[0]),
-            self._by_agent((-model.player_costs()[0]).tolist()),
+            self._by_agent((-self.episodes.player_costs()[0]).tolist()),
             dict.fromkeys(agents, terminated),
             dict.fromkeys(agents, truncated),
             {agent: dict(info) for agent in agents},

@@ -55,7 +55,7 @@ class PlayersVecEnv(CachingVecEnv):
         # The copies start together and share a horizon, so they end together.
         ended = not self.episodes.steps_left[0]
         truncation = {"TimeLimit.truncated": ended and not model.terminates}
-        figures = [dict(zip(model.metrics, row, strict=True)) for row in metrics.tolist()]
+        figures = [dict(zip(self.episodes.metrics, row, strict=True)) for row in metrics.tolist()]
         infos = [each | truncation for each in figures for _ in self.learners.chosen]
         if ended:
             for info, last in zip(infos, observations, strict=True):

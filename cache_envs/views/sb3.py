@@ -52,7 +52,7 @@ class CachingVecEnv(View, VecEnv):
         episodes, model = self.episodes, self.episodes.model
         observations, rewards, metrics = episodes.step(self._actions)
         ended = episodes.steps_left == 0
-        infos = [dict(zip(model.metrics, row, strict=True)) for row in metrics.tolist()]
+        infos = [dict(zip(episodes.metrics, row, strict=True)) for row in metrics.tolist()]
         for env, info in enumerate(infos):
             info["TimeLimit.truncated"] = bool(ended[env]) and not model.terminates
             if ended[env]:

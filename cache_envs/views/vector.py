@@ -41,7 +41,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         self.render_mode = render_mode
         self.episodes = Episodes(env_id, num_envs, render_mode, **settings)
         self.num_envs = num_envs
-        names = self.episodes.model.metrics
+        names = self.episodes.metrics
         self._info_keys = (*names, *(f"_{name}" for name in names))
         self.single_observation_space = observation_space(self.layout)
         self.single_action_space = action_space(self.episodes.model.action)
@@ -110,7 +110,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         episodes.check_started()
         episodes.start(episodes.all[~stepped])
         rewards: FloatArray = np.zeros(self.num_envs)
-        metrics: FloatArray = np.zeros((self.num_envs, len(model.metrics)))
+        metrics: FloatArray = np.zeros((self.num_envs, len(episodes.metrics)))
         if stepped.any():
             _, rewards, metrics = episodes.step(actions)
             episodes.start(episodes.all[~stepped], again=True)

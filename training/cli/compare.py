@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
+from baselines.games.responder import RESPONDER
 from baselines.registry import read_tuned
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV
@@ -41,6 +42,9 @@ def command(
     tune: Annotated[
         bool, Option("--tune", help="First tune the scripted policies, on tuning seeds.")
     ] = False,
+    exploitability: Annotated[
+        bool, Option("--exploitability", help="Also measure what one selfish player would save.")
+    ] = False,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     traces: options.Traces = None,
@@ -71,7 +75,10 @@ def command(
     spread, page = Spread(Workers(jobs, ray), out), None
     # What a user's policy prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
-        contenders = [contender(name, env, read_tuned(tuned) if tuned else {}) for name in names]
+        knobs = read_tuned(tuned) if tuned else {}
+        contenders = [contender(name, env, knobs) for name in names]
+        if exploitability:
+            contenders = [each.to_be_exploited(knobs.get(RESPONDER, {})) for each in contenders]
         check_reference(against, contenders)
         if out:
             from training.report import folder

@@ -1,8 +1,7 @@
 """Results as tables that fit 80 columns."""
 
-from cache_envs.model import COST_TERMS
 from training.cli.output import print_table, say
-from training.evaluation.summary import Results
+from training.evaluation.summary import Results, cost_terms
 from training.report import wording
 from training.report.wording import half_width, show, starred
 
@@ -19,6 +18,8 @@ def _say_notes(*runs: Results) -> None:
         say(f"vs ref: difference from {against}.")
     if any("learned_from" in result for result in runs[0]["policies"].values()):
         say("An agent's kind is what it learned from: reward, or the simulator's gradients.")
+    if wording.is_exploited(runs[0]):
+        say(wording.EXPLOITABILITY)
     say(wording.interval_note(*runs))
 
 
@@ -31,7 +32,12 @@ def print_comparison(results: Results) -> None:
     distances: dict[str, str] = {
         key: key for key in ("regret", "gap") if key in policies[results["against"]]
     }
-    columns = distances or dict(zip(COST_TERMS, ("delay", "backh.", "cache"), strict=True))
+    columns = distances or {
+        term: term.removesuffix("_cost").replace("backhaul", "backh.")
+        for term in cost_terms(policies[results["against"]])
+    }
+    if exploited := wording.is_exploited(results):
+        columns = {}
     rows = [
         (
             *(
@@ -43,26 +49,29 @@ def print_comparison(results: Results) -> None:
             starred(results, name),
             *(f"{result[key]:{'+' if distances else ''}.3f}" for key in columns),
             f"{result['hit_ratio']:.1%}",
+            *wording.exploitability(result)[: 2 * exploited],
         )
         for name, result in policies.items()
     ]
     headings = ("policy", "kind", "cost", "+/-", "vs ref", *columns.values(), "hits")
-    print_table(headings, rows, text_columns=2)
+    print_table((*headings, *("exploit.", "95% interval") * exploited), rows, text_columns=2)
     _say_notes(results)
 
 
 def print_sweep(results: Results) -> None:
     """The ranking at each value, one below the other."""
     say(f"{results['env']}, seed {results['seed']}: mean cost per step, lower is better")
+    exploited = wording.is_exploited(results["runs"][0])
     rows = [
         (
             *("" if place else show(value), name, _kind(result)),
             *(f"{result['cost']:.4f}", half_width(result)),
             *(starred(run, name), f"{result['hit_ratio']:.1%}"),
+            *wording.exploitability(result)[:exploited],
         )
         for value, run in zip(results["sweep"]["values"], results["runs"], strict=True)
         for place, (name, result) in enumerate(wording.ranked(run).items())
     ]
     headings = (results["sweep"]["key"], "policy", "kind", "cost", "+/-", "vs ref", "hits")
-    print_table(headings, rows, text_columns=3)
+    print_table((*headings, *["exploit."] * exploited), rows, text_columns=3)
     _say_notes(*results["runs"])

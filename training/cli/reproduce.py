@@ -52,14 +52,22 @@ def command(
         print_json({"format": 1, "claims": claims})
         return
     rows = [
-        (c["paper"], c["claim"], _show(c["stated"]), _show(c["measured"]), _show(c["holds"]))
+        (c["paper"], c["claim"], _verdict(c), _show(c["stated"]), _show(c["measured"]))
         for c in claims
     ]
-    print_table(("paper", "claim", "stated", "measured", "holds"), rows, text_columns=2)
+    print_table(("paper", "claim", "verdict", "stated", "measured"), rows, text_columns=3)
+    for name in papers:
+        verdicts = [c["verdict"] for c in claims if c["paper"] == name and c["counted"]]
+        counts = (f"{each} {verdicts.count(each)}" for each in ("holds", "fails", "depends"))
+        say(f"{name}: {', '.join(counts)}")
     say(f"Figures and their data are in {out}")
 
 
-def _show(value: float | str | bool) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
+def _verdict(claim: dict[str, Any]) -> str:
+    if not claim["counted"]:
+        return "not counted: naive policies pass too"
+    return f"depends on {claim['depends_on']}" if claim["depends_on"] else str(claim["verdict"])
+
+
+def _show(value: float | str) -> str:
     return value if isinstance(value, str) else f"{value:.3g}"

@@ -5,13 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
+from baselines.games.responder import RESPONDER, responder_type
 from baselines.registry import TUNED_FOR, entry, read_tuned
 from cache_envs.errors import InputError, unknown
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
 from training.cli.output import print_json, progress, say
-from training.evaluation.tune import EPISODES, as_toml, departures, tunable, tune
+from training.evaluation.contenders import contender
+from training.evaluation.tune import EPISODES, as_toml, departures, tunable, tune, tune_responder
 
 
 def command(
@@ -36,14 +38,18 @@ def command(
     if not names:
         raise InputError(f"there is no policy to tune for {env}; compare them as they are")
     for name in names:
-        if name not in tunable(env):
+        if name not in (*tunable(env), RESPONDER):
             raise unknown("tunable policy", name, tunable(env))
     prepare_file(out)
     tuned, costs = read_tuned(out) if out.exists() else {}, {}
     with progress("Tuning", len(names)) as advance:
         for name in names:
-            tuned[name], costs[name] = tune(env, settings, name, episodes, seed)
-            tuned.setdefault(TUNED_FOR, {})[name] = departures(settings)
+            if name == RESPONDER:
+                crowd = [contender(responder_type(env).equilibrium, env, tuned)]
+                tuned[name], costs[name] = tune_responder(env, settings, crowd, episodes, seed)
+            else:
+                tuned[name], costs[name] = tune(env, settings, name, episodes, seed)
+            tuned.setdefault(TUNED_FOR, {})[name] = departures(env, settings)
             write_atomically(out, as_toml(tuned))
             advance(1)
     del tuned[TUNED_FOR]

@@ -4,10 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from baselines.games.responder import responder_type
 from baselines.registry import entry
+from cache_envs.arrays import FloatArray
 from cache_envs.model import Model
+from cache_envs.registry import make_config
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.contenders import Contender
+from training.evaluation.exploitability import DEVIATING, OWN, make_responder, own_costs
 from training.evaluation.inputs import without_notes
 from training.evaluation.rollout import Advance, Rollout, rehearse, roll_out, roll_out_bound
 from training.evaluation.threads import fixed_threads
@@ -38,18 +42,29 @@ class Batch:
         learned = self.contender.kind == "learned"
         return learned or entry(self.contender.name, self.env_id).location.startswith("baselines.")
 
+    def _envs(self, shared: dict[str, Any], settings: dict[str, Any]) -> CachingVectorEnv:
+        """Those that the last batch left, if they are the same: a trace is slow to read."""
+        wanted = self.env_id, len(self.seeds), settings
+        if shared.get("made for") != wanted:
+            shared["made for"] = shared["envs"] = None
+            with without_notes():
+                shared["envs"] = CachingVectorEnv(*wanted[:2], config=settings)
+            shared["made for"] = wanted
+        envs: CachingVectorEnv = shared["envs"]
+        return envs
+
+    def _deviations(self, shared: dict[str, Any]) -> dict[str, FloatArray]:
+        config = make_config(self.env_id, self.settings)
+        envs = self._envs(shared, responder_type(self.env_id).measured_under(config).given())
+        responder = make_responder(envs, self.contender.responder or {}).deviate
+        return {
+            name: own_costs(envs, self.contender.make(envs), self.seeds, deviate)
+            for name, deviate in ((OWN, None), (DEVIATING, responder))
+        }
+
     def roll_out(self, shared: dict[str, Any], advance: Advance) -> Rollout:
         """`shared` is what earlier batches left. It saves time, and never changes a result."""
-        # The batches of a comparison differ only in these ways, and a trace is slow to read.
-        envs, shown = shared.get("envs"), self.settings.get("observe_popularity", "no")
-        if envs is None or (envs.num_envs, getattr(envs.config, "observe_popularity", "no")) != (
-            len(self.seeds),
-            shown,
-        ):
-            envs = shared["envs"] = None
-            with without_notes():
-                envs = CachingVectorEnv(self.env_id, len(self.seeds), config=self.settings)
-            shared["envs"] = envs
+        envs = self._envs(shared, self.settings)
         if self.contender.in_hindsight:
             bound = entry(self.contender.name, self.env_id).policy_type(envs.config)
             return roll_out_bound(envs, bound, *self.seeds)
@@ -58,15 +73,23 @@ class Batch:
             # The first decision loads or compiles kernels, which is no part of the decision time.
             rehearse(envs, self.contender.make(envs))
             rehearsed.add(self.contender.name)
-        return roll_out(envs, self.contender.make(envs), self.seeds, advance)
+        rollout = roll_out(envs, self.contender.make(envs), self.seeds, advance)
+        if self.contender.responder is not None:
+            rollout.extras.update(self._deviations(shared))
+        return rollout
 
 
 Runner = Callable[[CachingVectorEnv, Sequence[Batch], Advance], list[Rollout]]
 """`run_here`, or whatever gives the same rollouts from elsewhere."""
 
 
+def left_by(envs: CachingVectorEnv) -> dict[str, Any]:
+    """What lets the first batch use an environment that has been made already."""
+    return {"envs": envs, "made for": (envs.env_id, envs.num_envs, envs.episodes.given)}
+
+
 def run_here(envs: CachingVectorEnv, batches: Sequence[Batch], advance: Advance) -> list[Rollout]:
     """One batch after another. `envs` is an environment with their settings."""
-    shared = {"envs": envs}
+    shared = left_by(envs)
     with fixed_threads():
         return [b.roll_out(shared, lambda share: advance(share / len(batches))) for b in batches]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from baselines.games.responder import responder_type
 from baselines.registry import entry
 from cache_envs.errors import InputError, unknown
 from cache_envs.settings import Settings
@@ -32,7 +33,11 @@ def _check(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
         raise InputError("no policy to compare; name some, such as --policies lfu,greedy")
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two policies are called {twice[0]!r}; give each its own name")
+    if any(contender.responder is not None for contender in contenders):
+        responder_type(envs.env_id)
     for contender in contenders:
+        if contender.in_hindsight and envs.episodes.model.extra_costs:
+            raise InputError(f"{contender.name} knows only the usual cost terms; leave it out")
         if contender.in_hindsight:
             entry(contender.name, envs.env_id).policy_type(envs.config)
         elif contender.kind == "bound":
@@ -75,7 +80,7 @@ def compare(
             env_id, config, contenders, lambda share: advance(TUNING_SHARE * share)
         )
     else:
-        warn_if_untuned(config, contenders)
+        warn_if_untuned(env_id, config, contenders)
     left, config = 1 - TUNING_SHARE * tune, for_evaluation(config)
     check_unchanged(files)
     batches = [

@@ -8,10 +8,10 @@ from typing import Any
 
 import baselines
 import zoo
-from baselines.registry import TUNED_FOR, entries, entry, read_tuned
+from baselines.registry import TUNED_FOR, entries, entry, shipped_knobs
 from cache_envs.errors import InputError, unknown
 from cache_envs.predictor import Predictor
-from cache_envs.registry import MAIN_ENV
+from cache_envs.registry import MAIN_ENV, lineage
 from cache_envs.settings import Settings
 from cache_envs.views.episodes import find_view
 from training.evaluation.own_policy import OwnPolicy, import_policy
@@ -38,6 +38,8 @@ class Contender:
     """Whether it is a bound that is computed from a recorded episode."""
     tuned_for: Mapping[str, Any] | None = None
     """The settings that its knobs were tuned on, where they differ from the defaults, if known."""
+    responder: Mapping[str, Any] | None = None
+    """If its exploitability is measured, the responder's knobs, over the shipped ones."""
 
     @property
     def label(self) -> str:
@@ -66,6 +68,10 @@ class Contender:
             return {"learned_from": self.saved[0].learned_from}
         return {"tuned": dict(self.knobs)} if just_tuned and self.knobs else {}
 
+    def to_be_exploited(self, knobs: Mapping[str, Any]) -> "Contender":
+        """The same contender, with its exploitability measured. A bound is no strategy."""
+        return self if self.kind == "bound" else replace(self, responder=knobs)
+
     def identity(self) -> Any:
         """What decides a packed contender's actions, besides code."""
         return self.saved[0].model_dump() if self.saved else [self.name, dict(self.knobs)]
@@ -88,7 +94,7 @@ def default_names(env_id: str) -> list[str]:
         name
         for name, found in entries(env_id).items()
         if found.kind in ("game", "planner")
-        or (found.kind == "classic" and (env_id != MAIN_ENV or name in MAIN_CLASSICS))
+        or (found.kind == "classic" and (MAIN_ENV not in lineage(env_id) or name in MAIN_CLASSICS))
     ]
     return [name for name in ("ppo", "es") if name in zoo.names(env_id)] + scripted
 
@@ -96,7 +102,7 @@ def default_names(env_id: str) -> list[str]:
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
     """A scripted policy, a shipped agent, the folder of a training run, or `module:name`."""
     if name in entries(env_id):
-        found, shipped = entry(name, env_id), read_tuned() if env_id == MAIN_ENV else {}
+        found, shipped = entry(name, env_id), shipped_knobs(env_id)
         tuned_for = (tuned if name in tuned else shipped).get(TUNED_FOR, {}).get(name)
         knobs, in_hindsight = tuned.get(name, {}), found.in_hindsight
         return Contender(name, found.kind, knobs, in_hindsight=in_hindsight, tuned_for=tuned_for)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from cache_envs.predictor import Predictor
 from cache_envs.views.episodes import check_actions
 from cache_envs.views.vector import CachingVectorEnv
 
+REPORTED = ("delay_seconds", "requested_bits", "byte_hit_ratio")
+"""Figures that are kept besides the common ones, where a model has them."""
+
 Advance = Callable[[float], Any]
 """Told the share of a task that has just been done."""
 
@@ -25,12 +28,18 @@ class Rollout:
     """(episodes, steps, len(COMMON_METRICS))"""
     decision_seconds: float
     """Time spent in `predict`."""
+    extras: dict[str, FloatArray] = field(default_factory=dict)
+    """(episodes, steps) further figures by name."""
 
     @property
     def costs(self) -> FloatArray:
         """(episodes, steps) the negative of each reward."""
         costs: FloatArray = self.metrics[..., :3].sum(axis=-1)
-        return costs
+        return sum((self.extras[name] for name in self.extra_terms), costs)
+
+    @property
+    def extra_terms(self) -> list[str]:
+        return [name for name in self.extras if name.endswith("_cost")]
 
 
 def roll_out_bound(envs: CachingVectorEnv, bound: Bound, seed: int) -> Rollout:
@@ -45,13 +54,21 @@ def join(rollouts: Sequence[Rollout]) -> Rollout:
     return Rollout(
         np.concatenate([rollout.metrics for rollout in rollouts]),
         sum(rollout.decision_seconds for rollout in rollouts),
+        {name: np.concatenate([r.extras[name] for r in rollouts]) for name in rollouts[0].extras},
     )
 
 
 def play(
-    envs: CachingVectorEnv, policy: Predictor, seeds: Sequence[int]
+    envs: CachingVectorEnv,
+    policy: Predictor,
+    seeds: Sequence[int],
+    amend: Callable[[FloatArray, Any], Any] = lambda observations, actions: actions,
 ) -> Iterator[tuple[Any, FloatArray, float]]:
-    """Each step's actions, figures and seconds in `predict`, with one episode for each seed."""
+    """Each step's actions, figures and seconds in `predict`, with one episode for each seed.
+
+    Args:
+        amend: from the observations and the policy's actions to those that are taken.
+    """
     episodes, model = envs.episodes, envs.episodes.model
     (observations, _), state = envs.reset(seed=seeds), None
     for step in range(model.horizon):
@@ -60,7 +77,7 @@ def play(
             observations, state=state, episode_start=starts, deterministic=True
         )
         spent = time.perf_counter() - began
-        actions = check_actions(model.action, actions, starts.shape)
+        actions = amend(observations, check_actions(model.action, actions, starts.shape))
         observations, _, figures = episodes.step(actions)
         yield actions, figures, spent
 
@@ -74,11 +91,14 @@ def roll_out(
     envs: CachingVectorEnv, policy: Predictor, seeds: Sequence[int], advance: Advance | None = None
 ) -> Rollout:
     """One episode for each seed, all at once."""
-    horizon, spent = envs.episodes.model.horizon, 0.0
-    metrics = np.empty((len(seeds), horizon, len(COMMON_METRICS)))
+    horizon, names, spent = envs.episodes.model.horizon, envs.episodes.metrics, 0.0
+    kept = [name for name in names if name in (*REPORTED, *envs.episodes.model.extra_costs)]
+    columns = [names.index(name) for name in (*COMMON_METRICS, *kept)]
+    metrics = np.empty((len(seeds), horizon, len(columns)))
     for step, (_, figures, seconds) in enumerate(play(envs, policy, seeds)):
-        metrics[:, step] = figures[:, : len(COMMON_METRICS)]
+        metrics[:, step] = figures[:, columns]
         spent += seconds
         if advance:
             advance(1 / horizon)
-    return Rollout(metrics, spent)
+    common, extras = np.split(metrics, [len(COMMON_METRICS)], axis=2)
+    return Rollout(common.copy(), spent, {n: extras[..., i].copy() for i, n in enumerate(kept)})

@@ -1,5 +1,8 @@
 """Intervals for mean costs."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
@@ -12,15 +15,34 @@ SLOTS_PER_BLOCK = 25
 """Fewest slots in a block, where the trace allows: about the memory of a cache and its averages."""
 
 
+def _bootstrap(statistic: Callable[..., Any], *samples: FloatArray) -> tuple[float, float] | None:
+    if len(samples[0]) < 2:
+        return None
+    low, high = stats.bootstrap(
+        samples,
+        statistic,
+        n_resamples=RESAMPLES,
+        batch=250,
+        paired=len(samples) > 1,
+        method="percentile",
+        rng=0,
+    ).confidence_interval
+    return float(low), float(high)
+
+
 def interval(samples: FloatArray) -> tuple[float, float] | None:
     """The 95% percentile bootstrap interval of the mean, or None for a single sample."""
-    if len(samples) < 2:
-        return None
-    result = stats.bootstrap(
-        (samples,), np.mean, n_resamples=RESAMPLES, batch=250, method="percentile", rng=0
-    )
-    low, high = result.confidence_interval
-    return float(low), float(high)
+    return _bootstrap(np.mean, samples)
+
+
+def ratio(above: FloatArray, below: FloatArray) -> tuple[float, tuple[float, float] | None]:
+    """The ratio of the sums of paired samples, 0 if the second is, and its bootstrap interval."""
+
+    def of_sums(above: FloatArray, below: FloatArray, axis: int = 0) -> FloatArray:
+        total = below.sum(axis)
+        return np.asarray(above.sum(axis) / np.where(total == 0, np.inf, total))
+
+    return float(of_sums(above, below)), _bootstrap(of_sums, above, below)
 
 
 def relative_difference(samples: ArrayLike, reference: ArrayLike) -> tuple[float, float, float]:

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from cache_envs.arrays import FloatArray
 from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
+from training.evaluation.exploitability import DEVIATING, OWN, exploitability
 from training.evaluation.rollout import Rollout
-from training.evaluation.statistics import block_means, interval
+from training.evaluation.statistics import block_means, interval, ratio
 
 Results = dict[str, Any]
 """Plain data, as `--json` prints it."""
@@ -21,7 +23,24 @@ SCRIPTED = ("game", "planner", "classic")
 def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
     """One policy's entry in the results."""
     costs = rollout.costs
-    samples = block_means(costs.mean(axis=0)) if by_blocks else costs.mean(axis=1)
+
+    def sampled(values: FloatArray) -> FloatArray:
+        return block_means(values.mean(axis=0)) if by_blocks else values.mean(axis=1)
+
+    def weighted(name: str, values: FloatArray, weights: FloatArray) -> dict[str, Any]:
+        mean, ci = ratio(sampled(values * weights), sampled(weights))
+        return {name: mean, f"{name}_ci": ci}
+
+    samples, extras, counts = sampled(costs), rollout.extras, rollout.metrics[..., 3]
+    more: dict[str, Any] = {name: float(extras[name].mean()) for name in rollout.extra_terms}
+    more["hit_ratio_ci"] = ratio(sampled(counts - rollout.metrics[..., 4]), sampled(counts))[1]
+    if "delay_seconds" in extras:
+        more |= weighted("delay_seconds", extras["delay_seconds"], counts)
+    if {"byte_hit_ratio", "requested_bits"} <= extras.keys():
+        more |= weighted("byte_hit_ratio", extras["byte_hit_ratio"], extras["requested_bits"])
+    if DEVIATING in rollout.extras:
+        share, ci = exploitability(*(sampled(rollout.extras[name]) for name in (OWN, DEVIATING)))
+        more |= {"exploitability": share, "exploitability_ci": ci}
     *_, requests, misses = rollout.metrics.sum(axis=(0, 1)).tolist()
     return {
         "cost": float(costs.mean()),
@@ -31,7 +50,13 @@ def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
         "hit_ratio": 1 - misses / requests if requests else 0.0,
         "requests": int(requests) if requests.is_integer() else requests,
         "misses": int(misses) if misses.is_integer() else misses,
+        **more,
     }
+
+
+def cost_terms(result: Results) -> list[str]:
+    """The terms of one policy's cost: the usual three, and any that a user has added."""
+    return [key for key in result if key.endswith("_cost")]
 
 
 def add_distances(policies: dict[str, dict[str, Any]]) -> None:

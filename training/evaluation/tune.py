@@ -6,11 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import baselines
-from baselines.registry import TUNED_FOR, entries, entry
+from baselines.games.responder import RESPONDER, responder_type
+from baselines.registry import TUNED_FOR, entries, entry, shipped_knobs
+from cache_envs.registry import lineage, make_config
 from cache_envs.settings import FORMAT, Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.contenders import Contender
+from training.evaluation.exploitability import make_responder, own_costs
 from training.evaluation.inputs import fingerprint, without_notes
 from training.evaluation.rollout import Advance, roll_out
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
@@ -71,9 +76,29 @@ def tune(
     return coordinate_search(cost, present, entry(name, env_id).policy_type.search)
 
 
-def departures(config: Settings) -> dict[str, Any]:
-    """The settings that bear on tuning and are not the defaults."""
-    usual = fingerprint(type(config)())
+def tune_responder(
+    env_id: str, config: Settings, against: Sequence[Contender], episodes: int, seed: int
+) -> tuple[dict[str, Any], float]:
+    """The responder's settings that cost it least among these policies, and that mean cost."""
+    seeds, found = episode_seeds(Purpose.TUNING, seed, episodes), responder_type(env_id)
+    size = 1 if any(each.one_at_a_time for each in against) else episodes
+    envs = CachingVectorEnv(env_id, size, config=found.measured_under(for_training(config)))
+
+    def cost(knobs: dict[str, Any]) -> float:
+        deviate, groups = (
+            make_responder(envs, knobs).deviate,
+            np.reshape(seeds, (-1, size)).tolist(),
+        )
+        costs = [own_costs(envs, c.make(envs), some, deviate) for c in against for some in groups]
+        return float(np.mean(costs))
+
+    present = found.knobs_type(**shipped_knobs(env_id).get(RESPONDER, {})).model_dump()
+    return coordinate_search(cost, present, found.search)
+
+
+def departures(env_id: str, config: Settings) -> dict[str, Any]:
+    """The settings that bear on tuning and are not the model's defaults."""
+    usual = fingerprint(make_config(lineage(env_id)[-1]))
     return {
         name: value
         for name, value in fingerprint(config).items()
@@ -81,9 +106,9 @@ def departures(config: Settings) -> dict[str, Any]:
     }
 
 
-def warn_if_untuned(config: Settings, contenders: Sequence[Contender]) -> None:
+def warn_if_untuned(env_id: str, config: Settings, contenders: Sequence[Contender]) -> None:
     known = {c.label: c.tuned_for for c in contenders if c.tuned_for is not None}
-    here = departures(config) if known else {}
+    here = departures(env_id, config) if known else {}
     stale = {label: before for label, before in known.items() if before != here}
     changed = {n for b in stale.values() for n in (*b, *here) if b.get(n) != here.get(n)}
     if stale:
@@ -98,13 +123,15 @@ def warn_if_untuned(config: Settings, contenders: Sequence[Contender]) -> None:
 def tuned_contenders(
     env_id: str, config: Settings, contenders: Sequence[Contender], advance: Advance
 ) -> list[Contender]:
-    """The contenders, with each scripted one that has knobs tuned for this config."""
+    """The contenders, with each scripted one that has knobs, and each responder, tuned."""
     config = type(config)(**{k: v for k, v in config.given().items() if k != "split"})
     entries_each = CachingVectorEnv(env_id, config=config).episodes.model.action.size
     episodes, tuned = min(max(MOST_ENTRIES // entries_each, 2), EPISODES), []
     for each in contenders:
         if each.kind not in ("learned", "own") and each.name in tunable(env_id):
             each = replace(each, knobs=tune(env_id, config, each.name, episodes, 0, each.knobs)[0])
+        if each.responder is not None and responder_type(env_id).search:
+            each = replace(each, responder=tune_responder(env_id, config, [each], episodes, 0)[0])
         tuned.append(each)
         advance(1 / len(contenders))
     return tuned

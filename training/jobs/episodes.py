@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from cache_envs.views.vector import CachingVectorEnv
-from training.evaluation.batches import Batch, run_here
+from training.evaluation.batches import Batch, left_by, run_here
 from training.evaluation.inputs import named_files, relocate
 from training.evaluation.rollout import Advance, Rollout, rehearse
 from training.jobs.job import Context, Files
 from training.jobs.runner import Workers, run_jobs
 from training.jobs.store import Store
 
+EXTRA = "extra-"
 STEP_SECONDS = 2e-4
 """Roughly one step of a policy on the default network, whose action has `STEP_ENTRIES`."""
 STEP_ENTRIES = 400
@@ -29,18 +30,27 @@ class EpisodesJob(Batch):
         return f"{self.contender.label}, episodes {self.first + 1}-{self.first + len(self.seeds)}"
 
     def identity(self) -> Any:
-        return ["episodes", self.env_id, self.settings, self.contender.identity(), self.seeds]
+        about = ["episodes", self.env_id, self.settings, self.contender.identity(), self.seeds]
+        return about if self.contender.responder is None else [*about, self.contender.responder]
 
     def run(self, context: Context) -> Files:
         here = replace(self, settings=relocate(self.settings, context.paths))
         rollout = here.roll_out(context.shared, context.advance)
-        np.save(metrics := io.BytesIO(), rollout.metrics, allow_pickle=False)
-        return {"metrics.npy": metrics.getvalue(), "seconds": b"%r" % rollout.decision_seconds}
+        arrays = {"metrics": rollout.metrics} | {EXTRA + k: v for k, v in rollout.extras.items()}
+        files = {"seconds": b"%r" % rollout.decision_seconds}
+        for name, array in arrays.items():
+            np.save(content := io.BytesIO(), array, allow_pickle=False)
+            files[f"{name}.npy"] = content.getvalue()
+        return files
 
 
 def read_rollout(files: Files) -> Rollout:
-    metrics = np.load(io.BytesIO(files["metrics.npy"]), allow_pickle=False)
-    return Rollout(metrics, float(files["seconds"]))
+    arrays = {
+        name.removesuffix(".npy").removeprefix(EXTRA): np.load(io.BytesIO(each), allow_pickle=False)
+        for name, each in files.items()
+        if name.endswith(".npy")
+    }
+    return Rollout(arrays.pop("metrics"), float(files["seconds"]), arrays)
 
 
 @dataclass(frozen=True)
@@ -75,6 +85,6 @@ class Spread:
             advance=advance,
             seconds=seconds,
             warm_up=warm_up,
-            shared={"envs": envs},
+            shared=left_by(envs),
         )
         return list(map(read_rollout, results))

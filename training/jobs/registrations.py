@@ -19,7 +19,7 @@ import cloudpickle  # type: ignore[import-untyped]
 
 import baselines
 import cache_envs
-from baselines.registry import entries
+from baselines.registry import own_entries
 from cache_envs import demand, registry
 from training.jobs.job import PACKAGES, digest
 
@@ -81,6 +81,7 @@ class Registrations:
     """The three registries, as they stand in the process that starts a run."""
 
     models: dict[str, str]
+    defaults: dict[str, dict[str, Any]]
     demands: dict[str, str]
     policies: list[tuple[str, str, str, str]]
     """The arguments of `baselines.register`."""
@@ -93,9 +94,11 @@ class Registrations:
         policies = [
             (name, entry.location, entry.kind, env_id)
             for env_id in registry.env_ids()
-            for name, entry in entries(env_id).items()
+            for name, entry in own_entries(env_id).items()
         ]
-        found = cls(dict(registry._MODELS), dict(demand._PROCESSES), policies)
+        found = cls(
+            dict(registry._MODELS), dict(registry._DEFAULTS), dict(demand._PROCESSES), policies
+        )
         for location in {
             *found.models.values(),
             *found.demands.values(),
@@ -127,7 +130,9 @@ class Registrations:
         self.sources[location] = sorted({sha256(content).hexdigest() for content in contents})
 
     def identity(self) -> str:
-        return digest([self.models, self.demands, sorted(self.policies), self.sources])
+        return digest(
+            [self.models, self.defaults, self.demands, sorted(self.policies), self.sources]
+        )
 
     def install(self) -> None:
         """Make the same registrations in a worker."""
@@ -137,8 +142,9 @@ class Registrations:
             arrivals.pickles[name] = content
             moved[location] = f"{__name__}:arrivals.{name}"
         for env_id, location in self.models.items():
-            if registry._MODELS.get(env_id) != moved.get(location, location):
-                cache_envs.register(env_id, moved.get(location, location))
+            wanted = moved.get(location, location), self.defaults[env_id]
+            if (registry._MODELS.get(env_id), registry._DEFAULTS.get(env_id)) != wanted:
+                cache_envs.register(env_id, *wanted)
         for name, location in self.demands.items():
             demand.register(name, moved.get(location, location))
         for name, location, kind, env_id in self.policies:

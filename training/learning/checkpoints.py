@@ -34,6 +34,7 @@ class Progress(BaseModel):
     """Set once the warm start is over."""
     scores: dict[str, Any] = {}
     curve: list[list[float]] = []
+    game_curve: list[list[float]] = []
     rivals: dict[str, float] = {}
 
 

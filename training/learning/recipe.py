@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from cache_envs.errors import InputError, unknown
-from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, make_config
+from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, lineage, make_config
 from cache_envs.settings import Settings, read_toml
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
 from training.learning.checkpoints import CHECKPOINT, read_checkpoint
@@ -37,6 +37,8 @@ class Recipe(Settings):
     reward_scale: float = Field(1.0, gt=0)
     decay_to: float = Field(0.0, ge=0, le=1)
     """The learning rate falls in a straight line to this share of its first value."""
+    keep_by: Literal["cost", "exploitability"] = "cost"
+    """The agent that is kept is the one with the least of this, on validation seeds."""
     validations: int = Field(5, ge=1)
     validation_episodes: int = Field(32, ge=1)
     checkpoint_seconds: float = Field(60.0, ge=0)
@@ -69,8 +71,8 @@ class Recipe(Settings):
 
 
 def find_recipe(env_id: str, name: str) -> Path:
-    """An environment's own recipe of this name, or else the default one."""
-    folders = RECIPES / "default", RECIPES / env_id
+    """An environment's own recipe of this name, or that of the one it varies, or the default."""
+    folders = [RECIPES / each for each in ("default", *reversed(lineage(env_id)))]
     offered = {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
     if name not in offered:
         raise unknown("algorithm", name, offered)

@@ -120,7 +120,8 @@ class _Run:
         if tensors:
             restore(self.algorithm, tensors)
         self.best, self.warm_state = under("best", tensors), under("warm", tensors)
-        self.validation = Validation(env_id, config, recipe.validation_episodes)
+        selfish = recipe.keep_by == "exploitability"
+        self.validation = Validation(env_id, config, recipe.validation_episodes, selfish)
         self.validation.rehearse(self.manifest(), self.weights())
         self.rivals = {name: baselines.make(name, self.validation.envs) for name in recipe.rivals}
 
@@ -162,6 +163,7 @@ class _Run:
             versions={name: version(name) for name in LIBRARIES},
             scores=progress.scores,
             curve=progress.curve,
+            game_curve=progress.game_curve,
             rivals=progress.rivals,
         )
 
@@ -197,7 +199,12 @@ class _Run:
     def score(self, weights: bytes) -> dict[str, Any]:
         score = self.validation.score(self.manifest(), weights)
         self.progress.curve.append([self.steps, score["cost"]])
-        self.algorithm.logger.record("validation/cost", score["cost"])
+        if self.validation.selfish:
+            self.progress.game_curve.append(
+                [self.steps, score["exploitability"], score["distance"]]
+            )
+        for name in score.keys() & {"cost", "exploitability", "distance"}:
+            self.algorithm.logger.record(f"validation/{name}", score[name])
         self.algorithm.logger.dump(self.steps)
         return score
 
@@ -247,10 +254,10 @@ class _Run:
 
     def validate(self, *also: str) -> None:
         self.check_finite()
-        weights, scores = self.weights(), self.progress.scores
+        weights, scores, key = self.weights(), self.progress.scores, self.recipe.keep_by
         score = self.score(weights)
         scores |= dict.fromkeys(("last", *also), score)
-        if not self.best or score["cost"] < scores["validation"]["cost"]:
+        if not self.best or score[key] < scores["validation"][key]:
             scores["validation"], self.best = score, safetensors.torch.load(weights)
         self.checkpoint()
 

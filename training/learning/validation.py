@@ -1,15 +1,24 @@
 """Scoring a saved agent on validation seeds."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from baselines.games.responder import responder_type
 from cache_envs.arrays import FloatArray
 from cache_envs.predictor import Predictor
 from cache_envs.registry import model_type
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.batches import MOST_BYTES
+from training.evaluation.exploitability import (
+    distance_from_equilibrium,
+    exploitability,
+    make_responder,
+    own_costs,
+)
 from training.evaluation.rollout import roll_out
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import interval
@@ -20,8 +29,10 @@ from zoo.manifest import Manifest
 class Validation:
     """The same episodes for every agent of every run."""
 
-    def __init__(self, env_id: str, config: Settings, episodes: int) -> None:
-        self.seeds = episode_seeds(Purpose.VALIDATION, 0, episodes)
+    def __init__(self, env_id: str, config: Settings, episodes: int, selfish: bool = False) -> None:
+        self.seeds, self.selfish = episode_seeds(Purpose.VALIDATION, 0, episodes), selfish
+        if selfish:
+            config = responder_type(env_id).measured_under(config)
         fitting = MOST_BYTES // max(model_type(env_id).memory_bytes(config, 1), 1)
         self.envs = CachingVectorEnv(env_id, max(min(episodes, fitting), 1), config=config)
 
@@ -29,20 +40,33 @@ class Validation:
         """Fail now, rather than after training, if such an agent cannot act here."""
         Agent(manifest, weights, self.envs).predict(self.envs.reset(seed=0)[0][0])
 
-    def costs(self, policy: Predictor) -> FloatArray:
-        """(episodes,) the mean cost of a step."""
+    def _each(self, play: Callable[[list[int]], FloatArray]) -> FloatArray:
+        """(episodes,) the means over the steps of what `play` gives for batches of seeds."""
         size, count = self.envs.num_envs, len(self.seeds)
         batches = np.resize(self.seeds, (-(-count // size), size)).tolist()
-        costs = [roll_out(self.envs, policy, seeds).costs.mean(axis=1) for seeds in batches]
-        return np.concatenate(costs)[:count]
+        return np.concatenate([play(seeds).mean(axis=1) for seeds in batches])[:count]
+
+    def costs(self, policy: Predictor) -> FloatArray:
+        """(episodes,) the mean cost of a step."""
+        return self._each(lambda seeds: roll_out(self.envs, policy, seeds).costs)
+
+    def _as_a_game(self, agent: Agent) -> dict[str, Any]:
+        own, deviating = (
+            self._each(partial(own_costs, self.envs, agent, deviate=deviate))
+            for deviate in (None, make_responder(self.envs, {}).deviate)
+        )
+        share, ci = exploitability(own, deviating)
+        distance = distance_from_equilibrium(self.envs, agent, self.seeds[: self.envs.num_envs])
+        return {"exploitability": share, "exploitability_ci": ci and list(ci), "distance": distance}
 
     def score(self, manifest: Manifest, weights: bytes) -> dict[str, Any]:
         """The mean cost of a step, its 95% interval, and the step that the weights come from."""
-        costs = self.costs(Agent(manifest, weights, self.envs))
-        ci = interval(costs)
+        agent = Agent(manifest, weights, self.envs)
+        ci = interval(costs := self.costs(agent))
         return {
             "cost": float(costs.mean()),
             "ci": ci and list(ci),
             "episodes": len(costs),
             "step": manifest.steps,
+            **(self._as_a_game(agent) if self.selfish else {}),
         }

@@ -4,16 +4,21 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import zoo
 from baselines.registry import entries
-from cache_envs.registry import MAIN_ENV, env_ids, make_config
+from cache_envs.registry import MAIN_ENV, make_config
 from training.evaluation.compare import compare
 from training.evaluation.contenders import Contender, contender, default_names
 from training.evaluation.summary import Results
 from training.evaluation.tune import tuned_contenders
+from training.jobs.episodes import Spread
+from training.jobs.runner import Workers
 from training.learning.algorithms import untrained_weights
+from training.papers.reproduce import PAPERS, reproduce
+from zoo.catalogue import find
 
 EPISODES = 100
 BOUND_EPISODES = 16
@@ -21,6 +26,17 @@ TRACE_LAYOUTS = 8
 CARRIED = ("es", "ppo")
 """The agents that are tried, unchanged, away from the default settings."""
 UNTRAINED = ", untrained"
+SELF_PLAY = ("self-play", "self-play-seed-1", "self-play-seed-2")
+PAPER_ENVS = tuple(
+    f"{name}Caching-v0" for name in ("MeanField", "Social", "MultiCell", "Restaurant", "D2D")
+)
+EXPLOITED = {
+    MAIN_ENV: ("nash", *SELF_PLAY, *PAPERS, "es", "ppo", "primal-dual", "greedy", "lfu"),
+    "MeanFieldCaching-v0": ("mean-field", *SELF_PLAY, "ppo", "popularity"),
+    "D2DCaching-v0": ("evolutionary", *SELF_PLAY, "ppo", "most-popular"),
+    "SocialCaching-v1": ("matching", "random"),
+    "MultiCellCaching-v0": ("stackelberg", "ppo", "smsa"),
+}
 
 Cases = Mapping[str, dict[str, Any]]
 
@@ -37,7 +53,8 @@ def cases(umass: Path, iqiyi: Sequence[Path]) -> Cases:
 
 
 def _run(env_id: str, contenders: Sequence[Contender], episodes: int, **settings: Any) -> Results:
-    comparison = compare(env_id, make_config(env_id, settings), contenders, episodes)
+    config, spread = make_config(env_id, settings), Spread(Workers())
+    comparison = compare(env_id, config, contenders, episodes, run=spread)
     return dict(comparison.results()["policies"])
 
 
@@ -45,9 +62,14 @@ def _named(env_id: str, names: Sequence[str]) -> list[Contender]:
     return [contender(name, env_id, {}) for name in names]
 
 
+def own_agents(env_id: str) -> list[str]:
+    return [name for name in zoo.names(env_id) if find(name, env_id).parent.name == env_id]
+
+
 def _agents(env_id: str) -> list[Contender]:
-    """Every shipped agent, and the untrained network of each that is not just another seed."""
-    trained, untrained = [each.packed(env_id) for each in _named(env_id, zoo.names(env_id))], []
+    """Each agent of a team, and the untrained network of each that is not just another seed."""
+    names = [name for name in own_agents(env_id) if name not in SELF_PLAY]
+    trained, untrained = [each.packed(env_id) for each in _named(env_id, names)], []
     for agent in trained:
         if agent.saved and not re.search(r"-seed-\d+$", agent.name):
             saved = agent.saved[0], untrained_weights(agent.saved[0])
@@ -89,8 +111,20 @@ def transfers(where: Cases, knobs: Cases) -> Results:
 def papers() -> Results:
     """Each paper's equilibrium, and then its agents."""
     found = {}
-    for env_id in env_ids():
-        if env_id != MAIN_ENV:
-            games = [name for name, entry in entries(env_id).items() if entry.kind == "game"]
-            found[env_id] = _run(env_id, _named(env_id, games[:1]) + _agents(env_id), EPISODES)
+    for env_id in PAPER_ENVS:
+        games = [name for name, entry in entries(env_id).items() if entry.kind == "game"]
+        found[env_id] = _run(env_id, _named(env_id, games[:1]) + _agents(env_id), EPISODES)
     return found
+
+
+def games() -> Results:
+    """Cost and exploitability."""
+    return {
+        env_id: _run(env_id, [c.to_be_exploited({}) for c in _named(env_id, names)], EPISODES)
+        for env_id, names in EXPLOITED.items()
+    }
+
+
+def claims() -> dict[str, list[dict[str, Any]]]:
+    with TemporaryDirectory() as folder:
+        return {paper: reproduce(paper, Path(folder)) for paper in PAPERS}

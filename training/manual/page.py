@@ -3,11 +3,17 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import zoo
 from cache_envs.registry import MAIN_ENV
 from training.evaluation.statistics import relative_difference
 from training.evaluation.summary import Results
-from training.manual.experiments import BOUND_EPISODES, CARRIED, EPISODES, TRACE_LAYOUTS, UNTRAINED
+from training.manual.experiments import (
+    BOUND_EPISODES,
+    CARRIED,
+    EPISODES,
+    TRACE_LAYOUTS,
+    UNTRAINED,
+    own_agents,
+)
 from training.report.wording import kind
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
@@ -47,16 +53,33 @@ On the first {bound_episodes} evaluation episodes.
 
 ## The papers' environments
 
-All these agents learned from reward. They lower the cost of all players together, so they can beat
-an equilibrium of selfish ones.
+These agents learned from the reward of all players together, so they can beat an equilibrium of
+selfish ones.
 
 {papers}
 
-## Learned exploitability
+## Exploitability
 
-One player is trained with PPO while all others keep to a policy. Its gain over playing along
-stands beside the exact gain of a best response to the mean field. The naive populations are
-controls: they show that the learner finds a gain where there is one.
+The share of its own cost that one player saves if it alone turns to the scripted selfish responder:
+see [Comparing](comparing.md#exploitability). The `self-play` agents learned from each player's own
+reward.
+
+{games}
+
+![Cost against exploitability in the main environment](images/exploitability.png)
+
+As the `self-play` agents train, they come closer to the equilibrium's actions on validation
+episodes. The main environment has many equilibria, and its agents settle near another one than
+`nash` does.
+
+![Exploitability and distance from the equilibrium during training](images/self-play.png)
+
+## A learned deviator
+
+One player is trained with PPO while all others keep to a policy. It checks the scripted responder,
+and unlike that it can learn to hold out until its neighbours adapt. In the main environment it
+starts from the weights of `self-play`, and sees only its own neighbourhood. A negative saving means
+that the learner does worse than playing along.
 
 {deviations}
 
@@ -73,11 +96,15 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def share(mean: float, low: float, high: float, digits: int = 1) -> str:
+    return f"{mean:+.{digits}%} ({low:+.{digits}%} to {high:+.{digits}%})"
+
+
 def difference(results: Results, name: str, rival: str) -> str:
     if name == rival:
         return ""
     costs = (results[each]["episode_costs"] for each in (name, rival))
-    return "{:+.1%} ({:+.1%} to {:+.1%})".format(*relative_difference(*costs))
+    return share(*relative_difference(*costs))
 
 
 def untrained(results: Results, name: str) -> str:
@@ -121,7 +148,8 @@ def paper_table(papers: Results) -> str:
         )
         for env_id, results in papers.items()
         for game in list(results)[:1]
-        for name in zoo.names(env_id)
+        for name in list(results)[1:]
+        if not name.endswith(UNTRAINED)
     ]
     return table(("Environment", "Equilibrium", "Agent", "Difference", "Untrained"), rows)
 
@@ -129,21 +157,30 @@ def paper_table(papers: Results) -> str:
 def deviation_table(deviations: list[dict[str, Any]]) -> str:
     rows = [
         (
-            f"`{found['env']}`" + "".join(f", {k}={v}" for k, v in found["settings"].items()),
-            f"`{found['population']}`" + (" (equilibrium)" if found["is_equilibrium"] else ""),
-            f"{found['cost']:.4f}",
-            "{:+.4f} ({:+.4f} to {:+.4f})".format(found["gain"], *found["ci"]),
-            f"{found['certificate']:.3g}",
+            *(f"`{found['env']}`", f"`{found['population']}`"),
+            *(share(found[who][0], *found[who][1], digits=2) for who in ("scripted", "learned")),
         )
         for found in deviations
     ]
-    return table(("Environment", "Others play", "Own cost", "Learned gain", "Certificate"), rows)
+    return table(("Environment", "Others play", "Responder saves", "Learned deviator saves"), rows)
+
+
+def exploitability_table(games: Results) -> str:
+    rows = [
+        (
+            *(f"`{env_id}`", f"`{name}`", f"{result['cost']:.4f}"),
+            share(result["exploitability"], *result["exploitability_ci"], digits=2),
+        )
+        for env_id, results in games.items()
+        for name, result in results.items()
+    ]
+    return table(("Environment", "Policy", "Cost", "Exploitability"), rows)
 
 
 def agent_table(env_ids: Iterable[str]) -> str:
     rows = []
     for env_id in env_ids:
-        for name in zoo.names(env_id):
+        for name in own_agents(env_id):
             agent = read_manifest(find(name, env_id))
             method = ("pathwise, then " if agent.warm_start else "") + agent.algo
             counts = f"{agent.warm_start_steps + agent.steps:,}", f"{agent.wall_seconds / 60:.1f}"
@@ -159,6 +196,7 @@ def write_page(
     transfers: Results,
     papers: Results,
     deviations: list[dict[str, Any]],
+    games: Results,
 ) -> str:
     return PAGE.format(
         episodes=EPISODES,
@@ -169,5 +207,6 @@ def write_page(
         bounds=ranking(bounds, ("greedy",)),
         papers=paper_table(papers),
         deviations=deviation_table(deviations),
+        games=exploitability_table(games),
         agents=agent_table([MAIN_ENV, *papers]),
     )

@@ -13,8 +13,11 @@ from typing import Any
 
 from cache_envs.files import prepare_file, write_atomically
 from training.manual import experiments
+from training.manual.ablation import ablations
+from training.manual.blocks import ablation_blocks, claim_blocks, filled
 from training.manual.deviation import learned_gains
 from training.manual.page import write_page
+from training.manual.pictures import draw_games
 
 KEPT = Path("results/zoo")
 
@@ -39,5 +42,10 @@ if __name__ == "__main__":
         bounds=kept(experiments.bounds),
         papers=kept(experiments.papers),
         deviations=kept(learned_gains),
+        games=kept(experiments.games),
     )
     write_atomically(page, text)
+    draw_games(page.parent / "images", kept(experiments.games))
+    blocks = claim_blocks(kept(experiments.claims)) | ablation_blocks(kept(ablations))
+    for each in page.parent.rglob("*.md"):
+        write_atomically(each, filled(each.read_text("utf-8"), blocks))

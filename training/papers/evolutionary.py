@@ -13,11 +13,12 @@ from cache_envs.errors import InputError
 from cache_envs.models.d2d.config import D2DConfig
 from cache_envs.models.d2d.game import draw_game
 from cache_envs.models.d2d.theory import expected_figures
-from training.papers.findings import Claim, Findings
+from training.papers.findings import Claim, Findings, across
 from training.report.panels import Chart, Lines
 
 SKEWS = np.linspace(0, 2, 11)
 CHANCES = np.linspace(0, 0.01, 11)
+CACHE_COSTS = (0.05, 0.15, 0.5, 1.5, 5.0)
 KEY = 0
 ROUNDING = 1e-5
 
@@ -86,13 +87,16 @@ def _falls(text: str, values: FloatArray) -> Claim:
 
 def _trends(by_skew: Sweep, by_chance: Sweep, config: D2DConfig) -> list[Claim]:
     claims = [
-        _falls(f"{who} {NAMES[metric]} falls as {symbol} grows", swept.figures[metric][scheme])
+        _falls(f"{who} {NAMES[metric]} falls as {symbol} grows", figures[scheme]).beside(
+            *(_falls("", figures[rival]) for rival in (MPC, RUC))
+        )
         for metric, scheme, who in (
             (COST, GAME, "The equilibrium's"),
             (COST, MPC, "MPC's"),
             (LOAD, GAME, "The equilibrium's"),
         )
         for symbol, swept in (("β", by_skew), ("ρ", by_chance))
+        for figures in [swept.figures[metric]]
     ]
     costs = by_skew.figures[COST]
     claims.append(_falls("MPC's extra cost shrinks as β grows", costs[MPC] - costs[GAME]))
@@ -112,21 +116,34 @@ def _placements(by_skew: Sweep, by_chance: Sweep, config: D2DConfig) -> list[Cla
     return [
         Claim("At β = 0 all contents are held equally (range of η)", 0, even, even <= ROUNDING),
         Claim("The range of η widens as β grows (least step)", "above 0", widening, widening > 0),
-        Claim.about(
-            "At ρ = 0 only the most popular are held (% of room on the top three)", 100, top
+        Claim(
+            "At ρ = 0 only the most popular are held (% of room on the top three)",
+            100,
+            top,
+            top >= 100 * (1 - ROUNDING),
         ),
     ]
 
 
+def _both(config: D2DConfig) -> tuple[Sweep, Sweep]:
+    by_skew = sweep([config.replace(zipf=skew) for skew in SKEWS])
+    return by_skew, sweep([config.replace(neighbours=c * (config.num_users - 1)) for c in CHANCES])
+
+
+def _savings_at(cache_cost: float) -> list[Claim]:
+    """Devices' costs lie within a half of this mean, as at the defaults."""
+    return _savings(*_both(D2DConfig(cache_cost=(cache_cost / 2, 1.5 * cache_cost), damping=0.5)))
+
+
 def reproduce() -> Findings:
     config = D2DConfig()
-    by_skew = sweep([config.replace(zipf=skew) for skew in SKEWS])
-    by_chance = sweep([config.replace(neighbours=c * (config.num_users - 1)) for c in CHANCES])
+    by_skew, by_chance = _both(config)
     skew_title = f"Li et al., Figure 2: by skew of popularity, at ψ = {config.neighbours:g}"
     chance_title = f"Li et al., Figure 3: by chance of meeting, at β = {config.zipf:g}"
     charts = [
         _chart("figure-2", skew_title, "Zipf exponent β", SKEWS, by_skew),
         _chart("figure-3", chance_title, "Encounter probability ρ", CHANCES, by_chance),
     ]
-    claims = _savings(by_skew, by_chance) + _trends(by_skew, by_chance, config)
+    claims = across(_savings(by_skew, by_chance), "mean cache_cost", CACHE_COSTS, _savings_at)
+    claims += _trends(by_skew, by_chance, config)
     return Findings(charts, claims + _placements(by_skew, by_chance, config))

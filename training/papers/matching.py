@@ -15,13 +15,15 @@ from cache_envs.models.social.market import draw_market, expected_satisfaction, 
 from cache_envs.views.episodes import Episodes, first_key
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.seeds import Purpose, episode_seeds
-from training.papers.findings import Claim, Findings
+from training.papers.findings import Claim, Findings, across
 from training.report.panels import Chart, Lines
 
 ENV = "SocialCaching-v0"
 REQUESTS = np.array([50, 100, 200, 400, 700, 1000])
 RATIOS = (0.25, 0.75, 1.0)
 QUOTAS = np.array([10, 20, 30, 40, 60, 100, 150])
+SKEWS = (0.4, 0.6, 0.8, 1.0, 1.2, 1.6, 2.0)
+STATED_GAIN = 3
 SCHEMES = ("matching", "random")
 
 Curves = Mapping[tuple[str, float], FloatArray]
@@ -104,16 +106,29 @@ def _claims(satisfaction: Curves, slots: Curves, solutions: list[Solution]) -> l
     blocking = sum(solution.exploitability for solution in solutions)
     stable = all(solution.converged for solution in solutions)
     more = f"from {REQUESTS[0]} to {REQUESTS[-1]} requests"
+    rival_roomy = (times["random", 1.0] / rival).max()
     return [
-        Claim.about("Satisfaction, matching over random, at β = 0.25", 3, gain),
-        Claim("Lowest satisfaction of either scheme at β = 1", 1, full, full == 1),
-        Claim("Smallest rise in satisfaction from one β to the next", "above 0", step, step > 0),
+        Claim.about("Satisfaction, matching over random, at β = 0.25", STATED_GAIN, gain),
+        Claim("Lowest satisfaction of either scheme at β = 1", 1, full, full == 1, full == 1),
+        Claim(
+            "Smallest rise in satisfaction from one β to the next",
+            "above 0",
+            step,
+            step > 0,
+            any_policy=step > 0,
+        ),
         Claim(f"Change in matching's satisfaction {more}", "below 0", fall, fall < -3 * error),
         Claim(f"Change in random's satisfaction {more}", "slight", wander, abs(wander) < 0.05),
         Claim("Download time, matching over random, at β = 0.25", "below 1", share, share < 1),
-        Claim("Matching's download time, β = 1 over β = 0.25", "below 1", roomy, roomy < 1),
-        Claim("Gap between the schemes' download times at β = 1", 0, apart, apart == 0),
-        Claim(f"Growth factor of download time {more}", "above 1", growth, rising),
+        Claim(
+            "Matching's download time, β = 1 over β = 0.25",
+            "below 1",
+            roomy,
+            roomy < 1,
+            any_policy=bool(roomy < 1 and rival_roomy < 1),
+        ),
+        Claim("Gap between the schemes' download times at β = 1", 0, apart, apart == 0, apart == 0),
+        Claim(f"Growth factor of download time {more}", "above 1", growth, rising, rising),
         Claim("Blocking pairs, over all quotas (Theorem 1)", 0, blocking, stable),
     ]
 
@@ -129,4 +144,10 @@ def reproduce(episodes: int = 40) -> Findings:
         Chart("figure-3", "Download time (95% bands; the schemes coincide at β = 1)", [waited]),
         quota_chart,
     ]
-    return Findings(charts, _claims(satisfaction, slots, solutions))
+    gain, *others = _claims(satisfaction, slots, solutions)
+
+    def gain_at(zipf: float) -> list[Claim]:
+        matched = baselines.solve(ENV, seed=seeds[0], zipf=zipf).metrics["satisfaction"]
+        return [Claim.about(gain.claim, STATED_GAIN, matched / RATIOS[0])]
+
+    return Findings(charts, [*across([gain], "zipf", SKEWS, gain_at), *others])

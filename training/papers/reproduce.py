@@ -1,7 +1,6 @@
 """Runs a paper's experiments, and writes its figures and its table of claims."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -18,7 +17,7 @@ from training.report.drawing import write_chart
 from training.report.tables import as_csv
 
 PAPERS = ("mean-field", "matching", "stackelberg", "restaurant", "evolutionary")
-COLUMNS = ("paper", "claim", "stated", "measured", "holds")
+COLUMNS = ("paper", "claim", "stated", "measured", "holds", "verdict", "depends_on", "counted")
 RANKED_BY_TRACE = "stackelberg"
 """The paper that ranks its contents by a real log."""
 
@@ -38,7 +37,16 @@ def reproduce(paper: str, folder: Path, **options: Any) -> list[dict[str, Any]]:
     for chart in findings.charts:
         write_chart(chart, folder)
     claims = [
-        {"paper": paper, **asdict(claim), "holds": bool(claim.holds)} for claim in findings.claims
+        {
+            "paper": paper,
+            **{name: getattr(claim, name) for name in ("claim", "stated", "measured")},
+            "holds": bool(claim.holds),
+            "verdict": claim.verdict,
+            "depends_on": claim.depends_on,
+            "counted": not claim.any_policy,
+            "trials": [trial._asdict() for trial in claim.trials],
+        }
+        for claim in findings.claims
     ]
     rows = [[claim[column] for column in COLUMNS] for claim in claims]
     write_atomically(folder / "claims.csv", as_csv([COLUMNS, *rows]))

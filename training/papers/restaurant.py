@@ -1,7 +1,7 @@
 """Chen, Wang and Wang: Figures 4 to 7, and their claims."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from cache_envs.models.restaurant.config import RestaurantConfig
 from cache_envs.models.restaurant.network import draw_bandwidth
 from cache_envs.views.episodes import first_key
 from training.evaluation.seeds import Purpose, episode_seeds
-from training.papers.findings import TOLERANCE, Claim, Findings
+from training.papers.findings import TOLERANCE, Claim, Findings, across
 from training.report.panels import Chart, Heat, Lines
 
 SCHEMES = ("cooperative-greedy", "greedy", "round-select")
@@ -33,6 +33,14 @@ AXES: dict[str, tuple[str, Sequence[float]]] = {
     "zipf": ("Zipf exponent", (0.4, 0.6, 0.8, 1.0, 1.2)),
     "shadowing_db": ("Shadowing (dB); more gives a more even split", (4, 6, 8, 12, 16, 24)),
 }
+FIGURES: dict[int, tuple[str, str, Sequence[float]]] = {
+    4: ("num_users", "cache_size", (100, 200, 300)),
+    5: ("num_cells", "num_users", (50, 100, 150)),
+    6: ("cache_size", "num_cells", (2, 3, 4)),
+    7: ("num_users", "cache_size", AXES["cache_size"][1]),
+}
+"""What runs along each figure's axis, and what differs between its panels."""
+OMITTED = {"server_seconds": (2, 10, 40), "zipf": (0.6, 1.0, 1.2)}
 
 
 @cache
@@ -45,7 +53,7 @@ def mean_seconds(config: RestaurantConfig, runs: int) -> FloatArray:
     """(schemes,) download time, averaged over the same random networks."""
     files, room = config.num_contents, config.cache_size
     popularity, total = zipf(files, config.zipf), np.zeros(len(SCHEMES))
-    for bandwidth in _bandwidths(config.replace(cache_size=1), runs):
+    for bandwidth in _bandwidths(config.replace(cache_size=1, zipf=1, server_seconds=1), runs):
         game = cooperative_greedy(popularity, bandwidth, room).seats
         seatings = np.stack([game, most_popular(files, room), round_select(files, bandwidth, room)])
         total += download_seconds(config, seatings, popularity, bandwidth)
@@ -63,17 +71,23 @@ def _panel(setting: str, seconds: FloatArray, title: str = "") -> Lines:
     return Lines(label, TIME, x, dict(zip(SCHEMES, seconds, strict=True)), title)
 
 
-def _figure(
-    number: int, setting: str, inset: str, values: Sequence[int], runs: int
-) -> tuple[Chart, FloatArray]:
-    """One of Figures 4 to 6, and its (insets, schemes, points) data."""
-    seconds = np.array([sweep(setting, runs, **{inset: value}) for value in values])
+@cache
+def _curves(runs: int, **fixed: float) -> list[FloatArray]:
+    """The (insets, schemes, points) data of Figures 4 to 7."""
+    return [
+        np.array([sweep(setting, runs, **{inset: value}, **fixed) for value in values])
+        for setting, inset, values in FIGURES.values()
+    ]
+
+
+def _figure(number: int, seconds: FloatArray) -> Chart:
+    setting, inset, values = FIGURES[number]
     panels = [
         _panel(setting, curves, f"{value} {AXES[inset][0].lower()}")
         for value, curves in zip(values, seconds, strict=True)
     ]
     title = f"Figure {number}: download time against {AXES[setting][0].lower()}"
-    return Chart(f"figure-{number}", title, panels), seconds
+    return Chart(f"figure-{number}", title, panels)
 
 
 def strict_equilibria(popularity: FloatArray, bandwidth: FloatArray) -> list[IntArray]:
@@ -126,7 +140,7 @@ def _claims(
             _always(f"Fig. {number}: the game is fastest", seconds.argmin(axis=1) == GAME)
             for number, seconds in figures.items()
         ),
-        _always("Fig. 4: time rises with users", np.diff(users) > 0),
+        _always("Fig. 4: time rises with users", np.diff(users) > 0).beside(),
         Claim.about(
             "Fig. 4a: users from which greedy beats round-select (20 to 200 tried)",
             120,
@@ -136,7 +150,9 @@ def _claims(
         Claim(f"{cells_text}, game, its sign", "above 0", growth[GAME], growth[GAME] > 0),
         Claim(f"{cells_text}, greedy", slight, growth[GREEDY], abs(growth[GREEDY]) < TOLERANCE),
         Claim(f"{cells_text}, round-select", steep, growth[ROUND], growth[ROUND] > TOLERANCE),
-        _always("Fig. 6: the game's time falls as caches grow", np.diff(room[:, GAME]) < 0),
+        _always("Fig. 6: the game's time falls as caches grow", np.diff(room[:, GAME]) < 0).beside(
+            _always("", np.diff(room[:, [GREEDY, ROUND]]) < 0)
+        ),
         _always("Fig. 6: round-select beats greedy", room[:, ROUND] < room[:, GREEDY]),
         Claim(
             "Fig. 6: change in the game's time from 2 to 4 cells", slight, drift, drift < TOLERANCE
@@ -144,20 +160,23 @@ def _claims(
     ]
 
 
+def _claims_at(runs: int, setting: str, value: float) -> list[Claim]:
+    usual = value == getattr(EXAMPLE, setting)
+    return _claims(*_curves(runs, **({} if usual else {setting: value})))
+
+
 def reproduce(runs: int = 50) -> Findings:
     """Each point is the mean over `runs` networks. The paper takes ten."""
-    fourth, users = _figure(4, "num_users", "cache_size", (100, 200, 300), runs)
-    fifth, cells = _figure(5, "num_cells", "num_users", (50, 100, 150), runs)
-    sixth, room = _figure(6, "cache_size", "num_cells", (2, 3, 4), runs)
+    *panelled, both = curves = _curves(runs)
     (x_label, x), (y_label, y) = AXES["num_users"], AXES["cache_size"]
-    both = np.array([sweep("num_users", runs, cache_size=size) for size in y])
     maps = [Heat(x_label, y_label, TIME, x, y, both[:, i], name) for i, name in enumerate(SCHEMES)]
     side = _panel("cache_size", both[..., -1].T, f"side view, at {x[-1]} users")
     title = "Figure 7: download time against users and cache size"
     seventh = Chart("figure-7", title, [*maps, side])
     free = [_panel(name, sweep(name, runs)) for name in ("server_seconds", "zipf", "shadowing_db")]
     sensitivity = Chart("sensitivity", "Three values that the paper leaves out", free)
-    return Findings(
-        [fourth, fifth, sixth, seventh, sensitivity],
-        _theorems(runs) + _claims(users, cells, room, both),
-    )
+    claims = _claims(*curves)
+    for name, values in OMITTED.items():
+        claims = across(claims, name, values, partial(_claims_at, runs, name))
+    charts = [_figure(number, each) for number, each in enumerate(panelled, 4)]
+    return Findings([*charts, seventh, sensitivity], _theorems(runs) + claims)

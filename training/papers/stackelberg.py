@@ -19,13 +19,16 @@ from cache_envs.demand.zipf import zipf
 from cache_envs.errors import InputError
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.multi_cell.network import Network, draw_network
-from training.papers.findings import Claim, Findings
+from training.papers.findings import Claim, Findings, across
 from training.report.panels import Bars, Chart, Lines
 
 USERS = (100, 120, 140, 160, 180, 200)
 SMALL_STATIONS = (4, 6, 8, 10, 12)
-SEARCHES = ((4, 5, 30), (5, 10, 60), (10, 10, 150), (10, 20, 200))
-"""Subgroups, their size and generations, from the default up. The paper gives none of them."""
+SEARCHES = (30, 150, 500, 1500, 5000)
+GENERATIONS = 1500
+"""Generations of the frogs, which the paper omits. The claims are judged on this many."""
+LOAD_WEIGHTS = (0.5, 0.9)
+"""α, which the paper omits: our default, and the value that its three stated gains imply."""
 NETWORKS = 3
 """Networks averaged at each point."""
 RANDOM_DRAWS = 32
@@ -52,7 +55,16 @@ def _optimal(network: Network) -> BoolArray:
     return best.placement
 
 
-HEURISTICS: Schemes = {"stackelberg": lambda network: play(network).placement, **RIVALS}
+def _converged(network: Network) -> BoolArray:
+    config = network.config.replace(generations=GENERATIONS)
+    return RIVALS["smsa"](Network(config, network.popularity, network.coverage))
+
+
+HEURISTICS: Schemes = {
+    "stackelberg": lambda network: play(network).placement,
+    **RIVALS,
+    "smsa": _converged,
+}
 
 
 def trace_laws(
@@ -122,10 +134,9 @@ def _gap_chart(table: Table) -> Chart:
 
 
 def _search_chart(table: Table, least_cost: float) -> Chart:
-    effort = [groups * size * generations for groups, size, generations in SEARCHES]
     costs = {name: rows[:, 0] for name, rows in table.items()}
-    costs["optimum"] = np.full(len(effort), least_cost)
-    panel = Lines("Frogs × generations", QUANTITIES["cost"], effort, costs, log_x=True)
+    costs["optimum"] = np.full(len(SEARCHES), least_cost)
+    panel = Lines("Generations", QUANTITIES["cost"], SEARCHES, costs, log_x=True)
     return Chart("search-effort", "The printed algorithm, given a longer search", [panel])
 
 
@@ -150,7 +161,9 @@ def judge_claims(by_users: Table, by_stations: Table, cooperation: Table) -> lis
             apart,
             apart <= CLOSE,
         ),
-        Claim("Cooperation lowers every scheme's cost (least gain)", "above 0", least, least > 0),
+        Claim(
+            "Cooperation lowers every scheme's cost (least gain)", "above 0", least, least > 0
+        ).beside(),
         *(
             Claim.about(f"Cooperation lowers SMSA's {quantity} by this share", stated, gain)
             for quantity, stated, gain in zip(QUANTITIES, STATED_GAINS, gains["smsa"], strict=True)
@@ -169,27 +182,32 @@ def reproduce(request_counts: FloatArray | None = None) -> Findings:
     law = shares = None
     if request_counts is not None:
         law, shares = trace_laws(request_counts, MultiCellConfig())
-    by_users = measure([{"num_users": n} for n in USERS], HEURISTICS, law, NETWORKS)
-    stations = [{"small_per_cell": n} for n in SMALL_STATIONS]
-    by_stations = measure(stations, HEURISTICS, law, NETWORKS)
     both = [{"cooperation": True}, {"cooperation": False}]
-    cooperation = measure(both, HEURISTICS | {"optimum": _optimal}, law, NETWORKS)
-    searches = [
-        {"subgroups": groups, "subgroup_size": size, "leapers": 2 * size // 5, "generations": turns}
-        for groups, size, turns in SEARCHES
-    ]
-    by_search = measure(searches, RIVALS, law, NETWORKS)
-    longest = {name: rows[-1:] for name, rows in by_search.items()}
-    claims = judge_claims(by_users, by_stations, cooperation)
-    claims += [_lowest(longest, name, "given the longest search") for name in QUANTITIES]
-    del by_search["random"], by_search["local-greedy-swapping"]
-    charts = [
-        _sweep_chart("figure-4", "Users", USERS, by_users),
-        _sweep_chart("figure-5", "Small stations in a cell", SMALL_STATIONS, by_stations),
-        _cooperation_chart("figure-6", "Cooperation between cells", cooperation),
-        _gap_chart(cooperation),
-        _search_chart(by_search, cooperation["optimum"][0, 0]),
-    ]
+    users, stations = (
+        [{"num_users": n} for n in USERS],
+        [{"small_per_cell": n} for n in SMALL_STATIONS],
+    )
+    charts, tables = [], {}
+    for weight in LOAD_WEIGHTS:
+        fixed, suffix = {"load_weight": weight}, f"-load-weight-{weight:g}" * bool(tables)
+        by_users, by_stations, cooperation = tables[weight] = [
+            measure([point | fixed for point in points], HEURISTICS | more, law, NETWORKS)
+            for points, more in ((users, {}), (stations, {}), (both, {"optimum": _optimal}))
+        ]
+        charts += [
+            _sweep_chart(f"figure-4{suffix}", "Users", USERS, by_users),
+            _sweep_chart(
+                f"figure-5{suffix}", "Small stations in a cell", SMALL_STATIONS, by_stations
+            ),
+            _cooperation_chart(f"figure-6{suffix}", "Cooperation between cells", cooperation),
+        ]
+    usual = tables[LOAD_WEIGHTS[0]]
+    claims = across(
+        judge_claims(*usual), "load_weight", LOAD_WEIGHTS, lambda w: judge_claims(*tables[w])
+    )
+    searchers = {name: RIVALS[name] for name in ("smsa", "depth-first-greedy")}
+    by_search = measure([{"generations": n} for n in SEARCHES], searchers, law, NETWORKS)
+    charts += [_gap_chart(usual[2]), _search_chart(by_search, usual[2]["optimum"][0, 0])]
     if shares is not None:
         title = "Cooperation between cells, with the log's own request shares"
         measured = measure(both, HEURISTICS, shares, NETWORKS)

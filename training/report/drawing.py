@@ -3,8 +3,8 @@
 import io
 import math
 import textwrap
-from collections.abc import Iterator, Mapping
-from itertools import cycle
+from collections.abc import Iterable, Mapping
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from cache_envs.colours import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from cache_envs.files import write_atomically
-from training.report.panels import Bars, Chart, Dots, Heat, Lines, Panel, Stacks
+from training.report.panels import Bars, Chart, Dots, Heat, Lines, Scatter, Stacks
+from training.report.points import HEADING, points
 from training.report.tables import as_csv
 
 PALETTE = (
@@ -28,24 +29,35 @@ PALETTE = (
 """Okabe and Ito's colours, then Paul Tol's: both are made for colour-blind readers."""
 MARKERS = "osD^vPX<>*hp"
 DASHES = ("-", "--", ":", "-.")
-SHADES = ((1.0, ""), (0.4, "////"), (0.12, ""))
+SHADES = ((1.0, ""), (0.4, "////"), (0.12, ""), (0.3, "xxxx"), (0.6, "...."), (0.05, "||||"))
 """The opacity and hatching of a stack's parts."""
+COLUMN, PAGE = 3.5, 7.16
+"""Inches: one column of a two-column journal, and both."""
 STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
     "text.parse_math": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.titlesize": 10,
+    "axes.titlesize": 9,
     "grid.alpha": 0.3,
     "legend.frameon": False,
-    "legend.fontsize": 9,
+    "legend.fontsize": 8,
+    "legend.handlelength": 3.0,
+    "legend.columnspacing": 1.0,
     "pdf.fonttype": 42,
 }
 
 
 def family(label: str) -> str:
     return label.partition(",")[0]
+
+
+def colours_for(labels: Iterable[str]) -> dict[str, str]:
+    return dict(zip(labels, cycle(PALETTE)))
 
 
 def wrapped(label: str, width: int = 28) -> str:
@@ -68,8 +80,11 @@ def _draw_lines(axes: Axes, panel: Lines, colours: Mapping[str, str], labels: li
         key = label if label in colours else family(label)
         kin = [other for other in labels if family(other) == key] or [label]
         colour, place = colours[key], list(colours).index(key)
-        marker = MARKERS[place % len(MARKERS)] if len(x) <= 15 or len(colours) > 7 else ""
-        dash = DASHES[(kin.index(label) + place // len(PALETTE)) % len(DASHES)]
+        # Each line has its own marker and dashes too, so that it can be told apart in grey.
+        marker = MARKERS[place % len(MARKERS)]
+        dash = DASHES[
+            (kin.index(label) if kin[1:] else place + place // len(MARKERS)) % len(DASHES)
+        ]
         every = 1 if len(x) <= 15 else (place * len(x) // (6 * len(colours)), len(x) // 6)
         axes.plot(x, y, color=colour, ls=dash, marker=marker, ms=4, markevery=every, label=label)
         if label in panel.bands:
@@ -78,7 +93,7 @@ def _draw_lines(axes: Axes, panel: Lines, colours: Mapping[str, str], labels: li
     for label, level in panel.levels.items():
         axes.axhline(level, color="0.4", linewidth=1, linestyle="--", zorder=1)
         place_in = axes.get_yaxis_transform()
-        axes.text(1.01, level, wrapped(label), transform=place_in, va="center", fontsize=9)
+        axes.text(1.01, level, wrapped(label), transform=place_in, va="center")
     if panel.y_range:
         axes.set_ylim(panel.y_range)
     # A flat curve should look flat, rather than be blown up to fill the panel.
@@ -111,6 +126,14 @@ def _draw_bars(axes: Axes, panel: Bars, colours: Mapping[str, str], labels: list
 
 def _draw_dots(axes: Axes, panel: Dots, colours: Mapping[str, str]) -> None:
     for row, (label, value) in enumerate(panel.values.items()):
+        if panel.reach and abs(value) > panel.reach:
+            edge, inward = math.copysign(panel.reach, value), -math.copysign(6, value)
+            axes.plot(edge, row, ">" if value > 0 else "<", color=colours[label])
+            where: dict[str, Any] = {"ha": "right" if value > 0 else "left", "va": "center"}
+            axes.annotate(
+                f"{value:+.3g}", (edge, row), (inward, 0), textcoords="offset points", **where
+            )
+            continue
         if ends := panel.intervals.get(label):
             axes.plot(ends, (row, row), "|-", color=colours[label])
         face = "white" if label in panel.hollow else colours[label]
@@ -126,50 +149,84 @@ def _draw_dots(axes: Axes, panel: Dots, colours: Mapping[str, str]) -> None:
 def _draw_stacks(axes: Axes, panel: Stacks, colours: Mapping[str, str]) -> None:
     for row, (label, values) in enumerate(panel.values.items()):
         ends, colour = {True: 0.0, False: 0.0}, colours[label]
-        for value, (opacity, hatch) in zip(values, SHADES, strict=False):
+        for value, (opacity, hatch) in zip(values, cycle(SHADES)):
             face = to_rgba(colour, opacity)
             axes.barh(row, value, 0.7, ends[value < 0], fc=face, ec=colour, hatch=hatch)
             ends[value < 0] += value
     axes.use_sticky_edges = False
     if min(map(min, panel.values.values())) >= 0:
         axes.set_xlim(left=0)
-    keys = [Patch(fc=to_rgba("0.3", opacity), ec="0.3", hatch=hatch) for opacity, hatch in SHADES]
-    axes.figure.legend(keys, panel.parts, loc="outside lower center", ncols=len(panel.parts))
+    shades = islice(cycle(SHADES), len(panel.parts))
+    keys = [Patch(fc=to_rgba("0.3", opacity), ec="0.3", hatch=hatch) for opacity, hatch in shades]
+    axes.figure.legend(keys, panel.parts, loc="outside lower center", ncols=3)
     axes.grid(axis="x")
 
 
-def draw_rows(title: str, panel: Dots | Stacks, colours: Mapping[str, str]) -> Figure:
-    """One row for each label, the first at the top."""
-    labels = [wrapped(label) for label in panel.values]
+def _draw_scatter(axes: Axes, panel: Scatter, colours: Mapping[str, str]) -> None:
+    for label, x in panel.x.values.items():
+        y, colour = panel.y.values[label], colours[label]
+        marker = MARKERS[list(colours).index(label) % len(MARKERS)]
+        axes.plot(panel.x.intervals.get(label) or (x, x), (y, y), color=colour, lw=0.7)
+        axes.plot((x, x), panel.y.intervals.get(label) or (y, y), color=colour, lw=0.7)
+        axes.plot(x, y, marker, color=colour, ms=5, label=label)
+    axes.axvline(0, color="0.4", linewidth=1, zorder=1)
+    for cut, limits, values in ((panel.x, axes.set_xlim, 0), (panel.y, axes.set_ylim, 1)):
+        low, high = (axes.get_xlim(), axes.get_ylim())[values]
+        if cut.reach and cut.reach < high:
+            least = min(min(cut.intervals.get(name) or [v]) for name, v in cut.values.items())
+            limits(max(low, least - 0.05 * (cut.reach - least)), cut.reach)
+    axes.set(xlabel=panel.x.x_label, ylabel=panel.y.x_label)
+    axes.grid()
+
+
+def _with_legend(labels: list[str], width: float, height: float) -> tuple[Figure, dict[str, Any]]:
+    """A figure with room below for a legend, and that legend's arguments."""
+    texts = [wrapped(label, int(11 * width)) for label in labels]
+    longest = max((len(line) for text in texts for line in text.splitlines()), default=0)
+    across = max(min(int(width / (0.55 + 0.062 * longest)), len(labels)), 1)
+    lines = math.ceil(len(labels) / across) + sum(text.count("\n") for text in texts)
+    figure = Figure(figsize=(width, height + 0.17 * lines), layout="constrained")
+    return figure, {"labels": texts, "loc": "outside lower center", "ncols": across}
+
+
+def draw_alone(
+    panel: Dots | Stacks | Lines | Scatter, colours: Mapping[str, str], width: float = PAGE
+) -> Figure:
+    """One panel with no title, for a paper. Rows start at the top."""
+    if isinstance(panel, Lines):
+        return draw(Chart("", "", [panel]), colours, width)
+    if isinstance(panel, Scatter):
+        figure, legend = _with_legend(list(panel.x.values), width, 1.7 + width / 4)
+        _draw_scatter(axes := figure.add_subplot(), panel, colours)
+        figure.legend(handles=axes.lines[2::3], **legend)
+        return figure
+    labels = [wrapped(label, int(4 + 4 * width)) for label in panel.values]
     lines = 1 + max(label.count("\n") for label in labels)
-    height = 1.3 + len(labels) * (0.1 + 0.17 * lines) + 0.3 * isinstance(panel, Stacks)
-    figure = Figure(figsize=(6.8, height), layout="constrained")
+    height = 0.8 + len(labels) * (0.06 + 0.13 * lines) + 0.4 * isinstance(panel, Stacks)
+    figure = Figure(figsize=(width, height), layout="constrained")
     axes = figure.add_subplot()
     if isinstance(panel, Dots):
         _draw_dots(axes, panel, colours)
     else:
         _draw_stacks(axes, panel, colours)
     axes.set_yticks(range(len(labels)), labels)
-    axes.set(xlabel=panel.x_label, ylim=(len(labels) - 0.4, -0.6))
-    figure.suptitle(title, fontsize=11)
+    axes.set(xlabel=wrapped(panel.x_label, int(11 * width)), ylim=(len(labels) - 0.4, -0.6))
     return figure
 
 
-def draw(chart: Chart, colours: Mapping[str, str] | None = None) -> Figure:
+def draw(
+    chart: Chart, colours: Mapping[str, str] | None = None, width: float | None = None
+) -> Figure:
     """The panels in rows of up to three, with one legend below them."""
     count = len(chart.panels)
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
     curves = [panel for panel in chart.panels if not isinstance(panel, Heat)]
     labels = list(dict.fromkeys(label for panel in curves for label in panel.series))
-    colours = colours or dict(zip(dict.fromkeys(map(family, labels)), cycle(PALETTE)))
-    width = max(4.2 * columns, 6.8)
-    texts = [wrapped(label, 60) for label in labels]
-    longest = min(max(map(len, texts), default=0), 60)
-    across = max(int(width / (0.7 + 0.075 * longest)), 1)
-    lines = math.ceil(len(labels) / across) + sum(text.count("\n") for text in texts)
-    height = 3.4 * rows + 0.4 + 0.22 * lines
-    figure = Figure(figsize=(width, height), layout="constrained")
+    colours = colours or colours_for(dict.fromkeys(map(family, labels)))
+    width = width or max(3.4 * columns, PAGE)
+    height = rows * min(1.7 + width / columns / 4, 3.2) + 0.3 * bool(chart.title)
+    figure, legend = _with_legend(labels, width, height)
     handles: dict[str, Any] = {}
     for place, panel in enumerate(chart.panels, 1):
         axes = figure.add_subplot(rows, columns, place)
@@ -180,43 +237,27 @@ def draw(chart: Chart, colours: Mapping[str, str] | None = None) -> Figure:
             _draw_lines(axes, panel, colours, labels)
         else:
             _draw_bars(axes, panel, colours, labels)
-        axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=panel.title)
+        axes.set(title=panel.title)
+        axes.set_xlabel(wrapped(panel.x_label, int(14 * width / columns)))
+        axes.set_ylabel(wrapped(panel.y_label, int(14 * height / rows)))
         artists: list[Any] = [*axes.lines, *axes.containers]
         handles |= {artist.get_label(): artist for artist in artists}
     if labels:
-        shown: list[Any] = [handles[label] for label in labels]
-        figure.legend(shown, texts, loc="outside lower center", ncols=min(across, len(labels)))
-    figure.suptitle(textwrap.fill(chart.title, int(11.5 * width)), fontsize=11)
+        figure.legend(handles=[handles[label] for label in labels], **legend)
+    if chart.title:
+        figure.suptitle(textwrap.fill(chart.title, int(12 * width)), fontsize=10)
     return figure
 
 
 def encode(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=suffix, dpi=130)
+    figure.savefig(buffer, format=suffix, dpi=150)
     return buffer.getvalue()
-
-
-def _points(panel: Panel) -> Iterator[tuple[Any, ...]]:
-    """(series, x, quantity, value) for every point of a panel."""
-    if isinstance(panel, Heat):
-        names = (f"{panel.y_label} = {y:g}" for y in np.asarray(panel.y))
-        series, quantity = (
-            dict(zip(names, np.asarray(panel.values), strict=True)),
-            panel.value_label,
-        )
-    else:
-        series, quantity = dict(panel.series), panel.y_label
-    for label, values in series.items():
-        own = panel.own_x if isinstance(panel, Lines) else {}
-        xs = np.asarray(own.get(label, panel.x)).tolist()
-        for x, value in zip(xs, np.asarray(values).tolist(), strict=True):
-            yield label, panel.x_label, x, quantity, value
 
 
 def write_chart(chart: Chart, folder: Path) -> None:
     """Write `name.png`, and `name.csv` with one row a point."""
     with rc_context(STYLE):
         write_atomically(folder / f"{chart.name}.png", encode(draw(chart), "png"))
-    rows = [(panel.title, *point) for panel in chart.panels for point in _points(panel)]
-    heading = ("panel", "series", "x_label", "x", "quantity", "value")
-    write_atomically(folder / f"{chart.name}.csv", as_csv([heading, *rows]))
+    rows = [(panel.title, *point) for panel in chart.panels for point in points(panel)]
+    write_atomically(folder / f"{chart.name}.csv", as_csv([("panel", *HEADING), *rows]))

@@ -5,7 +5,6 @@ import platform
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -17,17 +16,18 @@ from training.evaluation.contenders import Contender
 from training.evaluation.summary import Comparison, Results
 from training.jobs.job import LIBRARIES
 from training.report.curves import learning_curves, shared_rivals
-from training.report.drawing import PALETTE, STYLE, draw, draw_rows, encode
+from training.report.drawing import COLUMN, STYLE, colours_for, draw_alone, encode
 from training.report.figures import NAMES, Plot, comparison_plots, learning_plots, sweep_plots
-from training.report.panels import Chart, Lines
-from training.report.tables import CSV_COLUMNS, as_csv, as_latex, csv_rows, rankings
-from training.report.wording import input_notes, interval_note, show
+from training.report.points import HEADING, points
+from training.report.tables import as_csv, as_latex, csv_columns, csv_rows, rankings
+from training.report.wording import EXPLOITABILITY, input_notes, interval_note, is_exploited, show
 
 JSON, CSV, LATEX, PAGE = "results.json", "results.csv", "table.tex", "report.html"
 
 
 def _figure_files(out: Path) -> list[Path]:
-    return [out / "figures" / f"{name}.{suffix}" for name in NAMES for suffix in ("png", "pdf")]
+    endings = ".png", ".pdf", "-wide.pdf", ".csv"
+    return [out / "figures" / f"{name}{ending}" for name in NAMES for ending in endings]
 
 
 def prepare(out: Path) -> None:
@@ -53,16 +53,16 @@ def _write_figures(out: Path, plots: Sequence[Plot], colours: Mapping[str, str])
     pictures = {}
     with rc_context(STYLE):
         for plot in plots:
-            if isinstance(plot.panel, Lines):
-                figure = draw(Chart(plot.name, plot.title, [plot.panel]), colours)
-            else:
-                figure = draw_rows(plot.title, plot.panel, colours)
-            write_atomically(out / "figures" / f"{plot.name}.png", png := encode(figure, "png"))
-            figure.set_layout_engine("none")
-            write_atomically(out / "figures" / f"{plot.name}.pdf", encode(figure, "pdf"))
+            stem, wide = out / "figures" / plot.name, draw_alone(plot.panel, colours)
+            write_atomically(stem.with_suffix(".png"), png := encode(wide, "png"))
+            wide.set_layout_engine("none")
+            write_atomically(stem.with_name(f"{plot.name}-wide.pdf"), encode(wide, "pdf"))
+            narrow = draw_alone(plot.panel, colours, COLUMN)
+            write_atomically(stem.with_suffix(".pdf"), encode(narrow, "pdf"))
+            _write_text(stem.with_suffix(".csv"), as_csv([HEADING, *points(plot.panel)]))
             pictures[plot.name] = b64encode(png).decode()
     for path in _figure_files(out):
-        if path.stem not in pictures:
+        if path.stem.removesuffix("-wide") not in pictures:
             path.unlink(missing_ok=True)
     return pictures
 
@@ -90,7 +90,7 @@ def _write(
     _write_text(out / LATEX, as_latex(tables, f"Differences are from {results['against']}. {note}"))
     agents = contenders, results["env"]
     plots = [*plots, *learning_plots(learning_curves(*agents), shared_rivals(*agents))]
-    colours = dict(zip(runs[0]["policies"], cycle(PALETTE)))
+    colours = colours_for(runs[0]["policies"])
     return write_page(
         out,
         "page.html",
@@ -98,7 +98,8 @@ def _write(
         colours,
         title=f"{results['env']}: comparison",
         results=results,
-        notes=[*dict.fromkeys(line for run in runs for line in input_notes(run)), note],
+        notes=[*dict.fromkeys(line for run in runs for line in input_notes(run)), note]
+        + [EXPLOITABILITY] * is_exploited(runs[0]),
         tables=tables,
         command=command,
         settings=_settings(runs),
@@ -127,7 +128,7 @@ def write_comparison(
     command: str,
 ) -> Path:
     """Write every file, and return the page's path."""
-    rows = [CSV_COLUMNS, *csv_rows(comparison, results)]
+    rows = [csv_columns(results), *csv_rows(comparison, results)]
     return _write(out, results, rows, comparison_plots(comparison, results), contenders, command)
 
 
@@ -145,6 +146,7 @@ def write_sweep(
         for value, comparison, run in zip(values, comparisons, results["runs"], strict=True)
         for row in csv_rows(comparison, run)
     ]
-    meaning = " ".join((type(comparisons[0].config).model_fields[key].description or "").split())
-    plots = sweep_plots(results, meaning)
-    return _write(out, results, [(key, *CSV_COLUMNS), *rows], plots, contenders, command)
+    plots = sweep_plots(results)
+    return _write(
+        out, results, [(key, *csv_columns(results["runs"][0])), *rows], plots, contenders, command
+    )

@@ -62,11 +62,21 @@ class Dots:
     hollow: Collection[str] = ()
     zero_line: bool = False
     log_x: bool = False
+    reach: float | None = None
+    """A value further from 0 than this is written at the edge, so that it flattens no other."""
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """A panel with one labelled point for each label."""
+
+    x: Dots
+    y: Dots
 
 
 @dataclass(frozen=True)
 class Stacks:
-    """A panel with one row for each label: a bar of up to three parts."""
+    """A panel with one row for each label: a bar of a few parts."""
 
     x_label: str
     parts: Sequence[str]

@@ -2,13 +2,13 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cache_envs.model import COST_TERMS
-from training.evaluation.summary import Comparison, Results
-from training.report.wording import kind, percent, ranked, show, span, verdict
+from training.evaluation.summary import Comparison, Results, cost_terms
+from training.report.wording import kind, percent, ranked, show, span, verdict, with_margin
 
 LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -21,6 +21,14 @@ CSV_COLUMNS = (
     *("misses", "against", "difference", "difference_low", "difference_high", "significant"),
     *("decision_ms", "learned_from"),
 )
+MORE = {
+    "hit_ratio": ("Request hit ratio", ".1%"),
+    "byte_hit_ratio": ("Byte hit ratio", ".1%"),
+    "delay_seconds": ("Delay (s)", ".3f"),
+    "exploitability": ("Exploitability", ".2%"),
+}
+"""Figures with intervals that a result may have: each one's heading and format."""
+LATEX_COLUMNS = 6
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,8 @@ class Table:
 
 def ranking(results: Results, title: str = "Ranking") -> Table:
     headings = ("Policy", "Cost per step", "95% interval", "Difference", "Paired 95% interval")
-    rows = {}
+    rows, first = {}, results["policies"][results["against"]]
+    more = {key: each for key, each in MORE.items() if key in first}
     for name, result in ranked(results).items():
         paired = result["paired"]
         difference = (f"{paired['difference']:+.4f} ({percent(paired)})", span(paired["ci"], "+"))
@@ -42,10 +51,10 @@ def ranking(results: Results, title: str = "Ranking") -> Table:
             span(result["ci"]),
             *(("", "") if name == results["against"] else difference),
             verdict(results, name),
-            f"{result['hit_ratio']:.1%}",
+            *(with_margin(result, key, form) for key, (_, form) in more.items()),
             kind(result),
         )
-    return Table(title, (*headings, "Verdict", "Hit ratio", "Kind"), rows)
+    return Table(title, (*headings, "Verdict", *(name for name, _ in more.values()), "Kind"), rows)
 
 
 def rankings(results: Results) -> list[Table]:
@@ -64,13 +73,13 @@ def escape_latex(text: str) -> str:
 
 
 def as_latex(tables: Sequence[Table], note: str) -> str:
-    """One booktabs `tabular`, without the last two columns, so that it fits a page.
+    """One booktabs `tabular`, of the first columns, so that it fits a page.
 
     What an agent learned from stands beside its name.
     """
 
     def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(escape_latex, cells[:-2])) + r" \\"
+        return " & ".join(map(escape_latex, cells[:LATEX_COLUMNS])) + r" \\"
 
     lines = [rf"% Needs \usepackage{{booktabs}}. {escape_latex(note)}", r"\begin{tabular}{lrrrrl}"]
     lines += [r"\toprule", line(tables[0].headings)]
@@ -90,8 +99,29 @@ def decision_ms(comparison: Comparison, name: str) -> float:
     return 1000 * rollout.decision_seconds / rollout.costs.size
 
 
+def _further_keys(results: Results) -> tuple[list[str], list[str]]:
+    """A user's cost terms, and the keys of `MORE` that some policy has."""
+    policies = results["policies"].values()
+    terms = [term for term in cost_terms(next(iter(policies))) if term not in COST_TERMS]
+    return terms, [key for key in MORE if any(key in result for result in policies)]
+
+
+def csv_columns(results: Results) -> list[str]:
+    terms, more = _further_keys(results)
+    names = (key + end for key in more for end in ("", "_low", "_high"))
+    return [*CSV_COLUMNS, *terms, *(name for name in names if name not in CSV_COLUMNS)]
+
+
 def csv_rows(comparison: Comparison, results: Results) -> list[tuple[Any, ...]]:
-    """A row of `CSV_COLUMNS` for each policy."""
+    """A row under `csv_columns` for each policy."""
+    terms, more = _further_keys(results)
+
+    def further(result: Results) -> Iterator[Any]:
+        yield from (result[term] for term in terms)
+        for key in more:
+            yield from [result.get(key)] * (key not in CSV_COLUMNS)
+            yield from result.get(f"{key}_ci") or (None, None)
+
     return [
         (
             *(name, result["kind"], result["cost"], *(result["ci"] or (None, None))),
@@ -100,6 +130,7 @@ def csv_rows(comparison: Comparison, results: Results) -> list[tuple[Any, ...]]:
             *(result["paired"]["ci"] or (None, None)),
             *(result["paired"]["significant"], decision_ms(comparison, name)),
             result.get("learned_from"),
+            *further(result),
         )
         for name, result in ranked(results).items()
     ]

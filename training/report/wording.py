@@ -6,6 +6,10 @@ from typing import Any
 from training.evaluation.summary import Results
 
 FEW_SAMPLES = 10
+EXPLOITABILITY = (
+    "Exploitability: the share of its own cost that one selfish player saves by deviating alone. "
+    "It is a lower bound, since a cleverer player might save more."
+)
 
 
 def ranked(results: Results) -> dict[str, Results]:
@@ -33,6 +37,14 @@ def span(ci: tuple[float, float] | None, sign: str = "") -> str:
     return f"{ci[0]:{sign}.4f} to {ci[1]:{sign}.4f}" if ci else "n/a"
 
 
+def with_margin(result: Results, key: str, form: str) -> str:
+    """A figure, with half the width of its interval."""
+    if key not in result:
+        return ""
+    ci = result.get(f"{key}_ci")
+    return f"{result[key]:{form}}" + (f" ± {(ci[1] - ci[0]) / 2:{form}}" if ci else "")
+
+
 def half_width(result: Results) -> str:
     return f"{(result['ci'][1] - result['ci'][0]) / 2:.4f}" if result["ci"] else "n/a"
 
@@ -41,6 +53,18 @@ def percent(paired: Results) -> str:
     if (share := paired["relative"]) is None:
         return "n/a"
     return f"{share:+.1%}" if abs(share) < 0.9995 else f"{share:+.0%}"
+
+
+def is_exploited(results: Results) -> bool:
+    return any("exploitability" in result for result in results["policies"].values())
+
+
+def exploitability(result: Results) -> tuple[str, str]:
+    """The share and its interval."""
+    if "exploitability" not in result:
+        return "", ""
+    ci = result["exploitability_ci"]
+    return f"{result['exploitability']:.2%}", f"{ci[0]:.2%} to {ci[1]:.2%}" if ci else "n/a"
 
 
 def starred(results: Results, name: str) -> str:
@@ -57,7 +81,7 @@ def verdict(results: Results, name: str) -> str:
         return "reference"
     if not paired["significant"]:
         return "not significant" if paired["ci"] else "no interval"
-    return "cheaper" if paired["difference"] < 0 else "dearer"
+    return "lower" if paired["difference"] < 0 else "higher"
 
 
 def interval_note(*runs: Results) -> str:

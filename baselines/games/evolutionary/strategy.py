@@ -1,5 +1,6 @@
 """The evolutionary game as a policy for the main environment, with cells as the devices."""
 
+from collections import Counter
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,7 +26,7 @@ class EvolutionaryKnobs(PlannerKnobs):
     """α, as a share of what a mean cell's requests cost over the backhaul."""
     damping: float = Field(0.3, ge=0, lt=1)
     """γ."""
-    rounds: int = Field(8, ge=1)
+    rounds: int = Field(8, ge=0)
     """Most rounds in one plan. The next plan goes on from the placement that this one leaves."""
 
 
@@ -87,6 +88,8 @@ class EvolutionaryStrategy(Planner[EvolutionaryKnobs]):
 
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: EvolutionaryKnobs) -> None:
         super().__init__(config, layout, knobs)
+        self.settled: Counter[bool] = Counter()
+        """How many plans came within `TOLERANCE` of a fixed point, and how many did not."""
         points, weights = np.polynomial.legendre.leggauss(max(config.max_links // 2, 1))
         self.quadrature = np.stack([(points + 1) / 2, weights / 2], axis=1)
 
@@ -109,7 +112,9 @@ class EvolutionaryStrategy(Planner[EvolutionaryKnobs]):
             return best_responses(worth(placement), *devices, *no_energy_limit, guesses)
 
         # A damped iterate keeps slivers of what it is giving up, so cells play their reply to it.
-        evolved = evolve(respond, scene.placement, knobs.damping, TOLERANCE, knobs.rounds).placement
+        evolution = evolve(respond, scene.placement, knobs.damping, TOLERANCE, knobs.rounds)
+        evolved = evolution.placement
+        self.settled[evolution.converged] += 1
         if self.config.coded:
             return respond(evolved)
         return fill(worth(evolved), scene.sizes, scene.capacities, False)

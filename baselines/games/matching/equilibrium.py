@@ -28,7 +28,7 @@ def solver_bytes(config: SocialConfig) -> int:
 def solve(config: SocialConfig, key: int) -> Solution:
     """The strategy is (cells, videos), 1 where a cell holds a video. Metrics are expectations."""
     market = draw_market(config, key)
-    game = (market.delivery_rate, market.popularity, *quotas(config))
+    game = (market.delivery_rate, market.estimate, *quotas(config))
     matched, rejections = deferred_acceptance(*game, config.max_rounds)
     objections = count_objections(matched, *game)
     floor, gaps = expected_times(market, config.num_requests)

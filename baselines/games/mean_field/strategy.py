@@ -40,6 +40,8 @@ class MeanFieldKnobs(PlannerKnobs):
     """e: the download that keeps a content. Less of it favours what needs no fetch."""
     outreach: float = Field(0.5, ge=0, le=1)
     """Weight of the demand of users who reach a cell that is not their nearest."""
+    solver: bool = True
+    """Whether the game is solved. If not, a content is worth its popularity over its overlap."""
 
 
 def planning_game(knobs: MeanFieldKnobs) -> Game:
@@ -143,6 +145,10 @@ class MeanFieldStrategy(Planner[MeanFieldKnobs]):
         # This scale keeps the popularity at which a cell reads the table on the grid.
         top = demand.max(axis=1, keepdims=True) * (1 + knobs.coupling)
         popularity = demand / np.maximum(top, 1e-30)
+        rest = knobs.coupling, knobs.outreach, self.config.coded
+        if not knobs.solver:
+            plain = np.outer(self.game.popularity, np.ones(STEPS + 1))
+            return hold_best(scene, popularity, plain, 0.0, *rest)
         game = self.game._replace(initial=population(scene, popularity))
         flow = find_flow(game, TOLERANCE, mixing=MIXING)
         if not flow.converged:
@@ -150,6 +156,4 @@ class MeanFieldStrategy(Planner[MeanFieldKnobs]):
             warnings.warn(message, stacklevel=2)
             return scene.placement
         saving, overlap = game.terminal[-1] - flow.value[0], float(flow.overlap.mean())
-        return hold_best(
-            scene, popularity, saving, overlap, knobs.coupling, knobs.outreach, self.config.coded
-        )
+        return hold_best(scene, popularity, saving, overlap, *rest)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from baselines.games.restaurant.certificate import exploitability, final_gains, turn_gains
+from baselines.games.restaurant.certificate import ROUNDING, exploitability, final_gains, turn_gains
+from baselines.games.restaurant.foresight import foresight_gains
 from baselines.games.restaurant.optimum import best_seating, floor_seconds, is_small
 from baselines.games.restaurant.seating import SERVER, cell_loads, download_seconds
 from baselines.games.restaurant.solver import cooperative_greedy
@@ -38,6 +39,10 @@ def solve(config: RestaurantConfig, key: int) -> Solution:
         "cost_floor": floor / unit,
         "price_of_anarchy_at_most": seconds / floor,
     }
+    if play.finished:
+        gains = foresight_gains(*game)
+        metrics["foresight_gain"] = float(gains.max())
+        metrics["first_files_that_gain_by_foresight"] = float((gains > ROUNDING).sum())
     if is_small(config.num_contents, config.num_cells):
         best = best_seating(config, popularity, bandwidth)
         least = float(download_seconds(config, best, popularity, bandwidth))
@@ -50,7 +55,8 @@ def solve(config: RestaurantConfig, key: int) -> Solution:
         },
         converged=play.finished and gain == 0,
         exploitability=gain,
-        certificate="share of its crowding that a file sheds by moving, at its turn or at the end",
+        certificate="share of its crowding that a file sheds by moving while all others stay put: "
+        "a Nash equilibrium, which need not be subgame perfect",
         history=play.history.tolist(),
         residual="popularity of the files that still wait for a free seat",
         metrics=metrics,

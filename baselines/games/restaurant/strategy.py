@@ -20,7 +20,7 @@ from cache_envs.compiled.jit import compiled
 
 
 class RestaurantKnobs(PlannerKnobs):
-    tables: int = Field(3, ge=2)
+    tables: int = Field(3, ge=1)
     """Most cells in one restaurant."""
     overlap: float = Field(0.5, ge=0, le=1)
     """Least share of two cells' users that must reach both for them to share a restaurant."""

@@ -53,12 +53,17 @@ class Judge:
         cost = config.load_weight * load + (1 - config.load_weight) * delay
         return Figures(cost, delay * config.miss_ms * config.num_users, load * config.content_bits)
 
-    def improving_swaps(self, placement: BoolArray) -> int:
-        """How many exchanges of two contents between swap partners lower the follower's cost."""
+    def improving_swaps(self, placement: BoolArray, between_cells: bool = False) -> int:
+        """How many exchanges of two contents between swap partners lower the follower's cost.
+
+        Args:
+            between_cells: count those between different cells, which the follower cannot make.
+        """
         self._check(placement)
         now, cells, count = self._costs(placement, 0.0), self.config.cache_cells, 0
         for a, b in combinations(range(len(placement)), 2):
-            if cells[a] == cells[b] and (self.config.swap_partners == "cell" or b == a + 1):
+            partners = cells[a] == cells[b] and (self.config.swap_partners == "cell" or b == a + 1)
+            if cells[a] != cells[b] if between_cells else partners:
                 # A content's cost depends on its own holders alone, so one trial moves them all.
                 traded = placement.copy()
                 traded[[a, b]] = placement[[b, a]]

@@ -33,6 +33,7 @@ def solve(config: MultiCellConfig, key: int) -> Solution:
     swaps, replacements = judge.improving_swaps(placement), judge.improving_replacements(placement)
     metrics = judge.figures(placement)._asdict()
     metrics |= {"improving_swaps": swaps, "improving_replacements": replacements}
+    metrics["improving_swaps_between_cells"] = judge.improving_swaps(placement, between_cells=True)
     if best := optimum(network, config.optimum_seconds):
         metrics["optimal_cost"] = least = judge.figures(best.placement).cost
         if least > 0:
@@ -45,7 +46,7 @@ def solve(config: MultiCellConfig, key: int) -> Solution:
         strategy=placement.astype(int),
         converged=settled and moves == 0,
         exploitability=float(moves),
-        certificate="improving swaps" + " and replacements" * config.refill,
+        certificate="improving swaps within a cell" + ", and replacements" * config.refill,
         history=history,
         residual="leader's cost",
         metrics={name: float(value) for name, value in metrics.items()},

@@ -33,7 +33,7 @@ class StackelbergKnobs(PlannerKnobs):
     """Subgroups of frogs."""
     subgroup_size: int = Field(2, ge=2, le=32)
     """Frogs in a subgroup. The worse half of them leap."""
-    generations: int = Field(12, ge=1, le=10**5)
+    generations: int = Field(12, ge=0, le=10**5)
     """Shuffles of the frogs in one move of the leader."""
     rounds: int = Field(1, ge=1, le=1000)
     """Most rounds of leader and follower in one plan. The next plan goes on from the result."""

@@ -53,7 +53,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         self.action = Continuous(config.num_cells * config.num_contents)
         self.horizon = config.horizon
         self.spans = threads.split(num_envs, self.action.size)
-        self.players: Players = Players("cell", config.num_cells, local_layout(config))
+        self.players: Players = Players("cell", config.num_cells, local_layout(config), add_up=True)
         self.world = slot.World(
             radio=radio_constants(config),
             prices=prices(config),

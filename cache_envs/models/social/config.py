@@ -90,6 +90,8 @@ class SocialConfig(Settings):
     """Videos that a user is sharing."""
     social_weight: float = Field(0.5, ge=0, le=1)
     """Weight of friends' shares against a user's own interests, γ."""
+    true_social_weight: float | None = Field(None, ge=0, le=1)
+    """The γ that requests follow, while cells estimate with `social_weight`. By default that."""
 
     max_rounds: int | None = Field(None, ge=1, le=10**9)
     """Most rounds of deferred acceptance. With none, it runs to its end."""

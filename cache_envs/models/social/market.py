@@ -25,6 +25,8 @@ class Market(NamedTuple):
     """(cells,) mean capacity of a cell's radio links, in Mbit a slot."""
     delivery_rate: FloatArray
     """(cells, videos) the slower of that and the backhaul from the provider: 1 / T_D in eq. (2)."""
+    estimate: FloatArray
+    """(cells, videos) the popularity that cells work out from their users' friends, and observe."""
 
 
 def _capacities(rng: np.random.Generator, total: float, spread: float, *shape: int) -> FloatArray:
@@ -48,13 +50,19 @@ def draw_market(config: SocialConfig, key: int) -> Market:
 
     graph = config.graph
     society = draw_society(rng, homes, config, graph.edges if graph else None)
-    weights = local_popularity(society, homes, cells, config.social_weight)
-    if config.popularity == "zipf":
-        weights = by_rank(weights, society.appeal_rank, zipf(config.num_contents, config.zipf))
-    weights[~weights.any(axis=1)] = 1
-    popularity = weights / weights.sum(axis=1, keepdims=True) * (residents > 0)[:, None]
-    rounded = (part.astype(np.float32) for part in (popularity, radio_rate, delivery_rate))
-    return Market(sites, residents, *rounded)
+
+    def law(social_weight: float) -> FloatArray:
+        weights = local_popularity(society, homes, cells, social_weight)
+        if config.popularity == "zipf":
+            weights = by_rank(weights, society.appeal_rank, zipf(config.num_contents, config.zipf))
+        weights[~weights.any(axis=1)] = 1
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True) * (residents > 0)[:, None])
+
+    popularity = estimate = law(config.social_weight).astype(np.float32)
+    if config.true_social_weight is not None:
+        popularity = law(config.true_social_weight).astype(np.float32)
+    rates = radio_rate.astype(np.float32), delivery_rate.astype(np.float32)
+    return Market(sites, residents, popularity, *rates, estimate)
 
 
 def transfer_times(market: Market) -> tuple[FloatArray, FloatArray]:

@@ -61,9 +61,10 @@ class SocialModel(Model[SocialConfig]):
 
     def _state(self) -> dict[str, Any]:
         markets = [self.markets[env] for env in range(self.num_envs)]
+        fields = {name: name for name in ("delivery_rate", "radio_rate", "residents")}
         return {"placement": self.placement} | {
-            name: np.stack([getattr(market, name) for market in markets])
-            for name in ("popularity", "delivery_rate", "radio_rate", "residents")
+            part: np.stack([getattr(market, name) for market in markets])
+            for part, name in (fields | {"popularity": "estimate"}).items()
         }
 
     def observe(self) -> FloatArray:

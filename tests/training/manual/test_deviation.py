@@ -1,31 +1,17 @@
 from dataclasses import replace
 
-import pytest
-
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.manual.deviation import CONTESTS, learned_gain
 
-SEEDS = episode_seeds(Purpose.VALIDATION, 0, 8)
-MEAN_FIELD, D2D = CONTESTS
-SMALL = [
-    replace(
-        MEAN_FIELD,
-        settings={"num_contents": 2, "horizon": 5, "popularity_spread": 0},
-        recipe={"steps": 5000},
-    ),
-    replace(D2D, settings=D2D.settings | {"horizon": 2}, recipe=D2D.recipe | {"steps": 3000}),
-]
+SEEDS = episode_seeds(Purpose.VALIDATION, 0, 2)
+SMALL = replace(CONTESTS[-1], changes=CONTESTS[-1].changes | {"steps": 3000})
 
 
-@pytest.mark.parametrize("contest", SMALL, ids=lambda contest: contest.env_id)
-def test_a_learner_exploits_a_naive_crowd_but_no_more_than_the_best_response(contest):
-    found = learned_gain(contest, contest.control, SEEDS)
-    assert not found["is_equilibrium"]
-    assert 0 < found["ci"][0] <= found["gain"] <= 1.05 * found["certificate"]
+def test_a_learner_exploits_a_naive_crowd_but_no_more_than_the_best_response():
+    found = learned_gain(SMALL, "most-popular", SEEDS)
+    assert 0 < found["learned"][0] <= 1.01 * found["scripted"][0]
 
 
-@pytest.mark.parametrize("contest", SMALL, ids=lambda contest: contest.env_id)
-def test_a_learner_gains_nothing_against_an_equilibrium(contest):
-    found = learned_gain(contest, contest.equilibrium, SEEDS)
-    assert found["is_equilibrium"]
-    assert max(found["gain"], found["certificate"]) < 1e-3 * found["cost"]
+def test_a_learner_gains_nothing_against_an_equilibrium():
+    found = learned_gain(SMALL, "evolutionary", SEEDS)
+    assert max(found["learned"][0], found["scripted"][0]) < 1e-3

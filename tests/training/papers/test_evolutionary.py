@@ -27,3 +27,4 @@ def test_both_figures_are_drawn_and_claims_are_judged_by_the_data(monkeypatch):
     assert holds["MPC's transmission cost falls as β grows"]
     # When all devices hold the same contents, meeting more of them cannot help.
     assert not holds["MPC's transmission cost falls as ρ grows"]
+    assert not holds["At ρ = 0 only the most popular are held"]

@@ -36,7 +36,8 @@ def test_claims_follow_the_data(own, wins):
 
 
 def test_a_log_adds_a_chart_of_its_own_shares(monkeypatch):
-    short = {"USERS": (100,), "SMALL_STATIONS": (4,), "SEARCHES": ((2, 5, 3),), "NETWORKS": 1}
+    short = {"USERS": (100,), "SMALL_STATIONS": (4,), "SEARCHES": (3,), "NETWORKS": 1}
+    short |= {"GENERATIONS": 30, "LOAD_WEIGHTS": (0.5,)}
     for name, value in short.items():
         monkeypatch.setattr(stackelberg, name, value)
     charts = {chart.name: chart for chart in stackelberg.reproduce(np.ones(300)).charts}

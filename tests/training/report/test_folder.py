@@ -29,7 +29,7 @@ def test_names_stay_text_in_latex(report):
 
 def test_each_figure_is_a_png_and_a_pdf(report):
     pdfs = [path.with_suffix(".pdf") for path in report.out.glob("figures/*.png")]
-    assert [path.read_bytes()[:4] for path in pdfs] == [b"%PDF"] * 6
+    assert [path.read_bytes()[:4] for path in pdfs] == [b"%PDF"] * 7
 
 
 @pytest.mark.parametrize("taken", ["report.html", "figures/cost.pdf"])

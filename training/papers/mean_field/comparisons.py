@@ -10,12 +10,16 @@ from cache_envs.arrays import FloatArray
 from cache_envs.models.mean_field.config import MeanFieldConfig
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.seeds import Purpose, episode_seeds
-from training.papers.findings import Claim, Findings
+from training.papers.findings import Claim, Findings, across
 from training.papers.mean_field.setting import CELL_DENSITIES, at_density
 from training.report.panels import Bars, Chart, Lines
 
 EPISODES = 16
 SCHEMES = {"Mean field": "mean-field", "Popularity": "popularity", "Random": "random"}
+CONTROL = "No caching"
+PRICES = (0.5, 1.0, 1.5, 2.0)
+"""Values of κ, which the paper does not have."""
+POPULARITIES = np.arange(1, 10) / 10
 ERROR = {"popularity_error_mean": 0.2, "popularity_error_std": 0.001}
 TIME, SO_FAR = "Time (periods)", "Cost so far, with the charge on free storage"
 
@@ -34,7 +38,7 @@ class Outcome(NamedTuple):
 @cache
 def play(config: MeanFieldConfig, scheme: str) -> Outcome:
     envs = CachingVectorEnv("MeanFieldCaching-v0", EPISODES, config=config)
-    policy, episodes = baselines.make(SCHEMES[scheme], envs), envs.episodes
+    policy, episodes = baselines.make((SCHEMES | {CONTROL: "none"})[scheme], envs), envs.episodes
     observations, _ = envs.reset(seed=episode_seeds(Purpose.EVALUATION, 0, EPISODES))
     rows = []
     for _ in range(config.horizon):
@@ -47,9 +51,9 @@ def play(config: MeanFieldConfig, scheme: str) -> Outcome:
     return Outcome(so_far, float(means["overlap"].mean() / used))
 
 
-def saving(config: MeanFieldConfig) -> float:
-    """Per cent of the popularity baseline's cost that the equilibrium saves."""
-    return 100 * (1 - play(config, "Mean field").cost / play(config, "Popularity").cost)
+def saving(config: MeanFieldConfig, scheme: str = "Mean field") -> float:
+    """Per cent of the popularity baseline's cost that a scheme saves."""
+    return 100 * (1 - play(config, scheme).cost / play(config, "Popularity").cost)
 
 
 def _over_time(name: str, title: str, cases: dict[str, MeanFieldConfig]) -> Chart:
@@ -67,55 +71,78 @@ def costs() -> Findings:
     few, many = cases.values()
     rise = min(play(many, scheme).cost - play(few, scheme).cost for scheme in SCHEMES)
     growth = saving(many) - saving(few)
-    mean = (saving(few) + saving(many)) / 2
+    saved, by_nothing = (
+        Claim.about(
+            f"Cost saved against the popularity baseline, % (Fig. 6; never caching saves "
+            f"{(saving(few, CONTROL) + saving(many, CONTROL)) / 2:.1f})",
+            24,
+            (saving(few, scheme) + saving(many, scheme)) / 2,
+        )
+        for scheme in ("Mean field", CONTROL)
+    )
     return Findings(
         [_over_time("figure-6", "Long-run cost at two user densities", cases)],
         [
-            Claim.about("Cost saved against the popularity baseline, % (Fig. 6)", 24, mean),
-            Claim("Least rise in a scheme's cost with more users", "above 0", rise, rise > 0),
+            saved.beside(by_nothing),
+            Claim(
+                "Least rise in a scheme's cost with more users", "above 0", rise, rise > 0, rise > 0
+            ),
             Claim("Growth of that saving with more users, points", "above 0", growth, growth > 0),
         ],
     )
 
 
-def imperfect_popularity() -> Findings:
-    cases = {"true popularity": at_density(), "with error": at_density().replace(**ERROR)}
-    configs = [at_density(density) for density in CELL_DENSITIES]
-    rises = {
+def _losses(price: float) -> dict[str, list[float]]:
+    configs = [at_density(density, unused_price=price) for density in CELL_DENSITIES]
+    return {
         scheme: [play(c.replace(**ERROR), scheme).cost - play(c, scheme).cost for c in configs]
         for scheme in ("Mean field", "Popularity")
     }
+
+
+def _loss_claims(price: float) -> list[Claim]:
+    rises = _losses(price)
     less = 100 * (1 - sum(rises["Mean field"]) / sum(rises["Popularity"]))
-    growth = min(each[-1] - each[0] for each in rises.values())
-    bars = Bars("Cell density λb", "Rise in cost", [str(each) for each in CELL_DENSITIES], rises)
+    growth = float(np.diff(list(rises.values())).min())
+    return [
+        Claim.about("Less loss from imperfect popularity, % (Fig. 8)", 50, less),
+        Claim("Least growth of that loss from one λb to the next", "above 0", growth, growth > 0),
+    ]
+
+
+def imperfect_popularity() -> Findings:
+    cases = {"true popularity": at_density(), "with error": at_density().replace(**ERROR)}
+    densities = [str(each) for each in CELL_DENSITIES]
+    bars = Bars("Cell density λb", "Rise in cost", densities, _losses(1.0))
     return Findings(
         [
             _over_time("figure-7", "Long-run cost with true and with imperfect popularity", cases),
             Chart("figure-8", "What imperfect popularity adds to the cost", [bars]),
         ],
-        [
-            Claim.about("Less loss from imperfect popularity, % (Fig. 8)", 50, less),
-            Claim("Least growth of that loss, λb 0.005 to 0.05", "above 0", growth, growth > 0),
-        ],
+        across(_loss_claims(1.0), "unused_price", PRICES, _loss_claims),
     )
+
+
+def _overlaps(price: float) -> dict[str, FloatArray]:
+    configs = [at_density(popularity=x, unused_price=price) for x in POPULARITIES]
+    return {scheme: np.array([play(c, scheme).overlap for c in configs]) for scheme in SCHEMES}
+
+
+def _overlap_claims(price: float) -> list[Claim]:
+    series = _overlaps(price)
+    less = 100 * float(np.mean(1 - series["Mean field"] / series["Popularity"]))
+    over = float(series["Mean field"][-1] - series["Random"][-1])
+    return [
+        Claim.about("Less overlap than the popularity baseline, % (Fig. 9)", 42, less),
+        Claim("Overlap beyond random caching's at x = 0.9 (Fig. 9)", "above 0", over, over > 0),
+    ]
 
 
 def overlaps() -> Findings:
-    popularities = np.arange(1, 10) / 10
-    series = {
-        scheme: np.array([play(at_density(popularity=x), scheme).overlap for x in popularities])
-        for scheme in SCHEMES
-    }
-    less = 100 * float(np.mean(1 - series["Mean field"] / series["Popularity"]))
-    over = float(series["Mean field"][-1] - series["Random"][-1])
-    panel = Lines("Initial popularity x(0)", "Overlap per storage in use", popularities, series)
-    return Findings(
-        [Chart("figure-9", "Overlapping content", [panel])],
-        [
-            Claim.about("Less overlap than the popularity baseline, % (Fig. 9)", 42, less),
-            Claim("Overlap beyond random caching's at x = 0.9 (Fig. 9)", "above 0", over, over > 0),
-        ],
-    )
+    y_label = "Overlap per storage in use"
+    panel = Lines("Initial popularity x(0)", y_label, POPULARITIES, _overlaps(1.0))
+    claims = across(_overlap_claims(1.0), "unused_price", PRICES, _overlap_claims)
+    return Findings([Chart("figure-9", "Overlapping content", [panel])], claims)
 
 
 def sensitivity() -> Findings:

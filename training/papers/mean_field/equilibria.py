@@ -7,10 +7,11 @@ from baselines.games.mean_field.closed_form import static_download
 from baselines.games.mean_field.game import discretise
 from baselines.games.mean_field.solver import Flow, find_flow
 from cache_envs.models.mean_field.config import MeanFieldConfig
-from training.papers.findings import Claim, Findings
+from training.papers.findings import Claim, Findings, across
 from training.papers.mean_field.setting import CELL_DENSITIES, at_density
 from training.report.panels import Chart, Heat, Lines
 
+USER_DENSITIES = (1e-4, 2.5e-4, 5e-4, 1e-3, 2e-3, 4e-3)
 TIME, FREE = "Time (periods)", "Free storage Q"
 
 
@@ -37,19 +38,31 @@ def iterations() -> Findings:
     )
 
 
+def _static(**settings: float) -> dict[float, Flow]:
+    return {x: solved(at_density(popularity=x, popularity_noise=0, **settings)) for x in (0.4, 0.7)}
+
+
+def _below_popularity(**settings: float) -> list[Claim]:
+    excess = max(float(flow.mean_download.max()) - x for x, flow in _static(**settings).items())
+    claim = "Largest excess of the mean download over popularity (Fig. 4)"
+    return [Claim(claim, "below 0", excess, excess < 0)]
+
+
 def downloads() -> Findings:
-    panels, excess = [], []
-    for popularity in (0.4, 0.7):
-        flow = solved(at_density(popularity=popularity, popularity_noise=0))
+    panels = []
+    for popularity, flow in _static().items():
         times, table = np.arange(flow.game.steps) / flow.game.steps, flow.download()[:, 0].T
         title = f"x = {popularity}"
         panels.append(Heat(TIME, FREE, "Download p*", times, flow.game.free, table, title))
-        excess.append(float(flow.mean_download.max()) - popularity)
-    claim = "Largest excess of the mean download over popularity (Fig. 4)"
-    return Findings(
-        [Chart("figure-4", "Equilibrium download under static popularity", panels)],
-        [Claim(claim, "below 0", max(excess), max(excess) < 0)],
+    claims = across(
+        _below_popularity(),
+        "user_density",
+        USER_DENSITIES,
+        lambda x: _below_popularity(user_density=x),
     )
+    claims = across(claims, "cell_density", CELL_DENSITIES, lambda x: _below_popularity(density=x))
+    chart = Chart("figure-4", "Equilibrium download under static popularity", panels)
+    return Findings([chart], claims)
 
 
 def densities() -> Findings:

@@ -79,3 +79,12 @@ def test_a_provider_values_a_cell_by_the_download_time_that_it_saves(overlap, se
     links, airtime = np.array([[0, 1]]), np.array([[1.0, 2.0]])
     scene = Scene(held, held, held, 3 * held, np.ones(1), np.ones(2), links, airtime, np.ones(1))
     assert download_time_saved(scene, 2.0, overlap).ravel().tolist() == [6.0, second]
+
+
+def test_in_v1_the_quota_binds_and_a_wrong_estimate_loses_hits():
+    right, wrong = (baselines.solve("SocialCaching-v1", social_weight=w) for w in (0.5, 1.0))
+    unlimited = baselines.solve("SocialCaching-v1", video_quota=None)
+    assert right.converged
+    assert wrong.converged
+    assert unlimited.metrics["satisfaction"] == pytest.approx(0.7356, abs=1e-4)
+    assert wrong.metrics["satisfaction"] + 0.02 < right.metrics["satisfaction"] < 0.7

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import baselines
+from baselines.games.restaurant.foresight import foresight_gains
 from baselines.games.restaurant.optimum import floor_seconds
 from baselines.games.restaurant.rivals import most_popular, round_select
 from baselines.games.restaurant.seating import download_seconds
@@ -89,3 +90,15 @@ def test_the_floor_is_the_best_split_of_traffic_on_a_fine_grid(users):
     on_air = (traffic * (1 + (users - 1) * traffic) / [1, 5]).sum(axis=1).min()
     floor = floor_seconds(config, np.array([0.2, 0.5, 0.3]), np.array([1.0, 0, 5]))
     assert floor == pytest.approx(on_air + 10 * 0.2)
+
+
+def test_foresight_worked_by_hand():
+    """By the rule, files of 3, 2 and 2 take cells of bandwidth 1.1, 1 and 1: the first is alone.
+
+    With bandwidths 1.6 and 1 the third joins the first, at 5 / 1.6. Had the first taken the other
+    cell, both would have left it alone, at 3 / 1.
+    """
+    files = np.array([3.0, 2.0, 2.0])
+    assert foresight_gains(np.array([0, 1, 1]), files, np.array([1.1, 1.0]), 3)[0] == 0
+    gain = foresight_gains(np.array([0, 1, 0]), files, np.array([1.6, 1.0]), 3)[0]
+    assert gain == pytest.approx(1 - 3 / (5 / 1.6))

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, sparse
 
-from baselines.bounds.duality import Matrices, primal_dual
+from baselines.duality import Matrices, primal_dual
 from cache_envs.arrays import FloatArray, IntArray
 
+GAP = 1e-4
 MOST_FOR_HIGHS = 8000
 """Variables beyond which `floor` leaves HiGHS, whose time grows faster than their square."""
 
@@ -44,9 +45,9 @@ class Programme:
         matrix = sparse.csr_array((weights, (rows, columns)), shape=(len(low), len(cost)))
         return Matrices(cost, upper, whole, matrix, low, high)
 
-    def solve(self) -> FloatArray:
-        """An optimal x."""
-        return _highs(self._assemble())
+    def solve(self, gap: float = GAP) -> FloatArray:
+        """An optimal x. With whole variables, its cost may be a share `gap` above the least."""
+        return _highs(self._assemble(), gap)
 
     def floor(self) -> tuple[FloatArray, float]:
         """A nearly optimal x, and a value that the optimum is certainly not below."""
@@ -57,13 +58,14 @@ class Programme:
         return x, float(problem.cost @ x)
 
 
-def _highs(problem: Matrices) -> FloatArray:
+def _highs(problem: Matrices, gap: float = GAP) -> FloatArray:
     result = optimize.milp(
         # HiGHS's tolerances are absolute, so the costs are brought to about 1.
         problem.cost / (np.abs(problem.cost).max() or 1),
         integrality=problem.whole,
         bounds=optimize.Bounds(0, problem.upper),
         constraints=optimize.LinearConstraint(problem.matrix, problem.low, problem.high),
+        options={"mip_rel_gap": gap},
     )
     if not result.success:
         raise RuntimeError(f"HiGHS found no optimum: {result.message}")

@@ -1,0 +1,68 @@
+"""The equilibrium as a policy, and one cell's best response as a check of any policy."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from baselines.games.nash.game import Game, stage_game
+from baselines.games.nash.solver import best_response, take_turns
+from baselines.games.responder import Responder
+from baselines.policy import as_action
+from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene, read_scenes
+from cache_envs.arrays import FloatArray
+from cache_envs.layout import Layout
+from cache_envs.models.small_cell.caches import new_caches, place
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.prices import prices
+
+
+class NashKnobs(PlannerKnobs):
+    patience: float = Field(2.0, gt=0)
+    """Slots over which a fetch must pay for itself."""
+
+
+SEARCH: dict[str, Any] = {
+    "recency": PLANNER_SEARCH["recency"],
+    "pooling": PLANNER_SEARCH["pooling"],
+    "patience": (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0),
+}
+
+
+class Nash(Planner[NashKnobs]):
+    """An equilibrium of this environment's own game: no cell can lower its own expected cost."""
+
+    knobs_type = NashKnobs
+    search: ClassVar[dict[str, Any]] = SEARCH
+
+    def game(self, scene: Scene) -> Game:
+        return stage_game(scene, self.prices, self.knobs.patience, self.config.coded)
+
+    def plan(self, scene: Scene) -> FloatArray:
+        return take_turns(self.game(scene), scene.placement)[0]
+
+
+class SelfishCell(Responder[SmallCellConfig, NashKnobs]):
+    """Each slot, the exact best response to what the other cells are about to hold."""
+
+    equilibrium = "nash"
+    knobs_type = NashKnobs
+    search: ClassVar[dict[str, Any]] = SEARCH
+
+    def __init__(self, config: SmallCellConfig, layout: Layout, knobs: NashKnobs) -> None:
+        super().__init__(config, layout, knobs)
+        self.prices, self.caches = prices(config), new_caches(config, 1)
+
+    def carried_out(self, observation: FloatArray, actions: FloatArray) -> FloatArray:
+        seen, caches = self.layout.views(observation), self.caches
+        for name in ("placement", "crossed", "sizes"):
+            getattr(caches, name)[...] = seen[name]
+        place(caches, 0, actions.ravel(), self.config.coded, self.prices.fetch_limit)
+        return np.array(caches.placement[0], np.float64)
+
+    def respond(self, observation: FloatArray, actions: FloatArray, player: int) -> FloatArray:
+        scenes = read_scenes(self.layout.read(observation[None]), self.config, self.knobs)
+        scene, held = Scene(*(part[0] for part in scenes)), self.carried_out(observation, actions)
+        game = stage_game(scene, self.prices, self.knobs.patience, self.config.coded)
+        users = np.flatnonzero(game.homes == player)
+        return np.ravel(as_action(best_response(game, held, users, player)[None]))
