@@ -12,6 +12,7 @@ register("stackelberg", "baselines.games.stackelberg.strategy:StackelbergStrateg
 register("restaurant", "baselines.games.restaurant.strategy:RestaurantStrategy", "game")
 register("evolutionary", "baselines.games.evolutionary.strategy:EvolutionaryStrategy", "game")
 register("primal-dual", "baselines.small_cell.primal_dual:PrimalDual", "planner")
+register("lookahead", "baselines.small_cell.lookahead:Lookahead", "planner")
 register("greedy", "baselines.small_cell.greedy:Greedy", "planner")
 register("online-gradient", "baselines.small_cell.gradient:OnlineGradient", "planner")
 register("lfu", "baselines.small_cell.classic:LeastFrequentlyUsed")
@@ -22,6 +23,8 @@ register("none", "baselines.small_cell.classic:NoCaching")
 register("informed", "baselines.bounds.informed:Informed", "bound")
 register("best-static", "baselines.bounds.static:BestStatic", "bound")
 register("clairvoyant", "baselines.bounds.clairvoyant:Clairvoyant", "bound")
+register("optimal", "baselines.bounds.optimal:Optimal", "bound", "SmallCellTiny-v0")
+register("most-hits", "baselines.small_cell.lookahead:MostHits", "planner", "SmallCellUrban-v0")
 
 # Each game's package registers the policies of its own environment.
 from baselines.games import (  # noqa: E402, F401

@@ -17,6 +17,11 @@ Config = TypeVar("Config", bound=Settings)
 Knobs = TypeVar("Knobs", bound=Settings)
 
 
+def in_effect(search: Mapping[str, Sequence[Any]], config: Any) -> dict[str, Sequence[Any]]:
+    """A search without `habit`, unless there are days."""
+    return {k: v for k, v in search.items() if k != "habit" or getattr(config, "daily", False)}
+
+
 class Policy(BatchPredictor, Generic[Config, Knobs]):
     """A scripted policy. It sees the environment's config and observations, and nothing else."""
 
@@ -29,6 +34,11 @@ class Policy(BatchPredictor, Generic[Config, Knobs]):
         self.config = config
         self.layout = layout
         self.knobs = knobs
+
+    @classmethod
+    def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
+        """The part of `search` that can make a difference under an environment's settings."""
+        return in_effect(cls.search, config)
 
     def _predict_batch(self, observation: Any, state: Any, *_: Any) -> tuple[Any, Any]:
         return self.advance(as_batch(observation, self.layout), state)

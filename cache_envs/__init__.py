@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, env_ids, register
+from cache_envs.tasks import TASKS
 
 if TYPE_CHECKING:
     from cache_envs.views.one_player import OnePlayerEnv, Others
@@ -22,7 +23,8 @@ __all__ = [
     "sb3_players_env",
 ]
 
-register(MAIN_ENV, "cache_envs.models.small_cell.model:SmallCellModel")
+for _env_id, _task in TASKS.items():
+    register(_env_id, "cache_envs.models.small_cell.model:SmallCellModel", _task.settings)
 register("MeanFieldCaching-v0", "cache_envs.models.mean_field.model:MeanFieldModel")
 register("SocialCaching-v0", "cache_envs.models.social.model:SocialModel")
 register(

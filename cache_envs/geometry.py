@@ -6,12 +6,22 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled, kernel
-from cache_envs.compiled.rng import uniform, uniforms
+from cache_envs.compiled.rng import normals, subkeys, uniform, uniforms
 
 
 def scatter(keys: IntArray, count: int, side: float) -> FloatArray:
     """(n, count, 2) points of a Poisson process in a square, given their count."""
     return uniforms(keys, count, 2) * side
+
+
+def around(
+    keys: IntArray, centres: FloatArray, count: int, spread: float, side: float
+) -> FloatArray:
+    """(n, count, 2) points of a Thomas process with (n, clusters, 2) centres, within the walls."""
+    chosen = (uniforms(subkeys(keys, 0), count) * centres.shape[1]).astype(np.int64)
+    points = centres[np.arange(len(keys))[:, None], chosen]
+    points += spread * normals(subkeys(keys, 1), count, 2)
+    return np.asarray(side - np.abs(side - points % (2 * side)))
 
 
 def grid(count: int, side: float) -> FloatArray:

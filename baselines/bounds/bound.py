@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.prices import prices
 from cache_envs.models.small_cell.recording import Recording
@@ -14,6 +15,11 @@ class Bound(ABC):
     """A cost computed from a whole recorded episode. It is no policy, since it sees the future."""
 
     def __init__(self, config: SmallCellConfig) -> None:
+        if config.peak_backhaul < 1 or (config.patterned and config.demand == "shot-noise"):
+            raise InputError(
+                "best-static and clairvoyant need steady prices and a fixed catalogue; "
+                "use informed as the bound here"
+            )
         self.config = config
         self.prices = prices(config)
 

@@ -2,18 +2,18 @@
 
 from typing import Any, ClassVar
 
-from baselines.small_cell.primal_dual import PrimalDual
+from baselines.small_cell.lookahead import Lookahead
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 
 
-class Informed(PrimalDual):
-    """`primal-dual`, given the true popularity. No floor, but it shows what there is to learn."""
+class Informed(Lookahead):
+    """`lookahead`, given the true law of demand. No floor, but it shows what there is to learn."""
 
     search: ClassVar[dict[str, Any]] = {
         name: values
-        for name, values in PrimalDual.search.items()
-        if name not in ("recency", "pooling")
+        for name, values in Lookahead.search.items()
+        if name not in ("recency", "pooling", "habit", "trust")
     }
 
     @staticmethod

@@ -7,7 +7,14 @@ from pydantic import Field
 
 from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import miss_prices
-from baselines.small_cell.planning import PLANNER_SEARCH, PlannerKnobs, Scene, read_scenes
+from baselines.small_cell.planning import (
+    PLANNER_SEARCH,
+    PlannerKnobs,
+    Scene,
+    prices_at,
+    read_scenes,
+    within_fetch_limit,
+)
 from baselines.small_cell.remembering import Remembering
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
@@ -71,9 +78,10 @@ class OnlineGradient(Remembering[GradientKnobs]):
 
     knobs_type = GradientKnobs
     search: ClassVar[dict[str, Any]] = {
-        "step": (0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5),
+        "step": (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5),
         "immediacy": (0.25, 0.5, 0.75, 1.0),
-        **{name: PLANNER_SEARCH[name] for name in ("recency", "pooling", "guard", "stickiness")},
+        **{name: PLANNER_SEARCH[name] for name in ("recency", "pooling", "habit", "guard")},
+        "stickiness": PLANNER_SEARCH["stickiness"],
     }
 
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: GradientKnobs) -> None:
@@ -88,7 +96,8 @@ class OnlineGradient(Remembering[GradientKnobs]):
         points, fractions = memory * (1 - seen["replaced"][:, None]), seen["placement"].copy()
         for env, point in enumerate(points):
             scene = Scene(*(part[env] for part in scenes))
-            miss, order = miss_prices(scene, self.prices), scene.airtime.argsort(axis=1)
+            now = prices_at(self.prices, config, seen["phase"][env] if config.daily else 0)
+            miss, order = miss_prices(scene, now), scene.airtime.argsort(axis=1)
             slope = supergradient(
                 scene._replace(demand=demand[env]), order, point, miss, self.prices.delay
             )
@@ -96,6 +105,8 @@ class OnlineGradient(Remembering[GradientKnobs]):
             point[:] = nearest_feasible(point, scene.sizes, scene.capacities)
             if (round(seen["clock"][env]) - 1) % knobs.interval == 0:
                 fractions[env] = self._follow(point, scene)
+                if config.daily and config.coded:
+                    fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return fractions, points
 
     def _follow(self, point: FloatArray, scene: Scene) -> FloatArray:

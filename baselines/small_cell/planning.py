@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from baselines.policy import Policy, as_action
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
+from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import Prices, prices
+from cache_envs.models.small_cell.prices import Prices, prices, slowed
 from cache_envs.settings import Settings
 
 
@@ -21,6 +23,8 @@ class PlannerKnobs(Settings):
     """Weight of the fast average in the demand estimate. The slow one has the rest."""
     pooling: float = Field(0.0, ge=0, le=1)
     """Weight of all cells' demand in one cell's estimate."""
+    habit: float = Field(0.5, ge=0, le=1)
+    """Under a daily cycle, the weight of this part of earlier days in the estimate."""
     guard: float = Field(0.5, ge=0)
     """Bonus, as a share of its worth, for a content that needs no fetch."""
     stickiness: float = Field(0.0, ge=0)
@@ -31,7 +35,8 @@ class PlannerKnobs(Settings):
 
 PLANNER_SEARCH: dict[str, Sequence[Any]] = {
     "recency": (0.0, 0.2, 0.4, 0.6, 0.8, 1.0),
-    "pooling": (0.0, 0.15, 0.3, 0.5, 0.7),
+    "pooling": (0.0, 0.15, 0.3, 0.5, 0.7, 1.0),
+    "habit": (0.0, 0.5, 0.8, 0.95, 1.0),
     "guard": (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0, 64.0),
     "stickiness": (0.0, 0.1, 0.25, 0.5, 1.0),
     "interval": (1, 2, 5, 10),
@@ -63,13 +68,34 @@ class Scene(NamedTuple):
     """(users,) each user's share of its nearest cell's demand."""
 
 
-def estimate_demand(fast: FloatArray, slow: FloatArray, knobs: PlannerKnobs) -> FloatArray:
-    """(envs, cells, contents) requests a slot: both averages mixed, and drawn toward all cells'."""
-    own = knobs.recency * fast + (1 - knobs.recency) * slow
+def pool(own: FloatArray, weight: float) -> FloatArray:
+    """(n, cells, contents) requests, with each cell's drawn toward those of all cells."""
     load = own.sum(axis=2, keepdims=True)
     load_share = load / np.maximum(load.sum(axis=1, keepdims=True), 1e-30)
     pooled: FloatArray = load_share * own.sum(axis=1, keepdims=True)
-    return (1 - knobs.pooling) * own + knobs.pooling * pooled
+    return (1 - weight) * own + weight * pooled
+
+
+def estimate_demand(seen: dict[str, FloatArray], knobs: PlannerKnobs) -> FloatArray:
+    """(envs, cells, contents) requests a slot: the observed averages, mixed and pooled."""
+    own = knobs.recency * seen["fast"] + (1 - knobs.recency) * seen["slow"]
+    if "earlier_days" in seen:
+        own += knobs.habit * (seen["earlier_days"][:, :, 0] - own)
+    return pool(own, knobs.pooling)
+
+
+def prices_at(idle: Prices, config: SmallCellConfig, phase: ArrayLike) -> Prices:
+    """The prices in a slot of the day."""
+    if not config.daily:
+        return idle
+    return slowed(idle, clock(config).slowness[int(np.rint(phase))])
+
+
+def within_fetch_limit(wanted: FloatArray, scene: Scene, prices: Prices) -> FloatArray:
+    """Go only as far toward a plan as the backhaul allows, so that nothing is dropped in vain."""
+    fetched = np.maximum(wanted - scene.at_hand, 0) @ scene.sizes
+    way = prices.fetch_limit / np.maximum(fetched, prices.fetch_limit)
+    return np.asarray(scene.placement + way[:, None] * (wanted - scene.placement))
 
 
 def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlannerKnobs) -> Scene:
@@ -78,12 +104,14 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
     links = np.rint(seen["link_cells"]).astype(np.int64)
     homes = links[..., 0] + config.num_cells * np.arange(len(links))[:, None]
     residents = np.bincount(homes.ravel(), minlength=seen["capacities"].size)
-    demand = estimate_demand(seen["fast"], seen["slow"], knobs)
+    demand = estimate_demand(seen, knobs)
     if "popularity" in seen:
         demand = seen["popularity"].copy()
     if not config.trace:
         # The averages start from zero, but each cell's mean load is known.
         load = config.requests_per_user * residents.reshape(len(links), -1, 1)
+        if config.daily:
+            load = load * clock(config).load[np.rint(seen["phase"]).astype(np.int64), None, None]
         demand *= load / np.maximum(demand.sum(axis=2, keepdims=True), 1e-30)
     at_hand = np.minimum(placement + seen["crossed"], 1)
     return Scene(
@@ -107,7 +135,13 @@ class Planner(Policy[SmallCellConfig, Knobs]):
 
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: Knobs) -> None:
         super().__init__(config, layout, knobs)
-        self.prices: Prices = prices(config)
+        self.idle_prices = prices(config)
+        self.prices: Prices = self.idle_prices
+        """Those of the slot that is being planned."""
+
+    def foresee(self, scene: Scene, seen: dict[str, FloatArray]) -> Scene:
+        """What to plan for, given one observation's parts. By default, the coming slot."""
+        return scene
 
     @abstractmethod
     def plan(self, scene: Scene) -> FloatArray:
@@ -121,7 +155,12 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         if len(due):
             scenes = read_scenes(seen, self.config, self.knobs)
             for env in due:
-                fractions[env] = self.plan(Scene(*(part[env] for part in scenes)))
+                scene = Scene(*(part[env] for part in scenes))
+                own = {name: part[env] for name, part in seen.items()}
+                now = self.prices = prices_at(self.idle_prices, self.config, own.get("phase", 0))
+                fractions[env] = self.plan(self.foresee(scene, own))
+                if self.config.daily and self.config.coded:
+                    fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return as_action(fractions)
 
 

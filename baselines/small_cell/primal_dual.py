@@ -131,7 +131,8 @@ class PrimalDual(Planner[PrimalDualKnobs]):
     search: ClassVar[dict[str, Any]] = {
         "recency": PLANNER_SEARCH["recency"],
         "pooling": PLANNER_SEARCH["pooling"],
-        "patience": (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0),
+        "habit": PLANNER_SEARCH["habit"],
+        "patience": (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 32.0),
         "step": (0.125, 0.25, 0.5, 1.0, 2.0, 4.0),
         "opening": (0.0, 0.2, 0.4, 0.8),
         "rounds": (4, 8, 16),

@@ -38,6 +38,12 @@ def _normal_pair(key: int, index: int) -> tuple[np.float32, np.float32]:
     return radius * cos, radius * sin
 
 
+@inlined
+def normal(key: int, index: int) -> float:
+    """A standard normal draw, from the uniform ones at `index` and the next."""
+    return float(_normal_pair(key, index)[0])
+
+
 @kernel
 def fill_normal(key: int, out: FloatArray) -> None:
     """Fill a vector with standard normal draws, by the Box-Muller transform."""

@@ -9,6 +9,8 @@ __all__ = ["DemandProcess", "register"]
 
 _PROCESSES = {
     "restaurant": "cache_envs.demand.restaurant:RestaurantDemand",
+    "markov": "cache_envs.demand.markov:MarkovDemand",
+    "shot-noise": "cache_envs.demand.shot_noise:ShotNoiseDemand",
     "social": "cache_envs.demand.social:SocialDemand",
     "zipf": "cache_envs.demand.zipf:ZipfDemand",
 }

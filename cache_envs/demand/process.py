@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+import numpy as np
+
 from cache_envs.arrays import FloatArray, IntArray
 
 
@@ -36,3 +38,10 @@ class DemandProcess(ABC):
     def renew(self, envs: IntArray, keys: IntArray, homes: IntArray) -> FloatArray | None:
         """The tastes of the next period, or None if they stay. Arguments are as for `start`."""
         return None
+
+
+class SlotProcess(DemandProcess):
+    """A process that the model's kernel moves in every slot, and so sets nothing by the period."""
+
+    def start(self, envs: IntArray, keys: IntArray, homes: IntArray) -> FloatArray:
+        return np.zeros((len(envs), self.config.num_cells + 1, self.config.num_contents))

@@ -11,7 +11,7 @@ import zoo
 from baselines.registry import TUNED_FOR, entries, entry, shipped_knobs
 from cache_envs.errors import InputError, unknown
 from cache_envs.predictor import Predictor
-from cache_envs.registry import MAIN_ENV, lineage
+from cache_envs.registry import MAIN_ENV, lineage, make_config
 from cache_envs.settings import Settings
 from cache_envs.views.episodes import find_view
 from training.evaluation.own_policy import OwnPolicy, import_policy
@@ -96,6 +96,9 @@ def default_names(env_id: str) -> list[str]:
         if found.kind in ("game", "planner")
         or (found.kind == "classic" and (MAIN_ENV not in lineage(env_id) or name in MAIN_CLASSICS))
     ]
+    config = make_config(env_id)
+    if not (getattr(config, "daily", False) or getattr(config, "demand", "") == "shot-noise"):
+        scripted = [name for name in scripted if name != "lookahead"]  # It has nothing to foresee.
     return [name for name in ("ppo", "es") if name in zoo.names(env_id)] + scripted
 
 

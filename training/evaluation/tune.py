@@ -10,6 +10,7 @@ import numpy as np
 
 import baselines
 from baselines.games.responder import RESPONDER, responder_type
+from baselines.policy import in_effect
 from baselines.registry import TUNED_FOR, entries, entry, shipped_knobs
 from cache_envs.registry import lineage, make_config
 from cache_envs.settings import FORMAT, Settings
@@ -73,7 +74,7 @@ def tune(
         return float(roll_out(envs, baselines.make(name, envs, **knobs), seeds).costs.mean())
 
     present = baselines.make(name, envs, **(start or {})).knobs.model_dump()
-    return coordinate_search(cost, present, entry(name, env_id).policy_type.search)
+    return coordinate_search(cost, present, entry(name, env_id).policy_type.search_under(config))
 
 
 def tune_responder(
@@ -93,7 +94,7 @@ def tune_responder(
         return float(np.mean(costs))
 
     present = found.knobs_type(**shipped_knobs(env_id).get(RESPONDER, {})).model_dump()
-    return coordinate_search(cost, present, found.search)
+    return coordinate_search(cost, present, in_effect(found.search, config))
 
 
 def departures(env_id: str, config: Settings) -> dict[str, Any]:

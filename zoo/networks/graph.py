@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled import threads
 from zoo.networks.graph_gradient import add_gradient
-from zoo.networks.graph_inputs import LINK_CHANNELS, PAIR_CHANNELS, Shape
+from zoo.networks.graph_inputs import LINK_CHANNELS, PAIR_CHANNELS, SIGNALS, Shape
 from zoo.networks.graph_kernel import Weights, decide
 
 PARTS = 16
@@ -57,15 +57,16 @@ class GraphNetwork(nn.Module):
         hidden: units in the encoder.
         width: units at each user and at each cell.
         rounds: rounds of messages in one decision, all with the same weights.
+        signals: `day` or `age` adds those parts of the observation to its inputs.
     """
 
-    def __init__(self, hidden: int, width: int, rounds: int) -> None:
+    def __init__(self, hidden: int, width: int, rounds: int, signals: str = "none") -> None:
         super().__init__()
         self.rounds = rounds
         self.slopes = torch.empty(0)
         """`find_slopes` of the last backward pass."""
-        self.encoder = _random(hidden, PAIR_CHANNELS)
-        self.drive = _random(2 * width + 1, PAIR_CHANNELS + hidden)
+        self.encoder = _random(hidden, channels := PAIR_CHANNELS + SIGNALS[signals])
+        self.drive = _random(2 * width + 1, channels + hidden)
         self.link = _random(LINK_CHANNELS)
         self.user, self.cell = _random(width, 4), _random(width, 4)
 

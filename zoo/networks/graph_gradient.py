@@ -8,7 +8,7 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import U, clear, compiled, kernel
-from zoo.networks.graph_inputs import PAIR_CHANNELS, Inputs, Shape, new_inputs
+from zoo.networks.graph_inputs import Inputs, Shape, new_inputs
 from zoo.networks.graph_kernel import STEP, Weights, Work, forward, new_work, send
 
 F = np.float32
@@ -121,15 +121,16 @@ def _encode(weights: Weights, inputs: Inputs, work: Work, slope: Work, out: Weig
                 out.link[0, channel] += by_gate * inputs.links[0, user, k, channel]
     for unit, channel in np.ndindex(out.drive.shape[1:]):
         out.drive[0, unit, channel] += _dot(slope.drive[unit], pairs[channel])
-    for channel in range(PAIR_CHANNELS, len(pairs)):
+    read = weights.encoder.shape[2]
+    for channel in range(read, len(pairs)):
         hidden, by_hidden = pairs[channel], slope.placement
         clear(by_hidden)
         for unit in range(len(slope.drive)):
             send(slope.drive[unit], 0, by_hidden, 0, weights.drive[0, unit, channel], len(hidden))
         for n in range(len(hidden)):
             by_hidden[n] *= F(hidden[n] > 0)
-        for source in range(PAIR_CHANNELS):
-            out.encoder[0, channel - PAIR_CHANNELS, source] += _dot(by_hidden, pairs[source])
+        for source in range(read):
+            out.encoder[0, channel - read, source] += _dot(by_hidden, pairs[source])
 
 
 @compiled

@@ -13,12 +13,17 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import U, clear, compiled, kernel
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
+from cache_envs.models.small_cell.clock import PARTS as DAY_PARTS
 
 F = np.float32
 OWN, COMMON, CROSSED, LOAD, VOLUME, SKEW, AUDIENCE, ONE, PAIR_CHANNELS = 0, 3, *range(6, 13)
 """The channels of a (cell, content) pair: the last, fast and slow request counts of the cell, the
 same of all cells, what it fetched on a miss, its load, the network's requests for each unit of
 capacity, how concentrated they are, how many users reach the cell, and a constant."""
+SIGNALS = {"none": 0, "day": 7, "age": 2}
+"""Further channels. Of the day: the cell's requests on earlier days in this part and the next
+three, how far this part has gone, and the sine and cosine of the time. Of a content: the logarithm
+of its age, and its kind."""
 LINK_CHANNELS = 6
 PARTS = ("placement", "crossed", "requests", "fast", "slow", "sizes", "capacities")
 
@@ -41,6 +46,11 @@ class Shape(NamedTuple):
     link_cells: int
     share: int
     """Or -1, except in one cell's own view."""
+    phase: int
+    """Or -1 if the network does not read it, as for `ages`."""
+    earlier_days: int
+    ages: int
+    kinds: int
 
     @property
     def deciding(self) -> int:
@@ -48,7 +58,7 @@ class Shape(NamedTuple):
         return self.cells if self.share < 0 else 1
 
 
-def shape_of(layout: Layout | None) -> Shape:
+def shape_of(layout: Layout | None, signals: str = "none") -> Shape:
     if layout is None or not {*PARTS, "link_rates", "link_cells"} <= layout.parts.keys():
         raise InputError(
             "the graph network needs the main environment's own observations; "
@@ -57,6 +67,14 @@ def shape_of(layout: Layout | None) -> Shape:
     parts, at = layout.parts, {name: where.start for name, where in layout.slices.items()}
     (cells, contents), (users, links) = parts["placement"].shape, parts["link_cells"].shape
     starts = {name: at[name] for name in at.keys() & Shape._fields}
+    for signal, part in (("day", "phase"), ("age", "ages")):
+        if signals != signal:
+            starts[part] = -1
+        elif part not in starts:
+            raise InputError(
+                f"this network reads the observation's part {part!r}, which is not here; "
+                "use the settings that it was made for"
+            )
     return Shape(
         cells=cells,
         contents=contents,
@@ -65,7 +83,7 @@ def shape_of(layout: Layout | None) -> Shape:
         request_unit=float(parts["slow"].unit),
         capacity_unit=float(parts["capacities"].unit),
         counts=(at["requests"], at["fast"], at["slow"]),
-        **{"share": -1} | starts,
+        **dict.fromkeys(("share", "earlier_days", "kinds"), -1) | starts,
     )
 
 
@@ -154,6 +172,28 @@ def _read_pairs(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> Non
 
 
 @kernel
+def _read_day(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> None:
+    pairs, contents, phase = inputs.pairs[row, PAIR_CHANNELS:], shape.contents, seen[shape.phase]
+    days = seen[shape.earlier_days : shape.earlier_days + shape.cells * DAY_PARTS * contents]
+    scale = F(4 * DAY_PARTS) * _sum(inputs.capacities[row]) / (_sum(days) + F(1e-9))
+    for cell, part in np.ndindex(shape.cells, 4):
+        first = (cell * DAY_PARTS + part) * contents
+        for j in range(contents):
+            pairs[part, U(cell * contents + j)] = math.sqrt(scale * days[U(first + j)])
+    pairs[4][:] = 2 * ((phase * DAY_PARTS + 1e-4) % 1) - 1
+    pairs[5][:], pairs[6][:] = math.sin(math.tau * phase), math.cos(math.tau * phase)
+
+
+@kernel
+def _read_ages(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> None:
+    pairs, contents = inputs.pairs[row, PAIR_CHANNELS:], shape.contents
+    for j in range(contents):
+        age, kind = math.log(seen[shape.ages + j] + 0.02), 2 * seen[shape.kinds + j] - 1
+        for cell in range(shape.cells):
+            pairs[0, cell * contents + j], pairs[1, cell * contents + j] = age, kind
+
+
+@kernel
 def describe(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> None:
     """Write one observation into a row of `inputs`."""
     cells, share, about = inputs.cells[row], inputs.share[row], inputs.about_cells[row]
@@ -175,6 +215,10 @@ def describe(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> None:
         for k in range(shape.links):
             audience[cells[user, k]] += share[user] * (cells[user, k] >= 0)
     _read_pairs(shape, seen, inputs, row)
+    if shape.phase >= 0:
+        _read_day(shape, seen, inputs, row)
+    if shape.ages >= 0:
+        _read_ages(shape, seen, inputs, row)
     for user in range(shape.users):
         rates, degree = seen[shape.link_rates + user * shape.links :], 0
         for k in range(shape.links):

@@ -7,7 +7,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled import threads
 from cache_envs.compiled.jit import U, clear, compiled, kernel
-from zoo.networks.graph_inputs import PAIR_CHANNELS, Inputs, Shape, describe, new_inputs
+from zoo.networks.graph_inputs import Inputs, Shape, describe, new_inputs
 
 F = np.float32
 STEP = 0.25
@@ -18,9 +18,9 @@ class Weights(NamedTuple):
     """The first axis runs over sets of weights: one for all observations, or one for each."""
 
     encoder: FloatArray
-    """(hidden, PAIR_CHANNELS)"""
+    """(hidden, channels)"""
     drive: FloatArray
-    """(2 × width + 1, PAIR_CHANNELS + hidden) to the users' units, the cells', and the change."""
+    """(2 × width + 1, channels + hidden) to the users' units, the cells', and the change."""
     link: FloatArray
     """(LINK_CHANNELS,)"""
     user: FloatArray
@@ -148,7 +148,8 @@ def new_work(shape: Shape, weights: Weights, rounds: int) -> Work:
 @kernel
 def _encode(weights: Weights, which: int, inputs: Inputs, work: Work) -> None:
     pairs, cells, contents = inputs.pairs[0], inputs.cells[0], inputs.sizes.shape[1]
-    _linear(weights.encoder[which], pairs[:PAIR_CHANNELS], pairs[PAIR_CHANNELS:], True)
+    read = weights.encoder.shape[2]
+    _linear(weights.encoder[which], pairs[:read], pairs[read:], True)
     _linear(weights.drive[which], pairs, work.drive, False)
     clear(work.user_drive)
     for user in range(len(cells)):

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import torch
@@ -27,14 +27,15 @@ class GraphSettings(Settings):
     hidden: PositiveInt = 4
     width: PositiveInt = 4
     rounds: PositiveInt = 2
+    signals: Literal["none", "day", "age"] = "none"
 
 
 class GraphActor(nn.Module):
     def __init__(self, space: Any, settings: GraphSettings) -> None:
         super().__init__()
         self.layout: Any = getattr(space, "layout", None)
-        self.shape = shape_of(self.layout)
-        self.network = GraphNetwork(settings.hidden, settings.width, settings.rounds)
+        self.shape = shape_of(self.layout, settings.signals)
+        self.network = GraphNetwork(**settings.model_dump())
 
     def forward_actor(self, observations: Tensor) -> Any:
         return self.network(self.shape, observations)
@@ -93,7 +94,7 @@ class GraphPolicy(OwnSettings, ActorCriticPolicy):
     `NaturalAdam` takes the place of Adam. Any other `optimizer_class` is used as it is.
 
     Args:
-        hidden, width, rounds: as for `GraphNetwork`.
+        hidden, width, rounds, signals: as for `GraphNetwork`.
     """
 
     settings_type = GraphSettings

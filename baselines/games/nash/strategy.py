@@ -9,12 +9,19 @@ from baselines.games.nash.game import Game, stage_game
 from baselines.games.nash.solver import best_response, take_turns
 from baselines.games.responder import Responder
 from baselines.policy import as_action
-from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene, read_scenes
+from baselines.small_cell.planning import (
+    PLANNER_SEARCH,
+    Planner,
+    PlannerKnobs,
+    Scene,
+    prices_at,
+    read_scenes,
+)
 from cache_envs.arrays import FloatArray
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.caches import new_caches, place
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import prices
+from cache_envs.models.small_cell.prices import Prices, prices
 
 
 class NashKnobs(PlannerKnobs):
@@ -25,6 +32,7 @@ class NashKnobs(PlannerKnobs):
 SEARCH: dict[str, Any] = {
     "recency": PLANNER_SEARCH["recency"],
     "pooling": PLANNER_SEARCH["pooling"],
+    "habit": PLANNER_SEARCH["habit"],
     "patience": (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0),
 }
 
@@ -51,18 +59,22 @@ class SelfishCell(Responder[SmallCellConfig, NashKnobs]):
 
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: NashKnobs) -> None:
         super().__init__(config, layout, knobs)
-        self.prices, self.caches = prices(config), new_caches(config, 1)
+        self.idle_prices, self.caches = prices(config), new_caches(config, 1)
+
+    def _prices(self, observation: FloatArray) -> Prices:
+        phase = self.layout.read(observation)["phase"] if self.config.daily else 0
+        return prices_at(self.idle_prices, self.config, phase)
 
     def carried_out(self, observation: FloatArray, actions: FloatArray) -> FloatArray:
         seen, caches = self.layout.views(observation), self.caches
         for name in ("placement", "crossed", "sizes"):
             getattr(caches, name)[...] = seen[name]
-        place(caches, 0, actions.ravel(), self.config.coded, self.prices.fetch_limit)
+        place(caches, 0, actions.ravel(), self.config.coded, self._prices(observation).fetch_limit)
         return np.array(caches.placement[0], np.float64)
 
     def respond(self, observation: FloatArray, actions: FloatArray, player: int) -> FloatArray:
         scenes = read_scenes(self.layout.read(observation[None]), self.config, self.knobs)
         scene, held = Scene(*(part[0] for part in scenes)), self.carried_out(observation, actions)
-        game = stage_game(scene, self.prices, self.knobs.patience, self.config.coded)
+        game = stage_game(scene, self._prices(observation), self.knobs.patience, self.config.coded)
         users = np.flatnonzero(game.homes == player)
         return np.ravel(as_action(best_response(game, held, users, player)[None]))

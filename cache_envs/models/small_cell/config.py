@@ -11,12 +11,14 @@ from cache_envs.data.options import TraceOptions
 from cache_envs.data.reader import is_in_memory, read_trace
 from cache_envs.data.trace import Trace
 from cache_envs.demand import process_type
+from cache_envs.demand.shot_noise import DAY_SECONDS
+from cache_envs.models.small_cell.options import TaskOptions
 from cache_envs.places.options import PlaceOptions
 
 TRACE_ONLY = ("requests_per_slot", "slot_requests", "split", *TraceOptions.model_fields)
 
 
-class SmallCellConfig(TraceOptions, PlaceOptions):
+class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
     """Sizes are in mean contents, and rates of change are per slot, unless a name has a unit."""
 
     num_cells: int = Field(8, ge=1, le=100_000)
@@ -34,8 +36,8 @@ class SmallCellConfig(TraceOptions, PlaceOptions):
 
     area_m: float = Field(200.0, ge=1, le=1e7)
     """Side of the square."""
-    cell_layout: Literal["random", "grid"] = "random"
-    """Cells are drawn anew each episode, or stand on a grid."""
+    cell_layout: Literal["random", "grid", "clusters"] = "random"
+    """Cells are drawn anew each episode, uniformly or in clusters, or stand on a grid."""
     reception_radius_m: float = Field(120.0, ge=0, le=1e8)
     """A user reaches cells this near, and always the nearest."""
     max_links: int = Field(3, ge=1, le=32)
@@ -75,7 +77,7 @@ class SmallCellConfig(TraceOptions, PlaceOptions):
     """Standard deviation of the logarithm of the contents' sizes."""
 
     demand: str = "restaurant"
-    """What sets mean popularity: `restaurant`, `zipf`, `social`, or a process you register."""
+    """Mean popularity: `restaurant`, `zipf`, `social`, `markov`, `shot-noise`, or yours."""
     requests_per_user: float = Field(2.0, ge=1e-6, le=1e4)
     """Mean of a user's Poisson number of requests in a slot."""
     period: int = Field(25, ge=1, le=10**9)
@@ -195,6 +197,33 @@ class SmallCellConfig(TraceOptions, PlaceOptions):
             if not self.trace and getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"setting {name!r} applies to a trace; give one, or leave it out")
         return self
+
+    @model_validator(mode="after")
+    def _mechanisms_fit(self) -> Self:
+        slots = DAY_SECONDS / self.slot_seconds
+        if self.daily and (abs(slots - 6 * round(slots / 6)) > 1e-9 * slots or slots > DAY_SECONDS):
+            raise ValueError("a day must be a multiple of six slots; try slot_seconds=1800")
+        if self.trace and self.daily:
+            raise ValueError("a trace brings its own days; leave daily out")
+        if not self.daily and (self.commuting or self.daily_taste or self.peak_backhaul < 1):
+            raise ValueError("commuting, daily_taste and peak_backhaul need days; set daily=true")
+        if self.commuting and self.speed_mps:
+            raise ValueError("commuters do not wander; leave speed_mps at 0")
+        if self.daily_taste and self.demand == "shot-noise":
+            raise ValueError("shot noise has no second ranking; leave daily_taste at 0")
+        if self.observe_categories and (self.demand != "social" or self.trace):
+            raise ValueError("contents have categories under demand=social only; set that")
+        return self
+
+    @property
+    def day_slots(self) -> int:
+        """Slots after which load and backhaul repeat."""
+        return round(DAY_SECONDS / self.slot_seconds) if self.daily else 1
+
+    @property
+    def patterned(self) -> bool:
+        """Whether demand has a pattern that the kernel follows from slot to slot."""
+        return not self.trace and (self.daily or self.demand in ("markov", "shot-noise"))
 
     @property
     def capacities(self) -> FloatArray:

@@ -35,10 +35,12 @@ def memory_bytes(config: SmallCellConfig, num_envs: int) -> int:
 
 def _demand_bytes(config: SmallCellConfig) -> int:
     """One copy's popularity, tastes and requests."""
-    regions, mean = config.num_cells + 1, config.requests_per_user
+    regions, mean = config.num_cells + 1, config.requests_per_user * (1 + config.daily)
     most_requests = config.num_users * (int(mean + 9 * math.sqrt(mean)) + 12)
     history = 4 * regions * config.history if config.demand == "restaurant" else 0
-    return 44 * regions * config.num_contents + REQUEST_BYTES * most_requests + history
+    pairs = (44 + 4 * config.patterned + 130 * config.daily) * regions * config.num_contents
+    days = (40 * config.num_users + 8 * most_requests // config.num_users) * config.day_slots
+    return pairs + REQUEST_BYTES * most_requests + history + days * config.daily
 
 
 def replay_bytes(replay: Replay, num_envs: int) -> int:

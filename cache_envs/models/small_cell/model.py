@@ -13,6 +13,7 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.neighbourhood import local_layout, observe_locally
 from cache_envs.models.small_cell.network import lay_out, new_network, radio_constants
 from cache_envs.models.small_cell.observation import observation_layout, units
+from cache_envs.models.small_cell.patterned_source import PatternedSource
 from cache_envs.models.small_cell.places import draw_positions, place_requests, read_places
 from cache_envs.models.small_cell.prices import prices
 from cache_envs.models.small_cell.replay import prepare
@@ -46,6 +47,8 @@ class SmallCellModel(Model[SmallCellConfig]):
             replay = prepare(config, place_requests(trace, self.places) if self.places else trace)
             self.check_size(replay.config, num_envs, memory.replay_bytes(replay, num_envs))
             config, self.source = replay.config, TraceSource(replay, num_envs)
+        elif config.patterned:
+            self.source = PatternedSource(config, num_envs, observation_layout(config), self.places)
         else:
             self.source = SyntheticSource(config, num_envs)
         super().__init__(config, num_envs)
@@ -85,22 +88,25 @@ class SmallCellModel(Model[SmallCellConfig]):
     def observe(self) -> FloatArray:
         observations = np.empty((self.num_envs, self.layout.size), np.float32)
         slot.observe_all(self.world, 0, self.num_envs, observations)
-        return self._with_popularity(observations)
+        if isinstance(self.source, SyntheticSource):
+            self.source.observe(self.world, observations)
+        return self._with_revealed(observations)
 
     def step(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
         observations = np.empty((self.num_envs, self.layout.size), np.float32)
         metrics = np.empty((self.num_envs, len(METRICS)))
         self.source.prepare(self.world)
-        if self.watched and self.config.speed_mps:
+        if self.watched and (self.config.speed_mps or self.config.commuting):
             self._before_moving = self.world.network.users.copy(), self.world.network.heard.copy()
         arrays = np.ascontiguousarray(actions, np.float32), observations, metrics
         threads.run(lambda *span: self.source.step(self.world, *span, *arrays), self.spans)
-        return self._with_popularity(observations), metrics
+        return self._with_revealed(observations), metrics
 
-    def _with_popularity(self, observations: FloatArray) -> FloatArray:
-        if self.config.observe_popularity != "no" and isinstance(self.source, SyntheticSource):
-            shown = self.source.shown_popularity(self.world)
-            self.layout.views(observations)["popularity"][...] = shown
+    def _with_revealed(self, observations: FloatArray) -> FloatArray:
+        asked = self.config.observe_popularity != "no" or self.config.observe_categories
+        if asked and isinstance(self.source, SyntheticSource):
+            for name, part in self.source.revealed(self.world).items():
+                observations[:, self.layout.slices[name]] = part.reshape(self.num_envs, -1)
         return observations
 
     def split_observations(self, observations: FloatArray) -> FloatArray:

@@ -10,7 +10,16 @@ from cache_envs.layout import Layout, Part
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.observation import observation_layout
 
-PER_CELL = ("placement", "crossed", "requests", "fast", "slow", "capacities", "popularity")
+PER_CELL: tuple[str, ...] = (
+    "placement",
+    "crossed",
+    "requests",
+    "fast",
+    "slow",
+    "capacities",
+    "popularity",
+)
+PER_CELL += ("earlier_days", "expected_day")
 
 
 def local_layout(config: SmallCellConfig) -> Layout:

@@ -8,10 +8,10 @@ from cache_envs import radio
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.elementary import log
 from cache_envs.compiled.jit import compiled, kernel
-from cache_envs.compiled.rng import normals, subkeys, uniform, uniforms
+from cache_envs.compiled.rng import derive, normals, subkeys, uniform, uniforms
 from cache_envs.geometry import find_nearest
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.radio import path_gain, sinr, spectral_efficiency
+from cache_envs.radio import path_gain, sinr, spectral_efficiency, umi_gain
 
 SHADOWING_DB = 8.0
 """Standard deviation of a cell's RSRP from one sub-carrier to the next."""
@@ -34,11 +34,15 @@ class Radio(NamedTuple):
     """Time to send a mean content over the whole band at 1 bit/s/Hz."""
     reuse: bool
     fading: bool
+    umi_ghz: float
+    """The carrier under `path_loss=umi`, and otherwise 0."""
 
 
 class Network(NamedTuple):
     """Every array's first axis is the environment."""
 
+    keys: IntArray
+    """What decides each link's line of sight and shadowing."""
     sites: FloatArray
     """(cells, 2) in metres."""
     by_x: IntArray
@@ -82,12 +86,14 @@ def radio_constants(config: SmallCellConfig) -> Radio:
         seconds_per_content=config.content_bits / config.bandwidth_hz,
         reuse=config.spectrum == "reuse",
         fading=config.fading,
+        umi_ghz=config.carrier_ghz * (config.path_loss == "umi"),
     )
 
 
 def new_network(config: SmallCellConfig, num_envs: int) -> Network:
     cells, users = (num_envs, config.num_cells), (num_envs, config.num_users)
     return Network(
+        keys=np.zeros(num_envs, np.int64),
         sites=np.zeros((*cells, 2)),
         by_x=np.zeros(cells, np.int32),
         neighbour=np.zeros(cells, np.int32),
@@ -108,7 +114,7 @@ def new_network(config: SmallCellConfig, num_envs: int) -> Network:
 def lay_out(config: SmallCellConfig, network: Network, envs: IntArray, keys: IntArray) -> None:
     """Connect the cells and users of new episodes, once they stand in their places."""
     network.heading[envs] = 2 * np.pi * uniforms(subkeys(keys, 2), config.num_users)
-    constants = radio_constants(config)
+    network.keys[envs], constants = subkeys(keys, 4), radio_constants(config)
     _survey(constants, network, envs)
     if not constants.reuse:
         for env, key in zip(envs, subkeys(keys, 3)[:, None], strict=True):
@@ -176,7 +182,11 @@ def connect(radio: Radio, network: Network, env: int) -> None:
         count = find_nearest(x, y, sites, by_x, radio.radius, heard[user], gain[:, user])
         network.num_heard[env, user] = count
         for k in range(len(gain)):
-            gain[k, user] = path_gain(gain[k, user], radio.exponent) if k < count else 0.0
+            if k < count and radio.umi_ghz:
+                link = derive(network.keys[env], user * len(sites) + heard[user, k])
+                gain[k, user] = umi_gain(link, gain[k, user], radio.umi_ghz)
+            else:
+                gain[k, user] = path_gain(gain[k, user], radio.exponent) if k < count else 0.0
         active[heard[user, 0]] = 1
     for k in range(len(gain)):
         for user in range(len(heard)):

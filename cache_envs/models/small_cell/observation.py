@@ -6,8 +6,10 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import kernel
+from cache_envs.demand.shot_noise import rise_slots
 from cache_envs.layout import Layout, Part
 from cache_envs.models.small_cell.caches import Caches
+from cache_envs.models.small_cell.clock import PARTS
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.network import Network
 from cache_envs.models.small_cell.requests import Tallies
@@ -52,12 +54,32 @@ def observation_layout(config: SmallCellConfig) -> Layout:
         link_rates=Part(links, config.bandwidth_hz * config.max_efficiency),
         link_cells=Part(links, cells, low=-1.0),
         clock=Part((), CLOCK_SLOTS),
-        **({} if config.observe_popularity == "no" else {"popularity": fractions}),
+        **_optional_parts(config, unit),
     )
 
 
+def _optional_parts(config: SmallCellConfig, unit: Units) -> dict[str, Part]:
+    cells, contents, parts = config.num_cells, config.num_contents, {}
+    day = Part((cells, PARTS, contents), unit.requests, high=CEILING)
+    if config.daily:
+        parts |= {"phase": Part((), config.day_slots), "earlier_days": day}
+    if config.patterned and config.demand == "shot-noise":
+        rises = rise_slots(config)
+        parts["ages"] = Part((contents,), rises[-1], high=CEILING)
+        parts["kinds"] = Part((contents,), len(rises) - 1)
+    if config.patterned and config.demand == "markov":
+        parts["state"] = Part((config.markov_states,))
+    if config.observe_categories:
+        parts["categories"] = Part((contents,), config.num_categories)
+    if config.observe_popularity != "no":
+        parts["popularity"] = Part((cells, contents))
+    if config.daily and config.observe_popularity == "exact":
+        parts["expected_day"] = day
+    return parts
+
+
 @kernel
-def _write(out: FloatArray, start: int, values: FloatArray, unit: float) -> int:
+def write(out: FloatArray, start: int, values: FloatArray, unit: float) -> int:
     """Copy scaled values to `out[start:]`, and return where the next part starts."""
     target, flat = out[start : start + values.size], values.flat
     for i in range(len(target)):
@@ -76,16 +98,16 @@ def observe(
     env: int,
     out: FloatArray,
 ) -> None:
-    """Write every part but the optional popularity."""
-    at = _write(out, 0, caches.placement[env], 1.0)
-    at = _write(out, at, caches.crossed[env], 1.0)
-    at = _write(out, at, tallies.last[env], unit.requests)
-    at = _write(out, at, tallies.fast[env], unit.requests)
-    at = _write(out, at, tallies.slow[env], unit.requests)
-    at = _write(out, at, caches.sizes[env], 1.0)
-    at = _write(out, at, replaced[env], 1.0)
-    at = _write(out, at, caches.capacity[env], unit.capacity)
-    at = _write(out, at, network.mean_rate[env], 1.0)
+    """Write every part up to the clock."""
+    at = write(out, 0, caches.placement[env], 1.0)
+    at = write(out, at, caches.crossed[env], 1.0)
+    at = write(out, at, tallies.last[env], unit.requests)
+    at = write(out, at, tallies.fast[env], unit.requests)
+    at = write(out, at, tallies.slow[env], unit.requests)
+    at = write(out, at, caches.sizes[env], 1.0)
+    at = write(out, at, replaced[env], 1.0)
+    at = write(out, at, caches.capacity[env], unit.capacity)
+    at = write(out, at, network.mean_rate[env], 1.0)
     _, users, links = network.mean_rate.shape
     for user in range(users):
         for k in range(links):

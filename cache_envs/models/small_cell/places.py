@@ -21,6 +21,8 @@ NARROWEST_M = 50.0
 """The least side of the box that holds the users, where sites are in a row or there is one."""
 WIDEST_M = 1e7
 MOST_CELLS = 100_000
+CENTRES, WORKPLACES = 5, 6
+"""Subkeys of the layout. Those below 5 are for cells, homes and the network."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def read_places(config: SmallCellConfig) -> Places | None:
     """Read `sites` and `user_sites`, and warn of what was left out or lies far away."""
     if not config.sites:
         return None
-    if config.cell_layout == "grid":
+    if config.cell_layout != "random":
         raise InputError("the file of sites says where the cells stand; leave cell_layout out")
     source = read_sites(config.sites, config.site_columns, config.site_units, config.site_area)
     warn(source.notes())
@@ -173,16 +175,32 @@ def draw_positions(
         sites[:] = places.sites
     elif config.cell_layout == "grid":
         sites[:] = geometry.grid(cells, side)
+    elif config.cell_layout == "clusters":
+        sites[:] = _clustered(config, keys, 0, cells)
     else:
         sites[:] = geometry.scatter(subkeys(keys, 0), cells, side)
-    user_keys = subkeys(keys, 1)
+    if not pinned:
+        return sites, draw_users(config, places, keys)
     bounds: Any = places.box if places else side
-    if pinned:
-        homes, radius = np.arange(count) % cells, config.reception_radius_m
-        for env, key in enumerate(user_keys[:, None]):
-            users[env] = geometry.scatter_at_home(key, sites[env], homes, radius, bounds)
-    elif places and places.users is not None:
-        users[:] = places.users
-    else:
-        users[:] = uniforms(user_keys, count, 2) * bounds
+    homes, radius = np.arange(count) % cells, config.reception_radius_m
+    for env, key in enumerate(subkeys(keys, 1)[:, None]):
+        users[env] = geometry.scatter_at_home(key, sites[env], homes, radius, bounds)
     return sites, users
+
+
+def _clustered(config: SmallCellConfig, keys: IntArray, purpose: int, count: int) -> FloatArray:
+    centres = geometry.scatter(subkeys(keys, CENTRES), config.num_clusters, config.area_m)
+    spread = config.cluster_spread_m
+    return geometry.around(subkeys(keys, purpose), centres, count, spread, config.area_m)
+
+
+def draw_users(
+    config: SmallCellConfig, places: Places | None, keys: IntArray, at_work: bool = False
+) -> FloatArray:
+    """(n, users, 2) their homes or their workplaces."""
+    purpose, count = WORKPLACES if at_work else 1, config.num_users
+    if places and places.users is not None and not at_work:
+        return np.tile(places.users, (len(keys), 1, 1))
+    if config.cell_layout == "clusters":
+        return _clustered(config, keys, purpose, count)
+    return uniforms(subkeys(keys, purpose), count, 2) * (places.box if places else config.area_m)

@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from cache_envs.compiled.jit import kernel
+from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
 
 TYPICAL_EFFICIENCY = 5.0
@@ -29,8 +33,15 @@ class Prices(NamedTuple):
         return self.slot_seconds / self.crossing_seconds
 
 
+@kernel
+def slowed(idle: Prices, slowness: float) -> Prices:
+    """The prices while a bit takes `slowness` times as long on the backhaul, and pays for that."""
+    backhaul, crossing = idle.backhaul * slowness, idle.crossing_seconds * slowness
+    return Prices(idle.delay, backhaul, idle.storage, crossing, idle.slot_seconds)
+
+
 def prices(config: SmallCellConfig) -> Prices:
-    """Scale each term so that, with empty caches, it comes to about its weight."""
+    """Prices on an idle backhaul. With empty caches, each term comes to about its weight."""
     cells, requests = config.num_cells, config.mean_requests
     crossing = config.content_bits / config.backhaul_rate_bps
     efficiency = min(max(TYPICAL_EFFICIENCY, config.min_efficiency), config.max_efficiency)
@@ -39,10 +50,12 @@ def prices(config: SmallCellConfig) -> Prices:
     unevenness = 0 if config.trace else VORONOI_VARIANCE + cells / config.num_users
     # The load that a request meets at its own cell, itself included: E[N²] / E[N].
     crowd = 1 + requests / cells * (1 + unevenness * (1 - 1 / cells))
-    delay = sum(time * (1 + time * crowd / config.slot_seconds) for time in (airtime, crossing))
+    _, load, slowness = clock(config)
+    times, crowds = (airtime, crossing * slowness), crowd + (crowd - 1) * (load - 1)
+    delay = float(np.mean(load * sum(t * (1 + t * crowds / config.slot_seconds) for t in times)))
     return Prices(
         delay=config.delay_weight / (requests * delay),
-        backhaul=config.backhaul_weight / requests,
+        backhaul=config.backhaul_weight / requests / float(np.mean(load * slowness)),
         storage=config.cache_weight / float(config.capacities.sum()),
         crossing_seconds=crossing,
         slot_seconds=config.slot_seconds,

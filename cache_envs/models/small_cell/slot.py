@@ -17,6 +17,7 @@ from cache_envs.models.small_cell.synthetic import Popularity, draw_requests, dr
 
 # What an episode's key is split for.
 LAYOUT, SIZES, TASTES, DRIFT, REQUESTS, FADING, MOVES, ERRORS, WINDOW = range(9)
+PATTERN, TRIPS, EARLIER = range(9, 12)
 
 
 class World(NamedTuple):
@@ -46,9 +47,9 @@ def slot_key(world: World, env: int, purpose: int) -> int:
 
 
 @kernel
-def _play(world: World, env: int, action: FloatArray, metrics: FloatArray) -> None:
+def play(world: World, prices: Prices, env: int, action: FloatArray, metrics: FloatArray) -> None:
     """Place and fetch, then serve and count the slot's requests."""
-    network, caches, service, prices = world.network, world.caches, world.service, world.prices
+    network, caches, service = world.network, world.caches, world.service
     place(caches, env, action, world.coded, prices.slot_seconds / prices.crossing_seconds)
     key = slot_key(world, env, FADING)
     fade(world.radio, network, env, key, service.airtime[env])
@@ -57,7 +58,7 @@ def _play(world: World, env: int, action: FloatArray, metrics: FloatArray) -> No
 
 
 @kernel
-def _move_on(world: World, env: int) -> None:
+def move_on(world: World, env: int) -> None:
     radio, network = world.radio, world.network
     if radio.stride > 0:
         key = slot_key(world, env, MOVES)
@@ -94,9 +95,10 @@ def step_synthetic(
     """One slot in the copies from `first` to `stop`."""
     for env in range(first, stop):
         heard, sizes = world.network.heard[env], world.caches.sizes[env]
-        draw_requests(popularity, world.requests, heard, sizes, env, slot_key(world, env, REQUESTS))
-        _play(world, env, actions[env], metrics[env])
-        _move_on(world, env)
+        key = slot_key(world, env, REQUESTS)
+        draw_requests(popularity, popularity.count_cdf, world.requests, heard, sizes, env, key)
+        play(world, world.prices, env, actions[env], metrics[env])
+        move_on(world, env)
         drift(popularity, env, slot_key(world, env, DRIFT), False)
         observe_all(world, env, env + 1, observations)
 
@@ -136,7 +138,7 @@ def step_replay(
     for env in range(first, stop):
         slot, sizes = offsets[env] + world.slots[env], world.caches.sizes[env]
         read_requests(log, slot, candidates.content[env], sizes, world.requests, env)
-        _play(world, env, actions[env], metrics[env])
+        play(world, world.prices, env, actions[env], metrics[env])
         _roll(world, log, candidates, env, slot)
-        _move_on(world, env)
+        move_on(world, env)
         observe_all(world, env, env + 1, observations)

@@ -7,6 +7,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.rng import derive_all, normals, subkeys, uniforms
 from cache_envs.demand import process_type
+from cache_envs.demand.social import SocialDemand
 from cache_envs.models.small_cell import slot
 from cache_envs.models.small_cell.candidates import new_candidates
 from cache_envs.models.small_cell.config import SmallCellConfig
@@ -25,6 +26,8 @@ class SyntheticSource:
         self.process = process_type(config.demand)(config, num_envs)
         self.popularity = new_popularity(config, num_envs)
         self.most_requests = config.num_users * len(self.popularity.count_cdf)
+        self.means = self.popularity.mean
+        """(envs, cells, contents) where the process's mean popularity goes."""
         self.quiet_slots = 0
         """Coming slots in which no copy's period ends."""
 
@@ -34,10 +37,36 @@ class SyntheticSource:
             draws = normals(subkeys(keys, slot.SIZES), config.num_contents)
             sizes = np.exp(config.size_spread * draws.clip(-3, 3))
             world.caches.sizes[envs] = sizes / sizes.mean(axis=1, keepdims=True)
-        homes = world.network.heard[envs, :, 0]
+        homes = self.regions(world, envs)
         self._set_mean(envs, self.process.start(envs, self._keys(world, envs, 0), homes))
         self.popularity.level[envs] = 0
+        self.begin(world, envs)
+
+    def begin(self, world: World, envs: IntArray) -> None:
+        """Set up the first slot, once the mean popularity is known."""
         slot.start_synthetic(world, self.popularity, envs)
+
+    def regions(self, world: World, envs: IntArray) -> IntArray:
+        """(n, users) the cell whose region's taste each user has."""
+        return world.network.heard[envs, :, 0]
+
+    def by_cell(self, world: World) -> FloatArray:
+        """(envs, cells, contents) the law of a request at each cell in the coming slot."""
+        return self.popularity.current
+
+    def observe(self, world: World, observations: FloatArray) -> None:
+        """Write the parts of an observation that a subclass's kernel writes in a step."""
+
+    def revealed(self, world: World) -> dict[str, FloatArray]:
+        """The parts of an observation that are shown on request, as they are stored."""
+        config, shown = self.config, {}
+        if config.observe_categories and isinstance(self.process, SocialDemand):
+            societies = (self.process.societies[env] for env in range(len(world.keys)))
+            categories = [each.appeal_rank % config.num_categories for each in societies]
+            shown["categories"] = np.divide(categories, config.num_categories)
+        if config.observe_popularity != "no":
+            shown["popularity"] = self.shown_popularity(world)
+        return shown
 
     def prepare(self, world: World) -> None:
         """Renew the mean popularity of the copies whose period ends with the coming slot."""
@@ -47,7 +76,7 @@ class SyntheticSource:
         waits = -(world.slots + 1) % self.config.period
         self.quiet_slots = int(((waits - 1) % self.config.period).min())
         if len(envs := np.flatnonzero(waits == 0)):
-            homes = world.network.heard[envs, :, 0]
+            homes = self.regions(world, envs)
             tastes = self.process.renew(envs, self._keys(world, envs, 1), homes)
             if tastes is not None:
                 self._set_mean(envs, tastes)
@@ -57,7 +86,7 @@ class SyntheticSource:
 
     def shown_popularity(self, world: World) -> FloatArray:
         """(envs, cells, contents) the coming slot's popularity, with its error if it has one."""
-        config, exact = self.config, self.popularity.current
+        config, exact = self.config, self.by_cell(world)
         if config.observe_popularity == "exact":
             return exact.clip(0, 1)
         draws = normals(derive_all(subkeys(world.keys, slot.ERRORS), world.slots), *exact.shape[1:])
@@ -70,7 +99,7 @@ class SyntheticSource:
 
     def _set_mean(self, envs: IntArray, tastes: FloatArray) -> None:
         share = self.config.shared_taste
-        self.popularity.mean[envs] = (1 - share) * tastes[:, :-1] + share * tastes[:, -1:]
+        self.means[envs] = (1 - share) * tastes[:, :-1] + share * tastes[:, -1:]
 
 
 class TraceSource:

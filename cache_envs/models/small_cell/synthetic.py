@@ -45,16 +45,16 @@ def new_popularity(config: SmallCellConfig, num_envs: int) -> Popularity:
         current,
         cumulative,
         noise=np.zeros((num_envs, (cells + 1) * contents), np.float32),
-        count_cdf=_poisson_cdf(config.requests_per_user),
+        count_cdf=poisson_cdf(config.requests_per_user),
         persistence=persistence,
         own_weight=spread * math.sqrt(1 - config.shared_taste),
         shared_weight=spread * math.sqrt(config.shared_taste),
     )
 
 
-def _poisson_cdf(mean: float) -> FloatArray:
-    """Up to a count beyond which less than 1e-15 of the chance lies."""
-    counts = range(int(mean + 9 * math.sqrt(mean)) + 12)
+def poisson_cdf(mean: float, length: int = 0) -> FloatArray:
+    """By default, up to a count beyond which less than 1e-15 of the chance lies."""
+    counts = range(length or int(mean + 9 * math.sqrt(mean)) + 12)
     return np.cumsum([math.exp(k * math.log(mean) - mean - math.lgamma(k + 1)) for k in counts])
 
 
@@ -113,25 +113,26 @@ def _draw_users(count_cdf: FloatArray, num_users: int, key: int, users: IntArray
 @kernel
 def draw_requests(
     popularity: Popularity,
+    count_cdf: FloatArray,
     requests: Requests,
-    heard: IntArray,
+    regions: IntArray,
     sizes: FloatArray,
     env: int,
     key: int,
 ) -> None:
-    """Each user makes a Poisson number of requests, by the popularity of its nearest cell.
+    """Each user makes a Poisson number of requests, by the popularity of `regions[user, 0]`.
 
-    A request's content is found by bisection of that cell's running sums. All requests take each
+    A request's content is found by bisection of that region's running sums. All requests take each
     halving together, which keeps the processor busy while it waits for memory.
     """
     _accumulate(popularity.current[env], popularity.cumulative[env])
     users, rows, marks = requests.user[env], requests.row[env], requests.size[env]
-    total = requests.total[env] = _draw_users(popularity.count_cdf, len(heard), key, users)
+    total = requests.total[env] = _draw_users(count_cdf, len(regions), key, users)
     sums, span, choices = popularity.cumulative[env].flat, len(sizes), derive(key, -1)
     for i in range(total):
         marks[i] = min(uniform(choices, i), 1 - 2.0**-23)
     for i in range(total):
-        rows[i] = heard[U(users[i]), 0] * span
+        rows[i] = regions[U(users[i]), 0] * span
         marks[i] *= sums[U(rows[i] + span - 1)]
     while span > 1:
         half = span // 2
@@ -139,5 +140,5 @@ def draw_requests(
             rows[i] += half * (sums[U(rows[i] + half - 1)] <= marks[i])
         span -= half
     for i in range(total):
-        rows[i] -= heard[U(users[i]), 0] * len(sizes)
+        rows[i] -= regions[U(users[i]), 0] * len(sizes)
         requests.size[env, i] = sizes[U(rows[i])]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.slot import World
 from cache_envs.models.small_cell.sources import SyntheticSource, TraceSource
@@ -53,6 +54,9 @@ def present_demand(
         rates = usual = world.tallies.slow[env]
     else:
         residents = np.bincount(world.network.heard[env, :, 0], minlength=config.num_cells)
-        asked = config.requests_per_user * residents[:, None]
-        rates, usual = asked * source.popularity.current[env], asked * source.popularity.mean[env]
+        load = clock(config).load[world.slots[env] % config.day_slots]
+        asked = load * config.requests_per_user * residents[:, None]
+        rates, usual = asked * source.by_cell(world)[env], asked * source.popularity.mean[env]
+        if config.daily:
+            usual = source.means[env]
     return Demand(rates, np.argsort(-usual.sum(axis=0), kind="stable"))

@@ -1,0 +1,99 @@
+"""A receding-horizon planner: each slot it plans for those ahead, and carries out the first."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from baselines.small_cell.forecast import over_lives, over_the_day
+from baselines.small_cell.greedy import take_turns
+from baselines.small_cell.planning import Scene, pool
+from baselines.small_cell.primal_dual import PrimalDual, PrimalDualKnobs
+from baselines.small_cell.schedule import Outlook, schedule
+from cache_envs.arrays import FloatArray
+
+TURNS, SCHEDULING_TURNS = 4, 2
+SCHEDULING = ("window", "discount", "thrift", "recency", "pooling", "habit")
+"""The knobs that act under a daily cycle."""
+
+
+class LookaheadKnobs(PrimalDualKnobs):
+    window: int = Field(8, ge=1, le=10_000)
+    """Slots that it looks ahead."""
+    discount: float = Field(0.9, gt=0, le=1)
+    """Weight of each of them against the one before."""
+    trust: float = Field(4.0, gt=0)
+    """Requests that the usual volume of a new content's kind counts for, against its own."""
+    thrift: float = Field(1.5, ge=0)
+    """Factor on the price of a fetch in a schedule, since a later miss may bring it for free."""
+    turns: bool = False
+    """Without a daily cycle: whether it optimises as `greedy` does, or as `primal-dual`."""
+
+
+def _with_visitors(scene: Scene) -> Scene:
+    """A cell that has no user now gets one who reaches it alone, to carry its later demand."""
+    empty = np.setdiff1d(np.arange(len(scene.capacities)), scene.links[:, 0])
+    links = np.full((len(empty), scene.links.shape[1]), -1)
+    links[:, 0] = empty
+    return scene._replace(
+        links=np.vstack([scene.links, links]),
+        airtime=np.vstack([scene.airtime, np.full(links.shape, scene.airtime[:, 0].mean())]),
+        share=np.append(scene.share, np.ones(len(empty))),
+    )
+
+
+class Lookahead(PrimalDual):
+    """Plans for the coming slots, on a forecast from the time of day and the contents' ages."""
+
+    knobs_type = LookaheadKnobs
+    knobs: LookaheadKnobs
+    outlook: Outlook | None = None
+    search: ClassVar[dict[str, Any]] = {
+        "window": (2, 4, 8, 16, 24, 48),
+        "discount": (0.5, 0.7, 0.8, 0.9, 0.95, 1.0),
+        "thrift": (0.5, 1.0, 1.5, 2.0, 3.0, 4.0),
+        "trust": (1.0, 2.0, 4.0, 8.0, 16.0),
+        **PrimalDual.search,
+        "turns": (False, True),
+    }
+
+    @classmethod
+    def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
+        ages, search = config.demand == "shot-noise", super().search_under(config)
+        if config.daily and not ages:
+            return {name: search[name] for name in search if name in SCHEDULING}
+        idle = ("thrift",) if ages else ("thrift", "trust", "window", "discount")
+        return {name: search[name] for name in search if name not in idle}
+
+    def foresee(self, scene: Scene, seen: dict[str, FloatArray]) -> Scene:
+        config, knobs = self.config, self.knobs
+        weights = knobs.discount ** np.arange(knobs.window)
+        if "ages" in seen:
+            popularity = over_lives(config, seen, knobs.trust, weights / weights.sum())
+            residents = np.bincount(scene.links[:, 0], minlength=config.num_cells)
+            return scene._replace(demand=np.outer(config.requests_per_user * residents, popularity))
+        if not config.daily:
+            return scene
+        parts = seen.get("expected_day")
+        if parts is None:
+            parts = pool(seen["earlier_days"].swapaxes(0, 1), knobs.pooling).swapaxes(0, 1)
+        phase = round(float(seen["phase"]))
+        found = over_the_day(config, self.idle_prices, scene.demand, parts, phase, weights)
+        self.outlook = found._replace(fetch_price=knobs.thrift * found.fetch_price)
+        return _with_visitors(scene)
+
+    def plan(self, scene: Scene) -> FloatArray:
+        knobs, coded, order = self.knobs, self.config.coded, scene.airtime.argsort(kind="stable")
+        if self.outlook is not None:
+            return schedule(scene, order, self.prices, self.outlook, SCHEDULING_TURNS, coded)
+        if knobs.turns:
+            return take_turns(scene, order, self.prices, knobs.patience, TURNS, coded)
+        return super().plan(scene)
+
+
+class MostHits(Lookahead):
+    """`lookahead`, as if every link were equally fast: it seeks hits, and ignores the radio."""
+
+    def foresee(self, scene: Scene, seen: dict[str, FloatArray]) -> Scene:
+        return super().foresee(scene._replace(airtime=np.zeros_like(scene.airtime)), seen)

@@ -1,0 +1,98 @@
+"""Cells take turns to schedule what they hold in each coming slot, as prices and demand change."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.links import users_in_reach
+from baselines.small_cell.filling import fill_cell
+from baselines.small_cell.marginal import add_gain
+from baselines.small_cell.planning import Scene
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import compiled
+from cache_envs.models.small_cell.prices import Prices
+
+
+class Outlook(NamedTuple):
+    """The coming slots, which fall into a few stages of like demand."""
+
+    demand: FloatArray
+    """(stages, cells, contents) requests in a slot."""
+    miss_price: float
+    stage: IntArray
+    """(slots,)"""
+    weight: FloatArray
+    """(slots,) a slot's misses cost this many times its stage's demand at `miss_price`."""
+    fetch_price: FloatArray
+    """(slots,)"""
+
+
+@compiled
+def best_paths(
+    worth: FloatArray, fetch_price: FloatArray, at_hand: FloatArray, count: int
+) -> IntArray:
+    """(count, slots) the content that each unit of capacity holds in each slot, or -1.
+
+    Each unit in turn takes the best path that is left, by dynamic programming: it earns the
+    (slots, contents) `worth` of what it holds, and pays for each fetch. `worth` is used up.
+    """
+    slots, contents = worth.shape
+    paths, value = np.full((count, slots), -1), np.zeros((slots + 1, contents))
+    onward = np.full(slots + 1, -1)
+    for path in paths:
+        free = 0.0  # What the unit can earn from the next slot on, if it enters that empty.
+        switch = np.zeros(slots + 1)
+        for slot in range(slots - 1, -1, -1):
+            onward[slot], best = -1, free
+            for j in range(contents):
+                value[slot, j] = worth[slot, j] + max(value[slot + 1, j], free)
+            for j in range(contents):
+                net = value[slot, j] - fetch_price[slot] * (1 - at_hand[j] if slot == 0 else 1.0)
+                if net > best:
+                    onward[slot], best = j, net
+            free = switch[slot] = best
+        held = -1
+        for slot in range(slots):
+            if held < 0 or value[slot, held] < switch[slot]:
+                held = onward[slot]
+            path[slot] = held
+            if held >= 0:
+                worth[slot, held] = -np.inf
+    return paths
+
+
+@compiled
+def schedule(
+    scene: Scene, order: IntArray, prices: Prices, outlook: Outlook, rounds: int, coded: bool
+) -> FloatArray:
+    """(cells, contents) the first slot of the schedule after some rounds of turns."""
+    stages, cells, contents = outlook.demand.shape
+    starts, users = users_in_reach(scene.links, cells)
+    planned, first = np.empty(outlook.demand.shape), np.zeros((cells, contents))
+    planned[:] = scene.placement
+    gain, worth = np.empty((stages, contents)), np.empty((len(outlook.stage), contents))
+    missing, slots_in = np.empty(contents), np.bincount(outlook.stage)
+    for _, cell in np.ndindex(rounds, cells):
+        gain[:] = 0
+        for stage in range(stages):
+            then = Scene(*scene[:3], outlook.demand[stage], *scene[4:])
+            for user in users[starts[cell] : starts[cell + 1]]:
+                rest = order[user], prices.delay, outlook.miss_price, missing, gain[stage]
+                add_gain(then, planned[stage], user, cell, *rest)
+        for slot, stage in enumerate(outlook.stage):
+            for j in range(contents):
+                worth[slot, j] = outlook.weight[slot] * gain[stage, j] - prices.storage
+        room = scene.capacities[cell]
+        count = min(math.ceil(room / scene.sizes.mean() - 1e-6), contents)
+        planned[:, cell], rank = 0, np.zeros(contents)
+        for unit, path in enumerate(
+            best_paths(worth, outlook.fetch_price, scene.at_hand[cell], count)
+        ):
+            for slot, stage in enumerate(outlook.stage):
+                if path[slot] >= 0:
+                    planned[stage, cell, path[slot]] += 1 / slots_in[stage]
+            if path[0] >= 0:
+                rank[path[0]] = count - unit
+        first[cell] = fill_cell(rank, scene.sizes, room, coded)
+    return first
