@@ -1,10 +1,11 @@
 """Validated, frozen settings, from keyword arguments, a TOML file or `key=value` text."""
 
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -29,6 +30,10 @@ class Settings(BaseModel):
                 raise unknown("setting", name, fields)
             if isinstance(value, np.generic | np.ndarray):
                 values[name] = value = value.tolist()
+            if isinstance(value, str):
+                values[name] = {
+                    each.casefold(): each for each in _choices(fields[name].annotation)
+                }.get(value.casefold(), value)
             if isinstance(value, bool) and fields[name].annotation not in (bool, bool | None):
                 raise InputError(f"setting {name!r} is not a switch, so it cannot be {value}")
         try:
@@ -43,6 +48,25 @@ class Settings(BaseModel):
     def given(self) -> dict[str, Any]:
         """The settings that were set, rather than left at their defaults."""
         return {name: value for name, value in self if name in self.model_fields_set}
+
+    def idle(self) -> dict[str, str]:
+        """The settings that have no effect under the others, each with the reason."""
+        return {}
+
+    def warn_of_idle(self) -> None:
+        for name, reason in sorted(self.idle().items()):
+            if (
+                name in self.model_fields_set
+                and getattr(self, name) != type(self).model_fields[name].default
+            ):
+                warnings.warn(f"setting {name!r} has no effect {reason}", stacklevel=2)
+
+
+def _choices(annotation: Any) -> list[str]:
+    """The names that a `Literal` offers, also within a union."""
+    if isinstance(annotation, str):
+        return [annotation]
+    return [name for each in get_args(annotation) for name in _choices(each)]
 
 
 def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:

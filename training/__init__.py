@@ -1,15 +1,18 @@
 """Experiments: tuning, training and comparing policies, and the command line."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.settings import Settings
 
-__all__ = ["evaluate", "train"]
+if TYPE_CHECKING:
+    from training.evaluation.sweep import Sweep
+
+__all__ = ["benchmark", "evaluate", "train", "wrapped"]
 
 
 def evaluate(
@@ -22,19 +25,22 @@ def evaluate(
     against: str | None = None,
     tune: bool = False,
     exploitability: bool = False,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
     """Run policies on the same episodes, and return what `cache-envs compare --json` prints.
 
     Args:
-        policies: names, or a dict from a label to a name, to any object with `predict`, or to a
-            class or function that takes the environment and returns one.
+        policies: names, or a dict from a label to a name, to any object with `predict`, to a class
+            or function that takes the environment and returns one, to a list with a model for each
+            player, or to what `wrapped` returns. A name may be the path of a model's `.zip`.
         env: an environment id.
         episodes: 32 by default, and 1 on a trace.
         out: a folder for the report, its tables and its figures.
         against: the label of the policy that paired differences are taken from.
         tune: first tune the scripted policies for these settings, on tuning seeds.
         exploitability: also measure what one selfish player would save against each policy.
+        sweep: one setting and its values, such as `{"cache_size": [2, 5, 10]}`.
         settings: the environment's, as `gym.make` takes them.
     """
     from training.evaluation.compare import check_reference, compare
@@ -43,24 +49,105 @@ def evaluate(
     from training.jobs.runner import Workers
 
     given = {"env": env, "episodes": episodes, "seed": seed, "against": against}
-    given |= {"tune": tune or None, "exploitability": exploitability or None, **settings}
-    config = _config(env, settings)
+    given |= {
+        "tune": tune or None,
+        "exploitability": exploitability or None,
+        "sweep": sweep,
+        **settings,
+    }
+    plan = _config(env, settings) if sweep is None else _sweep(env, settings, sweep)
     contenders = gather(policies, env)
     if exploitability:
         contenders = [each.to_be_exploited({}) for each in contenders]
     check_reference(against, contenders)
     folder = None if out is None else Path(out)
     if folder:
-        from training.report.folder import prepare, python_call, write_comparison
+        from training.report.folder import prepare, python_call, write_comparison, write_sweep
 
         prepare(folder)
-    comparison = compare(
-        env, config, contenders, episodes, seed, run=Spread(Workers(), folder), tune=tune
-    )
+    spread = Spread(Workers(), folder)
+    if not isinstance(plan, Settings):
+        runs = plan.run(env, contenders, episodes, seed, lambda share: None, spread, tune)
+        swept = plan.results(runs, against)
+        if folder:
+            write_sweep(folder, runs, swept, contenders, python_call(contenders, given))
+        return swept
+    comparison = compare(env, plan, contenders, episodes, seed, run=spread, tune=tune)
     results = comparison.results(against)
     if folder:
         write_comparison(folder, comparison, results, contenders, python_call(contenders, given))
     return results
+
+
+def wrapped(
+    model: Any,
+    wrap: Callable[[Any], Any] | None = None,
+    *,
+    normalize: Any = None,
+    players: bool = False,
+) -> Any:
+    """A Stable-Baselines3 model that was trained behind wrappers, for `evaluate` or `benchmark`.
+
+    Costs always come from the unwrapped environment.
+
+    Args:
+        model: a model, or the path of its `.zip`. Loading one runs any code in it.
+        wrap: takes an environment, and returns the wrapped one or a `VecEnv` of it.
+        normalize: a `VecNormalize` or its file, which is applied frozen after the wrappers.
+        players: give `wrap` the PettingZoo view, for a model that all players share.
+    """
+    from training.evaluation.saved_model import is_model, saved_model
+    from training.evaluation.wrapping import Wrapped
+
+    if not (is_model(model) or isinstance(model, str | PathLike)):
+        raise InputError("wrapped takes a Stable-Baselines3 model, or the path of its .zip")
+    if not (wrap is None or callable(wrap)):
+        raise InputError("wrap must be a function that takes an environment and wraps it")
+    saved = saved_model(model, normalize)
+    return saved if wrap is None else Wrapped(saved, wrap, players)
+
+
+def benchmark(
+    policies: Sequence[str] | Mapping[str, Any] = (),
+    tasks: Sequence[str] | None = None,
+    *,
+    quick: bool = False,
+    trace: Any = None,
+    out: str | PathLike[str] | None = None,
+    train: str | PathLike[str] | None = None,
+    seeds: Sequence[int] | None = None,
+    steps: int | None = None,
+    jobs: int | None = None,
+    ray: str | None = None,
+) -> dict[str, Any]:
+    """Score policies on the suite, and return what `cache-envs benchmark --json` prints.
+
+    Args:
+        policies: as for `evaluate`. In a path, `{task}` stands for the task's id.
+        tasks: ids, or short names such as `daily`. By default, all eight.
+        quick: play a few episodes, and no variations.
+        trace: a request log, to score beside the suite.
+        out: a folder for the report, finished jobs and trained agents.
+        train: a recipe's name or file, to train first on every task, with `seeds`, for `steps`.
+        jobs: local processes, one a core by default.
+        ray: the address of a Ray cluster.
+    """
+    from training.jobs.runner import Workers
+    from training.suite import command
+
+    named = policies if isinstance(policies, list | tuple) else ...
+    given = {"quick": quick, "train": train and fspath(train), "seeds": seeds, "steps": steps}
+    listed = "".join(f", {key}={value!r}" for key, value in given.items() if value)
+    return command.benchmark(
+        policies,
+        tasks,
+        quick,
+        None if trace is None else {"trace": trace},
+        None if out is None else Path(out),
+        (None if train is None else fspath(train), seeds, steps),
+        Workers(jobs, ray),
+        f"training.benchmark({named!r}, {tasks!r}{listed})".replace("Ellipsis", "..."),
+    )
 
 
 def train(
@@ -101,4 +188,16 @@ def train(
 def _config(env: str, settings: dict[str, Any]) -> Settings:
     if not isinstance(env, str):
         raise InputError(f"env must be an id, such as {MAIN_ENV!r}; pass its settings as keywords")
-    return make_config(env, settings.pop("config", None), settings)
+    own = {name: value for name, value in settings.items() if name != "config"}
+    return make_config(env, settings.get("config"), own)
+
+
+def _sweep(env: str, settings: dict[str, Any], sweep: Any) -> "Sweep":
+    from training.evaluation.sweep import Sweep
+
+    if not isinstance(sweep, Mapping) or len(sweep) != 1:
+        raise InputError("sweep takes one setting, as in sweep={'cache_size': [2, 5, 10]}")
+    ((key, values),) = sweep.items()
+    values = values.tolist() if hasattr(values, "tolist") else values
+    listed = list(values) if isinstance(values, list | tuple | range) else []
+    return Sweep.of(key, [(each, _config(env, settings | {key: each})) for each in listed], sweep)

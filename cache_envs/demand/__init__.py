@@ -21,8 +21,14 @@ def register(name: str, process: str) -> None:
     _PROCESSES[name] = process
 
 
-def process_type(name: str) -> type[DemandProcess]:
-    if name not in _PROCESSES:
+def process_name(name: str) -> str:
+    """A process's name as it was registered, from one in any case."""
+    known = {each.casefold(): each for each in _PROCESSES} | {each: each for each in _PROCESSES}
+    if not (found := known.get(name) or known.get(name.casefold())):
         raise unknown("demand", name, _PROCESSES)
-    found: type[DemandProcess] = resolve_name(_PROCESSES[name])
+    return found
+
+
+def process_type(name: str) -> type[DemandProcess]:
+    found: type[DemandProcess] = resolve_name(_PROCESSES[process_name(name)])
     return found

@@ -12,21 +12,43 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.rng import derive_all, subkeys
 from cache_envs.errors import InputError, unknown
 from cache_envs.layout import Layout
 from cache_envs.limits import Need
 from cache_envs.model import Choice, Continuous, Model, Players
 from cache_envs.registry import make_config, model_type
+from cache_envs.settings import Settings
 from cache_envs.views.picture import Pixels, Scene, check_render_mode, picture
 from cache_envs.views.viewer import Viewer
 
 
+class LayoutBox(spaces.Box):
+    """A `Box` that carries its `layout`, since the space is all that a policy network is given.
+
+    A network that reads the layout's units sets `pinned`. The space then differs from one with
+    other units, so that Stable-Baselines3 refuses to load the network there as it was saved.
+    """
+
+    layout: Layout
+    pinned = False
+
+    def __eq__(self, other: object) -> bool:
+        strict = isinstance(other, LayoutBox) and (self.pinned or other.pinned)
+        same_units = not strict or self.layout.parts == vars(other)["layout"].parts
+        return same_units and super().__eq__(other)
+
+    def __repr__(self) -> str:
+        cure = (
+            "for other sizes, load with custom_objects={'observation_space': env.observation_space}"
+        )
+        return super().__repr__() + f" [pinned to its settings; {cure}]" * self.pinned
+
+
 def observation_space(layout: Layout) -> spaces.Box:
-    """A `Box` that carries its `layout`, since the space is all that a policy network is given."""
-    space = spaces.Box(*layout.bounds(), dtype=np.float32)
-    vars(space)["layout"] = layout
+    space = LayoutBox(*layout.bounds(), dtype=np.float32)
+    space.layout = layout
     return space
 
 
@@ -84,6 +106,16 @@ def first_key(seed: int) -> int:
     return int(episode_keys(np.array([seed], np.uint64).astype(np.int64), np.array([1]))[0])
 
 
+def _lasting(env_id: str, config: Settings, steps: int, horizon_given: bool) -> Settings:
+    """The config with Gymnasium's `max_episode_steps` as its horizon."""
+    horizon = getattr(config, "horizon", None)
+    if model_type(env_id).terminates or horizon is None:
+        raise InputError(f"{env_id} ends by itself; leave max_episode_steps out")
+    if horizon_given and steps > horizon:
+        raise InputError(f"max_episode_steps is above horizon, {horizon}; give only one of them")
+    return config.replace(horizon=steps)
+
+
 class Episodes:
     """A model's copies, each going through the series of episodes that its seed defines."""
 
@@ -94,7 +126,11 @@ class Episodes:
             raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
         check_render_mode(render_mode)
         self.env_id: str = env_id
+        limit = settings.pop("max_episode_steps", None)
         config = make_config(env_id, settings.pop("config", None), settings)
+        if limit is not None:
+            config = _lasting(env_id, config, limit, "horizon" in settings)
+        config.warn_of_idle()
         self.given: dict[str, Any] = config.given()
         """The settings that it was made with, before any file decided more."""
         with model_type(env_id).check_size(config, int(num_envs)):
@@ -108,7 +144,8 @@ class Episodes:
         self._extra: FloatArray = np.zeros(num_envs)
         self.all: IntArray = np.arange(num_envs)
         self.steps_left: IntArray = np.zeros(num_envs, np.int64)
-        self._series: IntArray = np.array([secrets.randbits(63) for _ in self.all])
+        self._series: IntArray = np.zeros(num_envs, np.int64)
+        self._seeded: BoolArray = np.zeros(num_envs, np.bool_)
         self._started: IntArray = np.zeros(num_envs, np.int64)
         self.viewer: Viewer | None = (
             Viewer(env_id, self.model, render_mode) if render_mode else None
@@ -125,11 +162,14 @@ class Episodes:
         for env, seed in zip(envs, seeds, strict=True):
             if seed is not None:
                 self._series[env] = np.uint64(seed).astype(np.int64)
-                self._started[env] = 0
+                self._started[env], self._seeded[env] = 0, True
 
     def start(self, envs: IntArray, again: bool = False) -> None:
         """Start the next episode in each of `envs`, or with `again` the present one anew."""
         self._started[envs] += not again
+        # Drawn only now, so that copies and forks of an unseeded environment go their own ways.
+        for env in () if again else envs[~self._seeded[envs]]:
+            self._series[env] = secrets.randbits(63)
         self.model.reset(envs, episode_keys(self._series[envs], self._started[envs]))
         self.steps_left[envs] = self.model.horizon
         if self.viewer and 0 in envs:
@@ -154,6 +194,7 @@ class Episodes:
             self._extra = terms.sum(axis=1)
             metrics, rewards = np.hstack([metrics, terms]), rewards - self._extra
         self.steps_left -= 1
+        self.last_rewards, self.last_figures = rewards, metrics
         if self.viewer:
             self.viewer.record(metrics, self.steps_left)
         return observations, rewards, metrics

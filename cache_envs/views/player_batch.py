@@ -10,7 +10,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.views.episodes import action_space, check_actions, observation_space
 from cache_envs.views.one_player import Learners, Others
-from cache_envs.views.sb3 import CachingVecEnv
+from cache_envs.views.sb3 import CachingVecEnv, Tally
 
 
 class PlayersVecEnv(CachingVecEnv):
@@ -44,6 +44,7 @@ class PlayersVecEnv(CachingVecEnv):
     def reset(self) -> FloatArray:
         self.episodes.seed(self.episodes.all, self._seeds[:: len(self.learners.chosen)])
         self._reset_seeds()
+        self._tally = Tally(self.num_envs)
         return self.learners.start()
 
     def step_async(self, actions: Any) -> None:
@@ -57,6 +58,7 @@ class PlayersVecEnv(CachingVecEnv):
         truncation = {"TimeLimit.truncated": ended and not model.terminates}
         figures = [dict(zip(self.episodes.metrics, row, strict=True)) for row in metrics.tolist()]
         infos = [each | truncation for each in figures for _ in self.learners.chosen]
+        self._tally.add(rewards, ended, infos)
         if ended:
             for info, last in zip(infos, observations, strict=True):
                 info["terminal_observation"] = last

@@ -1,5 +1,6 @@
 """A model's whole batch as a Stable-Baselines3 `VecEnv`."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,22 @@ from cache_envs.views.episodes import (
     observation_space,
 )
 from cache_envs.views.picture import RENDER_METADATA, picture
+
+
+class Tally:
+    """Each environment's return, reported when an episode ends as `Monitor` reports it."""
+
+    def __init__(self, count: int) -> None:
+        self.returns, self.steps, self.began = np.zeros(count), 0, time.time()
+
+    def add(self, rewards: FloatArray, ended: bool, infos: list[dict[str, Any]]) -> None:
+        self.returns += rewards
+        self.steps += 1
+        if ended:
+            seconds = round(time.time() - self.began, 6)
+            for info, total in zip(infos, self.returns.tolist(), strict=True):
+                info["episode"] = {"r": round(total, 6), "l": self.steps, "t": seconds}
+            self.returns[:] = self.steps = 0
 
 
 class CachingVecEnv(View, VecEnv):
@@ -42,6 +59,7 @@ class CachingVecEnv(View, VecEnv):
     def reset(self) -> FloatArray:
         self.episodes.seed(self.episodes.all, self._seeds)
         self._reset_seeds()
+        self._tally = Tally(self.num_envs)
         self.episodes.start(self.episodes.all)
         return self.episodes.model.observe()
 
@@ -57,6 +75,7 @@ class CachingVecEnv(View, VecEnv):
             info["TimeLimit.truncated"] = bool(ended[env]) and not model.terminates
             if ended[env]:
                 info["terminal_observation"] = observations[env]
+        self._tally.add(rewards, bool(ended[0]), infos)
         if ended.any():
             episodes.start(episodes.all[ended])
             observations = model.observe()

@@ -1,8 +1,11 @@
 """One copy of a model as a `gymnasium.Env`."""
 
+import inspect
+from dataclasses import replace
 from typing import Any
 
 import gymnasium
+from gymnasium.envs.registration import EnvSpec
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.views.episodes import (
@@ -15,6 +18,16 @@ from cache_envs.views.episodes import (
 from cache_envs.views.picture import RENDER_METADATA
 
 
+def _limit_asked_of_make() -> int:
+    """`gym.make`'s `max_episode_steps`, or 0. It only wraps with that, and does not pass it on."""
+    frame = inspect.currentframe()
+    for _ in range(4):
+        if frame and frame.f_code is gymnasium.make.__code__:
+            return int(frame.f_locals.get("max_episode_steps") or 0)
+        frame = frame and frame.f_back
+    return 0
+
+
 class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
     """What `gym.make` returns. Keyword arguments are the model's settings."""
 
@@ -24,8 +37,21 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
         self.metadata = dict(RENDER_METADATA)
         self.render_mode = render_mode
         self.episodes = Episodes(env_id, 1, render_mode, **settings)
+        model, limit = self.episodes.model, _limit_asked_of_make()
+        if limit > model.horizon and not model.terminates:
+            self.episodes = Episodes(env_id, 1, render_mode, max_episode_steps=limit, **settings)
         self.observation_space = observation_space(self.layout)
         self.action_space = action_space(self.episodes.model.action)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """With the horizon as `max_episode_steps`, which wrappers read."""
+        spec: EnvSpec | None = vars(self).get("_spec")
+        return spec and replace(spec, max_episode_steps=self.episodes.model.horizon)
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -2,11 +2,14 @@
 
 import sys
 import warnings
+from importlib.metadata import version
+from io import TextIOWrapper
+from typing import Annotated
 
 import typer
 
 from cache_envs.errors import InputError
-from training.cli import compare, inspect, listing, render, reproduce, solve, train, tune
+from training.cli import benchmark, compare, inspect, listing, render, reproduce, solve, train, tune
 from training.jobs.job import JobLostError
 
 app = typer.Typer(
@@ -17,12 +20,31 @@ app = typer.Typer(
 )
 app.command("list")(listing.command)
 app.command("compare")(compare.command)
+app.command("benchmark")(benchmark.command)
 app.command("train")(train.command)
 app.command("tune")(tune.command)
 app.command("solve")(solve.command)
 app.command("reproduce")(reproduce.command)
 app.command("inspect")(inspect.command)
 app.command("render")(render.command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"cache-envs {version('cache-envs')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -35,6 +57,10 @@ def main(arguments: list[str] | None = None) -> None:
             said.add(line)
             print(f"warning: {line}", file=sys.stderr)
 
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page lacks the papers' Greek letters, and may lack those of a user's names.
+        if isinstance(stream, TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
     typed = sys.argv[1:] if arguments is None else arguments
     try:
         with warnings.catch_warnings():

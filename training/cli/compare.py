@@ -14,11 +14,8 @@ from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
 from training.cli import options
 from training.cli.output import print_json, progress, say
-from training.evaluation.contenders import contender, default_names
+from training.evaluation.contenders import default_names, gather
 
-Policies = Annotated[
-    str | None, Option(metavar="A,B", help="Names, run folders or your own module:name.")
-]
 Against = Annotated[
     str | None,
     Option(metavar="POLICY", help="The reference; the cheapest scripted policy by default."),
@@ -32,7 +29,7 @@ Sweeps = Annotated[
 def command(
     context: Context,
     env: options.Env = MAIN_ENV,
-    policies: Policies = None,
+    policies: options.AnyPolicies = None,
     episodes: Annotated[int | None, Option(help="32 by default, and 1 on a trace.")] = None,
     seed: options.Seed = 0,
     out: Annotated[Path | None, Option(help="A folder for the report and its files.")] = None,
@@ -51,6 +48,7 @@ def command(
     sites: options.SitesFile = None,
     jobs: options.Jobs = None,
     ray: options.Ray = None,
+    imports: options.Imports = None,
     as_json: options.Json = False,
 ) -> None:
     """Run policies on the same episodes, and rank them by cost.
@@ -76,7 +74,7 @@ def command(
     # What a user's policy prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
         knobs = read_tuned(tuned) if tuned else {}
-        contenders = [contender(name, env, knobs) for name in names]
+        contenders = gather(names, env, knobs)
         if exploitability:
             contenders = [each.to_be_exploited(knobs.get(RESPONDER, {})) for each in contenders]
         check_reference(against, contenders)

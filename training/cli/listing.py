@@ -32,6 +32,7 @@ def command(
         str | None,
         Argument(help="List this environment alone, with its settings.", metavar="[ENV]"),
     ] = None,
+    imports: options.Imports = None,
     as_json: options.Json = False,
 ) -> None:
     """List the environments and their policies.

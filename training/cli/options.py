@@ -1,6 +1,8 @@
 """The arguments that several commands share."""
 
 import shlex
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,14 @@ from typer import Argument, Context, Option
 from cache_envs.errors import InputError
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings, parse_assignments
+from training.evaluation.own_policy import import_policy
+
+
+def _import_all(modules: list[str] | None) -> None:
+    with redirect_stdout(sys.stderr):
+        for module in modules or ():
+            import_policy(module)
+
 
 Env = Annotated[str, Argument(help="An environment id; see `cache-envs list`.", metavar="[ENV]")]
 ConfigFile = Annotated[Path | None, Option("--config", help="A TOML file of settings.")]
@@ -16,13 +26,31 @@ Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="One setting. Repeatable.")
 ]
 Traces = Annotated[
-    list[Path] | None, Option("--trace", help="A request log. Repeat it for one file a cell.")
+    list[Path] | None,
+    Option("--trace", help="A log: a file, a folder or a quoted pattern. Repeat for each cell."),
 ]
 SitesFile = Annotated[
     Path | None,
     Option("--sites", help="The cells' latitudes and longitudes, or x and y in metres."),
 ]
 Policies = Annotated[str | None, Option(metavar="A,B", help="Policies, separated by commas.")]
+AnyPolicies = Annotated[
+    str | None,
+    Option(
+        metavar="A,B",
+        help="Names, run folders, MODEL.zip, MODEL.zip+STATISTICS.pkl or module:name, each with an "
+        "optional label= in front. Loading a .zip, a .pkl or a module runs its code.",
+    ),
+]
+Imports = Annotated[
+    list[str] | None,
+    Option(
+        "--import",
+        metavar="MODULE",
+        help="Import this first, for its registrations. It runs the module's code.",
+        callback=_import_all,
+    ),
+]
 Seed = Annotated[int, Option(help="Picks the episodes.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 Jobs = Annotated[int | None, Option(help="Local processes: one a core by default, 1 for this one.")]

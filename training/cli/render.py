@@ -10,7 +10,7 @@ from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
 from training.cli.output import progress, say
-from training.evaluation.contenders import contender
+from training.evaluation.contenders import gather
 
 
 def command(
@@ -26,6 +26,7 @@ def command(
     assignments: options.Assignments = None,
     traces: options.Traces = None,
     sites: options.SitesFile = None,
+    imports: options.Imports = None,
 ) -> None:
     """Draw an episode as a GIF, under one policy or several side by side.
 
@@ -36,7 +37,7 @@ def command(
     if out.suffix.lower() != ".gif":
         raise InputError(f"--out cannot be {out}, since a GIF is written; end the name with .gif")
     settings = options.read_config(env, config, assignments, traces, sites)
-    contenders = [contender(name, env, {}) for name in policies]
+    contenders = [gather([name], env)[0] for name in policies]
     prepare_file(out)
     with progress("Drawing") as advance:
         gif = encode_gif(frames(env, settings, contenders, seed, steps, every, advance))

@@ -14,15 +14,16 @@ HISTORY_SHOWN = 8
 
 
 def command(
-    env: Annotated[str, Argument(help="A paper's environment; see `cache-envs list`.")],
+    env: Annotated[str, Argument(help="An environment id; see `cache-envs list`.")],
     seed: options.Seed = 0,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     traces: options.Traces = None,
     sites: options.SitesFile = None,
+    imports: options.Imports = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the equilibrium of a paper's game and certify it. Exit status 1 means none was found.
+    """Find a game's equilibrium and certify it. Exit status 1 means none was found.
 
     Example: cache-envs solve D2DCaching-v0 --set neighbours=10
     """

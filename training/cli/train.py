@@ -41,6 +41,7 @@ def command(
     assignments: options.Assignments = None,
     traces: options.Traces = None,
     sites: options.SitesFile = None,
+    imports: options.Imports = None,
     as_json: options.Json = False,
 ) -> None:
     """Train an agent. Its folder then serves as a policy's name in `compare`.

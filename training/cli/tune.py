@@ -26,6 +26,7 @@ def command(
     assignments: options.Assignments = None,
     traces: options.Traces = None,
     sites: options.SitesFile = None,
+    imports: options.Imports = None,
     as_json: options.Json = False,
 ) -> None:
     """Tune the scripted policies for your settings or trace, for `compare --tuned`.

@@ -10,7 +10,7 @@ from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.batches import Batch, Runner, batch_size, run_here
 from training.evaluation.contenders import Contender
 from training.evaluation.inputs import check_unchanged, hash_files, named_files
-from training.evaluation.rollout import Advance, join
+from training.evaluation.rollout import Advance, join, over_seeds
 from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
 from training.evaluation.summary import Comparison
 from training.evaluation.tune import tuned_contenders, warn_if_untuned
@@ -26,7 +26,7 @@ def check_reference(against: str | None, contenders: Sequence[Contender]) -> Non
         raise unknown("policy in this comparison,", against, labels)
 
 
-def _check(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
+def check_contenders(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
     """Make each policy once, so that a mistake shows before the work starts."""
     names = [contender.label for contender in contenders]
     if not names:
@@ -45,14 +45,33 @@ def _check(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
                 CachingVectorEnv(envs.env_id, config=contender.config_for(envs.env_id, envs.config))
             )
         else:
-            contender.make(envs)
+            for member in contender.members or [contender]:
+                member.make(envs)
 
 
 def set_up(env_id: str, config: Settings, contenders: Sequence[Contender]) -> CachingVectorEnv:
     """An environment that every contender has been made for."""
     envs = CachingVectorEnv(env_id, 1, config=for_evaluation(config))
-    _check(contenders, envs)
+    check_contenders(contenders, envs)
     return envs
+
+
+def cut_into_batches(
+    envs: CachingVectorEnv, config: Settings, contenders: Sequence[Contender], seeds: list[int]
+) -> list[Batch]:
+    """Each contender's episodes, in order. `envs` is an environment with that config."""
+    return [
+        Batch(
+            envs.env_id,
+            each.config_for(envs.env_id, config).given(),
+            each,
+            seeds[first : first + size],
+            first,
+        )
+        for each in contenders
+        for size in [1 if each.one_at_a_time else batch_size(envs.episodes.model)]
+        for first in range(0, len(seeds), size)
+    ]
 
 
 def compare(
@@ -83,18 +102,8 @@ def compare(
         warn_if_untuned(env_id, config, contenders)
     left, config = 1 - TUNING_SHARE * tune, for_evaluation(config)
     check_unchanged(files)
-    batches = [
-        Batch(
-            env_id,
-            contender.config_for(env_id, config).given(),
-            contender,
-            seeds[first : first + size],
-            first,
-        )
-        for contender in contenders
-        for size in [1 if contender.one_at_a_time else batch_size(envs.episodes.model)]
-        for first in range(0, len(seeds), size)
-    ]
+    members = [member for each in contenders for member in each.members or [each]]
+    batches = cut_into_batches(envs, config, members, seeds)
     # Bounds take longest, so they start first. A policy that is an object stays in this process.
     batches.sort(key=lambda batch: (not batch.contender.in_hindsight, -len(batch.seeds)))
     held = [batch for batch in batches if batch.contender.policy is not None]
@@ -103,7 +112,12 @@ def compare(
     parts += run(envs, sent, lambda share: advance(left * share * len(sent) / len(batches)))
     check_unchanged(files)
     played = list(zip(held + sent, parts, strict=True))
-    rollouts = {c.label: join([p for b, p in played if b.contender is c]) for c in contenders}
+    rollouts = {
+        c.label: over_seeds(
+            [join([p for b, p in played if b.contender is m]) for m in c.members or [c]]
+        )
+        for c in contenders
+    }
     kinds = {contender.label: contender.kind for contender in contenders}
     about = {c.label: c.about(tune) for c in contenders}
     return Comparison(env_id, envs.config, seed, seeds, kinds, rollouts, about)

@@ -1,7 +1,8 @@
 """From the names that a user gives to the policies that run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count, takewhile
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,11 @@ from cache_envs.registry import MAIN_ENV, lineage, make_config
 from cache_envs.settings import Settings
 from cache_envs.views.episodes import find_view
 from training.evaluation.own_policy import OwnPolicy, import_policy
+from training.evaluation.saved_model import JOINER
 from zoo.catalogue import find
-from zoo.manifest import Manifest, read_manifest, read_weights
+from zoo.manifest import MANIFEST, Manifest, read_manifest, read_weights
 
+PLAYER = "{}"
 MAIN_CLASSICS = ("lfu", "lru", "random")
 
 
@@ -38,6 +41,8 @@ class Contender:
     """Whether it is a bound that is computed from a recorded episode."""
     tuned_for: Mapping[str, Any] | None = None
     """The settings that its knobs were tuned on, where they differ from the defaults, if known."""
+    members: Sequence["Contender"] = ()
+    """For a folder of training seeds, each seed's agent."""
     responder: Mapping[str, Any] | None = None
     """If its exploitability is measured, the responder's knobs, over the shipped ones."""
 
@@ -57,6 +62,9 @@ class Contender:
 
     def packed(self, env_id: str) -> "Contender":
         """The same contender, needing no file."""
+        if self.members:
+            members = (replace(each, responder=self.responder) for each in self.members)
+            return replace(self, members=[each.packed(env_id) for each in members])
         if self.kind != "learned" or self.policy is not None or self.saved:
             return self
         manifest = read_manifest(folder := find(self.name, env_id))
@@ -64,6 +72,8 @@ class Contender:
 
     def about(self, just_tuned: bool) -> dict[str, Any]:
         """What the results say of a packed contender, besides its kind and its figures."""
+        if self.members:
+            return self.members[0].about(just_tuned)
         if self.saved:
             return {"learned_from": self.saved[0].learned_from}
         return {"tuned": dict(self.knobs)} if just_tuned and self.knobs else {}
@@ -77,6 +87,8 @@ class Contender:
         return self.saved[0].model_dump() if self.saved else [self.name, dict(self.knobs)]
 
     def make(self, env: Any) -> Predictor:
+        if self.members:
+            return self.members[0].make(env)
         if isinstance(self.policy, OwnPolicy):
             return self.policy.start(find_view(env))
         if self.policy is not None:
@@ -103,31 +115,68 @@ def default_names(env_id: str) -> list[str]:
 
 
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
-    """A scripted policy, a shipped agent, the folder of a training run, or `module:name`."""
+    """A scripted policy, a shipped agent, a folder of runs, a model's file, or `module:name`."""
     if name in entries(env_id):
         found, shipped = entry(name, env_id), shipped_knobs(env_id)
         tuned_for = (tuned if name in tuned else shipped).get(TUNED_FOR, {}).get(name)
         knobs, in_hindsight = tuned.get(name, {}), found.in_hindsight
         return Contender(name, found.kind, knobs, in_hindsight=in_hindsight, tuned_for=tuned_for)
-    if name in zoo.names(env_id) or Path(name).is_dir():
+    if name in zoo.names(env_id):
         return Contender(name, "learned")
+    if Path(name).is_dir():
+        return Contender(name, "learned", members=_seeds_in(Path(name)))
+    if name.endswith(".zip") or f".zip{JOINER}" in name:
+        return Contender(name, "own", policy=OwnPolicy(name, _files(name)))
     if ":" in name and not Path(name).is_absolute():
         return Contender(name, "own", policy=OwnPolicy(name, import_policy(name)))
     raise unknown("policy or folder", name, [*entries(env_id), *zoo.names(env_id)])
 
 
-def gather(policies: Any, env_id: str) -> list[Contender]:
-    """From a list of names, or a dict from a label to a name or a user's policy."""
+def _seeds_in(folder: Path) -> list[Contender]:
+    """The agents of a folder that `train --seeds` wrote. One that has no agent yet is an error."""
+    if (folder / MANIFEST).exists():
+        return []
+    seeds = {int(p.name[5:]): p for p in folder.glob("seed-*") if p.name[5:].isdecimal()}
+    return [Contender(str(seeds[seed]), "learned") for seed in sorted(seeds)]
+
+
+def _files(name: str) -> str | list[str]:
+    """One model's file, or with `{}` in its name, one for each player from 0 on."""
+    if PLAYER not in name:
+        return name
+    names = (name.replace(PLAYER, str(player)) for player in count())
+    found = takewhile(lambda each: Path(each.partition(".zip")[0] + ".zip").is_file(), names)
+    return list(found) or name.replace(PLAYER, "0")
+
+
+def labelled(policies: Any) -> dict[str, Any]:
+    """By label, from a list of names or `label=name`, or a dict from a label to any policy."""
     if isinstance(policies, list | tuple) and all(isinstance(p, str | PathLike) for p in policies):
-        policies = {fspath(name): name for name in policies}
+        pairs = [split_label(fspath(name)) for name in dict.fromkeys(policies)]
+        if len(policies := dict(pairs)) < len(pairs):
+            raise InputError("two policies have one label; give each its own")
     if not isinstance(policies, Mapping) or not all(isinstance(k, str) and k for k in policies):
         raise InputError(
             "policies must be a list of names, or a dict that gives each policy a label, "
             "such as {'mine': model, 'lfu': 'lfu'}"
         )
+    return dict(policies)
+
+
+def split_label(text: str) -> tuple[str, str]:
+    """The label and the name in `label=name`. A path that has `=` in it is its own label."""
+    label, equals, name = text.partition("=")
+    is_path = Path(text.partition(JOINER)[0]).exists() or Path(label).name != label
+    return (label, name) if label and equals and not is_path else (text, text)
+
+
+def gather(
+    policies: Any, env_id: str, tuned: Mapping[str, Mapping[str, Any]] | None = None
+) -> list[Contender]:
+    """The contenders for what `labelled` takes."""
     return [
-        replace(contender(fspath(policy), env_id, {}), alias=label)
+        replace(contender(fspath(policy), env_id, tuned or {}), alias=label)
         if isinstance(policy, str | PathLike)
         else Contender(label, "own", policy=OwnPolicy(label, policy))
-        for label, policy in policies.items()
+        for label, policy in labelled(policies).items()
     ]

@@ -3,8 +3,9 @@
 import inspect
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -17,6 +18,9 @@ from cache_envs.model import Choice
 from cache_envs.predictor import BatchPredictor
 from cache_envs.views.episodes import View, check_actions
 from cache_envs.views.single import CachingEnv
+from training.evaluation.adapters import Models, in_order, misfit
+from training.evaluation.saved_model import SavedModel, is_model, saved_model
+from training.evaluation.wrapping import Wrapped, WrappedPolicy
 
 BATCHED_PACKAGES = {"cache_envs", "stable_baselines3", "sb3_contrib"}
 """Their `predict` is known to take a batch."""
@@ -39,6 +43,12 @@ def _blame(what: str, cure: str) -> Iterator[None]:
         raise InputError(f"{what}: {reason}") from error
 
 
+def _as_model(source: Any) -> SavedModel:
+    if not (is_model(source) or isinstance(source, str | Path | SavedModel)):
+        raise InputError("give each player a Stable-Baselines3 model, or the path of its .zip")
+    return source if isinstance(source, SavedModel) else saved_model(source)
+
+
 class OwnPolicy(BatchPredictor):
     """A user's policy behind the full, batched `predict`.
 
@@ -48,13 +58,23 @@ class OwnPolicy(BatchPredictor):
 
     def __init__(self, name: str, source: Any) -> None:
         self.name, self.source = name, source
+        self.models: list[SavedModel] = []
+        with _blame(f"cannot load policy {name!r}", "give a file that model.save wrote"):
+            if isinstance(source, Mapping | list | tuple):
+                self.models = [_as_model(each) for each in in_order(source)]
+            elif is_model(source) or isinstance(source, str | SavedModel):
+                self.models = [_as_model(source)]
         self.is_ready = hasattr(source, "predict") and not isinstance(source, type)
-        if not (self.is_ready or callable(source)):
+        if not (self.is_ready or self.models or callable(source) or isinstance(source, Wrapped)):
             raise InputError(f"policy {name!r} is of type {type(source).__name__}; {SHAPES}")
         self.env: CachingEnv | None = None
         self.batched = False
 
     def _build(self, view: View) -> Any:
+        if self.models:
+            return Models(self.models, view)
+        if isinstance(self.source, Wrapped):
+            return WrappedPolicy(self.source, view)
         if self.is_ready:
             return self.source
         if isinstance(self.source, type) and issubclass(self.source, Policy):
@@ -72,10 +92,7 @@ class OwnPolicy(BatchPredictor):
                 raise InputError(f"{type(self.inner).__name__} has no predict method; {SHAPES}")
             shape = getattr(getattr(self.inner, "observation_space", None), "shape", None)
             if shape not in (None, (view.layout.size,)):
-                raise InputError(
-                    f"it takes observations of shape {shape}, and these have shape "
-                    f"({view.layout.size},); compare it with the settings that it was made for"
-                )
+                raise misfit(shape, [view.layout.size])
             parameters = inspect.signature(self.inner.predict).parameters
         self.takes = set(list(parameters)[1:])
         if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
@@ -117,9 +134,12 @@ class OwnPolicy(BatchPredictor):
 
 
 def import_policy(location: str) -> Any:
-    """What `module:name` names. The working folder is searched first, as `python -m` does."""
+    """What `module:name` or `module` names. The working folder is searched first."""
     if str(Path.cwd()) not in sys.path:
         sys.path.insert(0, str(Path.cwd()))
     cure = "write module:name, such as mine:Policy for a class in mine.py in the working folder"
-    with _blame(f"cannot import policy {location!r}", cure):
-        return resolve_name(location)
+    what = "policy"
+    if ":" not in location:
+        what, cure = "module", "give its name, such as mine for mine.py in the working folder"
+    with _blame(f"cannot import {what} {location!r}", cure):
+        return resolve_name(location) if ":" in location else import_module(location)

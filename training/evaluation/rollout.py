@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numba.core.event import install_timer
 
 from baselines.bounds.bound import Bound
 from cache_envs.arrays import FloatArray
@@ -27,9 +28,11 @@ class Rollout:
     metrics: FloatArray
     """(episodes, steps, len(COMMON_METRICS))"""
     decision_seconds: float
-    """Time spent in `predict`."""
+    """Time spent in `predict`, less any that Numba took to compile."""
     extras: dict[str, FloatArray] = field(default_factory=dict)
     """(episodes, steps) further figures by name."""
+    seeds: Sequence["Rollout"] = ()
+    """If it is the mean of several training seeds, each one's own."""
 
     @property
     def costs(self) -> FloatArray:
@@ -58,6 +61,18 @@ def join(rollouts: Sequence[Rollout]) -> Rollout:
     )
 
 
+def over_seeds(rollouts: Sequence[Rollout]) -> Rollout:
+    """The mean of agents' rollouts on the same episodes."""
+    if len(rollouts) == 1:
+        return rollouts[0]
+    return Rollout(
+        np.mean([rollout.metrics for rollout in rollouts], axis=0),
+        float(np.mean([rollout.decision_seconds for rollout in rollouts])),
+        {name: np.mean([r.extras[name] for r in rollouts], axis=0) for name in rollouts[0].extras},
+        rollouts,
+    )
+
+
 def play(
     envs: CachingVectorEnv,
     policy: Predictor,
@@ -73,10 +88,13 @@ def play(
     (observations, _), state = envs.reset(seed=seeds), None
     for step in range(model.horizon):
         starts, began = np.full(len(seeds), step == 0), time.perf_counter()
-        actions, state = policy.predict(
-            observations, state=state, episode_start=starts, deterministic=True
-        )
-        spent = time.perf_counter() - began
+        compiling: list[float] = []
+        with install_timer("numba:compiler_lock", compiling.append):
+            actions, state = policy.predict(
+                observations, state=state, episode_start=starts, deterministic=True
+            )
+            spent = time.perf_counter() - began
+        spent = max(spent - sum(compiling), 0.0)
         actions = amend(observations, check_actions(model.action, actions, starts.shape))
         observations, _, figures = episodes.step(actions)
         yield actions, figures, spent

@@ -58,3 +58,20 @@ def block_means(series: FloatArray) -> FloatArray:
     borders = np.linspace(0, len(series), blocks + 1)
     totals = np.interp(borders, np.arange(len(series) + 1), np.append(0, series.cumsum()))
     return np.asarray(np.diff(totals) / np.diff(borders))
+
+
+def interval_over_seeds(samples: FloatArray, *seed_means: ArrayLike) -> tuple[float, float] | None:
+    """A 95% interval for the mean of samples that are themselves means over training seeds.
+
+    A bootstrap of a few seeds is far too narrow. So the variances of the means over episodes and
+    over each set of seeds are added, with Student's t at Satterthwaite's degrees of freedom.
+    """
+    groups = [each for each in map(np.ravel, (samples, *seed_means)) if len(each) > 1]
+    if len(samples) < 2 or len(groups) == 1:
+        return interval(samples)
+    variances = np.array([each.var(ddof=1) / len(each) for each in groups])
+    spread = (variances**2 / [len(each) - 1 for each in groups]).sum()
+    half = (
+        stats.t.ppf(0.975, variances.sum() ** 2 / spread) * variances.sum() ** 0.5 if spread else 0
+    )
+    return float(samples.mean() - half), float(samples.mean() + half)

@@ -11,7 +11,7 @@ from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
 from training.evaluation.exploitability import DEVIATING, OWN, exploitability
 from training.evaluation.rollout import Rollout
-from training.evaluation.statistics import block_means, interval, ratio
+from training.evaluation.statistics import block_means, interval_over_seeds, ratio
 
 Results = dict[str, Any]
 """Plain data, as `--json` prints it."""
@@ -41,10 +41,12 @@ def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
     if DEVIATING in rollout.extras:
         share, ci = exploitability(*(sampled(rollout.extras[name]) for name in (OWN, DEVIATING)))
         more |= {"exploitability": share, "exploitability_ci": ci}
+    if rollout.seeds:
+        more["seed_costs"] = [float(each.costs.mean()) for each in rollout.seeds]
     *_, requests, misses = rollout.metrics.sum(axis=(0, 1)).tolist()
     return {
         "cost": float(costs.mean()),
-        "ci": interval(samples),
+        "ci": interval_over_seeds(samples, more.get("seed_costs", ())),
         "episode_costs": samples.tolist(),
         **dict(zip(COST_TERMS, rollout.metrics.mean(axis=(0, 1)).tolist(), strict=False)),
         "hit_ratio": 1 - misses / requests if requests else 0.0,
@@ -64,7 +66,8 @@ def add_distances(policies: dict[str, dict[str, Any]]) -> None:
     for key, bound in DISTANCES.items():
         for result in policies.values() if policies.get(bound, {}).get("kind") == "bound" else ():
             differences = np.subtract(result["episode_costs"], policies[bound]["episode_costs"])
-            result |= {key: float(differences.mean()), f"{key}_ci": interval(differences)}
+            ci = interval_over_seeds(differences, result.get("seed_costs", ()))
+            result |= {key: float(differences.mean()), f"{key}_ci": ci}
 
 
 def cheapest_reference(costs: Mapping[str, float], kinds: Mapping[str, str]) -> str:
@@ -75,7 +78,9 @@ def cheapest_reference(costs: Mapping[str, float], kinds: Mapping[str, str]) -> 
 def paired(result: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
     """A policy's cost minus the reference's, on the same episodes."""
     differences = np.subtract(result["episode_costs"], reference["episode_costs"])
-    mean, ci, scale = float(differences.mean()), interval(differences), abs(reference["cost"])
+    seeds = [each.get("seed_costs", ()) for each in (result, reference) if result is not reference]
+    ci = interval_over_seeds(differences, *seeds)
+    mean, scale = float(differences.mean()), abs(reference["cost"])
     return {
         "difference": mean,
         "ci": ci,

@@ -33,11 +33,17 @@ class Sweep:
         """From `key=v1,v2`. `configure` gives the whole config for one `key=value`."""
         key, _, rest = (part.strip() for part in text.partition("="))
         texts = [value.strip() for value in VALUE.findall(rest) if value.strip()]
+        return cls.of(
+            key, [(parse_value(each), configure(f"{key}={each}")) for each in texts], text
+        )
+
+    @classmethod
+    def of(cls, key: str, given: Sequence[tuple[Any, Settings]], text: object) -> "Sweep":
+        """From each value with its whole config. `text` is how the user asked for it."""
         points: list[tuple[Any, Settings]] = []
-        for value in texts:
-            config = configure(f"{key}={value}")
+        for value, config in given:
             if all(config != other for _, other in points):
-                points.append((parse_value(value), config))
+                points.append((value, config))
         if len(points) < 2:
             raise InputError(
                 f"cannot sweep {text!r}; give a setting and two or more different values, "

@@ -130,9 +130,12 @@ def tuned_contenders(
     episodes, tuned = min(max(MOST_ENTRIES // entries_each, 2), EPISODES), []
     for each in contenders:
         if each.kind not in ("learned", "own") and each.name in tunable(env_id):
-            each = replace(each, knobs=tune(env_id, config, each.name, episodes, 0, each.knobs)[0])
+            knobs = tune(env_id, config, each.name, episodes, 0, each.knobs)[0]
+            each = replace(each, knobs=knobs, tuned_for=None)
         if each.responder is not None and responder_type(env_id).search:
-            each = replace(each, responder=tune_responder(env_id, config, [each], episodes, 0)[0])
+            each = replace(
+                each, responder=tune_responder(env_id, config, [each], episodes, 0)[0]
+            ).packed(env_id)
         tuned.append(each)
         advance(1 / len(contenders))
     return tuned

@@ -1,8 +1,8 @@
 """Training several seeds, each into `seed-N`. How one seed is trained is the caller's business."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -26,7 +26,9 @@ It continues in a folder that it left unfinished."""
 
 
 def _files_in(folder: Path) -> dict[str, Path]:
-    return {p.relative_to(folder).as_posix(): p for p in sorted(folder.rglob("*")) if p.is_file()}
+    """Without a lock, or what a killed write left."""
+    found = (p for p in sorted(folder.rglob("*")) if p.is_file() and not p.name.startswith("."))
+    return {path.relative_to(folder).as_posix(): path for path in found}
 
 
 def _read(folder: Path) -> Files:
@@ -65,15 +67,38 @@ class SeedJob:
             self.trainer(config=config, seed=self.seed, out=self.folder, advance=context.advance)
             return {}
         with TemporaryDirectory(prefix="cache-envs-") as name:
-            _write(Path(name), self.carried)
-            self.trainer(config=config, seed=self.seed, out=Path(name), advance=context.advance)
-            files = _read(Path(name))
-        for name in (name for name in files if name.endswith(".json")):
-            for path, copy in context.paths.items():
-                for escaped in (True, False):
-                    old, new = (json.dumps(p, ensure_ascii=escaped).encode() for p in (copy, path))
-                    files[name] = files[name].replace(old, new)
-        return files
+            _write(folder := Path(name), self.carried)
+            sent = _stamp(folder)
+
+            def advance(share: float) -> None:
+                nonlocal sent
+                context.advance(share)
+                if (stamp := _stamp(folder)) != sent:
+                    context.save_draft(_for_home(folder, context.paths))
+                    sent = stamp
+
+            self.trainer(config=config, seed=self.seed, out=folder, advance=advance)
+            return _for_home(folder, context.paths)
+
+    def continued(self, draft: Files) -> "SeedJob":
+        _write(self.folder, draft)
+        return replace(self, carried=draft)
+
+
+def _stamp(folder: Path) -> int:
+    """It changes when a file in the folder is replaced, as a checkpoint is."""
+    return folder.stat().st_mtime_ns
+
+
+def _for_home(folder: Path, paths: Mapping[str, str]) -> Files:
+    """A worker's folder, with the user's own paths in place of those of the copies."""
+    files = _read(folder)
+    for name in (name for name in files if name.endswith(".json")):
+        for path, copy in paths.items():
+            for escaped in (True, False):
+                old, new = (json.dumps(p, ensure_ascii=escaped).encode() for p in (copy, path))
+                files[name] = files[name].replace(old, new)
+    return files
 
 
 class _Ledger:

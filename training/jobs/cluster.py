@@ -3,6 +3,7 @@
 import logging
 import socket
 from concurrent.futures import Future
+from functools import partial
 from importlib import import_module
 from typing import Any
 from urllib.parse import urlsplit
@@ -48,21 +49,22 @@ def check_cluster(address: str) -> None:
 
 
 class _Board:
-    """An actor that holds each job's progress."""
+    """An actor that holds each job's progress and latest draft, until they are read."""
 
     def __init__(self) -> None:
-        self.shares: dict[int, float] = {}
+        self.news: dict[tuple[str, int], Any] = {}
 
-    def write(self, number: int, share: float) -> None:
-        self.shares[number] = share
+    def write(self, kind: str, number: int, value: Any) -> None:
+        self.news[kind, number] = value
 
-    def read(self) -> dict[int, float]:
-        shares, self.shares = self.shares, {}
-        return shares
+    def read(self) -> dict[tuple[str, int], Any]:
+        news, self.news = self.news, {}
+        return news
 
 
 def _work(number: int, job: Job, setup: Setup, contents: dict[str, bytes], board: Any) -> Outcome:
-    return run_in_worker(job, setup, lambda share: board.write.remote(number, share), contents)
+    report, save = (partial(board.write.remote, kind, number) for kind in ("share", "draft"))
+    return run_in_worker(job, setup, report, contents, save)
 
 
 class RayPool:
@@ -99,7 +101,7 @@ class RayPool:
             return None
         return future.result()
 
-    def shares(self) -> dict[int, float]:
+    def news(self) -> dict[tuple[str, int], Any]:
         if not self.reading.done():
             return {}
         answer, self.reading = self.reading, self.board.read.remote().future()

@@ -3,11 +3,13 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from cache_envs.model import Model
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.batches import Batch, left_by, run_here
 from training.evaluation.inputs import named_files, relocate
@@ -44,6 +46,11 @@ class EpisodesJob(Batch):
         return files
 
 
+def guess_seconds(model: Model[Any], batch: Batch) -> float:
+    steps = len(batch.seeds) * model.horizon * max(model.action.size / STEP_ENTRIES, 1)
+    return steps * STEP_SECONDS * (BOUND_STEPS if batch.contender.in_hindsight else 1)
+
+
 def read_rollout(files: Files) -> Rollout:
     arrays = {
         name.removesuffix(".npy").removeprefix(EXTRA): np.load(io.BytesIO(each), allow_pickle=False)
@@ -63,11 +70,7 @@ class Spread:
     def __call__(
         self, envs: CachingVectorEnv, batches: Sequence[Batch], advance: Advance
     ) -> list[Rollout]:
-        model = envs.episodes.model
-
-        def seconds(batch: Batch) -> float:
-            steps = len(batch.seeds) * model.horizon * max(model.action.size / STEP_ENTRIES, 1)
-            return steps * STEP_SECONDS * (BOUND_STEPS if batch.contender.in_hindsight else 1)
+        seconds = partial(guess_seconds, envs.episodes.model)
 
         def warm_up() -> None:
             envs.reset(seed=0)

@@ -1,13 +1,13 @@
 """What a job is, and the key under which its result is kept."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from training.evaluation.rollout import Advance
 
@@ -33,6 +33,8 @@ class Context:
     """Whether the user's disk is out of reach."""
     shared: dict[str, Any]
     """Left by this run's earlier jobs in this process. It may save time, never change a result."""
+    save_draft: Callable[[Files], Any] = lambda files: None
+    """Sends unfinished work home from a remote worker. Only a `Resumable` job may call it."""
 
 
 class Job(Protocol):
@@ -46,6 +48,12 @@ class Job(Protocol):
         """What decides the result, besides code and the input files' contents, as JSON values."""
 
     def run(self, context: Context) -> Files: ...
+
+
+@runtime_checkable
+class Resumable(Protocol):
+    def continued(self, draft: Files) -> Job:
+        """Keep a draft at home, and give the job that goes on from it."""
 
 
 class Keeper(Protocol):

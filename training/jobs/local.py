@@ -72,11 +72,11 @@ class LocalPool:
         self.idle.append(self.busy.pop(number))
         return future.result()
 
-    def shares(self) -> dict[int, float]:
+    def news(self) -> dict[tuple[str, int], Any]:
         shares = {}
         for number in self.busy:
             with suppress(OSError, ValueError):  # Not yet written, or being written.
-                shares[number] = float(Path(self.meters.name, str(number)).read_text())
+                shares["share", number] = float(Path(self.meters.name, str(number)).read_text())
         return shares
 
     def close(self) -> None:

@@ -23,6 +23,7 @@ from training.jobs.job import (
     Job,
     JobLostError,
     Keeper,
+    Resumable,
     code_digest,
     digest,
     library_versions,
@@ -68,8 +69,8 @@ class Pool(Protocol):
     def collect(self, number: int, future: Future[Outcome]) -> Outcome | None:
         """The outcome of a future that is done, or None if its worker died."""
 
-    def shares(self) -> dict[int, float]:
-        """How far some of the running jobs have come."""
+    def news(self) -> dict[tuple[str, int], Any]:
+        """For some running jobs by number, the `share` that is done, or a `draft`."""
 
     def close(self) -> None: ...
 
@@ -80,7 +81,7 @@ class _Run:
     def __init__(
         self, jobs: Sequence[Job], keys: list[str], keeper: Keeper | None, advance: Advance | None
     ) -> None:
-        self.jobs, self.keys, self.keeper, self.advance = jobs, keys, keeper, advance
+        self.jobs, self.keys, self.keeper, self.advance = list(jobs), keys, keeper, advance
         self.shares = [0.0] * len(jobs)
         self.results: dict[int, Files] = {}
         for number, job in enumerate(jobs):
@@ -111,8 +112,11 @@ class _Run:
                 number = waiting.popleft()
                 running[pool.submit(number, self.jobs[number])] = number
             done, _ = wait(running, REPORT_SECONDS, FIRST_COMPLETED)
-            for number, share in pool.shares().items():
-                self.reach(number, share)
+            for (kind, number), value in pool.news().items():
+                if kind == "share":
+                    self.reach(number, value)
+                elif number not in self.results and isinstance(job := self.jobs[number], Resumable):
+                    self.jobs[number] = job.continued(value)
             for future in sorted(done, key=_failed):
                 outcome = pool.collect(number := running.pop(future), future)
                 if isinstance(outcome, InputError):

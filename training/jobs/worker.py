@@ -62,7 +62,11 @@ class _Meter:
 
 
 def run_in_worker(
-    job: Job, setup: Setup, report: Callable[[float], Any], contents: Mapping[str, bytes] | None
+    job: Job,
+    setup: Setup,
+    report: Callable[[float], Any],
+    contents: Mapping[str, bytes] | None,
+    save_draft: Callable[[Files], Any] = lambda files: None,
 ) -> Outcome:
     """Run a job in another process. `contents` are the input files, if the disk is not shared."""
     if setup.code not in (None, code_digest()):
@@ -79,7 +83,7 @@ def run_in_worker(
         paths = inputs.unpack(contents or {}, Path(folder))
         try:
             return run_checked(
-                job, setup, Context(paths, _Meter(report), contents is not None, shared)
+                job, setup, Context(paths, _Meter(report), contents is not None, shared, save_draft)
             )
         except InputError as error:
             message = str(error)

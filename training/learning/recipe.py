@@ -113,15 +113,18 @@ def choose_recipe(
     name = "ppo" if algo is None else algo
     if env_id == MAIN_ENV and name in FORMERLY and resumed and _began_formerly(resumed):
         name = FORMERLY[name]
-    recipe = read_recipe(Path(file or find_recipe(env_id, name)))
+    recipe = read_recipe(path := Path(file or find_recipe(env_id, name)))
+    if not file and path.parent.name != env_id:
+        recipe = recipe.replace(variations=[{}])  # They were written for another environment.
     return recipe if steps is None else recipe.replace(steps=steps)
 
 
 def training_configs(env_id: str, config: Settings, recipe: Recipe, seed: int) -> list[Settings]:
     """For each variation, its settings or else the user's, over the recipe's `env_settings`."""
-    configs = []
+    configs, defaults = [], make_config(env_id).given()
+    own = {k: v for k, v in config.given().items() if k not in defaults or defaults[k] != v}
     for variation in recipe.variations:
-        settings: dict[str, Any] = recipe.env_settings | (variation or config.given())
+        settings: dict[str, Any] = recipe.env_settings | (variation or own)
         if "log" in settings:
             if not isinstance(log := settings.pop("log"), dict):
                 raise InputError("a variation's log must be a table, such as log = {tail = 1.2}")

@@ -39,6 +39,7 @@ from training.learning.run_folder import (
     holds_agent,
     identify,
     remove_drafts,
+    sole_use,
 )
 from training.learning.twins import Twins
 from training.learning.validation import Validation
@@ -71,7 +72,7 @@ def train(
     """
     if recipe.warm_start is not None and env_id != MAIN_ENV:
         raise InputError(f"only {MAIN_ENV} has a warm start; take warm_start out of the recipe")
-    with fixed_threads(recipe.threads):
+    with fixed_threads(recipe.threads), sole_use(out):
         run = _Run(env_id, for_training(config), recipe, seed, out, command, resume)
         try:
             run.finish(advance)
@@ -168,7 +169,6 @@ class _Run:
         )
 
     def finish(self, advance: Advance) -> None:
-        prepare_folder(self.out)
         remove_drafts(self.out)
         if self.validated == self.steps >= self.recipe.steps:
             if not holds_agent(self.out, self.progress.scores):

@@ -1,11 +1,15 @@
 """Deciding whether a folder may take a run, or holds one that may be continued."""
 
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from cache_envs.errors import InputError
+from cache_envs.files import prepare_folder
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings
 from training.evaluation.inputs import fingerprint
@@ -14,6 +18,7 @@ from training.learning.recipe import Recipe
 from zoo.manifest import read_manifest, read_weights
 
 LOGS, START = "logs", "start"
+LOCK = ".lock"
 DRAFTS = ".*.????????.part"
 """What a kill in the middle of an atomic write leaves."""
 MAY_CHANGE = {"steps", "checkpoint_seconds", "threads"}
@@ -36,7 +41,11 @@ def identify(env_id: str, config: Settings, recipe: Recipe, seed: int) -> dict[s
 def find_run(out: Path, identity: dict[str, Any], resume: bool) -> tuple[Progress, Tensors] | None:
     """The checkpoint to continue from, or None if the folder is free. It changes nothing."""
     try:
-        held = [p.name for p in out.iterdir() if not p.match(DRAFTS)] if out.is_dir() else []
+        held = (
+            [p.name for p in out.iterdir() if not p.match(DRAFTS) and p.name != LOCK]
+            if out.is_dir()
+            else []
+        )
     except OSError as error:
         raise InputError(f"cannot read {out}: {error.strerror}; choose another place") from None
     if not held:
@@ -54,6 +63,25 @@ def find_run(out: Path, identity: dict[str, Any], resume: bool) -> tuple[Progres
                 f"change it back, or {elsewhere}"
             )
     return progress, tensors
+
+
+@contextmanager
+def sole_use(out: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The system frees the lock of a run that is killed."""
+    made = [each for each in (out, *out.parents) if not each.exists()]
+    prepare_folder(out)
+    try:
+        lock = FileLock(out / LOCK).acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"another run is training in {out}; wait for it, or stop it") from None
+    with lock:
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                (out / LOCK).unlink()
+                for folder in made:
+                    folder.rmdir()
 
 
 def holds_agent(out: Path, scores: dict[str, Any]) -> bool:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import fmean
+from typing import Any
 
 from training.evaluation.contenders import Contender
 from zoo.catalogue import find
@@ -33,20 +35,44 @@ def read_curve(folder: Path) -> Curve:
     return dict(sorted(((_logged(folder / "logs") | kept) or scored).items()))
 
 
+def _with_curves(contenders: Sequence[Contender], env_id: str) -> dict[str, list[Curve]]:
+    """Each saved agent's curves, one a seed, at the steps that they share, if two or more."""
+    found = {}
+    for label, folders in _folders(contenders, env_id).items():
+        curves = list(map(read_curve, folders))
+        steps = [step for step in curves[0] if all(step in curve for curve in curves)]
+        if len(steps) > 1:
+            found[label] = [{step: curve[step] for step in steps} for curve in curves]
+    return found
+
+
 def learning_curves(contenders: Sequence[Contender], env_id: str) -> dict[str, Curve]:
-    """For each saved agent with two points or more."""
-    curves = {label: read_curve(folder) for label, folder in _folders(contenders, env_id).items()}
-    return {label: curve for label, curve in curves.items() if len(curve) > 1}
+    """The mean over each agent's seeds."""
+    return {
+        label: {step: fmean(curve[step] for curve in curves) for step in curves[0]}
+        for label, curves in _with_curves(contenders, env_id).items()
+    }
+
+
+def learning_bands(contenders: Sequence[Contender], env_id: str) -> dict[str, Any]:
+    """For a folder of seeds, the lowest and the highest of its curves."""
+    return {
+        label: tuple(
+            [end(curve[step] for curve in curves) for step in curves[0]] for end in (min, max)
+        )
+        for label, curves in _with_curves(contenders, env_id).items()
+        if curves[1:]
+    }
 
 
 def shared_rivals(contenders: Sequence[Contender], env_id: str) -> dict[str, float]:
     """The scripted policies' validation costs, if all the agents had the same validation."""
-    manifests = [read_manifest(folder) for folder in _folders(contenders, env_id).values()]
+    manifests = [read_manifest(folders[0]) for folders in _folders(contenders, env_id).values()]
     tests = [(m.config, m.recipe.get("validation_episodes")) for m in manifests]
     same = all(test == tests[0] for test in tests)
     return {name: cost for m in manifests for name, cost in m.rivals.items()} if same else {}
 
 
-def _folders(contenders: Sequence[Contender], env_id: str) -> dict[str, Path]:
+def _folders(contenders: Sequence[Contender], env_id: str) -> dict[str, list[Path]]:
     saved = [each for each in contenders if each.kind == "learned" and each.policy is None]
-    return {each.label: find(each.name, env_id) for each in saved}
+    return {each.label: [find(m.name, env_id) for m in each.members or [each]] for each in saved}

@@ -39,7 +39,8 @@ FAR = 3.0
 MOST_POINTS = 50
 NAMES = (
     *("cost", "difference", "cost-terms", "cost-over-time", "hit-ratio", "decision-time"),
-    *("learning", "delay", "exploitability", *(term.replace("_", "-") for term in COST_TERMS)),
+    *("learning", "delay", "exploitability", "score", "profile"),
+    *(term.replace("_", "-") for term in COST_TERMS),
 )
 """The stem of every file that a figure may have."""
 
@@ -109,7 +110,9 @@ def _over_time(comparison: Comparison, names: list[str]) -> Plot:
     return Plot("cost-over-time", "Cost over time", panel, caption)
 
 
-def learning_plots(curves: Mapping[str, Curve], rivals: Mapping[str, float]) -> list[Plot]:
+def learning_plots(
+    curves: Mapping[str, Curve], rivals: Mapping[str, float], bands: Mapping[str, Any] | None = None
+) -> list[Plot]:
     """Agents' curves, with a level line for each rival."""
     if not curves:
         return []
@@ -124,10 +127,13 @@ def learning_plots(curves: Mapping[str, Curve], rivals: Mapping[str, float]) -> 
         [],
         {name: list(curve.values()) for name, curve in curves.items()},
         own_x={name: np.array(list(curve)) / 1000 for name, curve in curves.items()},
+        bands=bands or {},
         levels=rivals,
         y_range=(min(ends) - 0.05 * (top - min(ends)), top) if cut else None,
     )
     caption = "On validation episodes, with the settings of each agent's own training."
+    if bands:
+        caption += " For a folder of seeds, the line is the mean and the band their range."
     if rivals:
         caption += " Level lines are scripted policies, as shipped, on the same episodes."
     if cut:

@@ -15,7 +15,7 @@ from cache_envs.files import prepare_file, write_atomically
 from training.evaluation.contenders import Contender
 from training.evaluation.summary import Comparison, Results
 from training.jobs.job import LIBRARIES
-from training.report.curves import learning_curves, shared_rivals
+from training.report.curves import learning_bands, learning_curves, shared_rivals
 from training.report.drawing import COLUMN, STYLE, colours_for, draw_alone, encode
 from training.report.figures import NAMES, Plot, comparison_plots, learning_plots, sweep_plots
 from training.report.points import HEADING, points
@@ -89,7 +89,10 @@ def _write(
     _write_text(out / CSV, as_csv(rows))
     _write_text(out / LATEX, as_latex(tables, f"Differences are from {results['against']}. {note}"))
     agents = contenders, results["env"]
-    plots = [*plots, *learning_plots(learning_curves(*agents), shared_rivals(*agents))]
+    plots = [
+        *plots,
+        *learning_plots(learning_curves(*agents), shared_rivals(*agents), learning_bands(*agents)),
+    ]
     colours = colours_for(runs[0]["policies"])
     return write_page(
         out,

@@ -68,7 +68,7 @@ def frames(
             envs.episodes.step(actions[step - 1])
         if step % every == 0 or step == steps:
             scenes = (
-                envs.episodes.scene(0)._replace(title=each.name, last_step=steps, cost_range=costs)
+                envs.episodes.scene(0)._replace(title=each.label, last_step=steps, cost_range=costs)
                 for each, envs in zip(contenders, views, strict=True)
             )
             yield picture(*scenes)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -66,6 +67,15 @@ def rankings(results: Results) -> list[Table]:
         ranking(run, f"{key} = {show(value)}")
         for value, run in zip(values, results["runs"], strict=True)
     ]
+
+
+def as_markdown(table: Table) -> str:
+    def plain(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", " ".join(text.split()))
+
+    rows = [table.headings, ["---"] * len(table.headings)]
+    rows += [(name, *cells) for name, cells in table.rows.items()]
+    return "\n".join(f"| {' | '.join(map(plain, row))} |" for row in rows)
 
 
 def escape_latex(text: str) -> str:

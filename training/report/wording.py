@@ -92,6 +92,8 @@ def interval_note(*runs: Results) -> str:
         return "One episode gives no interval and no test of significance; raise --episodes."
     count = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
     note = f"Intervals: 95% bootstrap over {count} {' or '.join(units)}, the same for every policy."
+    if any("seed_costs" in result for result in runs[0]["policies"].values()):
+        note += " For a folder of seeds, those of cost are t intervals over seeds too."
     return note + ("\nWith so few, they are too narrow." if counts[0] < FEW_SAMPLES else "")
 
 

@@ -61,6 +61,7 @@ class CoordinatorPolicy(ActorCriticPolicy):
                 "CoordinatorPolicy needs the main environment's own observations; "
                 "remove any wrapper that changes them, or choose another network"
             )
+        vars(self.observation_space)["pinned"] = True
         extractor: Any = _ActorAndCritic(layout, self.width, self.rounds)
         self.mlp_extractor = extractor
         self.action_net = nn.Identity()

@@ -35,6 +35,7 @@ class GraphActor(nn.Module):
         super().__init__()
         self.layout: Any = getattr(space, "layout", None)
         self.shape = shape_of(self.layout, settings.signals)
+        space.pinned = True
         self.network = GraphNetwork(**settings.model_dump())
 
     def forward_actor(self, observations: Tensor) -> Any:

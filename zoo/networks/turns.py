@@ -22,6 +22,7 @@ class TurnPolicy(PairPolicy):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        vars(self.observation_space)["pinned"] = True
         self.layout = vars(self.observation_space)["layout"]
         if any(
             len(getattr(self.layout.parts.get(name), "shape", ())) != 1

@@ -94,6 +94,20 @@ class MeanFieldConfig(Settings):
             raise ValueError("popularity_points is even, so the mean is off the grid; add one")
         return self
 
+    def idle(self) -> dict[str, str]:
+        radio: tuple[str, ...] = (
+            "cell_density",
+            "user_density",
+            "reception_radius",
+            "transmit_power_dbm",
+        )
+        radio += ("noise_dbm", "path_loss_exponent", "num_antennas")
+        unread = {"uniform": ("concentration", "discount")}.get(
+            self.demand, ("popularity", "popularity_spread")
+        )
+        found = dict.fromkeys(unread, f"under demand={self.demand}")
+        return found | dict.fromkeys(radio if self.rate else (), "when rate is given")
+
     @property
     def most_download(self) -> float:
         """The largest p: at most 1, and short of the backhaul's capacity."""

@@ -10,8 +10,10 @@ from cache_envs.arrays import FloatArray
 from cache_envs.data.options import TraceOptions
 from cache_envs.data.reader import is_in_memory, read_trace
 from cache_envs.data.trace import Trace
-from cache_envs.demand import process_type
+from cache_envs.demand import process_name, process_type
 from cache_envs.demand.shot_noise import DAY_SECONDS
+from cache_envs.forking import safely
+from cache_envs.models.small_cell.idle import idle_settings
 from cache_envs.models.small_cell.options import TaskOptions
 from cache_envs.places.options import PlaceOptions
 
@@ -149,7 +151,7 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
     def __init__(self, /, **values: Any) -> None:
         if is_in_memory(values.get("trace")):
             options = {name: values[name] for name in values.keys() & TraceOptions.model_fields}
-            values["trace"] = read_trace(values["trace"], TraceOptions(**options))
+            values["trace"] = safely(read_trace, values["trace"], TraceOptions(**options))
         super().__init__(**values)
 
     @field_serializer("trace", when_used="json")
@@ -169,8 +171,7 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
     @field_validator("demand")
     @classmethod
     def _known_demand(cls, name: str) -> str:
-        process_type(name)
-        return name
+        return process_name(name)
 
     @field_validator("cache_size")
     @classmethod
@@ -214,6 +215,9 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
         if self.observe_categories and (self.demand != "social" or self.trace):
             raise ValueError("contents have categories under demand=social only; set that")
         return self
+
+    def idle(self) -> dict[str, str]:
+        return idle_settings(self)
 
     @property
     def day_slots(self) -> int:

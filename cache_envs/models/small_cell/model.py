@@ -6,6 +6,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled import threads
 from cache_envs.compiled.rng import subkeys
 from cache_envs.data import read_trace
+from cache_envs.forking import safely
 from cache_envs.model import Continuous, FigureBase, Model, Players
 from cache_envs.models.small_cell import memory, slot
 from cache_envs.models.small_cell.caches import new_caches
@@ -43,7 +44,7 @@ class SmallCellModel(Model[SmallCellConfig]):
             config = self.places.config
             self.check_size(config, num_envs)
         if config.trace:
-            trace = read_trace(config.trace, config)
+            trace = safely(read_trace, config.trace, config)
             replay = prepare(config, place_requests(trace, self.places) if self.places else trace)
             self.check_size(replay.config, num_envs, memory.replay_bytes(replay, num_envs))
             config, self.source = replay.config, TraceSource(replay, num_envs)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from cache_envs.compiled.rng import subkeys, uniforms
 from cache_envs.data import Trace
 from cache_envs.data.notes import warn
 from cache_envs.errors import InputError
+from cache_envs.forking import safely
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.replay import USERS_PER_CELL
 from cache_envs.places import Sites, read_sites
@@ -46,7 +48,9 @@ def read_places(config: SmallCellConfig) -> Places | None:
         return None
     if config.cell_layout != "random":
         raise InputError("the file of sites says where the cells stand; leave cell_layout out")
-    source = read_sites(config.sites, config.site_columns, config.site_units, config.site_area)
+    source = safely(
+        read_sites, config.sites, config.site_columns, config.site_units, config.site_area
+    )
     warn(source.notes())
     points, cells = source.metres, len(source)
     if config.user_sites:
@@ -79,7 +83,7 @@ def read_places(config: SmallCellConfig) -> Places | None:
 def _read_users(config: SmallCellConfig, path: str, sites: Sites) -> FloatArray:
     """(users, 2) on the sites' plane."""
     columns, units = config.user_site_columns, config.site_units
-    users = read_sites(path, columns, units, config.site_area, of_users=True)
+    users = safely(partial(read_sites, of_users=True), path, columns, units, config.site_area)
     if users.degrees != sites.degrees:
         one, other = (users, sites) if users.degrees else (sites, users)
         raise InputError(f"{one.file} is in degrees and {other.file} in metres; give both alike")

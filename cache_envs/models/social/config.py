@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from cache_envs.data.notes import warn
+from cache_envs.forking import safely
 from cache_envs.places import Friendships, read_friendships
 from cache_envs.places.options import Columns, File
 from cache_envs.settings import Settings
@@ -19,7 +20,7 @@ MOST_USERS = 1_000_000
 @lru_cache(maxsize=4)
 def _read(path: str, columns: tuple[str, str] | None, version: object) -> Friendships:
     """Every episode needs the graph, so a file is read once for each `version` of it."""
-    graph = read_friendships(path, columns)
+    graph = safely(read_friendships, path, columns)
     warn(graph.notes())
     return graph
 
@@ -113,6 +114,9 @@ class SocialConfig(Settings):
         if self.local_friends != type(self).model_fields["local_friends"].default:
             raise ValueError(f"{file} says who is friends with whom; leave local_friends out")
         return self
+
+    def idle(self) -> dict[str, str]:
+        return {"zipf": "under popularity=social"} if self.popularity == "social" else {}
 
     @property
     def graph(self) -> Friendships | None:

@@ -1,0 +1,128 @@
+"""The benchmark's results as tables, figures and a page."""
+
+import json
+import re
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from cache_envs.files import write_atomically
+from training.evaluation.summary import Results
+from training.report.drawing import colours_for
+from training.report.figures import Plot
+from training.report.folder import CSV, JSON, write_page
+from training.report.panels import Dots, Lines
+from training.report.tables import Table, as_csv, as_markdown
+
+MARKDOWN = "leaderboard.md"
+CANNOT = "cannot run"
+MOST_PROFILES = 8
+LOWEST = -1.0
+"""A lower score is written at the edge of a figure."""
+
+
+def ranked_overall(results: Results) -> list[str]:
+    overall = results["overall"]
+    return sorted(overall, key=lambda n: (overall[n]["iqm"] is None, -(overall[n]["iqm"] or 0)))
+
+
+def _score(entry: Mapping[str, Any] | None, key: str = "score") -> str:
+    if entry is None:
+        return ""
+    return (
+        CANNOT if "cannot_run" in entry else "" if entry.get(key) is None else f"{entry[key]:.2f}"
+    )
+
+
+def short_name(env_id: str) -> str:
+    return re.sub(r"^SmallCell|-v\d+$", "", env_id).replace("Caching", "Main")
+
+
+def leaderboard(results: Results) -> Table:
+    tasks, overall, rows = results["tasks"], results["overall"], {}
+    for name in ranked_overall(results):
+        ci = overall[name]["ci"]
+        rows[name] = (
+            _score(overall[name], "iqm"),
+            f"{ci[0]:.2f} to {ci[1]:.2f}" if ci else "",
+            *(_score(task["policies"].get(name)) for task in tasks.values()),
+            *([] if results["quick"] else [_score(overall[name], "held_out_iqm")]),
+        )
+    headings = ("Policy", "IQM", "95% interval", *map(short_name, tasks))
+    return Table("Leaderboard", (*headings, *["Held out"] * (not results["quick"])), rows)
+
+
+def tables(results: Results) -> list[Table]:
+    found, overall = [leaderboard(results)], results["overall"]
+    ranked = [name for name in ranked_overall(results) if overall[name]["iqm"] is not None]
+    if own := [name for name in results["ran"] if name in ranked]:
+        rows = {n: [f"{overall[each]['improvement'][n]:.2f}" for each in own] for n in ranked}
+        found.append(Table("Probability of improvement", ("Over", *own), rows))
+    if "log" in results:
+        rows = {
+            name: [CANNOT, ""] if r["cost"] is None else [f"{r['cost']:.4f}", f"{r['score']:+.1%}"]
+            for name, r in results["log"]["policies"].items()
+        }
+        found.append(Table("Your log", ("Policy", "Cost per step", "Saved against lfu"), rows))
+    return found
+
+
+def notes(results: Results) -> list[str]:
+    lines = [
+        f"Suite {results['suite']}. Scores are 0 at tuned lfu and 1 at informed (optimal on Tiny).",
+        "IQM is the interquartile mean over tasks and training seeds.",
+    ]
+    if results["quick"]:
+        lines.append("This is a quick run on a few episodes. Publish a full one.")
+    if budget := results.get("training"):
+        lines.append(f"Trained for {budget['steps']:,} steps a task, with seeds {budget['seeds']}.")
+    for env_id, task in results["tasks"].items():
+        failed = {n: r["cannot_run"] for n, r in task["policies"].items() if "cannot_run" in r}
+        lines += [f"{name} cannot run on {env_id}: {why}" for name, why in failed.items()]
+    return lines
+
+
+def plots(results: Results) -> list[Plot]:
+    overall = results["overall"]
+    names = [name for name in ranked_overall(results) if overall[name]["iqm"] is not None]
+    shown = sorted(names, key=lambda name: name not in results["ran"])[:MOST_PROFILES]
+    means = Dots(
+        "Score (interquartile mean)",
+        {name: overall[name]["iqm"] for name in names},
+        {name: overall[name]["ci"] for name in names},
+        zero_line=True,
+        reach=max(-LOWEST, *(overall[name]["iqm"] for name in names)) + 0.2,
+    )
+    series = {name: overall[name]["profile"] for name in shown}
+    profiles = Lines("Score", "Share of runs that score higher", results["thresholds"], series)
+    return [
+        Plot("score", "Overall score", means, "Bars are 95% stratified bootstrap intervals."),
+        Plot("profile", "Performance profiles", profiles, "Yours, and the best of the others."),
+    ]
+
+
+def write_benchmark(out: Path, results: Results, command: str) -> Path:
+    """Write every file, and return the page's path."""
+    rows = [
+        (env_id, variation, name, r["cost"], *(r["ci"] or (None, None)), r["score"])
+        for env_id, task in results["tasks"].items()
+        for variation, case in {"": task, **task["variations"]}.items()
+        for name, r in case["policies"].items()
+    ]
+    heading = ("task", "variation", "policy", "cost", "ci_low", "ci_high", "score")
+    write_atomically(out / JSON, json.dumps(results, indent=1) + "\n")
+    write_atomically(out / CSV, as_csv([heading, *rows]))
+    write_atomically(out / MARKDOWN, as_markdown(leaderboard(results)) + "\n")
+    return write_page(
+        out,
+        "benchmark.html",
+        plots(results),
+        colours_for(ranked_overall(results)),
+        title="cache-envs benchmark",
+        notes=notes(results),
+        tables=tables(results),
+        command=command,
+        settings={"suite": results["suite"], "tasks": ", ".join(results["tasks"])},
+        versions={"cache-envs": version("cache-envs")},
+    )

@@ -1,0 +1,40 @@
+"""The shipped policies' cost in every episode of the suite, so that users need not run them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from cache_envs.errors import other_format
+from cache_envs.files import write_atomically
+from cache_envs.tasks import SUITE
+from training.suite.playing import Outcome, Outcomes
+from training.suite.protocol import Case
+
+FORMAT = 1
+FILE = Path(__file__).with_name(f"results-{SUITE}.json")
+
+
+def shipped(case: Case) -> dict[str, Outcome]:
+    stored = json.loads(FILE.read_bytes())
+    if stored["format"] != FORMAT:
+        raise other_format(FILE, stored["format"], FORMAT)
+    return {
+        name: each if isinstance(each, str) else np.array(each)[:, : case.episodes]
+        for name, each in stored["costs"][case.key].items()
+    }
+
+
+def write_shipped(outcomes: Outcomes) -> None:
+    """One line for each policy of each case."""
+
+    def line(name: str, each: Outcome) -> str:
+        return (
+            f'  "{name}": {json.dumps(each if isinstance(each, str) else each.round(7).tolist())}'
+        )
+
+    blocks = (
+        f' "{key}": {{\n' + ",\n".join(line(*each) for each in policies.items()) + "\n }"
+        for key, policies in outcomes.items()
+    )
+    write_atomically(FILE, f'{{"format": {FORMAT}, "costs": {{\n' + ",\n".join(blocks) + "\n}}\n")
