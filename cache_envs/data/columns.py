@@ -1,14 +1,9 @@
-"""Which column holds which role, going by their names and the user's settings."""
+"""What the names of columns say of their roles."""
 
 import re
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
-from typing import Literal
 
-from cache_envs.data.options import IGNORED
-from cache_envs.errors import InputError, unknown
-
-TimeUnit = Literal["seconds", "milliseconds", "date"] | None
+from cache_envs.errors import InputError
 
 # For each role, groups of names from the surest to the least sure. Within a group, `video_id`
 # goes before `video`.
@@ -38,7 +33,50 @@ _RANKS = {
     for name in group.split()
     for suffix in (("",) if role not in ("content", "user", "cell") else ("id", ""))
 }
-_UNIT = re.compile(r"(.+?)(ms|millis|milliseconds|s|sec|secs|seconds|utc|iso)")
+_UNITS = {
+    "milliseconds": "ms|millis|milliseconds",
+    "microseconds": "us|usec|micros|microseconds",
+    "nanoseconds": "ns|nanos|nanoseconds",
+    "seconds": "s|sec|secs|seconds",
+}
+_UNIT = re.compile(rf"(.+?)({'|'.join(_UNITS.values())}|utc|iso)")
+
+# What servers and published traces call their columns, from the surest pattern to the least sure.
+# Each is matched with the whole of `words(name)`, and a nested key's parents are its first words.
+_COUNTED = "request|req|view|page ?view|play|download|hit|access"
+_TOTAL = "((total|daily|hourly|weekly|monthly|num|number of|n|count|cumulative|cum) ?)?"
+_OTHER_NAMES = {
+    "content": (
+        r"(.* )?(request ?(ur[il]|path)|uri ?stem|path query)|cs ur[il]",
+        r"(?!.*\b(refer+er|upstream|redirect|origin))(.* )?(ur[il]|path)|url original",
+        r"(object|obj|cache|file|anonymized|anon|hashed) ?(key|name|hash)|page title|article",
+        r"((byte|block|start) ?)?(offset|lba|lbn|sector)",
+    ),
+    "user": (r"c ip|(.* )?(remote|client) ?(ip|addr|address|host)|(client|source) ip",),
+    "size": (r"sc bytes|(.* )?(response|value|body) ?(size|bytes)|(body )?bytes sent|length",),
+    "count": (
+        r"op ?count|repeats?|repeat count",
+        rf"{_TOTAL}(request|req)(s| ?counts?)",
+        rf"{_TOTAL}({_COUNTED})(e?s| ?counts?)( total)?",
+        r"counts?|cnt|running total",
+    ),
+    "operation": (
+        r"(.* )?(op|operation|op ?code|op ?type|cmd|command|rw|r w|rwbs|io ?type)( name| type)?",
+        r"(.* )?(method|verb|type|action)",
+    ),
+    "status": (r"(.* )?(status|status ?code|response ?code)|code",),
+    "query": (r"cs uri query",),
+    "scope": (
+        r"host ?(name)?|(disk|device|dev|volume|vol|lun|asu) ?(id|number|num|no|name)?",
+        r"project|domain code|wiki|bucket",
+    ),
+    "time": (
+        r"(?!.*\b(taken|elapsed|duration|latency|response|upstream|first ?byte|ttl|expir\w*|zone"
+        r"|watch|play|run|wait|service|processing|total|release\w*|birth|modified|publish\w*"
+        r"|upload\w*|sign ?up|regist\w*|join\w*)\b)"
+        r"(.*\b(\w*time|\w*stamp|date|ts|unix|epoch|msec)\b.*|.* at|day|dt|hour|week|month|when)",
+    ),
+}
 
 
 def role_of(name: str) -> str | None:
@@ -46,86 +84,69 @@ def role_of(name: str) -> str | None:
     return _RANKS[key][0] if (key := _key(name)) in _RANKS else None
 
 
-def time_unit(name: str) -> TimeUnit:
-    """What a time column's name says of its values, as `time_ms` and `date` do."""
-    unit = _squeeze(name).removeprefix(_key(name))
-    if unit.startswith("m"):
-        return "milliseconds"
-    if unit.startswith("s"):
-        return "seconds"
-    return "date" if "date" in _key(name) else None
+def usual_ranks(role: str, header: Sequence[str]) -> dict[int, int]:
+    """The positions with a usual name for the role, each with its rank. The lowest is surest."""
+    usual = {i: name for i, name in enumerate(header) if role_of(name) == role}
+    return {i: 2 * _RANKS[_key(name)][1] + ("." in name) for i, name in usual.items()}
 
 
-def named_positions(header: Sequence[str], named: Mapping[str, int | str]) -> dict[str, int]:
-    """The position of each column that the user has named or numbered."""
-    positions: dict[str, int] = {}
-    for role, column in named.items():
-        if column == IGNORED:
-            continue
-        if isinstance(column, int):
-            found = [column - 1] if column <= len(header) else []
-        else:
-            found = [i for i, name in enumerate(header) if name == column]
-            found = found or [i for i, name in enumerate(header) if same_name(name, column)]
-        if len(found) != 1:
-            raise InputError(
-                f"{role}_column={column!r} matches {len(found)} of the columns {_listed(header)}; "
-                f"give one name, or a number from 1 to {len(header)}"
-            )
-        if found[0] in positions.values():
-            raise InputError(f"{role}_column={column!r} is set for another role too; change one")
-        positions[role] = found[0]
-    return positions
+def other_ranks(role: str, header: Sequence[str]) -> dict[int, int]:
+    """The same for the names that servers use, and then for usual ones nested as `request.url`."""
+    patterns = _OTHER_NAMES.get(role, ())
+    leaves = [name.rpartition(".")[2] if "." in name else "" for name in header]
+    ranks = {i: len(patterns) + rank for i, rank in usual_ranks(role, leaves).items()}
+    ranks = {i: rank for i, rank in ranks.items() if bare_name(leaves[i]) != "id"}
+    for rank, pattern in reversed(list(enumerate(patterns))):
+        ranks |= {i: rank for i, name in enumerate(header) if re.fullmatch(pattern, words(name))}
+    return ranks
 
 
-def find_columns(
-    header: Sequence[str],
-    named: Mapping[str, int | str] | None = None,
-    known: Mapping[str, int] | None = None,
-) -> dict[str, int]:
-    """The position of each role that the header has, and of a `date` kept apart from the time.
-
-    Args:
-        named: the user's settings, which go first.
-        known: the positions that the format fixes, in place of the usual names.
-    """
-    named = named or {}
-    columns = named_positions(header, named)
-    keys = ["" if i in columns.values() else _key(name) for i, name in enumerate(header)]
-    for role in [role for role in _USUAL_NAMES if role not in named]:
-        if known is None:
-            columns |= _by_usual_name(role, keys, header)
-        elif role in known and known[role] >= len(header):
-            raise InputError(f"{len(header)} columns are too few for this trace_format; change it")
-        elif role in known and known[role] not in columns.values():
-            columns[role] = known[role]
-
-    others = [key for key in keys if key and key not in _RANKS]
-    # Beside a column of unknown meaning, a bare `id` may well number the rows.
-    if "content" not in columns or (keys[columns["content"]] == "id" and others and not known):
-        raise InputError(
-            f"no column is named as the content among {_listed(header)}; "
-            "set content_column to the name or number of the column of requested ids"
-        )
-    if "time" in columns:
-        if "date" in keys and keys[columns["time"]] != "date":
-            columns["date"] = keys.index("date")
-    elif "time" not in named:
-        for key in others:
-            if get_close_matches(key, ["timestamp"], cutoff=0.8):
-                raise InputError(f"{unknown('column', key, ['timestamp'])} If so, set time_column")
-    return columns
-
-
-def _by_usual_name(role: str, keys: Sequence[str], header: Sequence[str]) -> dict[str, int]:
-    ranks = {i: _RANKS[key][1] for i, key in enumerate(keys) if role_of(key) == role}
-    best = [i for i, rank in ranks.items() if rank == min(ranks.values())]
+def only_one(role: str, ranks: Mapping[int, int], header: Sequence[str]) -> int:
+    """The position with the lowest rank. A tie is a doubt."""
+    best = sorted(i for i, rank in ranks.items() if rank == min(ranks.values()))
     if len(best) > 1:
         raise InputError(
             f"the columns {header[best[0]]!r} and {header[best[1]]!r} could both be the "
             f"{role}; set {role}_column to the name or number of one"
         )
-    return {role: best[0]} if best else {}
+    return best[0]
+
+
+def time_unit(name: str) -> str | None:
+    """What a time column's name says of its values: a unit as in `time_ms`, `date` or `hour`."""
+    *first, last = words(name).split() or [""]
+    suffix = _squeeze(name).removeprefix(_key(name)) or (last if first else "")
+    for unit, pattern in _UNITS.items():
+        if re.fullmatch(pattern, suffix):
+            return unit
+    if last in ("hour", "hr"):
+        return "hour"
+    return "date" if re.search(r"\b(date|day\b)", words(name)) else None
+
+
+def position_of(column: int | str, header: Sequence[str], setting: str) -> int:
+    """Where the column is that `setting` gives by name, or by number from 1."""
+    found = [i for i, name in enumerate(header) if name == column]
+    if not found and str(column).isdecimal():
+        found = [int(column) - 1] if 1 <= int(column) <= len(header) else []
+    found = found or [i for i, name in enumerate(header) if same_name(name, str(column))]
+    if len(found) != 1:
+        raise InputError(
+            f"{setting}={column!r} matches {len(found)} of the columns {listed(header)}; "
+            f"give one name, or a number from 1 to {len(header)}"
+        )
+    return found[0]
+
+
+def parts_of(column: int | str) -> list[str]:
+    """The columns in a setting such as `device,offset` or `1+3`."""
+    return [part.strip() for part in re.split("[,+]", str(column))]
+
+
+def words(name: str) -> str:
+    """`ClientRequestURI` and `client_request.uri` are both `client request uri`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name[:200])
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def bare_name(name: str) -> str:
@@ -138,7 +159,7 @@ def same_name(first: str, second: str) -> bool:
     return _squeeze(first) == _squeeze(second) != ""
 
 
-def _listed(header: Sequence[str]) -> str:
+def listed(header: Sequence[str]) -> str:
     return ", ".join(repr(name[:40]) for name in header[:20])
 
 

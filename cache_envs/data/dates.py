@@ -1,5 +1,7 @@
 """From calendar dates to epoch seconds: ISO 8601, and what spreadsheets turn it into."""
 
+import re
+
 import polars as pl
 
 from cache_envs.data.rows import refuse
@@ -8,12 +10,13 @@ from cache_envs.errors import InputError
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # A column that is all in one of these shapes is parsed many times faster.
+_CLOCK = r"\d\d:\d\d:[0-5]\d"
 _COMMON = {
-    r"^\d{4}-\d\d-\d\d \d\d:\d\d:[0-5]\d(\.\d+)?$": "%Y-%m-%d %H:%M:%S%.f",
-    r"^\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d+)?$": "%Y-%m-%dT%H:%M:%S%.f",
-    r"^\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d+)?Z$": "%Y-%m-%dT%H:%M:%S%.fZ",
-    r"^\d\d/\w{3}/\d{4}:\d\d:\d\d:[0-5]\d [+-]\d{4}$": "%d/%b/%Y:%H:%M:%S %z",
-}
+    rf"^\d{{4}}-\d\d-\d\d{mark}{_CLOCK}{fraction}{zone}$": f"%Y-%m-%d{mark}%H:%M:%S{digits}{offset}"
+    for mark in "T "
+    for zone, offset in (("", ""), ("Z", "Z"), (r"[+-]\d\d:\d\d", "%:z"))
+    for fraction, digits in (("", ""), (r"(\.\d+)?", "%.f"))
+} | {rf"^\d\d/\w{{3}}/\d{{4}}:{_CLOCK} [+-]\d{{4}}$": "%d/%b/%Y:%H:%M:%S %z"}
 _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b"
 _ISO = (
     r"(?i)^(?<year>\d{4})(?:[-/.](?<month>\d\d?)[-/.](?<day>\d\d?)|(?<mm>\d\d)(?<dd>\d\d))"
@@ -23,14 +26,19 @@ _ISO = (
 )
 
 
+def common_dates(text: pl.Series) -> pl.Series | None:
+    """Epoch seconds, if all values are dates in one common shape."""
+    for shape, pattern in _COMMON.items():
+        if len(text) and re.match(shape, text[0]) and text.str.contains(shape).all():
+            seconds = parse_pattern(text, pattern)
+            return None if seconds.has_nulls() else seconds
+    return None
+
+
 def parse_dates(text: pl.Series, line: pl.Series, day_first: bool | None = None) -> pl.Series:
     """Epoch seconds for each value, or null where it is no date. A time with no zone is UTC."""
-    filled = int((text != "").sum())
-    for shape, pattern in _COMMON.items():
-        if text.head(1).str.contains(shape).all() and text.str.contains(shape).sum() == filled:
-            seconds = parse_pattern(text, pattern)
-            if seconds.count() == filled:
-                return seconds
+    if (seconds := common_dates(text)) is not None:
+        return seconds
     text = _year_first(_month_in_digits(text), line, day_first)
     slices = [_parse_iso(text.slice(i, BLOCK_ROWS)) for i in range(0, len(text), BLOCK_ROWS)]
     parsed = pl.concat(slices)

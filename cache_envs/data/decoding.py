@@ -15,6 +15,7 @@ from cache_envs.errors import InputError
 # the code page need not be guessed.
 UNDECODED = "\ufffd"
 BLOCK_BYTES = 4 * 2**20
+Blocks = Iterator[tuple[int, str]]
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {
@@ -25,6 +26,10 @@ _BYTE_ORDER_MARKS = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MAX_QUOTED_LINES = 100
+
+
+class NoRowsError(InputError):
+    """A file with no rows, which among the files of a folder is no fault."""
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -41,7 +46,7 @@ def is_binary(data: bytes, encoding: str | None = None) -> bool:
         return True
 
 
-def read_blocks(file: IO[bytes], encoding: str | None = None) -> Iterator[tuple[int, str]]:
+def read_blocks(file: IO[bytes], encoding: str | None = None) -> Blocks:
     """The text of `read_text` in blocks of whole rows, each with the number of its first line."""
     if is_binary(head(file), encoding):
         raise InputError("the file is binary, not text; export it as CSV or as one id a line")
@@ -62,7 +67,7 @@ def read_blocks(file: IO[bytes], encoding: str | None = None) -> Iterator[tuple[
         line += block.count("\n")
         limits.check_rows(line - 1)
     if blank:
-        raise InputError("the file is empty; give a log with one request a line")
+        raise NoRowsError("the file is empty; give a log with one request a line")
 
 
 def _decode(file: IO[bytes], given: str | None) -> Iterator[tuple[str, bool]]:
@@ -85,7 +90,9 @@ def _decode(file: IO[bytes], given: str | None) -> Iterator[tuple[str, bool]]:
 
 def _mark(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return f"{UNDECODED}{error.object[error.start]:x}", error.start + 1
+    byte = error.object[error.start]
+    # The code pages of Windows and ISO 8859 agree on the no-break space, which is to be trimmed.
+    return "\xa0" if byte == 0xA0 else f"{UNDECODED}{byte:x}", error.start + 1
 
 
 codecs.register_error("cache_envs.mark", _mark)

@@ -1,21 +1,26 @@
-"""Data that comes in typed columns: frames, arrays, Parquet and oracleGeneral."""
+"""Data that comes in typed columns: frames, arrays, NumPy's files and oracleGeneral."""
 
 import codecs
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import zip_longest
+from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
 import polars as pl
 
-from cache_envs.data.columns import find_columns
 from cache_envs.data.limits import check_rows
-from cache_envs.data.options import TraceOptions
-from cache_envs.data.source import BLOCK_ROWS, Source, names_of
+from cache_envs.data.shape import SAMPLE_LINES
+from cache_envs.data.source import BLOCK_ROWS, Source, numbered
 from cache_envs.data.unpacking import length
 from cache_envs.errors import InputError
 
 _RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 _ORACLE_FIELDS = ("time", "id", "size")
+_MAX_COLUMNS = 1000
 
 
 def is_oracle_general(head: bytes) -> bool:
@@ -28,7 +33,7 @@ def is_oracle_general(head: bytes) -> bool:
     return bool(len(records) and fits.all())
 
 
-def read_oracle_general(file: IO[bytes], options: TraceOptions) -> Source:
+def read_oracle_general(file: IO[bytes]) -> Source:
     """libCacheSim's records. Their next-access field tells the future, and is not read."""
     count, rest = divmod(length(file), _RECORD.itemsize)
     if rest:
@@ -36,46 +41,79 @@ def read_oracle_general(file: IO[bytes], options: TraceOptions) -> Source:
             f"the file ends {rest} bytes into oracleGeneral record {count + 1}; fetch it again"
         )
     check_rows(count)
-    names = names_of(find_columns(_ORACLE_FIELDS, options.named_columns), _ORACLE_FIELDS)
 
-    def frames() -> Iterator[pl.DataFrame]:
+    def frames(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         while data := file.read(BLOCK_ROWS * _RECORD.itemsize):
             records = np.frombuffer(data, _RECORD)
-            yield pl.DataFrame({role: records[name].copy() for role, name in names.items()})
+            yield pl.DataFrame({n: records[_ORACLE_FIELDS[i]].copy() for n, i in columns.items()})
 
-    return Source("oracle-general", names, _as_rows(frames()))
+    return Source("oracle-general", _ORACLE_FIELDS, [], lambda columns: as_rows(frames(columns)))
 
 
-def read_parquet(file: IO[bytes], options: TraceOptions) -> Source:
+def read_npy(file: IO[bytes]) -> Source:
+    """One array. Its header is checked first, so nothing is unpickled or allocated on its word."""
+    size, npy = length(file), np.lib.format
     try:
-        table = pl.scan_parquet(file)
-        header = table.collect_schema().names()
-        count = table.select(pl.len()).collect().item()
-        check_rows(count)
-        names = names_of(find_columns(header, options.named_columns), header)
-        frame = table.select(**{role: pl.nth(header.index(n)) for role, n in names.items()})
-        return Source("parquet", names, _as_rows(frame.collect().iter_slices(BLOCK_ROWS)))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(f"the Parquet data is damaged ({error}); export it again") from None
+        old = npy.read_magic(file) == (1, 0)
+        shape, _, kind = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    except (ValueError, SyntaxError, TokenError):
+        raise InputError("the NumPy file is damaged; save it again with numpy.save") from None
+    if kind.hasobject:
+        raise InputError(
+            "the array holds pickled objects, which are never loaded; save it as numbers or as "
+            "text, with array.astype(str)"
+        )
+    if len(shape) not in (1, 2) or min(shape) < 1 or not kind.itemsize:
+        raise InputError(f"the array has the shape {shape}; give one value or one row a request")
+    check_rows(shape[0])
+    if len(shape) == 2 and shape[1] > _MAX_COLUMNS:
+        raise InputError(f"the array has {shape[1]:,} columns; give one row a request")
+    if file.tell() + math.prod(shape) * kind.itemsize > size:
+        raise InputError("the NumPy file is cut short; fetch it again")
+    file.seek(0)
+    return replace(read_memory(np.load(file, allow_pickle=False)), format="npy")
 
 
-def read_memory(data: Any, options: TraceOptions) -> Source:
+def read_memory(data: Any) -> Source:
     """A data frame, a dict of arrays, a structured array, or one array of ids."""
+    named = True
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
     elif isinstance(data, np.ndarray) and data.ndim == 2:
-        data = {f"column {number}": values for number, values in enumerate(data.T, start=1)}
+        data, named = dict(zip(numbered(data.shape[1]), data.T, strict=True)), False
     elif not isinstance(data, Mapping) and not hasattr(data, "columns"):
         data = {"content": data}
     keys = list(data if isinstance(data, Mapping) else data.columns)
     header = [str(key) for key in keys]
-    columns = find_columns(header, options.named_columns)
-    series = {role: _series(data[keys[i]], header[i]) for role, i in columns.items()}
-    lengths = {header[columns[role]]: len(values) for role, values in series.items()}
-    if len(set(lengths.values())) > 1:
-        raise InputError(f"the columns differ in length, {lengths}; give each one value a request")
-    frames = pl.DataFrame(series).iter_slices(BLOCK_ROWS)
-    return Source("arrays", names_of(columns, header), _as_rows(frames))
+
+    def first_values(position: int) -> pl.Series:
+        values = data[keys[position]]
+        # A column that is never used may hold anything.
+        with suppress(InputError, TypeError, LookupError, ValueError, pl.exceptions.PolarsError):
+            return _series(getattr(values, "iloc", values)[:SAMPLE_LINES], "")
+        return pl.Series(dtype=pl.String)
+
+    def read(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        series = {name: _series(data[keys[i]], header[i]) for name, i in columns.items()}
+        lengths = {header[columns[name]]: len(values) for name, values in series.items()}
+        if len(set(lengths.values())) > 1:
+            raise InputError(
+                f"the columns differ in length, {lengths}; give each one value a request"
+            )
+        return as_rows(pl.DataFrame(series).iter_slices(BLOCK_ROWS))
+
+    return Source("arrays", header, sample_of(map(first_values, range(len(keys)))), read, named)
+
+
+def sample_of(columns: Iterable[pl.Series]) -> list[Sequence[str]]:
+    """The rows as text, with nothing for values that cannot be written so."""
+    texts: list[list[str]] = []
+    for values in columns:
+        try:
+            texts.append(_as_text(values.alias("")).str.head(4000).to_list())
+        except InputError:
+            texts.append([])
+    return list(zip_longest(*texts, fillvalue=""))
 
 
 def _series(values: Any, name: str) -> pl.Series:
@@ -93,13 +131,15 @@ def _series(values: Any, name: str) -> pl.Series:
     check_rows(len(array))
     if array.dtype.kind in "Mm":
         return pl.Series(array.astype(f"{array.dtype.kind}8[us]"))
+    if array.dtype.kind == "S":
+        array = np.char.decode(array, "latin-1")
     if array.dtype.kind in "iuf":
         return pl.Series(np.ascontiguousarray(array, array.dtype.newbyteorder("=")))
     texts = [None if value is None or value != value else str(value) for value in array.tolist()]
     return pl.Series(texts, dtype=pl.String)
 
 
-def _as_rows(frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+def as_rows(frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     start = 1
     for frame in frames:
         rows = pl.DataFrame([_as_text(values) for values in frame]).with_row_index("line", start)

@@ -4,6 +4,8 @@ An id is text. One that spells a whole number in the one plain way, such as `7` 
 held as that number, which is several times faster than looking it up among categories.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
@@ -16,24 +18,33 @@ def number_column(role: str) -> str:
     return f"{role} number"
 
 
-def split_ids(text: pl.Series, categories: pl.Categorical) -> list[pl.Series]:
-    """A column of categories and one of numbers. Each id is in one, and null in the other."""
-    number = text.cast(pl.Int64, strict=False)
-    if number.null_count() == len(text):
-        return [text.cast(categories), number.alias(number_column(text.name))]
-    # Signs and leading zeros sort before "1".
-    plain = number.is_not_null() & ((text >= "1") | (text == "0"))
-    if plain.all():
-        rest = pl.Series(text.name, dtype=categories).clear(len(text))
-    else:
-        rest, number = text.set(plain, None).cast(categories), number.set(~plain, None)
-    return [rest, number.alias(number_column(text.name))]
+def split_ids(rows: pl.DataFrame, categories: Mapping[str, pl.Categorical]) -> pl.DataFrame:
+    """Each role's column of categories, and one of numbers if any id is a number.
+
+    Each id is in one, and null in the other.
+    """
+    columns: list[pl.Expr | pl.Series] = []
+    for role in (role for role in ID_ROLES if role in rows.columns):
+        text = rows[role]
+        number = text.cast(pl.Int64, strict=False).alias(number_column(role))
+        if number.null_count() == len(text):
+            columns.append(pl.col(role).cast(categories[role]))
+            continue
+        # Signs and leading zeros sort before "1".
+        plain = number.is_not_null() & ((text >= "1") | (text == "0"))
+        if plain.all():
+            columns += [pl.Series(role, dtype=categories[role]).clear(len(text)), number]
+        else:
+            columns += [text.set(plain, None).cast(categories[role]), number.set(~plain, None)]
+    return rows.with_columns(columns)
 
 
 def codes_of(rows: pl.DataFrame, role: str, order: IntArray) -> IntArray:
-    """The ids taken in `order`, and numbered by first appearance."""
-    category = pl.col(role).to_physical().cast(pl.Int64)
-    keys = rows.select(pl.coalesce(number_column(role), -1 - category)).to_series().to_numpy()
+    """The ids of the rows in `order`, numbered by first appearance."""
+    key = pl.col(role).to_physical()
+    if number_column(role) in rows.columns:
+        key = pl.coalesce(number_column(role), -1 - key.cast(pl.Int64))
+    keys = rows.select(key).to_series().to_numpy()
     low, high = int(keys.min()), int(keys.max())
     if high - low > 4 * len(keys):
         ids = pl.Series(keys).rank("dense").to_numpy()[order]

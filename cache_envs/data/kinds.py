@@ -4,7 +4,12 @@ import re
 from enum import StrEnum
 from pathlib import Path
 
-from cache_envs.data.columns import bare_name, role_of
+from cache_envs.data.columns import bare_name, other_ranks, role_of
+from cache_envs.data.looks import POSITION
+
+_JOINED = (
+    r"^(lat\w*(lon|lng)|(lon|lng)\w*lat|coord|(geo)?(location|point|position)|(the)?geom|wkt|gps)"
+)
 
 
 class Kind(StrEnum):
@@ -23,12 +28,15 @@ def guess_kind(path: Path) -> Kind:
     except OSError:
         return Kind.TRACE
     # Without its zeros, the ASCII of UTF-16 reads like that of any other encoding.
-    for line in reversed(head.replace(b"\0", b"").decode("ascii", "ignore").splitlines()[:10]):
+    text = head.replace(b"\0", b"").decode("ascii", "ignore")
+    for line in reversed(text.splitlines()[:10]):
         fields = re.split("[,;|\t]" if re.search("[,;|\t]", line) else " +", line.casefold())
         names = set(map(bare_name, fields)) - {"id", ""}
         roles = set(map(role_of, names))
-        if roles & {"time", "content"}:
+        if roles & {"time", "content"} or (other_ranks("content", fields) and "/" not in line):
             break
+        if any(re.search(_JOINED, name) for name in names) and re.search(POSITION, text):
+            return Kind.SITES
         if {"latitude", "longitude"} <= roles or {"x", "y"} <= names:
             return Kind.SITES
         if len(names) > 1 and (names & {"friend", "friendid"} or {"source", "target"} <= names):

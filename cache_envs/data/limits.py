@@ -1,6 +1,7 @@
 """How much the readers take. Past these they stop, before the file can fill memory or disk."""
 
 from cache_envs.errors import InputError
+from cache_envs.limits import check_memory
 
 MAX_ROWS = 200_000_000
 MAX_LINE_CHARACTERS = 2**20
@@ -8,11 +9,22 @@ MAX_BYTES = 32 * 2**30
 # Real logs shrink 3 to 50 times. A small file may shrink by any factor.
 MAX_EXPANSION = 200
 FREE_BYTES = 64 * 2**20
+_REQUEST_BYTES = 50
 
 
 def check_rows(count: int) -> None:
     if count > MAX_ROWS:
         raise InputError(f"there are more than {MAX_ROWS:,} rows; keep a shorter period")
+
+
+def check_requests(count: int) -> None:
+    """For the sum of a column of counts, before any row becomes its requests."""
+    cure = "keep a part with row_filter, or set count_column=none"
+    if count > MAX_ROWS:
+        raise InputError(
+            f"the counts add up to {count:,.15g} requests, above the limit of {MAX_ROWS:,}; {cure}"
+        )
+    check_memory(count * _REQUEST_BYTES, f"the {count:,} requests that the counts add up to", cure)
 
 
 def check_bytes(unpacked: int, packed: int) -> None:
@@ -24,5 +36,5 @@ def check_bytes(unpacked: int, packed: int) -> None:
     if unpacked > max(FREE_BYTES, MAX_EXPANSION * packed):
         raise InputError(
             f"the file unpacks to more than {MAX_EXPANSION} times its size, as a decompression "
-            "bomb does; if you trust it, unpack it yourself"
+            "bomb does; if you trust it, unpack it yourself, or export it as CSV"
         )

@@ -1,112 +1,187 @@
-"""One source's requests, with an account of the rows that were left out."""
+"""The rows of one table, or of several that make one log, with an account of those left out."""
 
-from dataclasses import dataclass
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from cache_envs.data import frames
-from cache_envs.data.columns import time_unit
-from cache_envs.data.fields import CURES, compact
-from cache_envs.data.ids import ID_ROLES
+from cache_envs.data.choice import choose
+from cache_envs.data.columns import bare_name, listed
+from cache_envs.data.decoding import NoRowsError
+from cache_envs.data.fields import CURES, LABELS, compact, with_content
+from cache_envs.data.filters import conditions, sift
+from cache_envs.data.ids import ID_ROLES, number_column
+from cache_envs.data.looks import operation_of
 from cache_envs.data.options import ROLES, TraceOptions
 from cache_envs.data.rows import flag, tally
 from cache_envs.data.source import Source
-from cache_envs.data.texts import read_text_source
-from cache_envs.data.times import parse_times
+from cache_envs.data.times import early_times, with_seconds
 from cache_envs.data.trace import Skipped
-from cache_envs.data.unpacking import head, unpacked
 from cache_envs.errors import InputError
 
-IN_MEMORY = "the given data"
+Ids = Mapping[str, pl.Categorical]
 
 
 @dataclass(frozen=True)
 class Log:
-    """The requests of one file, in its own order.
+    """Requests in the order of their files.
 
     Attributes:
-        requests: a column for each role that was found; ids as `split_ids` gives them.
+        requests: a column for each role that was found, with ids as `split_ids` gives them. Until
+            `without_problems`, also each row's `line`, `problem` and `part`.
+        parts: the file that each `part` stands for.
+        header: the names of the table's columns, where all files of a log must agree on them.
     """
 
     path: str
     requests: pl.DataFrame
-    skipped: dict[str, Skipped]
     format: str
     columns: dict[str, str]
+    parts: list[str]
+    header: frozenset[str] = frozenset()
+    skipped: dict[str, Skipped] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        """The requests, of which one row may hold many."""
+        rows = self.requests
+        return int(rows["count"].sum()) if "count" in rows.columns else len(rows)
 
 
-def read_logs(sources: list[Any], options: TraceOptions) -> list[Log]:
-    """Read paths or data in memory, with one table of ids for all. Errors name the file."""
-    ids = {role: pl.Categorical(pl.Categories.random()) for role in ID_ROLES}
-    if len(sources) > 1:
-        options = options.model_copy(update={"cell_column": "none"})
-    logs = []
-    for source in sources:
-        name = str(source) if isinstance(source, Path) else IN_MEMORY
-        try:
-            if isinstance(source, Path):
-                with unpacked(source) as file:
-                    logs.append(_read(name, _open(file, options), options, ids))
-            else:
-                logs.append(_read(name, frames.read_memory(source, options), options, ids))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-    return logs
-
-
-def _open(file: IO[bytes], options: TraceOptions) -> Source:
-    name, start = options.trace_format, head(file)
-    if name == "parquet" or (name is None and start[:4] == b"PAR1" and start[4:5] < b"\x20"):
-        return frames.read_parquet(file, options)
-    if name == "oracle-general" or (name is None and frames.is_oracle_general(start)):
-        return frames.read_oracle_general(file, options)
-    return read_text_source(file, options)
-
-
-def _read(name: str, source: Source, options: TraceOptions, ids: dict[str, pl.Categorical]) -> Log:
-    blocks = [compact(block, ids) for block in source.blocks if not block.is_empty()]
+def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Log:
+    """Choose the columns, filter the rows, and convert the values."""
+    choice = choose(source, options)
+    roles = {*choice.fields, *["method"] * choice.request_line}
+    tests = conditions(options, source.header, roles)
+    fields = choice.fields | {t.field: t.position for t in tests if t.position is not None}
+    suffix = source.layout.id_suffix if source.layout else None
+    blocks, unread_times = [], []
+    for block in source.read(fields):
+        if block.is_empty():
+            continue
+        block = with_content(block, choice.request_line, suffix)
+        block = compact(sift(block, tests, options.keep_writes), ids, options)
+        if "time" in block.columns:
+            block, unread = early_times(block, options)
+            unread_times.append(unread)
+        blocks.append(block)
     if not blocks:
-        raise InputError("there is a header but no requests; add one request a line below it")
-    rows = pl.concat(blocks, rechunk=False)
+        raise NoRowsError("there is a header but no requests; add one request a line below it")
+    rows = pl.concat(blocks, how="diagonal", rechunk=False)
     del blocks
-    if "time" in rows.columns:
-        rows = _with_seconds(rows, source.columns["time"], options)
-    rows = _without_unfilled_columns(rows)
-    if "cell" in rows.columns:
-        rows = flag(rows, pl.col("cell") == "", "no cell")
+    if unread_times:
+        rows = with_seconds(rows, pl.concat(unread_times, rechunk=False), choice.unit, options)
 
-    skipped = tally(rows, name)
-    requests = (rows.filter(pl.col("problem").is_null()) if skipped else rows).drop(
-        "line", "problem"
-    )
-    if requests.is_empty():
-        reason = max(skipped, key=lambda reason: skipped[reason].count)
-        raise InputError(
-            f"no row is a request (line {skipped[reason].line}: {reason}); {CURES[reason]}"
+    lines = source.doubtful_lines
+    skipped = {"taken for a title": Skipped(len(lines), name, lines[0])} if lines else {}
+    # Servers add and drop fields as they are set up, and JSON has no fixed ones.
+    fixed = source.named and source.format not in ("w3c", "jsonl", "ids")
+    header = frozenset(map(bare_name, source.header) if fixed else ())
+    return Log(name, rows, source.format, choice.names, [name], header, skipped, [], choice.notes)
+
+
+def join(path: str, tables: Sequence[Log], options: TraceOptions) -> Log:
+    """One log from the tables of its files."""
+    _check_alike(tables)
+    if all("time" in table.requests.columns for table in tables):
+        tables = sorted(
+            tables, key=lambda table: table.requests.select(pl.min("time").fill_null(0)).item()
         )
-    if lines := source.doubtful_lines:
-        skipped["taken for a title"] = Skipped(len(lines), name, lines[0])
-    columns = {role: found for role, found in source.columns.items() if role in requests.columns}
-    return Log(name, requests, skipped, source.format, columns)
+    parts = [t.requests.with_columns(part=pl.lit(i, pl.UInt32)) for i, t in enumerate(tables)]
+    if any("count" in part.columns for part in parts):
+        parts = [p if "count" in p.columns else p.with_columns(count=1.0) for p in parts]
+    rows = _without_unfilled_columns(pl.concat(parts, how="diagonal", rechunk=False))
+    if "cell" in rows.columns:
+        rows = flag(rows, pl.col("cell").fill_null("") == "", "no cell")
+    if "user" in rows.columns and len(parts) > 1:
+        unknown = pl.all_horizontal(pl.col(r"^user( number)?$").is_null())
+        rows = rows.with_columns(
+            user=pl.when(unknown).then(pl.lit("", rows.schema["user"])).otherwise("user")
+        )
+
+    files = len({table.path for table in tables})
+    order = "time order" if "time" in rows.columns else "the order of their names"
+    notes = [note for table in tables for note in table.notes] + _operation_notes(rows, options)
+    return Log(
+        path,
+        rows,
+        distinct(table.format for table in tables),
+        {
+            role: distinct(table.columns[role] for table in tables if role in table.columns)
+            for role in ROLES
+            if role in rows.columns
+        },
+        [table.path for table in tables],
+        skipped=total_skipped(table.skipped for table in tables),
+        remarks=[f"{files:,} files are one log, in {order}"] * (files > 1),
+        notes=[f"{path}: {note}" for note in dict.fromkeys(notes)],
+    )
 
 
-def _with_seconds(rows: pl.DataFrame, column: str, options: TraceOptions) -> pl.DataFrame:
-    if rows["time"].dtype != pl.String:
-        return flag(rows, pl.col("time").is_null(), "no time")
-    rows = flag(rows, pl.col("time") == "", "no time")
-    text = rows["time"]
+def without_problems(log: Log) -> Log:
+    """Count the rows that have a problem, and drop them."""
+    rows, faults = log.requests, []
     if rows["problem"].null_count() < len(rows):
-        text = text.set(rows["problem"].is_not_null(), "")
-    seconds = parse_times(text, rows["line"], time_unit(column), options)
-    return flag(rows.with_columns(time=seconds), pl.col("time").is_null(), "unreadable time")
+        wrong = rows.select("problem", "line", "part").drop_nulls().sort("part", "line")
+        faults = [tally(part, log.parts[part["part"][0]]) for part in wrong.partition_by("part")]
+        rows = rows.filter(pl.col("problem").is_null())
+    if rows.is_empty():
+        reason, first = max(total_skipped(faults).items(), key=lambda each: each[1].count)
+        raise InputError(f"no row is a request (line {first.line}: {reason}); {CURES[reason]}")
+    skipped = total_skipped([*faults, log.skipped])
+    rows = rows.drop("line", "problem", *["part"] * ("count" not in rows.columns))
+    return replace(log, requests=rows, skipped=skipped)
+
+
+def distinct(names: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(names))
+
+
+def total_skipped(accounts: Iterable[Mapping[str, Skipped]]) -> dict[str, Skipped]:
+    total: dict[str, Skipped] = {}
+    for account in accounts:
+        for reason, rows in account.items():
+            first = total.get(reason, replace(rows, count=0))
+            total[reason] = replace(first, count=first.count + rows.count)
+    return total
+
+
+def _check_alike(tables: Sequence[Log]) -> None:
+    """A data set's other tables and notes lie beside its log, and must not pass for requests."""
+    first = tables[0]
+    for other in tables[1:]:
+        nested = first.header <= other.header or other.header <= first.header
+        clocks = {"time" in table.requests.columns for table in (first, other)}
+        if first.format != other.format or not nested or len(clocks) > 1:
+            raise InputError(
+                f"{first.path} and {other.path} differ in format or columns, so they are not one "
+                "log; name one file, or give a pattern such as 'logs/*.csv' (unpack an archive "
+                "first)"
+            )
 
 
 def _without_unfilled_columns(rows: pl.DataFrame) -> pl.DataFrame:
     usable = pl.col("problem").is_null()
-    for role in set(rows.columns) & set(ROLES) - {"time", "content"}:
-        filled = pl.col(role).ne_missing("") if role in ID_ROLES else pl.col(role).is_not_null()
+    for role in set(rows.columns) & {*ROLES, *LABELS} - {"time", "content", "count"}:
+        filled = pl.col(role).is_not_null()
+        if role in (*ID_ROLES, *LABELS):
+            filled &= pl.col(role) != ""
+        if number_column(role) in rows.columns:
+            filled |= pl.col(number_column(role)).is_not_null()
         if not rows.select((usable & filled).any()).item():
-            rows = rows.drop(role)
+            rows = rows.drop(role, number_column(role), strict=False)
     return rows
+
+
+def _operation_notes(rows: pl.DataFrame, options: TraceOptions) -> list[str]:
+    if "operation" not in rows.columns or options.keep_writes or options.row_filter:
+        return []
+    kept = rows.select(pl.col("operation").filter(pl.col("problem").is_null()).unique())
+    odd = sorted(value for value in kept["operation"].drop_nulls() if not operation_of(value))
+    note = (
+        f"the operations {listed(odd)} are not known, and count as requests; leave them out with "
+        "row_filter=operation!=VALUE"
+    )
+    return [note] if odd else []

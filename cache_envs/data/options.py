@@ -1,17 +1,23 @@
 """The settings that say how to read a trace, where its content does not."""
 
 import io
-from typing import Literal
+import re
+from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from cache_envs.settings import Settings
 
 TraceFormat = Literal[
-    "csv", "ids", "cdn", "movielens", "umass", "oracle-general", "common-log", "jsonl", "parquet"
-]
-ROLES = ("time", "content", "user", "cell", "size", "latitude", "longitude")
+    "csv", "ids", "cdn", "movielens", "umass", "oracle-general", "common-log", "jsonl", "parquet",
+    "w3c", "npy", "headings", "netflix", "twitter", "alibaba", "msr", "spc", "ibm", "pageviews",
+]  # fmt: skip
+ROLES = (
+    "time", "content", "user", "cell", "size", "latitude", "longitude", "count", "operation",
+)  # fmt: skip
 TICKS_PER_SECOND = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+TIME_UNITS = (*TICKS_PER_SECOND, "filetime", "spreadsheet")
+CONDITION = re.compile(r"\s*(?P<column>[^!=]+?)\s*(?P<negated>!?)==?(?P<values>.*)")
 IGNORED = "none"
 """As a column's name: do without that role."""
 
@@ -24,9 +30,9 @@ class TraceOptions(Settings):
     trace_format: TraceFormat | None = None
     """The format of the trace files."""
     time_column: int | str | None = None
-    """The trace's column of times: a name, a number from 1, or `none` to ignore it."""
+    """The trace's column of times: a name, a number from 1, two as in `date,time`, or `none`."""
     content_column: int | str | None = None
-    """Its column of requested ids: a name, or a number from 1."""
+    """Its column of requested ids: a name, a number from 1, or several as in `device,offset`."""
     user_column: int | str | None = None
     """Its column of users: a name, a number from 1, or `none`."""
     cell_column: int | str | None = None
@@ -37,8 +43,22 @@ class TraceOptions(Settings):
     """Its column of latitudes: a name, a number from 1, or `none`."""
     longitude_column: int | str | None = None
     """Its column of longitudes: a name, a number from 1, or `none`."""
+    count_column: int | str | None = None
+    """Its column of the number of requests in each row: a name, a number from 1, or `none`."""
+    operation_column: int | str | None = None
+    """Its column that tells reads from writes and deletes: a name, a number from 1, or `none`."""
+    keep_writes: bool = False
+    """Whether a trace's writes and deletes count as requests."""
+    row_filter: str | None = None
+    """The rows of a trace to keep, as in `status=200,206;method!=POST`. `*` matches any text."""
+    running_total: bool | None = None
+    """Whether a trace's counts are running totals, so that their increases are the requests."""
+    spread_seconds: float | None = Field(None, ge=0, le=1e9)
+    """The period over which each row's count is spread. 0 leaves it at the row's own time."""
+    spread_seed: int = Field(0, ge=0)
+    """The seed of that spread, which is the same in every episode."""
     time_format: str | None = None
-    """`seconds`, `milliseconds`, `microseconds`, `nanoseconds`, or a pattern like `%d %b %Y`."""
+    """`seconds` to `nanoseconds`, `filetime`, `spreadsheet`, or a pattern like `%d %b %Y`."""
     day_first: bool | None = None
     """Whether 03/04/2020 in a trace is 3 April, rather than 4 March."""
     delimiter: str | None = None
@@ -47,6 +67,19 @@ class TraceOptions(Settings):
     """A trace's text encoding, such as `cp1252` or `shift_jis`."""
     header: bool | None = None
     """Whether a trace's first row names its columns."""
+
+    @field_validator("time_column", "content_column", "row_filter", mode="before")
+    @classmethod
+    def _list_as_text(cls, value: Any, about: ValidationInfo) -> Any:
+        mark = ";" if about.field_name == "row_filter" else ","
+        return mark.join(map(str, value)) if isinstance(value, list | tuple) else value
+
+    @field_validator("row_filter")
+    @classmethod
+    def _conditions(cls, value: str | None) -> str | None:
+        if value is not None and not all(map(CONDITION.fullmatch, value.split(";"))):
+            raise ValueError("write column=value or column!=value, as in status=200,206;method=GET")
+        return value
 
     @field_validator(*(f"{role}_column" for role in ROLES))
     @classmethod
@@ -58,8 +91,8 @@ class TraceOptions(Settings):
     @field_validator("time_format")
     @classmethod
     def _unit_or_pattern(cls, value: str | None) -> str | None:
-        if value is not None and value not in TICKS_PER_SECOND and "%" not in value:
-            raise ValueError(f"give {', '.join(TICKS_PER_SECOND)} or a pattern such as %d/%m/%y")
+        if value is not None and value not in TIME_UNITS and "%" not in value:
+            raise ValueError(f"give {', '.join(TIME_UNITS)} or a pattern such as %d/%m/%y")
         return value
 
     @field_validator("delimiter")

@@ -1,13 +1,21 @@
 """The entry point: from files or arrays to a trace."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from cache_envs.data.files import is_many, log_files
+from cache_envs.data.notes import describe, doubts, warn
 from cache_envs.data.options import TraceOptions
 from cache_envs.data.trace import Trace
 from cache_envs.errors import InputError
+from cache_envs.settings import Settings
+
+_KEPT_DESCRIPTIONS = 16
+_descriptions: dict[str, str] = {}
 
 
 def is_in_memory(source: object) -> bool:
@@ -20,8 +28,9 @@ def is_in_memory(source: object) -> bool:
 def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     """Read requests, in any of the formats of docs/data.md.
 
-    Several files are one cell each and share their ids. They are merged by time, or interleaved
-    in proportion to their lengths if they have none. Ids are text: `007` is not `7`.
+    A folder, a pattern or a zip archive is one log. Several paths are one cell each and share
+    their ids. They are merged by time, or interleaved in proportion to their lengths if they have
+    none. Ids are text: `007` is not `7`. A guess that looks wrong gives a warning.
 
     Args:
         source: a path, a list of paths, a polars or pandas data frame, a dict of arrays, an array
@@ -34,15 +43,54 @@ def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     if isinstance(source, Trace):
         return source
     # These two load polars, which environments on synthetic demand never need.
-    from cache_envs.data.log import read_logs
     from cache_envs.data.merge import merge
+    from cache_envs.data.opening import read_logs
 
     options = options or TraceOptions()
-    if is_in_memory(source):
-        return merge(read_logs([source], options))
+    paths = [] if is_in_memory(source) else _paths(source)
+    key = _identity(paths, options)
+    trace = merge(read_logs(paths or [source], options), options.spread_seed)
+    trace = replace(trace, notes=(*trace.notes, *doubts(trace)))
+    warn(trace.notes)
+    if paths:
+        if len(_descriptions) >= _KEPT_DESCRIPTIONS:
+            _descriptions.clear()
+        _descriptions[key] = describe(trace)
+    return trace
+
+
+def describe_reading(config: Settings) -> str:
+    """One line on the trace of a config: the columns taken, the time span and what was left out.
+
+    It is empty if the config has no trace. Files that this process has just read with the same
+    settings are not read again.
+    """
+    source = getattr(config, "trace", None)
+    if isinstance(source, Trace):
+        return describe(source)
+    if not source or not isinstance(config, TraceOptions):
+        return ""
+    known = _descriptions.get(_identity(_paths(source), config))
+    return known or describe(read_trace(source, config))
+
+
+def _paths(source: Any) -> list[Path]:
     files = [source] if isinstance(source, str | PathLike) else source
     if not isinstance(files, list | tuple) or not all(isinstance(f, str | PathLike) for f in files):
         raise InputError("a trace is a file, a list of files, a data frame or arrays; give one")
     if not files:
         raise InputError("no trace file was given; name at least one request log")
-    return merge(read_logs([Path(file) for file in files], options))
+    return [Path(file) for file in files]
+
+
+def _identity(paths: list[Path], options: TraceOptions) -> str:
+    """Text that changes when the files or the settings for reading them do."""
+    parts: list[object] = [getattr(options, name) for name in TraceOptions.model_fields]
+    for path in paths:
+        parts.append(path)
+        # Reading the files says what is wrong with them.
+        with suppress(OSError, InputError):
+            for file in log_files(path).values() if is_many(path) else [path]:
+                about = file.stat()
+                parts += [about.st_ino, about.st_size, about.st_mtime_ns]
+    return repr(parts)

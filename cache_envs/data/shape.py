@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from cache_envs.data.columns import role_of, same_name
+from cache_envs.data.columns import parts_of, role_of, same_name
+from cache_envs.data.decoding import NoRowsError
+from cache_envs.data.layouts import LAYOUTS, recognise
 from cache_envs.data.options import IGNORED, TraceOptions
-from cache_envs.data.unnamed import FORMAT_COLUMNS, recognise
-from cache_envs.errors import InputError
 
 # A space stands for any run of spaces.
 _DELIMITERS = ("::", "\t", ";", "|", ",", " ")
 # A spreadsheet's error value is a row's first field, not a comment.
-_COMMENT = re.compile(r'[" ]*#(?!N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)')
+SPREADSHEET_ERROR = r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)"
+_COMMENT = re.compile(rf'[" ]*(?!{SPREADSHEET_ERROR})#')
 SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 4000
 
@@ -33,6 +34,7 @@ class Shape:
         first_line: the number of the line after the header or the title.
         doubtful_lines: the lines before that one which could have been requests.
         has_header: if not, `header` only numbers the columns.
+        quoted: whether a quote may enclose a field. If not, it is a letter like any other.
     """
 
     delimiter: str | None
@@ -40,6 +42,7 @@ class Shape:
     first_line: int
     doubtful_lines: tuple[int, ...] = ()
     has_header: bool = True
+    quoted: bool = True
 
 
 class _Line(NamedTuple):
@@ -77,10 +80,15 @@ def detect_shape(text: str, options: TraceOptions | None = None) -> Shape:
     sample = list(islice(filled_lines(text), SAMPLE_LINES))
     rows = [line for line in sample if not line.is_comment and not re.match('"?sep=', line.text)]
     delimiters = [options.delimiter] if options.delimiter else _DELIMITERS
-    names = {role: name for role, name in options.named_columns.items() if isinstance(name, str)}
+    names = [
+        (role, name)
+        for role, column in options.named_columns.items()
+        for name in (str(column), *parts_of(column))
+        if name != IGNORED and not name.isdecimal()
+    ]
 
     def role(field: str) -> str | None:
-        named = (role for role, name in names.items() if name != IGNORED and same_name(field, name))
+        named = (role for role, name in names if same_name(field, name))
         return next(named, None) or role_of(field)
 
     is_list = options.trace_format == "ids"
@@ -88,7 +96,7 @@ def detect_shape(text: str, options: TraceOptions | None = None) -> Shape:
     if may_be_headed and (table := _table(sample, delimiters, role)):
         return table
     if not rows:
-        raise InputError("the file has only comments or empty rows; add one request a line")
+        raise NoRowsError("the file has only comments or empty rows; add one request a line")
     if options.header is not False and (named := _named_list(rows, role)):
         return named
     if not is_list and (table := _bare_table(rows, delimiters, options)):
@@ -111,7 +119,11 @@ def sample_lines(text: str) -> list[str]:
 def sample_rows(text: str, shape: Shape) -> list[list[str]]:
     """The fields of the table's first rows."""
     lines = (line for line in filled_lines(text) if line.number >= shape.first_line)
-    rows = (line.fields(shape.delimiter or ",") for line in lines if not line.is_comment)
+    rows = (
+        line.fields(shape.delimiter) if shape.delimiter else [line.text.strip(',;\t "')]
+        for line in lines
+        if not line.is_comment
+    )
     return list(islice(rows, SAMPLE_LINES))
 
 
@@ -205,7 +217,7 @@ def _bare_table(
     names = tuple(f"column {i + 1}" for i in range(width))
     if not headed:
         return Shape(delimiter, names, number, title, False)
-    known = options.trace_format in FORMAT_COLUMNS or recognise(fields[start + 1 :], delimiter)
+    known = options.trace_format in LAYOUTS or recognise(fields[start + 1 :], delimiter)
     if known and options.header is None:
         return Shape(delimiter, names, number + 1, (*title, number), False)
     return Shape(delimiter, tuple(first), number + 1, title)

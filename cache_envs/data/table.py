@@ -5,15 +5,16 @@ rows were ragged, so any other text is split with polars' string expressions.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import polars as pl
 
-from cache_envs.data.shape import Shape
+from cache_envs.data.decoding import Blocks
+from cache_envs.data.shape import SPREADSHEET_ERROR, Shape
+from cache_envs.data.source import SPARE_ROLES
 
 _QUOTED = r'"(?:[^"]|"")*"'
-_SPREADSHEET_ERROR = r"^#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)$"
 
 
 def read_rows(text: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame:
@@ -23,10 +24,24 @@ def read_rows(text: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataFra
         `line`, a text column for each of `columns` (empty where the row has no such field), and
         `problem`: why the row cannot be a request, or null.
     """
-    return read_block(text, 1, shape, columns)
+    return _read_block(text, 1, shape, columns)
 
 
-def read_block(text: str, start: int, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame:
+def block_reader(
+    blocks: Blocks, shape: Shape
+) -> Callable[[Mapping[str, int]], Iterator[pl.DataFrame]]:
+    """`read_rows` for a file that comes in blocks, as `Source.read`."""
+    return lambda columns: (_read_block(text, start, shape, columns) for start, text in blocks)
+
+
+def numbered_lines(blocks: Blocks) -> Iterator[pl.DataFrame]:
+    """Each `text` with its `line`, without empty lines and comments."""
+    for start, text in blocks:
+        lines = pl.DataFrame({"text": pl.Series([text]).str.split("\n")[0]})
+        yield lines.with_row_index("line", start).filter(~pl.col("text").str.contains(r"^\s*(#|$)"))
+
+
+def _read_block(text: str, start: int, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame:
     """`read_rows` for a part of a file that begins at line `start`."""
     above = max(shape.first_line - start, 0)
     body = "".join(text.split("\n", above)[above:]) if above else text
@@ -37,10 +52,14 @@ def read_block(text: str, start: int, shape: Shape, columns: Mapping[str, int]) 
     return _read_messy(body, shape, columns) if plain is None else plain
 
 
+def _has_quotes(body: str, shape: Shape) -> bool:
+    return shape.quoted and '"' in body
+
+
 def _read_plain(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame | None:
     """The rows, if every line is a full one with no quotes or comment marks. Otherwise None."""
     delimiter, width = shape.delimiter, len(shape.header)
-    if delimiter is None or not delimiter.isascii() or '"' in body or "#" in body:
+    if delimiter is None or not delimiter.isascii() or "#" in body or _has_quotes(body, shape):
         return None
     if delimiter == " " and ("\t" in body or "  " in body or "\n " in body or body[:1] == " "):
         return None
@@ -63,7 +82,8 @@ def _read_plain(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataF
 
 
 def _read_messy(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataFrame:
-    has_quotes = '"' in body
+    has_quotes = _has_quotes(body, shape)
+    needed = [role for role in columns if role.split()[0] not in SPARE_ROLES]
     record, fields, width = pl.col("record"), pl.col("fields"), len(shape.header)
     raw = {
         role: fields.list.get(position, null_on_oob=True).fill_null("").str.strip_chars()
@@ -73,9 +93,9 @@ def _read_messy(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataF
 
     blanks = re.escape(shape.delimiter or ",;")
     empty = record.str.contains(rf'^(\s|[{blanks}]|"")*$')
-    error = pl.any_horizontal(pl.col(role).str.contains(_SPREADSHEET_ERROR) for role in columns)
+    error = pl.any_horizontal(pl.col(needed).str.contains(f"^{SPREADSHEET_ERROR}$"))
     # `#tag` may be an id, so it is reported unless its shape shows it to be prose.
-    hashed = record.str.contains(r'^[\s"]*#')
+    hashed = record.str.contains(r'^[\s"]*#') & ~record.str.contains(rf'^[\s"]*{SPREADSHEET_ERROR}')
     prose = record.str.contains(r'^[\s"]*#+(\s|$)') | (fields.list.len() <= max(columns.values()))
     is_header = pl.all_horizontal(pl.col(role) == shape.header[i] for role, i in columns.items())
     problems = {
@@ -86,7 +106,7 @@ def _read_messy(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataF
         "repeated header": is_header & (width > 1),
     }
     if has_quotes:
-        unclosed = (field.str.contains('^"[^"]*$') for field in raw.values())
+        unclosed = (raw[role].str.contains('^"[^"]*$') for role in needed)
         problems["unclosed quote"] = pl.any_horizontal(unclosed)
     problem = pl.coalesce(pl.when(found).then(pl.lit(name)) for name, found in problems.items())
     return (
@@ -125,7 +145,7 @@ def _split(record: pl.Expr, delimiter: str | None, has_quotes: bool) -> pl.Expr:
         # A spreadsheet pads a single column to the width of the sheet.
         return pl.concat_list(record.str.strip_chars_end(",;\t "))
     if delimiter == " ":
-        return record.str.extract_all(rf"{_QUOTED}|\S+")
+        return record.str.extract_all(rf"{_QUOTED}|\S+" if has_quotes else r"\S+")
     if not has_quotes:
         return record.str.split(delimiter)
     fields = (record + delimiter).str.extract_all(_field(delimiter) + re.escape(delimiter))

@@ -35,6 +35,10 @@ class Trace:
         position: (requests, 2) latitude and longitude in degrees; NaN where a row gives none.
         format: a value of `trace_format`, or `arrays`; several are joined by commas.
         columns: for each role that was found, its column's name or number.
+        breakdown: for `method`, `status` and `operation`, if the log has them, the requests with
+            each value.
+        remarks: what was done beyond reading rows, such as joining files or spreading counts.
+        notes: the warnings on guesses that may be wrong.
     """
 
     time: FloatArray | None
@@ -46,6 +50,9 @@ class Trace:
     position: FloatArray | None = None
     format: str = "arrays"
     columns: dict[str, str] = field(default_factory=dict)
+    breakdown: dict[str, dict[str, int]] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def digest(self) -> str:

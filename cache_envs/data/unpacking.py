@@ -10,9 +10,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
+from zipfile import BadZipFile, ZipFile
 
-from cache_envs.data.limits import check_bytes
+from cache_envs.data.files import log_names
+from cache_envs.data.limits import MAX_BYTES, check_bytes
 from cache_envs.errors import InputError
 
 if sys.version_info >= (3, 14):
@@ -28,43 +30,93 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.open,
     rb"BZh\d1AY": bz2.open,
 }
+_ZIP = rb"PK(\x03\x04|\x05\x06)"
 _OTHER_FORMATS = {
-    rb"PK\x03\x04": "is a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    _ZIP: "is a zip archive or a workbook; unpack it, or save the sheet as CSV",
     rb"\xd0\xcf\x11\xe0": "is a workbook; save the sheet as CSV",
-    rb"(?s).{257}ustar[\x00 ][0 ]": "is a tar archive; unpack it, and name the logs in it",
+    rb"(?s).{257}ustar[\x00 ][0 ]": "is a tar archive; unpack it, and name its folder",
 }
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError, BadZipFile)
+
+
+class Member(NamedTuple):
+    """Plain, seekable content.
+
+    Attributes:
+        name: its name in a zip archive, or empty.
+        packed: the bytes that it took on disk.
+    """
+
+    name: str
+    file: IO[bytes]
+    packed: int
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[IO[bytes]]:
-    """The file's content, seekable. A pipe or a compressed file is spooled to a temporary one."""
+    """The content of one file. A pipe or a compressed file is spooled to a temporary one."""
     with ExitStack() as stack:
-        try:
-            file = stack.enter_context(_open(path))
-            if not file.seekable():
-                file = _spool(file, stack.enter_context(TemporaryFile()))
-            size = length(file)
-            check_bytes(size, size)
-            for signature, decompress in _COMPRESSIONS.items():
-                if re.match(signature, head(file)):
-                    source = stack.enter_context(decompress(file))
-                    file = _spool(source, stack.enter_context(TemporaryFile()), packed=file)
-                    break
-        except FileNotFoundError:
-            raise InputError("no such file; check the path and the working folder") from None
-        except (OSError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
-            if isinstance(error, OSError) and error.strerror:
+        with _explained():
+            file = _decompressed(_open(path, stack), stack)
+        yield _plain(file)
+
+
+def members(path: Path) -> Iterator[Member]:
+    """The content of a file, or that of each log in a zip archive. One is open at a time."""
+    with ExitStack() as stack, _explained():
+        file = _open(path, stack)
+        size = length(file)
+        if re.match(_ZIP, head(file)):
+            yield from _zip_members(file, size)
+        else:
+            yield Member("", _plain(_decompressed(file, stack)), size)
+
+
+def _zip_members(file: IO[bytes], size: int) -> Iterator[Member]:
+    """The limits hold for all members together, through both layers if they are compressed too."""
+    try:
+        archive = ZipFile(file)
+    except (BadZipFile, NotImplementedError, ValueError):
+        raise InputError(
+            "the zip archive or workbook is damaged or cut short; fetch it again, or save the "
+            "sheet as CSV"
+        ) from None
+    entries = {each.filename: each for each in archive.infolist() if not each.is_dir()}
+    if entries.keys() & {"[Content_Types].xml", "mimetype"}:
+        raise InputError("the file is a workbook; save the sheet as CSV")
+    names, total = log_names(entries), 0
+    if sum(name.endswith(".npy") for name in names) > 1:
+        raise InputError("the archive holds several arrays; save one array with named fields")
+    check_bytes(sum(entries[name].file_size for name in names), size)
+    for name in names:
+        with ExitStack() as stack:
+            try:
+                source = stack.enter_context(archive.open(name))
+            except (RuntimeError, ValueError):
                 raise InputError(
-                    f"the file cannot be read ({error.strerror}); check its path and permissions, "
-                    "and the room in the temporary folder"
+                    f"{name} is encrypted, or compressed in an unusual way; unpack it yourself"
                 ) from None
+            member = _decompressed(_spool(source, stack, lambda: size, total), stack)
+            total += length(member)
+            check_bytes(total, size)
+            yield Member(name, _plain(member), entries[name].compress_size)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError("no such file; check the path and the working folder") from None
+    except _DAMAGE as error:
+        if isinstance(error, OSError) and error.strerror:
             raise InputError(
-                f"the compressed data is damaged or cut short ({error}); fetch the file again"
+                f"the file cannot be read ({error.strerror}); check its path and permissions, "
+                "and the room in the temporary folder"
             ) from None
-        for signature, problem in _OTHER_FORMATS.items():
-            if re.match(signature, head(file)):
-                raise InputError(f"the file {problem}")
-        yield file
+        raise InputError(
+            f"the compressed data is damaged or cut short ({error}); fetch the file again"
+        ) from None
 
 
 def head(file: IO[bytes]) -> bytes:
@@ -82,16 +134,37 @@ def length(file: IO[bytes]) -> int:
     return size
 
 
-def _open(path: Path) -> IO[bytes]:
+def _open(path: Path, stack: ExitStack) -> IO[bytes]:
     if path.is_dir():
-        raise InputError("this is a folder; name the log files in it, one for each cell")
-    return path.open("rb")
+        raise InputError("this is a folder; name one file in it")
+    file: IO[bytes] = stack.enter_context(path.open("rb"))
+    if not file.seekable():
+        file = _spool(file, stack, lambda: MAX_BYTES)
+    size = length(file)
+    check_bytes(size, size)
+    return file
 
 
-def _spool(source: IO[bytes], target: IO[bytes], packed: IO[bytes] | None = None) -> IO[bytes]:
-    """Copy within the limits. Expansion is judged on the part of `packed` that is read so far."""
+def _decompressed(file: IO[bytes], stack: ExitStack) -> IO[bytes]:
+    for signature, decompress in _COMPRESSIONS.items():
+        if re.match(signature, head(file)):
+            return _spool(stack.enter_context(decompress(file)), stack, file.tell)
+    return file
+
+
+def _plain(file: IO[bytes]) -> IO[bytes]:
+    for signature, problem in _OTHER_FORMATS.items():
+        if re.match(signature, head(file)):
+            raise InputError(f"the file {problem}")
+    return file
+
+
+def _spool(
+    source: IO[bytes], stack: ExitStack, packed: Callable[[], int], before: int = 0
+) -> IO[bytes]:
+    """Copy to a temporary file, within the limits. `packed` gives the bytes it has come from."""
+    target: IO[bytes] = stack.enter_context(TemporaryFile())  # noqa: SIM115
     while data := source.read(STEP_BYTES):
-        size = target.tell() + len(data)
-        check_bytes(size, packed.tell() if packed else size)
+        check_bytes(before + target.tell() + len(data), packed())
         target.write(data)
     return target

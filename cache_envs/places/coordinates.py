@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,12 @@ import polars as pl
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data.columns import bare_name
 from cache_envs.data.rows import flag
+from cache_envs.data.shape import filled_lines
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
+from cache_envs.places.joined import HALVES, JoinedTable, joined_table
 from cache_envs.places.options import Units
-from cache_envs.places.pairs import Table, is_number, open_table
+from cache_envs.places.pairs import Table, is_number, open_table, text_of
 
 _CURE = "give a text file with one position a line, under the header latitude,longitude or x,y"
 _OWNER = r"(?:site|cell|bs|station|user|gps|geo|pos|position|coord|location|decimal)?"
@@ -36,7 +39,8 @@ def read_coordinates(
 
     Positions are latitude and longitude, or x and y. `setting` is the one that gave `columns`.
     """
-    table = open_table(path, lambda names, _: bool(_usual_pair(names)), columns, _CURE)
+    table = _open(path, columns)
+    example = ",".join(HALVES) if isinstance(table, JoinedTable) else "1,2"
     pair = table.find(columns, setting) if columns else _guess_pair(table, setting)
     names = [table.shape.header[i] for i in pair]
     roles = {_role(name) for name in names}
@@ -53,7 +57,9 @@ def read_coordinates(
         _refuse_doubtful_commas(usable)
         rows, degrees = flag(rows, _beyond(1e9, 1e9), "position out of range"), False
     else:
-        if not columns and (roles == {"x", "y"} or _longitude_first(values, roles, setting)):
+        if not columns and (
+            roles == {"x", "y"} or _longitude_first(values, roles, setting, example)
+        ):
             rows, values = rows.with_columns(a="b", b="a"), values[:, ::-1]
         if np.median(np.abs(values[:, 0])) > 90:
             raise InputError(
@@ -63,6 +69,17 @@ def read_coordinates(
         rows, degrees = flag(rows, _beyond(90, 360), "position out of range"), True
     kept, skipped = table.sift(rows, _CURE)
     return kept.select("a", "b").to_numpy() + 0.0, kept["line"].to_numpy(), degrees, skipped
+
+
+def _open(path: Path, columns: Sequence[str] | None) -> Table:
+    """Two columns that are named as a position go before one that holds both."""
+    text = text_of(path, _CURE)
+    first = (re.split(r"[,;|\t]", line.text) for line in islice(filled_lines(text), 20))
+    wanted = set(columns) == set(HALVES) if columns else not any(map(_usual_pair, first))
+    joined = joined_table(path, text) if wanted else None
+    return joined or open_table(
+        path, text, lambda names, _: bool(_usual_pair(names)), columns, _CURE
+    )
 
 
 def _beyond(first: float, second: float) -> pl.Expr:
@@ -162,7 +179,9 @@ def _guess_units(values: FloatArray, names: Sequence[str], roles: set[str | None
     )
 
 
-def _longitude_first(values: FloatArray, roles: set[str | None], setting: str) -> bool:
+def _longitude_first(
+    values: FloatArray, roles: set[str | None], setting: str, example: str
+) -> bool:
     """With no names to go by, only a value beyond ±90 shows a longitude."""
     if "latitude" in roles:
         return False
@@ -170,6 +189,6 @@ def _longitude_first(values: FloatArray, roles: set[str | None], setting: str) -
     if not first and not second:
         raise InputError(
             f"either of {values[0, 0]:g} and {values[0, 1]:g} may be the latitude; set {setting} "
-            f"to the latitude's column and then the longitude's, as in {setting}=1,2"
+            f"to the latitude's column and then the longitude's, as in {setting}={example}"
         )
     return bool(first)

@@ -69,9 +69,9 @@ def _read(path: Path, columns: Sequence[str] | None) -> Friendships:
     import polars as pl
 
     from cache_envs.data.rows import flag, refuse_damage
-    from cache_envs.places.pairs import open_table
+    from cache_envs.places.pairs import open_table, text_of
 
-    table = open_table(path, _is_header, columns, _CURE)
+    table = open_table(path, text_of(path, _CURE), _is_header, columns, _CURE)
     rows = table.read(table.find(columns, "friendship_columns") if columns else _guess_pair(table))
     first, second = pl.col("first"), pl.col("second")
     rows = rows.with_columns(first.str.normalize("NFC"), second.str.normalize("NFC"))

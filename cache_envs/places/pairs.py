@@ -79,8 +79,19 @@ def is_number(field: str) -> bool:
     return bool(_NUMBER.fullmatch(field))
 
 
+def text_of(path: Path, cure: str) -> str:
+    """The file's text. `cure` says what it should hold."""
+    try:
+        return read_text(path)
+    except InputError as error:
+        # The decoder's cures for these speak of request logs.
+        cause = str(error).partition(";")[0]
+        of_logs = any(word in cause for word in ("empty", "folder", "binary"))
+        raise InputError(f"{cause}; {cure}" if of_logs else str(error)) from None
+
+
 def open_table(
-    path: Path, is_header: HeaderTest, columns: Sequence[str] | None, cure: str
+    path: Path, text: str, is_header: HeaderTest, columns: Sequence[str] | None, cure: str
 ) -> Table:
     """Find the delimiter, and the header if there is one below any title or comments.
 
@@ -89,13 +100,6 @@ def open_table(
         columns: the user's own names, which mark the header if they are given.
         cure: says what the file should hold.
     """
-    try:
-        text = read_text(path)
-    except InputError as error:
-        # The decoder's cures for these speak of request logs.
-        cause = str(error).partition(";")[0]
-        of_logs = any(word in cause for word in ("empty", "folder", "binary"))
-        raise InputError(f"{cause}; {cure}" if of_logs else str(error)) from None
     lines = dict(islice(filled_lines(text), SAMPLE_LINES))
     comments = {n for n, line in lines.items() if line.lstrip('" \t').startswith(("#", "%"))}
     splits = {d: {n: _fields(line, d) for n, line in lines.items()} for d in _DELIMITERS}

@@ -1,4 +1,4 @@
-"""Reading a large CSV trace, beside polars' bare parse of the same file."""
+"""Reading a large CSV trace, beside a plain polars script that does the same job."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,12 +10,24 @@ from tests.benchmarks.timing import in_new_process
 
 ROWS = 10_000_000
 SCRIPT = """
-import time, polars
+import time, polars as pl
 from cache_envs.data import read_trace
-began = time.perf_counter()
+
+def plain(path):
+    log = pl.read_csv(path)
+    if log["timestamp"].dtype == pl.String:
+        log = log.with_columns(
+            pl.col("timestamp").str.to_datetime("%Y-%m-%dT%H:%M:%S"),
+            pl.col("content_id", "user_id").cast(pl.Categorical).to_physical(),
+        )
+    else:
+        log = log.with_columns(pl.col("content_id", "user_id").rank("dense"))
+    return log.sort("timestamp", maintain_order=True)
+
+began, worked = time.perf_counter(), time.process_time()
 count = len({read}({path!r}))
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(count, time.perf_counter() - began, peak)
+print(count, time.perf_counter() - began, time.process_time() - worked, int(peak) / 2**20)
 """
 
 
@@ -39,16 +51,24 @@ def as_text(log):
 
 
 def measure(read, path):
-    count, seconds, kibibytes = in_new_process(SCRIPT.format(read=read, path=str(path)))[0].split()
+    """Seconds on the clock, seconds of CPU time, and GiB at the peak."""
+    count, *figures = in_new_process(SCRIPT.format(read=read, path=str(path)))[0].split()
     assert int(count) == ROWS
-    return f"{ROWS / float(seconds) / 1e6:.1f} million rows/s, {int(kibibytes) / 2**20:.2f} GiB"
+    return tuple(map(float, figures))
+
+
+def in_words(seconds, cpu, gib):
+    return f"{seconds:.1f} s, {cpu:.1f} s of CPU, {gib:.2f} GiB"
 
 
 def rows():
-    log, target = requests(), "1 million rows/s, under 1.5 GiB"
+    log = requests()
     with TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         for kind, frame in ("epoch times, numeric ids", log), ("ISO dates, text ids", as_text(log)):
             frame.write_csv(path)
-            yield f"Read 10 million CSV rows: {kind}", measure("read_trace", path), target
-            yield "The same file, only parsed by polars", measure("polars.read_csv", path), "peer"
+            ours, peer = measure("read_trace", path), measure("plain", path)
+            ratios = f"{ours[0] / peer[0]:.2f} ×, or {ours[1] / peer[1]:.2f} × in CPU time"
+            yield f"Read 10 million CSV rows: {kind}", in_words(*ours), "under 1.5 GiB"
+            yield "Polars parses, converts, numbers and sorts them", in_words(*peer), "peer"
+            yield "Ours over polars", ratios, "within 2 ×"

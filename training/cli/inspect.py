@@ -1,7 +1,6 @@
 """`cache-envs inspect`"""
 
 from dataclasses import asdict, replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +9,7 @@ from typer import Argument, Option
 
 from cache_envs.data import Skipped, Trace, read_trace
 from cache_envs.data.kinds import Kind, guess_kind
+from cache_envs.data.notes import span
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.models.small_cell.config import SmallCellConfig
@@ -25,13 +25,17 @@ from training.cli.output import print_json, say
 FORMAT = 1
 REPLAY = ("slot_seconds", "requests_per_slot", "num_contents", "num_cells", "num_users")
 TRACE_KEYS = ("requests", "contents", "users", "start", "end")
+SHOWN_VALUES = 10
 Lines = list[tuple[str, str]]
 
 
 def command(
     files: Annotated[
         list[Path],
-        Argument(help="Request logs, one a cell; or sites, or friendships.", metavar="FILE..."),
+        Argument(
+            help="Request logs (files, folders or patterns), one a cell; or sites, or friendships.",
+            metavar="FILE...",
+        ),
     ],
     kind: Annotated[Kind | None, Option(help="What the file holds, if no header says.")] = None,
     config: options.ConfigFile = None,
@@ -152,9 +156,18 @@ def _describe(trace: Trace, config: SmallCellConfig) -> dict[str, Any]:
         "requested_once": float(np.mean(counts == 1)),
         "zipf": zipf_exponent(counts),
         **_skipped(trace.skipped),
+        "breakdown": trace.breakdown,
+        "remarks": list(trace.remarks),
+        "warnings": list(trace.notes),
         "replay": {name: getattr(replay, name) for name in REPLAY}
         | {"train_slots": len(training), "eval_slots": len(starts) - 1 - len(training)},
     }
+
+
+def _shares(counts: dict[str, int]) -> str:
+    shown = [f"{value}: {count:,}" for value, count in list(counts.items())[:SHOWN_VALUES]]
+    rest = sum(list(counts.values())[SHOWN_VALUES:])
+    return ", ".join(shown + [f"others: {rest:,}"] * bool(rest))
 
 
 def _trace_lines(facts: dict[str, Any]) -> Lines:
@@ -168,11 +181,12 @@ def _trace_lines(facts: dict[str, Any]) -> Lines:
             (key.capitalize(), "not in the trace" if facts[key] is None else f"{facts[key]:,}")
             for key in ("requests", "contents", "users", "cells")
         ),
-        ("Time", "not in the trace" if start is None else _span(start, end)),
+        ("Time", "not in the trace" if start is None else span(start, end)),
         ("Requested once", f"{facts['requested_once']:.1%} of contents"),
         ("Zipf exponent", "too few repeats to tell" if zipf is None else f"{zipf:.2f}"),
     ]
-    lines += _skipped_lines(facts)
+    lines += [(f"By {label}", _shares(counts)) for label, counts in facts["breakdown"].items()]
+    lines += _skipped_lines(facts) + [("Note", remark) for remark in facts["remarks"]]
     parts = f"{replay['train_slots']:,} to train on and {replay['eval_slots']:,} to evaluate on"
     network = f"num_cells={replay['num_cells']}, num_users={replay['num_users']}"
     lines += [
@@ -184,15 +198,3 @@ def _trace_lines(facts: dict[str, Any]) -> Lines:
         lines += [("Note", note) for note in fitted["notes"]]
         lines.append(("Written", f"{fitted['file']}, for --config"))
     return lines
-
-
-def _span(start: float, end: float) -> str:
-    """Dates where the times can be epoch seconds, and otherwise the numbers."""
-    seconds = end - start
-    length = f"{seconds / 86_400:,.1f} days" if seconds > 7200 else f"{seconds:,.6g} s"
-    if start < 0 or not 1e8 < end < 1e11:
-        return f"{start:,.12g} to {end:,.12g} s ({length})"
-    first, last = (
-        f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}" for time in (start, end)
-    )
-    return f"{first} to {last} UTC ({length})"

@@ -1,5 +1,6 @@
 """The user's input files: which they are, their hashes, and their copies."""
 
+import json
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -8,9 +9,13 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from cache_envs.data.files import is_many, log_files
 from cache_envs.errors import InputError
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings
+
+_WITHIN = "\0"
+"""Parts a folder from a name in it. No path holds this character."""
 
 
 def _paths(value: Any) -> list[str]:
@@ -32,16 +37,37 @@ def relocate(settings: Mapping[str, Any], paths: Mapping[str, str]) -> dict[str,
     return moved
 
 
+def _files(path: str) -> dict[str, Path]:
+    """The files of a folder or a pattern by their names in it, or one file under no name."""
+    if is_many(Path(path)):
+        try:
+            return log_files(Path(path))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    if Path(path).exists() and not Path(path).is_file():
+        raise InputError(f"{path} is a pipe; name a file, which every job can read")
+    return {"": Path(path)}
+
+
+def _combined(digests: Mapping[str, str]) -> str:
+    """Names count too, since they order the files of a log without times."""
+    return digests.get("") or sha256(json.dumps(list(digests.items())).encode()).hexdigest()
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
+
+
 def hash_files(paths: Iterable[str]) -> dict[str, str]:
+    """One digest for each file, folder or pattern."""
     digests = {}
     for path in paths:
-        if Path(path).exists() and not Path(path).is_file():
-            raise InputError(f"{path} is a folder or a pipe; name a file, which every job can read")
         try:
-            with Path(path).open("rb") as file:
-                digests[path] = file_digest(file, "sha256").hexdigest()
+            digests[path] = _combined({name: _hash(file) for name, file in _files(path).items()})
         except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+            where = error.filename or path
+            raise InputError(f"cannot read {where}: {error.strerror}; check the path") from None
     return digests
 
 
@@ -63,22 +89,25 @@ def check_unchanged(digests: Mapping[str, str]) -> None:
 
 
 def pack(digests: Mapping[str, str]) -> dict[str, bytes]:
-    """The contents of the files, as they were hashed."""
-    contents = {path: Path(path).read_bytes() for path in digests}
-    for path, content in contents.items():
-        if sha256(content).hexdigest() != digests[path]:
+    """The contents of the files, as they were hashed. Those of a folder have a key each."""
+    contents = {}
+    for path, digest in digests.items():
+        files = {name: file.read_bytes() for name, file in _files(path).items()}
+        if _combined({name: sha256(each).hexdigest() for name, each in files.items()}) != digest:
             raise _changed(path)
+        contents |= {f"{path}{_WITHIN}{name}" if name else path: files[name] for name in files}
     return contents
 
 
 def unpack(contents: Mapping[str, bytes], folder: Path) -> dict[str, str]:
-    """Write copies under their own names, and say where each one is."""
-    paths = {}
-    for number, (path, content) in enumerate(contents.items()):
-        copy = folder / str(number) / Path(path).name
-        copy.parent.mkdir()
+    """Write copies under their own names, and say where each one is. A pattern becomes a folder."""
+    paths: dict[str, str] = {}
+    for key, content in contents.items():
+        path, _, name = key.partition(_WITHIN)
+        own = folder / str(len(paths)) / ("logs" if name else Path(path).name)
+        copy = Path(paths.setdefault(path, str(own)), name)
+        copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_bytes(content)
-        paths[path] = str(copy)
     return paths
 
 

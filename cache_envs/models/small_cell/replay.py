@@ -79,7 +79,10 @@ def _training_requests(trace: Trace) -> tuple[int, bool]:
 
 
 def _round_slot(time: FloatArray, aim: int) -> float:
-    """The round length nearest to that at which a slot that is not empty has `aim` requests."""
+    """The round length nearest to that at which a slot that is not empty has `aim` requests.
+
+    It is never finer than the clock's step, since requests with one time cannot be told apart.
+    """
     gaps = np.empty(len(time) - 1, np.float32)
     np.subtract(time[1:], time[:-1], out=gaps, casting="same_kind")
 
@@ -88,7 +91,10 @@ def _round_slot(time: FloatArray, aim: int) -> float:
         return aim * float(np.minimum(gaps, seconds).sum()) < len(gaps) * seconds
 
     halfway = np.sqrt(ROUND_SECONDS[:-1] * ROUND_SECONDS[1:]).tolist()
-    return float(ROUND_SECONDS[bisect_left(halfway, True, key=long_enough)])
+    seconds = float(ROUND_SECONDS[bisect_left(halfway, True, key=long_enough)])
+    step = float(gaps.min(where=gaps > 0, initial=ROUND_SECONDS[-1])) if gaps.any() else 0.0
+    # A float holds an epoch time to a quarter of a microsecond.
+    return max(seconds, round(step, 6))
 
 
 def _slot_starts(time: FloatArray, seconds: float) -> IntArray:

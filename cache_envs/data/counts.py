@@ -1,0 +1,110 @@
+"""Rows that stand for many requests. They stay rows until the trace is put in order."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.data.columns import other_ranks
+from cache_envs.data.ids import ID_ROLES, number_column
+from cache_envs.data.log import Log
+from cache_envs.data.options import TraceOptions
+from cache_envs.data.rows import flag
+from cache_envs.errors import InputError
+
+_COUNT = pl.col("count")
+_UNEVEN = 1.11
+"""The longest month over the shortest. Days differ less, when the clocks change."""
+
+
+def settle_counts(log: Log, options: TraceOptions) -> Log:
+    """Decide what the column of counts means, and give each row the `period` that it covers."""
+    rows, name = log.requests, log.columns["count"]
+    if "time" in rows.columns:
+        rows = rows.sort("time", maintain_order=True)
+    ids = [c for role in ID_ROLES for c in (role, number_column(role)) if c in rows.columns]
+    period = _period(rows, options) if "time" in rows.columns else None
+    is_repeats = other_ranks("count", [name]) == {0: 0} or "operation" in rows.columns
+    change = rows.select((_COUNT - _COUNT.shift().over(ids)).alias("change"))["change"]
+
+    guessed = options.count_column is None and options.running_total is None
+    if guessed and (doubt := _is_no_count(rows, change, period is not None or is_repeats)):
+        note = (
+            f"{log.path}: the column {name!r} {doubt}, so each row is taken as one request; set "
+            f"count_column={name} to use it, or count_column=none"
+        )
+        columns = {role: found for role, found in log.columns.items() if role != "count"}
+        return replace(
+            log, requests=log.requests.drop("count"), columns=columns, notes=[*log.notes, note]
+        )
+
+    rows = flag(rows, _COUNT.is_null(), "unreadable count")
+    rises, falls = int((change > 0).sum()), int((change < 0).sum())
+    if options.running_total is None and rises >= 3 and 10 * falls < rises:
+        raise InputError(
+            f"the counts in {name!r} only grow for each content, as running totals do; set "
+            "running_total=true to take their increases, running_total=false if each is a count "
+            "of its own, or count_column=none if each row is one request"
+        )
+    if options.running_total:
+        rows = rows.with_columns(count=_COUNT - _COUNT.forward_fill().shift().over(ids))
+        rows = flag(rows, _COUNT.is_null(), "first running total")
+        rows = flag(rows, _COUNT < 0, "running total fell")
+    rows = flag(rows, _COUNT == 0, "count of 0")
+
+    how = None
+    if period is not None:
+        rows = rows.with_columns(period=period)
+        how = f"spread over its period of {np.median(period.to_numpy()):,.10g} s"
+    elif "time" not in rows.columns and options.spread_seconds != 0 and not is_repeats:
+        rows, how = rows.with_columns(period=1.0), "spread over the length of its file"
+    if how is None:
+        return replace(log, requests=rows)
+    remark = f"each row's count is {how} at random (spread_seed={options.spread_seed})"
+    note = f"{log.path}: {remark}, so the order of requests within that is made up"
+    return replace(log, requests=rows, remarks=[*log.remarks, remark], notes=[*log.notes, note])
+
+
+def _is_no_count(rows: pl.DataFrame, change: pl.Series, is_total: bool) -> str | None:
+    """Why a column with the name of a count is something else, if its values show it."""
+    values = rows["count"].drop_nulls()
+    if values.is_in([0.0, 1.0]).all() and (values == 0).any():
+        return "holds only 0 and 1, as a flag does"
+    if len(values) > 4 and (values.diff().drop_nulls() == 1).all():
+        return "numbers the rows"
+    if not is_total and change.count() >= 3 and (change == 0).all() and values.n_unique() > 1:
+        return "never changes for a content, so it seems to describe the content"
+    return None
+
+
+def _period(rows: pl.DataFrame, options: TraceOptions) -> pl.Series | None:
+    """(rows,) seconds, if the rows are totals: the clock moves in steps, with many rows at each."""
+    if (given := options.spread_seconds) is not None:
+        return pl.Series(np.full(len(rows), given)) if given else None
+    times, position = np.unique(rows["time"].to_numpy(), return_inverse=True)
+    if len(times) < 2:
+        # One step shows no length, but a time on the hour is the start of a day or an hour.
+        steps = [step for step in (86_400.0, 3600.0) if len(times) and times[0] % step == 0]
+        return pl.Series(np.full(len(rows), steps[0])) if steps else None
+    gaps = np.diff(times)
+    if gaps.min() <= 1 or (2 * len(times) > len(rows) and (times % 3600).any()):
+        return None
+    regular = gaps <= _UNEVEN * gaps.min()
+    usual = float(np.median(gaps[regular]))
+    # Dates that are days apart by chance are still one day each.
+    if regular.mean() < 0.5 and not (times % 86_400).any():
+        regular, usual = gaps == 86_400, 86_400.0
+    return pl.Series(np.append(np.where(regular, gaps, usual), usual)[position])
+
+
+def spread(rows: pl.DataFrame, random: np.random.Generator) -> tuple[IntArray, FloatArray | None]:
+    """(requests,) the row of each request, and its time if there is a clock."""
+    index = np.repeat(np.arange(len(rows), dtype=np.int32), rows["count"].cast(pl.Int64).to_numpy())
+    timed = "time" in rows.columns
+    if "period" not in rows.columns:
+        return index, rows["time"].to_numpy()[index] if timed else None
+    moment = random.random(len(index))
+    moment *= rows["period"].to_numpy()[index]
+    moment += rows["time" if timed else "part"].to_numpy()[index]
+    return (index, moment) if timed else (index[np.argsort(moment)], None)

@@ -1,0 +1,96 @@
+"""From what the user named to logs: find the files, unpack and split each, and join them."""
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from cache_envs.data import frames
+from cache_envs.data.counts import settle_counts
+from cache_envs.data.decoding import NoRowsError
+from cache_envs.data.files import is_many, log_files
+from cache_envs.data.ids import ID_ROLES
+from cache_envs.data.limits import check_rows
+from cache_envs.data.log import Ids, Log, join, read_table, without_problems
+from cache_envs.data.options import TraceOptions
+from cache_envs.data.parquet import read_parquet
+from cache_envs.data.source import Source
+from cache_envs.data.texts import text_sources
+from cache_envs.data.unpacking import Member, head, members
+from cache_envs.errors import InputError
+
+IN_MEMORY = "the given data"
+
+
+def read_logs(sources: Sequence[Any], options: TraceOptions) -> list[Log]:
+    """Read paths or data in memory, with one table of ids for all. Errors name the file."""
+    ids = {role: pl.Categorical(pl.Categories.random()) for role in ID_ROLES}
+    if len(sources) > 1:
+        options = options.model_copy(update={"cell_column": "none"})
+    logs, rows = [], 0
+    for source in sources:
+        name, tables = str(source) if isinstance(source, Path) else IN_MEMORY, []
+        for table in _tables(source, options, ids):
+            check_rows(rows := rows + len(table.requests))
+            tables.append(table)
+        with _named(name):
+            log = join(name, tables, options)
+            if "count" in log.columns:
+                log = settle_counts(log, options)
+            elif options.running_total or options.spread_seconds:
+                raise InputError(
+                    "running_total and spread_seconds need a column of counts; set count_column"
+                )
+            logs.append(without_problems(log))
+    return logs
+
+
+@contextmanager
+def _named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _tables(source: Any, options: TraceOptions, ids: Ids) -> Iterator[Log]:
+    """Each table in a source. A file without rows is a fault only if all are."""
+    if not isinstance(source, Path):
+        with _named(IN_MEMORY):
+            yield read_table(IN_MEMORY, frames.read_memory(source), options, ids)
+        return
+    with _named(str(source)):
+        paths = list(log_files(source).values()) if is_many(source) else [source]
+    empty, found = [], False
+    for path in paths:
+        with closing(_members(path)) as contents:
+            for member in contents:
+                name = str(path) + f"/{member.name}" * bool(member.name)
+                try:
+                    with _named(name):
+                        for table in _split(member, options):
+                            yield read_table(name, table, options, ids)
+                            found = True
+                except NoRowsError as error:
+                    empty.append(error)
+    if not found:
+        raise empty[0]
+
+
+def _members(path: Path) -> Generator[Member, None, None]:
+    with _named(str(path)):
+        yield from members(path)
+
+
+def _split(member: Member, options: TraceOptions) -> Iterator[Source]:
+    name, start = options.trace_format, head(member.file)
+    if name == "parquet" or (name is None and start[:4] == b"PAR1" and start[4:5] < b"\x20"):
+        yield read_parquet(member.file, member.packed)
+    elif name == "npy" or (name is None and start.startswith(b"\x93NUMPY")):
+        yield frames.read_npy(member.file)
+    elif name == "oracle-general" or (name is None and frames.is_oracle_general(start)):
+        yield frames.read_oracle_general(member.file)
+    else:
+        yield from text_sources(member.file, options)
