@@ -111,7 +111,11 @@ def unused_column_notes(source: Source, columns: Columns, options: TraceOptions)
                 f"{said} looks like an operation, but every row is taken as a request; set "
                 f"operation_column={flag} to leave out writes and deletes, or operation_column=none"
             )
-        elif other_ranks("operation", [name]) == {0: 0} and 1 < len(set(values)) <= 20:
+        elif (
+            other_ranks("operation", [name]) == {0: 0}
+            and len(set(values)) <= 20
+            and kinds != {"read"}
+        ):
             notes["operation"] = (
                 f"{said} looks like an operation, but its values ({listed(sorted(set(values)))}) "
                 f"are not known; keep the reads with row_filter={flag}=VALUE, or set "

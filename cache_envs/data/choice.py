@@ -187,12 +187,9 @@ def _first(ranks: Mapping[int, int]) -> dict[int, int]:
 
 
 def _is_known(source: Source, position: int) -> bool:
-    name = source.header[position]
-    told = (other_ranks(role, [name]) for role in ("count", "operation"))
-    is_value = looks.are_counts if next(told) else looks.are_operations if next(told) else None
-    return not bare_name(name) or bool(
-        role_of(name) or (is_value and is_value(source.values(position)))
-    )
+    name, values = source.header[position], source.values(position)
+    is_count = bool(other_ranks("count", [name])) and looks.are_counts(values)
+    return not bare_name(name) or bool(role_of(name)) or is_count or looks.are_operations(values)
 
 
 def _complete_id(source: Source, columns: Columns) -> None:
@@ -210,19 +207,18 @@ def _complete_id(source: Source, columns: Columns) -> None:
 
 def _take_operation(source: Source, columns: Columns) -> None:
     """HTTP's methods in a web log are only counted. Other operations tell which rows are reads."""
-    ranks, free = _first(other_ranks("operation", source.header)), _free(source, columns)
-    sure = {i for i, rank in other_ranks("operation", source.header).items() if rank == 0}
-    for position in (i for i in ranks if i in free):
-        values, name = source.values(position), words(source.header[position])
-        content = words(source.header[columns["content"][0]])
-        of_web = re.search("method|verb", name) or re.search("ur[il]", content)
-        if looks.share(values, f"(?i:{looks.HTTP_METHOD})") > 0.9 and (
-            of_web or ("POST" in values and position not in sure)
-        ):
+    ranks = other_ranks("operation", source.header)
+    content = words(source.header[columns["content"][-1]])
+    of_store = re.search("key|obj|blob|offset", content)
+    for position in sorted(_free(source, columns), key=lambda i: ranks.get(i, 2)):
+        values, is_sure = source.values(position), ranks.get(position) == 0
+        is_http = looks.share(values, f"(?i:{looks.HTTP_METHOD})") > 0.9
+        if is_http and (re.search("ur[il]", content) or not (is_sure or of_store)):
             columns["method"] = (position,)
             return
-        if looks.are_operations(values) or (
-            position in sure and any(map(looks.operation_of, values))
+        is_told = position in ranks or {"read", "write"} <= set(map(looks.operation_of, values))
+        if (is_told and looks.are_operations(values)) or (
+            is_sure and any(map(looks.operation_of, values))
         ):
             columns["operation"] = (position,)
             return

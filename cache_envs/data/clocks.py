@@ -23,10 +23,10 @@ def find_clock(source: Source, free: Sequence[int], options: TraceOptions) -> tu
     )
     # Whatever its name, a date that moves on from row to row is a clock.
     unnamed = [i for i in free if i not in likely and _advances(source.values(i))]
+    times_of_day += [i for i in unnamed if kinds[i] == "time of day"]
     if not usual:
         moments += [i for i in unnamed if kinds[i] == "moment"]
         days += [i for i in unnamed if kinds[i] == "day"]
-        times_of_day += [i for i in free if kinds[i] == "time of day" and i in unnamed]
     else:
         tied = {i: rank for i, rank in usual.items() if rank == usual[likely[0]]}
         best = only_one("time", {i: 0 for i in tied if i in moments} or tied, header)

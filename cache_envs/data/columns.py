@@ -47,8 +47,9 @@ _COUNTED = "request|req|view|page ?view|play|download|hit|access"
 _TOTAL = "((total|daily|hourly|weekly|monthly|num|number of|n|count|cumulative|cum) ?)?"
 _OTHER_NAMES = {
     "content": (
-        r"(.* )?(request ?(ur[il]|path)|uri ?stem|path query)|cs ur[il]",
-        r"(?!.*\b(refer+er|upstream|redirect|origin))(.* )?(ur[il]|path)|url original",
+        r"(.* )?(request ?ur[il]|uri ?stem|path query)|cs ur[il]|url original",
+        r"(?!.*\b(refer+er|upstream|redirect|origin))(.* )?ur[il]",
+        r"(?!.*\b(refer+er|upstream|redirect|origin|log))(.* |request)?path",
         r"(object|obj|cache|file|anonymized|anon|hashed) ?(key|name|hash)|page title|article",
         r"((byte|block|start) ?)?(offset|lba|lbn|sector)",
     ),
@@ -74,7 +75,7 @@ _OTHER_NAMES = {
         r"(?!.*\b(taken|elapsed|duration|latency|response|upstream|first ?byte|ttl|expir\w*|zone"
         r"|watch|play|run|wait|service|processing|total|release\w*|birth|modified|publish\w*"
         r"|upload\w*|sign ?up|regist\w*|join\w*)\b)"
-        r"(.*\b(\w*time|\w*stamp|date|ts|unix|epoch|msec)\b.*|.* at|day|dt|hour|week|month|when)",
+        r"(.*\b(\w*time|\w*stamp|date|ts|unix|epoch|msec)\b.*|.* at|day|dt|clock|hour|week|month)",
     ),
 }
 

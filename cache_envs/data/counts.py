@@ -14,8 +14,8 @@ from cache_envs.data.rows import flag
 from cache_envs.errors import InputError
 
 _COUNT = pl.col("count")
-_UNEVEN = 1.11
-"""The longest month over the shortest. Days differ less, when the clocks change."""
+_UNEVEN = 1.1
+"""Above the longest day over the shortest, when the clocks change."""
 
 
 def settle_counts(log: Log, options: TraceOptions) -> Log:
@@ -74,7 +74,7 @@ def _is_no_count(rows: pl.DataFrame, change: pl.Series, is_total: bool) -> str |
     if len(values) > 4 and (values.diff().drop_nulls() == 1).all():
         return "numbers the rows"
     if not is_total and change.count() >= 3 and (change == 0).all() and values.n_unique() > 1:
-        return "never changes for a content, so it seems to describe the content"
+        return "never changes for a content, as if it described the content"
     return None
 
 
@@ -90,6 +90,9 @@ def _period(rows: pl.DataFrame, options: TraceOptions) -> pl.Series | None:
     gaps = np.diff(times)
     if gaps.min() <= 1 or (2 * len(times) > len(rows) and (times % 3600).any()):
         return None
+    months = times.astype("datetime64[s]").astype("datetime64[M]")
+    if (months.astype("datetime64[s]").astype(float) == times).all() and gaps.min() < 32 * 86_400:
+        return pl.Series(((months + 1).astype("datetime64[s]").astype(float) - times)[position])
     regular = gaps <= _UNEVEN * gaps.min()
     usual = float(np.median(gaps[regular]))
     # Dates that are days apart by chance are still one day each.

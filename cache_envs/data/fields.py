@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from cache_envs.data.ids import ID_ROLES, number_column, split_ids
+from cache_envs.data.ids import ID_ROLES, split_ids
 from cache_envs.data.options import TraceOptions
-from cache_envs.data.rows import flag, refuse_damage
+from cache_envs.data.rows import flag, refuse_rounded
 from cache_envs.data.servers import request_method, request_path
 
 LABELS = ("operation", "method", "status")
@@ -69,7 +69,7 @@ def with_content(rows: pl.DataFrame, request_line: bool, suffix: str | None) -> 
         rows = rows.with_columns(content=whole).drop("query")
     if len(parts) > 1:
         for name in parts:
-            refuse_damage(rows[name], rows["line"], are_ids=True)
+            refuse_rounded(rows[name], rows["line"])
         whole = pl.when(pl.all_horizontal(pl.col(parts) != "")).then(
             pl.concat_str(parts, separator="\x1f")
         )
@@ -81,11 +81,9 @@ def compact(
     rows: pl.DataFrame, ids: Mapping[str, pl.Categorical], options: TraceOptions
 ) -> pl.DataFrame:
     """Compact ids and labels, and numbers as floats. Times stay as they are."""
-    texts, rows = rows.drop("line", "problem"), split_ids(rows, ids)
-    for text in texts.select(pl.col(pl.String)):
-        numbers = rows.get_column(number_column(text.name), default=None)
-        if numbers is None or numbers.has_nulls():
-            refuse_damage(text, rows["line"], are_ids=text.name == "content")
+    content, rows = rows["content"], split_ids(rows, ids)
+    if rows["content"].count():
+        refuse_rounded(content, rows["line"])
     rows = flag(rows, pl.col("content") == "", "no content id")
     for role in _RANGES:
         if role in rows.columns:
@@ -95,7 +93,7 @@ def compact(
                 wrong = pl.lit(number).is_null() & ~text.str.to_lowercase().is_in(_MISSING)
                 rows = flag(rows, wrong, f"unreadable {role}")
             rows = rows.with_columns(number)
-    return rows.with_columns(pl.col(name).cast(pl.Categorical) for name in LABELS if name in texts)
+    return rows.with_columns(pl.col(name).cast(pl.Categorical) for name in LABELS if name in rows)
 
 
 def _numbers(text: pl.Series) -> pl.Series:

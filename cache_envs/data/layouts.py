@@ -88,7 +88,7 @@ LAYOUTS: Mapping[str, Layout] = {
     ),
     "pageviews": Layout(
         "Wikimedia's hourly page views: dumps.wikimedia.org/other/pageviews",
-        (("content", r"([a-z]{2,3}|simple|commons|meta|www)(-[a-z]+)*(\.[a-z]+)*"),
+        (("content", r"([a-z]{2,3}|simple|commons|meta|www|)(-[a-z]+)*(\.[a-z]+)*"),
          ("content", _ANY), ("count", r"\d{1,8}"), ("", "0")),
         delimiters=" ", quoted=False,
     ),

@@ -1,6 +1,7 @@
 """The rows of one table, or of several that make one log, with an account of those left out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -20,6 +21,8 @@ from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
 
 Ids = Mapping[str, pl.Categorical]
+Converted = tuple[pl.DataFrame, pl.DataFrame]
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -57,22 +60,20 @@ def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Lo
     tests = conditions(options, source.header, roles)
     fields = choice.fields | {t.field: t.position for t in tests if t.position is not None}
     suffix = source.layout.id_suffix if source.layout else None
-    blocks, unread_times = [], []
-    for block in source.read(fields):
-        if block.is_empty():
-            continue
+
+    def convert(block: pl.DataFrame) -> Converted:
         block = with_content(block, choice.request_line, suffix)
         block = compact(sift(block, tests, options.keep_writes), ids, options)
-        if "time" in block.columns:
-            block, unread = early_times(block, options)
-            unread_times.append(unread)
-        blocks.append(block)
+        return early_times(block, options) if "time" in fields else (block, pl.DataFrame())
+
+    blocks = _side_by_side(convert, (block for block in source.read(fields) if len(block)))
     if not blocks:
         raise NoRowsError("there is a header but no requests; add one request a line below it")
-    rows = pl.concat(blocks, how="diagonal", rechunk=False)
+    rows, unread = (
+        pl.concat(part, how="diagonal", rechunk=False) for part in zip(*blocks, strict=True)
+    )
     del blocks
-    if unread_times:
-        rows = with_seconds(rows, pl.concat(unread_times, rechunk=False), choice.unit, options)
+    rows = with_seconds(rows, unread, choice.unit, options)
 
     lines = source.doubtful_lines
     skipped = {"taken for a title": Skipped(len(lines), name, lines[0])} if lines else {}
@@ -80,6 +81,22 @@ def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Lo
     fixed = source.named and source.format not in ("w3c", "jsonl", "ids")
     header = frozenset(map(bare_name, source.header) if fixed else ())
     return Log(name, rows, source.format, choice.names, [name], header, skipped, [], choice.notes)
+
+
+def _side_by_side(
+    convert: Callable[[pl.DataFrame], Converted], blocks: Iterable[pl.DataFrame]
+) -> list[Converted]:
+    """Convert a few blocks at a time, while the next is split. Polars releases the GIL."""
+    threads = min(pl.thread_pool_size(), _MOST_THREADS)
+    if threads == 1:
+        return [convert(block) for block in blocks]
+    jobs: list[Future[Converted]] = []
+    with ThreadPoolExecutor(threads) as pool:
+        for block in blocks:
+            jobs.append(pool.submit(convert, block))
+            if len(jobs) > threads:
+                jobs[-threads - 1].result()
+    return [job.result() for job in jobs]
 
 
 def join(path: str, tables: Sequence[Log], options: TraceOptions) -> Log:

@@ -88,6 +88,7 @@ def operation_of(value: str) -> str | None:
 
 
 def are_operations(values: Values) -> bool:
-    """Whether nearly all are known operations, with reads among them."""
+    """Whether nearly all are known operations. Words such as `post` prove nothing alone."""
     kinds = [operation_of(value) for value in values]
-    return "read" in kinds and 10 * kinds.count(None) <= len(kinds)
+    is_sure = "read" in kinds or share(values, r"(?i).*(set|write|put).*") > 0
+    return is_sure and 10 * kinds.count(None) <= len(kinds)

@@ -14,8 +14,8 @@ def describe(trace: Trace) -> str:
     """One line with the columns taken, the time span and what was left out. It names no path."""
     columns = ", ".join(f"{role}: {name}" for role, name in trace.columns.items())
     time = "no times" if trace.time is None else span(float(trace.time[0]), float(trace.time[-1]))
-    left = ", ".join(f"{_rows(rows.count)} ({reason})" for reason, rows in trace.skipped.items())
-    counts = f"{len(trace):,} requests for {trace.num_contents:,} contents"
+    left = ", ".join(f"{_some(rows.count)} ({reason})" for reason, rows in trace.skipped.items())
+    counts = f"{_some(len(trace), 'request')} for {_some(trace.num_contents, 'content')}"
     read = f"Read {counts} as {trace.format}" + f" ({columns})" * bool(columns)
     return "; ".join([read, time, *trace.remarks, f"left out {left or 'nothing'}"])
 
@@ -50,13 +50,13 @@ def doubts(trace: Trace) -> list[str]:
     return notes
 
 
-def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count > 1)}"
+def _some(count: int, thing: str = "row") -> str:
+    return f"{count:,} {thing}{'s' * (count > 1)}"
 
 
 def skipped_notes(skipped: Mapping[str, Skipped]) -> list[str]:
     return [
-        f"{rows.file}: left out {_rows(rows.count)} ({reason}), the first on line {rows.line}"
+        f"{rows.file}: left out {_some(rows.count)} ({reason}), the first on line {rows.line}"
         for reason, rows in skipped.items()
     ]
 

@@ -13,13 +13,10 @@ def refuse(wrong: pl.Series, text: pl.Series, line: pl.Series, problem: str) -> 
         raise InputError(f"line {line[row]}: {text[row][:60]!r} {problem}")
 
 
-def refuse_damage(text: pl.Series, line: pl.Series, are_ids: bool) -> None:
-    """Stop at faults that swallow other rows or merge ids, which skipping would not mend."""
-    spans_lines = text.str.contains("\n", literal=True)
-    refuse(spans_lines, text, line, "runs over several lines; close its quote on the first")
-    if are_ids:
-        problem = "is an id that a spreadsheet has rounded; import the original column as text"
-        refuse(text.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"), text, line, problem)
+def refuse_rounded(ids: pl.Series, line: pl.Series) -> None:
+    """Stop at ids that a spreadsheet has merged, which skipping would not mend."""
+    problem = "is an id that a spreadsheet has rounded; import the original column as text"
+    refuse(ids.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"), ids, line, problem)
 
 
 def flag(rows: pl.DataFrame, wrong: pl.Expr, reason: str) -> pl.DataFrame:

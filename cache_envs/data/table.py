@@ -11,6 +11,7 @@ from dataclasses import replace
 import polars as pl
 
 from cache_envs.data.decoding import Blocks
+from cache_envs.data.rows import refuse
 from cache_envs.data.shape import SPREADSHEET_ERROR, Shape
 from cache_envs.data.source import SPARE_ROLES
 
@@ -109,7 +110,7 @@ def _read_messy(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataF
         unclosed = (raw[role].str.contains('^"[^"]*$') for role in needed)
         problems["unclosed quote"] = pl.any_horizontal(unclosed)
     problem = pl.coalesce(pl.when(found).then(pl.lit(name)) for name, found in problems.items())
-    return (
+    rows = (
         _records(body, shape, has_quotes)
         .lazy()
         .with_columns(fields=_split(record, shape.delimiter, has_quotes))
@@ -118,6 +119,11 @@ def _read_messy(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataF
         .select("line", *columns, problem=problem)
         .collect()
     )
+    # A stray quote swallows the rows up to the next one, which skipping would not mend.
+    for text in rows.select(list(columns)) if has_quotes else ():
+        fault = "runs over several lines; close its quote on the first"
+        refuse(text.str.contains("\n", literal=True), text, rows["line"], fault)
+    return rows
 
 
 def _records(body: str, shape: Shape, has_quotes: bool) -> pl.DataFrame:

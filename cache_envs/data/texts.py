@@ -55,7 +55,7 @@ def _table(blocks: Blocks, options: TraceOptions) -> Source:
     name = name or ("csv" if shape.delimiter else "ids")
     if layout := LAYOUTS.get(name):
         shape = replace(shape, quoted=layout.quoted)
-        if layout.optional and not named:
+        if not named and (layout.optional or not layout.quoted):
             shape = replace(shape, header=numbered(len(layout.fields)))
     doubtful = tuple(number + line - 1 for number in shape.doubtful_lines)
     shape = replace(shape, first_line=shape.first_line + line - 1)

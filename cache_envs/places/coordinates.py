@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ import polars as pl
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data.columns import bare_name
 from cache_envs.data.rows import flag
-from cache_envs.data.shape import filled_lines
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
 from cache_envs.places.joined import HALVES, JoinedTable, joined_table
@@ -74,12 +72,10 @@ def read_coordinates(
 def _open(path: Path, columns: Sequence[str] | None) -> Table:
     """Two columns that are named as a position go before one that holds both."""
     text = text_of(path, _CURE)
-    first = (re.split(r"[,;|\t]", line.text) for line in islice(filled_lines(text), 20))
-    wanted = set(columns) == set(HALVES) if columns else not any(map(_usual_pair, first))
-    joined = joined_table(path, text) if wanted else None
-    return joined or open_table(
-        path, text, lambda names, _: bool(_usual_pair(names)), columns, _CURE
-    )
+    joined = joined_table(path, text) if not columns or set(columns) == set(HALVES) else None
+    if joined and (columns or not _usual_pair(joined.whole.header)):
+        return joined
+    return open_table(path, text, lambda names, _: bool(_usual_pair(names)), columns, _CURE)
 
 
 def _beyond(first: float, second: float) -> pl.Expr:

@@ -68,7 +68,7 @@ def read_friendships(path: str | Path, columns: Sequence[str] | None = None) -> 
 def _read(path: Path, columns: Sequence[str] | None) -> Friendships:
     import polars as pl
 
-    from cache_envs.data.rows import flag, refuse_damage
+    from cache_envs.data.rows import flag, refuse_rounded
     from cache_envs.places.pairs import open_table, text_of
 
     table = open_table(path, text_of(path, _CURE), _is_header, columns, _CURE)
@@ -81,7 +81,7 @@ def _read(path: Path, columns: Sequence[str] | None) -> Friendships:
 
     ids = pl.concat([rows["first"], rows["second"]])
     ids = ids.gather(np.arange(len(ids)).reshape(2, -1).T.ravel())
-    refuse_damage(ids, rows["line"].gather(np.arange(len(ids)) // 2), are_ids=True)
+    refuse_rounded(ids, rows["line"].gather(np.arange(len(ids)) // 2))
     users = ids.unique(maintain_order=True)
     codes = ids.replace_strict(users, pl.int_range(len(users), eager=True)).to_numpy()
     low, high = np.sort(codes.reshape(-1, 2), axis=1).T

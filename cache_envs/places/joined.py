@@ -12,7 +12,6 @@ from cache_envs.data.columns import bare_name
 from cache_envs.data.looks import POSITION
 from cache_envs.data.shape import SAMPLE_LINES, Shape, filled_lines
 from cache_envs.data.table import read_rows
-from cache_envs.errors import InputError
 from cache_envs.places.pairs import Table
 
 HALVES = ("first", "second")
@@ -46,7 +45,7 @@ class JoinedTable(Table):
 
 
 def joined_table(path: Path, text: str) -> JoinedTable | None:
-    """The column of pairs, if the file has one."""
+    """The column of pairs, if the file has just one."""
     lines = [line for line in islice(filled_lines(text), SAMPLE_LINES) if not line.is_comment]
     for delimiter in ("\t", ";", "|", ",", None):
         rows = {
@@ -71,7 +70,7 @@ def joined_table(path: Path, text: str) -> JoinedTable | None:
         if delimiter is None and _is_two_columns(text.split("\n", first)[first - 1], names):
             return None
         if len(pairs[first]) > 1:
-            raise InputError(f"line {first} holds several positions; keep one column of them")
+            return None
         (column,), width = pairs[first], max(len(names), *map(len, rows.values()))
         whole = Shape(delimiter, (*names, *[""] * (width - len(names))), number + 1)
         order = _order(whole.header[column], [rows[n][column] for n in pairs if column in pairs[n]])

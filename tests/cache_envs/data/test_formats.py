@@ -136,7 +136,6 @@ def test_every_row_is_accounted_for_wherever_blocks_end(read, monkeypatch, rows,
         ),
         ("time,video,movie\n2,a,a\n1,b,a\n", "set content_column", {"content_column": "video"}),
         ("time,content\nat 2s,a\nat 1s,b\n", "set time_format", {"time_format": "at %ss"}),
-        ("time,content,size\n2,a,big\n1,b,big\n", "size_column=none", {"size_column": "none"}),
         ("2,a,5\n1,b,5\n", "set content_column", {"trace_format": "cdn"}),
     ],
 )
@@ -168,7 +167,8 @@ def test_a_column_that_is_not_there_is_named(read):
 
 
 def test_sizes_and_positions_follow_their_requests(read):
-    trace = read("lon;time;item;size;lat\n144,9;2;a;1.024;-37,8\n;1;b;;\n1;3;c;1;91\n")
+    text = "lon;time;item;size;lat\n144,9;2;a;1.024;-37,8\n;1;b;;\n1;3;c;1;91\n"
+    trace = read(text, latitude_column="lat")
     assert trace.size.tolist() == [0, 1024]
     np.testing.assert_array_equal(trace.position, [[np.nan, np.nan], [-37.8, 144.9]])
     assert trace.skipped["unreadable latitude"].line == 4

@@ -13,6 +13,11 @@ FORMS = {
     "unmarked UTF-16": CLEAN.encode("utf-16-be"),
     "UTF-32": CLEAN.encode("utf-32"),
     "code page": CLEAN.encode("cp1252"),
+    "no-break space": CLEAN.replace("20,café", "20,\xa0café\xa0"),
+    "no-break space in a code page": CLEAN.replace("20,café", "20,café\xa0").encode("cp1252"),
+    "space of no width": CLEAN.replace("20,café", "20,café\u200b"),
+    "faults in spare columns": "note,time,content,size,lat\n#N/A,30,café,#N/A,91\n,10,b,big,\n"
+    'x,20,café,"5,1\n',
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.rstrip(),
@@ -116,7 +121,12 @@ def test_an_unusable_file_is_named_with_the_cause(read, data, message):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("gone.csv", "no such file"), ("", "is a folder"), ("log.csv/inner", "cannot be read")],
+    [
+        ("gone.csv", "no such file"),
+        ("", "is empty"),
+        ("*.gz", "no file matches"),
+        ("log.csv/inner", "cannot be read"),
+    ],
 )
 def test_a_path_that_is_no_file_is_named_with_the_cause(tmp_path, name, message):
     (tmp_path / "log.csv").touch()

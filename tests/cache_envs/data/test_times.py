@@ -2,6 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from cache_envs.data import decoding
 from cache_envs.errors import InputError
 
 MOMENT = datetime(2024, 3, 25, 14, 5, tzinfo=UTC).timestamp()
@@ -27,6 +28,8 @@ MOMENT = datetime(2024, 3, 25, 14, 5, tzinfo=UTC).timestamp()
         ("2024-03-25", -(14 * 3600 + 300)),
         ("20240325T140500Z", 0),
         ("20240325140500", 0),
+        ("20240325140500250", 0.25),
+        ("133558491002500000", 0.25),
         ("2024/3/25 14:05", 0),
         ("25/03/2024 14:05", 0),
         ("25.03.2024 14:05:00", 0),
@@ -68,3 +71,52 @@ def test_one_late_day_settles_the_order_for_the_column(read):
 def test_an_ambiguous_time_is_refused_with_its_line(read, first, second, message):
     with pytest.raises(InputError, match=f"line 2: .*{message}"):
         read(f"time;content\n{first};a\n{second};b\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "fields"),
+    [
+        ("date", "45376.58680556"),
+        ("Date Time", "45376,58681"),
+        ("Day;Clock", "2024-03-25;14:05:00"),
+        ("log_date;log_time", "25/03/2024;2:05 PM"),
+        ("date;time", "2024-03-25 00:00:00;14:05"),
+        ("date;time", "20240325;140500"),
+        ("date;time", "45376;14:05:00"),
+        ("date;time", "45376;0.586805556"),
+        ("date;time", "2024-03-25 14:05:00;0.25"),
+        ("request_time;time_iso8601", "0.25;2024-03-25T14:05:00+00:00"),
+        ("time;op_time", "0.25;1711375500"),
+        ("expires_at;served_at", "1811375500;1711375500"),
+    ],
+)
+def test_the_clock_is_found_by_its_values_in_one_column_or_two(read, header, fields):
+    assert read(f"{header};content\n{fields};a\n").time.tolist() == [MOMENT]
+
+
+def test_hours_and_seconds_of_the_day_are_added_to_their_dates(read):
+    midnight = MOMENT - 14 * 3600 - 300
+    hours = read("date,hour,content\n2024-03-25,23,a\n2024-03-26,1,a\n")
+    seconds = read("date,time,content\n2024-03-25,82899,a\n2024-03-26,3699,a\n")
+    assert (hours.time - midnight).tolist() == [82_800, 90_000]
+    assert (seconds.time - midnight).tolist() == [82_899, 90_099]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [("request_time", ["0.03", "0.01"]), ("release_date", ["1999-01-02", "1995-01-01"])],
+)
+def test_what_is_no_clock_leaves_the_order_alone(read, name, values):
+    with pytest.warns(UserWarning, match=f"time_column={name}"):
+        trace = read(f"{name},url\n" + "".join(f"{value},a\n" for value in values * 3))
+    assert trace.time is None
+
+
+def test_the_offered_unit_reads_a_spreadsheets_days_under_any_heading(read):
+    assert read("time,content\n45376.58680556,a\n", time_format="spreadsheet").time == [MOMENT]
+
+
+def test_a_zoneless_block_is_noticed_among_blocks_with_offsets(read, monkeypatch):
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 64)
+    with pytest.raises(InputError, match=r"line 2: .*no time zone"):
+        read("time,content\n" + "2024-03-25T14:05:00,a\n" * 9 + "2024-03-25T14:05:00+02:00,a\n" * 9)

@@ -134,3 +134,33 @@ def test_melbourne_has_125_sites(shared_data):
 @pytest.mark.parametrize("latitude", ["−37.5", "-３７.５", "37.5° S", "-3.75e1"])
 def test_a_number_may_be_spelt_in_other_ways(saved, latitude):
     assert read_sites(saved(f"lat,lon\n{latitude},145")).coordinates.tolist() == [[-37.5, 145]]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("id,location", '1,"{0}, {1}"'),
+        ("name;coordinates", "a;({1} {0})"),
+        ("WKT,name", '"POINT ({1} {0})",a'),
+        ("id\tlat,lon", "1\t{0},{1}"),
+        ("lng_lat", "{1},{0}"),
+        ("", '"[{1}, {0}]"'),
+        ("where,lat,lon", '"1.5, 2.5",{0},{1}'),
+    ],
+)
+def test_a_position_may_stand_in_one_column(saved, header, row):
+    sites = read_sites(saved("\n".join([header, *(row.format(*point) for point in TOKYO)])))
+    assert (sites.coordinates.tolist(), sites.lines.tolist()) == (TOKYO, [2, 3, 4])
+    assert sites.skipped == {}
+
+
+def test_the_order_within_one_column_is_asked_for_where_nothing_shows_it(saved):
+    path = saved('id,location\n1,"4.9, 52.4"\n2,"4.8, 52.3"\n3,\n4,unknown\n')
+    with pytest.raises(InputError, match="site_columns=first,second"):
+        read_sites(path)
+    sites = read_sites(path, ("second", "first"))
+    assert sites.coordinates.tolist() == [[52.4, 4.9], [52.3, 4.8]]
+    assert {r: s.line for r, s in sites.skipped.items()} == {
+        "no position": 4,
+        "unreadable position": 5,
+    }

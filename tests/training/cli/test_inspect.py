@@ -37,6 +37,8 @@ def test_inspect_counts_what_is_in_the_file(cli, small):
     ("text", "flags", "expected"),
     [
         ("id,Lon,Lat\n1,144.9,-37.8\n2,144.91,-37.8\n3,144.9,-37.8\n", [], {"sites": 2}),
+        ('id,location\n1,"-37.8, 144.9"\n2,"-37.8, 144.91"\n', [], {"sites": 2}),
+        ('request_url,location\n/a,"-37.8, 144.9"\n', [], {"requests": 1}),
         ("source,target\na,b\nb,a\nb,c\n", [], {"friendships": 2, "users": 3}),
         ("1 2\n2 3\n", ["--kind", "friendships"], {"friendships": 2, "users": 3}),
         ("time,content,lat,lon\n1,a,-37.8,144.9\n", [], {"requests": 1}),
@@ -46,6 +48,19 @@ def test_inspect_tells_sites_and_friendships_from_requests(cli, tmp_path, text, 
     (tmp_path / "file.txt").write_text(text)
     facts = cli("inspect", tmp_path / "file.txt", *flags, "--json").json
     assert {key: facts[key] for key in expected} == expected
+
+
+def test_a_folder_of_web_logs_is_split_by_method_and_status_and_compared(cli, tmp_path):
+    line = 'h - - [10/Oct/2000:13:{:02}:00 +0000] "{} /a HTTP/1.0" {} 1\n'
+    (tmp_path / "log.1").write_text(line.format(0, "GET", 200) + line.format(1, "POST", 404))
+    (tmp_path / "log").write_text(line.format(2, "GET", 200))
+    assert cli("inspect", tmp_path, "--json").json["breakdown"] == {
+        "method": {"GET": 2, "POST": 1},
+        "status": {"200": 2, "404": 1},
+    }
+    assert "GET: 2, POST: 1" in cli("inspect", tmp_path / "log*").out
+    flags = "--set", "split=all", "--set", "row_filter=status=200", "--policies", "lru", "--json"
+    assert cli("compare", "--trace", tmp_path, *flags).json["policies"]["lru"]["requests"] == 2
 
 
 def test_compare_says_once_that_rows_were_skipped(cli, small):

@@ -173,3 +173,11 @@ def test_extreme_sizes_are_kept_within_a_hundredfold_of_the_mean(write):
         trace=path, split="all", requests_per_slot=1, size_column="size", content_bits=1e4
     )
     assert [hold(env, 0.0)["requested_bits"] for _ in range(2)] == pytest.approx([1e2, 1e6])
+
+
+@pytest.mark.parametrize("step", [1, 900, 86_400])
+def test_the_default_slot_is_never_finer_than_the_clock(write, step):
+    times = 86_400 * 20_000 + step * np.repeat(np.arange(10), 100)
+    env = started(trace=write(time=times, content=np.arange(1000) % 7), split="all")
+    assert env.config.slot_seconds == step
+    assert requests_by_slot(env) == [100] * 10
