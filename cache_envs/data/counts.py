@@ -1,5 +1,6 @@
 """Rows that stand for many requests. They stay rows until the trace is put in order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,15 +22,16 @@ _UNEVEN = 1.1
 def settle_counts(log: Log, options: TraceOptions) -> Log:
     """Decide what the column of counts means, and give each row the `period` that it covers."""
     rows, name = log.requests, log.columns["count"]
+    is_repeats = other_ranks("count", [name]) == {0: 0} or "operation" in rows.columns
     if "time" in rows.columns:
         rows = rows.sort("time", maintain_order=True)
-    ids = [c for role in ID_ROLES for c in (role, number_column(role)) if c in rows.columns]
-    period = _period(rows, options) if "time" in rows.columns else None
-    is_repeats = other_ranks("count", [name]) == {0: 0} or "operation" in rows.columns
-    change = rows.select((_COUNT - _COUNT.shift().over(ids)).alias("change"))["change"]
+        if (period := _period(rows["time"].drop_nulls().to_numpy(), options)) is not None:
+            # Rows without a time come first.
+            rows = rows.with_columns(period=np.pad(period, (len(rows) - len(period), 0)))
+    faulty, rows = (rows.filter(pl.col("problem").is_null() == wanted) for wanted in (False, True))
 
     guessed = options.count_column is None and options.running_total is None
-    if guessed and (doubt := _is_no_count(rows, change, period is not None or is_repeats)):
+    if guessed and (doubt := _is_no_count(rows, is_repeats)):
         note = (
             f"{log.path}: the column {name!r} {doubt}, so each row is taken as one request; set "
             f"count_column={name} to use it, or count_column=none"
@@ -39,6 +41,7 @@ def settle_counts(log: Log, options: TraceOptions) -> Log:
             log, requests=log.requests.drop("count"), columns=columns, notes=[*log.notes, note]
         )
 
+    change = _change(rows, ID_ROLES)
     rows = flag(rows, _COUNT.is_null(), "unreadable count")
     rises, falls = int((change > 0).sum()), int((change < 0).sum())
     if options.running_total is None and rises >= 3 and 10 * falls < rises:
@@ -48,17 +51,17 @@ def settle_counts(log: Log, options: TraceOptions) -> Log:
             "of its own, or count_column=none if each row is one request"
         )
     if options.running_total:
-        rows = rows.with_columns(count=_COUNT - _COUNT.forward_fill().shift().over(ids))
+        rows = rows.with_columns(count=change)
         rows = flag(rows, _COUNT.is_null(), "first running total")
         rows = flag(rows, _COUNT < 0, "running total fell")
     rows = flag(rows, _COUNT == 0, "count of 0")
 
     how = None
-    if period is not None:
-        rows = rows.with_columns(period=period)
-        how = f"spread over its period of {np.median(period.to_numpy()):,.10g} s"
+    if "period" in rows.columns and len(rows):
+        how = f"spread over its period of {np.median(rows['period'].to_numpy()):,.10g} s"
     elif "time" not in rows.columns and options.spread_seconds != 0 and not is_repeats:
         rows, how = rows.with_columns(period=1.0), "spread over the length of its file"
+    rows = pl.concat([rows, faulty], how="diagonal")
     if how is None:
         return replace(log, requests=rows)
     remark = f"each row's count is {how} at random (spread_seed={options.spread_seed})"
@@ -66,39 +69,54 @@ def settle_counts(log: Log, options: TraceOptions) -> Log:
     return replace(log, requests=rows, remarks=[*log.remarks, remark], notes=[*log.notes, note])
 
 
-def _is_no_count(rows: pl.DataFrame, change: pl.Series, is_total: bool) -> str | None:
+def _ids(rows: pl.DataFrame, roles: Sequence[str]) -> list[str]:
+    return [name for role in roles for name in (role, number_column(role)) if name in rows.columns]
+
+
+def _change(rows: pl.DataFrame, roles: Sequence[str]) -> pl.Series:
+    """(rows,) each count less the one before it with the same ids."""
+    return rows.select(_COUNT - _COUNT.forward_fill().shift().over(_ids(rows, roles))).to_series()
+
+
+def _is_no_count(rows: pl.DataFrame, is_repeats: bool) -> str | None:
     """Why a column with the name of a count is something else, if its values show it."""
     values = rows["count"].drop_nulls()
     if values.is_in([0.0, 1.0]).all() and (values == 0).any():
         return "holds only 0 and 1, as a flag does"
     if len(values) > 4 and (values.diff().drop_nulls() == 1).all():
         return "numbers the rows"
-    if not is_total and change.count() >= 3 and (change == 0).all() and values.n_unique() > 1:
-        return "never changes for a content, as if it described the content"
+    is_total = "period" in rows.columns and rows.n_unique(
+        ["time", *_ids(rows, ["content"])]
+    ) == len(rows)
+    if not is_total and not is_repeats and values.n_unique() > 1:
+        change = _change(rows, ["content"])
+        if change.count() >= 3 and (change == 0).all():
+            return "never changes for a content, as if it described the content"
     return None
 
 
-def _period(rows: pl.DataFrame, options: TraceOptions) -> pl.Series | None:
+def _period(time: FloatArray, options: TraceOptions) -> FloatArray | None:
     """(rows,) seconds, if the rows are totals: the clock moves in steps, with many rows at each."""
     if (given := options.spread_seconds) is not None:
-        return pl.Series(np.full(len(rows), given)) if given else None
-    times, position = np.unique(rows["time"].to_numpy(), return_inverse=True)
+        return np.full(len(time), given) if given else None
+    times, position = np.unique(time, return_inverse=True)
     if len(times) < 2:
         # One step shows no length, but a time on the hour is the start of a day or an hour.
         steps = [step for step in (86_400.0, 3600.0) if len(times) and times[0] % step == 0]
-        return pl.Series(np.full(len(rows), steps[0])) if steps else None
+        return np.full(len(time), steps[0]) if steps else None
     gaps = np.diff(times)
-    if gaps.min() <= 1 or (2 * len(times) > len(rows) and (times % 3600).any()):
+    if gaps.min() <= 1 or (2 * len(times) > len(time) and (times % 3600).any()):
         return None
     months = times.astype("datetime64[s]").astype("datetime64[M]")
-    if (months.astype("datetime64[s]").astype(float) == times).all() and gaps.min() < 32 * 86_400:
-        return pl.Series(((months + 1).astype("datetime64[s]").astype(float) - times)[position])
+    first, after = (each.astype("datetime64[s]").astype(float) for each in (months, months + 1))
+    if (first == times).all() and gaps.min() < 32 * 86_400:
+        return np.asarray(after - first)[position]
     regular = gaps <= _UNEVEN * gaps.min()
     usual = float(np.median(gaps[regular]))
     # Dates that are days apart by chance are still one day each.
     if regular.mean() < 0.5 and not (times % 86_400).any():
         regular, usual = gaps == 86_400, 86_400.0
-    return pl.Series(np.append(np.where(regular, gaps, usual), usual)[position])
+    return np.append(np.where(regular, gaps, usual), usual)[position]
 
 
 def spread(rows: pl.DataFrame, random: np.random.Generator) -> tuple[IntArray, FloatArray | None]:

@@ -99,7 +99,8 @@ def compact(
 def _numbers(text: pl.Series) -> pl.Series:
     """Null for a value that is no number, or is out of its role's range."""
     role, number = text.name, text.cast(pl.Float64, strict=False)
-    whole = role in ("size", "count")
+    # Counts that all end in .000 were written as floats.
+    whole = role == "size" or (role == "count" and not text.str.ends_with(".000").all())
     if number.has_nulls() or (whole and text.str.contains(".", literal=True).any()):
         plain = _ungrouped(pl.lit(text)) if whole else pl.lit(text)
         plain = plain.str.replace_many([",", "\u2212"], [".", "-"])

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 
 import polars as pl
@@ -14,11 +14,14 @@ from cache_envs.data.table import numbered_lines
 from cache_envs.errors import InputError
 
 KeyPath = tuple[str, ...]
+# Python writes these, though JSON has no such values.
+_NOT_FINITE = r'": ?(NaN|-?Infinity)([,}])'
 _MAX_DEPTH = 8
 _MAX_COLUMNS = 2000
 
 
-def read_json_lines(blocks: Blocks, sample: list[str]) -> Source:
+def read_json_lines(blocks: Blocks, sample: list[str], named: Collection[object]) -> Source:
+    """`named` holds the columns that the user has set."""
     records = []
     for line in sample:
         with suppress(ValueError, RecursionError):
@@ -34,11 +37,12 @@ def read_json_lines(blocks: Blocks, sample: list[str]) -> Source:
         for lines in numbered_lines(blocks):
             suspect = pl.when(pl.col("content") == "").then("text")
             broken = suspect.is_not_null() & suspect.str.json_path_match("$").is_null()
-            rows = lines.with_columns(**values)
+            rows = lines.with_columns(pl.col("text").str.replace_all(_NOT_FINITE, '":null${2}'))
+            rows = rows.with_columns(**values)
             yield rows.with_columns(problem=pl.when(broken).then(pl.lit("not JSON"))).drop("text")
 
     rows = [[record.get(path, "") for path in paths] for record in records]
-    return Source("jsonl", [".".join(path) for path in paths], rows, read)
+    return Source("jsonl", [_name(path, paths, named) for path in paths], rows, read)
 
 
 def _flattened(record: Mapping[str, object], parents: KeyPath) -> Iterator[tuple[KeyPath, str]]:
@@ -46,12 +50,19 @@ def _flattened(record: Mapping[str, object], parents: KeyPath) -> Iterator[tuple
         path = (*parents, key)
         if isinstance(value, dict) and len(path) < _MAX_DEPTH:
             yield from _flattened(value, path)
-            # A `video` is its own id, unless a key in it is one.
-            role, inner = role_of(key), [f"{key}.{name}" for name in value]
-            if role and not parents and role not in map(role_of, inner):
-                yield from [] if other_ranks(role, inner) else [(path, json.dumps(value))]
+            yield from [] if parents else [(path, json.dumps(value)[:4000])]
         else:
             yield path, "" if value is None else str(value).strip()[:4000]
+
+
+def _name(path: KeyPath, paths: list[KeyPath], named: Collection[object]) -> str:
+    """An object such as `video` is its own id, unless a key in it is one."""
+    name = ".".join(path)
+    if len(path) == 1 and (role := role_of(name)) and name not in named:
+        inner = [".".join(other) for other in paths if len(other) > 1 and other[0] == name]
+        if role in map(role_of, inner) or other_ranks(role, inner):
+            return f"{name} (whole)"
+    return name
 
 
 def _value(path: KeyPath) -> pl.Expr:

@@ -33,9 +33,10 @@ def guess_kind(path: Path) -> Kind:
         fields = re.split("[,;|\t]" if re.search("[,;|\t]", line) else " +", line.casefold())
         names = set(map(bare_name, fields)) - {"id", ""}
         roles = set(map(role_of, names))
-        if roles & {"time", "content"} or (other_ranks("content", fields) and "/" not in line):
+        if roles & {"time", "content"}:
             break
-        if any(re.search(_JOINED, name) for name in names) and re.search(POSITION, text):
+        joined = any(re.match(_JOINED, name) for name in names) and re.search(POSITION, text)
+        if joined and not other_ranks("content", fields):
             return Kind.SITES
         if {"latitude", "longitude"} <= roles or {"x", "y"} <= names:
             return Kind.SITES

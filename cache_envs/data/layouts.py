@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cache_envs.data.looks import DAY, EPOCH, NUMBER, Rows, mostly, rises
 
-_ANY, _WHOLE, _RATING = r"\S+", r"\d+", r"[0-5]([.,][05])?|10|[6-9]"
+_ANY, _WHOLE, _RATING = r"\S+", r"\d+(\.0)?", r"[0-5]([.,][05])?|10|[6-9]"
 _MEMCACHED = "gets?|set|add|replace|cas|append|prepend|delete|incr|decr"
 
 

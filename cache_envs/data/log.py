@@ -110,13 +110,13 @@ def join(path: str, tables: Sequence[Log], options: TraceOptions) -> Log:
     if any("count" in part.columns for part in parts):
         parts = [p if "count" in p.columns else p.with_columns(count=1.0) for p in parts]
     rows = _without_unfilled_columns(pl.concat(parts, how="diagonal", rechunk=False))
+    # Where one file lacks a column of ids, its rows have an empty id there.
+    for role in {"user", "cell"} & set(rows.columns) if len(parts) > 1 else ():
+        unknown = pl.all_horizontal(pl.col(f"^{role}( number)?$").is_null())
+        empty = pl.lit("", rows.schema[role])
+        rows = rows.with_columns(pl.when(unknown).then(empty).otherwise(role).alias(role))
     if "cell" in rows.columns:
-        rows = flag(rows, pl.col("cell").fill_null("") == "", "no cell")
-    if "user" in rows.columns and len(parts) > 1:
-        unknown = pl.all_horizontal(pl.col(r"^user( number)?$").is_null())
-        rows = rows.with_columns(
-            user=pl.when(unknown).then(pl.lit("", rows.schema["user"])).otherwise("user")
-        )
+        rows = flag(rows, pl.col("cell") == "", "no cell")
 
     files = len({table.path for table in tables})
     order = "time order" if "time" in rows.columns else "the order of their names"

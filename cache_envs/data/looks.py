@@ -70,7 +70,7 @@ def clock_kind(values: Values) -> Literal["day", "moment", "time of day", "numbe
 
 def are_spreadsheet_days(values: Values) -> bool:
     found, (first, last) = numbers(values), SPREADSHEET_DAYS
-    return bool(found) and first <= min(found) and max(found) <= last
+    return 2 * sum(first <= number <= last for number in found) > len(found)
 
 
 def are_counts(values: Values) -> bool:

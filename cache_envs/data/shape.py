@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from cache_envs.data.columns import parts_of, role_of, same_name
+from cache_envs.data.columns import other_ranks, parts_of, role_of, same_name
 from cache_envs.data.decoding import NoRowsError
 from cache_envs.data.layouts import LAYOUTS, recognise
 from cache_envs.data.options import IGNORED, TraceOptions
@@ -213,7 +213,9 @@ def _bare_table(
     first, number = fields[start], rows[start].number
     headed = options.header
     if headed is None:
-        headed = not _has_number(first) and any(map(_has_number, fields[start + 1 : start + 3]))
+        named = other_ranks("content", first) and "/" not in "".join(first)
+        below = fields[start + 1 : start + 3]
+        headed = not _has_number(first) and (bool(named) or any(map(_has_number, below)))
     names = tuple(f"column {i + 1}" for i in range(width))
     if not headed:
         return Shape(delimiter, names, number, title, False)

@@ -31,7 +31,7 @@ def text_sources(file: IO[bytes], options: TraceOptions) -> Iterator[Source]:
     sample = sample_lines(text)
     name: str | None = options.trace_format
     if name == "jsonl" or (name is None and share(sample, r'\s*\{\s*".*') >= 0.5):
-        yield read_json_lines(every, sample)
+        yield read_json_lines(every, sample, options.named_columns.values())
     elif name == "common-log" or (name is None and share(sample, f"{LOG_LINE}.*") >= 0.5):
         yield read_common_log(every, sample)
     elif name == "w3c" or (name is None and options.header is not False and is_w3c(text)):

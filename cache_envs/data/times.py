@@ -12,6 +12,7 @@ _EPOCH_UNITS = ((1e17, 1e9), (1e14, 1e6), (1e11, 1e3), (1e8, 1.0))
 # Windows counts tenths of a microsecond from 1601. As nanoseconds, these would be 1973 to 1975.
 _FILETIMES, _FILETIME_1970 = (1.19e17, 1.6e17), 116_444_736 * 10**9
 _SPREADSHEET_1970, _DAY = 25_569, 86_400
+_ANY_SPREADSHEET_DAY = (61, 100_000)
 _ROUNDED = r"^\d([.,]\d{1,5})?E\+(09|1\d)$"
 _DATE_IN_DIGITS = rf"^{DAY_DIGITS}([0-2]\d[0-5]\d([0-5]\d(\.\d+|\d{{3}})?)?)?$"
 _CLOCK_IN_DIGITS = r"^([01]\d|2[0-3])([0-5]\d)([0-5]\d)$"
@@ -74,7 +75,7 @@ def _day_and_time(unread: pl.DataFrame, unit: str | None, options: TraceOptions)
         if digits.is_empty():
             return day + parse_dates("1970-01-01 " + text, line)
         if unit == "hour":
-            return day + 3600 * number.set(~number.is_between(0, 24).fill_null(False), None)
+            return day + 3600 * _only_within(number, (0, 24))
         if _all_match(digits.str.zfill(6), _CLOCK_IN_DIGITS) and (digits.str.len_bytes() > 4).any():
             return day + number // 10_000 * 3600 + number // 100 % 100 * 60 + number % 100
         if _all_match(unread["date"], r"^\d{5}$") and (number < 1).all():
@@ -107,13 +108,14 @@ def parse_times(
     number = text.cast(pl.Float64, strict=False)
     if number.has_nulls() and text.filter(number.is_null()).str.contains(_LOCAL).any():
         number = _local_numbers(text, line)
+    _refuse_grouping_points(number, text, line)
     if given:
         return _in_unit(number, text, given)
     is_number = number.is_not_null()
     if not is_number.any():
         return parse_dates(text, line, options.day_first)
     numbers = text.filter(is_number)
-    if unit not in TICKS_PER_SECOND and _all_match(numbers, _DATE_IN_DIGITS):
+    if unit not in TICKS_PER_SECOND and _most_match(numbers, _DATE_IN_DIGITS):
         return parse_dates(
             text.str.replace(r"^(\d{14})(\d{3})$", "${1}.${2}"), line, options.day_first
         )
@@ -121,17 +123,14 @@ def parse_times(
         cure = "format the original column as whole numbers and export it again"
         refuse(is_number, text, line, f"is a time that a spreadsheet has rounded; {cure}")
 
-    if (
-        number.is_between(*_FILETIMES).any()
-        and (number.is_between(*_FILETIMES) | (number == 0)).all()
-    ):
-        seconds = _in_unit(number.set(is_number & (number == 0), None), text, "filetime")
-    elif unit not in TICKS_PER_SECOND and _are_days(number, text, line, unit):
-        seconds = _in_unit(number, text, "spreadsheet")
+    if _mostly_within(number, _FILETIMES):
+        seconds = _in_unit(_only_within(number, _FILETIMES), text, "filetime")
+    elif unit == "date" and _mostly_within(number, SPREADSHEET_DAYS):
+        seconds = _in_unit(_only_within(number, _ANY_SPREADSHEET_DAY), text, "spreadsheet")
     else:
-        seconds = _by_size(
-            number, TICKS_PER_SECOND.get(unit or "", 3600**-1 if unit == "hour" else 1.0)
-        )
+        if unit is None:
+            _refuse_day_counts(number, text, line)
+        seconds = _by_size(number, {**TICKS_PER_SECOND, "hour": 1 / 3600}.get(unit or "", 1.0))
     if is_number.all():
         return seconds
     rest = (~is_number).arg_true()
@@ -142,25 +141,46 @@ def _all_match(text: pl.Series, pattern: str) -> bool:
     return text.head(1).str.contains(pattern).all() and text.str.contains(pattern).all()
 
 
-def _are_days(number: pl.Series, text: pl.Series, line: pl.Series, unit: str | None) -> bool:
+def _most_match(text: pl.Series, pattern: str) -> bool:
+    """The first values are tried first, since they mostly settle it."""
+    return all(
+        part.str.contains(pattern).sum() > 0.9 * len(part) for part in (text.head(200), text)
+    )
+
+
+def _mostly_within(number: pl.Series, bounds: tuple[float, float]) -> bool:
+    return number.is_between(*bounds).sum() > number.count() / 2
+
+
+def _only_within(number: pl.Series, bounds: tuple[float, float]) -> pl.Series:
+    return number.set(~number.is_between(*bounds).fill_null(False), None)
+
+
+def _refuse_day_counts(number: pl.Series, text: pl.Series, line: pl.Series) -> None:
     """A spreadsheet keeps a date as days since 1900, which only a date's heading tells apart."""
     in_range = number.is_between(*SPREADSHEET_DAYS)
-    if unit == "date":
-        return 2 * int(in_range.sum()) > number.count() and (in_range | (number == 0)).all()
-    if in_range.all() and (number % 1 != 0).any():
+    if (in_range | ~number.is_finite()).all() and (number.filter(in_range) % 1 != 0).any():
         problem = (
             "may be seconds or a spreadsheet's count of days; set time_format=seconds or "
             "time_format=spreadsheet"
         )
         refuse(in_range, text, line, problem)
-    return False
+
+
+def _refuse_grouping_points(number: pl.Series, text: pl.Series, line: pl.Series) -> None:
+    """In 920, 960, 1.000 the point groups digits, or else the clock falls back."""
+    if (number < 1000).all() and not number.drop_nulls().is_sorted():
+        pointed = text.str.contains(r"^[1-9]\d{0,2}\.\d{3}$")
+        grouped = text.filter(number.is_not_null()).str.replace(".", "", literal=True)
+        whole = (number.filter(~pointed) % 1 == 0).all()
+        if whole and grouped.cast(pl.Int64, strict=False).drop_nulls().is_sorted():
+            problem = "may have a decimal point or a thousands separator; write times as 1234"
+            refuse(pointed, text, line, problem)
 
 
 def _in_unit(number: pl.Series, text: pl.Series, unit: str) -> pl.Series:
     if unit == "spreadsheet":
-        # A spreadsheet writes 0 for a formula that points at an empty cell.
-        days = number.set((number == 0).fill_null(False), None) - _SPREADSHEET_1970
-        seconds = _whole_ticks(days * _DAY, text)
+        seconds = _whole_ticks((number - _SPREADSHEET_1970) * _DAY, text)
     elif unit == "filetime":
         # A float cannot hold all 18 digits.
         whole = text.cast(pl.Int64, strict=False).fill_null(number.cast(pl.Int64, strict=False))

@@ -1,6 +1,7 @@
 """A position in one column: `"-37.81, 144.96"`, `(-37.81 144.96)` or `POINT (144.96 -37.81)`."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -12,7 +13,7 @@ from cache_envs.data.columns import bare_name
 from cache_envs.data.looks import POSITION
 from cache_envs.data.shape import SAMPLE_LINES, Shape, filled_lines
 from cache_envs.data.table import read_rows
-from cache_envs.places.pairs import Table
+from cache_envs.places.pairs import Table, is_number
 
 HALVES = ("first", "second")
 """What `site_columns` calls the two numbers."""
@@ -52,28 +53,33 @@ def joined_table(path: Path, text: str) -> JoinedTable | None:
             line.number: line.fields(delimiter) if delimiter else [line.text.strip(',;\t "')]
             for line in lines
         }
-        pairs = {
-            n: [i for i, field in enumerate(row) if re.fullmatch(POSITION, field)]
+        found = [
+            (n, i)
             for n, row in rows.items()
-            if len(row) > 1 or delimiter is None
-        }
-        pairs = {n: found for n, found in pairs.items() if found}
-        if not pairs or 2 * len(pairs) < sum(n >= min(pairs) for n in rows):
+            for i, field in enumerate(row)
+            if re.fullmatch(POSITION, field) and (len(row) > 1 or delimiter is None)
+        ]
+        if not found:
             continue
-        first = min(pairs)
+        (column, count), *rivals = Counter(i for _, i in found).most_common(2)
+        pairs = [n for n, i in found if i == column]
+        first = found[0][0]
+        if 2 * count < sum(n >= first for n in rows):
+            continue
+        # The header is the last full line of words above the first position.
         above = [
-            (n, row) for n, row in rows.items() if n < first and not re.search(r"\d\.\d", str(row))
+            (n, row) for n, row in rows.items() if n < first and len(row) >= len(rows[pairs[0]])
         ]
         number, names = next(
-            ((n, row) for n, row in reversed(above) if len(row) >= len(rows[first])), (0, [])
+            (each for each in above[::-1] if not any(map(is_number, each[1]))), (0, [])
         )
         if delimiter is None and _is_two_columns(text.split("\n", first)[first - 1], names):
             return None
-        if len(pairs[first]) > 1:
+        if rivals and 2 * rivals[0][1] > count:
             return None
-        (column,), width = pairs[first], max(len(names), *map(len, rows.values()))
+        width = max(len(names), *map(len, rows.values()))
         whole = Shape(delimiter, (*names, *[""] * (width - len(names))), number + 1)
-        order = _order(whole.header[column], [rows[n][column] for n in pairs if column in pairs[n]])
+        order = _order(whole.header[column], [rows[n][column] for n in pairs])
         halves = Shape(delimiter, order or HALVES, whole.first_line)
         return JoinedTable(path, text, halves, bool(order), [], [], whole, column)
     return None

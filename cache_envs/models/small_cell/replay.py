@@ -66,7 +66,9 @@ def active_time(time: FloatArray) -> FloatArray:
     np.subtract(time[1:], time[:-1], out=gaps[1:])
     margin, usual = len(time) // 20, np.median(gaps[:: len(time) // 100_000 + 1])
     middle = gaps[margin + 1 : len(time) - margin]
-    while (long := gaps > max(middle.sum() / 10, usual)).any():
+    # Where most requests share their time, one step of the clock is no silence. Months vary.
+    step = 1.2 * middle[middle > 0].min() if usual == 0 and middle.any() else usual
+    while (long := gaps > max(middle.sum() / 10, step)).any():
         gaps[long] = usual
     return np.cumsum(gaps, out=gaps)
 

@@ -169,3 +169,14 @@ def test_a_filter_that_cannot_work_is_explained(read):
         read(WEB, row_filter="code=200")
     with pytest.raises(InputError, match=r"no row is a request.*check row_filter"):
         read(WEB, row_filter="method=get")
+
+
+def test_rows_that_are_left_out_do_not_disturb_the_periods(read):
+    trace = read(DAILY + "Total,,1507\nsoon,b,3\n")
+    assert trace.time.tolist() == read(DAILY).time.tolist()
+    assert sum(rows.count for rows in trace.skipped.values()) == 2
+
+
+def test_a_point_in_a_count_groups_digits_unless_all_are_floats(read):
+    assert len(read("key,op_count\na,1.000\nb,20\n")) == 1020
+    assert len(read("key,op_count\na,1.000\nb,20.000\n")) == 21

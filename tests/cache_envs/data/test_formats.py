@@ -180,6 +180,17 @@ def test_json_ids_are_text_and_broken_lines_are_counted(read):
     assert {r: s.line for r, s in trace.skipped.items()} == {"not JSON": 3, "no content id": 4}
 
 
+def test_a_json_line_is_not_lost_for_a_nan_in_a_spare_key(read):
+    assert len(read('{"url": "a", "took": NaN}\n{"took":-Infinity,"url":"b"}\n')) == 2
+
+
+def test_a_json_object_gives_way_to_the_id_in_it_unless_it_is_named(read):
+    text = '{"url": {"path": "/a", "try": 1}}\n{"url": {"path": "/a", "try": 2}}\n'
+    assert read(text).num_contents == 1
+    assert read(text, content_column="url").num_contents == 2
+    assert read(text, content_column=1).num_contents == 2
+
+
 def test_a_line_of_another_kind_in_a_server_log_is_counted(read):
     line = lines(LOG)([(START, 1, 1, 5)])
     assert read(line + b"restarting\n" + line).skipped["not a log line"].line == 2

@@ -31,6 +31,11 @@ def test_requests_are_sorted_by_time_and_numbered_by_first_appearance(read):
     assert trace.content.dtype == trace.user.dtype == trace.cell.dtype == np.int32
 
 
+def test_cells_may_be_numbers(read):
+    trace = read("content,cell\na,7\nb,\nc,3\n")
+    assert (trace.cell.tolist(), trace.skipped["no cell"].line) == ([0, 1], 3)
+
+
 def test_ids_are_text(read):
     trace = read("007\n7\n7.0\nNA\nnull\n007\n")
     assert trace.content.tolist() == [0, 1, 2, 3, 4, 0]

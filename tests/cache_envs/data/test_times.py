@@ -47,6 +47,12 @@ def test_small_numbers_are_seconds_unless_the_header_says_otherwise(read):
     assert read("time_s,content\n45352.5,a\n").time.tolist() == [45352.5]
 
 
+def test_a_point_that_may_group_digits_is_refused(read):
+    with pytest.raises(InputError, match=r"line 3: '1\.000' may have a decimal point"):
+        read("time;content\n960;a\n1.000;b\n")
+    assert read("time;content\n2.500;a\n1.000;b\n").time.tolist() == [1, 2.5]
+
+
 def test_a_date_column_completes_a_time_of_day(read):
     assert read("date,time,content\n2024-03-25,14:05:00,a\n").time.tolist() == [MOMENT]
 
@@ -120,3 +126,10 @@ def test_a_zoneless_block_is_noticed_among_blocks_with_offsets(read, monkeypatch
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 64)
     with pytest.raises(InputError, match=r"line 2: .*no time zone"):
         read("time,content\n" + "2024-03-25T14:05:00,a\n" * 9 + "2024-03-25T14:05:00+02:00,a\n" * 9)
+
+
+@pytest.mark.parametrize("time", ["45376.58680556", "133558491000000000", "20240325140500"])
+@pytest.mark.parametrize("stray", ["NaN", "0"])
+def test_a_stray_number_does_not_change_the_unit_of_a_column(read, time, stray):
+    trace = read(f"date,content\n{stray},a\n" + f"{time},a\n" * 20)
+    assert (set(trace.time), trace.skipped["unreadable time"].line) == ({MOMENT}, 2)
