@@ -90,7 +90,7 @@ def check_unchanged(digests: Mapping[str, str]) -> None:
 
 def pack(digests: Mapping[str, str]) -> dict[str, bytes]:
     """The contents of the files, as they were hashed. Those of a folder have a key each."""
-    contents = {}
+    contents: dict[str, bytes] = {}
     for path, digest in digests.items():
         files = {name: file.read_bytes() for name, file in _files(path).items()}
         if _combined({name: sha256(each).hexdigest() for name, each in files.items()}) != digest:
