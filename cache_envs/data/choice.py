@@ -166,7 +166,8 @@ def _by_name(source: Source, columns: Columns, options: TraceOptions) -> None:
         # Rivals here are no reason to stop, since a request can do without these roles.
         if not in_usual_names:
             take(role, _first(other_ranks(role, header)))
-    if "time" not in named and (clock := find_clock(source, _free(source, columns), options)):
+    free, content = _free(source, columns), columns["content"][-1]
+    if "time" not in named and (clock := find_clock(source, free, content, options)):
         columns["time"] = clock
 
     if "operation" not in named:

@@ -11,11 +11,15 @@ _DURATIONS = ("requesttime", "reqtime")
 """Usual names of a time that web servers give to how long a request took."""
 
 
-def find_clock(source: Source, free: Sequence[int], options: TraceOptions) -> tuple[int, ...]:
+def find_clock(
+    source: Source, free: Sequence[int], content: int, options: TraceOptions
+) -> tuple[int, ...]:
     """The column with the most usual name, unless its values speak for another one."""
     header = source.header
-    kinds = {i: _kind(source, i) for i in free}
     usual = {i: rank for i, rank in usual_ranks("time", header).items() if i in free}
+    barred = other_ranks("no clock", header)
+    free = [i for i in free if i in usual or not (i in barred or _describes(source, i, content))]
+    kinds = {i: _kind(source, i) for i in free}
     likely = sorted(usual, key=lambda i: usual[i])
     likely += sorted(i for i in other_ranks("time", header) if i in free and i not in usual)
     moments, days, times_of_day = (
@@ -86,6 +90,15 @@ def _kind(source: Source, position: int) -> str | None:
     if kind == "number" and is_date and looks.are_spreadsheet_days(values):
         return "moment" if any(number % 1 for number in looks.numbers(values)) else "day"
     return kind
+
+
+def _describes(source: Source, position: int, content: int) -> bool:
+    """Whether a column varies, but never for one content, as the date of a premiere does."""
+    rows = [
+        (row[content], row[position]) for row in source.sample if len(row) > max(content, position)
+    ]
+    contents, values = {name for name, _ in rows}, {value for _, value in rows}
+    return len(values) > 1 and len(set(rows)) == len(contents) <= len(rows) - 3
 
 
 def _advances(values: looks.Values) -> bool:

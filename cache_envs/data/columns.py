@@ -45,6 +45,11 @@ _UNIT = re.compile(rf"(.+?)({'|'.join(_UNITS.values())}|utc|iso)")
 # Each is matched with the whole of `words(name)`, and a nested key's parents are its first words.
 _COUNTED = "request|req|view|page ?view|play|download|hit|access"
 _TOTAL = "((total|daily|hourly|weekly|monthly|num|number of|n|count|cumulative|cum) ?)?"
+_NO_CLOCK = (
+    r".*\b(taken|elapsed|duration|latency|response|upstream|first ?byte|ttl|expir\w*|zone|watch"
+    r"|play|run|wait|service|processing|total|release\w*|birth|modified|publish\w*|upload\w*"
+    r"|sign ?up|regist\w*|join\w*|id|seq|sequence|number)\b"
+)
 _OTHER_NAMES = {
     "content": (
         r"(.* )?(request ?ur[il]|uri ?stem|path query)|cs ur[il]|url original",
@@ -72,11 +77,10 @@ _OTHER_NAMES = {
         r"project|domain code|wiki|bucket",
     ),
     "time": (
-        r"(?!.*\b(taken|elapsed|duration|latency|response|upstream|first ?byte|ttl|expir\w*|zone"
-        r"|watch|play|run|wait|service|processing|total|release\w*|birth|modified|publish\w*"
-        r"|upload\w*|sign ?up|regist\w*|join\w*)\b)"
+        rf"(?!{_NO_CLOCK})"
         r"(.*\b(\w*time|\w*stamp|date|ts|unix|epoch|msec)\b.*|.* at|day|dt|clock|hour|week|month)",
     ),
+    "no clock": (f"{_NO_CLOCK}.*",),
 }
 
 

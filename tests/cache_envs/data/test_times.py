@@ -118,6 +118,15 @@ def test_what_is_no_clock_leaves_the_order_alone(read, name, values):
     assert trace.time is None
 
 
+@pytest.mark.parametrize(
+    ("name", "row"), [("premiere_date", "200{c}-01-01,v{c}"), ("request_id", "170000000{i},v{c}")]
+)
+def test_a_contents_own_date_and_a_rising_id_are_no_clocks(read, name, row):
+    with pytest.warns(UserWarning, match="no column is taken as the time"):
+        trace = read(f"{name},url\n" + "\n".join(row.format(i=i, c=i // 3) for i in range(9)))
+    assert trace.time is None
+
+
 def test_the_offered_unit_reads_a_spreadsheets_days_under_any_heading(read):
     assert read("time,content\n45376.58680556,a\n", time_format="spreadsheet").time == [MOMENT]
 
