@@ -66,7 +66,9 @@ def active_time(time: FloatArray) -> FloatArray:
     np.subtract(time[1:], time[:-1], out=gaps[1:])
     margin, usual = len(time) // 20, np.median(gaps[:: len(time) // 100_000 + 1])
     middle = gaps[margin + 1 : len(time) - margin]
-    while (long := gaps > max(middle.sum() / 10, usual)).any():
+    # Where most requests share their time, one step of the clock is no silence. Months vary.
+    step = 1.2 * middle[middle > 0].min() if usual == 0 and middle.any() else usual
+    while (long := gaps > max(middle.sum() / 10, step)).any():
         gaps[long] = usual
     return np.cumsum(gaps, out=gaps)
 
@@ -79,7 +81,10 @@ def _training_requests(trace: Trace) -> tuple[int, bool]:
 
 
 def _round_slot(time: FloatArray, aim: int) -> float:
-    """The round length nearest to that at which a slot that is not empty has `aim` requests."""
+    """The round length nearest to that at which a slot that is not empty has `aim` requests.
+
+    It is never finer than the clock's step, since requests with one time cannot be told apart.
+    """
     gaps = np.empty(len(time) - 1, np.float32)
     np.subtract(time[1:], time[:-1], out=gaps, casting="same_kind")
 
@@ -88,7 +93,10 @@ def _round_slot(time: FloatArray, aim: int) -> float:
         return aim * float(np.minimum(gaps, seconds).sum()) < len(gaps) * seconds
 
     halfway = np.sqrt(ROUND_SECONDS[:-1] * ROUND_SECONDS[1:]).tolist()
-    return float(ROUND_SECONDS[bisect_left(halfway, True, key=long_enough)])
+    seconds = float(ROUND_SECONDS[bisect_left(halfway, True, key=long_enough)])
+    step = float(gaps.min(where=gaps > 0, initial=ROUND_SECONDS[-1])) if gaps.any() else 0.0
+    # A float holds an epoch time to a quarter of a microsecond.
+    return max(seconds, round(step, 6))
 
 
 def _slot_starts(time: FloatArray, seconds: float) -> IntArray:

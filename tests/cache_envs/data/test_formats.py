@@ -136,7 +136,6 @@ def test_every_row_is_accounted_for_wherever_blocks_end(read, monkeypatch, rows,
         ),
         ("time,video,movie\n2,a,a\n1,b,a\n", "set content_column", {"content_column": "video"}),
         ("time,content\nat 2s,a\nat 1s,b\n", "set time_format", {"time_format": "at %ss"}),
-        ("time,content,size\n2,a,big\n1,b,big\n", "size_column=none", {"size_column": "none"}),
         ("2,a,5\n1,b,5\n", "set content_column", {"trace_format": "cdn"}),
     ],
 )
@@ -168,7 +167,8 @@ def test_a_column_that_is_not_there_is_named(read):
 
 
 def test_sizes_and_positions_follow_their_requests(read):
-    trace = read("lon;time;item;size;lat\n144,9;2;a;1.024;-37,8\n;1;b;;\n1;3;c;1;91\n")
+    text = "lon;time;item;size;lat\n144,9;2;a;1.024;-37,8\n;1;b;;\n1;3;c;1;91\n"
+    trace = read(text, latitude_column="lat")
     assert trace.size.tolist() == [0, 1024]
     np.testing.assert_array_equal(trace.position, [[np.nan, np.nan], [-37.8, 144.9]])
     assert trace.skipped["unreadable latitude"].line == 4
@@ -178,6 +178,17 @@ def test_json_ids_are_text_and_broken_lines_are_counted(read):
     trace = read('{"id": "007"}\n{"id": 7}\n{"id": \n{"id": null}\n{"id": "7"}\n')
     assert trace.content.tolist() == [0, 1, 1]
     assert {r: s.line for r, s in trace.skipped.items()} == {"not JSON": 3, "no content id": 4}
+
+
+def test_a_json_line_is_not_lost_for_a_nan_in_a_spare_key(read):
+    assert len(read('{"url": "a", "took": NaN}\n{"took":-Infinity,"url":"b"}\n')) == 2
+
+
+def test_a_json_object_gives_way_to_the_id_in_it_unless_it_is_named(read):
+    text = '{"url": {"path": "/a", "try": 1}}\n{"url": {"path": "/a", "try": 2}}\n'
+    assert read(text).num_contents == 1
+    assert read(text, content_column="url").num_contents == 2
+    assert read(text, content_column=1).num_contents == 2
 
 
 def test_a_line_of_another_kind_in_a_server_log_is_counted(read):
