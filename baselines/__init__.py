@@ -27,6 +27,7 @@ register("optimal", "baselines.bounds.optimal:Optimal", "bound", "SmallCellTiny-
 register("most-hits", "baselines.small_cell.lookahead:MostHits", "planner", "SmallCellUrban-v0")
 
 # Each game's package registers the policies of its own environment.
+from baselines import eviction  # noqa: E402, F401
 from baselines.games import (  # noqa: E402, F401
     evolutionary,
     matching,

@@ -28,13 +28,13 @@ class Entry:
 
     @property
     def policy_type(self) -> Any:
-        """A `Policy` subclass, or for a bound a `Bound` subclass."""
+        """A `Policy` subclass, a `Bound` or an eviction `Rule`."""
         return resolve_name(self.location)
 
     @property
     def in_hindsight(self) -> bool:
-        """Whether it is a bound that needs a whole recorded episode, and so has no `predict`."""
-        return self.kind == "bound" and not issubclass(self.policy_type, Policy)
+        """Whether it runs on a whole recorded episode, as most bounds and the eviction rules do."""
+        return not issubclass(self.policy_type, Policy)
 
     def config_for(self, config: Any) -> Any:
         """The settings under which it plays. A bound's may show it more than others see."""
@@ -101,10 +101,27 @@ def shipped_knobs(env_id: str) -> dict[str, dict[str, Any]]:
     return tables
 
 
+def make_replayer(name: str, env: Any, **settings: Any) -> Any:
+    """A bound or a rule that runs on a recorded episode, with `settings` over its tuned ones."""
+    view = find_view(env)
+    knobs = shipped_knobs(view.env_id).get(name, {}) | settings
+    return entry(name, view.env_id).policy_type(view.config, **knobs)
+
+
 def make(name: str, env: Any, **settings: Any) -> Policy[Any, Any]:
     """A scripted policy for an environment or a batch. `settings` override its tuned ones."""
     view = find_view(env)
     found = entry(name, view.env_id)
+    if as_policy := getattr(found.policy_type, "as_policy", None):
+        policy: Policy[Any, Any] = as_policy(
+            view.config, view.layout, as_policy.knobs_type(**settings)
+        )
+        return policy
+    if found.in_hindsight and found.kind != "bound":
+        raise InputError(
+            f"{name} chooses over the whole cache, and so has no predict; name it in a comparison, "
+            f"as in `cache-envs compare {view.env_id} --policies lru,{name}`"
+        )
     if found.in_hindsight or dict(found.config_for(view.config)) != dict(view.config):
         raise InputError(
             f"{name} sees the future, which this environment hides; name it in a comparison, "

@@ -25,6 +25,7 @@ __all__ = [
 
 for _env_id, _task in TASKS.items():
     register(_env_id, "cache_envs.models.small_cell.model:SmallCellModel", _task.settings)
+register("RequestCaching-v0", "cache_envs.models.request.model:RequestModel")
 register("MeanFieldCaching-v0", "cache_envs.models.mean_field.model:MeanFieldModel")
 register("SocialCaching-v0", "cache_envs.models.social.model:SocialModel")
 register(

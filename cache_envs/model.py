@@ -66,6 +66,9 @@ class Model(ABC, Generic[Config]):
     figures, by name and as (num_envs,) arrays, to that term."""
     terminates: ClassVar[bool] = False
     """Whether the horizon is the true end of the task, rather than a truncation."""
+    ends_early: ClassVar[bool] = False
+    """Whether the steps of an episode vary with the actions, and `horizon` is only their most. The
+    model then has `ended` and `slot_figures`, and a step leaves a copy that has ended as it is."""
     size_cure: ClassVar[str] = "lower its sizes"
     """How a user makes one copy need less memory."""
     picture_inches: ClassVar[tuple[float, float]] = (9.0, 4.0)
@@ -76,6 +79,8 @@ class Model(ABC, Generic[Config]):
     horizon: int
     players: Players | None = None
     """Set by a model in which several players move at once."""
+    baseline: str | None = None
+    """A figure that no action can change the total of, and that is added to the reward."""
     watched: bool = False
     """Set by a view with a render mode, so that a step may keep what only `draw` needs."""
 
@@ -124,6 +129,18 @@ class Model(ABC, Generic[Config]):
         Returns:
             A new observation, and a new (num_envs, len(metrics)) float64 array of figures.
         """
+
+    def ended(self) -> BoolArray:
+        """(num_envs,) whether each episode is over."""
+        raise TypeError(f"the episodes of {type(self).__name__} end at the horizon")
+
+    def slot_figures(self) -> FloatArray:
+        """(num_envs, slots, len(metrics)) over stretches that are the same under every policy."""
+        raise TypeError(f"a step of {type(self).__name__} is a slot")
+
+    def record(self) -> Any:
+        """The episode that the first copy has just started, as far as no action can change it."""
+        raise TypeError(f"{type(self).__name__} cannot record an episode")
 
     def action_masks(self) -> BoolArray:
         """(num_envs, size) which choices are open, for a model whose action is a `Choice`."""

@@ -1,6 +1,7 @@
 """What a bound provides."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.prices import prices
 from cache_envs.models.small_cell.recording import Recording
+from cache_envs.settings import Settings
 
 
 class Bound(ABC):
     """A cost computed from a whole recorded episode. It is no policy, since it sees the future."""
 
-    def __init__(self, config: SmallCellConfig) -> None:
+    def __init__(self, config: SmallCellConfig, **knobs: Any) -> None:
+        Settings(**knobs)
         if config.peak_backhaul < 1 or (config.patterned and config.demand == "shot-noise"):
             raise InputError(
                 "best-static and clairvoyant need steady prices and a fixed catalogue; "

@@ -109,7 +109,7 @@ def first_key(seed: int) -> int:
 def _lasting(env_id: str, config: Settings, steps: int, horizon_given: bool) -> Settings:
     """The config with Gymnasium's `max_episode_steps` as its horizon."""
     horizon = getattr(config, "horizon", None)
-    if model_type(env_id).terminates or horizon is None:
+    if model_type(env_id).terminates or model_type(env_id).ends_early or horizon is None:
         raise InputError(f"{env_id} ends by itself; leave max_episode_steps out")
     if horizon_given and steps > horizon:
         raise InputError(f"max_episode_steps is above horizon, {horizon}; give only one of them")
@@ -172,8 +172,12 @@ class Episodes:
             self._series[env] = secrets.randbits(63)
         self.model.reset(envs, episode_keys(self._series[envs], self._started[envs]))
         self.steps_left[envs] = self.model.horizon
-        if self.viewer and 0 in envs:
-            self.viewer.show(self.steps_left)
+        if self.viewer:
+            self.viewer.start(envs)
+
+    def align(self) -> None:
+        """Let copies that share a seed go on to the same episode, though some have played more."""
+        self._started[:] = self._started.max()
 
     def check_started(self) -> None:
         if not self._started.all():
@@ -184,22 +188,34 @@ class Episodes:
             self.check_started()
             raise ResetNeeded("the episode has ended; call reset() before the next step()")
 
-    def step(self, actions: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Observations, rewards and metrics after one step with checked actions."""
-        self.check_running()
+    def step(
+        self, actions: Any, some_ended: bool = False
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Observations, rewards and metrics after one step with checked actions.
+
+        Args:
+            some_ended: whether copies of a model that ends early may have done so.
+        """
+        if not some_ended:
+            self.check_running()
         observations, metrics = self.model.step(actions)
         rewards = -(metrics[:, 0] + metrics[:, 1] + metrics[:, 2])
         if self.model.extra_costs:
-            terms = self._extra_costs(metrics)
+            terms = self.extra_costs(metrics)
             self._extra = terms.sum(axis=1)
             metrics, rewards = np.hstack([metrics, terms]), rewards - self._extra
+        if self.model.baseline:
+            rewards += metrics[:, self.metrics.index(self.model.baseline)]
         self.steps_left -= 1
+        if self.model.ends_early:
+            self.steps_left[self.model.ended()] = 0
         self.last_rewards, self.last_figures = rewards, metrics
         if self.viewer:
-            self.viewer.record(metrics, self.steps_left)
+            self.viewer.record(metrics)
         return observations, rewards, metrics
 
-    def _extra_costs(self, metrics: FloatArray) -> FloatArray:
+    def extra_costs(self, metrics: FloatArray) -> FloatArray:
+        """(n, terms) the model's further cost terms, for (n, figures) of its own."""
         terms = np.empty((len(metrics), len(self.model.extra_costs)))
         for column, (name, term) in zip(terms.T, self.model.extra_costs.items(), strict=True):
             try:
@@ -228,7 +244,7 @@ class Episodes:
         self.check_started()
         if self.viewer is None:
             raise InputError("there is no picture without a render mode; set it to 'rgb_array'")
-        return self.viewer.scene(env, self.steps_left)
+        return self.viewer.scene(env)
 
     def render(self) -> tuple[Pixels, ...] | None:
         """A picture a copy under `rgb_array`. Under `human`, the window is refreshed instead."""
@@ -236,7 +252,7 @@ class Episodes:
             return None
         self.check_started()
         if self.viewer.window:
-            self.viewer.show(self.steps_left)
+            self.viewer.show()
             return None
         return tuple(picture(self.scene(env)) for env in range(len(self.all)))
 

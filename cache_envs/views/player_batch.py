@@ -58,7 +58,7 @@ class PlayersVecEnv(CachingVecEnv):
         truncation = {"TimeLimit.truncated": ended and not model.terminates}
         figures = [dict(zip(self.episodes.metrics, row, strict=True)) for row in metrics.tolist()]
         infos = [each | truncation for each in figures for _ in self.learners.chosen]
-        self._tally.add(rewards, ended, infos)
+        self._tally.add(rewards, np.full(self.num_envs, ended), infos)
         if ended:
             for info, last in zip(infos, observations, strict=True):
                 info["terminal_observation"] = last

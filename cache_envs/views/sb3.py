@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from cache_envs.arrays import FloatArray
+from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.model import Choice
 from cache_envs.views.episodes import (
     Episodes,
@@ -24,16 +24,15 @@ class Tally:
     """Each environment's return, reported when an episode ends as `Monitor` reports it."""
 
     def __init__(self, count: int) -> None:
-        self.returns, self.steps, self.began = np.zeros(count), 0, time.time()
+        self.returns, self.steps, self.began = np.zeros(count), np.zeros(count, int), time.time()
 
-    def add(self, rewards: FloatArray, ended: bool, infos: list[dict[str, Any]]) -> None:
+    def add(self, rewards: FloatArray, ended: BoolArray, infos: list[dict[str, Any]]) -> None:
         self.returns += rewards
         self.steps += 1
-        if ended:
-            seconds = round(time.time() - self.began, 6)
-            for info, total in zip(infos, self.returns.tolist(), strict=True):
-                info["episode"] = {"r": round(total, 6), "l": self.steps, "t": seconds}
-            self.returns[:] = self.steps = 0
+        for env in np.flatnonzero(ended):
+            total, seconds = round(float(self.returns[env]), 6), round(time.time() - self.began, 6)
+            infos[env]["episode"] = {"r": total, "l": int(self.steps[env]), "t": seconds}
+            self.returns[env] = self.steps[env] = 0
 
 
 class CachingVecEnv(View, VecEnv):
@@ -75,7 +74,7 @@ class CachingVecEnv(View, VecEnv):
             info["TimeLimit.truncated"] = bool(ended[env]) and not model.terminates
             if ended[env]:
                 info["terminal_observation"] = observations[env]
-        self._tally.add(rewards, bool(ended[0]), infos)
+        self._tally.add(rewards, ended, infos)
         if ended.any():
             episodes.start(episodes.all[ended])
             observations = model.observe()

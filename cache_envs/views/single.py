@@ -38,7 +38,7 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
         self.render_mode = render_mode
         self.episodes = Episodes(env_id, 1, render_mode, **settings)
         model, limit = self.episodes.model, _limit_asked_of_make()
-        if limit > model.horizon and not model.terminates:
+        if limit > model.horizon and not (model.terminates or model.ends_early):
             self.episodes = Episodes(env_id, 1, render_mode, max_episode_steps=limit, **settings)
         self.observation_space = observation_space(self.layout)
         self.action_space = action_space(self.episodes.model.action)

@@ -14,30 +14,37 @@ KEPT_STEPS = 500
 
 
 class Viewer:
-    """Follows a model's copies. `steps_left` is always their (copies,) steps to the horizon."""
+    """Follows a model's copies."""
 
     def __init__(self, title: str, model: Model[Any], mode: str) -> None:
         self.title, self.model = title, model
         self.window = Window(title) if mode == "human" else None
         self._history: deque[FloatArray] = deque(maxlen=min(model.horizon, KEPT_STEPS))
+        self._steps = np.zeros(model.num_envs, np.int64)
         model.watched = True
 
-    def record(self, metrics: FloatArray, steps_left: IntArray) -> None:
+    def start(self, envs: IntArray) -> None:
+        self._steps[envs] = 0
+        if 0 in envs:
+            self.show()
+
+    def record(self, metrics: FloatArray) -> None:
         """Keep the (copies, metrics) figures of a step, and show it."""
         self._history.append(metrics[:, : len(COMMON_METRICS)].copy())
-        self.show(steps_left)
+        self._steps += 1
+        self.show()
         # Not at the reset: `check_env` resets and renders in every mode, on any machine.
         if self.window:
             self.window.warn_if_missing()
 
-    def scene(self, env: int, steps_left: IntArray) -> Scene:
-        step = self.model.horizon - int(steps_left[env])
+    def scene(self, env: int) -> Scene:
+        step = int(self._steps[env])
         rows = [figures[env] for figures in self._history][-step:] if step else []
         history = np.array(rows).reshape(-1, len(COMMON_METRICS))
         last_step = min(self.model.horizon, max(step, KEPT_STEPS))
         return Scene(self.title, self.model, env, step, history, last_step)
 
-    def show(self, steps_left: IntArray) -> None:
+    def show(self) -> None:
         """Put the first copy in the window, if there is one."""
         if self.window:
-            self.window.show(lambda: picture(self.scene(0, steps_left)))
+            self.window.show(lambda: picture(self.scene(0)))

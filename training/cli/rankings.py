@@ -36,6 +36,9 @@ def print_comparison(results: Results) -> None:
         term: term.removesuffix("_cost").replace("backhaul", "backh.")
         for term in cost_terms(policies[results["against"]])
     }
+    if by_bytes := "candidates" in results["config"]:
+        columns = {}
+    hits = ("request hits", "byte hits") if by_bytes else ("hits",)
     if exploited := wording.is_exploited(results):
         columns = {}
     rows = [
@@ -49,11 +52,12 @@ def print_comparison(results: Results) -> None:
             starred(results, name),
             *(f"{result[key]:{'+' if distances else ''}.3f}" for key in columns),
             f"{result['hit_ratio']:.1%}",
+            *[f"{result.get('byte_hit_ratio', 0):.1%}"] * by_bytes,
             *wording.exploitability(result)[: 2 * exploited],
         )
         for name, result in policies.items()
     ]
-    headings = ("policy", "kind", "cost", "+/-", "vs ref", *columns.values(), "hits")
+    headings = ("policy", "kind", "cost", "+/-", "vs ref", *columns.values(), *hits)
     print_table((*headings, *("exploit.", "95% interval") * exploited), rows, text_columns=2)
     _say_notes(results)
 
@@ -62,6 +66,8 @@ def print_sweep(results: Results) -> None:
     """The ranking at each value, one below the other."""
     say(f"{results['env']}, seed {results['seed']}: mean cost per step, lower is better")
     exploited = wording.is_exploited(results["runs"][0])
+    for note in dict.fromkeys(run["reading"] for run in results["runs"] if "reading" in run):
+        say(note)
     rows = [
         (
             *("" if place else show(value), name, _kind(result)),

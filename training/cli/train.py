@@ -6,10 +6,11 @@ from typing import Annotated
 
 from typer import Context, Option
 
+from cache_envs.data import describe_reading
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, model_type
 from training.cli import options
-from training.cli.output import print_json, progress, say
+from training.cli.output import console, print_json, progress, say
 from zoo.manifest import read_manifest
 
 FORMAT = 1
@@ -62,6 +63,8 @@ def command(
     from training.report.run import write_run
 
     recipe = choose_recipe(env, algo, recipe_file, steps, out if resume else None)
+    if reading := describe_reading(settings):
+        console(stderr=as_json).print(reading, soft_wrap=True)
     trainer = partial(train, env, recipe=recipe, command=options.command_line(context))
     with progress("Training") as advance:
         if several is None:

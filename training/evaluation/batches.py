@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines.games.responder import responder_type
-from baselines.registry import entry
+from baselines.registry import entry, make_replayer
 from cache_envs.arrays import FloatArray
 from cache_envs.model import Model
 from cache_envs.registry import make_config
@@ -66,7 +66,7 @@ class Batch:
         """`shared` is what earlier batches left. It saves time, and never changes a result."""
         envs = self._envs(shared, self.settings)
         if self.contender.in_hindsight:
-            bound = entry(self.contender.name, self.env_id).policy_type(envs.config)
+            bound = make_replayer(self.contender.name, envs, **self.contender.knobs)
             return roll_out_bound(envs, bound, *self.seeds)
         rehearsed = shared.setdefault("rehearsed", set())
         if self._is_shipped() and self.contender.name not in rehearsed:

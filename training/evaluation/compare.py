@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from baselines.games.responder import responder_type
-from baselines.registry import entry
+from baselines.registry import make_replayer
+from cache_envs.data import describe_reading
 from cache_envs.errors import InputError, unknown
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
@@ -36,10 +37,10 @@ def check_contenders(contenders: Sequence[Contender], envs: CachingVectorEnv) ->
     if any(contender.responder is not None for contender in contenders):
         responder_type(envs.env_id)
     for contender in contenders:
-        if contender.in_hindsight and envs.episodes.model.extra_costs:
+        if contender.in_hindsight and contender.kind == "bound" and envs.episodes.model.extra_costs:
             raise InputError(f"{contender.name} knows only the usual cost terms; leave it out")
         if contender.in_hindsight:
-            entry(contender.name, envs.env_id).policy_type(envs.config)
+            make_replayer(contender.name, envs, **contender.knobs)
         elif contender.kind == "bound":
             contender.make(
                 CachingVectorEnv(envs.env_id, config=contender.config_for(envs.env_id, envs.config))
@@ -120,4 +121,6 @@ def compare(
     }
     kinds = {contender.label: contender.kind for contender in contenders}
     about = {c.label: c.about(tune) for c in contenders}
-    return Comparison(env_id, envs.config, seed, seeds, kinds, rollouts, about)
+    return Comparison(
+        env_id, envs.config, seed, seeds, kinds, rollouts, about, describe_reading(config)
+    )

@@ -12,7 +12,7 @@ import zoo
 from baselines.registry import TUNED_FOR, entries, entry, shipped_knobs
 from cache_envs.errors import InputError, unknown
 from cache_envs.predictor import Predictor
-from cache_envs.registry import MAIN_ENV, lineage, make_config
+from cache_envs.registry import MAIN_ENV, lineage, make_config, model_type
 from cache_envs.settings import Settings
 from cache_envs.views.episodes import find_view
 from training.evaluation.own_policy import OwnPolicy, import_policy
@@ -38,7 +38,7 @@ class Contender:
     alias: str = ""
     """What the results call it, if not by its name."""
     in_hindsight: bool = False
-    """Whether it is a bound that is computed from a recorded episode."""
+    """Whether it is a bound or a rule that is computed from a recorded episode."""
     tuned_for: Mapping[str, Any] | None = None
     """The settings that its knobs were tuned on, where they differ from the defaults, if known."""
     members: Sequence["Contender"] = ()
@@ -108,10 +108,10 @@ def default_names(env_id: str) -> list[str]:
         if found.kind in ("game", "planner")
         or (found.kind == "classic" and (MAIN_ENV not in lineage(env_id) or name in MAIN_CLASSICS))
     ]
-    config = make_config(env_id)
+    config, agents = make_config(env_id), ("ppo", "es", *["dqn"] * model_type(env_id).ends_early)
     if not (getattr(config, "daily", False) or getattr(config, "demand", "") == "shot-noise"):
         scripted = [name for name in scripted if name != "lookahead"]  # It has nothing to foresee.
-    return [name for name in ("ppo", "es") if name in zoo.names(env_id)] + scripted
+    return [name for name in agents if name in zoo.names(env_id)] + scripted
 
 
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:

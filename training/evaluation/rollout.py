@@ -2,16 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numba.core.event import install_timer
 
-from baselines.bounds.bound import Bound
 from cache_envs.arrays import FloatArray
 from cache_envs.model import COMMON_METRICS
-from cache_envs.models.small_cell.recording import record
 from cache_envs.predictor import Predictor
 from cache_envs.views.episodes import check_actions
 from cache_envs.views.vector import CachingVectorEnv
@@ -45,12 +44,40 @@ class Rollout:
         return [name for name in self.extras if name.endswith("_cost")]
 
 
-def roll_out_bound(envs: CachingVectorEnv, bound: Bound, seed: int) -> Rollout:
-    """A bound's figures for the episode of one seed, in a batch of one."""
+def _kept(envs: CachingVectorEnv, figures: FloatArray, seconds: float) -> Rollout:
+    """From (episodes, slots, figures), in the order of the model's own and then its extra costs."""
+    episodes, common = envs.episodes, len(COMMON_METRICS)
+    wanted = (*REPORTED, *episodes.model.extra_costs)
+    columns = zip(episodes.metrics, np.moveaxis(figures, 2, 0), strict=False)
+    extras = {name: column.copy() for name, column in columns if name in wanted}
+    return Rollout(figures[..., :common].copy(), seconds, extras)
+
+
+def _with_extra_costs(envs: CachingVectorEnv, figures: FloatArray) -> FloatArray:
+    terms = envs.episodes.extra_costs(figures.reshape(-1, figures.shape[2]))
+    return np.concatenate([figures, terms.reshape(*figures.shape[:2], terms.shape[1])], axis=2)
+
+
+def roll_out_bound(envs: CachingVectorEnv, replayer: Any, seed: int) -> Rollout:
+    """A bound's or a rule's figures for the episode of one seed, in a batch of one."""
     envs.reset(seed=seed)
-    model: Any = envs.episodes.model
-    episode, began = record(model), time.perf_counter()
-    return Rollout(bound.metrics(episode)[None], time.perf_counter() - began)
+    episode, seconds = envs.episodes.model.record(), [0.0]
+    with _timed(seconds):
+        figures = replayer.metrics(episode)[None]
+    if envs.episodes.model.extra_costs:
+        figures = _with_extra_costs(envs, figures)
+    return _kept(envs, figures, seconds[0])
+
+
+@contextmanager
+def _timed(seconds: list[float]) -> Iterator[None]:
+    """Set `seconds[0]` to the time taken, less any that Numba took to compile."""
+    compiling: list[float] = []
+    with install_timer("numba:compiler_lock", compiling.append):
+        began = time.perf_counter()
+        yield
+        spent = time.perf_counter() - began
+    seconds[0] = max(spent - sum(compiling), 0.0)
 
 
 def join(rollouts: Sequence[Rollout]) -> Rollout:
@@ -87,17 +114,16 @@ def play(
     episodes, model = envs.episodes, envs.episodes.model
     (observations, _), state = envs.reset(seed=seeds), None
     for step in range(model.horizon):
-        starts, began = np.full(len(seeds), step == 0), time.perf_counter()
-        compiling: list[float] = []
-        with install_timer("numba:compiler_lock", compiling.append):
+        starts, spent = np.full(len(seeds), step == 0), [0.0]
+        with _timed(spent):
             actions, state = policy.predict(
                 observations, state=state, episode_start=starts, deterministic=True
             )
-            spent = time.perf_counter() - began
-        spent = max(spent - sum(compiling), 0.0)
         actions = amend(observations, check_actions(model.action, actions, starts.shape))
-        observations, _, figures = episodes.step(actions)
-        yield actions, figures, spent
+        observations, _, figures = episodes.step(actions, model.ends_early)
+        yield actions, figures, spent[0]
+        if model.ends_early and model.ended().all():
+            return
 
 
 def rehearse(envs: CachingVectorEnv, policy: Predictor) -> None:
@@ -109,14 +135,13 @@ def roll_out(
     envs: CachingVectorEnv, policy: Predictor, seeds: Sequence[int], advance: Advance | None = None
 ) -> Rollout:
     """One episode for each seed, all at once."""
-    horizon, names, spent = envs.episodes.model.horizon, envs.episodes.metrics, 0.0
-    kept = [name for name in names if name in (*REPORTED, *envs.episodes.model.extra_costs)]
-    columns = [names.index(name) for name in (*COMMON_METRICS, *kept)]
-    metrics = np.empty((len(seeds), horizon, len(columns)))
-    for step, (_, figures, seconds) in enumerate(play(envs, policy, seeds)):
-        metrics[:, step] = figures[:, columns]
+    model, steps, spent = envs.episodes.model, [], 0.0
+    for _, figures, seconds in play(envs, policy, seeds):
         spent += seconds
+        if not model.ends_early:
+            steps.append(figures)
         if advance:
-            advance(1 / horizon)
-    common, extras = np.split(metrics, [len(COMMON_METRICS)], axis=2)
-    return Rollout(common.copy(), spent, {n: extras[..., i].copy() for i, n in enumerate(kept)})
+            advance(1 / model.horizon)
+    if model.ends_early:
+        return _kept(envs, _with_extra_costs(envs, model.slot_figures()), spent)
+    return _kept(envs, np.stack(steps, axis=1), spent)

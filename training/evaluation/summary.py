@@ -102,6 +102,8 @@ class Comparison:
     rollouts: dict[str, Rollout]
     about: dict[str, dict[str, Any]]
     """More keys for each policy's results."""
+    reading: str = ""
+    """How a trace was read."""
 
     def costs(self) -> dict[str, float]:
         return {name: float(rollout.costs.mean()) for name, rollout in self.rollouts.items()}
@@ -122,6 +124,7 @@ class Comparison:
             "format": FORMAT,
             "env": self.env_id,
             "config": config,
+            **({"reading": self.reading} if self.reading else {}),
             "seed": self.seed,
             "episode_seeds": self.episode_seeds,
             "samples": "blocks" if by_blocks else "episodes",

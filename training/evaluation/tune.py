@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,14 @@ import numpy as np
 import baselines
 from baselines.games.responder import RESPONDER, responder_type
 from baselines.policy import in_effect
-from baselines.registry import TUNED_FOR, entries, entry, shipped_knobs
+from baselines.registry import TUNED_FOR, entries, entry, make_replayer, shipped_knobs
 from cache_envs.registry import lineage, make_config
 from cache_envs.settings import FORMAT, Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.contenders import Contender
 from training.evaluation.exploitability import make_responder, own_costs
 from training.evaluation.inputs import fingerprint, without_notes
-from training.evaluation.rollout import Advance, roll_out
+from training.evaluation.rollout import Advance, join, roll_out, roll_out_bound
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
 
 EPISODES = 24
@@ -68,12 +69,16 @@ def tune(
     """The best settings found for one policy, starting from its present ones, and their cost."""
     seeds = episode_seeds(Purpose.TUNING, seed, episodes)
     shown = entry(name, env_id).config_for(for_training(config))
-    envs = CachingVectorEnv(env_id, episodes, config=shown)
+    replayed = entry(name, env_id).in_hindsight
+    envs = CachingVectorEnv(env_id, 1 if replayed else episodes, config=shown)
+    make = partial(make_replayer if replayed else baselines.make, name, envs)
 
     def cost(knobs: dict[str, Any]) -> float:
-        return float(roll_out(envs, baselines.make(name, envs, **knobs), seeds).costs.mean())
+        if replayed:
+            return float(join([roll_out_bound(envs, make(**knobs), s) for s in seeds]).costs.mean())
+        return float(roll_out(envs, make(**knobs), seeds).costs.mean())
 
-    present = baselines.make(name, envs, **(start or {})).knobs.model_dump()
+    present = make(**(start or {})).knobs.model_dump()
     return coordinate_search(cost, present, entry(name, env_id).policy_type.search_under(config))
 
 

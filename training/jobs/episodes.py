@@ -47,6 +47,8 @@ class EpisodesJob(Batch):
 
 
 def guess_seconds(model: Model[Any], batch: Batch) -> float:
+    if model.ends_early:  # Rules are compiled, and a step is a small one.
+        return 0.0 if batch.contender.in_hindsight else model.horizon * STEP_SECONDS / 4
     steps = len(batch.seeds) * model.horizon * max(model.action.size / STEP_ENTRIES, 1)
     return steps * STEP_SECONDS * (BOUND_STEPS if batch.contender.in_hindsight else 1)
 
@@ -75,7 +77,11 @@ class Spread:
         def warm_up() -> None:
             envs.reset(seed=0)
             for batch in batches:
-                if batch.first == 0 and batch.contender.kind != "bound":
+                if (
+                    batch.first == 0
+                    and batch.contender.kind != "bound"
+                    and not batch.contender.in_hindsight
+                ):
                     rehearse(envs, batch.contender.make(envs))
 
         if not (self.out or self.workers.ray or self.workers.count(map(seconds, batches)) > 1):

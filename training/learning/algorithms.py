@@ -26,7 +26,7 @@ ALGORITHMS = {
     "td3": ("stable_baselines3:TD3", (Continuous,)),
     "dqn": ("zoo.networks.masked:MaskedDQN", (Choice,)),
     "maskable-ppo": ("sb3_contrib:MaskablePPO", (Choice,)),
-    "es": ("training.learning.evolution:EvolutionStrategies", (Continuous,)),
+    "es": ("training.learning.evolution:EvolutionStrategies", (Continuous, Choice)),
 }
 """Each algorithm's class, and the kinds of action that it can take."""
 RESERVED = (

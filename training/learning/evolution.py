@@ -15,6 +15,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch.nn.utils import parameters_to_vector
 
 from cache_envs.arrays import FloatArray
+from zoo.networks.candidates import Valuer
 from zoo.networks.graph import PARTS
 from zoo.networks.graph_kernel import decide
 from zoo.networks.natural import fold_in, new_curvature
@@ -26,9 +27,10 @@ FELT = 1.1
 
 
 class EvolutionStrategies(BaseAlgorithm):
-    """Copies 2i and 2i + 1 play an episode with opposite noise on the weights of a `GraphPolicy`.
+    """Copies 2i and 2i + 1 play an episode with opposite noise on the weights of a policy.
 
-    The weights then move toward the better of each pair. The two should share their episode.
+    The weights then move toward the better of each pair. The two should share their episode. The
+    policy is a `GraphPolicy`, or a `CandidatePolicy`, whose noise is not shaped.
 
     Args:
         learning_rate: the length of a step, as a multiple of `noise`.
@@ -89,6 +91,8 @@ class EvolutionStrategies(BaseAlgorithm):
             Each copy's reward over the episode, and an observation and its action from each step.
         """
         env: Any = self.env
+        if isinstance(self.actor.network, Valuer):
+            return self._play_to_each_end(candidates, callback), []
         met: list[Any] = []
         network, returns = self.actor.network, np.zeros(self.n_envs)
         weights, ended = network.unflatten(candidates), [False]
@@ -102,6 +106,31 @@ class EvolutionStrategies(BaseAlgorithm):
             callback.update_locals({"infos": infos})
             callback.on_step()
         return returns, met
+
+    def _split(self, vectors: FloatArray) -> list[torch.Tensor]:
+        """Each weight in (sets, weights) vectors."""
+        blocks = torch.as_tensor(vectors, dtype=torch.float32).split(
+            [w.numel() for w in self.weights], 1
+        )
+        return [b.reshape(-1, *w.shape) for b, w in zip(blocks, self.weights, strict=True)]
+
+    @torch.no_grad()
+    def _play_to_each_end(self, candidates: FloatArray, callback: Any) -> FloatArray:
+        """The same for choices, in episodes whose steps vary. An ended copy earns no more."""
+        env: Any = self.env
+        weights, returns = self._split(candidates), np.zeros(self.n_envs)
+        running, seen = np.ones(self.n_envs, bool), self._last_obs
+        while running.any():
+            choices = self.actor.network.preferences(torch.as_tensor(seen), weights).argmax(dim=1)
+            seen, rewards, ended, infos = env.step(choices.numpy())
+            returns += rewards * running
+            running &= ~ended
+            self.num_timesteps += self.n_envs
+            callback.update_locals({"infos": infos})
+            callback.on_step()
+        env.unwrapped.episodes.align()
+        self._last_obs = env.reset()
+        return returns
 
     def _shape_noise(self, centre: FloatArray, met: list[Any]) -> None:
         """Fold the slopes of random sums of the actions into the curvature."""
@@ -125,13 +154,13 @@ class EvolutionStrategies(BaseAlgorithm):
         leads = returns[::2] - returns[1::2]
         leads = np.clip(leads / (np.abs(leads).mean() + 1e-12), -OUTLIER, OUTLIER)
         step = (1 - self.momentum) * self.noise * leads @ noise / len(noise)
-        slopes = self.actor.network.unflatten(-step[None])
-        for weight, slope in zip(self.weights, slopes, strict=True):
-            weight.grad = torch.from_numpy(slope[0])
+        for weight, slope in zip(self.weights, self._split(-step[None]), strict=True):
+            weight.grad = slope[0]
         self._update_learning_rate(self.policy.optimizer)
         self.policy.optimizer.step()
         self._n_updates += 1
-        self._shape_noise(centre, met)
+        if met:
+            self._shape_noise(centre, met)
 
     def learn(
         self,

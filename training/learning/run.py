@@ -9,7 +9,6 @@ import numpy as np
 import safetensors.torch
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
-import baselines
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_folder
 from cache_envs.registry import MAIN_ENV
@@ -124,7 +123,7 @@ class _Run:
         selfish = recipe.keep_by == "exploitability"
         self.validation = Validation(env_id, config, recipe.validation_episodes, selfish)
         self.validation.rehearse(self.manifest(), self.weights())
-        self.rivals = {name: baselines.make(name, self.validation.envs) for name in recipe.rivals}
+        self.rivals = {name: self.validation.scripted(name) for name in recipe.rivals}
 
     @property
     def algorithm(self) -> Any:
@@ -193,7 +192,7 @@ class _Run:
     def take_bearings(self) -> None:
         """Score the rivals and the untrained network, against which training is judged."""
         for name, rival in self.rivals.items():
-            self.progress.rivals[name] = float(self.validation.costs(rival).mean())
+            self.progress.rivals[name] = float(rival().mean())
         self.progress.scores["untrained"] = self.score(self.weights())
 
     def score(self, weights: bytes) -> dict[str, Any]:

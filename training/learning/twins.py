@@ -32,6 +32,8 @@ class Twins(VecEnvWrapper):
     ) -> None:
         super().__init__(envs)
         self.size, self.team_reward, self.scale = size, team_reward, scale
+        self.in_step = not envs.episodes.model.ends_early
+        """If not, their steps cover different requests, and only whole episodes compare."""
         copies = envs.episodes.all
         self.players = envs.num_envs // len(copies)
         envs.episodes.seed(copies, [seeds[copy // size] for copy in copies])
@@ -48,7 +50,7 @@ class Twins(VecEnvWrapper):
         groups = rewards.reshape(-1, self.size, self.players)
         if self.team_reward:
             groups = groups.mean(axis=2, keepdims=True).repeat(self.players, axis=2)
-        if self.size > 1:
+        if self.size > 1 and self.in_step:
             others = (groups.sum(axis=1, keepdims=True) - groups) / (self.size - 1)
             groups = GAIN * (groups - others)
         return observations, np.ravel(self.scale * groups), ended, infos

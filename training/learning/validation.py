@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+import baselines
 from baselines.games.responder import responder_type
+from baselines.registry import entry, make_replayer
 from cache_envs.arrays import FloatArray
 from cache_envs.predictor import Predictor
 from cache_envs.registry import model_type
@@ -19,7 +21,8 @@ from training.evaluation.exploitability import (
     make_responder,
     own_costs,
 )
-from training.evaluation.rollout import roll_out
+from training.evaluation.inputs import without_notes
+from training.evaluation.rollout import roll_out, roll_out_bound
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import interval
 from zoo.agent import Agent
@@ -49,6 +52,15 @@ class Validation:
     def costs(self, policy: Predictor) -> FloatArray:
         """(episodes,) the mean cost of a step."""
         return self._each(lambda seeds: roll_out(self.envs, policy, seeds).costs)
+
+    def scripted(self, name: str) -> Callable[[], FloatArray]:
+        """What gives the `costs` of a scripted policy, which is made, and so checked, now."""
+        if not entry(name, self.envs.env_id).in_hindsight:
+            return partial(self.costs, baselines.make(name, self.envs))
+        with without_notes():
+            envs = CachingVectorEnv(self.envs.env_id, config=self.envs.episodes.given)
+        rule = make_replayer(name, envs)
+        return lambda: np.array([roll_out_bound(envs, rule, s).costs.mean() for s in self.seeds])
 
     def _as_a_game(self, agent: Agent) -> dict[str, Any]:
         own, deviating = (

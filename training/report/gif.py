@@ -60,6 +60,7 @@ def frames(
     policies = [each.make(envs) for each, envs in zip(contenders, views, strict=True)]
     steps = min(steps or STEPS, views[0].episodes.model.horizon)
     plays = [_play(*pair, episode, steps) for pair in zip(views, policies, strict=True)]
+    steps = min(len(actions) for actions, _ in plays)
     costs = np.concatenate([cost_curves(history) for _, history in plays])
     for envs in views:
         envs.reset(seed=episode)

@@ -107,9 +107,12 @@ def input_notes(results: Results) -> list[str]:
         )
     if config.get("trace"):
         count = config["requests_per_slot"]
+        notes += [results["reading"]] if "reading" in results else []
         slot = f"{count:,} requests" if count else f"{config['slot_seconds']:,.10g} s"
         notes.append(
             f"Trace, split={config['split']}: {config['horizon']:,} slots of {slot}, "
-            f"{config['num_cells']} cells, {config['num_contents']} candidate rows"
+            f"{config['num_cells']} cells"
+            + f", {config['num_contents']} candidate rows"
+            * ("candidates" not in config)
         )
     return notes

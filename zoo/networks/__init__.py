@@ -22,6 +22,10 @@ _NETWORKS = {
         **dict.fromkeys((*_ON_POLICY, "es"), "zoo.networks.graph_policy:GraphPolicy"),
         "sac": "zoo.networks.graph_sac:GraphSACPolicy",
     },
+    "candidates": {
+        **dict.fromkeys((*_ON_POLICY, "es"), "zoo.networks.candidates:CandidatePolicy"),
+        "dqn": "zoo.networks.candidates:CandidateDQNPolicy",
+    },
     "coordinator": dict.fromkeys(_ON_POLICY, "zoo.networks.coordinator_policy:CoordinatorPolicy"),
     "turns": dict.fromkeys(_ON_POLICY, "zoo.networks.turns:TurnPolicy"),
     "pairs": {

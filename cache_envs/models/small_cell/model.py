@@ -17,6 +17,7 @@ from cache_envs.models.small_cell.observation import observation_layout, units
 from cache_envs.models.small_cell.patterned_source import PatternedSource
 from cache_envs.models.small_cell.places import draw_positions, place_requests, read_places
 from cache_envs.models.small_cell.prices import prices
+from cache_envs.models.small_cell.recording import Recording, record
 from cache_envs.models.small_cell.replay import prepare
 from cache_envs.models.small_cell.requests import new_requests, new_tallies
 from cache_envs.models.small_cell.service import METRICS, new_service
@@ -117,6 +118,9 @@ class SmallCellModel(Model[SmallCellConfig]):
         """Its users' delay, its backhaul and its storage. These add up to the network's cost."""
         costs: FloatArray = self.world.service.cell_costs.sum(axis=2)
         return costs
+
+    def record(self) -> Recording:
+        return record(self)
 
     def draw(self, figure: FigureBase, env: int) -> None:
         from cache_envs.models.small_cell.picture import draw_slot

@@ -75,7 +75,7 @@ def read_places(config: SmallCellConfig) -> Places | None:
                 f"{file} gives {name}={value}, not {getattr(config, name):g}; leave {name} out, "
                 "or pick a part of the file with site_area"
             )
-    config = SmallCellConfig(**{"num_users": USERS_PER_CELL * cells} | config.given() | decided)
+    config = type(config)(**{"num_users": USERS_PER_CELL * cells} | config.given() | decided)
     users = points[cells:] if config.user_sites else None
     return Places(config, source, points[:cells], users, box)
 

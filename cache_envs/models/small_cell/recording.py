@@ -1,11 +1,10 @@
 """A whole episode's requests and link speeds, which no action can change."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.sources import TraceSource
 
 
@@ -27,8 +26,8 @@ class Recording(NamedTuple):
         return Recording._make(column[chosen] for column in self)
 
 
-def record(model: SmallCellModel) -> Recording:
-    """Play the episode that the first copy has just started, with empty caches."""
+def record(model: Any) -> Recording:
+    """Play the episode that the first copy of a `SmallCellModel` has started, with empty caches."""
     world, source = model.world, model.source
     nothing = np.full((model.num_envs, model.action.size), -1, np.float32)
     slots = []

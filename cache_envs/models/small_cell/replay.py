@@ -147,7 +147,7 @@ def schedule(config: SmallCellConfig, trace: Trace) -> Schedule:
         settings["horizon"] = min(config.horizon, len(slots))
     else:
         settings["horizon"] = len(slots)
-    return Schedule(_with_rows(SmallCellConfig(**settings), arriving), starts, slots)
+    return Schedule(_with_rows(type(config)(**settings), arriving), starts, slots)
 
 
 def prepare(config: SmallCellConfig, trace: Trace) -> Replay:

@@ -17,7 +17,7 @@ from cache_envs.models.small_cell.synthetic import Popularity, draw_requests, dr
 
 # What an episode's key is split for.
 LAYOUT, SIZES, TASTES, DRIFT, REQUESTS, FADING, MOVES, ERRORS, WINDOW = range(9)
-PATTERN, TRIPS, EARLIER = range(9, 12)
+PATTERN, TRIPS, EARLIER, ORDER, OFFERS = range(9, 14)
 
 
 class World(NamedTuple):

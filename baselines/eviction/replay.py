@@ -1,0 +1,141 @@
+"""One rule through a whole episode, beside the model, with the same requests and costs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.eviction import admissions
+from baselines.eviction.heaps import Heaps, push, remove, set_key
+from baselines.eviction.queues import (
+    FIRST,
+    MARK,
+    SECOND,
+    Queues,
+    is_held,
+    node_of,
+    overflows,
+    put,
+    used,
+)
+from cache_envs.arrays import IntArray
+from cache_envs.compiled.jit import compiled, inlined, kernel
+from cache_envs.compiled.rng import derive, uniform
+from cache_envs.models.request.ledger import Ledger, carry, charge, close_slot
+from cache_envs.models.request.stream import Stream
+from cache_envs.models.small_cell.caches import SLACK
+
+LRU, FIFO, LFU, RANDOM, ARC, SIEVE, S3_FIFO, W_TINYLFU, MULTI_LRU, QLRU_DELTA, BELADY = range(11)
+USE = 2**40
+"""A key of `lfu` counts hits in these, and below that the time of the last request."""
+NEVER = 2**31 - 1
+
+
+class State(NamedTuple):
+    queues: Queues
+    heaps: Heaps
+    sketches: IntArray
+    """(cells, counters)"""
+    next_use: IntArray
+    """(requests, links + 1) for `belady`: when each cell in reach can next serve the content."""
+    chance: float
+    """Of an insertion under `qlru-delta`."""
+    key: int
+
+
+@compiled
+def next_uses(stream: Stream, queues: Queues) -> IntArray:
+    first = stream.starts[0, 0]
+    found = np.empty((stream.starts[0, -1] - first, stream.cells.shape[3]), np.int32)
+    later = np.full(len(queues.nodes), NEVER, np.int32)
+    for slot in range(stream.cells.shape[1] - 1, -1, -1):
+        for i in range(stream.starts[0, slot + 1] - 1, stream.starts[0, slot] - 1, -1):
+            cells = stream.cells[0, slot, stream.user[0, i]]
+            for k, cell in enumerate(cells):
+                found[i - first, k] = later[node_of(queues, max(cell, 0), stream.content[0, i])]
+            for cell in cells:
+                if cell >= 0:
+                    later[node_of(queues, cell, stream.content[0, i])] = i - first
+    return found
+
+
+@inlined
+def _hit(rule: int, state: State, cell: int, node: int, time: int) -> None:
+    queues = state.queues
+    if rule in (LRU, MULTI_LRU, QLRU_DELTA):
+        put(queues, cell, node, FIRST)
+    elif rule == ARC:
+        put(queues, cell, node, SECOND)
+    elif rule in (SIEVE, S3_FIFO):
+        queues.nodes[node, MARK] = min(queues.nodes[node, MARK] + 1, 3)
+    elif rule == W_TINYLFU:
+        admissions.hit_tinylfu(queues, cell, node)
+    elif rule == LFU:
+        uses = state.heaps.keys[cell, queues.nodes[node, MARK]] // USE
+        set_key(queues, state.heaps, cell, node, min(uses + 1, 2**22) * USE + time)
+
+
+@inlined
+def _admit(rule: int, state: State, cell: int, node: int, size: float, time: int) -> None:
+    queues, heaps = state.queues, state.heaps
+    if size > queues.capacity[cell] * SLACK:
+        return
+    queues.size[node] = size
+    if rule == ARC:
+        admissions.admit_arc(queues, cell, node)
+    elif rule == SIEVE:
+        admissions.admit_sieve(queues, cell, node)
+    elif rule == S3_FIFO:
+        admissions.admit_s3_fifo(queues, cell, node)
+    elif rule == W_TINYLFU:
+        admissions.admit_tinylfu(queues, state.sketches[cell], cell, node)
+    elif rule in (LFU, RANDOM, BELADY):
+        key = -state.next_use[time, -1] if rule == BELADY else time
+        while overflows(queues, cell, size):
+            if rule == BELADY and key <= heaps.keys[cell, 0]:
+                return
+            count = int(queues.own[cell])
+            lot = uniform(derive(state.key, time), count) if rule == RANDOM else 0.0
+            remove(queues, heaps, cell, int(lot * count))
+        push(queues, heaps, cell, node, key)
+    else:
+        admissions.admit_in_order(queues, cell, node)
+
+
+@kernel
+def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
+    """The first copy's episode. A rule for one cache sees the requests of its own users alone."""
+    queues = state.queues
+    for slot in range(stream.cells.shape[1]):
+        for i in range(stream.starts[0, slot], stream.starts[0, slot + 1]):
+            content, user, size = stream.content[0, i], stream.user[0, i], stream.size[0, i]
+            cells, time = stream.cells[0, slot, user], i - stream.starts[0, 0]
+            link, holders = -1, 0
+            for k in range(len(cells) - 2, -1, -1):
+                node = node_of(queues, cells[k], content)
+                if cells[k] >= 0 and is_held(queues, node):
+                    link, holders = k, holders + 1
+                    if rule == BELADY:
+                        set_key(queues, state.heaps, cells[k], node, -state.next_use[time, k])
+            charge(ledger, stream, 0, slot, user, size, link)
+            cell = cells[link if rule in (MULTI_LRU, QLRU_DELTA) else -1]
+            node = node_of(queues, cell, content)
+            if rule == W_TINYLFU:
+                admissions.count_tinylfu(queues, state.sketches[cell], cell, node)
+            if holders:
+                if is_held(queues, node) and (rule != QLRU_DELTA or holders == 1):
+                    _hit(rule, state, cell, node, time)
+            elif rule != QLRU_DELTA:
+                _admit(rule, state, cell, node, size, time)
+            else:
+                for k, other in enumerate(cells[:-1]):
+                    fits = other >= 0 and size <= queues.capacity[other] * SLACK
+                    if fits and uniform(derive(state.key, time), k) < state.chance:
+                        node = node_of(queues, other, content)
+                        queues.size[node] = size
+                        admissions.admit_in_order(queues, other, node)
+                        if other != cell:
+                            carry(ledger, stream, 0, slot, other, size, False)
+        stored = 0.0
+        for cell in range(len(queues.capacity)):
+            stored += used(queues, cell)
+        close_slot(ledger, 0, slot, stored)

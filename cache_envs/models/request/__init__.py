@@ -1,0 +1,1 @@
+"""`RequestCaching-v0`: a decision at each miss."""

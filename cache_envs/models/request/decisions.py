@@ -1,0 +1,165 @@
+"""One step: carry out a decision, then serve hits until the next miss."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.compiled.jit import clear, kernel, with_fixed_types
+from cache_envs.compiled.rng import derive
+from cache_envs.models.request.caches import Caches, admit, count, empty, evict, holds, touch
+from cache_envs.models.request.ledger import SUMS, Ledger, charge, close_slot, write_figures
+from cache_envs.models.request.observation import describe, offer
+from cache_envs.models.request.stream import Stream
+from cache_envs.models.small_cell.caches import SLACK
+
+KEY, SLOT, REQUEST, STEP, OFFERED = range(5)
+"""An episode's numbers: `REQUEST` is the miss that waits, and `OFFERED` its candidates' count."""
+
+
+class World(NamedTuple):
+    stream: Stream
+    ledger: Ledger
+    caches: Caches
+    state: IntArray
+    """(envs, 5)"""
+    shown: IntArray
+    """(envs, 1 + candidates) the entries of the new content and of the candidates."""
+    sums: FloatArray
+    """(envs, SUMS) of the last step."""
+    ended: BoolArray
+
+
+def new_world(stream: Stream, ledger: Ledger, caches: Caches, candidates: int) -> World:
+    count = len(stream.starts)
+    state, shown = np.zeros((count, 5), np.int64), np.zeros((count, 1 + candidates), np.int32)
+    return World(
+        stream, ledger, caches, state, shown, np.zeros((count, SUMS)), np.ones(count, bool)
+    )
+
+
+@kernel
+def _user(world: World, env: int) -> int:
+    """Whose miss waits."""
+    return int(world.stream.user[env % len(world.stream.user), world.state[env, REQUEST]])
+
+
+@kernel
+def home_of(world: World, env: int) -> int:
+    return int(world.stream.cells[env, world.state[env, SLOT], _user(world, env), -1])
+
+
+@kernel
+def _room_for_new(world: World, env: int, home: int, emptied: bool) -> bool:
+    caches = world.caches
+    taken = caches.size[env, home, world.shown[env, 0]] + (0 if emptied else caches.used[env, home])
+    return bool(taken <= caches.capacity[home] * SLACK)
+
+
+@kernel
+def _ask(world: World, env: int, home: int) -> None:
+    state, key = world.state[env], derive(world.state[env, KEY], world.state[env, STEP])
+    state[OFFERED] = 0
+    if _room_for_new(world, env, home, True) and not _room_for_new(world, env, home, False):
+        state[OFFERED] = offer(world.caches, env, home, key, world.shown[env, 1:])
+
+
+@kernel
+def _serve_hits(world: World, env: int) -> None:
+    """Go on to the next miss, or to the end. Closed slots' sums are added to the step's."""
+    stream, ledger, caches, state = world.stream, world.ledger, world.caches, world.state[env]
+    row = env % len(stream.user)
+    while True:
+        while state[REQUEST] == stream.starts[env, state[SLOT] + 1]:
+            close_slot(ledger, env, state[SLOT], caches.used[env].sum())
+            for kind in range(SUMS):
+                world.sums[env, kind] += ledger.slots[env, state[SLOT], kind]
+            state[SLOT] += 1
+            if state[SLOT] == ledger.slots.shape[1]:
+                world.ended[env] = True
+                return
+        i, slot, link = state[REQUEST], state[SLOT], -1
+        content, user, size = stream.content[row, i], stream.user[row, i], stream.size[row, i]
+        cells = stream.cells[env, slot, user]
+        for k in range(len(cells) - 1):
+            if cells[k] >= 0 and holds(caches, env, cells[k], content):
+                link = k
+                break
+        entry = count(caches, env, cells[-1], content, size)
+        if link < 0:
+            world.shown[env, 0] = entry
+            _ask(world, env, cells[-1])
+            return
+        touch(caches, env, cells[-1], entry)
+        if cells[link] != cells[-1]:
+            count(caches, env, cells[link], content, size)
+        charge(ledger, stream, env, slot, user, size, link)
+        state[REQUEST] += 1
+
+
+@kernel
+def _decide(world: World, env: int, action: int) -> None:
+    stream, caches, state = world.stream, world.caches, world.state[env]
+    home, new = home_of(world, env), world.shown[env, 0]
+    state[STEP] += 1
+    if 1 <= action <= state[OFFERED]:
+        evict(caches, env, home, world.shown[env, action])
+        if not _room_for_new(world, env, home, False):
+            _ask(world, env, home)
+            return
+    touch(caches, env, home, new)
+    if action and _room_for_new(world, env, home, False):
+        admit(caches, env, home, new)
+    row, i = env % len(stream.user), state[REQUEST]
+    charge(world.ledger, stream, env, state[SLOT], stream.user[row, i], stream.size[row, i], -1)
+    state[REQUEST] += 1
+    _serve_hits(world, env)
+
+
+@kernel
+def start(world: World, env: int, key: int) -> None:
+    empty(world.caches, env)
+    clear(world.ledger.loads[env])
+    clear(world.ledger.slots[env])
+    state, world.ended[env] = world.state[env], False
+    state[:] = 0
+    state[KEY], state[REQUEST] = key, world.stream.starts[env, 0]
+    _serve_hits(world, env)
+
+
+@kernel
+def observe(world: World, first: int, stop: int, observations: FloatArray) -> None:
+    """At the end of an episode nothing waits, and only declining is open."""
+    for env in range(first, stop):
+        out, offered = observations[env], world.state[env, OFFERED]
+        clear(out)
+        out[0] = 1
+        if not world.ended[env]:
+            reach = world.stream.cells[env, world.state[env, SLOT], _user(world, env)]
+            shown = world.shown[env]
+            out[1 : 1 + max(offered, _room_for_new(world, env, reach[-1], False))] = 1
+            describe(world.caches, env, reach, shown[: 1 + offered], len(shown), out)
+
+
+@with_fixed_types
+@kernel
+def step(
+    world: World,
+    first: int,
+    stop: int,
+    actions: IntArray,
+    observations: FloatArray,
+    metrics: FloatArray,
+) -> None:
+    """A copy whose episode has ended stays as it is."""
+    for env in range(first, stop):
+        sums, slots, state = world.sums[env], world.ledger.slots[env], world.state[env]
+        clear(sums)
+        if not world.ended[env]:
+            for kind in range(SUMS):
+                sums[kind] = -slots[state[SLOT], kind]
+            _decide(world, env, actions[env])
+            for kind in range(0 if world.ended[env] else SUMS):
+                sums[kind] += slots[state[SLOT], kind]
+    write_figures(world.sums[first:stop], world.ledger.content_bits, metrics[first:stop])
+    observe(world, first, stop, observations)

@@ -1,0 +1,118 @@
+"""The model of `RequestCaching-v0`."""
+
+from typing import Any
+
+import numpy as np
+
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.compiled import threads
+from cache_envs.compiled.rng import derive
+from cache_envs.data import read_trace
+from cache_envs.forking import safely
+from cache_envs.limits import view_bytes
+from cache_envs.model import Choice, FigureBase, Model
+from cache_envs.models.request import decisions
+from cache_envs.models.request.caches import new_caches
+from cache_envs.models.request.config import RequestConfig
+from cache_envs.models.request.ledger import METRICS, SUMS, new_ledger, slot_figures
+from cache_envs.models.request.observation import observation_layout
+from cache_envs.models.request.picture import draw_choice
+from cache_envs.models.request.stream import (
+    Drawn,
+    Replayed,
+    Stream,
+    catalogue,
+    most_requests,
+    new_stream,
+)
+from cache_envs.models.small_cell import memory
+from cache_envs.models.small_cell.places import place_requests, read_places
+from cache_envs.models.small_cell.replay import prepare
+from cache_envs.models.small_cell.slot import OFFERS
+
+ENTRY_BYTES = 80
+
+
+def _state_bytes(config: RequestConfig, contents: int) -> int:
+    """One copy's caches, links and ledger."""
+    caches = config.num_cells * (4 * contents + ENTRY_BYTES * min(config.entries, contents + 1))
+    return caches + config.horizon * (8 * config.num_users * (config.max_links + 1) + 8 * SUMS)
+
+
+class RequestModel(Model[RequestConfig]):
+    """At each miss, a cell declines the content or evicts another for it."""
+
+    config_type = RequestConfig
+    metrics = METRICS
+    size_cure = "lower num_cells, num_users, horizon, cache_size or remembered"
+    ends_early = True
+
+    @classmethod
+    def memory_bytes(cls, config: RequestConfig, num_envs: int) -> int:
+        view = view_bytes(observation_layout(config).size, 1, num_envs)
+        if config.trace:
+            return view
+        each = _state_bytes(config, catalogue(config)) + 12 * most_requests(config)
+        return view + num_envs * each + memory.memory_bytes(config, 1)
+
+    def __init__(self, config: RequestConfig, num_envs: int) -> None:
+        self.source: Drawn | Replayed
+        replay = None
+        decided: Any
+        if config.trace:
+            places = read_places(config)
+            trace = safely(read_trace, config.trace, config)
+            replay = prepare(
+                places.config if places else config,
+                place_requests(trace, places) if places else trace,
+            )
+            self.source, decided = Replayed(replay, places), replay.config
+            self.check_size(decided, num_envs, num_envs * _state_bytes(decided, trace.num_contents))
+        else:
+            self.source = Drawn(config)
+            decided = self.source.model.config
+            self.check_size(decided, num_envs)
+        super().__init__(config := decided, num_envs)
+        stream = new_stream(config, num_envs, replay)
+        state = new_ledger(config, num_envs), new_caches(config, num_envs, stream.catalogue)
+        self.world = decisions.new_world(stream, *state, config.candidates)
+        self.layout, self.action = observation_layout(config), Choice(config.candidates + 1)
+        # Each eviction undoes an admission, so a request takes at most two steps on average.
+        self.horizon = 2 * stream.content.shape[1] + 1
+        self.spans = threads.split(num_envs, self.layout.size // 8)
+        self.baseline = "uncached_cost" if config.reward == "saving" else None
+
+    def reset(self, envs: IntArray, keys: IntArray) -> None:
+        for env, key in zip(envs.tolist(), keys.tolist(), strict=True):
+            self.source.fill(self.world.stream, env, key)
+            decisions.start(self.world, env, derive(key, OFFERS))
+
+    def observe(self) -> FloatArray:
+        observations = np.empty((self.num_envs, self.layout.size), np.float32)
+        decisions.observe(self.world, 0, self.num_envs, observations)
+        return observations
+
+    def step(self, actions: IntArray) -> tuple[FloatArray, FloatArray]:
+        observations = np.empty((self.num_envs, self.layout.size), np.float32)
+        metrics = np.empty((self.num_envs, len(METRICS)))
+        arrays = np.ascontiguousarray(actions, np.int64), observations, metrics
+        threads.run(lambda *span: decisions.step(self.world, *span, *arrays), self.spans)
+        return observations, metrics
+
+    def ended(self) -> BoolArray:
+        return self.world.ended
+
+    def slot_figures(self) -> FloatArray:
+        return slot_figures(self.world.ledger)
+
+    def record(self) -> Stream:
+        return self.world.stream
+
+    def action_masks(self) -> BoolArray:
+        return self.observe()[:, self.layout.slices["open"]] > 0
+
+    def draw(self, figure: FigureBase, env: int) -> None:
+        world, caches = self.world, self.world.caches
+        home = None if world.ended[env] else decisions.home_of(world, env)
+        seen = self.layout.read(self.observe()[env])
+        draw_choice(figure, seen, caches.used[env] / caches.capacity, home)

@@ -1,0 +1,114 @@
+"""One small network values every content at a miss, so an agent runs at any capacity.
+
+An action drops one content: the new one, or a candidate. It is worth what the others are.
+"""
+
+from typing import Any, ClassVar
+
+import torch
+from pydantic import PositiveInt
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from cache_envs.errors import InputError
+from cache_envs.models.request.caches import MEMORIES
+from cache_envs.models.request.observation import LOG_UNIT
+from cache_envs.settings import Settings
+from zoo.networks.masked import CLOSED_VALUE, MaskedDQNPolicy, MaskedQNetwork
+from zoo.networks.pairs import OwnSettings
+
+CHANNELS = 2 * len(MEMORIES) + 5
+
+
+class CandidateSettings(Settings):
+    width: PositiveInt = 8
+
+
+class Valuer(nn.Module):
+    def __init__(self, space: Any, width: int) -> None:
+        super().__init__()
+        self.layout: Any = getattr(space, "layout", None)
+        if self.layout is None or "present" not in self.layout.parts:
+            raise InputError(
+                "the candidates network needs the observations of RequestCaching-v0; "
+                "remove any wrapper that changes them, or choose another network"
+            )
+        self.first = nn.Parameter(0.3 / CHANNELS**0.5 * torch.randn(CHANNELS, width))
+        self.last = nn.Parameter(0.01 * torch.randn(CHANNELS + width, 1))
+
+    def read(self, observations: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """(batch, rows, CHANNELS) features, and (batch, rows) which rows are there, and open."""
+        seen = self.layout.views(observations)
+        counts = (LOG_UNIT * seen["counts"]).exp()
+        rates = (counts / counts.new_tensor(MEMORIES)).sqrt()
+        logs = [(4 * seen[name]).clamp(max=2) for name in ("recency", "uses", "size")]
+        others = torch.stack([*logs, seen["copies"], seen["present"]], dim=2)
+        features = torch.cat([rates, 0.5 * counts.log1p(), others], dim=2)
+        return features, seen["present"], seen["open"] > 0.5
+
+    def forward(
+        self, observations: Tensor, weights: tuple[Tensor, Tensor] | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """(batch, rows) each content's value, and the mask. `weights` may have a batch axis."""
+        first, last = weights or (self.first, self.last)
+        features, present, mask = self.read(observations)
+        values = torch.cat([features, (features @ first).tanh()], dim=2) @ last
+        return values[..., 0] * present, mask
+
+    def preferences(self, *given: Any) -> Tensor:
+        """(batch, rows) the higher, the better it is to drop that content."""
+        values, mask = self.forward(*given)
+        return (-values).masked_fill(~mask, CLOSED_VALUE)
+
+
+class _ActorAndCritic(nn.Module):
+    SHARPNESS = 10.0
+    """Contents' values differ little, so the choice among them is made sharper."""
+
+    def __init__(self, space: Any, width: int) -> None:
+        super().__init__()
+        self.network, self.judge = Valuer(space, width), Valuer(space, width)
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        return self.forward_actor(observations), self.forward_critic(observations)
+
+    def forward_actor(self, observations: Tensor) -> Tensor:
+        return self.SHARPNESS * self.network.preferences(observations)
+
+    def forward_critic(self, observations: Tensor) -> Any:
+        return self.judge(observations)[0].sum(dim=1, keepdim=True)
+
+
+class CandidatePolicy(OwnSettings, ActorCriticPolicy):
+    """For PPO and A2C, as in `PPO(CandidatePolicy, env)`. It applies the action mask itself."""
+
+    settings_type = CandidateSettings
+    defaults: ClassVar[dict[str, Any]] = {}
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        extractor: Any = _ActorAndCritic(self.observation_space, self.settings.width)
+        self.mlp_extractor, self.action_net = extractor, nn.Identity()
+        identity: Any = nn.Identity()
+        self.value_net, optimizer = identity, self.optimizer_class
+        arguments: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = optimizer(self.parameters(), **arguments)
+
+
+class _KeptValue(MaskedQNetwork):
+    def forward(self, obs: Any) -> Tensor:
+        values, mask = self.q_net(obs)
+        kept: Tensor = values.sum(dim=1, keepdim=True) - values
+        return kept.masked_fill(~mask, CLOSED_VALUE)
+
+
+class CandidateDQNPolicy(OwnSettings, MaskedDQNPolicy):
+    """For DQN, as in `DQN(CandidateDQNPolicy, env)`."""
+
+    settings_type = CandidateSettings
+    defaults: ClassVar[dict[str, Any]] = {"net_arch": []}
+
+    def make_q_net(self) -> Any:
+        network: Any = _KeptValue(**self._update_features_extractor(self.net_args, None))
+        network.q_net = Valuer(self.observation_space, self.settings.width)
+        return network.to(self.device)
