@@ -48,7 +48,7 @@ def evaluate(
     from training.jobs.episodes import Spread
     from training.jobs.runner import Workers
 
-    given = {"env": env, "episodes": episodes, "seed": seed, "against": against}
+    given: dict[str, Any] = {"env": env, "episodes": episodes, "seed": seed, "against": against}
     given |= {
         "tune": tune or None,
         "exploitability": exploitability or None,

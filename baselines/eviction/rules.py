@@ -28,7 +28,7 @@ class _OldestRequest(Policy[RequestConfig, Settings]):
     def act(self, observations: FloatArray) -> IntArray:
         badness = np.where(self.layout.views(observations)["open"], self.badness(observations), -3)
         badness[:, 0] = -2
-        return badness.argmax(axis=1)
+        return np.asarray(badness.argmax(axis=1))
 
 
 class _OldestAdmission(_OldestRequest):

@@ -76,14 +76,14 @@ def schedule(
     for _, cell in np.ndindex(rounds, cells):
         gain[:] = 0
         for stage in range(stages):
-            then = Scene(*scene[:3], outlook.demand[stage], *scene[4:])
+            then = Scene(scene.placement, scene.at_hand, scene.bonus, outlook.demand[stage], scene.sizes, scene.capacities, scene.links, scene.airtime, scene.share)
             for user in users[starts[cell] : starts[cell + 1]]:
                 rest = order[user], prices.delay, outlook.miss_price, missing, gain[stage]
                 add_gain(then, planned[stage], user, cell, *rest)
         for slot, stage in enumerate(outlook.stage):
             for j in range(contents):
                 worth[slot, j] = outlook.weight[slot] * gain[stage, j] - prices.storage
-        room = scene.capacities[cell]
+        room = float(scene.capacities[cell])
         count = min(math.ceil(room / scene.sizes.mean() - 1e-6), contents)
         planned[:, cell], rank = 0, np.zeros(contents)
         for unit, path in enumerate(

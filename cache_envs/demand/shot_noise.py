@@ -37,7 +37,7 @@ class ShotNoiseDemand(SlotProcess):
 
 
 def rise_slots(config: Any) -> FloatArray:
-    return np.array(LIFE_DAYS) * float(DAY_SECONDS / config.slot_seconds / 4)
+    return np.array([days * DAY_SECONDS / config.slot_seconds / 4 for days in LIFE_DAYS])
 
 
 def new_shots(config: Any, num_envs: int) -> Shots:

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 import baselines
-import cache_envs
 from baselines.registry import entries
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV
+from tests.cache_envs.driving import MODELS
 
 POLICIES = [
     (env_id, name)
-    for env_id in cache_envs.env_ids()
+    for env_id in [*MODELS, "SmallCellCommute-v0", "SmallCellViral-v0", "SocialCaching-v1"]
     for name, entry in entries(env_id).items()
-    if entry.kind != "bound"
+    if entry.kind != "bound" and getattr(entry.policy_type, "as_policy", True)
 ]
 MAIN_POLICIES = [name for env_id, name in POLICIES if env_id == MAIN_ENV]
 

@@ -6,6 +6,10 @@ import gymnasium as gym
 import numpy as np
 
 import cache_envs
+from cache_envs.registry import lineage
+
+MODELS = [env_id for env_id in cache_envs.env_ids() if lineage(env_id) == [env_id]]
+"""One id for each model. The rest only change its defaults."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,9 @@ class Case:
 
     @property
     def horizon(self):
-        return self.single().unwrapped.episodes.model.horizon
+        """Steps of an episode, or about that many where they vary."""
+        (env := self.single()).reset(seed=0)
+        return len(finish(env))
 
 
 def actions(env, seed):

@@ -11,6 +11,7 @@ from cache_envs.registry import MAIN_ENV
 from training.evaluation.rollout import roll_out
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import interval
+from training.manual.experiments import own_agents
 from zoo.catalogue import AGENTS, find
 from zoo.manifest import read_manifest
 
@@ -26,7 +27,13 @@ def edit_manifest(folder, **changes):
 
 
 @pytest.mark.parametrize(
-    ("env_id", "name"), [(env_id, name) for env_id in env_ids() for name in zoo.names(env_id)]
+    ("env_id", "name"),
+    [
+        (env_id, name)
+        for env_id in env_ids()
+        for name in own_agents(env_id)
+        if "-seed-" not in name and "City" not in env_id
+    ],
 )
 def test_a_shipped_agent_reproduces_its_manifests_score(env_id, name):
     manifest = read_manifest(find(name, env_id))

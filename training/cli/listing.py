@@ -6,7 +6,8 @@ from typer import Argument
 
 import zoo
 from baselines.registry import entries
-from cache_envs.registry import env_ids, model_type
+from cache_envs.registry import env_ids, lineage, model_type
+from cache_envs.tasks import TASKS
 from training.cli import options
 from training.cli.output import print_json, print_table, say
 from training.manual.tables import settings_rows
@@ -24,7 +25,8 @@ def _describe(env_id: str) -> dict[str, Any]:
             f"{method}{agent.algo.upper()} with the {agent.network} network, {agent.steps:,} steps."
         )
         policies[name] = {"kind": "learned", "learned_from": agent.learned_from, "summary": summary}
-    return {"summary": (model_type(env_id).__doc__ or "").partition("\n")[0], "policies": policies}
+    summary = (model_type(env_id).__doc__ or "").partition("\n")[0]
+    return {"summary": TASKS[env_id].summary if env_id in TASKS else summary, "policies": policies}
 
 
 def command(
@@ -45,7 +47,11 @@ def command(
         return
     for env_id, env in described.items():
         say(f"{env_id}: {env['summary']}")
-        rows = [(name, kind(p), p["summary"]) for name, p in env["policies"].items()]
+        base = lineage(env_id)[-1]
+        shown = described[base]["policies"] if base != env_id and base in described else {}
+        if shown:
+            say(f"It has the policies of {base}, with these added or changed.")
+        rows = [(n, kind(p), p["summary"]) for n, p in env["policies"].items() if shown.get(n) != p]
         print_table(("policy", "kind", "what it does"), rows, text_columns=3)
     if only:
         print_table(("setting", "default", "meaning"), settings_rows(only), text_columns=3)

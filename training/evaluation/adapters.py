@@ -22,13 +22,14 @@ def check_normalisation(model: SavedModel) -> None:
         )
 
 
-def ask(model: SavedModel, seen: Any, state: Any, starts: Any, masks: Any = None) -> Any:
+def ask(model: SavedModel, seen: Any, state: Any, starts: Any, masks: Any = None) -> tuple[Any, Any]:
     """A model's deterministic actions, and its next state."""
     seen = seen if model.normalize is None else model.normalize.normalize_obs(seen)
     more = (
         {"action_masks": masks()} if masks and "maskable" in type(model.policy).__module__ else {}
     )
-    return model.policy.predict(seen, state, starts, deterministic=True, **more)
+    actions, state = model.policy.predict(seen, state, starts, deterministic=True, **more)
+    return actions, state
 
 
 def misfit(shape: Any, sizes: Sequence[int]) -> InputError:

@@ -13,6 +13,7 @@ import numpy as np
 
 from cache_envs.errors import InputError
 
+STATISTICS = ("norm_obs", "norm_obs_keys", "obs_rms", "clip_obs", "epsilon")
 JOINER = "+"
 """Stands between a model's file and that of its `VecNormalize`."""
 
@@ -53,8 +54,8 @@ def _frozen(normalize: Any) -> Any:
     if not callable(getattr(type(normalize), "normalize_obs", None)):
         raise InputError("these are no statistics; give the file that VecNormalize.save wrote")
     copy = object.__new__(type(normalize))
-    kept = {k: v for k, v in vars(normalize).items() if k not in ("venv", "returns")}
-    vars(copy).update(deepcopy(kept) | {"class_attributes": {}, "venv": None})
+    kept = deepcopy({name: vars(normalize).get(name) for name in STATISTICS})
+    vars(copy).update(kept | {"class_attributes": {}, "venv": None})
     return copy
 
 

@@ -8,7 +8,7 @@ threads take turns, and never run at once.
 import threading
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from queue import SimpleQueue
 from typing import Any
 
@@ -107,6 +107,8 @@ def _loop(wrapped: Wrapped, env: Any, line: _Line) -> None:
 class WrappedPolicy:
     """Plays one episode of one environment."""
 
+    failure: Exception
+
     def __init__(self, wrapped: Wrapped, view: View) -> None:
         self.line = _Line(view)
         env = wrapped.wrap((_Parallel if wrapped.players else _Central)(self.line))
@@ -116,6 +118,7 @@ class WrappedPolicy:
             check_normalisation(wrapped.model)
         else:
             env.training = False
+            wrapped = replace(wrapped, model=replace(wrapped.model, normalize=None))
         space, own = env.observation_space, wrapped.model.policy.observation_space
         space = space(env.possible_agents[0]) if callable(space) else space
         if space.shape != own.shape:

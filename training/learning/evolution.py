@@ -109,7 +109,7 @@ class EvolutionStrategies(BaseAlgorithm):
 
     def _split(self, vectors: FloatArray) -> list[torch.Tensor]:
         """Each weight in (sets, weights) vectors."""
-        blocks = torch.as_tensor(vectors, dtype=torch.float32).split(
+        blocks = torch.split(torch.as_tensor(vectors, dtype=torch.float32), 
             [w.numel() for w in self.weights], 1
         )
         return [b.reshape(-1, *w.shape) for b, w in zip(blocks, self.weights, strict=True)]

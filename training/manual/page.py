@@ -96,7 +96,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def share(mean: float, low: float, high: float, digits: int = 1) -> str:
+def share(mean: float, low: float, high: float, *, digits: int = 1) -> str:
     return f"{mean:+.{digits}%} ({low:+.{digits}%} to {high:+.{digits}%})"
 
 

@@ -187,7 +187,8 @@ def reproduce(request_counts: FloatArray | None = None) -> Findings:
         [{"num_users": n} for n in USERS],
         [{"small_per_cell": n} for n in SMALL_STATIONS],
     )
-    charts, tables = [], {}
+    charts: list[Chart] = []
+    tables: dict[float, list[Table]] = {}
     for weight in LOAD_WEIGHTS:
         fixed, suffix = {"load_weight": weight}, f"-load-weight-{weight:g}" * bool(tables)
         by_users, by_stations, cooperation = tables[weight] = [

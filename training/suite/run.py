@@ -42,8 +42,8 @@ def train_everywhere(
     from training.learning.recipe import choose_recipe
     from training.learning.run import train
 
-    named = (None, recipe) if recipe.endswith(".toml") else (recipe, None)
-    methods, failures = {each: choose_recipe(each, *named, steps) for each in env_ids}, {}
+    name, file = (None, recipe) if recipe.endswith(".toml") else (recipe, None)
+    methods, failures = {each: choose_recipe(each, name, file, steps) for each in env_ids}, {}
     for env_id, method in methods.items():
         trainer = partial(train, env_id, recipe=method, command=command, resume=True)
         where = make_config(env_id), seeds, out / AGENTS / env_id, workers
@@ -54,11 +54,23 @@ def train_everywhere(
     return failures
 
 
+def _check_known(label: str, policy: Any, env_ids: Sequence[str]) -> None:
+    """A name that means nothing on any task is a mistake, and stops the run before it starts."""
+    for env_id in env_ids:
+        try:
+            contender_for(label, policy, env_id)
+            return
+        except InputError:
+            if env_id == env_ids[-1]:
+                raise
+
+
 def _on_log(
     policies: Mapping[str, Any], settings: Mapping[str, Any], spread: Spread
 ) -> dict[str, Any]:
     """A log has no true law, so a score there is the share of tuned `lfu`'s cost that is saved."""
-    config, entries = make_config(MAIN_ENV, settings), {}
+    config = make_config(MAIN_ENV, settings)
+    entries: dict[str, dict[str, Any]] = {}
     able = tuned_contenders(MAIN_ENV, config, [contender(FLOOR, MAIN_ENV, {})], lambda _: None)
     for label in [label for label in policies if label != FLOOR]:
         try:
@@ -93,14 +105,13 @@ def run_benchmark(
     for anchor in {FLOOR, *(task.best for task in TASKS.values())} & named.keys():
         if named[anchor] != anchor:
             raise InputError(f"{anchor!r} sets the scale of scores; give yours another label")
+    for label in named.keys() - untrained.keys():
+        _check_known(label, named[label], env_ids)
     if log:
         set_up(MAIN_ENV, make_config(MAIN_ENV, log), [contender(FLOOR, MAIN_ENV, {})])
     played = play(chosen, lambda _: named, workers, out, advance)
     for case in chosen:
         played[case.key] |= {k: v[case.env_id] for k, v in untrained.items() if case.env_id in v}
-    for label in named:
-        if all(isinstance(each[label], str) for each in played.values()) and len(named) == 1:
-            raise InputError(f"{label} runs on no task: {played[chosen[0].key][label]}")
     outcomes = {case.key: shipped(case) | played[case.key] for case in chosen}
     results = {"format": FORMAT, "suite": SUITE, "quick": quick, "ran": list(named)}
     results |= summarise(chosen, outcomes)

@@ -38,7 +38,7 @@ def foresight_gains(
     for turn in range(min(FILES_TRIED, len(order))):
         crowding = {
             cell: _crowding(queue, bandwidth, capacity, taken[:turn], cell)
-            for cell in np.flatnonzero(bandwidth)
+            for cell in np.flatnonzero(bandwidth).tolist()
         }
         gains.append(1 - min(crowding.values()) / crowding[taken[turn]])
     return np.array(gains)

@@ -47,9 +47,9 @@ class RequestConfig(SmallCellConfig):
     def most_held(self) -> int:
         """The most contents that can fit in one cache."""
         unequal = self.size_column is not None if self.trace else self.size_spread > 0
-        return math.ceil(self.capacities.max() / (SIZE_RANGE[0] if unequal else 1)) + 1
+        return math.ceil(float(self.capacities.max()) / (SIZE_RANGE[0] if unequal else 1)) + 1
 
     @property
     def entries(self) -> int:
         """Contents that one cell keeps counts for."""
-        return self.most_held + math.ceil(self.remembered * self.capacities.max())
+        return self.most_held + math.ceil(self.remembered * float(self.capacities.max()))

@@ -56,7 +56,7 @@ def offer(caches: Caches, env: int, cell: int, key: int, offered: IntArray) -> i
 
 
 @inlined
-def _stored(logarithm: float) -> np.float32:
+def _stored(logarithm: float | np.float32) -> np.float32:
     return min(max(F(logarithm) * F(1 / LOG_UNIT), F(-1)), F(1))
 
 

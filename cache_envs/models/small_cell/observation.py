@@ -59,7 +59,8 @@ def observation_layout(config: SmallCellConfig) -> Layout:
 
 
 def _optional_parts(config: SmallCellConfig, unit: Units) -> dict[str, Part]:
-    cells, contents, parts = config.num_cells, config.num_contents, {}
+    cells, contents = config.num_cells, config.num_contents
+    parts: dict[str, Part] = {}
     day = Part((cells, PARTS, contents), unit.requests, high=CEILING)
     if config.daily:
         parts |= {"phase": Part((), config.day_slots), "earlier_days": day}

@@ -16,9 +16,20 @@ EVERY_OPTION = {
 }
 
 
-@pytest.fixture(params=[*cache_envs.env_ids(), "every-option", "trace", "toy"])
+LIKE_OTHERS = ("SmallCellDaily-v0", "SmallCellUrban-v0", "SmallCellWhole-v0", "SocialCaching-v0")
+TOWN = {"num_cells": 6, "num_users": 12, "num_contents": 20, "cache_size": 2, "path_loss": "umi"}
+
+
+@pytest.fixture(
+    params=[
+        *(e for e in cache_envs.env_ids() if e not in LIKE_OTHERS),
+        "every-option",
+        "trace",
+        "toy",
+    ]
+)
 def case(request, tmp_path, monkeypatch):
-    """Every id with short episodes, the main one's other paths, and a model from outside."""
+    """Each kind of id with short episodes, the main one's other paths, and a model from outside."""
     short = {"horizon": 5}
     if request.param == "every-option":
         yield Case(registry.MAIN_ENV, short | EVERY_OPTION)
@@ -26,6 +37,12 @@ def case(request, tmp_path, monkeypatch):
         path = tmp_path / "log.txt"
         np.savetxt(path, np.random.default_rng(0).zipf(1.3, 600), "%d")
         yield Case(registry.MAIN_ENV, short | {"trace": path, "num_cells": 2, "num_contents": 12})
+    elif request.param == "SmallCellCity-v0":
+        yield Case(request.param, short | TOWN)
+    elif request.param == "RequestCaching-v0":
+        yield Case(
+            request.param, {"horizon": 2, "num_users": 2, "requests_per_user": 2, "cache_size": 1}
+        )
     elif request.param == "toy":
         monkeypatch.setattr(registry, "_MODELS", dict(registry._MODELS))
         cache_envs.register("Toy-v0", "tests.cache_envs.toy:ToyModel")

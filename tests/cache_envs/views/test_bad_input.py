@@ -7,7 +7,7 @@ from gymnasium.spaces import Discrete
 
 import cache_envs
 from cache_envs import InputError
-from tests.cache_envs.driving import action, actions, assert_same, finish
+from tests.cache_envs.driving import MODELS, action, actions, assert_same, finish
 
 
 def bad_actions(space):
@@ -41,7 +41,7 @@ def test_no_numeric_setting_takes_nan(case):
             case.single(**{name: np.nan})
 
 
-@pytest.mark.parametrize("env_id", cache_envs.env_ids())
+@pytest.mark.parametrize("env_id", MODELS)
 def test_no_count_can_be_negative(env_id):
     for name, value in cache_envs.sb3_env(env_id).config:
         if type(value) is int:

@@ -12,6 +12,7 @@ from stable_baselines3.common.env_checker import check_env as sb3_check
 from torch.nn.utils import parameters_to_vector
 
 import cache_envs
+from tests.cache_envs.driving import MODELS
 
 
 @pytest.mark.filterwarnings("error")
@@ -34,7 +35,7 @@ def one_thread():
 
 @pytest.mark.usefixtures("one_thread")
 @pytest.mark.parametrize("make", [gym.make, cache_envs.sb3_env], ids=["gym", "sb3"])
-@pytest.mark.parametrize("env_id", cache_envs.env_ids())
+@pytest.mark.parametrize("env_id", MODELS)
 def test_stock_ppo_changes_its_weights_and_keeps_them_finite(env_id, make):
     agent = PPO("MlpPolicy", make(env_id), n_steps=16, batch_size=16, n_epochs=1, seed=0)
     before = parameters_to_vector(agent.policy.parameters())

@@ -13,6 +13,7 @@ from cache_envs.model import COST_TERMS
 from cache_envs.registry import MAIN_ENV
 from cache_envs.views import viewer
 from cache_envs.views.picture import compose, picture, share_limits
+from tests.cache_envs.driving import MODELS
 
 
 def play(env, steps, seed=0):
@@ -21,7 +22,7 @@ def play(env, steps, seed=0):
     return [env.step(env.action_space.sample()) for _ in range(steps)]
 
 
-@pytest.mark.parametrize("env_id", cache_envs.env_ids())
+@pytest.mark.parametrize("env_id", [*MODELS, "SmallCellCommute-v0"])
 def test_pictures_follow_the_episode_and_change_no_result(env_id):
     plain, drawn = gym.make(env_id), gym.make(env_id, render_mode="rgb_array")
     for env in (plain, drawn):

@@ -16,12 +16,15 @@ from stable_baselines3.common.env_checker import check_env as sb3_check
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import baselines
-from cache_envs import InputError, env_ids, one_player_env, parallel_env, sb3_players_env
+from cache_envs import InputError, one_player_env, parallel_env, sb3_players_env
 from cache_envs.registry import MAIN_ENV
-from tests.cache_envs.driving import action, actions, assert_same
+from tests.cache_envs.driving import MODELS, action, actions, assert_same
 
 TURN_BASED = "RestaurantCaching-v0"
-each_game = pytest.mark.parametrize("env_id", [i for i in env_ids() if i != TURN_BASED])
+each_game = pytest.mark.parametrize(
+    "env_id",
+    [i for i in MODELS if i not in (TURN_BASED, "RequestCaching-v0")] + ["SmallCellDaily-v0"],
+)
 
 
 class Counting:

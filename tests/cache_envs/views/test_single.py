@@ -29,7 +29,8 @@ def test_the_horizon_either_terminates_or_truncates(case):
     env = case.single()
     env.reset(seed=0)
     model = env.unwrapped.episodes.model
-    endings = [(False, False)] * (model.horizon - 1) + [(model.terminates, not model.terminates)]
+    steps = case.horizon if model.ends_early else model.horizon
+    endings = [(False, False)] * (steps - 1) + [(model.terminates, not model.terminates)]
     assert [step[2:4] for step in finish(env)] == endings
 
 

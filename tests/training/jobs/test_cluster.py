@@ -1,27 +1,36 @@
 """A real Ray cluster of two nodes, on loopback."""
 
 import os
+import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
 import pytest
 
+from zoo.manifest import read_manifest
+
 pytest.importorskip("ray")
 
 NODES = """
-import sys
+import socket, sys
 from ray.cluster_utils import Cluster
 
 node = dict(node_ip_address="127.0.0.1", num_cpus=1, num_gpus=0, resources={"TPU": 0})
 cluster = Cluster()
 try:
-    cluster.add_node(include_dashboard=False, no_monitor=True, **node)
-    cluster.add_node(**node)
-    print("address", cluster.address, flush=True)
-    sys.stdin.read()
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    cluster.add_node(include_dashboard=False, no_monitor=True, ray_client_server_port=port, **node)
+    second = cluster.add_node(**node)
+    print("address", cluster.address, f"ray://127.0.0.1:{port}", flush=True)
+    for _ in sys.stdin:
+        cluster.remove_node(second, allow_graceful=False)
+        print("killed", flush=True)
 finally:
     cluster.shutdown()
 """
@@ -52,9 +61,16 @@ def cluster():
             stdout=subprocess.PIPE,
             text=True,
         ) as nodes:
-            address = next(line.split()[1] for line in nodes.stdout if line.startswith("address"))
+            address, client = next(
+                line.split()[1:] for line in nodes.stdout if line.startswith("address")
+            )
             assert address.startswith("127.0.0.1:")
-            yield SimpleNamespace(address=address, env=env)
+
+            def kill_a_node():
+                print(file=nodes.stdin, flush=True)
+                assert any(line.startswith("killed") for line in nodes.stdout)
+
+            yield SimpleNamespace(address=address, client=client, env=env, kill_a_node=kill_a_node)
 
 
 def test_ray_gives_the_same_numbers_without_shared_files_and_after_a_kill(cluster, user):
@@ -82,3 +98,28 @@ def test_agents_trained_on_ray_come_back_with_the_same_weights(cluster, user, tm
     user(*arguments, "--out", "near", "--jobs", 1)
     far, near = (next(tmp_path.glob(f"{out}/seed-1/weights-*")) for out in ("far", "near"))
     assert far.read_bytes() == near.read_bytes()
+
+
+def test_a_benchmark_through_the_client_survives_the_death_of_a_node(cluster, user, tmp_path):
+    """It comes last, since it leaves the cluster with one node."""
+    recipe = "steps = 1\nnum_envs = 2\nvalidations = 60\nvalidation_episodes = 2\n"
+    (tmp_path / "r.toml").write_text(recipe + "[algo_settings]\nn_steps = 32\nn_epochs = 2\n")
+    line = ("benchmark", "--tasks", "tiny", "--policies", "greedy,nash", "--out", "out")
+    line += ("--train", "r.toml", "--steps", 6400, "--seeds", "0,1")
+    folders = [tmp_path / f"out/agents/SmallCellTiny-v0/seed-{seed}" for seed in (0, 1)]
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(user, *line, "--ray", cluster.client, env=cluster.env)
+        while not (running.done() or all((each / "manifest.json").exists() for each in folders)):
+            time.sleep(0.05)
+        before = [read_manifest(each).curve for each in folders if not running.done()]
+        cluster.kill_a_node()
+        remote = running.result()
+    assert remote.status == 0, remote.err
+    after = [read_manifest(each) for each in folders]
+    assert sorted(len(each.resumed_by) for each in after) == [0, 1]
+    for curve, manifest in zip(before, after, strict=True):
+        assert manifest.curve[: len(curve)] == curve
+        steps = [step for step, _ in manifest.curve]
+        assert steps == sorted(set(steps))
+    shutil.rmtree(tmp_path / "out/jobs")
+    assert remote.json == user(*line, "--jobs", 1).json

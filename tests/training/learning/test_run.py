@@ -12,6 +12,7 @@ import training
 import zoo
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV, make_config
+from tests.cache_envs.driving import MODELS
 from training.evaluation.rollout import roll_out
 from training.learning import run as sitting
 from training.learning.recipe import RECIPES, Recipe, find_recipe, read_recipe, training_configs
@@ -88,7 +89,7 @@ def test_a_masked_agent_takes_the_one_open_choice(tmp_path, built, algo):
         assert np.take_along_axis(masks, buffer.actions[: buffer.pos], axis=2).all()
 
 
-@pytest.mark.parametrize("env_id", sorted(set(cache_envs.env_ids()) - set(SMALL)))
+@pytest.mark.parametrize("env_id", sorted(set(MODELS) - set(SMALL)))
 def test_the_papers_continuous_games_train(tmp_path, env_id):
     recipe = quick(steps=16, network_settings={"net_arch": [4]})
     manifest = train(env_id, make_config(env_id), recipe, 0, tmp_path)

@@ -1,0 +1,94 @@
+import csv
+import json
+import time
+
+import gymnasium as gym
+import numba
+import numpy as np
+import pytest
+
+import baselines
+import cache_envs
+import training
+from cache_envs import InputError, registry
+from cache_envs.registry import MAIN_ENV
+from training.evaluation.rollout import roll_out
+
+MODULE = """
+import cache_envs
+from cache_envs.models.small_cell.model import SmallCellModel
+
+class Green(SmallCellModel):
+    extra_costs = {"energy_cost": lambda slot: 1e-10 * slot["backhaul_bits"]}
+
+cache_envs.register("Green-v0", "green:Green", {"horizon": 6})
+"""
+
+
+@pytest.fixture
+def green(tmp_path, monkeypatch):
+    monkeypatch.setattr(registry, "_MODELS", dict(registry._MODELS))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "green.py").write_text(MODULE)
+    yield
+    del gym.registry["Green-v0"]
+
+
+@pytest.mark.usefixtures("green")
+def test_a_variant_keeps_every_baseline_and_shows_its_own_cost_term(cli, tmp_path):
+    line = ("compare", "Green-v0", "--import", "green", "--episodes", 2, "--out", "report")
+    found = json.loads(cli(*line, "--policies", "empty=none,nash,es", "--json").out)["policies"]
+    usual = training.evaluate(["none", "nash"], episodes=2, horizon=6)["policies"]
+    assert baselines.names("Green-v0") == baselines.names(MAIN_ENV)
+    energy = 1e-10 * 20e6 * usual["none"]["requests"] / 12
+    assert found["empty"]["energy_cost"] == pytest.approx(energy)
+    assert found["empty"]["cost"] == pytest.approx(usual["none"]["cost"] + energy)
+    assert found["nash"]["hit_ratio"] == usual["nash"]["hit_ratio"]
+    assert "energy_cost" in (tmp_path / "report/results.csv").read_text()
+
+    single, cells = gym.make("Green-v0"), cache_envs.parallel_env("Green-v0")
+    single.reset(seed=0), cells.reset(seed=0)
+    _, reward, _, _, info = single.step(np.ones(400, np.float32))
+    assert -reward == pytest.approx(sum(v for k, v in info.items() if k.endswith("_cost")))
+    assert sum(cells.step(dict.fromkeys(cells.agents, np.ones(50)))[1].values()) == pytest.approx(
+        reward
+    )
+
+
+def test_a_setting_without_effect_is_named(cli, recwarn):
+    result = cli("compare", "--policies", "none", "--sweep", "zipf=0.6,1.2", "--episodes", 1)
+    assert "setting 'zipf' has no effect under demand=restaurant" in result.err
+    env = gym.make(MAIN_ENV, demand="ZIPF", zipf=0.6, cell_layout="Grid")
+    assert (env.config.demand, env.config.cell_layout) == ("zipf", "grid")
+    for env_id in cache_envs.tasks.TASKS:
+        registry.make_config(env_id).warn_of_idle()
+    assert not recwarn
+
+
+def test_a_sweep_from_python_gives_figures_with_their_numbers(tmp_path):
+    sweep = {"cache_size": np.array([5, 2])}
+    results = training.evaluate(["lfu", "none"], episodes=3, out=tmp_path, sweep=sweep, horizon=5)
+    alone = training.evaluate(["lfu", "none"], episodes=3, cache_size=2, horizon=5)["policies"]
+    assert results["runs"][0]["policies"] == alone
+    with (tmp_path / "figures/delay.csv").open() as file:
+        row = next(csv.DictReader(file))
+    assert (row["x_label"], row["x"]) == ("Cache capacity (contents)", "2")
+    numbers = [float(row[key]) for key in ("value", "low", "high")]
+    assert numbers == [alone["lfu"]["delay_seconds"], *alone["lfu"]["delay_seconds_ci"]]
+    pdf = (tmp_path / "figures/cost.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 252 " in pdf
+    assert b"/FontFile2" in pdf
+    assert "higher" in (tmp_path / "table.tex").read_text()
+    with pytest.raises(InputError, match="two or more"):
+        training.evaluate(["lfu"], sweep={"cache_size": 3})
+
+
+def test_decision_time_leaves_out_compiling():
+    class Compiling:
+        def predict(self, observations, **_):
+            with numba.core.compiler_lock.global_compiler_lock:
+                time.sleep(0.3)
+            return np.zeros((1, 400), np.float32), None
+
+    assert roll_out(gym.make_vec(MAIN_ENV, 1, horizon=1), Compiling(), [0]).decision_seconds < 0.3
