@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DEMO := es,ppo,self-play,nash,mean-field,matching,stackelberg,restaurant,evolutionary,greedy,lfu
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: .venv/installed
-	$(BIN)/cache-envs compare --out results/demo
+	@echo "Comparing learned policies with the equilibria. The first run compiles for a few minutes."
+	$(BIN)/cache-envs compare --policies $(DEMO) --against nash --exploitability --episodes 16 --out results/demo
 
 test: .venv/installed
 	$(BIN)/pytest -n 2
+
+docs: .venv/installed
+	$(BIN)/mkdocs build
 
 bench: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
@@ -20,6 +25,7 @@ lint: .venv/installed
 	$(BIN)/lint-imports
 
 .venv/installed: pyproject.toml constraints.txt
+	@echo "Installing into .venv, which takes a few minutes."
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --constraint constraints.txt --editable '.[dev]'
 	touch $@

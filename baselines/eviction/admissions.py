@@ -112,7 +112,7 @@ def _frequency(sketch: IntArray, node: int) -> int:
 
 @kernel
 def count_tinylfu(queues: Queues, sketch: IntArray, cell: int, node: int) -> None:
-    """Add to a count-min sketch of four rows, and halve it after ten requests a unit of room."""
+    """Add to a count-min sketch of four rows, and halve it every 10 × capacity requests."""
     least = _frequency(sketch, node)
     for row in range(4 if least < 15 else 0):
         sketch[_counter(sketch, node, row)] = max(sketch[_counter(sketch, node, row)], least + 1)

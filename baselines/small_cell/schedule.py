@@ -76,7 +76,17 @@ def schedule(
     for _, cell in np.ndindex(rounds, cells):
         gain[:] = 0
         for stage in range(stages):
-            then = Scene(scene.placement, scene.at_hand, scene.bonus, outlook.demand[stage], scene.sizes, scene.capacities, scene.links, scene.airtime, scene.share)
+            then = Scene(
+                scene.placement,
+                scene.at_hand,
+                scene.bonus,
+                outlook.demand[stage],
+                scene.sizes,
+                scene.capacities,
+                scene.links,
+                scene.airtime,
+                scene.share,
+            )
             for user in users[starts[cell] : starts[cell + 1]]:
                 rest = order[user], prices.delay, outlook.miss_price, missing, gain[stage]
                 add_gain(then, planned[stage], user, cell, *rest)

@@ -36,7 +36,7 @@ def _forgiven() -> Iterator[None]:
             _warned = True
             warnings.warn(
                 f"the compile cache failed ({type(error).__name__}: {error}), which costs a "
-                "compile; if it happens again, set NUMBA_CACHE_DIR to a writable folder with room, "
+                "compile; if it happens again, set NUMBA_CACHE_DIR to a folder with free space, "
                 "or install the Numba that constraints.txt names",
                 stacklevel=1,
             )

@@ -112,7 +112,7 @@ def _explained() -> Iterator[None]:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(
                 f"the file cannot be read ({error.strerror}); check its path and permissions, "
-                "and the room in the temporary folder"
+                "and the space in the temporary folder"
             ) from None
         raise InputError(
             f"the compressed data is damaged or cut short ({error}); fetch the file again"

@@ -3,7 +3,9 @@
 import sys
 from importlib import import_module
 
+ALL = ("stepping", "scale", "tasks", "eviction", "mean_field", "policies", "reading", "training")
+
 print("| Work | Measured | Target |\n|---|---|---|")
-for name in sys.argv[1:] or ("stepping", "scale", "mean_field", "policies", "reading", "training"):
+for name in sys.argv[1:] or ALL:
     for row in import_module(f"tests.benchmarks.{name}").rows():
         print(f"| {' | '.join(row)} |", flush=True)

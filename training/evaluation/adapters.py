@@ -22,7 +22,9 @@ def check_normalisation(model: SavedModel) -> None:
         )
 
 
-def ask(model: SavedModel, seen: Any, state: Any, starts: Any, masks: Any = None) -> tuple[Any, Any]:
+def ask(
+    model: SavedModel, seen: Any, state: Any, starts: Any, masks: Any = None
+) -> tuple[Any, Any]:
     """A model's deterministic actions, and its next state."""
     seen = seen if model.normalize is None else model.normalize.normalize_obs(seen)
     more = (

@@ -133,11 +133,16 @@ def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) ->
 
 
 def _seeds_in(folder: Path) -> list[Contender]:
-    """The agents of a folder that `train --seeds` wrote. One that has no agent yet is an error."""
+    """The runs `seed-N` in a folder, or its models `seed-N.zip`. An unbegun run is an error."""
     if (folder / MANIFEST).exists():
         return []
-    seeds = {int(p.name[5:]): p for p in folder.glob("seed-*") if p.name[5:].isdecimal()}
-    return [Contender(str(seeds[seed]), "learned") for seed in sorted(seeds)]
+    named = ((path.name[5:].removesuffix(".zip"), str(path)) for path in folder.glob("seed-*"))
+    return [
+        Contender(name, "own", policy=OwnPolicy(name, name))
+        if name.endswith(".zip")
+        else Contender(name, "learned")
+        for _, name in sorted((int(seed), name) for seed, name in named if seed.isdecimal())
+    ]
 
 
 def _files(name: str) -> str | list[str]:

@@ -109,8 +109,8 @@ class EvolutionStrategies(BaseAlgorithm):
 
     def _split(self, vectors: FloatArray) -> list[torch.Tensor]:
         """Each weight in (sets, weights) vectors."""
-        blocks = torch.split(torch.as_tensor(vectors, dtype=torch.float32), 
-            [w.numel() for w in self.weights], 1
+        blocks = torch.split(
+            torch.as_tensor(vectors, dtype=torch.float32), [w.numel() for w in self.weights], 1
         )
         return [b.reshape(-1, *w.shape) for b, w in zip(blocks, self.weights, strict=True)]
 

@@ -5,7 +5,7 @@ import re
 
 from cache_envs.registry import make_config
 
-TABLE = re.compile(r"(<!-- settings of (\S+) -->\n)(?:\|.*\n)*")
+TABLE = re.compile(r"(<!-- settings of ([^\s:]+)(?:: (.+?))? -->\n)(?:\|.*\n)*")
 
 
 def settings_rows(env_id: str) -> list[tuple[str, str, str]]:
@@ -26,13 +26,24 @@ def _show(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else json.dumps(value)
 
 
+def _chosen(env_id: str, spans: str | None) -> list[tuple[str, str, str]]:
+    rows = settings_rows(env_id)
+    if spans is None:
+        return rows
+    place = {row[0]: index for index, row in enumerate(rows)}
+    ends = [span.split("..") for span in spans.split(", ")]
+    return [row for span in ends for row in rows[place[span[0]] : place[span[-1]] + 1]]
+
+
 def refreshed(page: str) -> str:
-    """A page with the table under each `<!-- settings of ID -->` line written anew."""
+    """A page with the table under each `<!-- settings of ID -->` line written anew.
+
+    `ID: first..last, one` picks some of the settings.
+    """
 
     def table(match: re.Match[str]) -> str:
-        rows = (
-            f"| `{name}` | {value} | {text} |\n" for name, value, text in settings_rows(match[2])
-        )
+        chosen = _chosen(match[2], match[3])
+        rows = (f"| `{name}` | {value} | {text} |\n" for name, value, text in chosen)
         return match[1] + "| Setting | Default | Meaning |\n|---|---|---|\n" + "".join(rows)
 
     return TABLE.sub(table, page)

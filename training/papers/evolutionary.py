@@ -117,7 +117,7 @@ def _placements(by_skew: Sweep, by_chance: Sweep, config: D2DConfig) -> list[Cla
         Claim("At β = 0 all contents are held equally (range of η)", 0, even, even <= ROUNDING),
         Claim("The range of η widens as β grows (least step)", "above 0", widening, widening > 0),
         Claim(
-            "At ρ = 0 only the most popular are held (% of room on the top three)",
+            "At ρ = 0 only the most popular are held (% of capacity on the top three)",
             100,
             top,
             top >= 100 * (1 - ROUNDING),

@@ -116,7 +116,9 @@ def _theorems(runs: int) -> list[Claim]:
         worst = max(worst, exploitability(final_gains(seats, popularity, bandwidth, 2000)))
     count = len(strict_equilibria(zipf(5, 1.0), np.array([3.0, 2.0])))
     return [
-        Claim("Theorem 1: a file's best gain by moving, with room to spare", 0, worst, worst == 0),
+        Claim(
+            "Theorem 1: a file's best gain by moving, with capacity to spare", 0, worst, worst == 0
+        ),
         Claim("Theorem 2: strict equilibria of five files in two cells", 1, count, count == 1),
     ]
 

@@ -74,5 +74,6 @@ def shared_rivals(contenders: Sequence[Contender], env_id: str) -> dict[str, flo
 
 
 def _folders(contenders: Sequence[Contender], env_id: str) -> dict[str, list[Path]]:
-    saved = [each for each in contenders if each.kind == "learned" and each.policy is None]
+    first = ((each, (each.members or [each])[0]) for each in contenders)
+    saved = [each for each, one in first if one.kind == "learned" and one.policy is None]
     return {each.label: [find(m.name, env_id) for m in each.members or [each]] for each in saved}

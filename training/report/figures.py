@@ -39,7 +39,7 @@ FAR = 3.0
 MOST_POINTS = 50
 NAMES = (
     *("cost", "difference", "cost-terms", "cost-over-time", "hit-ratio", "decision-time"),
-    *("learning", "delay", "exploitability", "score", "profile"),
+    *("learning", "delay", "exploitability", "miss-ratio", "score", "profile"),
     *(term.replace("_", "-") for term in COST_TERMS),
 )
 """The stem of every file that a figure may have."""
@@ -222,11 +222,11 @@ def sweep_plots(results: Results) -> list[Plot]:
         series = {name: list(map(read, row)) for name, row in rows.items()}
         return Lines(in_words(key), y_label, x, series, bands=bands, log_x=log_x, x_ticks=ticks)
 
-    def figure(label: str, key: str, scale: float = 1.0) -> Lines:
+    def figure(label: str, key: str, scale: float, offset: float = 0.0) -> Lines:
         def ci(result: Results) -> Any:
-            return [scale * end for end in result.get(f"{key}_ci") or ()]
+            return sorted(offset + scale * end for end in result.get(f"{key}_ci") or ())
 
-        return lines(label, lambda r: scale * r.get(key, np.nan), ci)
+        return lines(label, lambda r: offset + scale * r.get(key, np.nan), ci)
 
     cost, first = lines(COST, lambda r: r["cost"], lambda r: r["ci"]), rows[results["against"]][0]
     label = f"{DIFFERENCE} from {results['against']}"
@@ -239,8 +239,9 @@ def sweep_plots(results: Results) -> list[Plot]:
         low = min(float(np.min(each)) for each in difference.series.values())
         difference = replace(difference, y_range=(max(low - reach / 10, -reach), reach))
         unclear += f" Beyond the axis, at least in part: {', '.join(far)}."
-    more = {
+    more: dict[str, Any] = {
         "hit-ratio": (HITS, "hit_ratio", 100.0),
+        "miss-ratio": ("Miss ratio (% of requests)", "hit_ratio", -100.0, 100.0),
         "delay": (DELAY, "delay_seconds", 1.0),
         "exploitability": ("Exploitability (% of own cost)", "exploitability", 100.0),
         **{t.replace("_", "-"): (f"{in_words(t)} per step", t, 1.0) for t in COST_TERMS},

@@ -18,9 +18,9 @@ class D2DConfig(Settings):
     num_contents: int = Field(10, ge=1, le=100_000)
     """Contents, F, most popular first."""
     cache_size: float = Field(3.0, ge=1e-3, le=1e6)
-    """A device's mean room, c_u."""
+    """A device's mean capacity, c_u."""
     cache_size_spread: float = Field(0.0, ge=0, lt=1)
-    """Each device's room is uniform within this share of `cache_size`."""
+    """Each device's capacity is uniform within this share of `cache_size`."""
     size_spread: float = Field(0.0, ge=0, le=0.99)
     """Each content's size s_f is uniform within this distance of 1."""
     horizon: int = Field(20, ge=1, le=10**9)

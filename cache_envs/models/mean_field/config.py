@@ -25,7 +25,7 @@ class MeanFieldConfig(Settings):
     """Contents of about equal popularity, N_r. More of them means less overlap."""
 
     storage: float = Field(1.0, ge=1e-3, le=1e3)
-    """A cell's room for one content, C."""
+    """A cell's capacity for one content, C."""
     content_size: float = Field(1.0, ge=1e-3, le=1e3)
     """Size of a content, L."""
     backhaul: float = Field(1.0, ge=1e-3, le=1e3)
@@ -33,7 +33,7 @@ class MeanFieldConfig(Settings):
     discard_rate: float = Field(0.1, ge=0, le=1e3)
     """Storage that is freed in a period, e."""
     initial_free: float = Field(0.7, ge=0, le=1)
-    """Mean share of the room that is free at the start."""
+    """Mean share of the capacity that is free at the start."""
     initial_free_std: float = Field(0.05, ge=0, le=1)
     """Its standard deviation over cells."""
     storage_price: float = Field(0.1, ge=0, le=1e3)

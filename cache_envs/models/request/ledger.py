@@ -15,7 +15,13 @@ from cache_envs.models.request.config import RequestConfig
 from cache_envs.models.request.stream import Stream
 from cache_envs.models.small_cell.prices import Prices, prices
 
-METRICS: tuple[str, ...] = (*COMMON_METRICS, "uncached_cost", "delay_seconds", "requested_bits", "backhaul_bits")
+METRICS: tuple[str, ...] = (
+    *COMMON_METRICS,
+    "uncached_cost",
+    "delay_seconds",
+    "requested_bits",
+    "backhaul_bits",
+)
 METRICS += ("hit_ratio", "byte_hit_ratio")
 DELAY, BACKHAUL, STORAGE, REQUESTS, MISSES, UNCACHED, WAITED, ASKED, CARRIED, MISSED = range(10)
 """The sums that are kept. Sizes are in mean contents."""

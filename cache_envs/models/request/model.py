@@ -96,7 +96,9 @@ class RequestModel(Model[RequestConfig]):
         observations = np.empty((self.num_envs, self.layout.size), np.float32)
         metrics = np.empty((self.num_envs, len(METRICS)))
         arrays = np.ascontiguousarray(actions, np.int64), observations, metrics
-        threads.run(lambda first, stop: decisions.step(self.world, first, stop, *arrays), self.spans)
+        threads.run(
+            lambda first, stop: decisions.step(self.world, first, stop, *arrays), self.spans
+        )
         return observations, metrics
 
     def ended(self) -> BoolArray:

@@ -64,7 +64,11 @@ def catalogue(config: RequestConfig) -> int:
 def new_stream(config: RequestConfig, num_envs: int, replay: Replay | None) -> Stream:
     links = (num_envs, config.horizon, config.num_users, config.max_links + 1)
     if replay:
-        content, user, size = (replay.log.content[None], replay.log.user[None], replay.log.size[None])
+        content, user, size = (
+            replay.log.content[None],
+            replay.log.user[None],
+            replay.log.size[None],
+        )
     else:
         content, user = np.zeros((2, num_envs, most_requests(config)), np.int32)
         size = np.zeros(content.shape, np.float32)

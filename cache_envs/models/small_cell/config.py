@@ -30,7 +30,7 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
     num_contents: int = Field(50, ge=1, le=1_000_000)
     """Contents in the catalogue. On a trace, the rows of the rolling candidate set."""
     cache_size: float | tuple[float, ...] = 5.0
-    """Room in each cell, or a list with one number a cell."""
+    """Each cell's capacity, or a list with one number a cell."""
     horizon: int = Field(200, ge=1, le=10**9)
     """Slots in an episode."""
     coded: bool = True
@@ -231,7 +231,7 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
 
     @property
     def capacities(self) -> FloatArray:
-        """(cells,) room in each cell."""
+        """(cells,) each cell's capacity."""
         return np.broadcast_to(np.array(self.cache_size), self.num_cells)
 
     @property

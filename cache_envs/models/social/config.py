@@ -56,7 +56,7 @@ class SocialConfig(Settings):
     num_contents: int = Field(100, ge=1, le=1_000_000)
     """Videos, V."""
     storage_ratio: float = Field(0.25, ge=0, le=1)
-    """Share of the videos that a cell has room for, β. The room is rounded down."""
+    """Share of the videos that fit in a cell, β. The capacity is rounded down."""
     video_quota: int | None = Field(None, ge=1, le=10**9)
     """Most cells that may hold one video, q_v. With none, any number may."""
     num_requests: int = Field(400, ge=1, le=1_000_000)

@@ -14,7 +14,9 @@ TINY = "SmallCellTiny-v0"
 
 def test_the_tasks_are_frozen():
     text = json.dumps({name: task[1:] for name, task in TASKS.items()}, sort_keys=True)
-    assert sha256(text.encode()).hexdigest()[:16] == "FROZEN", "a change takes a new suite version"
+    assert sha256(text.encode()).hexdigest()[:16] == "8a336ded7895aa79", (
+        "a change takes a new suite version"
+    )
 
 
 def test_the_summaries_worked_by_hand():
