@@ -31,7 +31,7 @@ def _score(entry: Mapping[str, Any] | None, key: str = "score") -> str:
     if entry is None:
         return ""
     return (
-        CANNOT if "cannot_run" in entry else "" if entry.get(key) is None else f"{entry[key]:.2f}"
+        CANNOT if "cannot_run" in entry else "" if entry.get(key) is None else f"{entry[key]:z.2f}"
     )
 
 
