@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import baselines
 import zoo
-from baselines.bounds import clairvoyant, programme
+from baselines import programme
+from baselines.bounds import clairvoyant
 from baselines.bounds.clairvoyant import Clairvoyant
 from baselines.bounds.static import BestStatic
 from baselines.registry import entries

@@ -24,7 +24,7 @@ CASES = [
     (MAIN_ENV, SMALL | OPTIONS | {"demand": "social", "mean_friends": 3}),
     (MAIN_ENV, SMALL | {"trace": LOG}),
     ("MeanFieldCaching-v0", {"num_cells": 3, "num_contents": 2, "horizon": 4} | GRID),
-    ("SocialCaching-v0", {"num_providers": 4, "num_cells": 5, "num_users": 30, "num_contents": 10}),
+    ("SocialCaching-v1", {"num_providers": 4, "num_cells": 5, "num_users": 30, "num_contents": 10}),
     ("MultiCellCaching-v0", SMALL | {"small_per_cell": 2, "macro_cache_size": 3, "generations": 2}),
     ("RestaurantCaching-v0", SMALL),
     ("D2DCaching-v0", {"num_users": 20}),

@@ -69,3 +69,9 @@ def assert_same(found, expected):
     else:
         assert np.shape(found) == np.shape(expected)
         assert np.array_equal(found, expected), f"{found} differs from {expected}"
+
+
+def unmonitored(step):
+    """A Stable-Baselines3 step without `episode`, which must be there just when one ends."""
+    assert [bool(info.pop("episode", None)) for info in step[3]] == step[2].tolist()
+    return step

@@ -19,7 +19,7 @@ PAGE, NOTEBOOK = Path("docs/tutorial.md"), Path("examples/tutorial.ipynb")
 BLOCK = re.compile(r"(```python\n(.*?)```\n)(?:\n```text\n.*?```\n)?", re.DOTALL)
 PICTURES = (
     "network.png",
-    "runs/tutorial/report/learning.png",
+    "runs/tutorial/report/figures/learning.png",
     "results/tutorial/figures/exploitability.png",
     "results/tutorial/figures/difference.png",
 )

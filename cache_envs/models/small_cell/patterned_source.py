@@ -25,13 +25,17 @@ class PatternedSource(SyntheticSource):
         self, config: SmallCellConfig, num_envs: int, layout: Layout, places: Places | None
     ) -> None:
         super().__init__(config, num_envs)
-        self.places, self.means = places, np.zeros_like(self.means)
+        self.places, means = places, np.zeros_like(self.popularity.mean)
         makers = new_day, new_commute, new_shots, new_chain
         groups: list[Any] = [make(config, num_envs) for make in makers]
-        self.patterns = patterned.Patterns._make([*groups, self.means, layout.slices["clock"].stop])
+        self.patterns = patterned.Patterns._make([*groups, means, layout.slices["clock"].stop])
         self.most_requests = config.num_users * self.patterns.day.count_cdf.shape[1]
         self.visits: dict[int, Any] = {}
         """For each copy, sparse (cells × parts, regions) requests a slot on a usual day."""
+
+    @property
+    def means(self) -> FloatArray:
+        return self.patterns.by_day
 
     def regions(self, world: World, envs: IntArray) -> IntArray:
         if not self.config.commuting:

@@ -26,7 +26,6 @@ class SyntheticSource:
         self.process = process_type(config.demand)(config, num_envs)
         self.popularity = new_popularity(config, num_envs)
         self.most_requests = config.num_users * len(self.popularity.count_cdf)
-        self.means = self.popularity.mean
         """(envs, cells, contents) where the process's mean popularity goes."""
         self.quiet_slots = 0
         """Coming slots in which no copy's period ends."""
@@ -96,6 +95,11 @@ class SyntheticSource:
     @staticmethod
     def _keys(world: World, envs: IntArray, ahead: int) -> IntArray:
         return derive_all(subkeys(world.keys[envs], slot.TASTES), world.slots[envs] + ahead)
+
+    @property
+    def means(self) -> FloatArray:
+        """Where each period's mean popularity goes. joblib would part two names for one array."""
+        return self.popularity.mean
 
     def _set_mean(self, envs: IntArray, tastes: FloatArray) -> None:
         share = self.config.shared_taste

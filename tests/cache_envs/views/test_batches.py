@@ -7,7 +7,7 @@ import pytest
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from tests.cache_envs.driving import actions, assert_same, finish
+from tests.cache_envs.driving import actions, assert_same, finish, unmonitored
 
 
 @pytest.mark.parametrize("place", [0, 2])
@@ -60,11 +60,7 @@ def test_the_sb3_view_equals_dummy_vec_env(case):
         assert_same(native.reset(), peer.reset())
         for slot in range(case.horizon + 2):
             chosen = actions(native, 3 * slot)
-            step = native.step(chosen)
-            assert ["episode" in info and bool(info.pop("episode")) for info in step[3]] == step[
-                2
-            ].tolist()
-            assert_same(step, peer.step(chosen))
+            assert_same(unmonitored(native.step(chosen)), peer.step(chosen))
             if native.has_attr("action_masks"):
                 assert_same(native.env_method("action_masks"), peer.env_method("action_masks"))
 

@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 import baselines
 from cache_envs import InputError, one_player_env, parallel_env, sb3_players_env
 from cache_envs.registry import MAIN_ENV
-from tests.cache_envs.driving import MODELS, action, actions, assert_same
+from tests.cache_envs.driving import MODELS, action, actions, assert_same, unmonitored
 
 TURN_BASED = "RestaurantCaching-v0"
 each_game = pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_agents_play_the_central_episodes(env_id):
             assert_same(env.state(), state)
             assert rest == [dict.fromkeys(agents, each) for each in expected]
             assert all(seen[agent] in env.observation_space(agent) for agent in agents)
-            if env_id == MAIN_ENV:
+            if env_id.startswith("SmallCell"):
                 assert sum(rewards.values()) == pytest.approx(reward)
             elif env_id != "SocialCaching-v0":
                 assert np.mean(list(rewards.values())) == pytest.approx(reward)
@@ -106,7 +106,7 @@ def test_a_batch_of_one_player_is_a_dummy_vec_env_of_them(env_id):
     assert batch.seed(5) == peer.seed(5)
     assert_same(batch.reset(), peer.reset())
     for blocks in np.random.default_rng(0).uniform(-1, 1, (5, 2, *batch.action_space.shape)):
-        assert_same(batch.step(blocks), peer.step(blocks))
+        assert_same(unmonitored(batch.step(blocks)), peer.step(blocks))
 
 
 @pytest.mark.parametrize("players", [None, [2, 0, 1]])

@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import cache_envs
 from cache_envs.registry import MAIN_ENV
-from tests.cache_envs.driving import actions, assert_same
+from tests.cache_envs.driving import actions, assert_same, unmonitored
 
 MAKERS = [partial(gym.make, f"cache_envs:{MAIN_ENV}", horizon=3)] * 2
 
@@ -35,7 +35,7 @@ def test_subproc_vec_env_matches_the_native_batch(start_method):
         for step in range(7):
             moves = actions(native, step)
             seen, rewards, *rest = workers.step(moves)
-            assert_same((seen, rewards.astype("float32"), *rest), native.step(moves))
+            assert_same((seen, rewards.astype("float32"), *rest), unmonitored(native.step(moves)))
 
 
 def test_async_vector_env_matches_the_native_batch(start_method):

@@ -111,13 +111,13 @@ def test_solve_says_when_it_has_not_converged(cli):
     assert "NOT CONVERGED" in result.out
 
 
-def test_the_main_environment_has_no_game_to_solve(cli):
-    assert "D2DCaching-v0" in cli("solve", MAIN_ENV).err
+def test_an_environment_without_a_game_names_those_with_one(cli):
+    assert "D2DCaching-v0" in cli("solve", "RequestCaching-v0").err
 
 
 def test_reproduce_writes_each_figure_with_its_data(cli, tmp_path):
     claims = cli("reproduce", "restaurant", "--out", tmp_path, "--json").json["claims"]
-    assert claims[0].keys() == {"paper", "claim", "stated", "measured", "holds"}
+    assert claims[0].keys() >= {"paper", "claim", "stated", "measured", "holds", "verdict"}
     pictures = list((tmp_path / "restaurant").glob("*.png"))
     assert len(pictures) >= 4
     assert all(picture.with_suffix(".csv").is_file() for picture in pictures)

@@ -54,7 +54,7 @@ def test_workers_give_the_weights_of_a_single_run_and_repeat_no_warning(cli, sho
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True)
     both, one = json.loads(done.stdout)["seeds"], cli(*short, "--seed", 1, "--out", tmp_path / "b")
     assert one.json["weights_sha256"] == both["1"]["weights_sha256"] != both["0"]["weights_sha256"]
-    assert done.stderr.count("left out 1 row") == 1
+    assert done.stderr.count("log.csv: left out 1 row") == 1
 
 
 def test_finished_seeds_take_more_steps_only_when_resumed(cli, short, tmp_path):

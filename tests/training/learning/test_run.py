@@ -102,7 +102,8 @@ def test_a_shipped_recipe_names_a_network_and_settings_that_exist(path):
     env_id = MAIN_ENV if path.parent.name == "default" else path.parent.name
     recipe = read_recipe(path)
     assert hasattr(policy_class(recipe.network, recipe.algo), "predict")
-    for config in training_configs(env_id, make_config(env_id), recipe, 0):
+    own = {"trace": np.arange(9)} if path.stem.endswith("-log") else {}
+    for config in training_configs(env_id, make_config(env_id, None, own), recipe, 0):
         assert config.given().keys() >= set(recipe.env_settings)
     assert find_recipe(env_id, path.stem).name == path.name
 

@@ -74,9 +74,9 @@ def test_the_python_in_the_pages_runs(demand, tmp_path):
 def test_the_example_policy_forgets_a_row_that_passes_to_another_content(tmp_path):
     write_log(tmp_path / "log.csv")
     exec(blocks_of("docs/comparing.md")[0], names := {})
-    env = gym.make(MAIN_ENV, trace=tmp_path / "log.csv", num_contents=8, cache_size=2)
+    env = gym.make(MAIN_ENV, trace=tmp_path / "log.csv", num_contents=8, requests_per_slot=4)
     policy, (observation, _) = names["MostRequested"](env), env.reset(seed=0)
-    for _ in range(100):
+    for _ in range(50):
         observation = env.step(policy.predict(observation))[0]
     assert policy.counts.max() == pytest.approx(10)
 

@@ -29,6 +29,6 @@ def test_the_page_alone_shows_its_table_and_figures(browser, report, tmp_path, w
     assert sorted(page.locator("tbody th").all_inner_texts()) == sorted(report.names)
     assert page.locator("script").count() == 0
     drawn = page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
-    assert drawn == [True] * 6
+    assert drawn == [True] * 7
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert (requests, complaints) == ([alone.as_uri()], [])

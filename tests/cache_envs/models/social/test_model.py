@@ -11,7 +11,7 @@ ENV = "SocialCaching-v0"
 def test_cells_ask_within_their_room_and_providers_grant_the_fastest():
     rates = np.array([[1.0, 5, 5], [2, 1, 1], [9, 9, 9]])
     wishes = np.array([[0.9, 0.5, 0.1], [0.2, -1, 0.3], [-1, 0, -1]])
-    held = grant(Market(None, None, None, None, rates), wishes, room=2, copies=1)
+    held = grant(Market(None, None, None, None, rates, None), wishes, room=2, copies=1)
     assert held.tolist() == [[False, True, False], [True, False, True], [False] * 3]
 
 
