@@ -1,6 +1,7 @@
 site_name: cache-envs
 strict: true
 use_directory_urls: false
+extra_css: [site.css]
 hooks: [training/manual/site.py]
 theme:
   name: material
