@@ -7,7 +7,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from cache_envs.errors import InputError
 from cache_envs.files import prepare_file, prepare_folder, write_atomically
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings
@@ -15,7 +14,7 @@ from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.inputs import hash_files, named_files, relocate, without_notes
 from training.evaluation.rollout import Advance
 from training.evaluation.seeds import Purpose, episode_seeds
-from training.jobs.job import Context, Files
+from training.jobs.job import Context, Files, RunError
 from training.jobs.runner import Workers, run_jobs
 
 FORMAT = 1
@@ -133,12 +132,12 @@ class _Ledger:
             ours, hashes = False, None
         cure = "continue it with --resume, remove that folder, or choose a new one with --out"
         if not ours:
-            raise InputError(
+            raise RunError(
                 f"{job.folder} is not empty, and was not trained with these settings, files and "
                 f"code; {cure}"
             )
         if hashes is not None and not hashes.items() <= present.items():
-            raise InputError(f"{job.folder} has changed since it was trained; {cure}")
+            raise RunError(f"{job.folder} has changed since it was trained; {cure}")
         return None if hashes is None else {}
 
     def save(self, job: SeedJob, key: str, files: Files) -> None:

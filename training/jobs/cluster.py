@@ -8,23 +8,22 @@ from importlib import import_module
 from typing import Any
 from urllib.parse import urlsplit
 
-from cache_envs.errors import InputError
 from training.evaluation import inputs
-from training.jobs.job import Job
+from training.jobs.job import Job, RunError
 from training.jobs.worker import Outcome, Setup, run_in_worker
 
-CONNECT_SECONDS = 5
+CONNECT_SECONDS, CONNECT_TRIES = 5, 3
 
 
 def _import_ray() -> Any:
     try:
         return import_module("ray")
     except ImportError:
-        raise InputError("--ray needs Ray; run pip install '.[ray]' in your clone") from None
+        raise RunError("--ray needs Ray; run pip install '.[ray]' in your clone") from None
 
 
-def _no_answer(address: str, reason: object) -> InputError:
-    return InputError(
+def _no_answer(address: str, reason: object) -> RunError:
+    return RunError(
         f"no Ray cluster answers at {address} ({' '.join(str(reason).split())}); "
         "start one with `ray start --head`, or check the address"
     )
@@ -41,11 +40,23 @@ def check_cluster(address: str) -> None:
     except ValueError:
         host = port = None
     if not host or not port or parts.scheme not in ("", "ray"):
-        raise InputError(f"--ray cannot be {address!r}; give HOST:PORT, ray://HOST:PORT or auto")
+        raise RunError(f"--ray cannot be {address!r}; give HOST:PORT, ray://HOST:PORT or auto")
     try:
         socket.create_connection((host, port), CONNECT_SECONDS).close()
     except (OSError, UnicodeError) as error:
         raise _no_answer(address, getattr(error, "strerror", None) or error) from None
+
+
+def _connect(ray: Any, address: str) -> None:
+    """For `ray://` the head starts a server for each client, which now and then fails to start."""
+    for left in reversed(range(CONNECT_TRIES)):
+        try:
+            ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+            return
+        except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
+            if not (left and isinstance(error, ConnectionAbortedError)):
+                raise _no_answer(address, error) from None
+            ray.shutdown()
 
 
 class _Board:
@@ -75,10 +86,7 @@ class RayPool:
         self.ray = ray = _import_ray()
         self.owns_connection = not ray.is_initialized()
         if self.owns_connection:
-            try:
-                ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
-            except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
-                raise _no_answer(address, error) from None
+            _connect(ray, address)
         self.common = ray.put(setup), ray.put(contents)
         self.task = ray.remote(num_cpus=1, max_retries=0)(_work)
         self.board = ray.remote(num_cpus=0, max_restarts=-1)(_Board).remote()

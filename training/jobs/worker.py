@@ -13,7 +13,7 @@ from cache_envs.compiled import threads
 from cache_envs.errors import InputError
 from training.evaluation import inputs
 from training.evaluation.threads import fixed_threads
-from training.jobs.job import Context, Files, Job, code_digest
+from training.jobs.job import Context, Files, Job, RunError, code_digest
 from training.jobs.registrations import Registrations
 
 ONE_THREAD = dict.fromkeys(
@@ -70,7 +70,7 @@ def run_in_worker(
 ) -> Outcome:
     """Run a job in another process. `contents` are the input files, if the disk is not shared."""
     if setup.code not in (None, code_digest()):
-        return InputError(
+        return RunError(
             "a worker's cache-envs code differs from this run's; install the same release on "
             "every node, and do not edit it during a run"
         )

@@ -14,6 +14,7 @@ from training.evaluation.rollout import Advance
 from training.evaluation.tune import tuned_contenders
 from training.jobs.agents import train_seeds
 from training.jobs.episodes import Spread
+from training.jobs.job import RunError
 from training.jobs.runner import Workers
 from training.suite.playing import contender_for, play
 from training.suite.protocol import FLOOR, cases
@@ -49,6 +50,8 @@ def train_everywhere(
         where = make_config(env_id), seeds, out / AGENTS / env_id, workers
         try:
             train_seeds(trainer, method.model_dump(), env_id, *where, advance)
+        except RunError:
+            raise
         except InputError as error:
             failures[env_id] = str(error)
     return failures

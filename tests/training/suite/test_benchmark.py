@@ -101,3 +101,10 @@ def test_training_on_the_tasks_is_scored_by_seed_and_is_not_repeated(cli, tmp_pa
 def test_mistakes_are_refused(given, words):
     with pytest.raises(InputError, match=words):
         training.benchmark(**{"tasks": ["tiny"], "quick": True} | given)
+
+
+def test_a_folder_of_other_work_stops_the_training_and_is_no_failure_of_the_policy(tmp_path):
+    (folder := tmp_path / "agents" / TINY / "seed-0").mkdir(parents=True)
+    (folder / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match="is not empty"):
+        training.benchmark(tasks=["tiny"], train="ppo", seeds=[0], steps=1, out=tmp_path)
