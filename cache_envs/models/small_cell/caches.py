@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray
-from cache_envs.compiled.jit import kernel
+from cache_envs.compiled.jit import U, kernel
 from cache_envs.models.small_cell.config import SmallCellConfig
 
 SLACK = 1 + 1e-6
@@ -80,32 +80,41 @@ def fetch_coded(
 def fetch_whole(
     held: FloatArray,
     action: FloatArray,
-    taken: FloatArray,
+    listed: FloatArray,
     free: FloatArray,
     sizes: FloatArray,
     room: float,
     limit: float,
 ) -> float:
-    """Take whole contents with a positive action, highest first, while they fit both limits."""
-    taken[:] = 0
-    paid, room = 0.0, room * SLACK
+    """Take whole contents with a positive action, highest first, while they fit both limits.
+
+    `listed` holds the numbers of those that may still fit, and from its end those that are taken.
+    """
+    paid, room, count, last = 0.0, room * SLACK, 0, len(held)
+    for content in range(len(held)):
+        listed[U(count)] = content
+        count += (action[content] > 0) & (sizes[content] > 0)
     while True:
-        best, highest = -1, np.float32(0)
-        for j in range(len(held)):
-            if (
-                min(action[j], 1) > highest
-                and not taken[j]
-                and 0 < sizes[j] <= room
-                and paid + sizes[j] * max(1 - held[j] - free[j], 0) <= limit * SLACK
-            ):
-                best, highest = j, min(action[j], np.float32(1))
+        best, highest, kept = -1, np.float32(0), 0
+        for i in range(count):
+            j = U(np.int64(listed[i]))
+            paying = paid + sizes[j] * max(1 - held[j] - free[j], 0)
+            fits = (sizes[j] <= room) & (paying <= limit * SLACK)
+            wish = min(action[j], np.float32(1)) * np.float32(fits)
+            best, highest = kept if wish > highest else best, max(wish, highest)
+            listed[U(kept)] = listed[i]
+            kept += fits
         if best < 0:
             break
-        taken[best] = 1
-        room -= sizes[best]
-        paid += sizes[best] * max(1 - held[best] - free[best], 0)
-    for j in range(len(held)):
-        held[j] = taken[j]
+        j, count, last = U(np.int64(listed[best])), kept - 1, last - 1
+        for i in range(best, count):
+            listed[U(i)] = listed[U(i + 1)]
+        listed[last] = j
+        room -= sizes[j]
+        paid += sizes[j] * max(1 - held[j] - free[j], 0)
+    held[:] = 0
+    for i in range(last, len(held)):
+        held[np.int64(listed[i])] = 1
     return paid
 
 

@@ -102,9 +102,9 @@ def observe_patterns(
         if day.earlier.size:
             out[at], at = slot % len(day.slowness) / len(day.slowness), at + 1
             now = part_of(day, slot)
-            for earlier in day.earlier[env]:
-                at = write(out, at, earlier[now:PARTS], world.units.requests)
-                at = write(out, at, earlier[:now], world.units.requests)
+            for cell in range(day.earlier.shape[1]):
+                for part in range(now, now + PARTS):
+                    at = write(out, at, day.earlier[env, cell, part % PARTS], world.units.requests)
         if shots.age.size:
             at = write(out, at, shots.age[env], shots.rises[-1])
             at = write(out, at, shots.kind[env], len(shots.rises) - 1.0)
