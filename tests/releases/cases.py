@@ -12,13 +12,18 @@ from pkgutil import resolve_name
 import gymnasium as gym
 import numpy as np
 import safetensors.numpy
+import typer.main
 
 import baselines
 import cache_envs
 import training
 import zoo
+from baselines.registry import entries
+from cache_envs.tasks import TASKS
 from tests.releases.describing import PACKAGES
 from tests.releases.probes import cli, python
+from training.cli import app
+from training.manual.experiments import own_agents
 
 ROOT = Path(__file__).resolve().parents[2]
 EXACT, SIMULATED, DECIDED, TRAINED = 0.0, 1e-4, 1e-3, 2e-2
@@ -26,7 +31,7 @@ EXACT, SIMULATED, DECIDED, TRAINED = 0.0, 1e-4, 1e-3, 2e-2
 SEARCHED = 5e-2
 """For a search among near ties, which takes another path on another processor."""
 
-MAIN, SEATS = "SmallCellCaching-v0", "RestaurantCaching-v0"
+MAIN, SEATS, REQUESTS = "SmallCellCaching-v0", "RestaurantCaching-v0", "RequestCaching-v0"
 TINY = {"num_cells": 2, "num_users": 4, "num_contents": 6, "cache_size": 2, "horizon": 8}
 SMALL = {
     MAIN: {"num_cells": 3, "num_users": 9, "num_contents": 12, "cache_size": 3, "horizon": 12},
@@ -36,6 +41,19 @@ SMALL = {
     SEATS: {"num_cells": 3, "num_users": 12, "num_contents": 30, "cache_size": 3},
     "D2DCaching-v0": {"num_users": 20, "horizon": 4},
 }
+SMALL["SocialCaching-v1"] = SMALL["SocialCaching-v0"]
+DAY = SMALL[MAIN] | {"horizon": 48}
+SIZES = SMALL | {
+    REQUESTS: SMALL[MAIN],
+    "SmallCellTiny-v0": {"horizon": 30},
+    "SmallCellDaily-v0": DAY,
+    "SmallCellCommute-v0": DAY,
+    "SmallCellViral-v0": SMALL[MAIN],
+    "SmallCellUrban-v0": SMALL[MAIN],
+    "SmallCellWhole-v0": SMALL[MAIN] | {"cache_size": [2, 3, 4]},
+    "SmallCellCity-v0": SMALL[MAIN] | {"horizon": 24, "num_clusters": 2, "area_m": 500},
+}
+"""For every id, settings under which its policies are quick."""
 VARIANTS = {
     "whole contents": {"coded": False, "size_spread": 0.4},
     "zipf demand": {"demand": "zipf"},
@@ -46,9 +64,17 @@ VARIANTS = {
     "config file": {"config": "config.toml"},
 }
 SHIPPED = {
-    "coordinator": (MAIN, "ppo"),
-    "coordinator-players": (MAIN, "ppo-local"),
-    "pairs-sac": (MAIN, "sac"),
+    "coordinator": (MAIN, "pathwise"),
+    "coordinator-players": (MAIN, "pathwise-local"),
+    "graph-es": (MAIN, "es"),
+    "graph-ppo": (MAIN, "ppo"),
+    "graph-players": (MAIN, "self-play"),
+    "graph-sac": (MAIN, "sac"),
+    "graph-day": ("SmallCellDaily-v0", "es"),
+    "graph-age": ("SmallCellViral-v0", "ppo"),
+    "requests-es": (REQUESTS, "es"),
+    "requests-dqn": (REQUESTS, "dqn"),
+    "pairs-sac": (MAIN, "sac-pairs"),
     "pairs-ppo": ("D2DCaching-v0", "ppo"),
     "turns": ("MultiCellCaching-v0", "ppo"),
 }
@@ -77,6 +103,7 @@ validation_episodes = 2
 net_arch = [4]
 """
 REPORT = "compare --config config.toml --policies lfu,greedy --episodes 2 --jobs 1"
+BENCHMARK = "benchmark --policies mine=none --tasks tiny,whole --quick --jobs 1"
 UNREPEATABLE = ["versions", "wall_seconds", "weights_sha256"]
 
 
@@ -91,7 +118,7 @@ def _size(env):
 SEEDS = f"train --recipe recipe.toml --seeds 1 --jobs 1 --out runs/seeds {_sets(TINY)}"
 INTERRUPTED = {
     "learning": f"train --out runs/learning --steps 4096 {_sets(TINY)}",
-    "warm-start": f"train --algo ppo --out runs/warm-start --steps 2550 {_sets(TINY)}",
+    "warm-start": f"train --algo pathwise --out runs/warm-start --steps 2550 {_sets(TINY)}",
 }
 
 
@@ -134,6 +161,7 @@ def write_files():
     _write_inputs()
     cli("tune --config config.toml --policies lfu --episodes 2 --out tuned.toml")
     cli(f"{REPORT} --out comparison")
+    cli(f"{BENCHMARK} --out benchmark")
     for name, (env, shipped) in SHIPPED.items():
         shutil.copytree(Path(zoo.__file__).with_name("agents") / env / shipped, f"agents/{name}")
     for algo, env in STOCK.items():
@@ -151,10 +179,10 @@ def _trim():
     note = json.loads(path.read_text())
     note["files"] = {name: each for name, each in note["files"].items() if "logs/" not in name}
     path.write_text(json.dumps(note))
-    for pattern in ("**/logs", "**/start", "comparison/figures"):
+    for pattern in ("**/logs", "**/start", "**/report", "*/figures"):
         for folder in list(Path().glob(pattern)):
             shutil.rmtree(folder)
-    for pattern in ("stock.toml", "agents/*/checkpoint.*", "comparison/*.html", "**/*.part"):
+    for pattern in ("stock.toml", "agents/*/checkpoint.*", "*/*.html", "**/*.part"):
         for file in list(Path().glob(pattern)):
             file.unlink()
 
@@ -205,6 +233,7 @@ def _commands():
             DECIDED,
             ["requests", "misses", "significant"],
         ),
+        "compare exploitability": (f"compare {short} --policies lfu --exploitability", DECIDED, []),
         "compare a sweep": (f"compare {short} --policies lfu --sweep zipf=0.5,1", DECIDED, []),
         "compare a trace": (
             "compare --policies lfu,lru --trace trace.csv --jobs 1 --set requests_per_slot=8",
@@ -235,9 +264,8 @@ def _commands():
     for name, line in INTERRUPTED.items():
         lines[f"resume {name}"] = (f"{line} --resume", TRAINED, [*UNREPEATABLE, "step"])
     for env, settings in SMALL.items():
-        if env != MAIN:
-            loose = ["strategy", "history", "exploitability", "certificate", "residual"]
-            lines[f"solve {env}"] = (f"solve {env} {_sets(settings)}", DECIDED, loose)
+        loose = ["strategy", "history", "exploitability", "certificate", "residual"]
+        lines[f"solve {env}"] = (f"solve {env} {_sets(settings)}", DECIDED, loose)
     for name, (line, tolerance, loose) in lines.items():
         yield "commands", name, {"line": line, "loose": loose}, tolerance
 
@@ -247,27 +275,31 @@ def cases():
     for module, public in _public_names().items():
         yield "names", module, {"module": module, "public": public}, EXACT
     yield "objects", MAIN, {"env": MAIN}, EXACT
-    for name in ("list", "compare", "train", "tune", "solve", "reproduce", "inspect", "render"):
+    for name in typer.main.get_command(app).commands:
         yield "flags", name, {"name": name}, EXACT
     code = "\n".join(_code_blocks(ROOT / "docs" / "extending.md")).splitlines()
     yield "examples", "extending", {"code": code}, EXACT
 
     for env in cache_envs.env_ids():
-        small = {"env": env, "settings": SMALL.get(env, {})}
-        yield "settings", env, {"env": env}, EXACT
+        small = {"env": env, "settings": SIZES[env]}
+        inherited = set(zoo.names(env)) - set(own_agents(env))
+        replayed = {name for name, each in entries(env).items() if each.in_hindsight}
+        yield "settings", env, {"env": env, "left_out": sorted(inherited | replayed)}, EXACT
         yield "episodes", env, _episode(env, {}), SIMULATED
         # `random` is seeded by the observation's bits, which another processor may round otherwise.
         steady = [name for name in baselines.names(env) if name != "random"]
-        if env == MAIN:
+        if env in TASKS:
             steady.remove("stackelberg")
-            yield "policies", "stackelberg", small | {"names": ["stackelberg"]}, SEARCHED
+            yield "policies", f"stackelberg on {env}", small | {"names": ["stackelberg"]}, SEARCHED
+        if env in TASKS and env != MAIN:
+            steady = [name for name in steady if name not in ("best-static", "clairvoyant")]
         yield "policies", env, small | {"names": steady}, DECIDED
-        if env != SEATS:
+        if env not in (SEATS, REQUESTS):
             yield "players", env, small | {"seed": 3, "actions": [0.3819661, 0.2360679]}, SIMULATED
     for name, settings in VARIANTS.items():
         yield "episodes", name, _episode(MAIN, settings), SIMULATED
 
-    stored = {name: (env, SMALL[env]) for name, (env, _) in SHIPPED.items()}
+    stored = {name: (env, SIZES[env]) for name, (env, _) in SHIPPED.items()}
     stored |= {f"mlp-{algo}": (env, _size(env)) for algo, env in STOCK.items()}
     for name, (env, settings) in stored.items():
         yield (
@@ -277,5 +309,6 @@ def cases():
             DECIDED,
         )
     yield "reports", "comparison", {"line": REPORT, "out": "comparison"}, DECIDED
+    yield "benchmarks", "quick", {"line": BENCHMARK, "out": "benchmark"}, DECIDED
     yield "kept_jobs", "comparison", {"folder": "comparison/jobs"}, SIMULATED
     yield from _commands()

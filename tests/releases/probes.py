@@ -25,7 +25,7 @@ import cache_envs
 import training
 import zoo
 from tests.releases import describing
-from tests.releases.matching import as_set, loosened
+from tests.releases.matching import as_set, keys_of, loosened
 from training.cli import main
 
 PROBES = {}
@@ -129,11 +129,16 @@ def flags(name):
 
 
 @probe
-def settings(env):
-    """An environment's settings, and the names of its policies, agents and recipes."""
+def settings(env, left_out=()):
+    """An environment's settings, and the names of its policies, agents and recipes.
+
+    Each policy is made, and each agent takes a step, except those in `left_out`.
+    """
     made = gym.make(env)
     config, knobs = made.unwrapped.config, {}
     for name, listed in json.loads(cli(f"list {env} --json"))["envs"][env]["policies"].items():
+        if name in left_out:
+            continue
         if listed["kind"] == "learned":
             observation, _ = made.reset(seed=0)
             made.step(zoo.load(name, made).predict(observation)[0])
@@ -230,6 +235,25 @@ def reports(line, out):
         "results": json.loads(Path(out, "results.json").read_text()),
         "columns": as_set(Path(out, "results.csv").read_text().splitlines()[0].split(",")),
         "files": as_set(path.as_posix() for path in written if path.parts[0] != "jobs"),
+    }
+
+
+@probe
+def benchmarks(line, out):
+    """The same for a benchmark. The shipped policies' rows are measured anew for each release."""
+    before = json.loads(Path(out, "results.json").read_text())
+    cli(f"{line} --out {out}")
+    results = json.loads(Path(out, "results.json").read_text())
+
+    def own(found):
+        rows = {"overall": found["overall"]} | {k: v["policies"] for k, v in found["tasks"].items()}
+        return {where: {name: row[name] for name in found["ran"]} for where, row in rows.items()}
+
+    return {
+        "stored": loosened(own(before), ["improvement"]),
+        "own": loosened(own(results), ["improvement"]),
+        "keys": keys_of(results),
+        "columns": as_set(Path(out, "results.csv").read_text().splitlines()[0].split(",")),
     }
 
 
