@@ -18,8 +18,13 @@ Knobs = TypeVar("Knobs", bound=Settings)
 
 
 def in_effect(search: Mapping[str, Sequence[Any]], config: Any) -> dict[str, Sequence[Any]]:
-    """A search without `habit`, unless there are days."""
-    return {k: v for k, v in search.items() if k != "habit" or getattr(config, "daily", False)}
+    """A search without the knobs of the shared estimate that do nothing under these settings."""
+    demand = config.demand if getattr(config, "patterned", False) else ""
+    counted = demand not in ("shot-noise", "markov") or config.daily_taste > 0
+    days = counted and getattr(config, "daily", False)
+    acts = {"recency": counted, "pooling": counted, "habit": days, "day_pooling": days}
+    acts["trust"] = demand == "shot-noise"
+    return {name: values for name, values in search.items() if acts.get(name, True)}
 
 
 class Policy(BatchPredictor, Generic[Config, Knobs]):

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from baselines.small_cell.lookahead import Lookahead
+from baselines.small_cell.planning import ESTIMATE_SEARCH
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 
@@ -11,9 +12,7 @@ class Informed(Lookahead):
     """`lookahead`, given the true law of demand. No floor, but it shows what there is to learn."""
 
     search: ClassVar[dict[str, Any]] = {
-        name: values
-        for name, values in Lookahead.search.items()
-        if name not in ("recency", "pooling", "habit", "trust")
+        name: values for name, values in Lookahead.search.items() if name not in ESTIMATE_SEARCH
     }
 
     @staticmethod

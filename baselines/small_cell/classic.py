@@ -1,10 +1,13 @@
 """Policies in which each cell looks after itself alone."""
 
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
 import numpy as np
 
 from baselines.policy import Policy, as_action, observation_rng
 from baselines.small_cell.filling import fill
-from baselines.small_cell.planning import Planner, PlannerKnobs, Scene
+from baselines.small_cell.planning import PLANNER_SEARCH, PlanKnobs, Planner, Scene
 from cache_envs.arrays import FloatArray
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.settings import Settings
@@ -31,8 +34,17 @@ class RandomPlacement(Policy[SmallCellConfig, Settings]):
         return as_action(fractions)
 
 
-class LeastFrequentlyUsed(Planner[PlannerKnobs]):
-    """Each cell holds what its own users request most."""
+class LeastFrequentlyUsed(Planner[PlanKnobs]):
+    """Each cell holds what its own users request most, by their counts alone."""
+
+    knobs_type = PlanKnobs
+    search: ClassVar[dict[str, Any]] = {
+        name: values for name, values in PLANNER_SEARCH.items() if name in PlanKnobs.model_fields
+    }
+
+    @classmethod
+    def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
+        return {k: v for k, v in cls.search.items() if k != "habit" or config.daily}
 
     def plan(self, scene: Scene) -> FloatArray:
         return fill(scene.demand * scene.bonus, scene.sizes, scene.capacities, self.config.coded)

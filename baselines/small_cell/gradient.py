@@ -78,10 +78,9 @@ class OnlineGradient(Remembering[GradientKnobs]):
 
     knobs_type = GradientKnobs
     search: ClassVar[dict[str, Any]] = {
-        "step": (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5),
-        "immediacy": (0.25, 0.5, 0.75, 1.0),
-        **{name: PLANNER_SEARCH[name] for name in ("recency", "pooling", "habit", "guard")},
-        "stickiness": PLANNER_SEARCH["stickiness"],
+        "step": (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5, 3.0, 10.0, 30.0),
+        "immediacy": (0.0, 0.25, 0.5, 0.75, 1.0),
+        **{name: values for name, values in PLANNER_SEARCH.items() if name != "interval"},
     }
 
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: GradientKnobs) -> None:

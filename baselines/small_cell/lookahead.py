@@ -6,15 +6,17 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from baselines.small_cell.forecast import over_lives, over_the_day
+from baselines.small_cell.estimate import common_popularity, pool, usual_day
+from baselines.small_cell.forecast import over_the_day
 from baselines.small_cell.greedy import take_turns
-from baselines.small_cell.planning import Scene, pool
+from baselines.small_cell.planning import ESTIMATE_SEARCH, Scene
 from baselines.small_cell.primal_dual import PrimalDual, PrimalDualKnobs
 from baselines.small_cell.schedule import Outlook, schedule
 from cache_envs.arrays import FloatArray
+from cache_envs.models.small_cell.config import SmallCellConfig
 
 TURNS, SCHEDULING_TURNS = 4, 2
-SCHEDULING = ("window", "discount", "thrift", "recency", "pooling", "habit")
+SCHEDULING = ("window", "discount", "thrift", *ESTIMATE_SEARCH)
 """The knobs that act under a daily cycle."""
 
 
@@ -23,12 +25,15 @@ class LookaheadKnobs(PrimalDualKnobs):
     """Slots that it looks ahead."""
     discount: float = Field(0.9, gt=0, le=1)
     """Weight of each of them against the one before."""
-    trust: float = Field(4.0, gt=0)
-    """Requests that the usual volume of a new content's kind counts for, against its own."""
     thrift: float = Field(1.5, ge=0)
     """Factor on the price of a fetch in a schedule, since a later miss may bring it for free."""
     turns: bool = False
     """Without a daily cycle: whether it optimises as `greedy` does, or as `primal-dual`."""
+
+
+def _schedules(config: SmallCellConfig) -> bool:
+    """Whether it schedules by the time of day. Otherwise it plans for the coming slots' mean."""
+    return config.daily and config.demand != "shot-noise"
 
 
 def _with_visitors(scene: Scene) -> Scene:
@@ -44,40 +49,41 @@ def _with_visitors(scene: Scene) -> Scene:
 
 
 class Lookahead(PrimalDual):
-    """Plans for the coming slots, on a forecast from the time of day and the contents' ages."""
+    """Plans for the coming slots, by carrying the shared estimate of demand further ahead."""
 
     knobs_type = LookaheadKnobs
     knobs: LookaheadKnobs
     outlook: Outlook | None = None
     search: ClassVar[dict[str, Any]] = {
-        "window": (2, 4, 8, 16, 24, 48),
+        "window": (1, 2, 4, 8, 16, 24, 48),
         "discount": (0.5, 0.7, 0.8, 0.9, 0.95, 1.0),
         "thrift": (0.5, 1.0, 1.5, 2.0, 3.0, 4.0),
-        "trust": (1.0, 2.0, 4.0, 8.0, 16.0),
         **PrimalDual.search,
         "turns": (False, True),
     }
 
     @classmethod
     def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
-        ages, search = config.demand == "shot-noise", super().search_under(config)
-        if config.daily and not ages:
+        search = super().search_under(config)
+        if _schedules(config):
             return {name: search[name] for name in search if name in SCHEDULING}
-        idle = ("thrift",) if ages else ("thrift", "trust", "window", "discount")
+        idle = ("thrift",) if config.patterned else ("thrift", "window", "discount")
         return {name: search[name] for name in search if name not in idle}
 
     def foresee(self, scene: Scene, seen: dict[str, FloatArray]) -> Scene:
         config, knobs = self.config, self.knobs
-        weights = knobs.discount ** np.arange(knobs.window)
-        if "ages" in seen:
-            popularity = over_lives(config, seen, knobs.trust, weights / weights.sum())
-            residents = np.bincount(scene.links[:, 0], minlength=config.num_cells)
-            return scene._replace(demand=np.outer(config.requests_per_user * residents, popularity))
-        if not config.daily:
+        if not config.patterned:
             return scene
+        batch = {name: part[None] for name, part in seen.items()}
+        weights = knobs.discount ** np.arange(knobs.window)
+        if not _schedules(config):
+            popularity = common_popularity(batch, config, knobs.trust, weights / weights.sum())
+            assert popularity is not None
+            demand = scene.demand.sum(axis=1, keepdims=True) * popularity
+            return scene._replace(demand=demand)
         parts = seen.get("expected_day")
         if parts is None:
-            parts = pool(seen["earlier_days"].swapaxes(0, 1), knobs.pooling).swapaxes(0, 1)
+            parts = pool(usual_day(batch, config, knobs.day_pooling), knobs.pooling)[0]
         phase = round(float(seen["phase"]))
         found = over_the_day(config, self.idle_prices, scene.demand, parts, phase, weights)
         self.outlook = found._replace(fetch_price=knobs.thrift * found.fetch_price)

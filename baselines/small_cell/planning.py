@@ -1,4 +1,4 @@
-"""What the main environment's policies share: one demand estimate, and a guard on refetching."""
+"""What the main environment's policies share: the scene they plan on, and a guard on fetches."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from baselines.policy import Policy, as_action
+from baselines.small_cell.estimate import (
+    CountKnobs,
+    EstimateKnobs,
+    counted_demand,
+    estimate_demand,
+)
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
@@ -18,13 +24,7 @@ from cache_envs.models.small_cell.prices import Prices, prices, slowed
 from cache_envs.settings import Settings
 
 
-class PlannerKnobs(Settings):
-    recency: float = Field(0.5, ge=0, le=1)
-    """Weight of the fast average in the demand estimate. The slow one has the rest."""
-    pooling: float = Field(0.0, ge=0, le=1)
-    """Weight of all cells' demand in one cell's estimate."""
-    habit: float = Field(0.5, ge=0, le=1)
-    """Under a daily cycle, the weight of this part of earlier days in the estimate."""
+class PlanKnobs(CountKnobs):
     guard: float = Field(0.5, ge=0)
     """Bonus, as a share of its worth, for a content that needs no fetch."""
     stickiness: float = Field(0.0, ge=0)
@@ -33,16 +33,24 @@ class PlannerKnobs(Settings):
     """Slots between plans."""
 
 
-PLANNER_SEARCH: dict[str, Sequence[Any]] = {
+class PlannerKnobs(EstimateKnobs, PlanKnobs):
+    """Those of the shared estimate too."""
+
+
+ESTIMATE_SEARCH: dict[str, Sequence[Any]] = {
     "recency": (0.0, 0.2, 0.4, 0.6, 0.8, 1.0),
     "pooling": (0.0, 0.15, 0.3, 0.5, 0.7, 1.0),
     "habit": (0.0, 0.5, 0.8, 0.95, 1.0),
+    "day_pooling": (0.0, 0.5, 0.8, 1.0),
+    "trust": (1.0, 2.0, 4.0, 8.0, 16.0),
+}
+PLANNER_SEARCH: dict[str, Sequence[Any]] = ESTIMATE_SEARCH | {
     "guard": (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0, 64.0),
     "stickiness": (0.0, 0.1, 0.25, 0.5, 1.0),
     "interval": (1, 2, 5, 10),
 }
 
-Knobs = TypeVar("Knobs", bound=PlannerKnobs)
+Knobs = TypeVar("Knobs", bound=PlanKnobs)
 
 
 class Scene(NamedTuple):
@@ -68,22 +76,6 @@ class Scene(NamedTuple):
     """(users,) each user's share of its nearest cell's demand."""
 
 
-def pool(own: FloatArray, weight: float) -> FloatArray:
-    """(n, cells, contents) requests, with each cell's drawn toward those of all cells."""
-    load = own.sum(axis=2, keepdims=True)
-    load_share = load / np.maximum(load.sum(axis=1, keepdims=True), 1e-30)
-    pooled: FloatArray = load_share * own.sum(axis=1, keepdims=True)
-    return (1 - weight) * own + weight * pooled
-
-
-def estimate_demand(seen: dict[str, FloatArray], knobs: PlannerKnobs) -> FloatArray:
-    """(envs, cells, contents) requests a slot: the observed averages, mixed and pooled."""
-    own = knobs.recency * seen["fast"] + (1 - knobs.recency) * seen["slow"]
-    if "earlier_days" in seen:
-        own += knobs.habit * (seen["earlier_days"][:, :, 0] - own)
-    return pool(own, knobs.pooling)
-
-
 def prices_at(idle: Prices, config: SmallCellConfig, phase: ArrayLike) -> Prices:
     """The prices in a slot of the day."""
     if not config.daily:
@@ -98,15 +90,21 @@ def within_fetch_limit(wanted: FloatArray, scene: Scene, prices: Prices) -> Floa
     return np.asarray(scene.placement + way[:, None] * (wanted - scene.placement))
 
 
-def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlannerKnobs) -> Scene:
-    """A `Scene` whose arrays have the environment as a first axis."""
+def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs) -> Scene:
+    """A `Scene` whose arrays have the environment as a first axis.
+
+    Demand is the shared estimate, or plain counts for a policy that has none of its knobs.
+    """
     placement = seen["placement"]
     links = np.rint(seen["link_cells"]).astype(np.int64)
     homes = links[..., 0] + config.num_cells * np.arange(len(links))[:, None]
     residents = np.bincount(homes.ravel(), minlength=seen["capacities"].size)
-    demand = estimate_demand(seen, knobs)
     if "popularity" in seen:
         demand = seen["popularity"].copy()
+    elif isinstance(knobs, EstimateKnobs):
+        demand = estimate_demand(seen, config, knobs)
+    else:
+        demand = counted_demand(seen, knobs)
     if not config.trace:
         # The averages start from zero, but each cell's mean load is known.
         load = config.requests_per_user * residents.reshape(len(links), -1, 1)

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import miss_prices
-from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene
+from baselines.small_cell.planning import ESTIMATE_SEARCH, Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled, kernel
 from cache_envs.models.small_cell.prices import Prices
@@ -129,9 +129,7 @@ class PrimalDual(Planner[PrimalDualKnobs]):
 
     knobs_type = PrimalDualKnobs
     search: ClassVar[dict[str, Any]] = {
-        "recency": PLANNER_SEARCH["recency"],
-        "pooling": PLANNER_SEARCH["pooling"],
-        "habit": PLANNER_SEARCH["habit"],
+        **ESTIMATE_SEARCH,
         "patience": (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 32.0),
         "step": (0.125, 0.25, 0.5, 1.0, 2.0, 4.0),
         "opening": (0.0, 0.2, 0.4, 0.8),

@@ -10,14 +10,14 @@ from baselines.games.nash.solver import best_response, take_turns
 from baselines.games.responder import Responder
 from baselines.policy import as_action
 from baselines.small_cell.planning import (
-    PLANNER_SEARCH,
+    ESTIMATE_SEARCH,
     Planner,
     PlannerKnobs,
     Scene,
     prices_at,
     read_scenes,
 )
-from cache_envs.arrays import FloatArray
+from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.caches import new_caches, place
 from cache_envs.models.small_cell.config import SmallCellConfig
@@ -30,9 +30,7 @@ class NashKnobs(PlannerKnobs):
 
 
 SEARCH: dict[str, Any] = {
-    "recency": PLANNER_SEARCH["recency"],
-    "pooling": PLANNER_SEARCH["pooling"],
-    "habit": PLANNER_SEARCH["habit"],
+    **ESTIMATE_SEARCH,
     "patience": (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0),
 }
 
@@ -62,7 +60,9 @@ class SelfishCell(Responder[SmallCellConfig, NashKnobs]):
         self.idle_prices, self.caches = prices(config), new_caches(config, 1)
 
     def _prices(self, observation: FloatArray) -> Prices:
-        phase = self.layout.read(observation)["phase"] if self.config.daily else 0
+        if not self.config.daily:
+            return self.idle_prices
+        phase = self.layout.views(observation)["phase"] * self.layout.parts["phase"].unit
         return prices_at(self.idle_prices, self.config, phase)
 
     def carried_out(self, observation: FloatArray, actions: FloatArray) -> FloatArray:
@@ -73,8 +73,15 @@ class SelfishCell(Responder[SmallCellConfig, NashKnobs]):
         return np.array(caches.placement[0], np.float64)
 
     def respond(self, observation: FloatArray, actions: FloatArray, player: int) -> FloatArray:
-        scenes = read_scenes(self.layout.read(observation[None]), self.config, self.knobs)
-        scene, held = Scene(*(part[0] for part in scenes)), self.carried_out(observation, actions)
-        game = stage_game(scene, self._prices(observation), self.knobs.patience, self.config.coded)
-        users = np.flatnonzero(game.homes == player)
-        return np.ravel(as_action(best_response(game, held, users, player)[None]))
+        changed = actions[None].copy()
+        self.deviate(observation[None], changed, np.array([player]))
+        return np.asarray(changed[0, player])
+
+    def deviate(self, observations: FloatArray, actions: FloatArray, players: IntArray) -> None:
+        scenes = read_scenes(self.layout.read(observations), self.config, self.knobs)
+        for env, player in enumerate(players.tolist()):
+            scene, now = Scene(*(part[env] for part in scenes)), self._prices(observations[env])
+            game = stage_game(scene, now, self.knobs.patience, self.config.coded)
+            held = self.carried_out(observations[env], actions[env])
+            best = best_response(game, held, np.flatnonzero(game.homes == player), player)
+            actions[env, player] = as_action(best[None])[0]

@@ -13,6 +13,8 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 MORNING, EVENING = 8.0, 18.0
 """The hours at which the mean user is half-way."""
 SPREAD_HOURS, TRIP_HOURS = 0.75, 1.0
+PARTS_AT_WORK = (1, 2, 3)
+"""The parts of the day that users spend mostly at work: 07:00 to 19:00."""
 
 
 class Commute(NamedTuple):

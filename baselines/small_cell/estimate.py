@@ -1,0 +1,161 @@
+"""The estimate of demand that every planner and game shares, from the observation and the config.
+
+`seen` is a batch of observations by part, so each of its arrays has the environment first.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from pydantic import Field
+from scipy.signal import lfilter
+
+from cache_envs.arrays import FloatArray
+from cache_envs.demand.markov import new_chain
+from cache_envs.demand.shot_noise import DAY_SECONDS, MEAN_REQUESTS, rise_slots
+from cache_envs.models.small_cell.clock import FIRST_EVENING_PART, PARTS
+from cache_envs.models.small_cell.commuting import PARTS_AT_WORK
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.settings import Settings
+
+Seen = dict[str, FloatArray]
+COMING_SLOT = np.ones(1)
+"""The weights of a forecast that looks no further."""
+
+
+class CountKnobs(Settings):
+    recency: float = Field(0.5, ge=0, le=1)
+    """Weight of the fast average in the demand estimate. The slow one has the rest."""
+    pooling: float = Field(0.0, ge=0, le=1)
+    """Weight of all cells' demand in one cell's estimate."""
+    habit: float = Field(0.5, ge=0, le=1)
+    """Under a daily cycle, the weight of this part of earlier days in the estimate."""
+
+
+class EstimateKnobs(CountKnobs):
+    day_pooling: float = Field(0.0, ge=0, le=1)
+    """Under a daily cycle, the weight of all similar parts of the day in one part's average."""
+    trust: float = Field(4.0, gt=0)
+    """Requests that the usual volume of a new content's kind counts for, against its own."""
+
+
+def pool(own: FloatArray, weight: float) -> FloatArray:
+    """(envs, cells, ..., contents) requests, with each cell's drawn toward those of all cells."""
+    load = own.sum(axis=-1, keepdims=True)
+    load_share = load / np.maximum(load.sum(axis=1, keepdims=True), 1e-30)
+    pooled: FloatArray = load_share * own.sum(axis=1, keepdims=True)
+    return (1 - weight) * own + weight * pooled
+
+
+def counted_demand(seen: Seen, knobs: CountKnobs, earlier: FloatArray | None = None) -> FloatArray:
+    """(envs, cells, contents) requests a slot: the observed averages, mixed and pooled.
+
+    Args:
+        earlier: what to use in place of the observed averages by time of day.
+    """
+    own = knobs.recency * seen["fast"] + (1 - knobs.recency) * seen["slow"]
+    if "earlier_days" in seen:
+        own += knobs.habit * ((seen["earlier_days"] if earlier is None else earlier)[:, :, 0] - own)
+    return pool(own, knobs.pooling)
+
+
+def _part_of_day(seen: Seen, config: SmallCellConfig) -> FloatArray:
+    return np.asarray(np.rint(seen["phase"]) * PARTS // config.day_slots)
+
+
+def usual_day(seen: Seen, config: SmallCellConfig, weight: float, parts: int = PARTS) -> FloatArray:
+    """(envs, cells, parts, contents) requests a slot on earlier days, from this part of the day on.
+
+    Each part is drawn toward the similar ones: those with the same taste, in which commuters are in
+    the same place.
+    """
+    days = seen["earlier_days"]
+    if not weight:
+        return days[:, :, :parts]
+    part = (_part_of_day(seen, config)[:, None] + np.arange(PARTS)) % PARTS
+    evening = (part >= FIRST_EVENING_PART) & (config.daily_taste > 0)
+    group = 2 * evening + (np.isin(part, PARTS_AT_WORK) & config.commuting)
+    similar = (group[:, None, :parts, None] == group[:, None, None]).astype(days.dtype)
+    own, together = days[:, :, :parts], similar @ days
+    scale = own.sum(axis=3, keepdims=True) / np.maximum(together.sum(axis=3, keepdims=True), 1e-30)
+    return np.asarray((1 - weight) * own + weight * scale * together)
+
+
+def _shape(ages: FloatArray, rises: FloatArray) -> FloatArray:
+    """The share of its life's requests that a content gets in a slot."""
+    return np.asarray(ages / rises**2 * np.exp(-ages / rises))
+
+
+@lru_cache(maxsize=4)
+def _averaged_shapes(rises: tuple[float, ...], memory: float) -> FloatArray:
+    """(kinds, ages) the exponential average of `_shape` over the slots before each age."""
+    ages = np.arange(min(int(20 * max(rises)) + 2, 10**6)) + 0.5
+    shapes = _shape(ages, np.array(rises)[:, None])
+    return np.asarray(lfilter([0, 1 / memory], [1, 1 / memory - 1], shapes))
+
+
+def over_lives(
+    seen: Seen, config: SmallCellConfig, trust: float, weights: FloatArray
+) -> FloatArray:
+    """(envs, contents) popularity under shot noise, from each content's age and kind.
+
+    A content's volume is its posterior mean under a gamma prior that is worth `trust` requests.
+    """
+    kinds, ages, memory = np.rint(seen["kinds"]).astype(np.int64), seen["ages"], config.slow_slots
+    rises = rise_slots(config)
+    if "popularity" in seen:
+        now = np.maximum(_shape(ages, rises[kinds]), 1e-30)
+        volumes = seen["popularity"].mean(axis=1) / now
+    else:
+        table = _averaged_shapes(tuple(rises), memory)
+        slots = np.rint(seen["clock"]).astype(np.int64)[:, None]
+        age = np.minimum(ages.astype(np.int64), table.shape[1] - 1)
+        # The averages know nothing of what came before the episode.
+        unseen = (1 - 1 / memory) ** slots * table[kinds, np.maximum(age - slots, 0)]
+        usual = config.mean_requests * DAY_SECONDS / config.slot_seconds / config.births_per_day
+        prior = (usual * np.array(MEAN_REQUESTS) / np.mean(MEAN_REQUESTS))[kinds]
+        counted, exposure = memory * seen["slow"].sum(axis=1), memory * (table[kinds, age] - unseen)
+        volumes = (trust + counted) / (trust / prior + exposure)
+    ahead = np.arange(len(weights))[:, None]
+    coming = volumes[:, None] * _shape(ages[:, None] + ahead, rises[kinds][:, None])
+    return np.asarray(weights @ coming / np.maximum(coming[:, 0].sum(axis=1, keepdims=True), 1e-30))
+
+
+@lru_cache(maxsize=4)
+def _state_laws(config: SmallCellConfig) -> FloatArray:
+    return new_chain(config, 0).laws
+
+
+def over_states(seen: Seen, config: SmallCellConfig, weights: FloatArray) -> FloatArray:
+    """(envs, contents) popularity under a Markov chain, from its state."""
+    chances, stay = seen["state"], config.markov_stay
+    visits = weights[0] * chances
+    for weight in weights[1:]:
+        chances = stay * chances + (1 - stay) * np.roll(chances, 1, axis=1)
+        visits += weight * chances
+    return np.asarray(visits @ _state_laws(config))
+
+
+def common_popularity(
+    seen: Seen, config: SmallCellConfig, trust: float, weights: FloatArray = COMING_SLOT
+) -> FloatArray | None:
+    """(envs, contents) all cells' popularity, where the observation tells more than counts do.
+
+    Args:
+        weights: (slots,) of the coming slots, over which the mean is taken. They sum to 1.
+    """
+    if "ages" in seen:
+        return over_lives(seen, config, trust, weights)
+    return over_states(seen, config, weights) if "state" in seen else None
+
+
+def estimate_demand(seen: Seen, config: SmallCellConfig, knobs: EstimateKnobs) -> FloatArray:
+    """(envs, cells, contents) the coming slot's requests, up to a factor for each cell."""
+    popularity = common_popularity(seen, config, knobs.trust)
+    if popularity is not None and not config.daily_taste:
+        return popularity[:, None].repeat(config.num_cells, axis=1).astype(seen["slow"].dtype)
+    earlier = usual_day(seen, config, knobs.day_pooling, parts=1) if config.daily else None
+    demand = counted_demand(seen, knobs, earlier)
+    if popularity is not None:  # The evening's ranking can be learned from counts alone.
+        by_day = _part_of_day(seen, config) < FIRST_EVENING_PART
+        demand[by_day] = popularity[by_day, None]
+    return demand
