@@ -13,7 +13,14 @@ from cache_envs.registry import MAIN_ENV
 from training.cli import options
 from training.cli.output import print_json, progress, say
 from training.evaluation.contenders import contender
-from training.evaluation.tune import EPISODES, as_toml, departures, tunable, tune, tune_responder
+from training.evaluation.tune import (
+    EPISODES,
+    as_toml,
+    departures,
+    policy_problem,
+    responder_problem,
+    tunable,
+)
 
 
 def command(
@@ -46,10 +53,11 @@ def command(
     with progress("Tuning", len(names)) as advance:
         for name in names:
             if name == RESPONDER:
-                crowd = [contender(responder_type(env).equilibrium, env, tuned)]
-                tuned[name], costs[name] = tune_responder(env, settings, crowd, episodes, seed)
+                crowd = contender(responder_type(env).equilibrium, env, tuned)
+                problem = responder_problem(env, settings, crowd)
             else:
-                tuned[name], costs[name] = tune(env, settings, name, episodes, seed)
+                problem = policy_problem(env, settings, name)
+            tuned[name], costs[name] = problem.solve(episodes, seed)
             tuned.setdefault(TUNED_FOR, {})[name] = departures(env, settings)
             write_atomically(out, as_toml(tuned))
             advance(1)

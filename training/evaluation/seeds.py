@@ -38,6 +38,11 @@ def for_training(config: Settings) -> Settings:
     return config
 
 
+def earlier_part(config: Settings) -> Settings:
+    """The config without its `split`, which on a trace leaves the part for training."""
+    return type(config)(**{k: v for k, v in config.given().items() if k != "split"})
+
+
 def for_evaluation(config: Settings) -> Settings:
     """On a trace, its later part, unless `split` says otherwise."""
     if getattr(config, "trace", None) and "split" not in config.model_fields_set:

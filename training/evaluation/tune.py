@@ -4,8 +4,8 @@ import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ import baselines
 from baselines.games.responder import RESPONDER, responder_type
 from baselines.policy import in_effect
 from baselines.registry import TUNED_FOR, entries, entry, make_replayer, shipped_knobs
+from cache_envs.arrays import FloatArray
 from cache_envs.registry import lineage, make_config
 from cache_envs.settings import FORMAT, Settings
 from cache_envs.views.vector import CachingVectorEnv
@@ -20,7 +21,7 @@ from training.evaluation.contenders import Contender
 from training.evaluation.exploitability import make_responder, own_costs
 from training.evaluation.inputs import fingerprint, without_notes
 from training.evaluation.rollout import Advance, join, roll_out, roll_out_bound
-from training.evaluation.seeds import Purpose, episode_seeds, for_training
+from training.evaluation.seeds import Purpose, earlier_part, episode_seeds, for_training
 
 EPISODES = 24
 MOST_ENTRIES = EPISODES * 400
@@ -58,48 +59,60 @@ def coordinate_search(
     return best, costs[tuple(best.values())]
 
 
-def tune(
-    env_id: str,
-    config: Settings,
-    name: str,
-    episodes: int,
-    seed: int,
-    start: Mapping[str, Any] | None = None,
-) -> tuple[dict[str, Any], float]:
-    """The best settings found for one policy, starting from its present ones, and their cost."""
-    seeds = episode_seeds(Purpose.TUNING, seed, episodes)
-    shown = entry(name, env_id).config_for(for_training(config))
-    replayed = entry(name, env_id).in_hindsight
-    envs = CachingVectorEnv(env_id, 1 if replayed else episodes, config=shown)
-    make = partial(make_replayer if replayed else baselines.make, name, envs)
+class Problem(NamedTuple):
+    """What there is to tune for one policy."""
 
-    def cost(knobs: dict[str, Any]) -> float:
-        if replayed:
-            return float(join([roll_out_bound(envs, make(**knobs), s) for s in seeds]).costs.mean())
-        return float(roll_out(envs, make(**knobs), seeds).costs.mean())
+    costs: Callable[[dict[str, Any], list[int]], FloatArray]
+    """Under some settings, the cost of each seed's episode."""
+    present: Settings
+    search: Mapping[str, Sequence[Any]]
 
-    present = make(**(start or {})).knobs.model_dump()
-    return coordinate_search(cost, present, entry(name, env_id).policy_type.search_under(config))
+    def solve(
+        self, episodes: int, seed: int, start: Mapping[str, Any] | None = None
+    ) -> tuple[dict[str, Any], float]:
+        """The best settings found, starting from the present ones, and their cost."""
+        seeds = episode_seeds(Purpose.TUNING, seed, episodes)
 
+        def cost(knobs: dict[str, Any]) -> float:
+            return float(self.costs(knobs, seeds).mean())
 
-def tune_responder(
-    env_id: str, config: Settings, against: Sequence[Contender], episodes: int, seed: int
-) -> tuple[dict[str, Any], float]:
-    """The responder's settings that cost it least among these policies, and that mean cost."""
-    seeds, found = episode_seeds(Purpose.TUNING, seed, episodes), responder_type(env_id)
-    size = 1 if any(each.one_at_a_time for each in against) else episodes
-    envs = CachingVectorEnv(env_id, size, config=found.measured_under(for_training(config)))
-
-    def cost(knobs: dict[str, Any]) -> float:
-        deviate, groups = (
-            make_responder(envs, knobs).deviate,
-            np.reshape(seeds, (-1, size)).tolist(),
+        return coordinate_search(
+            cost, self.present.replace(**start or {}).model_dump(), self.search
         )
-        costs = [own_costs(envs, c.make(envs), some, deviate) for c in against for some in groups]
-        return float(np.mean(costs))
 
-    present = found.knobs_type(**shipped_knobs(env_id).get(RESPONDER, {})).model_dump()
-    return coordinate_search(cost, present, in_effect(found.search, config))
+
+def policy_problem(env_id: str, config: Settings, name: str) -> Problem:
+    found = entry(name, env_id)
+    batch = cache(partial(CachingVectorEnv, env_id, config=found.config_for(for_training(config))))
+    make = partial(make_replayer if found.in_hindsight else baselines.make, name)
+
+    def costs(knobs: dict[str, Any], seeds: list[int]) -> FloatArray:
+        envs = batch(1 if found.in_hindsight else len(seeds))
+        if found.in_hindsight:
+            rollout = join([roll_out_bound(envs, make(envs, **knobs), each) for each in seeds])
+        else:
+            rollout = roll_out(envs, make(envs, **knobs), seeds)
+        return np.asarray(rollout.costs.mean(axis=1))
+
+    present = found.policy_type.knobs_type(**shipped_knobs(env_id).get(name, {}))
+    return Problem(costs, present, found.policy_type.search_under(config))
+
+
+def responder_problem(env_id: str, config: Settings, against: Contender) -> Problem:
+    """The responder's own cost among players of one policy."""
+    found = responder_type(env_id)
+    shown = found.measured_under(for_training(config))
+    batch = cache(partial(CachingVectorEnv, env_id, config=shown))
+
+    def costs(knobs: dict[str, Any], seeds: list[int]) -> FloatArray:
+        envs = batch(1 if against.one_at_a_time else len(seeds))
+        deviate = make_responder(envs, knobs).deviate
+        groups = np.reshape(seeds, (-1, envs.num_envs)).tolist()
+        each = [own_costs(envs, against.make(envs), group, deviate) for group in groups]
+        return np.asarray(np.concatenate(each).mean(axis=1))
+
+    present = found.knobs_type(**shipped_knobs(env_id).get(RESPONDER, {}))
+    return Problem(costs, present, in_effect(found.search, config))
 
 
 def departures(env_id: str, config: Settings) -> dict[str, Any]:
@@ -130,17 +143,16 @@ def tuned_contenders(
     env_id: str, config: Settings, contenders: Sequence[Contender], advance: Advance
 ) -> list[Contender]:
     """The contenders, with each scripted one that has knobs, and each responder, tuned."""
-    config = type(config)(**{k: v for k, v in config.given().items() if k != "split"})
+    config = earlier_part(config)
     entries_each = CachingVectorEnv(env_id, config=config).episodes.model.action.size
     episodes, tuned = min(max(MOST_ENTRIES // entries_each, 2), EPISODES), []
     for each in contenders:
         if each.kind not in ("learned", "own") and each.name in tunable(env_id):
-            knobs = tune(env_id, config, each.name, episodes, 0, each.knobs)[0]
+            knobs = policy_problem(env_id, config, each.name).solve(episodes, 0, each.knobs)[0]
             each = replace(each, knobs=knobs, tuned_for=None)
         if each.responder is not None and responder_type(env_id).search:
-            each = replace(
-                each, responder=tune_responder(env_id, config, [each], episodes, 0)[0]
-            ).packed(env_id)
+            knobs = responder_problem(env_id, config, each).solve(episodes, 0)[0]
+            each = replace(each, responder=knobs).packed(env_id)
         tuned.append(each)
         advance(1 / len(contenders))
     return tuned

@@ -1,0 +1,106 @@
+"""`python -m training.manual.tuning [TASK ...]` tunes the scripted policies again for each task.
+
+It rewrites the files in baselines/tuned. `lfu` and the bounds fix the scale of the benchmark's
+scores, so their settings stay.
+"""
+
+import sys
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from baselines.games.responder import RESPONDER
+from baselines.registry import TUNED, TUNED_FOR, entry, read_tuned
+from cache_envs.arrays import FloatArray
+from cache_envs.files import write_atomically
+from cache_envs.registry import MAIN_ENV, make_config
+from training.evaluation.contenders import contender
+from training.evaluation.seeds import Purpose, episode_seeds
+from training.evaluation.tune import (
+    Problem,
+    as_toml,
+    departures,
+    policy_problem,
+    responder_problem,
+    tunable,
+)
+from training.suite.protocol import FLOOR, task_ids
+
+Knobs = dict[str, Any]
+EPISODES = {MAIN_ENV: 24, "SmallCellTiny-v0": 64}
+USUAL_EPISODES = 16
+SMALLER = {
+    "SmallCellCity-v0": {
+        "num_cells": 20,
+        "num_users": 60,
+        "num_contents": 150,
+        "num_clusters": 2,
+        "area_m": 950,
+    }
+}
+"""The city is tuned on a tenth of its cells, at the same density."""
+LOOKING_AHEAD = ("lookahead", "most-hits")
+
+
+def walk(
+    problem: Problem, seeds: list[int], starts: Sequence[Knobs] = ({},)
+) -> tuple[Knobs, float]:
+    """A quicker search than that of `cache-envs tune`, for values that are numbers in order.
+
+    From the cheapest start, each setting in turn moves outward both ways, until a value loses in
+    each of the first quarter of the episodes. Passes go on until one changes nothing.
+    """
+    few = max(len(seeds) // 4, 1)
+
+    @cache
+    def played(values: tuple[Any, ...], first: bool) -> FloatArray:
+        knobs = dict(zip(type(problem.present).model_fields, values, strict=True))
+        return problem.costs(knobs, seeds[:few] if first else seeds[few:])
+
+    def first(knobs: Knobs) -> FloatArray:
+        return played(tuple(knobs.values()), True)
+
+    def cost(knobs: Knobs) -> float:
+        return float(np.append(first(knobs), played(tuple(knobs.values()), False)).mean())
+
+    best, before = min((problem.present.replace(**s).model_dump() for s in starts), key=cost), None
+    while best != before:
+        before = best
+        for name, values in problem.search.items():
+            lower = [value for value in reversed(values) if value < best[name]]
+            for side in (lower, [value for value in values if value > best[name]]):
+                for trial in (best | {name: value} for value in side):
+                    if (first(trial) > first(best)).all():
+                        break
+                    if (first(trial) < first(best)).any() and cost(trial) < cost(best):
+                        best = trial
+    return best, cost(best)
+
+
+def _starts(name: str, tuned: dict[str, Knobs]) -> list[Knobs]:
+    """A planner that looks ahead may also begin as either myopic planner that it is built on."""
+    myopic = {"primal-dual": False, "greedy": True} if name in LOOKING_AHEAD else {}
+    return [{}, *(tuned[each] | {"window": 1, "turns": turns} for each, turns in myopic.items())]
+
+
+def tune_task(env_id: str, only: Sequence[str] = ()) -> None:
+    path, config = TUNED / f"{env_id}.toml", make_config(env_id, SMALLER.get(env_id))
+    seeds = episode_seeds(Purpose.TUNING, 0, EPISODES.get(env_id, USUAL_EPISODES))
+    names = [n for n in tunable(env_id) if n != FLOOR and entry(n, env_id).kind != "bound"]
+    for name in only or (*sorted(names, key=lambda name: name in LOOKING_AHEAD), RESPONDER):
+        tuned = read_tuned(path)
+        if name == RESPONDER:
+            problem = responder_problem(env_id, config, contender("nash", env_id, tuned))
+        else:
+            problem = policy_problem(env_id, config, name)
+        tuned[name], cost = walk(problem, seeds, _starts(name, tuned))
+        tuned[TUNED_FOR][name] = departures(env_id, config)
+        write_atomically(path, as_toml(tuned))
+        print(f"{env_id}, {name}: {cost:.4f}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    Parallel(n_jobs=-1)(delayed(tune_task)(each) for each in task_ids(sys.argv[1:] or None))
