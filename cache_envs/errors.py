@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A bad setting, file or action. The message names the cause and the cure."""
 
 
+class KeywordError(InputError, TypeError):
+    """An unknown keyword argument. Libraries that probe for one expect Python's type and words."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one or the whole list."""
     names = sorted(known)

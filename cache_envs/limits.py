@@ -2,7 +2,8 @@
 
 import math
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -67,6 +68,23 @@ class Need:
                 f"gave less ({str(error) or 'an allocation failed'}); {self.cure}, or give the "
                 "process more (see `ulimit -v`)"
             ) from error
+
+
+@contextmanager
+def explaining_memory(subject: str) -> Iterator[None]:
+    """As a `Need` does, for a `subject` whose size is not known beforehand, such as a policy."""
+    try:
+        yield
+    except (MemoryError, RuntimeError) as error:
+        # torch reports it as a RuntimeError.
+        ran_out = isinstance(error, MemoryError) or "can't allocate memory" in str(error)
+        if not ran_out or isinstance(error, OutOfMemoryError):
+            raise
+        raise OutOfMemoryError(
+            f"{subject} needed more memory, and the system gave less "
+            f"({' '.join(str(error).split()) or 'an allocation failed'}); lower the environment's "
+            "sizes, or give the process more (see `ulimit -v`)"
+        ) from error
 
 
 def check_memory(needed: int, subject: str, cure: str) -> Need:

@@ -9,6 +9,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
+from cache_envs.limits import explaining_memory
 
 
 class Predictor(Protocol):
@@ -29,7 +30,8 @@ class BatchPredictor(ABC):
         deterministic: bool = True,
     ) -> tuple[Any, Any]:
         """The action for one observation, or the actions for a batch, and the policy's state."""
-        actions, state = self._predict_batch(observation, state, episode_start, deterministic)
+        with explaining_memory("the policy"):
+            actions, state = self._predict_batch(observation, state, episode_start, deterministic)
         return (actions if np.ndim(observation) == 2 else actions[0]), state
 
     @abstractmethod

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import wraps
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium import spaces
@@ -14,7 +14,7 @@ from gymnasium.error import ResetNeeded
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.rng import derive_all, subkeys
-from cache_envs.errors import InputError, unknown
+from cache_envs.errors import InputError, KeywordError, unknown
 from cache_envs.layout import Layout
 from cache_envs.limits import Need
 from cache_envs.model import Choice, Continuous, Model, Players
@@ -106,14 +106,27 @@ def first_key(seed: int) -> int:
     return int(episode_keys(np.array([seed], np.uint64).astype(np.int64), np.array([1]))[0])
 
 
-def _lasting(env_id: str, config: Settings, steps: int, horizon_given: bool) -> Settings:
-    """The config with Gymnasium's `max_episode_steps` as its horizon."""
-    horizon = getattr(config, "horizon", None)
-    if model_type(env_id).terminates or model_type(env_id).ends_early or horizon is None:
-        raise InputError(f"{env_id} ends by itself; leave max_episode_steps out")
-    if horizon_given and steps > horizon:
-        raise InputError(f"max_episode_steps is above horizon, {horizon}; give only one of them")
-    return config.replace(horizon=steps)
+def ends_by_itself(env_id: str) -> bool:
+    """Whether its episodes have a length that no time limit can set."""
+    model = model_type(env_id)
+    return model.terminates or model.ends_early or "horizon" not in model.config_type.model_fields
+
+
+def _configure(env_id: str, keywords: dict[str, Any], limit: int | None) -> Settings:
+    """A view's config, with Gymnasium's `max_episode_steps` as its horizon if it can be."""
+    source, known = keywords.pop("config", None), model_type(env_id).config_type.model_fields
+    for name in keywords:
+        if name not in known:
+            cause = unknown("setting", name, known)
+            raise KeywordError(f"got an unexpected keyword argument {name!r}: {cause}")
+    config: Any = make_config(env_id, source, keywords)
+    if limit is not None and not ends_by_itself(env_id):
+        if "horizon" in keywords and limit > config.horizon:
+            raise InputError(
+                f"max_episode_steps is above horizon, {config.horizon}; give only one of them"
+            )
+        config = config.replace(horizon=limit)
+    return cast(Settings, config)
 
 
 class Episodes:
@@ -127,14 +140,14 @@ class Episodes:
         check_render_mode(render_mode)
         self.env_id: str = env_id
         limit = settings.pop("max_episode_steps", None)
-        config = make_config(env_id, settings.pop("config", None), settings)
-        if limit is not None:
-            config = _lasting(env_id, config, limit, "horizon" in settings)
+        config = _configure(env_id, settings, limit)
         config.warn_of_idle()
         self.given: dict[str, Any] = config.given()
         """The settings that it was made with, before any file decided more."""
         with model_type(env_id).check_size(config, int(num_envs)):
             self.model: Model[Any] = model_type(env_id)(config, int(num_envs))
+        if limit is not None and ends_by_itself(env_id) and limit != self.model.horizon:
+            raise InputError(f"{env_id} ends by itself; leave max_episode_steps out")
         self.need: Need = self.model.check_size(self.model.config, int(num_envs))
         self.metrics: tuple[str, ...] = (*self.model.metrics, *self.model.extra_costs)
         """The names of a step's figures."""
@@ -174,6 +187,10 @@ class Episodes:
         self.steps_left[envs] = self.model.horizon
         if self.viewer:
             self.viewer.start(envs)
+
+    def redraw(self) -> None:
+        """Give the episodes that have just started another future, on the same networks."""
+        self.model.redraw(episode_keys(self._series, self._started + 1))
 
     def align(self) -> None:
         """Let copies that share a seed go on to the same episode, though some have played more."""
@@ -233,10 +250,17 @@ class Episodes:
         costs, players = self.model.player_costs(), self.model.players
         return costs + self._extra[:, None] / (players.count if players and players.add_up else 1)
 
+    def first_info(self) -> dict[str, Any]:
+        """`reset`'s `info`. It has the keys of a step's, since some libraries stack the two."""
+        return dict.fromkeys(self.metrics, np.float64(0))
+
     def outcome(self, metrics: FloatArray) -> tuple[bool, bool, dict[str, Any]]:
-        """The first copy's `terminated`, `truncated` and `info` after a step."""
+        """The first copy's `terminated`, `truncated` and `info` after a step.
+
+        Its values are NumPy's floats, since TorchRL reads their `dtype`.
+        """
         model, ended = self.model, not self.steps_left[0]
-        info = dict(zip(self.metrics, metrics[0].tolist(), strict=True))
+        info = dict(zip(self.metrics, metrics[0], strict=True))
         return ended and model.terminates, ended and not model.terminates, info
 
     def scene(self, env: int) -> Scene:

@@ -131,7 +131,7 @@ class OnePlayerEnv(SoleView, gymnasium.Env[Any, Any]):
     ) -> tuple[FloatArray, dict[str, Any]]:
         self.episodes.seed(self.episodes.all, [seed])
         super().reset(seed=None if seed is None else int(seed))
-        return self.learners.start()[0], {}
+        return self.learners.start()[0], self.episodes.first_info()
 
     def step(self, action: Any) -> tuple[FloatArray, float, bool, bool, dict[str, Any]]:
         block = check_actions(self.learners.block, action, ())

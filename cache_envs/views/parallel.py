@@ -55,7 +55,7 @@ class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
         self.episodes.start(self.episodes.all)
         self.agents = list(self.possible_agents)
         seen = self._by_agent(self.episodes.model.observe_players()[0])
-        return seen, {agent: {} for agent in self.agents}
+        return seen, {agent: self.episodes.first_info() for agent in self.agents}
 
     def step(
         self, actions: Mapping[str, Any]

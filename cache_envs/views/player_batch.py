@@ -10,7 +10,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.views.episodes import action_space, check_actions, observation_space
 from cache_envs.views.one_player import Learners, Others
-from cache_envs.views.sb3 import CachingVecEnv, Tally
+from cache_envs.views.sb3 import CachingVecEnv
 
 
 class PlayersVecEnv(CachingVecEnv):
@@ -43,8 +43,7 @@ class PlayersVecEnv(CachingVecEnv):
 
     def reset(self) -> FloatArray:
         self.episodes.seed(self.episodes.all, self._seeds[:: len(self.learners.chosen)])
-        self._reset_seeds()
-        self._tally = Tally(self.num_envs)
+        self._begin()
         return self.learners.start()
 
     def step_async(self, actions: Any) -> None:

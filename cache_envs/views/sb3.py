@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from cache_envs.arrays import BoolArray, FloatArray
@@ -57,10 +58,14 @@ class CachingVecEnv(View, VecEnv):
 
     def reset(self) -> FloatArray:
         self.episodes.seed(self.episodes.all, self._seeds)
-        self._reset_seeds()
-        self._tally = Tally(self.num_envs)
+        self._begin()
         self.episodes.start(self.episodes.all)
         return self.episodes.model.observe()
+
+    def _begin(self) -> None:
+        self._reset_seeds()
+        self._tally = Tally(self.num_envs)
+        self.reset_infos = [self.episodes.first_info() for _ in range(self.num_envs)]
 
     def step_async(self, actions: Any) -> None:
         self._actions = check_actions(self.episodes.model.action, actions, (self.num_envs,))
@@ -112,4 +117,5 @@ class CachingVecEnv(View, VecEnv):
         return [masks[env] for env in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        """It reports returns as a `Monitor` does, and says so, or they would not be used."""
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

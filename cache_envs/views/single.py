@@ -13,13 +13,18 @@ from cache_envs.views.episodes import (
     SoleView,
     action_space,
     check_actions,
+    ends_by_itself,
     observation_space,
 )
 from cache_envs.views.picture import RENDER_METADATA
 
 
 def _limit_asked_of_make() -> int:
-    """`gym.make`'s `max_episode_steps`, or 0. It only wraps with that, and does not pass it on."""
+    """`gym.make`'s `max_episode_steps`, or 0.
+
+    Gymnasium only wraps with that, and has no hook that tells the environment, so it is read from
+    the call. An environment that is rebuilt from its `spec` does not depend on this.
+    """
     frame = inspect.currentframe()
     for _ in range(4):
         if frame and frame.f_code is gymnasium.make.__code__:
@@ -37,17 +42,22 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
         self.metadata = dict(RENDER_METADATA)
         self.render_mode = render_mode
         self.episodes = Episodes(env_id, 1, render_mode, **settings)
-        model, limit = self.episodes.model, _limit_asked_of_make()
-        if limit > model.horizon and not (model.terminates or model.ends_early):
+        limit = _limit_asked_of_make()
+        self._lengthened = limit > self.episodes.model.horizon and not ends_by_itself(env_id)
+        if self._lengthened:
             self.episodes = Episodes(env_id, 1, render_mode, max_episode_steps=limit, **settings)
         self.observation_space = observation_space(self.layout)
         self.action_space = action_space(self.episodes.model.action)
 
     @property
     def spec(self) -> EnvSpec | None:
-        """With the horizon as `max_episode_steps`, which wrappers read."""
+        """With the horizon as `max_episode_steps`, which wrappers read. It rebuilds this world."""
         spec: EnvSpec | None = vars(self).get("_spec")
-        return spec and replace(spec, max_episode_steps=self.episodes.model.horizon)
+        if spec is None:
+            return None
+        horizon = self.episodes.model.horizon
+        kwargs = spec.kwargs | {"horizon": horizon} if self._lengthened else spec.kwargs
+        return replace(spec, max_episode_steps=horizon, kwargs=kwargs)
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
@@ -59,7 +69,7 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
         self.episodes.seed(self.episodes.all, [seed])
         super().reset(seed=None if seed is None else int(seed))
         self.episodes.start(self.episodes.all)
-        return self.episodes.model.observe()[0], {}
+        return self.episodes.model.observe()[0], self.episodes.first_info()
 
     def step(self, action: Any) -> tuple[FloatArray, float, bool, bool, dict[str, Any]]:
         model = self.episodes.model

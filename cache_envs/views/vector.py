@@ -43,6 +43,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         self.num_envs = num_envs
         names = self.episodes.metrics
         self._info_keys = (*names, *(f"_{name}" for name in names))
+        self._everyone = np.ones(num_envs, np.bool_)
         self.single_observation_space = observation_space(self.layout)
         self.single_action_space = action_space(self.episodes.model.action)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -75,7 +76,8 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         if len(envs):
             self.episodes.seed(envs, [seeds[env] for env in envs])
             self.episodes.start(envs)
-        return self.episodes.model.observe(), {}
+        zeros = np.zeros((self.num_envs, len(self.episodes.metrics)))
+        return self.episodes.model.observe(), self._info(zeros, np.isin(self.episodes.all, envs))
 
     def step(self, actions: Any) -> tuple[FloatArray, Any, Any, Any, dict[str, Any]]:
         episodes, model = self.episodes, self.episodes.model
@@ -89,12 +91,12 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         else:
             observations, rewards, metrics = episodes.step(actions)
         ended = episodes.steps_left == 0
-        info = self._info(metrics, stepped)
+        info = self._info(metrics, self._everyone)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             final = np.full(self.num_envs, None, object)
             for env in episodes.all[ended]:
                 final[env] = observations[env]
-            info = self._info(metrics, ~ended)
+            info = self._info(metrics * ~ended[:, None], self._everyone)
             info |= {"final_obs": final, "_final_obs": ended.copy()}
             info |= {"final_info": self._info(metrics, ended), "_final_info": ended.copy()}
             episodes.start(episodes.all[ended])
@@ -114,7 +116,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         if stepped.any():
             _, rewards, metrics = episodes.step(actions)
             episodes.start(episodes.all[~stepped], again=True)
-        return model.observe(), np.where(stepped, rewards, 0.0), metrics
+        return model.observe(), np.where(stepped, rewards, 0.0), metrics * stepped[:, None]
 
     def _info(self, metrics: FloatArray, present: BoolArray) -> dict[str, Any]:
         count = np.count_nonzero(present)

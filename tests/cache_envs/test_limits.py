@@ -6,10 +6,13 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import gymnasium as gym
+import numpy as np
 import pytest
+import torch
 
 import baselines
 import cache_envs
+import training
 from baselines.games.solution import _SOLVERS
 from cache_envs import limits
 from cache_envs.data import read_trace
@@ -249,3 +252,25 @@ def test_a_containers_cap_is_the_limit_unless_one_is_set(tmp_path, monkeypatch, 
     assert "the container's limit of 1.0 MiB" in refuse(lambda: gym.make_vec(D2D, 8))
     monkeypatch.setenv(VARIABLE, "1")
     gym.make_vec(D2D, 8)
+
+
+class Hungry:
+    def __init__(self, env):
+        pass
+
+    def predict(self, observation):
+        return np.empty(2**60, np.int8)
+
+
+class HungryNetwork(Hungry):
+    def predict(self, observation):
+        return torch.empty(2**60, dtype=torch.int8)
+
+
+@pytest.mark.parametrize("policy", ["lfu", "clairvoyant", Hungry, HungryNetwork])
+def test_a_policy_that_runs_out_of_memory_gets_the_usual_message(policy, monkeypatch):
+    monkeypatch.setattr("baselines.small_cell.classic.LeastFrequentlyUsed.plan", Hungry.predict)
+    monkeypatch.setattr("baselines.bounds.clairvoyant.Clairvoyant.metrics", Hungry.predict)
+    with pytest.raises(InputError, match="give the process more") as error:
+        training.evaluate({"mine": policy}, episodes=1, horizon=3)
+    assert isinstance(error.value, MemoryError)
