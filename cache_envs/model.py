@@ -130,6 +130,14 @@ class Model(ABC, Generic[Config]):
             A new observation, and a new (num_envs, len(metrics)) float64 array of figures.
         """
 
+    def redraw(self, keys: IntArray) -> None:
+        """Turn the episodes that have just started into others, by these (num_envs,) keys.
+
+        A model keeps the network and the players that `reset` drew, if it can, and draws only what
+        follows anew. By default it keeps nothing.
+        """
+        self.reset(np.arange(self.num_envs), keys)
+
     def ended(self) -> BoolArray:
         """(num_envs,) whether each episode is over."""
         raise TypeError(f"the episodes of {type(self).__name__} end at the horizon")

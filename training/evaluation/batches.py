@@ -7,13 +7,15 @@ from typing import Any
 from baselines.games.responder import responder_type
 from baselines.registry import entry, make_replayer
 from cache_envs.arrays import FloatArray
+from cache_envs.limits import explaining_memory
 from cache_envs.model import Model
 from cache_envs.registry import make_config
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.contenders import Contender
-from training.evaluation.exploitability import DEVIATING, OWN, make_responder, own_costs
+from training.evaluation.exploitability import deviations, make_responder, most_tempted
 from training.evaluation.inputs import without_notes
 from training.evaluation.rollout import Advance, Rollout, rehearse, roll_out, roll_out_bound
+from training.evaluation.seeds import earlier_part
 from training.evaluation.threads import fixed_threads
 
 MOST_EPISODES = 16
@@ -54,14 +56,15 @@ class Batch:
         return envs
 
     def _deviations(self, shared: dict[str, Any]) -> dict[str, FloatArray]:
-        config = make_config(self.env_id, self.settings)
-        envs = self._envs(shared, responder_type(self.env_id).measured_under(config).given())
-        responder = make_responder(envs, self.contender.responder or {}).deviate
-        return {
-            name: own_costs(envs, self.contender.make(envs), self.seeds, deviate)
-            for name, deviate in ((OWN, None), (DEVIATING, responder))
-        }
+        """On a trace, the worst player is chosen on the earlier part."""
+        config = responder_type(self.env_id).measured_under(make_config(self.env_id, self.settings))
+        make, knobs = self.contender.make, self.contender.responder or {}
+        envs = self._envs(shared, earlier_part(config).given())
+        worst = most_tempted(envs, make, self.seeds, make_responder(envs, knobs).deviate)
+        envs = self._envs(shared, config.given())
+        return deviations(envs, make, self.seeds, make_responder(envs, knobs).deviate, worst)
 
+    @explaining_memory("a policy")
     def roll_out(self, shared: dict[str, Any], advance: Advance) -> Rollout:
         """`shared` is what earlier batches left. It saves time, and never changes a result."""
         envs = self._envs(shared, self.settings)

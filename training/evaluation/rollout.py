@@ -105,14 +105,19 @@ def play(
     policy: Predictor,
     seeds: Sequence[int],
     amend: Callable[[FloatArray, Any], Any] = lambda observations, actions: actions,
+    redrawn: bool = False,
 ) -> Iterator[tuple[Any, FloatArray, float]]:
     """Each step's actions, figures and seconds in `predict`, with one episode for each seed.
 
     Args:
         amend: from the observations and the policy's actions to those that are taken.
+        redrawn: play other episodes on the networks of these seeds.
     """
     episodes, model = envs.episodes, envs.episodes.model
     (observations, _), state = envs.reset(seed=seeds), None
+    if redrawn:
+        episodes.redraw()
+        observations = model.observe()
     for step in range(model.horizon):
         starts, spent = np.full(len(seeds), step == 0), [0.0]
         with _timed(spent):

@@ -1,7 +1,6 @@
-"""Intervals for mean costs."""
+"""95% intervals that hold at few samples. All rest on Student's t."""
 
-from collections.abc import Callable
-from typing import Any
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,47 +8,57 @@ from scipy import stats
 
 from cache_envs.arrays import FloatArray
 
-RESAMPLES = 5000
+Interval = tuple[float, float] | None
 FEWEST_BLOCKS, MOST_BLOCKS = 5, 20
 SLOTS_PER_BLOCK = 25
 """Fewest slots in a block, where the trace allows: about the memory of a cache and its averages."""
 
 
-def _bootstrap(statistic: Callable[..., Any], *samples: FloatArray) -> tuple[float, float] | None:
-    if len(samples[0]) < 2:
+def half_width(*groups: ArrayLike) -> float:
+    """Half the width of an interval for a sum of means of independent groups of samples.
+
+    Each group's own t margin is added in squares. Unlike Welch's, that interval
+    still covers if a group has two or three samples. A group of one adds nothing.
+    """
+    margins = (
+        stats.t.ppf(0.975, len(each) - 1) * each.std(ddof=1) / len(each) ** 0.5
+        for each in map(np.ravel, groups)
+        if len(each) > 1
+    )
+    return math.hypot(*margins)
+
+
+def interval(samples: FloatArray, *seed_means: ArrayLike) -> Interval:
+    """The interval of the mean, or None for a single sample.
+
+    Args:
+        seed_means: for each agent whose samples are means over training seeds, each seed's mean.
+    """
+    if len(samples) < 2:
         return None
-    low, high = stats.bootstrap(
-        samples,
-        statistic,
-        n_resamples=RESAMPLES,
-        batch=250,
-        paired=len(samples) > 1,
-        method="percentile",
-        rng=0,
-    ).confidence_interval
-    return float(low), float(high)
+    mean, margin = float(samples.mean()), half_width(samples, *seed_means)
+    return mean - margin, mean + margin
 
 
-def interval(samples: FloatArray) -> tuple[float, float] | None:
-    """The 95% percentile bootstrap interval of the mean, or None for a single sample."""
-    return _bootstrap(np.mean, samples)
+def _of_means(above: FloatArray, below: FloatArray) -> float:
+    return float(above.mean() / (below.mean() or np.inf))
 
 
-def ratio(above: FloatArray, below: FloatArray) -> tuple[float, tuple[float, float] | None]:
-    """The ratio of the sums of paired samples, 0 if the second is, and its bootstrap interval."""
+def linearised(above: FloatArray, below: FloatArray) -> FloatArray:
+    """Samples whose mean is the ratio of two means, and varies as that does (the delta method)."""
+    value = _of_means(above, below)
+    return np.asarray(value + (above - value * below) / (below.mean() or np.inf))
 
-    def of_sums(above: FloatArray, below: FloatArray, axis: int = 0) -> FloatArray:
-        total = below.sum(axis)
-        return np.asarray(above.sum(axis) / np.where(total == 0, np.inf, total))
 
-    return float(of_sums(above, below)), _bootstrap(of_sums, above, below)
+def ratio(above: FloatArray, below: FloatArray, *seed_ratios: ArrayLike) -> tuple[float, Interval]:
+    """The ratio of the means of paired samples, 0 if the second is, and its interval."""
+    return _of_means(above, below), interval(linearised(above, below), *seed_ratios)
 
 
 def relative_difference(samples: ArrayLike, reference: ArrayLike) -> tuple[float, float, float]:
     """The mean paired difference and its interval, as shares of the reference's mean."""
-    differences = np.subtract(samples, reference) / np.asarray(reference).mean()
-    low, high = interval(differences) or (-np.inf, np.inf)
-    return float(differences.mean()), low, high
+    value, ci = ratio(np.subtract(samples, reference), np.asarray(reference))
+    return value, *(ci or (-np.inf, np.inf))
 
 
 def block_means(series: FloatArray) -> FloatArray:
@@ -58,20 +67,3 @@ def block_means(series: FloatArray) -> FloatArray:
     borders = np.linspace(0, len(series), blocks + 1)
     totals = np.interp(borders, np.arange(len(series) + 1), np.append(0, series.cumsum()))
     return np.asarray(np.diff(totals) / np.diff(borders))
-
-
-def interval_over_seeds(samples: FloatArray, *seed_means: ArrayLike) -> tuple[float, float] | None:
-    """A 95% interval for the mean of samples that are themselves means over training seeds.
-
-    A bootstrap of a few seeds is far too narrow. So the variances of the means over episodes and
-    over each set of seeds are added, with Student's t at Satterthwaite's degrees of freedom.
-    """
-    groups = [each for each in map(np.ravel, (samples, *seed_means)) if len(each) > 1]
-    if len(samples) < 2 or len(groups) == 1:
-        return interval(samples)
-    variances = np.array([each.var(ddof=1) / len(each) for each in groups])
-    spread = (variances**2 / [len(each) - 1 for each in groups]).sum()
-    half = (
-        stats.t.ppf(0.975, variances.sum() ** 2 / spread) * variances.sum() ** 0.5 if spread else 0
-    )
-    return float(samples.mean() - half), float(samples.mean() + half)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from cache_envs import __version__
 from cache_envs.arrays import FloatArray
 from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
-from training.evaluation.exploitability import DEVIATING, OWN, exploitability
+from training.evaluation.exploitability import MEASURES
 from training.evaluation.rollout import Rollout
-from training.evaluation.statistics import block_means, interval_over_seeds, ratio
+from training.evaluation.statistics import Interval, block_means, interval, ratio
 
 Results = dict[str, Any]
 """Plain data, as `--json` prints it."""
@@ -20,36 +21,44 @@ DISTANCES = {"regret": "best-static", "gap": "clairvoyant"}
 SCRIPTED = ("game", "planner", "classic")
 
 
+def _ratios(rollout: Rollout) -> dict[str, tuple[FloatArray, FloatArray]]:
+    """The figures that are ratios of two sums, each with the (episodes, steps) terms of both."""
+    extras, counts = rollout.extras, rollout.metrics[..., 3]
+    found: dict[str, tuple[FloatArray, FloatArray]] = {}
+    found["hit_ratio"] = counts - rollout.metrics[..., 4], counts
+    if "delay_seconds" in extras:
+        found["delay_seconds"] = extras["delay_seconds"] * counts, counts
+    if {"byte_hit_ratio", "requested_bits"} <= extras.keys():
+        bits = extras["requested_bits"]
+        found["byte_hit_ratio"] = extras["byte_hit_ratio"] * bits, bits
+    for name, (own, deviating) in MEASURES.items():
+        if own in extras:
+            found[name] = extras[own] - extras[deviating], extras[own]
+    return found
+
+
 def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
     """One policy's entry in the results."""
-    costs = rollout.costs
 
     def sampled(values: FloatArray) -> FloatArray:
         return block_means(values.mean(axis=0)) if by_blocks else values.mean(axis=1)
 
-    def weighted(name: str, values: FloatArray, weights: FloatArray) -> dict[str, Any]:
-        mean, ci = ratio(sampled(values * weights), sampled(weights))
-        return {name: mean, f"{name}_ci": ci}
+    def of_sums(above: FloatArray, below: FloatArray, *seeds: Any) -> tuple[float, Interval]:
+        return ratio(sampled(above), np.abs(sampled(below)), *seeds)
 
-    samples, extras, counts = sampled(costs), rollout.extras, rollout.metrics[..., 3]
-    more: dict[str, Any] = {name: float(extras[name].mean()) for name in rollout.extra_terms}
-    more["hit_ratio_ci"] = ratio(sampled(counts - rollout.metrics[..., 4]), sampled(counts))[1]
-    if "delay_seconds" in extras:
-        more |= weighted("delay_seconds", extras["delay_seconds"], counts)
-    if {"byte_hit_ratio", "requested_bits"} <= extras.keys():
-        more |= weighted("byte_hit_ratio", extras["byte_hit_ratio"], extras["requested_bits"])
-    if DEVIATING in rollout.extras:
-        share, ci = exploitability(*(sampled(rollout.extras[name]) for name in (OWN, DEVIATING)))
-        more |= {"exploitability": share, "exploitability_ci": ci}
+    costs, by_seed = rollout.costs, [_ratios(each) for each in rollout.seeds]
+    more: dict[str, Any] = {n: float(rollout.extras[n].mean()) for n in rollout.extra_terms}
+    for name, terms in _ratios(rollout).items():
+        seeds = [of_sums(*each[name])[0] for each in by_seed]
+        more[name], more[f"{name}_ci"] = of_sums(*terms, seeds)
     if rollout.seeds:
         more["seed_costs"] = [float(each.costs.mean()) for each in rollout.seeds]
     *_, requests, misses = rollout.metrics.sum(axis=(0, 1)).tolist()
     return {
         "cost": float(costs.mean()),
-        "ci": interval_over_seeds(samples, more.get("seed_costs", ())),
-        "episode_costs": samples.tolist(),
+        "ci": interval(sampled(costs), more.get("seed_costs", ())),
+        "episode_costs": sampled(costs).tolist(),
         **dict(zip(COST_TERMS, rollout.metrics.mean(axis=(0, 1)).tolist(), strict=False)),
-        "hit_ratio": 1 - misses / requests if requests else 0.0,
         "requests": int(requests) if requests.is_integer() else requests,
         "misses": int(misses) if misses.is_integer() else misses,
         **more,
@@ -66,7 +75,7 @@ def add_distances(policies: dict[str, dict[str, Any]]) -> None:
     for key, bound in DISTANCES.items():
         for result in policies.values() if policies.get(bound, {}).get("kind") == "bound" else ():
             differences = np.subtract(result["episode_costs"], policies[bound]["episode_costs"])
-            ci = interval_over_seeds(differences, result.get("seed_costs", ()))
+            ci = interval(differences, result.get("seed_costs", ()))
             result |= {key: float(differences.mean()), f"{key}_ci": ci}
 
 
@@ -79,7 +88,7 @@ def paired(result: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str,
     """A policy's cost minus the reference's, on the same episodes."""
     differences = np.subtract(result["episode_costs"], reference["episode_costs"])
     seeds = [each.get("seed_costs", ()) for each in (result, reference) if result is not reference]
-    ci = interval_over_seeds(differences, *seeds)
+    ci = interval(differences, *seeds)
     mean, scale = float(differences.mean()), abs(reference["cost"])
     return {
         "difference": mean,
@@ -122,6 +131,7 @@ class Comparison:
             result["paired"] = paired(result, policies[against])
         return {
             "format": FORMAT,
+            "version": __version__,
             "env": self.env_id,
             "config": config,
             **({"reading": self.reading} if self.reading else {}),

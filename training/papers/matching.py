@@ -15,6 +15,7 @@ from cache_envs.models.social.market import draw_market, expected_satisfaction, 
 from cache_envs.views.episodes import Episodes, first_key
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.seeds import Purpose, episode_seeds
+from training.evaluation.statistics import half_width
 from training.papers.findings import Claim, Findings, across
 from training.report.panels import Chart, Lines
 
@@ -58,7 +59,7 @@ def _against_requests(curves: Curves, y_label: str, ratios: tuple[float, ...]) -
     for (name, ratio), values in curves.items():
         if ratio in ratios:
             label, mean = f"{name}, β = {ratio:g}", values.mean(axis=1)
-            margin = 1.96 * values.std(axis=1, ddof=1) / np.sqrt(values.shape[1])
+            margin = np.array([half_width(each) for each in values])
             series[label], bands[label] = mean, (mean - margin, mean + margin)
     return Lines("requests", y_label, REQUESTS, series, bands=bands)
 

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from cache_envs.arrays import FloatArray
-from training.evaluation.statistics import interval_over_seeds
+from training.evaluation.statistics import Interval, interval, linearised
 from training.suite.playing import Outcome, Outcomes
 from training.suite.protocol import Case
 
-RESAMPLES = 2000
+DRAWS = 20_000
 THRESHOLDS = np.linspace(-0.5, 1.25, 36).round(2)
 
 Costs = tuple[FloatArray, FloatArray, FloatArray]
@@ -31,14 +32,38 @@ def interquartile_mean(by_task: Sequence[FloatArray]) -> FloatArray:
     return np.asarray(stats.trim_mean(np.concatenate(even, axis=-1), 0.25, axis=-1))
 
 
-def iqm_interval(by_task: Sequence[Costs]) -> tuple[float, float]:
-    """A bootstrap that keeps the tasks, and within each resamples seeds and paired episodes."""
-    rng, resampled = np.random.default_rng(0), []
-    for costs, floor, best in by_task:
-        seeds = rng.integers(len(costs), size=(RESAMPLES, len(costs), 1))
-        episodes = rng.integers(len(floor), size=(RESAMPLES, 1, len(floor)))
-        resampled.append(scores(costs[seeds, episodes], floor[episodes], best[episodes]))
-    low, high = np.quantile(interquartile_mean(resampled), (0.025, 0.975))
+def _errors(samples: FloatArray, stream: tuple[int, ...]) -> FloatArray:
+    """(DRAWS,) errors of the mean of these samples, which follow Student's t.
+
+    Samples that share a `stream` get errors that are as correlated as they are.
+    """
+    count = len(samples)
+    if count < 2:
+        return np.zeros(DRAWS)
+    return np.asarray(_multipliers(count, stream) @ (samples - samples.mean()))
+
+
+@lru_cache(maxsize=16)
+def _multipliers(count: int, stream: tuple[int, ...]) -> FloatArray:
+    rng = np.random.default_rng([count, *stream])
+    return rng.normal(size=(DRAWS, count)) / np.sqrt(count * rng.chisquare(count - 1, (DRAWS, 1)))
+
+
+def iqm_interval(by_task: Sequence[Costs]) -> Interval:
+    """The middle 95% of the summary, if each task's scores are moved by errors of Student's t.
+
+    One error stands for the episodes, whose seeds all tasks share, and one for the training seeds.
+    A task with a single episode adds no error, and if all have one there is no interval.
+    """
+    if all(len(floor) < 2 for _, floor, _ in by_task):
+        return None
+    moved = []
+    for task, (costs, floor, best) in enumerate(by_task):
+        by_seed = scores(costs, floor, best)
+        by_episode = linearised(floor - costs.mean(axis=0), floor - best)
+        errors = _errors(by_episode, ()) + _errors(by_seed, (1, task))
+        moved.append(by_seed + errors[:, None])
+    low, high = np.quantile(interquartile_mean(moved), (0.025, 0.975))
     return float(low), float(high)
 
 
@@ -64,7 +89,7 @@ def _entry(case: Case, outcomes: Mapping[str, Outcome], name: str) -> dict[str, 
     by_seed = scores(*_costs(case, outcomes, name))
     return {
         "cost": float(costs.mean()),
-        "ci": interval_over_seeds(costs.mean(axis=0), costs.mean(axis=1)),
+        "ci": interval(costs.mean(axis=0), costs.mean(axis=1)),
         "score": float(by_seed.mean()),
         "seed_scores": by_seed.tolist(),
     }

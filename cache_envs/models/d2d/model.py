@@ -64,6 +64,9 @@ class D2DModel(Model[D2DConfig]):
         self.keys[envs] = subkeys(keys, SLOTS)
         self.clock[envs] = self.placement[envs] = self.costs[envs] = 0
 
+    def redraw(self, keys: IntArray) -> None:
+        self.keys[:] = keys
+
     def observe(self) -> FloatArray:
         fixed = {
             name: np.array([getattr(game, name) for game in self.games])

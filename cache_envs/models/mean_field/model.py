@@ -106,6 +106,9 @@ class MeanFieldModel(Model[MeanFieldConfig]):
         kept, noise = exact_transition(config.reversion, config.popularity_noise, 1 / self.horizon)
         self.level = means + kept * (self.level - means) + noise * self._noise(Draw.FLUCTUATION)
 
+    def redraw(self, keys: IntArray) -> None:
+        self.keys[:] = keys
+
     def observe(self) -> FloatArray:
         config = self.config
         seen = self.popularity + config.popularity_error_mean

@@ -94,6 +94,9 @@ class MultiCellModel(Model[MultiCellConfig]):
         costs = (1 - weight) * mean_ms / config.miss_ms, weight * load, 0.0
         self.figures[env] = *costs, users, misses, total_ms, mean_ms, load * config.content_bits
 
+    def redraw(self, keys: IntArray) -> None:
+        """Nothing is drawn after the start."""
+
     def observe(self) -> FloatArray:
         config, stations = self.config, self.config.small_per_cell + 1
         in_cell = self.placement.reshape(self.num_envs, config.num_cells, stations, -1).sum(axis=2)

@@ -87,6 +87,11 @@ class SmallCellModel(Model[SmallCellConfig]):
         lay_out(self.config, network, envs, layout_keys)
         self.source.start(world, envs)
 
+    def redraw(self, keys: IntArray) -> None:
+        self.world.keys[:] = keys
+        if isinstance(self.source, TraceSource):
+            self.source.start(self.world, np.arange(self.num_envs))
+
     def observe(self) -> FloatArray:
         observations = np.empty((self.num_envs, self.layout.size), np.float32)
         slot.observe_all(self.world, 0, self.num_envs, observations)

@@ -67,6 +67,9 @@ class SocialModel(Model[SocialConfig]):
             for part, name in (fields | {"popularity": "estimate"}).items()
         }
 
+    def redraw(self, keys: IntArray) -> None:
+        self.keys[:] = keys
+
     def observe(self) -> FloatArray:
         return self.layout.write(self.num_envs, self._state())
 

@@ -7,6 +7,7 @@ from baselines.games.mean_field.closed_form import static_download
 from baselines.games.mean_field.game import discretise
 from baselines.games.mean_field.solver import Flow, find_flow
 from cache_envs.models.mean_field.config import MeanFieldConfig
+from training.evaluation.statistics import half_width
 from training.papers.findings import Claim, Findings, across
 from training.papers.mean_field.setting import CELL_DENSITIES, at_density
 from training.report.panels import Chart, Heat, Lines
@@ -96,7 +97,7 @@ def finite_cells() -> Findings:
     policy, rng = flow.policy(), np.random.default_rng(0)
     gains = np.array([finite_gains(flow.game, policy, int(n), 40, rng) for n in counts])
     shares = 100 * gains / flow.cost
-    mean, error = shares.mean(axis=1), 1.96 * shares.std(axis=1, ddof=1) / np.sqrt(shares.shape[1])
+    mean, error = shares.mean(axis=1), np.array([half_width(each) for each in shares])
     label = "Gain of a cell that foresees the others, with its 95% interval"
     bands = {label: (mean - error, mean + error)}
     panel = Lines("Cells N", "Share of its cost (%)", counts, {label: mean}, "", bands, True, True)
