@@ -4,21 +4,36 @@ import math
 
 NEAR_ZERO = 0.01
 """Numbers below this are allowed the error of this one."""
+GONE = object()
 
 
-def differences(recorded, present, tolerance=0.0, where=""):
-    """One line for each thing lost or changed. Dicts may gain keys, and lists keep their length."""
+def changes(recorded, present, tolerance=0.0, where=""):
+    """Each changed thing's place, old value and new one. Dicts may gain keys, and lists may not."""
     if isinstance(recorded, dict) and isinstance(present, dict):
         for key, value in recorded.items():
-            if key in present:
-                yield from differences(value, present[key], tolerance, f"{where}/{key}")
-            else:
-                yield f"{where}/{key} is gone"
+            yield from changes(value, present.get(key, GONE), tolerance, f"{where}/{key}")
     elif isinstance(recorded, list) and isinstance(present, list) and len(recorded) == len(present):
         for index, pair in enumerate(zip(recorded, present, strict=True)):
-            yield from differences(*pair, tolerance, f"{where}/{index}")
+            yield from changes(*pair, tolerance, f"{where}/{index}")
     elif not _same(recorded, present, tolerance):
-        yield f"{where} was {recorded!r} and is now {present!r}"
+        yield where, recorded, present
+
+
+def differences(recorded, present, tolerance=0.0):
+    """One line for each thing lost or changed."""
+    for where, old, new in changes(recorded, present, tolerance):
+        yield f"{where} is gone" if new is GONE else f"{where} was {old!r} and is now {new!r}"
+
+
+def corrected(recorded, values, where=""):
+    """The record, with other values in the places that `values` names."""
+    if where in values:
+        return values[where]
+    if isinstance(recorded, dict):
+        return {key: corrected(item, values, f"{where}/{key}") for key, item in recorded.items()}
+    if isinstance(recorded, list):
+        return [corrected(item, values, f"{where}/{n}") for n, item in enumerate(recorded)]
+    return recorded
 
 
 def _same(recorded, present, tolerance):

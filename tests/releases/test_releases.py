@@ -1,27 +1,25 @@
-import json
 import re
 
 import pytest
 
+from tests.releases.cases import ROOT
+from tests.releases.corrections import CASES, CORRECTIONS, FOLDERS, expected_and_present
 from tests.releases.matching import differences
-from tests.releases.probes import observe
-from tests.releases.record import RELEASES, record
+from tests.releases.record import record
 
-FOLDERS = sorted(files.parent for files in RELEASES.glob("*/files"))
-CASES = [
-    pytest.param(folder, file.stem, case, id=f"{folder.name}-{file.stem}-{name}")
-    for folder in FOLDERS
-    for file in sorted(folder.glob("*.json"))
-    for name, case in json.loads(file.read_text()).items()
-]
 each_release = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 
 
-@pytest.mark.parametrize(("folder", "probe", "case"), CASES)
-def test_what_was_released_still_holds(folder, probe, case):
-    present = observe(probe, case["given"], folder / "files")
-    if broken := list(differences(case["found"], present, case["tolerance"])):
-        pytest.fail("\n".join([f"since release {folder.name}:", *broken]), pytrace=False)
+@pytest.mark.parametrize("name", CASES)
+def test_what_was_released_still_holds(name):
+    if broken := list(differences(*expected_and_present(name))):
+        pytest.fail("\n".join([f"since release {CASES[name][0].name}:", *broken]), pytrace=False)
+
+
+@pytest.mark.parametrize("heading", CORRECTIONS)
+def test_users_are_told_of_each_correction(heading):
+    assert f"\n### {heading}\n" in (ROOT / "docs/upgrading.md").read_text("utf-8")
+    assert CORRECTIONS[heading].keys() <= CASES.keys()
 
 
 @each_release
