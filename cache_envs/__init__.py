@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cache_envs.views.player_batch import PlayersVecEnv
     from cache_envs.views.sb3 import CachingVecEnv
 
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "env_ids",

@@ -93,7 +93,8 @@ def wrapped(
     Args:
         model: a model, or the path of its `.zip`. Loading one runs any code in it.
         wrap: takes an environment, and returns the wrapped one or a `VecEnv` of it.
-        normalize: a `VecNormalize` or its file, which is applied frozen after the wrappers.
+        normalize: the trained `VecNormalize` or its file. Its statistics are frozen, and go into
+            the `VecNormalize` that `wrap` makes, or else are applied after the wrappers.
         players: give `wrap` the PettingZoo view, for a model that all players share.
     """
     from training.evaluation.saved_model import is_model, saved_model

@@ -12,6 +12,7 @@ from cache_envs.files import write_atomically
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+NATURAL_STEP = "one natural-gradient step a rollout, with no clipping and no critic"
 
 
 class Manifest(BaseModel, frozen=True):
@@ -52,6 +53,16 @@ class Manifest(BaseModel, frozen=True):
     def learned_from(self) -> Literal["reward", "simulator"]:
         """A warm start uses the simulator's gradients and the true popularity."""
         return "simulator" if self.warm_start else "reward"
+
+    @property
+    def method(self) -> str:
+        """How its training departs from what the algorithm's name says, if it does."""
+        given = self.recipe.get("algo_settings", {})
+        rollout = given.get("n_steps", 0) * self.recipe.get("num_envs", 1)
+        once = given.get("n_epochs") == 1 and given.get("batch_size", 0) >= rollout > 0
+        if (self.algo, self.network) != ("ppo", "graph"):
+            return ""
+        return NATURAL_STEP if once and given.get("vf_coef") == 0 else "natural-gradient steps"
 
 
 def _weights_path(folder: Path, digest: str) -> Path:

@@ -2,13 +2,14 @@
 
 import sys
 import warnings
-from importlib.metadata import version
 from io import TextIOWrapper
 from typing import Annotated
 
 import typer
 
+from cache_envs import __version__
 from cache_envs.errors import InputError
+from cache_envs.limits import explaining_memory
 from training.cli import benchmark, compare, inspect, listing, render, reproduce, solve, train, tune
 from training.jobs.job import JobLostError
 
@@ -31,7 +32,7 @@ app.command("render")(render.command)
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"cache-envs {version('cache-envs')}")
+        print(f"cache-envs {__version__}")
         raise typer.Exit
 
 
@@ -63,7 +64,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     typed = sys.argv[1:] if arguments is None else arguments
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), explaining_memory("the command"):
             warnings.showwarning = show
             app(arguments, prog_name="cache-envs", obj=typed)
     except (InputError, JobLostError) as error:

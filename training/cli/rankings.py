@@ -1,6 +1,7 @@
 """Results as tables that fit 80 columns."""
 
 from training.cli.output import print_table, say
+from training.evaluation.exploitability import MEASURES
 from training.evaluation.summary import Results, cost_terms
 from training.report import wording
 from training.report.wording import half_width, show, starred
@@ -20,7 +21,8 @@ def _say_notes(*runs: Results) -> None:
         say("An agent's kind is what it learned from: reward, or the simulator's gradients.")
     if wording.is_exploited(runs[0]):
         say(wording.EXPLOITABILITY)
-    say(wording.interval_note(*runs))
+    for note in wording.interval_note(*runs), *wording.agent_notes(runs[0]):
+        say(note)
 
 
 def print_comparison(results: Results) -> None:
@@ -58,7 +60,7 @@ def print_comparison(results: Results) -> None:
         for name, result in policies.items()
     ]
     headings = ("policy", "kind", "cost", "+/-", "vs ref", *columns.values(), *hits)
-    print_table((*headings, *("exploit.", "95% interval") * exploited), rows, text_columns=2)
+    print_table((*headings, *("exploit.", "worst") * exploited), rows, text_columns=2)
     _say_notes(results)
 
 
@@ -73,11 +75,11 @@ def print_sweep(results: Results) -> None:
             *("" if place else show(value), name, _kind(result)),
             *(f"{result['cost']:.4f}", half_width(result)),
             *(starred(run, name), f"{result['hit_ratio']:.1%}"),
-            *wording.exploitability(result)[:exploited],
+            *(f"{result[key]:.2%}" if key in result else "" for key in MEASURES if exploited),
         )
         for value, run in zip(results["sweep"]["values"], results["runs"], strict=True)
         for place, (name, result) in enumerate(wording.ranked(run).items())
     ]
     headings = (results["sweep"]["key"], "policy", "kind", "cost", "+/-", "vs ref", "hits")
-    print_table((*headings, *["exploit."] * exploited), rows, text_columns=3)
+    print_table((*headings, *("exploit.", "worst") * exploited), rows, text_columns=3)
     _say_notes(*results["runs"])

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from cache_envs import __version__
 from cache_envs.errors import InputError, unknown
 from cache_envs.files import prepare_folder
 from cache_envs.settings import parse_assignments
@@ -49,7 +50,7 @@ def command(
             claims += reproduce(name, out / name, **(ranking if name == RANKED_BY_TRACE else {}))
             advance(1)
     if as_json:
-        print_json({"format": 1, "claims": claims})
+        print_json({"format": 1, "version": __version__, "claims": claims})
         return
     rows = [
         (c["paper"], c["claim"], _verdict(c), _show(c["stated"]), _show(c["measured"]))

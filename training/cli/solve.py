@@ -7,6 +7,7 @@ import numpy as np
 from typer import Argument, Exit
 
 import baselines
+from cache_envs import __version__
 from training.cli import options
 from training.cli.output import print_json, print_table, say
 
@@ -30,8 +31,8 @@ def command(
     settings = options.read_config(env, config, assignments, traces, sites)
     solution = baselines.solve(env, settings, seed)
     if as_json:
-        about = {"format": 1, "env": env, "config": settings.model_dump(mode="json"), "seed": seed}
-        print_json(about | asdict(solution))
+        about = {"format": 1, "version": __version__, "env": env, "seed": seed}
+        print_json(about | {"config": settings.model_dump(mode="json")} | asdict(solution))
     else:
         _print_solution(env, solution)
     if not solution.converged:

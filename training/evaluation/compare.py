@@ -6,6 +6,7 @@ from baselines.games.responder import responder_type
 from baselines.registry import make_replayer
 from cache_envs.data import describe_reading
 from cache_envs.errors import InputError, unknown
+from cache_envs.limits import explaining_memory
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.batches import Batch, Runner, batch_size, run_here
@@ -27,6 +28,7 @@ def check_reference(against: str | None, contenders: Sequence[Contender]) -> Non
         raise unknown("policy in this comparison,", against, labels)
 
 
+@explaining_memory("a policy")
 def check_contenders(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
     """Make each policy once, so that a mistake shows before the work starts."""
     names = [contender.label for contender in contenders]

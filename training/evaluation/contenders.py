@@ -1,6 +1,7 @@
 """From the names that a user gives to the policies that run."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count, takewhile
 from os import PathLike, fspath
@@ -9,6 +10,7 @@ from typing import Any
 
 import baselines
 import zoo
+from baselines.games.responder import RESPONDER
 from baselines.registry import TUNED_FOR, entries, entry, shipped_knobs
 from cache_envs.errors import InputError, unknown
 from cache_envs.predictor import Predictor
@@ -21,6 +23,8 @@ from zoo.catalogue import find
 from zoo.manifest import MANIFEST, Manifest, read_manifest, read_weights
 
 PLAYER = "{}"
+NO_MATTER = ("checkpoint_seconds", "threads")
+"""The keys of a recipe that do not change what is learned."""
 MAIN_CLASSICS = ("lfu", "lru", "random")
 
 
@@ -73,9 +77,12 @@ class Contender:
     def about(self, just_tuned: bool) -> dict[str, Any]:
         """What the results say of a packed contender, besides its kind and its figures."""
         if self.members:
-            return self.members[0].about(just_tuned)
+            return self.members[0].about(just_tuned) | {"training_seeds": len(self.members)}
         if self.saved:
-            return {"learned_from": self.saved[0].learned_from}
+            method = {"method": self.saved[0].method} if self.saved[0].method else {}
+            return {"learned_from": self.saved[0].learned_from, "training_seeds": 1} | method
+        if isinstance(self.policy, OwnPolicy) and self.policy.is_trained:
+            return {"training_seeds": 1}
         return {"tuned": dict(self.knobs)} if just_tuned and self.knobs else {}
 
     def to_be_exploited(self, knobs: Mapping[str, Any]) -> "Contender":
@@ -116,6 +123,9 @@ def default_names(env_id: str) -> list[str]:
 
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
     """A scripted policy, a shipped agent, a folder of runs, a model's file, or `module:name`."""
+    if name in (*entries(env_id), *zoo.names(env_id)) and _holds_agents(Path(name)):
+        message = f"{name} is the shipped policy of that name; for your folder, write ./{name}"
+        warnings.warn(message, stacklevel=2)
     if name in entries(env_id):
         found, shipped = entry(name, env_id), shipped_knobs(env_id)
         tuned_for = (tuned if name in tuned else shipped).get(TUNED_FOR, {}).get(name)
@@ -124,7 +134,7 @@ def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) ->
     if name in zoo.names(env_id):
         return Contender(name, "learned")
     if Path(name).is_dir():
-        return Contender(name, "learned", members=_seeds_in(Path(name)))
+        return from_folder(name)
     if name.endswith(".zip") or f".zip{JOINER}" in name:
         return Contender(name, "own", policy=OwnPolicy(name, _files(name)))
     if ":" in name and not Path(name).is_absolute():
@@ -132,8 +142,34 @@ def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) ->
     raise unknown("policy or folder", name, [*entries(env_id), *zoo.names(env_id)])
 
 
-def _seeds_in(folder: Path) -> list[Contender]:
-    """The runs `seed-N` in a folder, or its models `seed-N.zip`. An unbegun run is an error."""
+def _holds_agents(folder: Path) -> bool:
+    return (folder / MANIFEST).exists() or any(folder.glob("seed-*"))
+
+
+def from_folder(name: str, seeds: Collection[int] | None = None) -> Contender:
+    """A run, or the runs `seed-N` or models `seed-N.zip` in a folder: all, or these `seeds`."""
+    members = _seeds_in(Path(name), seeds)
+    runs = [Path(each.name) for each in members] or [Path(name)]
+    manifests = {run: read_manifest(run) for run in runs if (run / MANIFEST).exists()}
+    for run, each in manifests.items():
+        if each.steps < (planned := each.recipe.get("steps", 0)):
+            done = f"{each.steps:,} of {planned:,} steps"
+            warnings.warn(f"{run} stopped after {done}; finish it with --resume", stacklevel=2)
+    methods = [
+        (each.env, each.config, {k: v for k, v in each.recipe.items() if k not in NO_MATTER})
+        for each in manifests.values()
+    ]
+    if any(each != methods[0] for each in methods):
+        warnings.warn(
+            f"the seeds in {name} were trained with different recipes or settings, and count as "
+            "one policy; name them one by one to keep them apart",
+            stacklevel=2,
+        )
+    return Contender(name, "learned", members=members)
+
+
+def _seeds_in(folder: Path, seeds: Collection[int] | None) -> list[Contender]:
+    """An unbegun run is among them, and gives an error when it is read."""
     if (folder / MANIFEST).exists():
         return []
     named = ((path.name[5:].removesuffix(".zip"), str(path)) for path in folder.glob("seed-*"))
@@ -141,7 +177,8 @@ def _seeds_in(folder: Path) -> list[Contender]:
         Contender(name, "own", policy=OwnPolicy(name, name))
         if name.endswith(".zip")
         else Contender(name, "learned")
-        for _, name in sorted((int(seed), name) for seed, name in named if seed.isdecimal())
+        for seed, name in sorted((int(seed), name) for seed, name in named if seed.isdecimal())
+        if seeds is None or seed in seeds
     ]
 
 
@@ -157,7 +194,10 @@ def _files(name: str) -> str | list[str]:
 def labelled(policies: Any) -> dict[str, Any]:
     """By label, from a list of names or `label=name`, or a dict from a label to any policy."""
     if isinstance(policies, list | tuple) and all(isinstance(p, str | PathLike) for p in policies):
-        pairs = [split_label(fspath(name)) for name in dict.fromkeys(policies)]
+        pairs = [
+            split_label(each) if isinstance(each, str) else (fspath(each), each)
+            for each in dict.fromkeys(policies)
+        ]
         if len(policies := dict(pairs)) < len(pairs):
             raise InputError("two policies have one label; give each its own")
     if not isinstance(policies, Mapping) or not all(isinstance(k, str) and k for k in policies):
@@ -166,6 +206,12 @@ def labelled(policies: Any) -> dict[str, Any]:
             "such as {'mine': model, 'lfu': 'lfu'}"
         )
     return dict(policies)
+
+
+def as_name(policy: str | PathLike[str]) -> str:
+    """A path object is a path, even if a shipped policy has its name."""
+    name = fspath(policy)
+    return f"./{name}" if isinstance(policy, PathLike) and Path(name).name == name else name
 
 
 def split_label(text: str) -> tuple[str, str]:
@@ -179,8 +225,11 @@ def gather(
     policies: Any, env_id: str, tuned: Mapping[str, Mapping[str, Any]] | None = None
 ) -> list[Contender]:
     """The contenders for what `labelled` takes."""
+    for name in sorted((tuned or {}).keys() - {TUNED_FOR, RESPONDER, *entries(env_id)}):
+        cause = unknown(f"policy for {env_id},", name, entries(env_id))
+        warnings.warn(f"some tuned settings are not used: {cause}", stacklevel=2)
     return [
-        replace(contender(fspath(policy), env_id, tuned or {}), alias=label)
+        replace(contender(as_name(policy), env_id, tuned or {}), alias=label)
         if isinstance(policy, str | PathLike)
         else Contender(label, "own", policy=OwnPolicy(label, policy))
         for label, policy in labelled(policies).items()

@@ -14,6 +14,7 @@ import numpy as np
 
 from baselines.policy import Policy
 from cache_envs.errors import InputError
+from cache_envs.limits import OutOfMemoryError, explaining_memory
 from cache_envs.model import Choice
 from cache_envs.predictor import BatchPredictor
 from cache_envs.views.episodes import View, check_actions
@@ -31,7 +32,8 @@ SHAPES = "give an object with predict, or a class or function that takes the env
 def _blame(what: str, cure: str) -> Iterator[None]:
     """Turn a failure in the user's code into one line that says where it was."""
     try:
-        yield
+        with explaining_memory("it"):
+            yield
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         theirs = [f for f in frames if Path(f.filename).is_relative_to(Path.cwd())]
@@ -40,7 +42,8 @@ def _blame(what: str, cure: str) -> Iterator[None]:
         reason = " ".join(str(error).split())
         if not isinstance(error, InputError):
             reason = f"{type(error).__name__}: {reason}{place}; {cure}"
-        raise InputError(f"{what}: {reason}") from error
+        kind = OutOfMemoryError if isinstance(error, OutOfMemoryError) else InputError
+        raise kind(f"{what}: {reason}") from error
 
 
 def _as_model(source: Any) -> SavedModel:
@@ -67,6 +70,7 @@ class OwnPolicy(BatchPredictor):
         self.is_ready = hasattr(source, "predict") and not isinstance(source, type)
         if not (self.is_ready or self.models or callable(source) or isinstance(source, Wrapped)):
             raise InputError(f"policy {name!r} is of type {type(source).__name__}; {SHAPES}")
+        self.is_trained = bool(self.models) or isinstance(source, Wrapped)
         self.env: CachingEnv | None = None
         self.batched = False
 

@@ -4,7 +4,7 @@ import inspect
 import pickle
 import warnings
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ class SavedModel:
     policy: Any
     normalize: Any = None
     was_normalised: bool = False
+    named_statistics: bool = False
+    """Whether the user gave `normalize`, or it was only found on the model's environment."""
 
     def fitted_to(self, space: Any) -> "SavedModel":
         """A network that reads the observation's layout is built anew for this one's units."""
@@ -33,7 +35,7 @@ class SavedModel:
         arguments = self.policy._get_constructor_parameters() | space
         policy = type(self.policy)(**arguments)
         policy.load_state_dict(self.policy.state_dict())
-        return SavedModel(policy, self.normalize, self.was_normalised)
+        return replace(self, policy=policy)
 
 
 def _was_normalised(data: dict[str, Any]) -> bool:
@@ -88,7 +90,8 @@ def saved_model(source: Any, normalize: Any = None) -> SavedModel:
     """From a model, or from `MODEL.zip`, or `MODEL.zip+STATISTICS.pkl`."""
     if is_model(source):
         found = source.get_vec_normalize_env() if normalize is None else normalize
-        return SavedModel(source.policy, _frozen(found), _was_normalised(vars(source)))
+        named = normalize is not None
+        return SavedModel(source.policy, _frozen(found), _was_normalised(vars(source)), named)
     path, joined, statistics = str(source).partition(".zip" + JOINER)
     policy, data = _read(path + ".zip" * bool(joined))
-    return SavedModel(policy, _frozen(statistics or normalize), _was_normalised(data))
+    return SavedModel(policy, _frozen(statistics or normalize), _was_normalised(data), True)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cache_envs import __version__
 from cache_envs.errors import InputError
 from cache_envs.settings import Settings, parse_value
 from training.evaluation.batches import Runner
@@ -86,6 +87,7 @@ class Sweep:
         against = against or cheapest_reference(totals, first.kinds)
         return {
             "format": FORMAT,
+            "version": __version__,
             "env": first.env_id,
             "seed": first.seed,
             "against": against,

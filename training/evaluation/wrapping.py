@@ -6,21 +6,23 @@ threads take turns, and never run at once.
 """
 
 import threading
+import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from queue import SimpleQueue
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.wrappers import NormalizeObservation
 from pettingzoo.utils import BaseParallelWrapper  # type: ignore[import-untyped]
 
 import cache_envs
 from cache_envs.errors import InputError
 from cache_envs.views.episodes import View
 from training.evaluation.adapters import ask, check_normalisation
-from training.evaluation.saved_model import SavedModel
+from training.evaluation.saved_model import STATISTICS, SavedModel
 
 
 class _Over(BaseException):
@@ -50,7 +52,7 @@ class _Central(gymnasium.Wrapper[Any, Any, Any, Any]):
         self.line = line
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
-        return self.line.seen, {}
+        return self.line.seen, self.line.view.episodes.first_info()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         info = self.line.exchange(action)
@@ -67,7 +69,7 @@ class _Parallel(BaseParallelWrapper):  # type: ignore[misc]
 
     def reset(self, *_: Any, **__: Any) -> tuple[Any, Any]:
         seen = self.line.view.episodes.model.split_observations(self.line.seen[None])[0]
-        return self._each(seen), {agent: {} for agent in self.env.agents}
+        return self._each(seen), {a: self.line.view.episodes.first_info() for a in self.env.agents}
 
     def step(self, actions: Any) -> tuple[Any, ...]:
         info = self.line.exchange(np.concatenate([actions[agent] for agent in self.env.agents]))
@@ -83,6 +85,49 @@ class Wrapped:
     model: SavedModel
     wrap: Callable[[Any], Any]
     players: bool
+
+
+def _layers(env: Any) -> Iterator[Any]:
+    """An environment and all that it wraps, from the outside in."""
+    while env is not None:
+        yield env
+        inner = vars(env)
+        env = inner.get("venv", inner.get("env", inner.get("envs", [None])[0]))
+
+
+def _is_fitted(statistics: Any) -> bool:
+    """Whether a running mean has seen more than a first observation."""
+    parts = statistics.values() if isinstance(statistics, dict) else [statistics]
+    return all(each.count >= 2 for each in parts)
+
+
+def _freeze_normalisation(env: Any, model: SavedModel) -> SavedModel:
+    """Make the wrappers normalise as in training, and give the model for what they put out."""
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    layers = list(_layers(env))
+    for layer in (each for each in layers if isinstance(each, NormalizeObservation)):
+        if _is_fitted(layer.obs_rms):
+            layer.update_running_mean = False
+        else:
+            warnings.warn(
+                "wrap makes a new NormalizeObservation, which knows nothing of training; in wrap, "
+                "set its obs_rms to the trained wrapper's",
+                stacklevel=2,
+            )
+    vec = next((each for each in layers if isinstance(each, VecNormalize) and each.norm_obs), None)
+    if vec is None:
+        check_normalisation(model)
+        return model
+    vec.training = False
+    if model.normalize is not None and (model.named_statistics or not _is_fitted(vec.obs_rms)):
+        vars(vec).update({name: vars(model.normalize)[name] for name in STATISTICS})
+    elif not _is_fitted(vec.obs_rms):
+        raise InputError(
+            "wrap makes a new VecNormalize, which knows nothing of training; pass the trained "
+            "statistics, as in training.wrapped(model, wrap, normalize=FILE)"
+        )
+    return replace(model, normalize=None)
 
 
 def _loop(wrapped: Wrapped, env: Any, line: _Line) -> None:
@@ -114,11 +159,7 @@ class WrappedPolicy:
         env = wrapped.wrap((_Parallel if wrapped.players else _Central)(self.line))
         if not hasattr(env, "step"):
             raise InputError("wrap must return the wrapped environment")
-        if not hasattr(env, "normalize_obs"):
-            check_normalisation(wrapped.model)
-        else:
-            env.training = False
-            wrapped = replace(wrapped, model=replace(wrapped.model, normalize=None))
+        wrapped = replace(wrapped, model=_freeze_normalisation(env, wrapped.model))
         space, own = env.observation_space, wrapped.model.policy.observation_space
         space = space(env.possible_agents[0]) if callable(space) else space
         if space.shape != own.shape:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 import safetensors.torch
-from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from stable_baselines3.common.logger import Logger
 
+from cache_envs import __version__
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_folder
 from cache_envs.registry import MAIN_ENV
@@ -28,6 +29,7 @@ from training.learning.checkpoints import (
     under,
     write_checkpoint,
 )
+from training.learning.events import EventFile
 from training.learning.recipe import Recipe, training_configs
 from training.learning.rotation import Rotation
 from training.learning.run_folder import (
@@ -46,10 +48,7 @@ from training.learning.warm_start import warm_start
 from zoo.agent import pack_weights, shapes
 from zoo.manifest import Manifest, read_manifest, save_agent
 
-LIBRARIES = (
-    *("cache-envs", "gymnasium", "numba", "numpy"),
-    *("sb3-contrib", "stable-baselines3", "torch"),
-)
+LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 WARM_START_SHARE = 0.5
 """Of the progress bar."""
 
@@ -160,7 +159,7 @@ class _Run:
             wall_seconds=round(progress.wall_seconds, 1),
             config=self.validation.envs.config.model_dump(mode="json"),
             recipe=recipe.model_dump(),
-            versions={name: version(name) for name in LIBRARIES},
+            versions={"cache-envs": __version__} | {name: version(name) for name in LIBRARIES},
             scores=progress.scores,
             curve=progress.curve,
             game_curve=progress.game_curve,
@@ -176,7 +175,7 @@ class _Run:
             return
         self.progress.commands.append(self.command)
         self.checkpoint()
-        logs = TensorBoardOutputFormat(str(self.out / LOGS))
+        logs = EventFile(self.out / LOGS, len(self.progress.commands))
         self.algorithm.set_logger(Logger(None, [logs]))
         try:
             if not (self.progress.curve or self.steps or self.warm_state or self.best):

@@ -28,25 +28,24 @@ from training.report.tables import as_markdown
 from training.suite.playing import play
 from training.suite.protocol import Case, cases
 from training.suite.scores import summarise
-from training.suite.shipped import shipped, write_shipped
+from training.suite.shipped import SHIPPED_AGENTS, shipped, write_shipped
 
 KEPT, IMAGES = Path("results/suite"), Path("docs/images")
 MYOPIC = ("lfu", "greedy", "online-gradient", "primal-dual", "nash", *PAPERS)
-AGENTS = ("es", "ppo")
-SUMMARISED = ("lookahead", *AGENTS, "primal-dual", "greedy", "nash", "lru")
+SUMMARISED = ("lookahead", *SHIPPED_AGENTS, "primal-dual", "greedy", "nash", "lru")
 PICTURED_SLOTS = 44
 
 
 def shipped_policies(case: Case) -> dict[str, str]:
     best = [name for name in ("informed", "optimal") if name in entries(case.env_id)]
-    agents = [name for name in AGENTS if name in own_agents(case.env_id)]
+    agents = [name for name in SHIPPED_AGENTS if name in own_agents(case.env_id)]
     return {name: name for name in (*MYOPIC, "lru", "lookahead", *agents, *best)}
 
 
 def _foresight(case: Case) -> list[str]:
     costs = {name: each[0] for name, each in shipped(case).items() if not isinstance(each, str)}
     best = min(MYOPIC, key=lambda name: costs[name].mean())
-    others = (costs[name].tolist() for name in ("lookahead", *AGENTS))
+    others = (costs[name].tolist() for name in ("lookahead", *SHIPPED_AGENTS))
     return [
         *(short_name(case.env_id), f"{costs['lfu'].mean():.4f}"),
         f"`{best}` {costs[best].mean():.4f}",
@@ -59,7 +58,7 @@ def suite_blocks() -> dict[str, str]:
     results = summarise(chosen, {case.key: shipped(case) for case in chosen}) | {"quick": False}
     board = leaderboard(results)
     short = [(f"`{n}`", row[0], *row[2:-1]) for n, row in board.rows.items() if n in SUMMARISED]
-    headings = ("Task", "`lfu`", "Best myopic", *(f"`{n}`" for n in ("lookahead", *AGENTS)))
+    headings = ("Task", "`lfu`", "Best myopic", *(f"`{n}`" for n in ("lookahead", *SHIPPED_AGENTS)))
     return {
         "leaderboard": as_markdown(board),
         "summary": table(("Policy", "Overall", *map(short_name, TASKS)), short),

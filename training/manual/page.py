@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from cache_envs.registry import MAIN_ENV
+from training.evaluation.exploitability import MEASURES
 from training.evaluation.statistics import relative_difference
 from training.evaluation.summary import Results
 from training.manual.experiments import (
@@ -16,7 +17,7 @@ from training.manual.experiments import (
 )
 from training.report.wording import kind
 from zoo.catalogue import find
-from zoo.manifest import read_manifest
+from zoo.manifest import NATURAL_STEP, read_manifest
 
 PAGE = """\
 # Results
@@ -25,14 +26,16 @@ Written by `python -m training.manual.results docs/results.md UMASS.dat A.csv B.
 UMass YouTube log of 18 June 2007 (Zink, Suh, Gu and Kurose) and the three iQiYi logs (as
 republished in hopexn/PyCacheEmulator). Costs are means per step over {episodes} evaluation
 episodes, the same for every policy. A difference is paired by episode, is given as a share of the
-rival's cost, and has a 95% bootstrap interval.
+rival's cost, and has a 95% [interval](comparing.md#intervals). Each agent's row is one training
+seed, so its interval leaves out how training varies.
 
 ## The main environment
 
 An agent that learned from reward saw observations and rewards, and nothing else. One that learned
 from the simulator was given its gradients and the true popularity. "Untrained" is the cost of the
 same network with its first weights. [Training](training.md) describes the agents, and
-[Policies](policies.md) the rest.
+[Policies](policies.md) the rest. `ppo`, `ppo-local` and `self-play` are not stock PPO: they take
+{natural_step}.
 
 {ladder}
 
@@ -61,8 +64,8 @@ selfish ones.
 ## Exploitability
 
 The share of its own cost that one player saves if it alone turns to the scripted selfish responder:
-see [Comparing](comparing.md#exploitability). The `self-play` agents learned from each player's own
-reward.
+see [Comparing](comparing.md#exploitability). An ε-equilibrium is defined by the worst player. The
+`self-play` agents learned from each player's own reward.
 
 {games}
 
@@ -169,12 +172,12 @@ def exploitability_table(games: Results) -> str:
     rows = [
         (
             *(f"`{env_id}`", f"`{name}`", f"{result['cost']:.4f}"),
-            share(result["exploitability"], *result["exploitability_ci"], digits=2),
+            *(share(result[key], *result[f"{key}_ci"], digits=2) for key in MEASURES),
         )
         for env_id, results in games.items()
         for name, result in results.items()
     ]
-    return table(("Environment", "Policy", "Cost", "Exploitability"), rows)
+    return table(("Environment", "Policy", "Cost", "Mean player", "Worst player"), rows)
 
 
 def agent_table(env_ids: Iterable[str]) -> str:
@@ -183,6 +186,7 @@ def agent_table(env_ids: Iterable[str]) -> str:
         for name in own_agents(env_id):
             agent = read_manifest(find(name, env_id))
             method = ("pathwise, then " if agent.warm_start else "") + agent.algo
+            method += ", natural gradient" * bool(agent.method)
             counts = f"{agent.warm_start_steps + agent.steps:,}", f"{agent.wall_seconds / 60:.1f}"
             about = agent.learned_from, method, agent.network
             rows.append((f"`{env_id}`", f"`{name}`", *about, *counts))
@@ -200,6 +204,7 @@ def write_page(
 ) -> str:
     return PAGE.format(
         episodes=EPISODES,
+        natural_step=NATURAL_STEP,
         layouts=TRACE_LAYOUTS,
         bound_episodes=BOUND_EPISODES,
         ladder=ranking(ladder, ("greedy", "lfu")),

@@ -1,11 +1,14 @@
-"""Keeps the settings tables in docs/ equal to the configs."""
+"""Keeps the settings tables in docs/ equal to the configs, and the version to the package's."""
 
 import json
 import re
 
+from cache_envs import __version__
 from cache_envs.registry import make_config
 
 TABLE = re.compile(r"(<!-- settings of ([^\s:]+)(?:: (.+?))? -->\n)(?:\|.*\n)*")
+VERSION = re.compile(r"(?<=` of cache-envs )\d+\.\d+\.\d+|(?<=\nversion: ).+")
+"""Where the paragraph for a methods section and CITATION.cff give it."""
 
 
 def settings_rows(env_id: str) -> list[tuple[str, str, str]]:
@@ -36,7 +39,7 @@ def _chosen(env_id: str, spans: str | None) -> list[tuple[str, str, str]]:
 
 
 def refreshed(page: str) -> str:
-    """A page with the table under each `<!-- settings of ID -->` line written anew.
+    """A page with the version, and the table under each `<!-- settings of ID -->`, written anew.
 
     `ID: first..last, one` picks some of the settings.
     """
@@ -46,4 +49,4 @@ def refreshed(page: str) -> str:
         rows = (f"| `{name}` | {value} | {text} |\n" for name, value, text in chosen)
         return match[1] + "| Setting | Default | Meaning |\n|---|---|---|\n" + "".join(rows)
 
-    return TABLE.sub(table, page)
+    return VERSION.sub(__version__, TABLE.sub(table, page))

@@ -17,9 +17,7 @@ TAG = "validation/cost"
 def _logged(logs: Path) -> Curve:
     if not logs.is_dir():
         return {}
-    from tensorboard.backend.event_processing.event_accumulator import (  # type: ignore[import-untyped]
-        EventAccumulator,
-    )
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
     events = EventAccumulator(str(logs), {"scalars": 0}, purge_orphaned_data=False).Reload()
     if TAG not in events.Tags()["scalars"]:

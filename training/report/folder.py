@@ -20,7 +20,14 @@ from training.report.drawing import COLUMN, STYLE, colours_for, draw_alone, enco
 from training.report.figures import NAMES, Plot, comparison_plots, learning_plots, sweep_plots
 from training.report.points import HEADING, points
 from training.report.tables import as_csv, as_latex, csv_columns, csv_rows, rankings
-from training.report.wording import EXPLOITABILITY, input_notes, interval_note, is_exploited, show
+from training.report.wording import (
+    EXPLOITABILITY,
+    agent_notes,
+    input_notes,
+    interval_note,
+    is_exploited,
+    show,
+)
 
 JSON, CSV, LATEX, PAGE = "results.json", "results.csv", "table.tex", "report.html"
 
@@ -87,7 +94,10 @@ def _write(
     note = interval_note(*runs)
     _write_text(out / JSON, json.dumps(results, indent=1) + "\n")
     _write_text(out / CSV, as_csv(rows))
-    _write_text(out / LATEX, as_latex(tables, f"Differences are from {results['against']}. {note}"))
+    about = [f"Differences are from {results['against']}.", note, *agent_notes(runs[0])]
+    _write_text(
+        out / LATEX, as_latex(tables, " ".join([*about, f"cache-envs {results['version']}."]))
+    )
     agents = contenders, results["env"]
     plots = [
         *plots,
@@ -102,11 +112,13 @@ def _write(
         title=f"{results['env']}: comparison",
         results=results,
         notes=[*dict.fromkeys(line for run in runs for line in input_notes(run)), note]
+        + agent_notes(runs[0])
         + [EXPLOITABILITY] * is_exploited(runs[0]),
         tables=tables,
         command=command,
         settings=_settings(runs),
-        versions={name: version(name) for name in ("cache-envs", "gymnasium", *LIBRARIES)},
+        versions={"cache-envs": results["version"]}
+        | {n: version(n) for n in ("gymnasium", *LIBRARIES)},
     )
 
 

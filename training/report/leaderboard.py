@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,8 @@ from training.report.figures import Plot
 from training.report.folder import CSV, JSON, write_page
 from training.report.panels import Dots, Lines
 from training.report.tables import Table, as_csv, as_markdown
+from training.report.wording import one_seed_note
+from zoo.manifest import NATURAL_STEP
 
 MARKDOWN = "leaderboard.md"
 CANNOT = "cannot run"
@@ -70,16 +71,26 @@ def tables(results: Results) -> list[Table]:
 
 def notes(results: Results) -> list[str]:
     lines = [
-        f"Suite {results['suite']}. Scores are 0 at tuned lfu and 1 at informed (optimal on Tiny).",
+        f"Suite {results['suite']}, cache-envs {results['version']}.",
+        "Scores are 0 at tuned lfu and 1 at informed (optimal on Tiny).",
         "IQM is the interquartile mean over tasks and training seeds.",
     ]
+    if results["one_seed"]:
+        lines.append(one_seed_note(results["one_seed"]))
+    if "ppo" in results["overall"] and "ppo" not in results["ran"]:
+        lines.append(f"ppo, except on Tiny: {NATURAL_STEP}.")
     if results["quick"]:
         lines.append("This is a quick run on a few episodes. Publish a full one.")
     if budget := results.get("training"):
         lines.append(f"Trained for {budget['steps']:,} steps a task, with seeds {budget['seeds']}.")
     for env_id, task in results["tasks"].items():
-        failed = {n: r["cannot_run"] for n, r in task["policies"].items() if "cannot_run" in r}
-        lines += [f"{name} cannot run on {env_id}: {why}" for name, why in failed.items()]
+        failed: dict[str, str] = {}
+        cases = {f"{env_id}, {name}": each for name, each in task["variations"].items()}
+        for where, case in ({env_id: task} | cases).items():
+            for name, entry in case["policies"].items():
+                if "cannot_run" in entry:
+                    failed.setdefault(name, f"{name} cannot run on {where}: {entry['cannot_run']}")
+        lines += failed.values()
     return lines
 
 
@@ -97,7 +108,7 @@ def plots(results: Results) -> list[Plot]:
     series = {name: overall[name]["profile"] for name in shown}
     profiles = Lines("Score", "Share of runs that score higher", results["thresholds"], series)
     return [
-        Plot("score", "Overall score", means, "Bars are 95% stratified bootstrap intervals."),
+        Plot("score", "Overall score", means, "Bars are 95% intervals."),
         Plot("profile", "Performance profiles", profiles, "Yours, and the best of the others."),
     ]
 
@@ -124,5 +135,5 @@ def write_benchmark(out: Path, results: Results, command: str) -> Path:
         tables=tables(results),
         command=command,
         settings={"suite": results["suite"], "tasks": ", ".join(results["tasks"])},
-        versions={"cache-envs": version("cache-envs")},
+        versions={"cache-envs": results["version"]},
     )

@@ -27,6 +27,7 @@ MORE = {
     "byte_hit_ratio": ("Byte hit ratio", ".1%"),
     "delay_seconds": ("Delay (s)", ".3f"),
     "exploitability": ("Exploitability", ".2%"),
+    "worst_exploitability": ("Worst player's", ".2%"),
 }
 """Figures with intervals that a result may have: each one's heading and format."""
 LATEX_COLUMNS = 6

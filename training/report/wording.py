@@ -1,13 +1,16 @@
 """Results in words and rounded numbers, for the terminal, the page and LaTeX alike."""
 
 import json
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
+from training.evaluation.exploitability import MEASURES
 from training.evaluation.summary import Results
 
-FEW_SAMPLES = 10
 EXPLOITABILITY = (
-    "Exploitability: the share of its own cost that one selfish player saves by deviating alone. "
+    "Exploitability: the share of its own cost that one selfish player saves by deviating alone, "
+    "for the mean player and for each network's worst, who is chosen on another episode. "
     "It is a lower bound, since a cleverer player might save more."
 )
 
@@ -59,12 +62,10 @@ def is_exploited(results: Results) -> bool:
     return any("exploitability" in result for result in results["policies"].values())
 
 
-def exploitability(result: Results) -> tuple[str, str]:
-    """The share and its interval."""
-    if "exploitability" not in result:
-        return "", ""
-    ci = result["exploitability_ci"]
-    return f"{result['exploitability']:.2%}", f"{ci[0]:.2%} to {ci[1]:.2%}" if ci else "n/a"
+def exploitability(result: Results) -> list[str]:
+    """The mean player's share and the worst's, in per cent, each with half its interval."""
+    shares = (with_margin(result, key, ".2%") for key in MEASURES)
+    return [each.replace("% ± ", "+/-") for each in shares]
 
 
 def starred(results: Results, name: str) -> str:
@@ -91,10 +92,28 @@ def interval_note(*runs: Results) -> str:
     if counts == [1]:
         return "One episode gives no interval and no test of significance; raise --episodes."
     count = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
-    note = f"Intervals: 95% bootstrap over {count} {' or '.join(units)}, the same for every policy."
+    note = (
+        f"Intervals: 95% Student's t over {count} {' or '.join(units)}, the same for every policy."
+    )
     if any("seed_costs" in result for result in runs[0]["policies"].values()):
-        note += " For a folder of seeds, those of cost are t intervals over seeds too."
-    return note + ("\nWith so few, they are too narrow." if counts[0] < FEW_SAMPLES else "")
+        note += " For a folder of seeds they cover training too."
+    if any(run["samples"] == "blocks" for run in runs):
+        note += " They treat the blocks as independent, so a log that drifts makes them too narrow."
+    return note
+
+
+def one_seed_note(names: Iterable[str]) -> str:
+    return f"{', '.join(names)}: one training seed, so intervals leave out how training varies."
+
+
+def agent_notes(results: Results) -> list[str]:
+    """What a reader must know of the trained policies."""
+    policies, by_method = results["policies"], defaultdict(list)
+    for name, result in policies.items():
+        by_method[result.get("method")].append(name)
+    notes = [f"{', '.join(names)}: {method}." for method, names in by_method.items() if method]
+    single = [name for name, result in policies.items() if result.get("training_seeds") == 1]
+    return notes + [one_seed_note(single)] * bool(single)
 
 
 def input_notes(results: Results) -> list[str]:

@@ -10,6 +10,7 @@ from training.evaluation.rollout import Advance
 from training.jobs.runner import Workers
 from training.report.folder import prepare
 from training.report.leaderboard import write_benchmark
+from training.suite.playing import Trained
 from training.suite.protocol import BUDGET, task_ids
 from training.suite.run import AGENTS, run_benchmark, train_everywhere
 
@@ -52,7 +53,7 @@ def benchmark(
             command,
             lambda share: advance(each * share),
         )
-        named[label] = out / AGENTS
+        named[label] = Trained(out / AGENTS, seeds)
         more["training"] = {"recipe": recipe, "steps": steps, "seeds": seeds}
     results = run_benchmark(
         named, env_ids, quick, log, workers, out, lambda share: advance(left * share), untrained

@@ -1,10 +1,11 @@
 """Playing policies on the suite's cases, as jobs."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,10 @@ from cache_envs.errors import InputError
 from cache_envs.registry import make_config
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.compare import check_contenders, cut_into_batches
-from training.evaluation.contenders import Contender, gather
+from training.evaluation.contenders import Contender, as_name, from_folder, gather
 from training.evaluation.rollout import Advance
 from training.jobs.episodes import EpisodesJob, guess_seconds, read_rollout
-from training.jobs.job import Context, Files
+from training.jobs.job import Context, Files, Job
 from training.jobs.runner import Workers, run_jobs
 from training.jobs.store import Store
 from training.suite.protocol import Case
@@ -41,10 +42,28 @@ class _Job(EpisodesJob):
             return {ERROR: str(error).encode()}
 
 
+class _Results(Store):
+    """A failure is no result: its cause, such as a limit on memory, may be gone the next time."""
+
+    def save(self, job: Job, key: str, files: Files) -> None:
+        if ERROR not in files:
+            super().save(job, key, files)
+
+
+class Trained(NamedTuple):
+    """The agents that one `--train` asked for. Their folder may hold other seeds too."""
+
+    folder: Path
+    seeds: Sequence[int]
+
+
 def contender_for(label: str, policy: Any, env_id: str) -> Contender:
     """A folder with a folder for each task, as `--train` writes, gives that task's agent."""
+    if isinstance(policy, Trained):
+        found = from_folder(str(policy.folder / env_id), policy.seeds)
+        return replace(found, alias=label).packed(env_id)
     if isinstance(policy, str | Path):
-        policy = str(policy).replace(TASK, env_id)
+        policy = as_name(policy).replace(TASK, env_id)
         if (Path(policy) / env_id).is_dir():
             policy = Path(policy) / env_id
     return gather({label: policy}, env_id)[0].packed(env_id)
@@ -81,7 +100,7 @@ def play(
         files = run_jobs(
             some,
             Workers(1) if held else workers,
-            keeper=Store(out / "jobs") if out and not held else None,
+            keeper=_Results(out / "jobs") if out and not held else None,
             advance=partial(_advance_by, advance, len(some) / max(len(jobs), 1)),
             seconds=lambda job: seconds[id(job)],
         )

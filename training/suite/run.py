@@ -1,10 +1,12 @@
 """One run of the benchmark: training if asked, playing, and scoring."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cache_envs import __version__
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.tasks import SUITE, TASKS
@@ -19,7 +21,7 @@ from training.jobs.runner import Workers
 from training.suite.playing import contender_for, play
 from training.suite.protocol import FLOOR, cases
 from training.suite.scores import summarise
-from training.suite.shipped import shipped
+from training.suite.shipped import SHIPPED_AGENTS, shipped
 
 FORMAT = 1
 AGENTS = "agents"
@@ -57,15 +59,12 @@ def train_everywhere(
     return failures
 
 
-def _check_known(label: str, policy: Any, env_ids: Sequence[str]) -> None:
+def _is_trained(label: str, policy: Any, env_ids: Sequence[str]) -> bool:
     """A name that means nothing on any task is a mistake, and stops the run before it starts."""
-    for env_id in env_ids:
-        try:
-            contender_for(label, policy, env_id)
-            return
-        except InputError:
-            if env_id == env_ids[-1]:
-                raise
+    for env_id in env_ids[:-1]:
+        with suppress(InputError):
+            return "training_seeds" in contender_for(label, policy, env_id).about(False)
+    return "training_seeds" in contender_for(label, policy, env_ids[-1]).about(False)
 
 
 def _on_log(
@@ -108,14 +107,23 @@ def run_benchmark(
     for anchor in {FLOOR, *(task.best for task in TASKS.values())} & named.keys():
         if named[anchor] != anchor:
             raise InputError(f"{anchor!r} sets the scale of scores; give yours another label")
-    for label in named.keys() - untrained.keys():
-        _check_known(label, named[label], env_ids)
+    trained = dict.fromkeys(SHIPPED_AGENTS, True) | {
+        label: label in untrained or _is_trained(label, policy, env_ids)
+        for label, policy in named.items()
+    }
     if log:
         set_up(MAIN_ENV, make_config(MAIN_ENV, log), [contender(FLOOR, MAIN_ENV, {})])
     played = play(chosen, lambda _: named, workers, out, advance)
     for case in chosen:
         played[case.key] |= {k: v[case.env_id] for k, v in untrained.items() if case.env_id in v}
     outcomes = {case.key: shipped(case) | played[case.key] for case in chosen}
-    results = {"format": FORMAT, "suite": SUITE, "quick": quick, "ran": list(named)}
-    results |= summarise(chosen, outcomes)
+    results: dict[str, Any] = {"format": FORMAT, "version": __version__, "suite": SUITE}
+    results |= {"quick": quick, "ran": list(named)} | summarise(chosen, outcomes)
+    played_once = {
+        name
+        for policies in outcomes.values()
+        for name, costs in policies.items()
+        if not isinstance(costs, str) and len(costs) == 1
+    }
+    results["one_seed"] = [name for name in trained if trained[name] and name in played_once]
     return results | ({"log": _on_log(named, log, Spread(workers, out))} if log else {})

@@ -13,6 +13,7 @@ from training.suite.protocol import Case
 
 FORMAT = 1
 FILE = Path(__file__).with_name(f"results-{SUITE}.json")
+SHIPPED_AGENTS = ("es", "ppo")
 
 
 def shipped(case: Case) -> dict[str, Outcome]:

@@ -1,6 +1,8 @@
 """Models from a user's own script: saved, compared in a new process, and checked by plain loops."""
 
 import json
+import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -10,9 +12,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from gymnasium.wrappers import NormalizeObservation
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO, SAC
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
 import cache_envs
 import training
@@ -152,7 +155,7 @@ def test_a_folder_of_seeds_is_one_policy_with_a_wider_interval_and_a_band(saved)
     costs, found = [loop(make(), acting(agent)) for agent in agents], saved.found["seeds"]
     assert found["seed_costs"] == pytest.approx(costs, rel=1e-4)
     error = np.sqrt((np.var(costs, ddof=1) + np.var(found["episode_costs"], ddof=1)) / 3)
-    assert 2.77 * error <= found["ci"][1] - np.mean(costs) <= 4.31 * error
+    assert found["ci"][1] - np.mean(costs) == pytest.approx(4.303 * error, rel=1e-3)
     *_, low, high = (
         (saved.folder / "report/figures/learning.csv").read_text().split()[-1].split(",")
     )
@@ -220,3 +223,94 @@ def test_a_folder_of_saved_models_is_one_policy_too(tmp_path):
     found = training.evaluate({"mine": tmp_path / "mine"}, episodes=3, out=tmp_path / "r", **SMALL)
     costs = [loop(make(), acting(model)) for model in models]
     assert found["policies"]["mine"]["cost"] == pytest.approx(np.mean(costs))
+
+
+def cost_of(policy):
+    return training.evaluate({"m": policy}, episodes=3, **SMALL)["policies"]["m"]["cost"]
+
+
+def normalised(env):
+    return VecNormalize(DummyVecEnv([lambda: env]))
+
+
+def test_trained_statistics_go_into_the_vec_normalize_that_wrap_makes(saved):
+    model, file = saved.models["normalised"], saved.folder / "normalised.zip"
+    expected = loop(make(), acting(model, saved.normalize.normalize_obs))
+    statistics = saved.folder / "statistics.pkl"
+    for policy in (
+        training.wrapped(file, normalised, normalize=statistics),
+        training.wrapped(file, normalised, normalize=saved.normalize),
+        training.wrapped(model, normalised),
+        training.wrapped(
+            file, lambda env: VecNormalize.load(statistics, DummyVecEnv([lambda: env]))
+        ),
+    ):
+        assert cost_of(policy) == pytest.approx(expected, rel=1e-4)
+    with pytest.raises(InputError, match="normalize=FILE"):
+        cost_of(training.wrapped(file, normalised))
+
+
+def test_statistics_under_another_wrapper_are_frozen_too():
+    model, frames = trained(VecFrameStack(statistics := normalised(make()), 2)), []
+
+    def act(seen, first):
+        frames[:] = [0 * seen if first else frames[1], statistics.normalize_obs(seen)]
+        return model.predict(np.concatenate(frames), deterministic=True)[0]
+
+    policy = training.wrapped(model, lambda env: VecFrameStack(normalised(env), 2))
+    assert cost_of(policy) == pytest.approx(loop(make(), act), rel=1e-4)
+
+
+def test_gymnasiums_normalisation_is_frozen_or_warned_of():
+    model = trained(env := NormalizeObservation(make()))
+
+    def wrap(inner):
+        (outer := NormalizeObservation(inner)).obs_rms = env.obs_rms
+        return outer
+
+    found, env.update_running_mean = cost_of(training.wrapped(model, wrap)), False
+    assert found == pytest.approx(loop(env, acting(model)), rel=1e-4)
+    with pytest.warns(UserWarning, match="knows nothing of training"):
+        cost_of(training.wrapped(model, NormalizeObservation))
+
+
+def test_a_folder_with_a_shipped_policys_name_is_never_passed_over_in_silence(
+    saved, monkeypatch, tmp_path
+):
+    shutil.copytree(saved.folder / "seeds/seed-0", tmp_path / "es")
+    monkeypatch.chdir(tmp_path)
+    own = cost_of(saved.folder / "seeds/seed-0")
+    assert cost_of(Path("es")) == own
+    assert training.evaluate([Path("es")], episodes=3, **SMALL)["policies"]["es"]["cost"] == own
+    with pytest.warns(UserWarning, match=r"write \./es"):
+        assert cost_of("es") != own
+
+
+def test_seeds_that_differ_in_more_than_the_seed_or_are_unfinished_are_warned_of(saved, tmp_path):
+    shutil.copytree(saved.folder / "seeds", folder := tmp_path / "seeds")
+    manifest = json.loads((path := folder / "seed-1/manifest.json").read_text())
+    manifest["recipe"]["steps"] = 1000
+    path.write_text(json.dumps(manifest))
+    with pytest.warns(UserWarning, match="seed") as said:
+        cost_of(folder)
+    words = " ".join(str(each.message) for each in said)
+    assert "after 16 of 1,000 steps" in words
+    assert "different recipes" in words
+
+
+def test_a_report_says_which_agents_had_one_seed_and_how_ppo_was_trained(saved, cli):
+    sets = (f"--set={k}={v}" for k, v in SMALL.items())
+    names = f"ppo,lfu,zip={saved.folder / 'plain.zip'},three={saved.folder / 'seeds'}"
+    printed = " ".join(cli("compare", "--policies", names, "--episodes", 2, *sets).out.split())
+    assert "ppo, zip: one training seed" in printed
+    assert "ppo: one natural-gradient step a rollout, with no clipping and no critic." in printed
+
+
+def test_no_file_of_a_run_names_the_host(cli, monkeypatch, saved, tmp_path):
+    monkeypatch.setattr(socket, "gethostname", lambda: "secret-host")
+    sets = (f"--set={k}={v}" for k, v in SMALL.items())
+    line = ("train", "--recipe", saved.folder / "recipe.toml", "--seeds", 0, "--jobs", 1)
+    assert not cli(*line, "--out", tmp_path, *sets).status
+    files = [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert any("tfevents" in path.name for path in files)
+    assert not [path for path in files if b"secret-host" in bytes(path) + path.read_bytes()]

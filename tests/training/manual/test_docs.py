@@ -7,6 +7,7 @@ import gymnasium as gym
 import pytest
 import typer
 
+import cache_envs
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.registry import MAIN_ENV
 from training.cli import app
@@ -25,6 +26,15 @@ def test_settings_tables_are_current_and_links_lead_somewhere(page):
     assert refreshed(text) == text, "run: python -m training.manual docs"
     for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
         assert (page.parent / link).exists(), link
+
+
+def test_the_version_is_the_same_everywhere(cli):
+    stated = cache_envs.__version__
+    assert f"\nversion: {stated}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"cache-envs {stated}." in (ROOT / "docs/model.md").read_text("utf-8")
+    assert cli("--version").out.split() == ["cache-envs", stated]
+    for line in "compare --policies none --episodes 1", "benchmark --quick --tasks tiny":
+        assert cli(*line.split(), "--json").json["version"] == stated
 
 
 def test_the_main_page_lists_every_setting_once():

@@ -1,15 +1,23 @@
 import json
+from dataclasses import replace
 from hashlib import sha256
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import training
 from cache_envs import InputError
+from cache_envs.registry import make_config, model_type
 from cache_envs.tasks import TASKS
+from training.jobs.runner import Workers
+from training.manual.leaderboard import MYOPIC, shipped_policies
 from training.suite import scores
+from training.suite.playing import play
+from training.suite.protocol import cases
+from training.suite.shipped import shipped
 
-TINY = "SmallCellTiny-v0"
+TINY, DAILY = "SmallCellTiny-v0", "SmallCellDaily-v0"
 
 
 def test_the_tasks_are_frozen():
@@ -27,28 +35,30 @@ def test_the_summaries_worked_by_hand():
     assert scores.profile(one)[scores.THRESHOLDS == 0.1] == 0.75
 
 
-def test_the_interval_covers_episodes_and_training_seeds():
-    floor, best, noise = np.full(100, 2.0), np.ones(100), np.tile([-0.1, 0.1], 50)
-    low, high = scores.iqm_interval([((1.5 + noise)[None], floor, best)])
-    assert (low, high) == pytest.approx((0.5 - 0.0196, 0.5 + 0.0196), abs=0.003)
-    assert scores.iqm_interval([(np.array([[1.0], [2.0]]).repeat(100, 1), floor, best)]) == (0, 1)
+def test_on_one_task_the_interval_is_students_over_episodes_or_training_seeds():
+    floor, best, costs = np.full(5, 2.0), np.ones(5), np.array([1.2, 1.3, 1.5, 1.6, 1.9])
+    expected = stats.ttest_1samp(2 - costs, 0).confidence_interval()
+    assert scores.iqm_interval([(costs[None], floor, best)]) == pytest.approx(expected, abs=0.01)
+    by_seed = np.array([[1.4], [1.5], [1.6]]).repeat(5, 1)
+    expected = stats.ttest_1samp([0.4, 0.5, 0.6], 0).confidence_interval()
+    assert scores.iqm_interval([(by_seed, floor, best)]) == pytest.approx(expected, abs=0.01)
 
 
-def test_the_stored_results_are_those_of_the_present_code():
-    names = {"my-lfu": "lfu", "my-lookahead": "lookahead", "my-es": "es"}
-    results = training.benchmark(names, [name for name in TASKS if "City" not in name], quick=True)
-    for task in results["tasks"].values():
-        policies = task["policies"]
-        assert [policies[name]["score"] for name in task["anchors"]] == [0, 1]
-        for label, name in names.items():
-            assert policies[label]["cost"] == pytest.approx(policies[name]["cost"], rel=0.02)
+@pytest.mark.parametrize("case", cases(list(TASKS), quick=False), ids=lambda case: case.key)
+def test_the_stored_results_are_those_of_the_present_code(case):
+    """Every policy plays the first episode again. `stackelberg` draws lots from the last bits."""
+    stored = shipped(first := replace(case, episodes=1))
+    assert stored.keys() == shipped_policies(case).keys()
+    played = play([first], shipped_policies, Workers(1), None, lambda _: None)[case.key]
+    for name, costs in stored.items():
+        tolerance = 0.02 if name == "stackelberg" else 0.001
+        assert played[name] == pytest.approx(costs, rel=tolerance), name
 
 
-def test_an_agent_taught_by_reward_beats_every_myopic_policy_where_foresight_pays():
-    for task in training.benchmark([], ["daily", "commute"])["tasks"].values():
-        costs = {name: each["cost"] for name, each in task["policies"].items()}
-        foresighted = ("es", "ppo", "lookahead", "informed")
-        assert costs["es"] <= 0.95 * min(v for k, v in costs.items() if k not in foresighted)
+@pytest.mark.parametrize("env_id", ["SmallCellDaily-v0", "SmallCellCommute-v0"])
+def test_es_beats_every_myopic_policy_on_new_episodes_with_a_dear_peak(env_id):
+    found = training.evaluate(["es", *MYOPIC], env_id, episodes=4, seed=7, against="es")["policies"]
+    assert all(found[name]["paired"]["ci"][0] > 0 for name in MYOPIC)
 
 
 class OnlyTiny:
@@ -108,3 +118,29 @@ def test_a_folder_of_other_work_stops_the_training_and_is_no_failure_of_the_poli
     (folder / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="is not empty"):
         training.benchmark(tasks=["tiny"], train="ppo", seeds=[0], steps=1, out=tmp_path)
+
+
+def test_only_the_seeds_that_were_asked_for_are_scored(tmp_path):
+    given = {"tasks": ["tiny"], "quick": True, "train": "ppo", "steps": 1, "jobs": 1}
+
+    def seed_scores(seeds, out):
+        results = training.benchmark(seeds=seeds, out=out, **given)
+        assert ("ppo (trained)" in results["one_seed"]) == (len(seeds) == 1)
+        return results["tasks"][TINY]["policies"]["ppo (trained)"]["seed_scores"]
+
+    seed_scores([0, 1], tmp_path / "used")
+    assert seed_scores([2], tmp_path / "used") == seed_scores([2], tmp_path / "new")
+
+
+def test_a_job_that_failed_runs_again(tmp_path, monkeypatch):
+    """One copy is within this limit, and a batch of them is not."""
+
+    def entry():
+        results = training.benchmark({"mine": "none"}, ["daily"], quick=True, out=tmp_path, jobs=1)
+        return results["tasks"][DAILY]["policies"]["mine"]
+
+    one = model_type(DAILY).memory_bytes(make_config(DAILY), 1)
+    monkeypatch.setenv("CACHE_ENVS_MEMORY_GIB", str(1.5 * one / 2**30))
+    assert "CACHE_ENVS_MEMORY_GIB" in entry()["cannot_run"]
+    monkeypatch.delenv("CACHE_ENVS_MEMORY_GIB")
+    assert entry()["cost"] > 0.5
