@@ -17,16 +17,6 @@ Config = TypeVar("Config", bound=Settings)
 Knobs = TypeVar("Knobs", bound=Settings)
 
 
-def in_effect(search: Mapping[str, Sequence[Any]], config: Any) -> dict[str, Sequence[Any]]:
-    """A search without the knobs of the shared estimate that do nothing under these settings."""
-    demand = config.demand if getattr(config, "patterned", False) else ""
-    counted = demand not in ("shot-noise", "markov") or config.daily_taste > 0
-    days = counted and getattr(config, "daily", False)
-    acts = {"recency": counted, "pooling": counted, "habit": days, "day_pooling": days}
-    acts["trust"] = demand == "shot-noise"
-    return {name: values for name, values in search.items() if acts.get(name, True)}
-
-
 class Policy(BatchPredictor, Generic[Config, Knobs]):
     """A scripted policy. It sees the environment's config and observations, and nothing else."""
 
@@ -43,7 +33,7 @@ class Policy(BatchPredictor, Generic[Config, Knobs]):
     @classmethod
     def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
         """The part of `search` that can make a difference under an environment's settings."""
-        return in_effect(cls.search, config)
+        return dict(cls.search)
 
     def _predict_batch(self, observation: Any, state: Any, *_: Any) -> tuple[Any, Any]:
         return self.advance(as_batch(observation, self.layout), state)

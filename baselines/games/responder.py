@@ -29,6 +29,11 @@ class Responder(ABC, Generic[Config, Knobs]):
     def __init__(self, config: Config, layout: Layout, knobs: Knobs) -> None:
         self.config, self.layout, self.knobs = config, layout, knobs
 
+    @classmethod
+    def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
+        """As for a `Policy`."""
+        return dict(cls.search)
+
     @staticmethod
     def measured_under(config: Any) -> Any:
         """The settings under which gains are measured. Policies must see the same under them."""

@@ -1,6 +1,5 @@
 """Policies in which each cell looks after itself alone."""
 
-from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -41,10 +40,6 @@ class LeastFrequentlyUsed(Planner[PlanKnobs]):
     search: ClassVar[dict[str, Any]] = {
         name: values for name, values in PLANNER_SEARCH.items() if name in PlanKnobs.model_fields
     }
-
-    @classmethod
-    def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
-        return {k: v for k, v in cls.search.items() if k != "habit" or config.daily}
 
     def plan(self, scene: Scene) -> FloatArray:
         return fill(scene.demand * scene.bonus, scene.sizes, scene.capacities, self.config.coded)

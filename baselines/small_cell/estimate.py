@@ -3,7 +3,9 @@
 `seen` is a batch of observations by part, so each of its arrays has the environment first.
 """
 
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -36,6 +38,17 @@ class EstimateKnobs(CountKnobs):
     """Under a daily cycle, the weight of all similar parts of the day in one part's average."""
     trust: float = Field(4.0, gt=0)
     """Requests that the usual volume of a new content's kind counts for, against its own."""
+
+
+def in_effect(
+    search: Mapping[str, Sequence[Any]], knobs: type[Settings], config: SmallCellConfig
+) -> dict[str, Sequence[Any]]:
+    """A search without the knobs of the estimate that do nothing under these settings."""
+    demand = config.demand if config.patterned and issubclass(knobs, EstimateKnobs) else ""
+    counted = demand not in ("shot-noise", "markov") or config.daily_taste > 0
+    acts = dict.fromkeys(("recency", "pooling"), counted) | {"trust": demand == "shot-noise"}
+    acts |= dict.fromkeys(("habit", "day_pooling"), counted and config.daily)
+    return {name: values for name, values in search.items() if acts.get(name, True)}
 
 
 def pool(own: FloatArray, weight: float) -> FloatArray:

@@ -1,10 +1,12 @@
 """Online gradient ascent on the saving from caching, after Paschos et al.'s no-regret caching."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from baselines.small_cell.estimate import in_effect
 from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import miss_prices
 from baselines.small_cell.planning import (
@@ -86,6 +88,10 @@ class OnlineGradient(Remembering[GradientKnobs]):
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: GradientKnobs) -> None:
         super().__init__(config, layout, knobs)
         self.prices: Prices = prices(config)
+
+    @classmethod
+    def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
+        return in_effect(cls.search, cls.knobs_type, config)
 
     def decide(
         self, seen: dict[str, FloatArray], memory: FloatArray

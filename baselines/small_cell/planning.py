@@ -14,6 +14,7 @@ from baselines.small_cell.estimate import (
     EstimateKnobs,
     counted_demand,
     estimate_demand,
+    in_effect,
 )
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
@@ -136,6 +137,10 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         self.idle_prices = prices(config)
         self.prices: Prices = self.idle_prices
         """Those of the slot that is being planned."""
+
+    @classmethod
+    def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
+        return in_effect(cls.search, cls.knobs_type, config)
 
     def foresee(self, scene: Scene, seen: dict[str, FloatArray]) -> Scene:
         """What to plan for, given one observation's parts. By default, the coming slot."""

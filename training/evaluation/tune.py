@@ -11,7 +11,6 @@ import numpy as np
 
 import baselines
 from baselines.games.responder import RESPONDER, responder_type
-from baselines.policy import in_effect
 from baselines.registry import TUNED_FOR, entries, entry, make_replayer, shipped_knobs
 from cache_envs.arrays import FloatArray
 from cache_envs.registry import lineage, make_config
@@ -112,7 +111,7 @@ def responder_problem(env_id: str, config: Settings, against: Contender) -> Prob
         return np.asarray(np.concatenate(each).mean(axis=1))
 
     present = found.knobs_type(**shipped_knobs(env_id).get(RESPONDER, {}))
-    return Problem(costs, present, in_effect(found.search, config))
+    return Problem(costs, present, found.search_under(config))
 
 
 def departures(env_id: str, config: Settings) -> dict[str, Any]:

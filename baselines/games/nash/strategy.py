@@ -1,5 +1,6 @@
 """The equilibrium as a policy, and one cell's best response as a check of any policy."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from baselines.games.nash.game import Game, stage_game
 from baselines.games.nash.solver import best_response, take_turns
 from baselines.games.responder import Responder
 from baselines.policy import as_action
+from baselines.small_cell.estimate import in_effect
 from baselines.small_cell.planning import (
     ESTIMATE_SEARCH,
     Planner,
@@ -58,6 +60,10 @@ class SelfishCell(Responder[SmallCellConfig, NashKnobs]):
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: NashKnobs) -> None:
         super().__init__(config, layout, knobs)
         self.idle_prices, self.caches = prices(config), new_caches(config, 1)
+
+    @classmethod
+    def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
+        return in_effect(cls.search, cls.knobs_type, config)
 
     def _prices(self, observation: FloatArray) -> Prices:
         if not self.config.daily:

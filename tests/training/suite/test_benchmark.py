@@ -122,14 +122,10 @@ def test_a_folder_of_other_work_stops_the_training_and_is_no_failure_of_the_poli
 
 def test_only_the_seeds_that_were_asked_for_are_scored(tmp_path):
     given = {"tasks": ["tiny"], "quick": True, "train": "ppo", "steps": 1, "jobs": 1}
-
-    def seed_scores(seeds, out):
-        results = training.benchmark(seeds=seeds, out=out, **given)
-        assert ("ppo (trained)" in results["one_seed"]) == (len(seeds) == 1)
-        return results["tasks"][TINY]["policies"]["ppo (trained)"]["seed_scores"]
-
-    seed_scores([0, 1], tmp_path / "used")
-    assert seed_scores([2], tmp_path / "used") == seed_scores([2], tmp_path / "new")
+    runs = [([0, 1], "used"), ([2], "used"), ([2], "new")]
+    two, again, new = (training.benchmark(seeds=s, out=tmp_path / out, **given) for s, out in runs)
+    assert again["tasks"] == new["tasks"]
+    assert (two["one_seed"], new["one_seed"]) == (["es", "ppo"], ["es", "ppo", "ppo (trained)"])
 
 
 def test_a_job_that_failed_runs_again(tmp_path, monkeypatch):
