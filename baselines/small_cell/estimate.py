@@ -20,8 +20,6 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.settings import Settings
 
 Seen = dict[str, FloatArray]
-COMING_SLOT = np.ones(1)
-"""The weights of a forecast that looks no further."""
 
 
 class CountKnobs(Settings):
@@ -112,6 +110,9 @@ def over_lives(
     """(envs, contents) popularity under shot noise, from each content's age and kind.
 
     A content's volume is its posterior mean under a gamma prior that is worth `trust` requests.
+
+    Args:
+        weights: (slots,) of the coming slots, over which the mean is taken. They sum to 1.
     """
     kinds, ages, memory = np.rint(seen["kinds"]).astype(np.int64), seen["ages"], config.slow_slots
     rises = rise_slots(config)
@@ -138,34 +139,15 @@ def _state_laws(config: SmallCellConfig) -> FloatArray:
     return new_chain(config, 0).laws
 
 
-def over_states(seen: Seen, config: SmallCellConfig, weights: FloatArray) -> FloatArray:
-    """(envs, contents) popularity under a Markov chain, from its state."""
-    chances, stay = seen["state"], config.markov_stay
-    visits = weights[0] * chances
-    for weight in weights[1:]:
-        chances = stay * chances + (1 - stay) * np.roll(chances, 1, axis=1)
-        visits += weight * chances
-    return np.asarray(visits @ _state_laws(config))
-
-
-def common_popularity(
-    seen: Seen, config: SmallCellConfig, trust: float, weights: FloatArray = COMING_SLOT
-) -> FloatArray | None:
-    """(envs, contents) all cells' popularity, where the observation tells more than counts do.
-
-    Args:
-        weights: (slots,) of the coming slots, over which the mean is taken. They sum to 1.
-    """
-    if "ages" in seen:
-        return over_lives(seen, config, trust, weights)
-    return over_states(seen, config, weights) if "state" in seen else None
-
-
 def estimate_demand(seen: Seen, config: SmallCellConfig, knobs: EstimateKnobs) -> FloatArray:
     """(envs, cells, contents) the coming slot's requests, up to a factor for each cell."""
-    popularity = common_popularity(seen, config, knobs.trust)
+    popularity = None
+    if "ages" in seen:
+        popularity = over_lives(seen, config, knobs.trust, np.ones(1))
+    elif "state" in seen:
+        popularity = seen["state"] @ _state_laws(config)
     if popularity is not None and not config.daily_taste:
-        return popularity[:, None].repeat(config.num_cells, axis=1).astype(seen["slow"].dtype)
+        return popularity[:, None].repeat(config.num_cells, axis=1)
     earlier = usual_day(seen, config, knobs.day_pooling, parts=1) if config.daily else None
     demand = counted_demand(seen, knobs, earlier)
     if popularity is not None:  # The evening's ranking can be learned from counts alone.

@@ -6,14 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from baselines.small_cell.estimate import common_popularity, pool, usual_day
+from baselines.small_cell.estimate import over_lives, pool, usual_day
 from baselines.small_cell.forecast import over_the_day
 from baselines.small_cell.greedy import take_turns
 from baselines.small_cell.planning import ESTIMATE_SEARCH, Scene
 from baselines.small_cell.primal_dual import PrimalDual, PrimalDualKnobs
 from baselines.small_cell.schedule import Outlook, schedule
 from cache_envs.arrays import FloatArray
-from cache_envs.models.small_cell.config import SmallCellConfig
 
 TURNS, SCHEDULING_TURNS = 4, 2
 SCHEDULING = ("window", "discount", "thrift", *ESTIMATE_SEARCH)
@@ -29,11 +28,6 @@ class LookaheadKnobs(PrimalDualKnobs):
     """Factor on the price of a fetch in a schedule, since a later miss may bring it for free."""
     turns: bool = False
     """Without a daily cycle: whether it optimises as `greedy` does, or as `primal-dual`."""
-
-
-def _schedules(config: SmallCellConfig) -> bool:
-    """Whether it schedules by the time of day. Otherwise it plans for the coming slots' mean."""
-    return config.daily and config.demand != "shot-noise"
 
 
 def _with_visitors(scene: Scene) -> Scene:
@@ -64,23 +58,21 @@ class Lookahead(PrimalDual):
 
     @classmethod
     def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
-        search = super().search_under(config)
-        if _schedules(config):
+        ages, search = config.demand == "shot-noise", super().search_under(config)
+        if config.daily and not ages:
             return {name: search[name] for name in search if name in SCHEDULING}
-        idle = ("thrift",) if config.patterned else ("thrift", "window", "discount")
+        idle = ("thrift",) if ages else ("thrift", "window", "discount")
         return {name: search[name] for name in search if name not in idle}
 
     def foresee(self, scene: Scene, seen: dict[str, FloatArray]) -> Scene:
         config, knobs = self.config, self.knobs
-        if not config.patterned:
+        if not (config.daily or "ages" in seen):
             return scene
         batch = {name: part[None] for name, part in seen.items()}
         weights = knobs.discount ** np.arange(knobs.window)
-        if not _schedules(config):
-            popularity = common_popularity(batch, config, knobs.trust, weights / weights.sum())
-            assert popularity is not None
-            demand = scene.demand.sum(axis=1, keepdims=True) * popularity
-            return scene._replace(demand=demand)
+        if "ages" in seen:
+            popularity = over_lives(batch, config, knobs.trust, weights / weights.sum())
+            return scene._replace(demand=scene.demand.sum(axis=1, keepdims=True) * popularity)
         parts = seen.get("expected_day")
         if parts is None:
             parts = pool(usual_day(batch, config, knobs.day_pooling), knobs.pooling)[0]

@@ -6,7 +6,7 @@ import pytest
 
 import baselines
 from baselines.registry import entries
-from baselines.small_cell.estimate import common_popularity, usual_day
+from baselines.small_cell.estimate import usual_day
 from baselines.small_cell.planning import PlanKnobs, PlannerKnobs, read_scenes
 from training.evaluation.exploitability import make_responder
 
@@ -31,19 +31,6 @@ def shares(seen, config, knobs):
 def test_under_a_chain_the_estimate_is_the_true_law():
     seen, true, config = watched(TINY, 30)
     assert read_scenes(seen, config, PlannerKnobs()).demand == pytest.approx(4 * true, abs=1e-5)
-
-
-def test_looking_along_a_chain_follows_the_powers_of_its_matrix():
-    seen, _, config = watched(TINY, 10)
-    step, weights = (
-        0.85 * np.eye(3) + 0.15 * np.roll(np.eye(3), 1, axis=1),
-        np.array([0.5, 0.3, 0.2]),
-    )
-    law = np.arange(1, 11) ** -1.5
-    laws = np.array([np.roll(law / law.sum(), first) for first in (0, 3, 6)])
-    visits = sum(w * np.linalg.matrix_power(step, n) for n, w in enumerate(weights))
-    found = common_popularity(seen, config, 4.0, weights)
-    assert found == pytest.approx(seen["state"] @ visits @ laws, abs=1e-6)
 
 
 def test_an_evening_with_another_ranking_is_estimated_from_counts():

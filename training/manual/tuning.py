@@ -30,7 +30,7 @@ from training.evaluation.tune import (
 from training.suite.protocol import FLOOR, task_ids
 
 Knobs = dict[str, Any]
-EPISODES = {MAIN_ENV: 24, "SmallCellTiny-v0": 64}
+EPISODES = {MAIN_ENV: 24, "SmallCellTiny-v0": 64, "SmallCellWhole-v0": 48}
 USUAL_EPISODES = 16
 SMALLER = {
     "SmallCellCity-v0": {
@@ -80,10 +80,11 @@ def walk(
     return best, cost(best)
 
 
-def _starts(name: str, tuned: dict[str, Knobs]) -> list[Knobs]:
+def _starts(name: str, tuned: dict[str, Knobs], problem: Problem) -> list[Knobs]:
     """A planner that looks ahead may also begin as either myopic planner that it is built on."""
     myopic = {"primal-dual": False, "greedy": True} if name in LOOKING_AHEAD else {}
-    return [{}, *(tuned[each] | {"window": 1, "turns": turns} for each, turns in myopic.items())]
+    near = {"window": 1} if "window" in problem.search else {}
+    return [{}, *(tuned[each] | near | {"turns": turns} for each, turns in myopic.items())]
 
 
 def tune_task(env_id: str, only: Sequence[str] = ()) -> None:
@@ -96,7 +97,7 @@ def tune_task(env_id: str, only: Sequence[str] = ()) -> None:
             problem = responder_problem(env_id, config, contender("nash", env_id, tuned))
         else:
             problem = policy_problem(env_id, config, name)
-        tuned[name], cost = walk(problem, seeds, _starts(name, tuned))
+        tuned[name], cost = walk(problem, seeds, _starts(name, tuned, problem))
         tuned[TUNED_FOR][name] = departures(env_id, config)
         write_atomically(path, as_toml(tuned))
         print(f"{env_id}, {name}: {cost:.4f}", file=sys.stderr)
