@@ -99,9 +99,9 @@ def find_nearest(
         middle = (low + high) // 2
         low, high = (middle + 1, high) if sites[by_x[middle], 0] < x else (low, middle)
     most = len(found)
-    found[:] = -1
-    distances[:] = np.inf
-    for stride in (-1, 1):
+    for rank in range(most):
+        found[rank], distances[rank] = -1, np.inf
+    for stride in range(-1, 2, 2):
         place = low if stride > 0 else low - 1
         while 0 <= place < len(by_x):
             site = by_x[place]
@@ -120,18 +120,49 @@ def find_nearest(
     count = 1
     while count < most and distances[count] <= radius and found[count] >= 0:
         count += 1
-    found[count:] = -1
+    for rank in range(count, most):
+        found[rank] = -1
     return count
 
 
 @compiled
+def _sort_with_ties(x: FloatArray) -> IntArray:
+    return np.argsort(x)
+
+
+def order_by_x(sites: FloatArray) -> IntArray:
+    """(n, cells) each set of (n, cells, 2) sites in order of x.
+
+    The order of equal values decides between equally near sites, so it is left to Numba's sort,
+    which is the same on every processor, but slow to compile.
+    """
+    x = np.ascontiguousarray(sites[..., 0])
+    order = x.argsort().astype(np.int32)
+    steps = np.sort(x)
+    for row in (steps[:, 1:] == steps[:, :-1]).any(axis=1).nonzero()[0]:
+        order[row] = _sort_with_ties(x[row])
+    return order
+
+
+@kernel
+def _find_all(
+    points: FloatArray,
+    sites: FloatArray,
+    by_x: IntArray,
+    radius: float,
+    found: IntArray,
+    distances: FloatArray,
+) -> None:
+    for i in range(len(points)):
+        find_nearest(points[i, 0], points[i, 1], sites, by_x, radius, found[i], distances[i])
+
+
 def nearest_sites(
-    points: FloatArray, sites: FloatArray, most: int, radius: float
+    points: FloatArray, sites: FloatArray, most: int, radius: float, by_x: IntArray | None = None
 ) -> tuple[IntArray, FloatArray]:
     """`find_nearest` for (n, 2) points: (n, most) sites and their distances."""
     found = np.empty((len(points), most), np.int32)
     distances = np.empty((len(points), most))
-    by_x = np.argsort(sites[:, 0]).astype(np.int32)
-    for i in range(len(points)):
-        find_nearest(points[i, 0], points[i, 1], sites, by_x, radius, found[i], distances[i])
+    by_x = order_by_x(sites[None])[0] if by_x is None else by_x
+    _find_all(points, sites, by_x, radius, found, distances)
     return found, distances

@@ -43,10 +43,10 @@ def evaluate(
         sweep: one setting and its values, such as `{"cache_size": [2, 5, 10]}`.
         settings: the environment's, as `gym.make` takes them.
     """
-    from training.evaluation.compare import check_reference, compare
-    from training.evaluation.contenders import gather
     from training.jobs.episodes import Spread
     from training.jobs.runner import Workers
+    from training.policies.names import gather
+    from training.report.experiment import Experiment
 
     given: dict[str, Any] = {"env": env, "episodes": episodes, "seed": seed, "against": against}
     given |= {
@@ -56,26 +56,14 @@ def evaluate(
         **settings,
     }
     plan = _config(env, settings) if sweep is None else _sweep(env, settings, sweep)
-    contenders = gather(policies, env)
-    if exploitability:
-        contenders = [each.to_be_exploited({}) for each in contenders]
-    check_reference(against, contenders)
-    folder = None if out is None else Path(out)
-    if folder:
-        from training.report.folder import prepare, python_call, write_comparison, write_sweep
+    contenders = gather(policies, env, exploited=exploitability)
+    experiment = Experiment(env, plan, contenders, episodes, seed, against, tune)
+    spread = Spread(Workers(), None if out is None else Path(out))
+    results, write_report = experiment.run(spread, lambda share: None)
+    if out is not None:
+        from training.report.folder import python_call
 
-        prepare(folder)
-    spread = Spread(Workers(), folder)
-    if not isinstance(plan, Settings):
-        runs = plan.run(env, contenders, episodes, seed, lambda share: None, spread, tune)
-        swept = plan.results(runs, against)
-        if folder:
-            write_sweep(folder, runs, swept, contenders, python_call(contenders, given))
-        return swept
-    comparison = compare(env, plan, contenders, episodes, seed, run=spread, tune=tune)
-    results = comparison.results(against)
-    if folder:
-        write_comparison(folder, comparison, results, contenders, python_call(contenders, given))
+        write_report(python_call(contenders, given))
     return results
 
 
@@ -97,8 +85,8 @@ def wrapped(
             the `VecNormalize` that `wrap` makes, or else are applied after the wrappers.
         players: give `wrap` the PettingZoo view, for a model that all players share.
     """
-    from training.evaluation.saved_model import is_model, saved_model
-    from training.evaluation.wrapping import Wrapped
+    from training.policies.saved_model import is_model, saved_model
+    from training.policies.wrapping import Wrapped
 
     if not (is_model(model) or isinstance(model, str | PathLike)):
         raise InputError("wrapped takes a Stable-Baselines3 model, or the path of its .zip")

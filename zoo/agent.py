@@ -13,7 +13,8 @@ from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.predictor import BatchPredictor, as_batch
 from cache_envs.registry import lineage
-from cache_envs.views.episodes import View, action_space, find_players, observation_space
+from cache_envs.views.episodes import View, find_players
+from cache_envs.views.spaces import action_space, observation_space
 from zoo.manifest import Manifest
 from zoo.networks import acting_prefix, policy_arguments, policy_class, runs_at_any_size
 from zoo.networks.masked import open_choices

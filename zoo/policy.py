@@ -1,5 +1,5 @@
 """Stable-Baselines3's saved models name their policy class by this path."""
 
-from zoo.networks.coordinator_policy import CoordinatorPolicy
+from zoo.networks.coordinator.policy import CoordinatorPolicy
 
 __all__ = ["CoordinatorPolicy"]

@@ -8,7 +8,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import prices
+from cache_envs.models.small_cell.cost.prices import prices
 from cache_envs.models.small_cell.recording import Recording
 from cache_envs.settings import Settings
 
@@ -21,7 +21,7 @@ class Bound(ABC):
         if config.peak_backhaul < 1 or (config.patterned and config.demand == "shot-noise"):
             raise InputError(
                 "best-static and clairvoyant need steady prices and a fixed catalogue; "
-                "use informed as the bound here"
+                "on drawn demand, use informed as the bound"
             )
         self.config = config
         self.prices = prices(config)

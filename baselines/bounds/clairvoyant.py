@@ -57,24 +57,22 @@ class Clairvoyant(Bound):
 
     def _solve(self, episode: Recording, slots: int, cold: bool) -> FloatArray:
         prices, programme = self.prices, Programme()
-        request, link = np.nonzero(episode.cells >= 0)
-        cell = episode.cells[request, link]
+        sources, size = episode.sources, episode.size[:, None]
+        request, link = np.nonzero(sources.cache >= 0)
+        cell = sources.cache[request, link]
         first, use = distinct(cell, episode.content[request], episode.slot[request])
         asked = episode.where(request[first])
         same = (np.diff(cell[first]) == 0) & (np.diff(asked.content) == 0)
         uses = _Uses(cell[first], asked.slot, asked.size, np.flatnonzero(same) + 1)
 
         # Each request is served in pieces and a miss, and a piece needs a holding.
-        piece_seconds = episode.size[request] * episode.airtime[request, link]
-        miss_seconds = episode.size * (episode.home_airtime + prices.crossing_seconds)
-        pieces = programme.variables(len(request), prices.delay * piece_seconds)
-        misses = programme.variables(
-            len(episode.slot), prices.delay * miss_seconds + prices.backhaul * episode.size
-        )
+        cost = size * prices.transfer(sources.delay, sources.price, 0)
+        pieces = programme.variables(len(request), cost[request, link])
+        misses = programme.variables(len(episode.slot), cost[:, -1])
         served = programme.rows(len(misses), 1, 1)
         programme.add(served[request], pieces)
         programme.add(served, misses)
-        at_home = cell == episode.home[request]
+        at_home = cell == sources.homes[request]
         held, fetching, storage = self._caches(
             programme, uses, use[at_home], misses[request[at_home]], slots, cold
         )
@@ -84,9 +82,10 @@ class Clairvoyant(Bound):
         excess, excess_price = self._congestion(programme, episode, misses, slots)
 
         x, floor = programme.floor()
-        seconds = totals(episode.slot[request], x[pieces] * piece_seconds, slots)
-        seconds += totals(episode.slot, x[misses] * miss_seconds, slots)
-        backhaul = totals(episode.slot, x[misses] * episode.size * prices.backhaul, slots)
+        sent = np.zeros(cost.shape)
+        sent[request, link], sent[:, -1] = x[pieces], x[misses]
+        seconds = totals(episode.slot, (sent * size * sources.delay).sum(axis=1), slots)
+        backhaul = totals(episode.slot, sent * size @ sources.price, slots)
         columns = [
             prices.delay * seconds + (x[excess] * excess_price).sum(axis=(1, 2)),
             backhaul + fetching.by_slot(x, slots),
@@ -149,12 +148,12 @@ class Clairvoyant(Bound):
         touch = TANGENTS * self.config.mean_requests / cells
         heaviest = totals(episode.slot, episode.size, slots).max() + touch[-1]
         borders = np.concatenate([[0], (touch[1:] + touch[:-1]) / 2, [heaviest]])
-        price = prices.delay * 2 * touch * prices.crossing_seconds**2 / prices.slot_seconds
+        price = prices.miss(2 * touch) - prices.miss(0)
         lengths, links = np.diff(borders), slots * cells
         stretches = programme.variables(
             links * len(touch), np.tile(price, links), np.tile(lengths, links)
         ).reshape(slots, cells, -1)
         load = programme.rows(links, 0, 0).reshape(slots, cells)
         programme.add(load[..., None], stretches, -1)
-        programme.add(load[episode.slot, episode.home], misses, episode.size)
+        programme.add(load[episode.slot, episode.sources.homes], misses, episode.size)
         return stretches, price

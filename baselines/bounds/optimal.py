@@ -9,10 +9,10 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.demand.markov import new_chain
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
-from cache_envs.models.small_cell.caches import SLACK
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.observation import CLOCK_SLOTS
-from cache_envs.models.small_cell.prices import prices
+from cache_envs.models.small_cell.cost.placing import SLACK
+from cache_envs.models.small_cell.cost.prices import prices
+from cache_envs.models.small_cell.observe.central import CLOCK_SLOTS
 from cache_envs.settings import Settings
 
 MOST_CONTENTS, MOST_STATES = 12, 8
@@ -32,9 +32,8 @@ def solve_chain(config: SmallCellConfig) -> tuple[IntArray, float]:
     choices = np.flatnonzero(members.sum(axis=1) <= config.capacities[0] * SLACK)
     fetches = (1 - members) @ members[choices].T
     misses = (rates @ (1 - members[choices]).T)[:, None]
-    stretch = 1 + (1 + misses + fetches) * price.crossing_seconds / price.slot_seconds
-    costs = price.delay * price.crossing_seconds * misses * stretch
-    costs += price.backhaul * (misses + fetches) + price.storage * members[choices].sum(axis=1)
+    costs = misses * price.miss(1 + misses + fetches)
+    costs += price.backhaul * fetches + price.storage * members[choices].sum(axis=1)
     costs[:, fetches > price.fetch_limit * SLACK] = np.inf
     value, best = np.zeros(costs.shape[:2]), []
     for _ in range(config.horizon):

@@ -5,6 +5,7 @@ import numpy as np
 from baselines.bounds.bound import Bound, distinct, totals
 from baselines.programme import Programme
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.models.small_cell.cost.prices import stretched
 from cache_envs.models.small_cell.recording import Recording
 
 ROUNDS = 4
@@ -39,42 +40,39 @@ class BestStatic(Bound):
     def _play(
         self, episode: Recording, sizes: FloatArray, placement: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """The metrics, and (2, slots, cells) busy seconds of each radio and each backhaul."""
-        prices, slots, cells = self.prices, self.config.horizon, len(placement)
-        held = placement[episode.cells, episode.content[:, None]] * (episode.cells >= 0)
+        """The metrics, and (slots, cells, 1 + sources) busy seconds of each radio and its wires."""
+        prices, sources, slots = self.prices, episode.sources, self.config.horizon
+        cells, count = len(placement), len(sources.wire)
+        held = placement[sources.cache.clip(0), episode.content[:, None]] * (sources.cache >= 0)
+        held[:, -1] = 1
         pieces = np.diff(np.minimum(held.cumsum(axis=1), 1), axis=1, prepend=0)
-        missing = 1 - pieces.sum(axis=1)
-        homes = episode.slot * cells + episode.home
-        links = episode.slot[:, None] * cells + episode.cells.clip(0)
-        radio = totals(links, pieces * episode.airtime * episode.size[:, None], slots * cells)
-        radio += totals(homes, missing * episode.size * episode.home_airtime, slots * cells)
-        missed = totals(homes, missing * episode.size, slots * cells).reshape(slots, cells)
-        radio, carried = radio.reshape(slots, cells), missed.copy()
-        carried[0] += placement @ sizes
-        crossing = prices.crossing_seconds
-        delay = radio * (1 + radio / prices.slot_seconds)
-        delay += missed * crossing * (1 + carried * crossing / prices.slot_seconds)
+        sent, in_slot = pieces * episode.size[:, None], episode.slot[:, None] * cells
+        radio = totals(in_slot + sources.radio, sent * sources.airtime, slots * cells)
+        wires = (in_slot + sources.homes[:, None]) * count + np.arange(count)
+        asked = totals(wires, sent, slots * cells * count).reshape(slots, cells, count)
+        radio, carried = radio.reshape(slots, cells), asked.copy()
+        carried[0, :, -1] += placement @ sizes
+        on_wires = stretched(prices, asked * sources.wire, carried * sources.wire).sum(axis=2)
         metrics = [
-            prices.delay * delay.sum(axis=1),
-            prices.backhaul * carried.sum(axis=1),
+            prices.delay * (stretched(prices, radio, radio) + on_wires).sum(axis=1),
+            (carried @ sources.price).sum(axis=1),
             np.full(slots, prices.storage * (placement @ sizes).sum()),
             totals(episode.slot, None, slots),
-            totals(episode.slot, missing, slots),
+            totals(episode.slot, pieces[:, -1], slots),
         ]
-        return np.stack(metrics, axis=1), np.stack([radio, missed * crossing])
+        return np.stack(metrics, axis=1), np.dstack([radio, asked * sources.wire])
 
     def _solve(self, episode: Recording, sizes: FloatArray, loads: FloatArray) -> FloatArray:
         """The placement that is best at the marginal prices of the given loads."""
-        config, prices, slot = self.config, self.prices, episode.slot
-        radio, backhaul = prices.delay * (1 + 2 * loads / prices.slot_seconds)
-        miss = prices.backhaul + prices.crossing_seconds * backhaul[slot, episode.home]
-        miss += episode.home_airtime * radio[slot, episode.home]
-        saving = miss[:, None] - episode.airtime * radio[slot[:, None], episode.cells]
-        saving *= episode.size[:, None] * (episode.cells >= 0)
+        config, prices, sources, slot = self.config, self.prices, episode.sources, episode.slot
+        cost = prices.transfer(sources.airtime, 0, 2 * loads[slot[:, None], sources.radio, 0])
+        cost += prices.transfer(sources.wire, sources.price, 2 * loads[slot, sources.homes, 1:])
+        caches = sources.cache[:, :-1]
+        saving = (cost[:, -1:] - cost[:, :-1]) * episode.size[:, None] * (caches >= 0)
 
         # Requests for one content from the same cells in the same order are served alike.
-        first, group = distinct(episode.content, *episode.cells.T)
-        cells, content = episode.cells[first], episode.content[first]
+        first, group = distinct(episode.content, *caches.T)
+        cells, content = caches[first], episode.content[first]
         saving = np.stack([totals(group, link, len(first)) for link in saving.T], axis=1)
         chosen = self._candidates(cells, content, saving, sizes)
         kind, link = np.nonzero((cells >= 0) & chosen[cells, content[:, None]])

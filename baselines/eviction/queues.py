@@ -6,7 +6,7 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import inlined
-from cache_envs.models.small_cell.caches import SLACK
+from cache_envs.models.small_cell.cost.placing import SLACK
 
 NOWHERE, FIRST, SECOND, THIRD, FIRST_GHOSTS, SECOND_GHOSTS = range(6)
 """A node's queue. The contents in the first three are held, and ghosts are only remembered."""

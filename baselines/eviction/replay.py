@@ -22,7 +22,7 @@ from cache_envs.compiled.jit import compiled, inlined, kernel
 from cache_envs.compiled.rng import derive, uniform
 from cache_envs.models.request.ledger import Ledger, carry, charge, close_slot
 from cache_envs.models.request.stream import Stream
-from cache_envs.models.small_cell.caches import SLACK
+from cache_envs.models.small_cell.cost.placing import SLACK
 
 LRU, FIFO, LFU, RANDOM, ARC, SIEVE, S3_FIFO, W_TINYLFU, MULTI_LRU, QLRU_DELTA, BELADY = range(11)
 USE = 2**40
@@ -134,7 +134,7 @@ def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
                         queues.size[node] = size
                         admissions.admit_in_order(queues, other, node)
                         if other != cell:
-                            carry(ledger, stream, 0, slot, other, size, False)
+                            carry(ledger, stream, 0, slot, other, size, len(cells) - 1, False)
         stored = 0.0
         for cell in range(len(queues.capacity)):
             stored += used(queues, cell)

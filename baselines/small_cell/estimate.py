@@ -15,8 +15,8 @@ from cache_envs.arrays import FloatArray
 from cache_envs.demand.markov import new_chain
 from cache_envs.demand.shot_noise import DAY_SECONDS, MEAN_REQUESTS, rise_slots
 from cache_envs.models.small_cell.clock import FIRST_EVENING_PART, PARTS
-from cache_envs.models.small_cell.commuting import PARTS_AT_WORK
 from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.network.movement import PARTS_AT_WORK
 from cache_envs.settings import Settings
 
 Seen = dict[str, FloatArray]

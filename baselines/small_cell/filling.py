@@ -3,14 +3,14 @@
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import compiled, kernel
-from cache_envs.models.small_cell.caches import SLACK
+from cache_envs.compiled.jit import clear, compiled, kernel
+from cache_envs.models.small_cell.cost.placing import SLACK
 
 MOST_BRANCHES = 20_000
 
 
 @kernel
-def _sink(heap: IntArray, count: int, place: int, worth: FloatArray) -> None:
+def sink(heap: IntArray, count: int, place: int, worth: FloatArray) -> None:
     """Restore a heap of `count` contents below `place`. Highest worth leads, then lowest index."""
     content = heap[place]
     while 2 * place + 1 < count:
@@ -24,6 +24,23 @@ def _sink(heap: IntArray, count: int, place: int, worth: FloatArray) -> None:
     heap[place] = content
 
 
+@kernel
+def heap_up(worth: FloatArray, sizes: FloatArray, most: float, heap: IntArray) -> tuple[int, float]:
+    """Make a heap of the contents of positive worth that are no larger than `most`.
+
+    Returns:
+        Their number, and the size of the smallest.
+    """
+    smallest, count = np.inf, 0
+    for content in range(len(worth)):
+        if worth[content] > 0 and 0 < sizes[content] <= most:
+            heap[count], smallest = content, min(smallest, sizes[content])
+            count += 1
+    for place in range(count // 2 - 1, -1, -1):
+        sink(heap, count, place, worth)
+    return count, smallest
+
+
 @compiled
 def fill_cell(worth: FloatArray, sizes: FloatArray, room: float, split: bool) -> FloatArray:
     """(contents,) fractions: the contents of positive worth, highest first, while they fit.
@@ -31,17 +48,11 @@ def fill_cell(worth: FloatArray, sizes: FloatArray, room: float, split: bool) ->
     With `split`, the first that does not fit is held in part. Otherwise it is passed over.
     """
     fractions, heap = np.zeros(len(worth)), np.empty(len(worth), np.int64)
-    slack, smallest, count = room * (SLACK - 1) / 2, np.inf, 0
-    for content in range(len(worth)):
-        if worth[content] > 0 and sizes[content] > 0:
-            heap[count], smallest = content, min(smallest, sizes[content])
-            count += 1
-    for place in range(count // 2 - 1, -1, -1):
-        _sink(heap, count, place, worth)
+    slack, (count, smallest) = room * (SLACK - 1) / 2, heap_up(worth, sizes, np.inf, heap)
     while count and room > slack and (split or room + slack >= smallest):
         best, count = heap[0], count - 1
         heap[0] = heap[count]
-        _sink(heap, count, 0, worth)
+        sink(heap, count, 0, worth)
         if sizes[best] <= room + slack:
             fractions[best] = 1
         elif split:
@@ -66,11 +77,13 @@ def knapsack(worth: FloatArray, sizes: FloatArray, room: float) -> FloatArray:
     `worth` is for a unit of size. After `MOST_BRANCHES` the best so far is returned.
     """
     room *= 1 + (SLACK - 1) / 2
-    order = np.flatnonzero((worth > 0) & (sizes > 0) & (sizes <= room))
-    order = order[np.argsort(-worth[order], kind="mergesort")]
-    taken, depth, at = np.empty(len(order), np.int64), 0, 0
-    best, most, value = np.zeros(len(worth)), 0.0, 0.0
-    smallest = sizes[order].min() if len(order) else 0.0
+    heap = np.empty(len(worth), np.int64)
+    count, smallest = heap_up(worth, sizes, room, heap)
+    order, taken = np.empty(count, np.int64), np.empty(count, np.int64)
+    for place in range(count):
+        order[place], heap[0] = heap[0], heap[count - 1 - place]
+        sink(heap, count - 1 - place, 0, worth)
+    best, most, value, depth, at = np.zeros(len(worth)), 0.0, 0.0, 0, 0
     for _ in range(MOST_BRANCHES):
         ceiling, left = value, room
         for j in order[at:]:
@@ -80,15 +93,13 @@ def knapsack(worth: FloatArray, sizes: FloatArray, room: float) -> FloatArray:
         if ceiling > most * (1 + 1e-12):
             while at < len(order) and sizes[order[at]] <= room:
                 j, taken[depth] = order[at], at
-                room, value, depth, at = (
-                    room - sizes[j],
-                    value + worth[j] * sizes[j],
-                    depth + 1,
-                    at + 1,
-                )
+                room, value = room - sizes[j], value + worth[j] * sizes[j]
+                depth, at = depth + 1, at + 1
             if value > most:
-                best[:], most = 0, value
-                best[order[taken[:depth]]] = 1
+                most = value
+                clear(best)
+                for level in range(depth):
+                    best[order[taken[level]]] = 1
             if at < len(order):
                 at += 1
                 continue

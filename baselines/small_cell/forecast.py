@@ -6,7 +6,7 @@ from baselines.small_cell.schedule import Outlook
 from cache_envs.arrays import FloatArray
 from cache_envs.models.small_cell.clock import PARTS, clock
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices, slowed
 
 
 def over_the_day(
@@ -30,10 +30,8 @@ def over_the_day(
     usual = np.where(
         stage, times.load.reshape(PARTS, -1).mean(axis=1)[slots // length % PARTS], load[0]
     )
-    crossing, crowd = idle.crossing_seconds * slowness, 1 + load * config.mean_requests / len(now)
-    miss = idle.backhaul * slowness + idle.delay * crossing * (
-        1 + crowd * crossing / idle.slot_seconds
-    )
+    prices = slowed(idle, slowness)
+    miss = prices.miss(1 + load * config.mean_requests / len(now))
     demand = np.array([now, *(parts[:, ahead % PARTS] for ahead in range(1, stage[-1] + 1))])
-    price, fetch = max(float(miss.mean()), 1e-30), idle.backhaul * slowness
+    price, fetch = max(float(miss.mean()), 1e-30), prices.backhaul
     return Outlook(demand, price, stage, weights * load / usual * miss / price, weights * fetch)

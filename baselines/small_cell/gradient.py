@@ -8,7 +8,7 @@ from pydantic import Field
 
 from baselines.small_cell.estimate import in_effect
 from baselines.small_cell.filling import fill
-from baselines.small_cell.marginal import miss_prices
+from baselines.small_cell.marginal import Offers, list_offers
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     PlannerKnobs,
@@ -18,11 +18,12 @@ from baselines.small_cell.planning import (
     within_fetch_limit,
 )
 from baselines.small_cell.remembering import Remembering
-from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import compiled
+from cache_envs.arrays import FloatArray
+from cache_envs.compiled.jit import compiled, kernel
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import Prices, prices
+from cache_envs.models.small_cell.cost.prices import Prices, prices
+from cache_envs.models.small_cell.cost.projection import project
 
 
 class GradientKnobs(PlannerKnobs):
@@ -33,46 +34,31 @@ class GradientKnobs(PlannerKnobs):
 
 
 @compiled
-def supergradient(
-    scene: Scene, order: IntArray, point: FloatArray, miss: FloatArray, delay_price: float
-) -> FloatArray:
+def supergradient(scene: Scene, offers: Offers, point: FloatArray) -> FloatArray:
     """(cells, contents) what a little more of each content would save at a fractional `point`.
 
-    It would replace the last source that a request needs: a slower cell, or the backhaul.
+    It would replace the last source that a request needs: a slower cell, or the origin.
     """
-    slope = np.zeros_like(point)
-    for user in range(len(scene.links)):
-        cells, airtime, home = scene.links[user], scene.airtime[user], scene.links[user, 0]
+    gradient = np.zeros_like(point)
+    for user in range(len(offers.cache)):
+        cells, costs = offers.cache[user], offers.cost[user]
         for j in range(len(scene.sizes)):
-            weight = scene.share[user] * scene.demand[home, j] * scene.sizes[j]
-            last, missing = miss[home] + delay_price * airtime[0], 1.0
-            for k in order[user]:
+            weight = scene.share[user] * scene.demand[offers.homes[user], j] * scene.sizes[j]
+            last, missing = costs[-1], 1.0
+            for k in range(len(cells)):
                 if cells[k] >= 0 and missing > 0:
                     missing -= point[cells[k], j]
-                    last = last if missing > 0 else delay_price * airtime[k]
+                    last = last if missing > 0 else costs[k]
             for k in range(len(cells)):
                 if cells[k] >= 0:
-                    slope[cells[k], j] += weight * max(last - delay_price * airtime[k], 0.0)
-    return slope
+                    gradient[cells[k], j] += weight * max(last - costs[k], 0.0)
+    return gradient
 
 
-@compiled
-def nearest_feasible(point: FloatArray, sizes: FloatArray, capacities: FloatArray) -> FloatArray:
-    """The Euclidean projection of each cell's row on 0 ≤ x ≤ 1 within its room, by bisection."""
-    nearest = np.zeros_like(point)
+@kernel
+def _project_all(point: FloatArray, sizes: FloatArray, capacities: FloatArray) -> None:
     for cell in range(len(point)):
-        live = np.flatnonzero((point[cell] > 0) & (sizes > 0))
-        low = high = 0.0
-        for j in live:
-            high = max(high, point[cell, j] / sizes[j])
-        for _ in range(30):
-            price, used = (low + high) / 2, 0.0
-            for j in live:
-                used += sizes[j] * min(max(point[cell, j] - price * sizes[j], 0.0), 1.0)
-            low, high = (price, high) if used > capacities[cell] else (low, price)
-        for j in live:
-            nearest[cell, j] = min(max(point[cell, j] - high * sizes[j], 0.0), 1.0)
-    return nearest
+        project(point[cell], sizes, capacities[cell], True, 1.0, None)
 
 
 class OnlineGradient(Remembering[GradientKnobs]):
@@ -101,16 +87,14 @@ class OnlineGradient(Remembering[GradientKnobs]):
         points, fractions = memory * (1 - seen["replaced"][:, None]), seen["placement"].copy()
         for env, point in enumerate(points):
             scene = Scene(*(part[env] for part in scenes))
-            now = prices_at(self.prices, config, seen["phase"][env] if config.daily else 0)
-            miss, order = miss_prices(scene, now), scene.airtime.argsort(axis=1)
-            slope = supergradient(
-                scene._replace(demand=demand[env]), order, point, miss, self.prices.delay
-            )
-            point += knobs.step * config.num_cells * (slope - self.prices.storage * scene.sizes)
-            point[:] = nearest_feasible(point, scene.sizes, scene.capacities)
+            now = prices_at(self.prices, config, seen["phase"][env] if "phase" in seen else 0)
+            offers = list_offers(scene, now)
+            gradient = supergradient(scene._replace(demand=demand[env]), offers, point)
+            point += knobs.step * config.num_cells * (gradient - now.storage * scene.sizes)
+            _project_all(point, scene.sizes, scene.capacities)
             if (round(seen["clock"][env]) - 1) % knobs.interval == 0:
                 fractions[env] = self._follow(point, scene)
-                if config.daily and config.coded:
+                if config.day_slots > 1 and config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return fractions, points
 

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from baselines.links import users_in_reach
 from baselines.small_cell.filling import fill_cell
-from baselines.small_cell.marginal import add_gain, miss_prices
+from baselines.small_cell.marginal import Offers, add_gain, list_offers
 from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene
-from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
-from cache_envs.models.small_cell.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices
 
 
 class GreedyKnobs(PlannerKnobs):
@@ -23,23 +23,19 @@ class GreedyKnobs(PlannerKnobs):
 
 @compiled
 def take_turns(
-    scene: Scene, order: IntArray, prices: Prices, patience: float, rounds: int, coded: bool
+    scene: Scene, offers: Offers, prices: Prices, patience: float, rounds: int, coded: bool
 ) -> FloatArray:
     """Let each cell in turn refill itself by marginal gain, net of storage and fetching."""
     placement = scene.placement.copy()
     cells, contents = placement.shape
-    starts, users = users_in_reach(scene.links, cells)
-    miss = miss_prices(scene, prices)
+    starts, users = users_in_reach(offers.cache, cells)
     missing, gain = np.empty(contents), np.empty(contents)
     for _ in range(rounds):
         changed = False
         for cell in range(cells):
             gain[:] = 0
             for user in users[starts[cell] : starts[cell + 1]]:
-                price = miss[scene.links[user, 0]]
-                add_gain(
-                    scene, placement, user, cell, order[user], prices.delay, price, missing, gain
-                )
+                add_gain(offers, scene.demand, placement, user, cell, missing, gain)
             for j in range(contents):
                 fetch = prices.backhaul * (1 - scene.at_hand[cell, j]) / patience
                 gain[j] = gain[j] * scene.bonus[cell, j] - prices.storage - fetch
@@ -62,7 +58,7 @@ class Greedy(Planner[GreedyKnobs]):
     }
 
     def plan(self, scene: Scene) -> FloatArray:
-        knobs, order = self.knobs, scene.airtime.argsort(axis=1, kind="stable")
+        knobs, offers = self.knobs, list_offers(scene, self.prices)
         return take_turns(
-            scene, order, self.prices, knobs.patience, knobs.rounds, self.config.coded
+            scene, offers, self.prices, knobs.patience, knobs.rounds, self.config.coded
         )

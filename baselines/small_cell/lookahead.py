@@ -9,10 +9,12 @@ from pydantic import Field
 from baselines.small_cell.estimate import over_lives, pool, usual_day
 from baselines.small_cell.forecast import over_the_day
 from baselines.small_cell.greedy import take_turns
+from baselines.small_cell.marginal import list_offers
 from baselines.small_cell.planning import ESTIMATE_SEARCH, Scene
 from baselines.small_cell.primal_dual import PrimalDual, PrimalDualKnobs
 from baselines.small_cell.schedule import Outlook, schedule
 from cache_envs.arrays import FloatArray
+from cache_envs.models.small_cell.clock import PARTS
 
 TURNS, SCHEDULING_TURNS = 4, 2
 SCHEDULING = ("window", "discount", "thrift", *ESTIMATE_SEARCH)
@@ -59,14 +61,14 @@ class Lookahead(PrimalDual):
     @classmethod
     def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
         ages, search = config.demand == "shot-noise", super().search_under(config)
-        if config.daily and not ages:
+        if config.day_slots > 1 and not ages:
             return {name: search[name] for name in search if name in SCHEDULING}
         idle = ("thrift",) if ages else ("thrift", "window", "discount")
         return {name: search[name] for name in search if name not in idle}
 
     def foresee(self, scene: Scene, seen: dict[str, FloatArray]) -> Scene:
         config, knobs = self.config, self.knobs
-        if not (config.daily or "ages" in seen):
+        if not ("phase" in seen or "ages" in seen):
             return scene
         batch = {name: part[None] for name, part in seen.items()}
         weights = knobs.discount ** np.arange(knobs.window)
@@ -74,7 +76,9 @@ class Lookahead(PrimalDual):
             popularity = over_lives(batch, config, knobs.trust, weights / weights.sum())
             return scene._replace(demand=scene.demand.sum(axis=1, keepdims=True) * popularity)
         parts = seen.get("expected_day")
-        if parts is None:
+        if not config.daily:  # On a trace, only the prices are known to follow the day.
+            parts = scene.demand[:, None].repeat(PARTS, axis=1)
+        elif parts is None:
             parts = pool(usual_day(batch, config, knobs.day_pooling), knobs.pooling)[0]
         phase = round(float(seen["phase"]))
         found = over_the_day(config, self.idle_prices, scene.demand, parts, phase, weights)
@@ -82,11 +86,13 @@ class Lookahead(PrimalDual):
         return _with_visitors(scene)
 
     def plan(self, scene: Scene) -> FloatArray:
-        knobs, coded, order = self.knobs, self.config.coded, scene.airtime.argsort(kind="stable")
+        knobs, coded, prices = self.knobs, self.config.coded, self.prices
         if self.outlook is not None:
-            return schedule(scene, order, self.prices, self.outlook, SCHEDULING_TURNS, coded)
+            offers = list_offers(scene, prices, self.outlook.miss_price)
+            return schedule(scene, offers, prices, self.outlook, SCHEDULING_TURNS, coded)
         if knobs.turns:
-            return take_turns(scene, order, self.prices, knobs.patience, TURNS, coded)
+            offers = list_offers(scene, prices)
+            return take_turns(scene, offers, prices, knobs.patience, TURNS, coded)
         return super().plan(scene)
 
 

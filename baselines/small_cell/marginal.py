@@ -1,64 +1,97 @@
 """The expected cost of serving the estimated demand, as planners reckon it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from baselines.small_cell.planning import Scene
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import compiled, kernel
-from cache_envs.models.small_cell.prices import Prices
+from cache_envs.compiled.jit import kernel
+from cache_envs.models.small_cell.cost.prices import Prices
+from cache_envs.models.small_cell.cost.sources import Sources, list_sources
 
 
-@compiled
-def miss_prices(scene: Scene, prices: Prices) -> FloatArray:
-    """(cells,) cost of one more mean content over each backhaul, at its present expected load."""
-    missed = np.zeros(len(scene.capacities))
-    for user in range(len(scene.links)):
+class Offers(NamedTuple):
+    """Each user's `Sources`, with what a unit of size costs from each. The origin is last."""
+
+    cache: IntArray
+    """(users, sources)"""
+    cost: FloatArray
+    """(users, sources)"""
+    homes: IntArray
+    """(users,)"""
+    share: FloatArray
+    """(users,) as in `Scene`."""
+
+
+def sources_of(scene: Scene, prices: Prices) -> Sources:
+    return list_sources(scene.links, scene.airtime, prices)
+
+
+@kernel
+def _add_loads(scene: Scene, cache: IntArray, missing: FloatArray, loads: FloatArray) -> None:
+    """Add the (cells, sources) mean contents that each cell's users get under the placement."""
+    for user in range(len(cache)):
         home = scene.links[user, 0]
-        for j in range(len(scene.sizes)):
-            missing = 1.0
-            for k in range(scene.links.shape[1]):
-                if scene.links[user, k] >= 0:
-                    missing -= scene.placement[scene.links[user, k], j]
-            requested = scene.share[user] * scene.demand[home, j] * scene.sizes[j]
-            missed[home] += requested * max(missing, 0.0)
-    stretch = 1 + (1 + 2 * missed) * prices.crossing_seconds / prices.slot_seconds
-    return prices.backhaul + prices.delay * prices.crossing_seconds * stretch
+        for j in range(len(missing)):
+            missing[j] = 1
+        for k in range(cache.shape[1]):
+            cell, last, sent = cache[user, k], k == cache.shape[1] - 1, 0.0
+            for j in range(len(missing) if cell >= 0 or last else 0):
+                piece = missing[j] if last else min(missing[j], scene.placement[cell, j])
+                sent += piece * scene.demand[home, j] * scene.sizes[j]
+                missing[j] -= piece
+            loads[home, k] += scene.share[user] * sent
+
+
+def wire_costs(scene: Scene, sources: Sources, prices: Prices) -> FloatArray:
+    """(cells, sources) cost of one more mean content on each wire, at its present expected load."""
+    loads = np.zeros((len(scene.capacities), len(sources.wire)))
+    _add_loads(scene, sources.cache, np.empty(len(scene.sizes)), loads)
+    return np.asarray(prices.transfer(sources.wire, sources.price, (1 + 2 * loads) * sources.wire))
+
+
+def list_offers(scene: Scene, prices: Prices, miss: float | None = None) -> Offers:
+    """Wires are priced by `wire_costs`, or the origin's at `miss`, and the radio as if idle."""
+    sources = sources_of(scene, prices)
+    wires, homes = wire_costs(scene, sources, prices), sources.homes.copy()
+    if miss is not None:
+        wires[:, -1] = miss
+    return Offers(sources.cache, wires[homes] + prices.delay * sources.airtime, homes, scene.share)
 
 
 @kernel
 def add_gain(
-    scene: Scene,
+    offers: Offers,
+    demand: FloatArray,
     placement: FloatArray,
     user: int,
     cell: int,
-    order: IntArray,
-    delay_price: float,
-    miss_price: float,
     missing: FloatArray,
     gain: FloatArray,
 ) -> None:
     """Add what one user would save a slot, per unit of size, if `cell` held a content whole.
 
-    The cell then serves all that faster links leave, in place of slower links and the backhaul.
+    The cell then serves all that earlier sources leave, in place of the later ones.
 
     Args:
-        order: (max_links,) the user's links, fastest first.
+        demand: (cells, contents) like `placement`.
         missing: (contents,) room to work in.
         gain: (contents,) added to.
     """
-    demand, own = scene.demand[scene.links[user, 0]], -1.0
-    missing[:] = 1
-    for k in order:
-        other = scene.links[user, k]
+    asked, costs, own = demand[offers.homes[user]], offers.cost[user], -1.0
+    for j in range(len(gain)):
+        missing[j] = 1
+    for k in range(len(costs) - 1):
+        other = offers.cache[user, k]
         if other == cell:
-            own = scene.airtime[user, k]
+            own = costs[k]
         elif other >= 0:
-            slower = scene.airtime[user, k] - own if own >= 0 else 0.0
-            saving = scene.share[user] * delay_price * slower
+            saving = offers.share[user] * (costs[k] - own) if own >= 0 else 0.0
             for j in range(len(gain)):
                 piece = min(missing[j], placement[other, j])
-                gain[j] += demand[j] * piece * saving
+                gain[j] += asked[j] * piece * saving
                 missing[j] -= piece
-    saving = scene.share[user] * (miss_price + delay_price * (scene.airtime[user, 0] - own))
+    saving = offers.share[user] * (costs[-1] - own)
     for j in range(len(gain)):
-        gain[j] += demand[j] * missing[j] * saving
+        gain[j] += asked[j] * missing[j] * saving

@@ -21,7 +21,7 @@ from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import Prices, prices, slowed
+from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed
 from cache_envs.settings import Settings
 
 
@@ -79,8 +79,6 @@ class Scene(NamedTuple):
 
 def prices_at(idle: Prices, config: SmallCellConfig, phase: ArrayLike) -> Prices:
     """The prices in a slot of the day."""
-    if not config.daily:
-        return idle
     return slowed(idle, clock(config).slowness[int(np.rint(phase))])
 
 
@@ -162,7 +160,7 @@ class Planner(Policy[SmallCellConfig, Knobs]):
                 own = {name: part[env] for name, part in seen.items()}
                 now = self.prices = prices_at(self.idle_prices, self.config, own.get("phase", 0))
                 fractions[env] = self.plan(self.foresee(scene, own))
-                if self.config.daily and self.config.coded:
+                if self.config.day_slots > 1 and self.config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return as_action(fractions)
 

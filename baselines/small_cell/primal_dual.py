@@ -11,11 +11,12 @@ import numpy as np
 from pydantic import Field
 
 from baselines.small_cell.filling import fill
-from baselines.small_cell.marginal import miss_prices
+from baselines.small_cell.marginal import Offers, list_offers
 from baselines.small_cell.planning import ESTIMATE_SEARCH, Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray
-from cache_envs.compiled.jit import compiled, kernel
-from cache_envs.models.small_cell.prices import Prices
+from cache_envs.compiled.jit import compiled
+from cache_envs.models.small_cell.cost.prices import Prices
+from cache_envs.models.small_cell.cost.projection import project
 
 
 class PrimalDualKnobs(PlannerKnobs):
@@ -29,48 +30,30 @@ class PrimalDualKnobs(PlannerKnobs):
     """A user's first bid, in units of the worth of a content that only just earns its place."""
 
 
-@kernel
-def _settle(
-    scores: FloatArray, free: FloatArray, toll: float, sizes: FloatArray, capacity: float
-) -> None:
-    """Turn one cell's scores into the nearest fractions that fit. Above `free` they pay a toll."""
-    low = high = 0.0
-    for j in range(len(scores)):
-        high = max(high, scores[j])
-    for _ in range(20):
-        level, used = (low + high) / 2, 0.0
-        for j in range(len(scores)):
-            above = scores[j] - level
-            used += sizes[j] * max(min(above, free[j]), min(above - toll, 1.0), 0.0)
-        low, high = (level, high) if used > capacity else (low, level)
-    for j in range(len(scores)):
-        above = scores[j] - (high if low > 0 else 0.0)
-        scores[j] = max(min(above, free[j]), min(above - toll, 1.0), 0.0) * (sizes[j] > 0)
-
-
 @compiled
-def _worths(scene: Scene, prices: Prices) -> tuple[FloatArray, FloatArray]:
+def _worths(scene: Scene, offers: Offers, storage: float) -> tuple[FloatArray, FloatArray]:
     """What holding a unit of size is worth a slot.
 
     Returns:
-        (users, contents) the miss that it spares each user, if it is sent on a usual link, and
-        (cells, contents) what each cell saves over such a link, less its storage.
+        (users, contents) the miss that it spares each user, if it comes from a usual source, and
+        (cells, contents) what each cell saves over such a source, less its storage.
     """
-    miss, (users, width) = miss_prices(scene, prices), scene.links.shape
-    ceilings = np.empty((users, len(scene.sizes)))
-    steady = np.full(scene.demand.shape, -prices.storage)
-    for user in range(users):
-        cells, airtime, home = scene.links[user], scene.airtime[user], scene.links[user, 0]
-        usual = others = 0.0
-        for k in range(1, width):
-            if cells[k] >= 0:
-                usual, others = usual + max(airtime[k] - airtime[0], 0.0), others + 1
-        usual = prices.delay * usual / max(others, 1.0)
-        worth = scene.share[user] * max(miss[home] - usual, 0.1 * miss[home])
+    ceilings = np.empty((len(offers.cache), len(scene.sizes)))
+    steady = np.full(scene.demand.shape, -storage)
+    for user in range(len(ceilings)):
+        cells, costs, home = offers.cache[user], offers.cost[user], offers.homes[user]
+        nearest = usual = others = 0.0
+        for k in range(len(cells)):
+            nearest += costs[k] * (cells[k] == home)
+        for k in range(len(cells)):
+            if cells[k] >= 0 and cells[k] != home:
+                usual, others = usual + max(costs[k] - nearest, 0.0), others + 1
+        usual, miss = usual / max(others, 1.0), costs[-1] - nearest
+        worth = scene.share[user] * max(miss - usual, 0.1 * miss)
         for j in range(len(scene.sizes)):
             ceilings[user, j] = worth * scene.demand[home, j]
-        for k in range(width):
-            saving = scene.share[user] * (usual - prices.delay * max(airtime[k] - airtime[0], 0.0))
+        for k in range(len(cells)):
+            saving = scene.share[user] * (usual - max(costs[k] - nearest, 0.0))
             for j in range(len(scene.sizes) if cells[k] >= 0 else 0):
                 steady[cells[k], j] += saving * scene.demand[home, j]
     return ceilings, steady
@@ -79,6 +62,7 @@ def _worths(scene: Scene, prices: Prices) -> tuple[FloatArray, FloatArray]:
 @compiled
 def bid_and_move(
     scene: Scene,
+    offers: Offers,
     prices: Prices,
     unit: float,
     patience: float,
@@ -91,14 +75,15 @@ def bid_and_move(
     Steps within one over each node's number of links keep the rounds from oscillating (Pock and
     Chambolle, 2011).
     """
-    ceilings, steady = _worths(scene, prices)
-    (cells, contents), links = scene.placement.shape, scene.links
+    ceilings, steady = _worths(scene, offers, prices.storage)
+    (cells, contents), links = scene.placement.shape, offers.cache
     audience, bids = np.zeros(cells), np.full(ceilings.shape, opening * unit)
     for reached in links.flat:
-        audience[reached] += reached >= 0
+        if reached >= 0:
+            audience[reached] += 1
     placement, ahead, lack = scene.placement.copy(), scene.placement.copy(), np.empty(contents)
     for _ in range(rounds):
-        offers = steady.copy()
+        offered = steady.copy()
         for user in range(len(links)):
             lack[:], degree = 1.0, 0
             for k in range(links.shape[1]):
@@ -112,13 +97,13 @@ def bid_and_move(
                 )
             for k in range(links.shape[1]):
                 for j in range(contents if links[user, k] >= 0 else 0):
-                    offers[links[user, k], j] += bids[user, j]
+                    offered[links[user, k], j] += bids[user, j]
         for cell in range(cells):
-            stride, scores = step / (unit * max(audience[cell], 1.0)), offers[cell]
+            stride, scores = step / (unit * max(audience[cell], 1.0)), offered[cell]
             for j in range(contents):
                 scores[j] = placement[cell, j] + stride * scores[j]
-            toll = stride * prices.backhaul / patience
-            _settle(scores, scene.at_hand[cell], toll, scene.sizes, scene.capacities[cell])
+            toll = scene.at_hand[cell], stride * prices.backhaul / patience
+            project(scores, scene.sizes, scene.capacities[cell], None, 1.0, toll)
             for j in range(contents):
                 ahead[cell, j], placement[cell, j] = 2 * scores[j] - placement[cell, j], scores[j]
     return placement
@@ -142,10 +127,9 @@ class PrimalDual(Planner[PrimalDualKnobs]):
         # Cells overlap, so the contents at the margin rank at about twice a cell's capacity.
         rank = min(int(np.ceil(2 * scene.capacities.max())), len(common))
         requests = common[-rank] + 0.2 * common.mean() + 1e-9
-        unit = requests * (prices.backhaul + prices.delay * prices.crossing_seconds)
-        placement = bid_and_move(
-            scene, prices, unit, knobs.patience, knobs.rounds, knobs.step, knobs.opening
-        )
+        unit = requests * prices.miss(0)
+        search = knobs.patience, knobs.rounds, knobs.step, knobs.opening
+        placement = bid_and_move(scene, list_offers(scene, prices), prices, unit, *search)
         if self.config.coded:
             return placement
         return fill(placement * scene.bonus, scene.sizes, scene.capacities, False)

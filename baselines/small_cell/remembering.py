@@ -8,7 +8,7 @@ import numpy as np
 from baselines.policy import Knobs, Policy, as_action
 from cache_envs.arrays import FloatArray
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.observation import CLOCK_SLOTS
+from cache_envs.models.small_cell.observe.central import CLOCK_SLOTS
 
 
 class Remembering(Policy[SmallCellConfig, Knobs]):

@@ -7,11 +7,11 @@ import numpy as np
 
 from baselines.links import users_in_reach
 from baselines.small_cell.filling import fill_cell
-from baselines.small_cell.marginal import add_gain
+from baselines.small_cell.marginal import Offers, add_gain
 from baselines.small_cell.planning import Scene
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
-from cache_envs.models.small_cell.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices
 
 
 class Outlook(NamedTuple):
@@ -64,37 +64,27 @@ def best_paths(
 
 @compiled
 def schedule(
-    scene: Scene, order: IntArray, prices: Prices, outlook: Outlook, rounds: int, coded: bool
+    scene: Scene, offers: Offers, prices: Prices, outlook: Outlook, rounds: int, coded: bool
 ) -> FloatArray:
     """(cells, contents) the first slot of the schedule after some rounds of turns."""
     stages, cells, contents = outlook.demand.shape
-    starts, users = users_in_reach(scene.links, cells)
+    starts, users = users_in_reach(offers.cache, cells)
     planned, first = np.empty(outlook.demand.shape), np.zeros((cells, contents))
     planned[:] = scene.placement
     gain, worth = np.empty((stages, contents)), np.empty((len(outlook.stage), contents))
     missing, slots_in = np.empty(contents), np.bincount(outlook.stage)
+    usual_size = scene.sizes.sum() / max((scene.sizes > 0).sum(), 1)  # A log has empty rows.
     for _, cell in np.ndindex(rounds, cells):
         gain[:] = 0
         for stage in range(stages):
-            then = Scene(
-                scene.placement,
-                scene.at_hand,
-                scene.bonus,
-                outlook.demand[stage],
-                scene.sizes,
-                scene.capacities,
-                scene.links,
-                scene.airtime,
-                scene.share,
-            )
+            demand, held = outlook.demand[stage], planned[stage]
             for user in users[starts[cell] : starts[cell + 1]]:
-                rest = order[user], prices.delay, outlook.miss_price, missing, gain[stage]
-                add_gain(then, planned[stage], user, cell, *rest)
+                add_gain(offers, demand, held, user, cell, missing, gain[stage])
         for slot, stage in enumerate(outlook.stage):
             for j in range(contents):
                 worth[slot, j] = outlook.weight[slot] * gain[stage, j] - prices.storage
         room = float(scene.capacities[cell])
-        count = min(math.ceil(room / scene.sizes.mean() - 1e-6), contents)
+        count = min(math.ceil(room / usual_size - 1e-6), contents) if usual_size else 0
         planned[:, cell], rank = 0, np.zeros(contents)
         for unit, path in enumerate(
             best_paths(worth, outlook.fetch_price, scene.at_hand[cell], count)

@@ -16,7 +16,6 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
-from numba.extending import is_jitted
 
 from cache_envs.compiled.notice import announce
 from cache_envs.files import write_atomically
@@ -47,16 +46,24 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
+def _is_kernel(value: Any) -> bool:
+    return "_numba_type_" in dir(value) and hasattr(value, "callee")
+
+
+def _enclosed(function: FunctionType) -> list[Any]:
+    return [cell.cell_contents for cell in function.__closure__ or ()]
+
+
 def _callees(function: FunctionType) -> set[FunctionType]:
     """The kernels that a kernel names, as `callee` or as `package.module.callee`."""
     names = _names(function.__code__)
-    values: list[Any] = [function.__globals__.get(name) for name in names]
+    values: list[Any] = [function.__globals__.get(name) for name in names] + _enclosed(function)
     seen = set()
     for value in values:
         if isinstance(value, ModuleType) and value not in seen:
             seen.add(value)
             values += map(vars(value).get, names)
-    return {value.py_func for value in values if is_jitted(value)}
+    return {value.callee.py_func for value in values if _is_kernel(value)}
 
 
 def _digest(function: FunctionType) -> bytes:
@@ -84,7 +91,8 @@ class _Cache:
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         folder = numba.njit(cache=True)(self.function).stats.cache_path
-        kind = repr((signature, codegen.magic_tuple(), numba.__version__, sys.version))
+        parts = [(each.__module__, each.__qualname__) for each in _enclosed(self.function)]
+        kind = repr((signature, parts, codegen.magic_tuple(), numba.__version__, sys.version))
         name = f"{Path(self.function.__code__.co_filename).stem}.{self.function.__name__}"
         return Path(folder, f"{name}-{sha256(kind.encode()).hexdigest()[:16]}.nbc")
 
@@ -116,9 +124,13 @@ class _Cache:
 
 
 def keep_on_disk(dispatcher: Any) -> None:
-    """Cache a kernel, unless no file says all that it does, as for a closure or in a notebook."""
+    """Cache a kernel, unless no file says all that it does, as in a notebook.
+
+    A closure is cached if all that it encloses are kernels.
+    """
     with _forgiven():
         function = dispatcher.py_func
-        if Path(function.__code__.co_filename).is_file() and not function.__closure__:
+        known = all(map(_is_kernel, _enclosed(function)))
+        if known and Path(function.__code__.co_filename).is_file():
             _imported[function] = _digest(function)
             dispatcher._cache = _Cache(dispatcher)

@@ -6,9 +6,10 @@ from types import BuiltinFunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit, typeof
+from numba import config, typeof
 
 from cache_envs.compiled.cache import keep_on_disk
+from cache_envs.compiled.linking import Callee, Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,12 +17,14 @@ U = np.uint64
 """Marks an index as not negative, which spares a hot loop the check for counting from the end."""
 
 
+_COMMON = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED = {"fastmath": {"contract"}, "_nrt": False, "forceinline": True}
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = njit(nogil=True, error_model="numpy", **options)(function)
-    if dispatcher is function:
-        # NUMBA_DISABLE_JIT is set. Compiled code wraps round and divides by zero in silence.
+    if config.DISABLE_JIT:  # Compiled code wraps round and divides by zero in silence.
         return np.errstate(all="ignore")(function)
-    keep_on_disk(dispatcher)
+    keep_on_disk(dispatcher := Kernel(function, _COMMON | options))
     return cast(Function, dispatcher)
 
 
@@ -41,7 +44,14 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a small step of a `kernel` into its callers' loops, with its sums as written."""
-    return _compile(function, fastmath={"contract"}, _nrt=False, forceinline=True)
+    return _compile(function, **_INLINED)
+
+
+def formula(function: Function) -> Function:
+    """`inlined` for kernels, and plain Python for other callers, who may give arrays or tensors."""
+    callee = Callee(function, _COMMON | _INLINED)
+    vars(function).update(callee=callee, _numba_type_=callee._numba_type_)
+    return function
 
 
 @kernel

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.data.columns import other_ranks
-from cache_envs.data.ids import ID_ROLES, number_column
+from cache_envs.data.columns.names import other_ranks
 from cache_envs.data.log import Log
 from cache_envs.data.options import TraceOptions
 from cache_envs.data.rows import flag
+from cache_envs.data.values.ids import ID_ROLES, number_column
 from cache_envs.errors import InputError
 
 _COUNT = pl.col("count")

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from cache_envs.data.choice import choose
-from cache_envs.data.columns import bare_name, listed
-from cache_envs.data.decoding import NoRowsError
-from cache_envs.data.fields import CURES, LABELS, compact, with_content
-from cache_envs.data.filters import conditions, sift
-from cache_envs.data.ids import ID_ROLES, number_column
-from cache_envs.data.looks import operation_of
+from cache_envs.data.columns.choice import choose
+from cache_envs.data.columns.looks import operation_of
+from cache_envs.data.columns.names import bare_name, listed
+from cache_envs.data.columns.source import Source
+from cache_envs.data.files.decoding import NoRowsError
 from cache_envs.data.options import ROLES, TraceOptions
 from cache_envs.data.rows import flag, tally
-from cache_envs.data.source import Source
-from cache_envs.data.times import early_times, with_seconds
 from cache_envs.data.trace import Skipped
+from cache_envs.data.values.fields import CURES, LABELS, compact, with_content
+from cache_envs.data.values.filters import conditions, sift
+from cache_envs.data.values.ids import ID_ROLES, number_column
+from cache_envs.data.values.times import early_times, with_seconds
 from cache_envs.errors import InputError
 
 Ids = Mapping[str, pl.Categorical]

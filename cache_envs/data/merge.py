@@ -9,13 +9,13 @@ import polars as pl
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data.counts import spread
-from cache_envs.data.decoding import UNDECODED
-from cache_envs.data.fields import LABELS
-from cache_envs.data.ids import codes_of
-from cache_envs.data.limits import check_requests
+from cache_envs.data.files.decoding import UNDECODED
+from cache_envs.data.files.limits import check_requests
 from cache_envs.data.log import Log, distinct, total_skipped
 from cache_envs.data.options import ROLES
 from cache_envs.data.trace import Trace
+from cache_envs.data.values.fields import LABELS
+from cache_envs.data.values.ids import codes_of
 from cache_envs.errors import InputError
 
 

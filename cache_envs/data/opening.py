@@ -7,18 +7,18 @@ from typing import Any
 
 import polars as pl
 
-from cache_envs.data import frames
+from cache_envs.data.columns.source import Source
 from cache_envs.data.counts import settle_counts
-from cache_envs.data.decoding import NoRowsError
-from cache_envs.data.files import is_many, log_files
-from cache_envs.data.ids import ID_ROLES
-from cache_envs.data.limits import check_rows
+from cache_envs.data.files.decoding import NoRowsError
+from cache_envs.data.files.limits import check_rows
+from cache_envs.data.files.listing import is_many, log_files
+from cache_envs.data.files.unpacking import Member, head, members
+from cache_envs.data.formats import frames
+from cache_envs.data.formats.parquet import read_parquet
+from cache_envs.data.formats.texts import text_sources
 from cache_envs.data.log import Ids, Log, join, read_table, without_problems
 from cache_envs.data.options import TraceOptions
-from cache_envs.data.parquet import read_parquet
-from cache_envs.data.source import Source
-from cache_envs.data.texts import text_sources
-from cache_envs.data.unpacking import Member, head, members
+from cache_envs.data.values.ids import ID_ROLES
 from cache_envs.errors import InputError
 
 IN_MEMORY = "the given data"

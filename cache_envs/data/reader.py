@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cache_envs.data.files import is_many, log_files
+from cache_envs.data.files.listing import is_many, log_files
 from cache_envs.data.notes import describe, doubts, warn
 from cache_envs.data.options import TraceOptions
 from cache_envs.data.trace import Trace

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.data.columns import bare_name
+from cache_envs.data.columns.names import bare_name
 from cache_envs.data.rows import flag
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cache_envs.arrays import IntArray
-from cache_envs.data.columns import bare_name
+from cache_envs.data.columns.names import bare_name
 from cache_envs.data.notes import skipped_notes
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import polars as pl
 
-from cache_envs.data.columns import bare_name
-from cache_envs.data.looks import POSITION
-from cache_envs.data.shape import SAMPLE_LINES, Shape, filled_lines
-from cache_envs.data.table import read_rows
+from cache_envs.data.columns.looks import POSITION
+from cache_envs.data.columns.names import bare_name
+from cache_envs.data.formats.shape import SAMPLE_LINES, Shape, filled_lines
+from cache_envs.data.formats.table import read_rows
 from cache_envs.places.pairs import Table, is_number
 
 HALVES = ("first", "second")

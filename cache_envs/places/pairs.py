@@ -9,10 +9,10 @@ from pathlib import Path
 
 import polars as pl
 
-from cache_envs.data.decoding import read_text
+from cache_envs.data.files.decoding import read_text
+from cache_envs.data.formats.shape import SAMPLE_LINES, Shape, filled_lines, split_fields
+from cache_envs.data.formats.table import read_rows
 from cache_envs.data.rows import tally
-from cache_envs.data.shape import SAMPLE_LINES, Shape, filled_lines, split_fields
-from cache_envs.data.table import read_rows
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError, unknown
 

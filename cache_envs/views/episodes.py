@@ -1,6 +1,5 @@
-"""What all views share: spaces, seeds, the time limit, and the checks of what users pass in."""
+"""What all views share: seeds, the time limit, and the checks of what users pass in."""
 
-import math
 import secrets
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -9,7 +8,6 @@ from numbers import Integral
 from typing import Any, cast
 
 import numpy as np
-from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
@@ -21,79 +19,13 @@ from cache_envs.model import Choice, Continuous, Model, Players
 from cache_envs.registry import make_config, model_type
 from cache_envs.settings import Settings
 from cache_envs.views.picture import Pixels, Scene, check_render_mode, picture
+from cache_envs.views.spaces import ActionBox, LayoutBox  # noqa: F401  (saved models look here)
 from cache_envs.views.viewer import Viewer
-
-
-class LayoutBox(spaces.Box):
-    """A `Box` that carries its `layout`, since the space is all that a policy network is given.
-
-    A network that reads the layout's units sets `pinned`. The space then differs from one with
-    other units, so that Stable-Baselines3 refuses to load the network there as it was saved.
-    """
-
-    layout: Layout
-    pinned = False
-
-    def __eq__(self, other: object) -> bool:
-        strict = isinstance(other, LayoutBox) and (self.pinned or other.pinned)
-        same_units = not strict or self.layout.parts == vars(other)["layout"].parts
-        return same_units and super().__eq__(other)
-
-    def __repr__(self) -> str:
-        cure = (
-            "for other sizes, load with custom_objects={'observation_space': env.observation_space}"
-        )
-        return super().__repr__() + f" [pinned to its settings; {cure}]" * self.pinned
-
-
-def observation_space(layout: Layout) -> spaces.Box:
-    space = LayoutBox(*layout.bounds(), dtype=np.float32)
-    space.layout = layout
-    return space
-
-
-class ActionBox(spaces.Box):
-    """A `Box` from -1 to 1. The general `sample` takes longer than a step of the environment."""
-
-    def sample(self, mask: None = None, probability: None = None) -> FloatArray:
-        if mask is not None or probability is not None:
-            return super().sample(mask, probability)
-        return self.np_random.random(self.shape, np.float32) * 2 - 1
-
-
-def action_space(action: Continuous | Choice) -> spaces.Space[Any]:
-    if isinstance(action, Choice):
-        return spaces.Discrete(action.size)
-    return ActionBox(-1.0, 1.0, (action.size,), np.float32)
 
 
 def check_seed(seed: Any) -> None:
     if seed is not None and not (isinstance(seed, Integral) and 0 <= int(seed) < 2**64):
         raise InputError(f"a seed cannot be {seed!r}; give a whole number from 0 to 2**64 - 1")
-
-
-def check_actions(action: Continuous | Choice, given: Any, batch: tuple[int, ...]) -> Any:
-    """Actions with the leading shape `batch`, as the array that a model takes, or an error."""
-    try:
-        actions = np.asarray(given)
-    except ValueError:
-        raise InputError("the action has rows of different lengths; give one array") from None
-    if actions.dtype.kind not in "fiub":
-        raise InputError(f"the action must hold numbers, not {actions.dtype.name} values")
-    shape = batch if isinstance(action, Choice) else (*batch, action.size)
-    if actions.shape != shape:
-        raise InputError(
-            f"the action has shape {actions.shape}; it must have shape {shape}, as action_space has"
-        )
-    if isinstance(action, Choice):
-        if not ((actions >= 0) & (actions < action.size) & (actions == np.floor(actions))).all():
-            raise InputError(f"the action must be a whole number from 0 to {action.size - 1}")
-        return actions.astype(np.int64).reshape(-1)
-    if actions.dtype.kind == "f" and math.isnan(actions.item(actions.argmax())):
-        raise InputError("the action contains NaN; check whether the policy has diverged")
-    if actions.dtype != np.float32 or not actions.flags.carray:
-        actions = np.clip(actions, -1.0, 1.0).astype(np.float32, order="C")
-    return actions.reshape(-1, action.size)
 
 
 def episode_keys(seeds: IntArray, numbers: IntArray) -> IntArray:
@@ -112,14 +44,16 @@ def ends_by_itself(env_id: str) -> bool:
     return model.terminates or model.ends_early or "horizon" not in model.config_type.model_fields
 
 
-def _configure(env_id: str, keywords: dict[str, Any], limit: int | None) -> Settings:
-    """A view's config, with Gymnasium's `max_episode_steps` as its horizon if it can be."""
+def _configure(env_id: str, keywords: dict[str, Any], limit: int | None, least: int) -> Settings:
+    """A view's config. If it can be, its horizon is the `limit`, or else at `least` so long."""
     source, known = keywords.pop("config", None), model_type(env_id).config_type.model_fields
     for name in keywords:
         if name not in known:
             cause = unknown("setting", name, known)
             raise KeywordError(f"got an unexpected keyword argument {name!r}: {cause}")
     config: Any = make_config(env_id, source, keywords)
+    if least > getattr(config, "horizon", least):
+        limit = least
     if limit is not None and not ends_by_itself(env_id):
         if "horizon" in keywords and limit > config.horizon:
             raise InputError(
@@ -133,14 +67,20 @@ class Episodes:
     """A model's copies, each going through the series of episodes that its seed defines."""
 
     def __init__(
-        self, env_id: str, num_envs: int, render_mode: str | None = None, /, **settings: Any
+        self,
+        env_id: str,
+        num_envs: int,
+        render_mode: str | None = None,
+        least_steps: int = 0,
+        /,
+        **settings: Any,
     ) -> None:
         if not isinstance(num_envs, Integral) or num_envs < 1:
             raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
         check_render_mode(render_mode)
         self.env_id: str = env_id
         limit = settings.pop("max_episode_steps", None)
-        config = _configure(env_id, settings, limit)
+        config = _configure(env_id, settings, limit, least_steps)
         config.warn_of_idle()
         self.given: dict[str, Any] = config.given()
         """The settings that it was made with, before any file decided more."""
@@ -216,7 +156,7 @@ class Episodes:
         if not some_ended:
             self.check_running()
         observations, metrics = self.model.step(actions)
-        rewards = -(metrics[:, 0] + metrics[:, 1] + metrics[:, 2])
+        rewards = np.subtract.reduce(metrics[:, :3], axis=1, initial=0.0)
         if self.model.extra_costs:
             terms = self.extra_costs(metrics)
             self._extra = terms.sum(axis=1)
@@ -260,7 +200,7 @@ class Episodes:
         Its values are NumPy's floats, since TorchRL reads their `dtype`.
         """
         model, ended = self.model, not self.steps_left[0]
-        info = dict(zip(self.metrics, metrics[0], strict=True))
+        info = dict(zip(self.metrics, metrics.flat, strict=False))
         return ended and model.terminates, ended and not model.terminates, info
 
     def scene(self, env: int) -> Scene:

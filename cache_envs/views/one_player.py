@@ -11,16 +11,10 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.model import Players
 from cache_envs.predictor import Predictor
-from cache_envs.views.episodes import (
-    SoleView,
-    View,
-    action_space,
-    check_actions,
-    find_players,
-    observation_space,
-)
+from cache_envs.views.episodes import SoleView, View, find_players
 from cache_envs.views.picture import RENDER_METADATA
 from cache_envs.views.single import CachingEnv
+from cache_envs.views.spaces import action_space, check_actions, observation_space
 
 Others = Predictor | Callable[[Any], Predictor]
 

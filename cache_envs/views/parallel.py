@@ -10,15 +10,9 @@ from pettingzoo import ParallelEnv  # type: ignore[import-untyped]
 
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError, unknown
-from cache_envs.views.episodes import (
-    Episodes,
-    SoleView,
-    action_space,
-    check_actions,
-    find_players,
-    observation_space,
-)
+from cache_envs.views.episodes import Episodes, SoleView, find_players
 from cache_envs.views.picture import RENDER_METADATA
+from cache_envs.views.spaces import action_space, check_actions, observation_space
 
 ByAgent = dict[str, Any]
 

@@ -8,9 +8,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepRetu
 
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
-from cache_envs.views.episodes import action_space, check_actions, observation_space
 from cache_envs.views.one_player import Learners, Others
 from cache_envs.views.sb3 import CachingVecEnv
+from cache_envs.views.spaces import action_space, check_actions, observation_space
 
 
 class PlayersVecEnv(CachingVecEnv):

@@ -10,15 +10,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.model import Choice
-from cache_envs.views.episodes import (
-    Episodes,
-    View,
-    action_space,
-    check_actions,
-    check_seed,
-    observation_space,
-)
+from cache_envs.views.episodes import Episodes, View, check_seed
 from cache_envs.views.picture import RENDER_METADATA, picture
+from cache_envs.views.spaces import action_space, check_actions, observation_space
 
 
 class Tally:

@@ -8,15 +8,9 @@ import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
 from cache_envs.arrays import BoolArray, FloatArray
-from cache_envs.views.episodes import (
-    Episodes,
-    SoleView,
-    action_space,
-    check_actions,
-    ends_by_itself,
-    observation_space,
-)
+from cache_envs.views.episodes import Episodes, SoleView
 from cache_envs.views.picture import RENDER_METADATA
+from cache_envs.views.spaces import action_space, check_actions, observation_space
 
 
 def _limit_asked_of_make() -> int:
@@ -41,11 +35,9 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
     def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
         self.metadata = dict(RENDER_METADATA)
         self.render_mode = render_mode
-        self.episodes = Episodes(env_id, 1, render_mode, **settings)
         limit = _limit_asked_of_make()
-        self._lengthened = limit > self.episodes.model.horizon and not ends_by_itself(env_id)
-        if self._lengthened:
-            self.episodes = Episodes(env_id, 1, render_mode, max_episode_steps=limit, **settings)
+        self.episodes = Episodes(env_id, 1, render_mode, limit, **settings)
+        self._lengthened = self.episodes.given.get("horizon") == limit
         self.observation_space = observation_space(self.layout)
         self.action_space = action_space(self.episodes.model.action)
 

@@ -9,16 +9,9 @@ from gymnasium.vector.utils import batch_space
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError, unknown
-from cache_envs.views.episodes import (
-    ActionBox,
-    Episodes,
-    View,
-    action_space,
-    check_actions,
-    check_seed,
-    observation_space,
-)
+from cache_envs.views.episodes import Episodes, View, check_seed
 from cache_envs.views.picture import RENDER_METADATA
+from cache_envs.views.spaces import ActionBox, action_space, check_actions, observation_space
 
 
 class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):

@@ -4,8 +4,9 @@ import pytest
 
 import baselines
 from baselines.small_cell.filling import fill_cell
-from baselines.small_cell.marginal import add_gain
+from baselines.small_cell.marginal import add_gain, list_offers
 from baselines.small_cell.planning import Scene
+from cache_envs.models.small_cell.cost.prices import Prices
 from cache_envs.registry import MAIN_ENV
 
 
@@ -59,10 +60,11 @@ def test_marginal_gain_is_the_difference_of_two_served_costs():
         seconds = scene.airtime[0, order] @ pieces + missing * scene.airtime[0, 0]
         return scene.demand[0] * (0.3 * seconds + 2.0 * missing)
 
+    offers = list_offers(scene, Prices(0.3, 0.0, 0.0, 1.0, 1.0), miss=2.0)
     for cell in range(3):
         without, whole, gain = placement.copy(), placement.copy(), np.zeros(6)
         without[cell], whole[cell] = 0, 1
-        add_gain(scene, placement, 0, cell, order, 0.3, 2.0, np.empty(6), gain)
+        add_gain(offers, scene.demand, placement, 0, cell, np.empty(6), gain)
         np.testing.assert_allclose(gain, cost(without) - cost(whole))
 
 

@@ -5,10 +5,11 @@ from scipy.optimize import linprog
 
 import baselines
 import training
+from baselines.small_cell.marginal import list_offers
 from baselines.small_cell.planning import Scene
 from baselines.small_cell.primal_dual import bid_and_move
 from cache_envs import InputError
-from cache_envs.models.small_cell.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices
 from cache_envs.registry import MAIN_ENV
 from training.evaluation.rollout import roll_out
 
@@ -45,7 +46,7 @@ def test_many_rounds_reach_the_linear_programmes_optimum(seed):
         costs, limits, np.r_[-np.ones(entries), at_hand.ravel(), capacities], bounds=(0, 1)
     )
 
-    found = bid_and_move(scene, PRICES, 0.5, PATIENCE, 2000, 0.5, 0.0)
+    found = bid_and_move(scene, list_offers(scene, PRICES), PRICES, 0.5, PATIENCE, 2000, 0.5, 0.0)
     missing, fetched = np.maximum(1 - reach @ found, 0), np.maximum(found - at_hand, 0)
     assert costs @ np.r_[found.ravel(), missing.ravel(), fetched.ravel()] == pytest.approx(
         best.fun, rel=1e-3

@@ -19,7 +19,7 @@ from cache_envs.data import read_trace
 from cache_envs.errors import InputError
 from cache_envs.limits import VARIABLE
 from cache_envs.models.small_cell import memory
-from cache_envs.models.small_cell.replay import prepare
+from cache_envs.models.small_cell.requests.schedule import prepare
 from cache_envs.registry import MAIN_ENV, make_config, model_type
 
 D2D, MEAN_FIELD, MULTI_CELL = "D2DCaching-v0", "MeanFieldCaching-v0", "MultiCellCaching-v0"

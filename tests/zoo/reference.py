@@ -2,8 +2,8 @@
 
 import torch
 
-from zoo.networks.graph_inputs import describe_all
-from zoo.networks.graph_kernel import STEP
+from zoo.networks.graph.decision import STEP
+from zoo.networks.graph.inputs import describe_all
 
 
 def layer(weights, drive, first, second):

@@ -10,8 +10,8 @@ import baselines
 import zoo
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV
-from zoo.networks.coordinator_policy import CoordinatorPolicy
-from zoo.networks.fitting import fit
+from zoo.networks.coordinator.fitting import fit
+from zoo.networks.coordinator.policy import CoordinatorPolicy
 
 
 def test_it_trains_and_reloads_in_a_users_own_script(tmp_path):

@@ -1,3 +1,5 @@
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -9,9 +11,10 @@ import zoo
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV
 from tests.zoo import reference
-from zoo.networks.graph import GraphNetwork
-from zoo.networks.graph_inputs import AUDIENCE, COMMON, OWN, describe_all, shape_of
-from zoo.networks.graph_kernel import decide
+from zoo.networks import policy_class
+from zoo.networks.graph.decision import decide
+from zoo.networks.graph.inputs import Channel, describe_all, shape_of
+from zoo.networks.graph.network import GraphNetwork
 from zoo.networks.links import Links
 
 ODD = {"num_cells": 4, "num_users": 7, "num_contents": 9, "size_spread": 0.5}
@@ -33,6 +36,7 @@ def observations(make, **settings):
         ODD | {"cache_size": [1, 2, 3, 20]},
         ODD | {"cache_size": 1.5, "reception_radius_m": 70},
         {"trace": np.arange(4000) ** 2 % 23, "cache_size": 2.5},
+        ODD | {"num_contents": 700},  # Several blocks of users and of cells, the last not full.
     ],
 )
 def test_the_kernels_give_the_action_and_gradient_of_the_plain_statement(make, settings):
@@ -43,8 +47,8 @@ def test_the_kernels_give_the_action_and_gradient_of_the_plain_statement(make, s
     plain = torch.stack([reference.action(network, shape, each) for each in seen]).float()
     torch.testing.assert_close(ours, plain, atol=2e-4, rtol=0)
     direction, weights = torch.randn(ours.shape), list(network.parameters())
-    slopes = (torch.autograd.grad(actions, weights, direction) for actions in (ours, plain))
-    torch.testing.assert_close(*slopes, atol=2e-3, rtol=2e-3)
+    gradients = (torch.autograd.grad(actions, weights, direction) for actions in (ours, plain))
+    torch.testing.assert_close(*gradients, atol=2e-3, rtol=2e-3)
 
 
 def test_the_inputs_on_a_case_worked_by_hand():
@@ -54,9 +58,9 @@ def test_the_inputs_on_a_case_worked_by_hand():
     seen = env.layout.write(1, values | {"slow": [[4, 0], [3, 1]]})
     inputs = describe_all(shape_of(env.layout), seen)
     assert inputs.share[0].tolist() == [0.5, 0.5, 1]
-    assert inputs.pairs[0, OWN + 2] ** 2 == pytest.approx([4, 0, 3, 1])
-    assert inputs.pairs[0, COMMON + 2] ** 2 == pytest.approx([3.5, 0.5] * 2)
-    assert 2 / (inputs.pairs[0, AUDIENCE] + 0.5) - 1 == pytest.approx([1, 1, 1.5, 1.5])
+    assert inputs.pairs[0, Channel.OWN + 2] ** 2 == pytest.approx([4, 0, 3, 1])
+    assert inputs.pairs[0, Channel.COMMON + 2] ** 2 == pytest.approx([3.5, 0.5] * 2)
+    assert 2 / (inputs.pairs[0, Channel.AUDIENCE] + 0.5) - 1 == pytest.approx([1, 1, 1.5, 1.5])
 
 
 def test_each_copy_can_have_its_own_weights():
@@ -95,3 +99,25 @@ def test_it_trains_and_reloads_in_a_users_own_script(tmp_path):
 def test_another_environment_gets_a_clear_error():
     with pytest.raises(InputError, match="main environment"):
         PPO(zoo.GraphPolicy, gym.make("MeanFieldCaching-v0"))
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "network", "algo"),
+    [
+        ("graph_policy", "GraphPolicy", "graph", "ppo"),
+        ("graph_sac", "GraphSACPolicy", "graph", "sac"),
+        ("coordinator_policy", "CoordinatorPolicy", "coordinator", "ppo"),
+        ("pairs", "PairPolicy", "pairs", "ppo"),
+        ("pairs", "PairSACPolicy", "pairs", "sac"),
+        ("pairs", "PairTD3Policy", "pairs", "td3"),
+    ],
+)
+def test_a_policy_is_found_where_released_files_say_that_it_is(module, name, network, algo):
+    pickled = f"czoo.networks.{module}\n{name}\n.".encode()
+    assert pickle.loads(pickled) is policy_class(network, algo)
+
+
+@pytest.mark.parametrize(("name", "space"), [("Layout", "observation"), ("Action", "action")])
+def test_a_space_is_found_where_released_files_say_that_it_is(name, space):
+    found = pickle.loads(f"ccache_envs.views.episodes\n{name}Box\n.".encode())
+    assert type(getattr(gym.make(MAIN_ENV), f"{space}_space")) is found

@@ -7,10 +7,10 @@ from stable_baselines3 import A2C, PPO, SAC, TD3
 import cache_envs
 from cache_envs import InputError
 from cache_envs.layout import Layout, Part
-from cache_envs.views.episodes import observation_space
+from cache_envs.views.spaces import observation_space
 from training.learning.twins import Twins
-from zoo.networks.pair_features import PairFeatures, PairSettings
-from zoo.networks.pairs import PairPolicy, PairSACPolicy, PairTD3Policy
+from zoo.networks.pairs.features import PairFeatures, PairSettings
+from zoo.networks.pairs.policy import PairPolicy, PairSACPolicy, PairTD3Policy
 
 # Each second size makes some of the numbers of players, contents and users equal.
 SIZES = {

@@ -7,14 +7,13 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from baselines.games.responder import RESPONDER
 from baselines.registry import read_tuned
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
 from training.cli import options
 from training.cli.output import print_json, progress, say
-from training.evaluation.contenders import default_names, gather
+from training.policies.names import default_names, gather
 
 Against = Annotated[
     str | None,
@@ -56,10 +55,10 @@ def command(
     Example: cache-envs compare --policies ppo,lfu,greedy --sweep cache_size=2,5,10 --out runs/sizes
     """
     from training.cli.rankings import print_comparison, print_sweep
-    from training.evaluation.compare import check_reference, compare
     from training.evaluation.sweep import Sweep
     from training.jobs.episodes import Spread
     from training.jobs.runner import Workers
+    from training.report.experiment import Experiment
 
     def configure(*last: str) -> Settings:
         swept = [assignment.partition("=")[0] for assignment in last]
@@ -70,31 +69,16 @@ def command(
         raise InputError("--sweep takes one setting; fix the others with --set")
     plan = Sweep.read(sweeps[0], configure) if sweeps else configure()
     names = default_names(env) if policies is None else options.split_names(policies)
-    spread, page = Spread(Workers(jobs, ray), out), None
+    spread = Spread(Workers(jobs, ray), out)
     # What a user's policy prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
-        knobs = read_tuned(tuned) if tuned else {}
-        contenders = gather(names, env, knobs)
-        if exploitability:
-            contenders = [each.to_be_exploited(knobs.get(RESPONDER, {})) for each in contenders]
-        check_reference(against, contenders)
-        if out:
-            from training.report import folder
-
-            folder.prepare(out)
+        contenders = gather(names, env, read_tuned(tuned) if tuned else {}, exploitability)
+        experiment = Experiment(env, plan, contenders, episodes, seed, against, tune)
         with progress("Comparing") as advance:
-            if isinstance(plan, Sweep):
-                runs = plan.run(env, contenders, episodes, seed, advance, spread, tune)
-                results = plan.results(runs, against)
-            else:
-                run = compare(env, plan, contenders, episodes, seed, advance, spread, tune)
-                results = run.results(against)
+            results, write_report = experiment.run(spread, advance)
     if not as_json:
         (print_sweep if sweeps else print_comparison)(results)
-    if out and sweeps:
-        page = folder.write_sweep(out, runs, results, contenders, options.command_line(context))
-    elif out:
-        page = folder.write_comparison(out, run, results, contenders, options.command_line(context))
+    page = write_report(options.command_line(context))
     if as_json:
         print_json(results)
     elif page:

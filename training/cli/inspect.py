@@ -8,13 +8,13 @@ import numpy as np
 from typer import Argument, Option
 
 from cache_envs.data import Skipped, Trace, read_trace
-from cache_envs.data.kinds import Kind, guess_kind
+from cache_envs.data.columns.kinds import Kind, guess_kind
 from cache_envs.data.notes import span
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.places import place_requests, read_places
-from cache_envs.models.small_cell.replay import schedule
+from cache_envs.models.small_cell.network.positions import place_requests, read_places
+from cache_envs.models.small_cell.requests.schedule import schedule
 from cache_envs.places import read_friendships, read_sites
 from cache_envs.places.options import Columns
 from cache_envs.registry import MAIN_ENV

@@ -10,7 +10,7 @@ from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
 from training.cli.output import progress, say
-from training.evaluation.contenders import gather
+from training.policies.names import gather
 
 
 def command(

@@ -12,7 +12,6 @@ from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
 from training.cli.output import print_json, progress, say
-from training.evaluation.contenders import contender
 from training.evaluation.tune import (
     EPISODES,
     as_toml,
@@ -21,6 +20,7 @@ from training.evaluation.tune import (
     responder_problem,
     tunable,
 )
+from training.policies.names import contender
 
 
 def command(

@@ -7,26 +7,51 @@ from typing import Any
 from baselines.games.responder import responder_type
 from baselines.registry import entry, make_replayer
 from cache_envs.arrays import FloatArray
+from cache_envs.errors import InputError
 from cache_envs.limits import explaining_memory
 from cache_envs.model import Model
 from cache_envs.registry import make_config
+from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
-from training.evaluation.contenders import Contender
 from training.evaluation.exploitability import deviations, make_responder, most_tempted
 from training.evaluation.inputs import without_notes
-from training.evaluation.rollout import Advance, Rollout, rehearse, roll_out, roll_out_bound
+from training.evaluation.rollout import (
+    Advance,
+    Rollout,
+    join,
+    over_seeds,
+    roll_out,
+    roll_out_bound,
+    warm_up,
+)
 from training.evaluation.seeds import earlier_part
 from training.evaluation.threads import fixed_threads
+from training.policies.contender import Contender
 
 MOST_EPISODES = 16
 MOST_ACTION_ENTRIES = 2**18
 MOST_BYTES = 2**28
+STEP_SECONDS = 2e-4
+"""Roughly one step of a policy on the default network, whose action has `STEP_ENTRIES`."""
+STEP_ENTRIES = 400
+BOUND_STEPS = 30
+"""Roughly how many times longer a bound takes."""
+
+Outcome = Rollout | str
+"""Or for a batch that `may_fail`, why it did."""
 
 
 def batch_size(model: Model[Any]) -> int:
     """The environment alone decides, since a network's sums vary with the batch."""
     each = model.memory_bytes(model.config, 1)
     return max(min(MOST_EPISODES, MOST_ACTION_ENTRIES // model.action.size, MOST_BYTES // each), 1)
+
+
+def _guess_seconds(model: Model[Any], contender: Contender, episodes: int) -> float:
+    if model.ends_early:  # Rules are compiled, and a step is a small one.
+        return 0.0 if contender.in_hindsight else model.horizon * STEP_SECONDS / 4
+    steps = episodes * model.horizon * max(model.action.size / STEP_ENTRIES, 1)
+    return steps * STEP_SECONDS * (BOUND_STEPS if contender.in_hindsight else 1)
 
 
 @dataclass(frozen=True)
@@ -37,6 +62,9 @@ class Batch:
     seeds: list[int]
     first: int
     """The place of its first episode in the comparison."""
+    seconds: float
+    """A guess at how long it takes."""
+    may_fail: bool
 
     def _is_shipped(self) -> bool:
         if self.contender.policy is not None:
@@ -64,35 +92,89 @@ class Batch:
         envs = self._envs(shared, config.given())
         return deviations(envs, make, self.seeds, make_responder(envs, knobs).deviate, worst)
 
-    @explaining_memory("a policy")
-    def roll_out(self, shared: dict[str, Any], advance: Advance) -> Rollout:
+    def play(self, shared: dict[str, Any], advance: Advance) -> Outcome:
         """`shared` is what earlier batches left. It saves time, and never changes a result."""
+        try:
+            return self._roll_out(shared, advance)
+        except InputError as error:
+            if self.may_fail:
+                return str(error)
+            raise
+
+    @explaining_memory("a policy")
+    def _roll_out(self, shared: dict[str, Any], advance: Advance) -> Rollout:
         envs = self._envs(shared, self.settings)
         if self.contender.in_hindsight:
             bound = make_replayer(self.contender.name, envs, **self.contender.knobs)
             return roll_out_bound(envs, bound, *self.seeds)
-        rehearsed = shared.setdefault("rehearsed", set())
-        if self._is_shipped() and self.contender.name not in rehearsed:
+        warm = shared.setdefault("warm", set())
+        if self._is_shipped() and self.contender.name not in warm:
             # The first decision loads or compiles kernels, which is no part of the decision time.
-            rehearse(envs, self.contender.make(envs))
-            rehearsed.add(self.contender.name)
+            warm_up(envs, self.contender.make(envs))
+            warm.add(self.contender.name)
         rollout = roll_out(envs, self.contender.make(envs), self.seeds, advance)
         if self.contender.responder is not None:
             rollout.extras.update(self._deviations(shared))
         return rollout
 
 
-Runner = Callable[[CachingVectorEnv, Sequence[Batch], Advance], list[Rollout]]
-"""`run_here`, or whatever gives the same rollouts from elsewhere."""
+Runner = Callable[[CachingVectorEnv | None, Sequence[Batch], Advance], list[Outcome]]
+"""`run_here`, or whatever gives the same outcomes from elsewhere."""
+Cut = list[list[Batch]]
+"""For each of a contender's training seeds, its batches in order."""
 
 
-def left_by(envs: CachingVectorEnv) -> dict[str, Any]:
+def left_by(envs: CachingVectorEnv | None) -> dict[str, Any]:
     """What lets the first batch use an environment that has been made already."""
+    if envs is None:
+        return {}
     return {"envs": envs, "made for": (envs.env_id, envs.num_envs, envs.episodes.given)}
 
 
-def run_here(envs: CachingVectorEnv, batches: Sequence[Batch], advance: Advance) -> list[Rollout]:
-    """One batch after another. `envs` is an environment with their settings."""
+def run_here(
+    envs: CachingVectorEnv | None, batches: Sequence[Batch], advance: Advance
+) -> list[Outcome]:
+    """One batch after another. `envs` is an environment with their settings, if they share them."""
     shared = left_by(envs)
     with fixed_threads():
-        return [b.roll_out(shared, lambda share: advance(share / len(batches))) for b in batches]
+        return [b.play(shared, lambda share: advance(share / len(batches))) for b in batches]
+
+
+def cut_into_batches(
+    envs: CachingVectorEnv,
+    config: Settings,
+    contender: Contender,
+    seeds: list[int],
+    may_fail: bool = False,
+) -> Cut:
+    """`envs` is an environment with that config, for which the contender has been made."""
+    model, settings = envs.episodes.model, contender.config_for(envs.env_id, config).given()
+
+    def batch(member: Contender, first: int, size: int) -> Batch:
+        some = seeds[first : first + size]
+        seconds = _guess_seconds(model, member, len(some))
+        return Batch(envs.env_id, settings, member, some, first, seconds, may_fail)
+
+    sizes = ((each, 1 if each.one_at_a_time else batch_size(model)) for each in contender.each_seed)
+    return [[batch(each, at, size) for at in range(0, len(seeds), size)] for each, size in sizes]
+
+
+def play_all(
+    cuts: Sequence[Cut], run: Runner, envs: CachingVectorEnv | None, advance: Advance
+) -> list[Outcome]:
+    """Each contender's episodes together, or the first of its failures."""
+    batches = [batch for cut in cuts for member in cut for batch in member]
+    # Bounds take longest, so they start first. A policy that is an object stays in this process.
+    batches.sort(key=lambda each: (not each.contender.in_hindsight, each.env_id, -len(each.seeds)))
+    held = [batch for batch in batches if batch.contender.policy]
+    sent = [batch for batch in batches if not batch.contender.policy]
+    parts = run_here(envs, held, lambda share: advance(share * len(held) / len(batches)))
+    parts += run(envs, sent, lambda share: advance(share * len(sent) / max(len(batches), 1)))
+    played: dict[int, Any] = dict(zip(map(id, held + sent), parts, strict=True))
+
+    def together(cut: Cut) -> Outcome:
+        members = [[played[id(batch)] for batch in member] for member in cut]
+        failures = [each for member in members for each in member if isinstance(each, str)]
+        return failures[0] if failures else over_seeds([join(member) for member in members])
+
+    return [together(cut) for cut in cuts]

@@ -1,6 +1,7 @@
 """Every policy on the same episodes."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from baselines.games.responder import responder_type
 from baselines.registry import make_replayer
@@ -9,13 +10,13 @@ from cache_envs.errors import InputError, unknown
 from cache_envs.limits import explaining_memory
 from cache_envs.settings import Settings
 from cache_envs.views.vector import CachingVectorEnv
-from training.evaluation.batches import Batch, Runner, batch_size, run_here
-from training.evaluation.contenders import Contender
+from training.evaluation.batches import Runner, cut_into_batches, play_all, run_here
 from training.evaluation.inputs import check_unchanged, hash_files, named_files
-from training.evaluation.rollout import Advance, join, over_seeds
+from training.evaluation.rollout import Advance, Rollout
 from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
 from training.evaluation.summary import Comparison
 from training.evaluation.tune import tuned_contenders, warn_if_untuned
+from training.policies.contender import Contender
 
 EPISODES = 32
 TUNING_SHARE = 0.9
@@ -48,7 +49,7 @@ def check_contenders(contenders: Sequence[Contender], envs: CachingVectorEnv) ->
                 CachingVectorEnv(envs.env_id, config=contender.config_for(envs.env_id, envs.config))
             )
         else:
-            for member in contender.members or [contender]:
+            for member in contender.each_seed:
                 member.make(envs)
 
 
@@ -57,24 +58,6 @@ def set_up(env_id: str, config: Settings, contenders: Sequence[Contender]) -> Ca
     envs = CachingVectorEnv(env_id, 1, config=for_evaluation(config))
     check_contenders(contenders, envs)
     return envs
-
-
-def cut_into_batches(
-    envs: CachingVectorEnv, config: Settings, contenders: Sequence[Contender], seeds: list[int]
-) -> list[Batch]:
-    """Each contender's episodes, in order. `envs` is an environment with that config."""
-    return [
-        Batch(
-            envs.env_id,
-            each.config_for(envs.env_id, config).given(),
-            each,
-            seeds[first : first + size],
-            first,
-        )
-        for each in contenders
-        for size in [1 if each.one_at_a_time else batch_size(envs.episodes.model)]
-        for first in range(0, len(seeds), size)
-    ]
 
 
 def compare(
@@ -94,33 +77,20 @@ def compare(
     """
     usual = 1 if getattr(config, "trace", None) else EPISODES
     seeds = episode_seeds(Purpose.EVALUATION, seed, usual if episodes is None else episodes)
-    contenders = [contender.packed(env_id) for contender in contenders]
     files = hash_files(named_files(config.given()))
     envs = set_up(env_id, config, contenders)
     if tune:
         contenders = tuned_contenders(
-            env_id, config, contenders, lambda share: advance(TUNING_SHARE * share)
+            envs, config, contenders, lambda share: advance(TUNING_SHARE * share)
         )
     else:
         warn_if_untuned(env_id, config, contenders)
     left, config = 1 - TUNING_SHARE * tune, for_evaluation(config)
     check_unchanged(files)
-    members = [member for each in contenders for member in each.members or [each]]
-    batches = cut_into_batches(envs, config, members, seeds)
-    # Bounds take longest, so they start first. A policy that is an object stays in this process.
-    batches.sort(key=lambda batch: (not batch.contender.in_hindsight, -len(batch.seeds)))
-    held = [batch for batch in batches if batch.contender.policy is not None]
-    sent = [batch for batch in batches if batch.contender.policy is None]
-    parts = run_here(envs, held, lambda share: advance(left * share * len(held) / len(batches)))
-    parts += run(envs, sent, lambda share: advance(left * share * len(sent) / len(batches)))
+    cuts = [cut_into_batches(envs, config, each, seeds) for each in contenders]
+    played = cast(list[Rollout], play_all(cuts, run, envs, lambda share: advance(left * share)))
     check_unchanged(files)
-    played = list(zip(held + sent, parts, strict=True))
-    rollouts = {
-        c.label: over_seeds(
-            [join([p for b, p in played if b.contender is m]) for m in c.members or [c]]
-        )
-        for c in contenders
-    }
+    rollouts = {each.label: rollout for each, rollout in zip(contenders, played, strict=True)}
     kinds = {contender.label: contender.kind for contender in contenders}
     about = {c.label: c.about(tune) for c in contenders}
     return Comparison(

@@ -9,7 +9,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from cache_envs.data.files import is_many, log_files
+from cache_envs.data.files.listing import is_many, log_files
 from cache_envs.errors import InputError
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings

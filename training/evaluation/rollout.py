@@ -2,24 +2,25 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numba.core.event import install_timer
+from numba.core import event
 
 from cache_envs.arrays import FloatArray
 from cache_envs.model import COMMON_METRICS
 from cache_envs.predictor import Predictor
-from cache_envs.views.episodes import check_actions
+from cache_envs.views.spaces import check_actions
 from cache_envs.views.vector import CachingVectorEnv
 
 REPORTED = ("delay_seconds", "requested_bits", "byte_hit_ratio")
-"""Figures that are kept besides the common ones, where a model has them."""
+"""Metrics that are kept besides the common ones, where a model has them."""
 
 Advance = Callable[[float], Any]
 """Told the share of a task that has just been done."""
+
+event.register("numba:compiler_lock", _compiling := event.TimingListener())
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Rollout:
     decision_seconds: float
     """Time spent in `predict`, less any that Numba took to compile."""
     extras: dict[str, FloatArray] = field(default_factory=dict)
-    """(episodes, steps) further figures by name."""
+    """(episodes, steps) further metrics by name."""
     seeds: Sequence["Rollout"] = ()
     """If it is the mean of several training seeds, each one's own."""
 
@@ -44,40 +45,33 @@ class Rollout:
         return [name for name in self.extras if name.endswith("_cost")]
 
 
-def _kept(envs: CachingVectorEnv, figures: FloatArray, seconds: float) -> Rollout:
-    """From (episodes, slots, figures), in the order of the model's own and then its extra costs."""
+def _kept(envs: CachingVectorEnv, metrics: FloatArray, seconds: float) -> Rollout:
+    """From (episodes, slots, metrics), in the order of the model's own and then its extra costs."""
     episodes, common = envs.episodes, len(COMMON_METRICS)
     wanted = (*REPORTED, *episodes.model.extra_costs)
-    columns = zip(episodes.metrics, np.moveaxis(figures, 2, 0), strict=False)
+    columns = zip(episodes.metrics, np.moveaxis(metrics, 2, 0), strict=False)
     extras = {name: column.copy() for name, column in columns if name in wanted}
-    return Rollout(figures[..., :common].copy(), seconds, extras)
+    return Rollout(metrics[..., :common].copy(), seconds, extras)
 
 
-def _with_extra_costs(envs: CachingVectorEnv, figures: FloatArray) -> FloatArray:
-    terms = envs.episodes.extra_costs(figures.reshape(-1, figures.shape[2]))
-    return np.concatenate([figures, terms.reshape(*figures.shape[:2], terms.shape[1])], axis=2)
+def _with_extra_costs(envs: CachingVectorEnv, metrics: FloatArray) -> FloatArray:
+    terms = envs.episodes.extra_costs(metrics.reshape(-1, metrics.shape[2]))
+    return np.concatenate([metrics, terms.reshape(*metrics.shape[:2], terms.shape[1])], axis=2)
 
 
 def roll_out_bound(envs: CachingVectorEnv, replayer: Any, seed: int) -> Rollout:
-    """A bound's or a rule's figures for the episode of one seed, in a batch of one."""
+    """A bound's or a rule's metrics for the episode of one seed, in a batch of one."""
     envs.reset(seed=seed)
-    episode, seconds = envs.episodes.model.record(), [0.0]
-    with _timed(seconds):
-        figures = replayer.metrics(episode)[None]
+    episode, began = envs.episodes.model.record(), _seconds()
+    metrics, spent = replayer.metrics(episode)[None], _seconds() - began
     if envs.episodes.model.extra_costs:
-        figures = _with_extra_costs(envs, figures)
-    return _kept(envs, figures, seconds[0])
+        metrics = _with_extra_costs(envs, metrics)
+    return _kept(envs, metrics, spent)
 
 
-@contextmanager
-def _timed(seconds: list[float]) -> Iterator[None]:
-    """Set `seconds[0]` to the time taken, less any that Numba took to compile."""
-    compiling: list[float] = []
-    with install_timer("numba:compiler_lock", compiling.append):
-        began = time.perf_counter()
-        yield
-        spent = time.perf_counter() - began
-    seconds[0] = max(spent - sum(compiling), 0.0)
+def _seconds() -> float:
+    """A clock that stands still while Numba compiles."""
+    return time.perf_counter() - (_compiling.duration if _compiling.done else 0.0)
 
 
 def join(rollouts: Sequence[Rollout]) -> Rollout:
@@ -107,7 +101,7 @@ def play(
     amend: Callable[[FloatArray, Any], Any] = lambda observations, actions: actions,
     redrawn: bool = False,
 ) -> Iterator[tuple[Any, FloatArray, float]]:
-    """Each step's actions, figures and seconds in `predict`, with one episode for each seed.
+    """Each step's actions, metrics and seconds in `predict`, with one episode for each seed.
 
     Args:
         amend: from the observations and the policy's actions to those that are taken.
@@ -119,19 +113,19 @@ def play(
         episodes.redraw()
         observations = model.observe()
     for step in range(model.horizon):
-        starts, spent = np.full(len(seeds), step == 0), [0.0]
-        with _timed(spent):
-            actions, state = policy.predict(
-                observations, state=state, episode_start=starts, deterministic=True
-            )
+        starts, began = np.full(len(seeds), step == 0), _seconds()
+        actions, state = policy.predict(
+            observations, state=state, episode_start=starts, deterministic=True
+        )
+        spent = _seconds() - began
         actions = amend(observations, check_actions(model.action, actions, starts.shape))
-        observations, _, figures = episodes.step(actions, model.ends_early)
-        yield actions, figures, spent[0]
+        observations, _, metrics = episodes.step(actions, model.ends_early)
+        yield actions, metrics, spent
         if model.ends_early and model.ended().all():
             return
 
 
-def rehearse(envs: CachingVectorEnv, policy: Predictor) -> None:
+def warm_up(envs: CachingVectorEnv, policy: Predictor) -> None:
     """Take one step, which compiles the kernels of the environment and the policy."""
     next(play(envs, policy, range(envs.num_envs)))
 
@@ -141,10 +135,10 @@ def roll_out(
 ) -> Rollout:
     """One episode for each seed, all at once."""
     model, steps, spent = envs.episodes.model, [], 0.0
-    for _, figures, seconds in play(envs, policy, seeds):
+    for _, metrics, seconds in play(envs, policy, seeds):
         spent += seconds
         if not model.ends_early:
-            steps.append(figures)
+            steps.append(metrics)
         if advance:
             advance(1 / model.horizon)
     if model.ends_early:

@@ -10,9 +10,9 @@ from cache_envs.errors import InputError
 from cache_envs.settings import Settings, parse_value
 from training.evaluation.batches import Runner
 from training.evaluation.compare import compare, set_up
-from training.evaluation.contenders import Contender
 from training.evaluation.rollout import Advance
 from training.evaluation.summary import Comparison, cheapest_reference
+from training.policies.contender import Contender
 
 FORMAT = 1
 VALUE = re.compile(r"""(?:\[[^\]]*\]|"[^"]*"|'[^']*'|[^,])+""")
@@ -65,7 +65,6 @@ class Sweep:
         tune: bool = False,
     ) -> list[Comparison]:
         """One comparison a value, on the same seeds, once every value has been checked."""
-        contenders = [contender.packed(env_id) for contender in contenders]
         for value, config in zip(self.values, self.configs, strict=True):
             try:
                 set_up(env_id, config, contenders)

@@ -16,11 +16,11 @@ from cache_envs.arrays import FloatArray
 from cache_envs.registry import lineage, make_config
 from cache_envs.settings import FORMAT, Settings
 from cache_envs.views.vector import CachingVectorEnv
-from training.evaluation.contenders import Contender
 from training.evaluation.exploitability import make_responder, own_costs
 from training.evaluation.inputs import fingerprint, without_notes
 from training.evaluation.rollout import Advance, join, roll_out, roll_out_bound
 from training.evaluation.seeds import Purpose, earlier_part, episode_seeds, for_training
+from training.policies.contender import Contender
 
 EPISODES = 24
 MOST_ENTRIES = EPISODES * 400
@@ -139,11 +139,14 @@ def warn_if_untuned(env_id: str, config: Settings, contenders: Sequence[Contende
 
 @without_notes()
 def tuned_contenders(
-    env_id: str, config: Settings, contenders: Sequence[Contender], advance: Advance
+    envs: CachingVectorEnv, config: Settings, contenders: Sequence[Contender], advance: Advance
 ) -> list[Contender]:
-    """The contenders, with each scripted one that has knobs, and each responder, tuned."""
-    config = earlier_part(config)
-    entries_each = CachingVectorEnv(env_id, config=config).episodes.model.action.size
+    """The contenders, with each scripted one that has knobs, and each responder, tuned.
+
+    `envs` is an environment with that config, or on a trace with any part of it.
+    """
+    env_id, config = envs.env_id, earlier_part(config)
+    entries_each = envs.episodes.model.action.size
     episodes, tuned = min(max(MOST_ENTRIES // entries_each, 2), EPISODES), []
     for each in contenders:
         if each.kind not in ("learned", "own") and each.name in tunable(env_id):
@@ -151,7 +154,7 @@ def tuned_contenders(
             each = replace(each, knobs=knobs, tuned_for=None)
         if each.responder is not None and responder_type(env_id).search:
             knobs = responder_problem(env_id, config, each).solve(episodes, 0)[0]
-            each = replace(each, responder=knobs).packed(env_id)
+            each = replace(each, responder=knobs)
         tuned.append(each)
         advance(1 / len(contenders))
     return tuned

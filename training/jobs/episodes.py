@@ -3,27 +3,22 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cache_envs.model import Model
 from cache_envs.views.vector import CachingVectorEnv
-from training.evaluation.batches import Batch, left_by, run_here
+from training.evaluation.batches import Batch, Outcome, left_by, run_here
 from training.evaluation.inputs import named_files, relocate
-from training.evaluation.rollout import Advance, Rollout, rehearse
-from training.jobs.job import Context, Files
+from training.evaluation.rollout import Advance, Rollout, warm_up
+from training.jobs.job import Context, Files, Job
 from training.jobs.runner import Workers, run_jobs
 from training.jobs.store import Store
 
 EXTRA = "extra-"
-STEP_SECONDS = 2e-4
-"""Roughly one step of a policy on the default network, whose action has `STEP_ENTRIES`."""
-STEP_ENTRIES = 400
-BOUND_STEPS = 30
-"""Roughly how many times longer a bound takes."""
+ERROR = "error"
 
 
 class EpisodesJob(Batch):
@@ -37,7 +32,9 @@ class EpisodesJob(Batch):
 
     def run(self, context: Context) -> Files:
         here = replace(self, settings=relocate(self.settings, context.paths))
-        rollout = here.roll_out(context.shared, context.advance)
+        rollout = here.play(context.shared, context.advance)
+        if isinstance(rollout, str):
+            return {ERROR: rollout.encode()}
         arrays = {"metrics": rollout.metrics} | {EXTRA + k: v for k, v in rollout.extras.items()}
         files = {"seconds": b"%r" % rollout.decision_seconds}
         for name, array in arrays.items():
@@ -46,14 +43,17 @@ class EpisodesJob(Batch):
         return files
 
 
-def guess_seconds(model: Model[Any], batch: Batch) -> float:
-    if model.ends_early:  # Rules are compiled, and a step is a small one.
-        return 0.0 if batch.contender.in_hindsight else model.horizon * STEP_SECONDS / 4
-    steps = len(batch.seeds) * model.horizon * max(model.action.size / STEP_ENTRIES, 1)
-    return steps * STEP_SECONDS * (BOUND_STEPS if batch.contender.in_hindsight else 1)
+class _Results(Store):
+    """A failure is no result: its cause, such as a limit on memory, may be gone the next time."""
+
+    def save(self, job: Job, key: str, files: Files) -> None:
+        if ERROR not in files:
+            super().save(job, key, files)
 
 
-def read_rollout(files: Files) -> Rollout:
+def _read(files: Files) -> Outcome:
+    if ERROR in files:
+        return files[ERROR].decode()
     arrays = {
         name.removesuffix(".npy").removeprefix(EXTRA): np.load(io.BytesIO(each), allow_pickle=False)
         for name, each in files.items()
@@ -70,30 +70,27 @@ class Spread:
     out: Path | None = None
 
     def __call__(
-        self, envs: CachingVectorEnv, batches: Sequence[Batch], advance: Advance
-    ) -> list[Rollout]:
-        seconds = partial(guess_seconds, envs.episodes.model)
-
-        def warm_up() -> None:
+        self, envs: CachingVectorEnv | None, batches: Sequence[Batch], advance: Advance
+    ) -> list[Outcome]:
+        def compile_once() -> None:
+            if envs is None:
+                return
             envs.reset(seed=0)
-            for batch in batches:
-                if (
-                    batch.first == 0
-                    and batch.contender.kind != "bound"
-                    and not batch.contender.in_hindsight
-                ):
-                    rehearse(envs, batch.contender.make(envs))
+            for each in (batch.contender for batch in batches if batch.first == 0):
+                if each.kind != "bound" and not each.in_hindsight:
+                    warm_up(envs, each.make(envs))
 
+        seconds = attrgetter("seconds")
         if not (self.out or self.workers.ray or self.workers.count(map(seconds, batches)) > 1):
             return run_here(envs, batches, advance)
         results = run_jobs(
             [EpisodesJob(**vars(batch)) for batch in batches],
             self.workers,
             files=named_files(batches[0].settings) if batches else (),
-            keeper=Store(self.out / "jobs") if self.out else None,
+            keeper=_Results(self.out / "jobs") if self.out else None,
             advance=advance,
             seconds=seconds,
-            warm_up=warm_up,
+            warm_up=compile_once,
             shared=left_by(envs),
         )
-        return list(map(read_rollout, results))
+        return list(map(_read, results))

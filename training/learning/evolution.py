@@ -1,8 +1,8 @@
 """Evolution strategies (Salimans et al., 2017), as a Stable-Baselines3 algorithm.
 
 sb3-contrib's ARS plays its candidates one after another, or one to a process. Here every copy of
-the native batch plays its own candidate at once. The noise is shaped as `zoo.networks.natural`
-describes, which makes the step a natural gradient.
+the native batch plays its own candidate at once. The noise is shaped as in
+`zoo.networks.graph.natural`, which makes the step a natural gradient.
 """
 
 from typing import Any, Self
@@ -16,9 +16,9 @@ from torch.nn.utils import parameters_to_vector
 
 from cache_envs.arrays import FloatArray
 from zoo.networks.candidates import Valuer
-from zoo.networks.graph import PARTS
-from zoo.networks.graph_kernel import decide
-from zoo.networks.natural import fold_in, new_curvature
+from zoo.networks.graph.decision import decide
+from zoo.networks.graph.natural import fold_in, new_curvature
+from zoo.networks.graph.network import PARTS
 
 OUTLIER = 3.0
 """The most that one pair counts, as a multiple of the mean difference in a generation."""
@@ -133,14 +133,14 @@ class EvolutionStrategies(BaseAlgorithm):
         return returns
 
     def _shape_noise(self, centre: FloatArray, met: list[Any]) -> None:
-        """Fold the slopes of random sums of the actions into the curvature."""
+        """Fold the gradients of random sums of the actions into the curvature."""
         network = self.actor.network
         seen, actions = map(np.stack, zip(*met[:: -(-len(met) // PARTS)], strict=True))
         mixtures = self.random.standard_normal(actions.shape, np.float32) * (np.abs(actions) < FELT)
-        slopes = network.find_slopes(
+        gradients = network.find_gradients(
             self.actor.shape, network.unflatten(centre[None]), seen, mixtures
         )
-        fold_in(self._state, torch.from_numpy(slopes))
+        fold_in(self._state, torch.from_numpy(gradients))
 
     def _generation(self, callback: Any) -> None:
         self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)

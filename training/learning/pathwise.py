@@ -11,9 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from cache_envs.models.small_cell.neighbourhood import find_neighbourhoods
+from cache_envs.models.small_cell.observe.by_cell import find_neighbourhoods
 from cache_envs.views.episodes import Episodes
-from zoo.networks.coordinator import Coordinator
+from zoo.networks.coordinator.network import Coordinator
 
 RADIO_STRETCH = 1.2
 """A typical marginal stretch of a transfer on the radio, whose congestion is slight."""
@@ -23,34 +23,30 @@ ESTIMATE_WEIGHT = 0.1
 """Weight of the demand estimate's own error beside the cost."""
 
 
-def expected_cost(model: Any, popularity: Tensor, heard: Tensor, held: Tensor) -> Tensor:
-    """(envs,) mean cost of serving and storing `held`, at the last slot's link speeds."""
+def expected_cost(model: Any, popularity: Tensor, held: Tensor) -> Tensor:
+    """(envs,) mean cost of serving and storing `held`, from the last slot's sources."""
     world, config = model.world, model.config
     prices, sizes = world.prices, torch.tensor(world.caches.sizes)
-    envs, users, width = heard.shape
-    order, homes = torch.tensor(world.service.order).long(), heard[..., 0]
-    airtime = torch.tensor(world.service.airtime).float().mT
-    seconds, cells = airtime.gather(2, order), heard.gather(2, order)
-    linked = cells >= 0
+    cache, radio, airtime, *_ = map(torch.tensor, world.service.sources)
+    cells, homes, airtime = cache[..., :-1].long(), radio[..., -1].long(), airtime.float()
+    (envs, users, width), linked = cells.shape, cells >= 0
     # After each link in turn, what is still missing moves on to the next slower source.
-    seconds = torch.where(linked, seconds, airtime[..., :1])
-    slower = torch.diff(seconds, append=airtime[..., :1])
+    seconds = torch.where(linked, airtime[..., :-1], airtime[..., -1:])
+    slower = torch.diff(seconds, append=airtime[..., -1:])
     sources = torch.nn.functional.one_hot(cells.clamp(min=0), config.num_cells) * linked[..., None]
     covered = sources.cumsum(2).float().flatten(1, 2) @ held
     asked = config.requests_per_user * popularity * sizes.unsqueeze(1)
     asked = asked[torch.arange(envs).unsqueeze(1), homes].unsqueeze(2)
     missing = ((1 - covered).relu().view(envs, users, width, -1) * asked).sum(-1)
     missed = held.new_zeros(envs, config.num_cells).scatter_add(1, homes, missing[..., -1])
-    crossing = prices.crossing_seconds
-    delay = (missed * crossing * (1 + (1 + missed) * crossing / prices.slot_seconds)).sum(1)
-    radio = (missing * slower).sum((1, 2)) + (asked.sum((2, 3)) * seconds[..., 0]).sum(1)
+    on_air = (missing * slower).sum((1, 2)) + (asked.sum((2, 3)) * seconds[..., 0]).sum(1)
     stored = (held * sizes.unsqueeze(1)).sum((1, 2))
-    serving = prices.delay * (delay + RADIO_STRETCH * radio) + prices.backhaul * missed.sum(1)
+    serving = prices.delay * RADIO_STRETCH * on_air + (missed * prices.miss(1 + missed)).sum(1)
     return torch.add(serving, prices.storage * stored)
 
 
 def _decide(
-    network: Coordinator, model: Any, pairs: dict[str, Tensor], heard: Tensor, local: bool
+    network: Coordinator, model: Any, pairs: dict[str, Tensor], in_reach: Tensor, local: bool
 ) -> tuple[Tensor, Tensor]:
     """The network's placement, and the Poisson deviance of its demand estimate, up to a constant.
 
@@ -62,7 +58,7 @@ def _decide(
     if local:
         layout, observations = model.players.layout, model.observe_players()
         sizes = config.num_cells, config.max_neighbours + 1, config.max_audience
-        cells = torch.tensor(find_neighbourhoods(heard.numpy(), *sizes)[0])
+        cells = torch.tensor(find_neighbourhoods(in_reach.numpy(), *sizes)[0])
         envs, present = torch.arange(len(cells)).view(-1, 1, 1), (cells >= 0).unsqueeze(-1)
         pairs = {name: (part[envs, cells] * present).flatten(0, 1) for name, part in pairs.items()}
     seen = layout.views(torch.from_numpy(observations).view(-1, layout.size))
@@ -84,14 +80,14 @@ def window_loss(network: Coordinator, episodes: Episodes, slots: int, local: boo
     total = torch.zeros(())
     for slot in range(slots):
         popularity = torch.tensor(model.source.popularity.current)
-        heard = torch.tensor(model.world.network.heard[..., : config.max_links]).long().contiguous()
+        in_reach = torch.tensor(model.world.network.in_reach[..., : config.max_links].astype(int))
         pairs = {"placement": held, "crossed": crossed, "popularity": popularity}
-        chosen, error = _decide(network, model, pairs, heard, local)
+        chosen, error = _decide(network, model, pairs, in_reach, local)
         episodes.step(np.array(2 * chosen.detach().flatten(1).numpy() - 1))
         fetched = ((chosen - held - crossed).relu() * sizes).sum((1, 2))
         # The window sees only part of a late fetch's benefit, so it charges that part of the price.
         fetching = fetch_price * (1 - FADE ** (slots - slot)) * fetched
-        cost = expected_cost(model, popularity, heard, chosen) + fetching
+        cost = expected_cost(model, popularity, chosen) + fetching
         total = total + cost.mean() + ESTIMATE_WEIGHT * error
         # The next state is the simulator's. Holding more lets less cross the backhaul.
         moved, crossed = chosen - chosen.detach(), torch.tensor(caches.crossed)

@@ -121,7 +121,7 @@ class _Run:
         self.best, self.warm_state = under("best", tensors), under("warm", tensors)
         selfish = recipe.keep_by == "exploitability"
         self.validation = Validation(env_id, config, recipe.validation_episodes, selfish)
-        self.validation.rehearse(self.manifest(), self.weights())
+        self.validation.warm_up(self.manifest(), self.weights())
         self.rivals = {name: self.validation.scripted(name) for name in recipe.rivals}
 
     @property

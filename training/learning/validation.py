@@ -39,7 +39,7 @@ class Validation:
         fitting = MOST_BYTES // max(model_type(env_id).memory_bytes(config, 1), 1)
         self.envs = CachingVectorEnv(env_id, max(min(episodes, fitting), 1), config=config)
 
-    def rehearse(self, manifest: Manifest, weights: bytes) -> None:
+    def warm_up(self, manifest: Manifest, weights: bytes) -> None:
         """Fail now, rather than after training, if such an agent cannot act here."""
         Agent(manifest, weights, self.envs).predict(self.envs.reset(seed=0)[0][0])
 

@@ -13,7 +13,8 @@ import zoo
 from baselines.games.responder import responder_type
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.views.episodes import action_space, find_players, observation_space
+from cache_envs.views.episodes import find_players
+from cache_envs.views.spaces import action_space, observation_space
 from cache_envs.views.vector import CachingVectorEnv
 from training.evaluation.exploitability import exploitability, make_responder, own_costs
 from training.evaluation.seeds import Purpose, episode_seeds

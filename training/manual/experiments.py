@@ -10,14 +10,15 @@ from typing import Any
 import zoo
 from baselines.registry import entries
 from cache_envs.registry import MAIN_ENV, make_config
-from training.evaluation.compare import compare
-from training.evaluation.contenders import Contender, contender, default_names
+from training.evaluation.compare import compare, set_up
 from training.evaluation.summary import Results
 from training.evaluation.tune import tuned_contenders
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
 from training.learning.algorithms import untrained_weights
 from training.papers.reproduce import PAPERS, reproduce
+from training.policies.contender import Contender
+from training.policies.names import contender, default_names, gather
 from zoo.catalogue import find
 
 EPISODES = 100
@@ -58,10 +59,6 @@ def _run(env_id: str, contenders: Sequence[Contender], episodes: int, **settings
     return dict(comparison.results()["policies"])
 
 
-def _named(env_id: str, names: Sequence[str]) -> list[Contender]:
-    return [contender(name, env_id, {}) for name in names]
-
-
 def own_agents(env_id: str) -> list[str]:
     return [name for name in zoo.names(env_id) if find(name, env_id).parent.name == env_id]
 
@@ -69,7 +66,7 @@ def own_agents(env_id: str) -> list[str]:
 def _agents(env_id: str) -> list[Contender]:
     """Each agent of a team, and the untrained network of each that is not just another seed."""
     names = [name for name in own_agents(env_id) if name not in SELF_PLAY]
-    trained, untrained = [each.packed(env_id) for each in _named(env_id, names)], []
+    trained, untrained = gather(names, env_id), []
     for agent in trained:
         if agent.saved and not re.search(r"-seed-\d+$", agent.name):
             saved = agent.saved[0], untrained_weights(agent.saved[0])
@@ -79,19 +76,20 @@ def _agents(env_id: str) -> list[Contender]:
 
 def ladder() -> Results:
     scripted = [name for name in default_names(MAIN_ENV) if name in entries(MAIN_ENV)]
-    return _run(MAIN_ENV, _agents(MAIN_ENV) + _named(MAIN_ENV, [*scripted, "informed"]), EPISODES)
+    return _run(MAIN_ENV, _agents(MAIN_ENV) + gather([*scripted, "informed"], MAIN_ENV), EPISODES)
 
 
 def bounds() -> Results:
     names = ["es", "greedy", "informed", "best-static", "clairvoyant"]
-    return _run(MAIN_ENV, _named(MAIN_ENV, names), BOUND_EPISODES)
+    return _run(MAIN_ENV, gather(names, MAIN_ENV), BOUND_EPISODES)
 
 
 def tunings(where: Cases) -> dict[str, dict[str, Any]]:
     """The knobs of `greedy` in each case, as `compare --tune` finds them."""
-    greedy, found = _named(MAIN_ENV, ["greedy"]), {}
+    greedy, found = gather(["greedy"], MAIN_ENV), {}
     for case, settings in where.items():
-        tuned = tuned_contenders(MAIN_ENV, make_config(MAIN_ENV, settings), greedy, lambda _: None)
+        config = make_config(MAIN_ENV, settings)
+        tuned = tuned_contenders(set_up(MAIN_ENV, config, greedy), config, greedy, lambda _: None)
         found[case] = dict(tuned[0].knobs)
     return found
 
@@ -101,10 +99,10 @@ def transfers(where: Cases, knobs: Cases) -> Results:
     for case, settings in where.items():
         rivals = [
             contender("greedy", MAIN_ENV, {"greedy": knobs[case]}),
-            *_named(MAIN_ENV, ["lru"]),
+            *gather(["lru"], MAIN_ENV),
         ]
         episodes = TRACE_LAYOUTS if "trace" in settings else EPISODES
-        found[case] = _run(MAIN_ENV, _named(MAIN_ENV, CARRIED) + rivals, episodes, **settings)
+        found[case] = _run(MAIN_ENV, gather(CARRIED, MAIN_ENV) + rivals, episodes, **settings)
     return found
 
 
@@ -113,14 +111,14 @@ def papers() -> Results:
     found = {}
     for env_id in PAPER_ENVS:
         games = [name for name, entry in entries(env_id).items() if entry.kind == "game"]
-        found[env_id] = _run(env_id, _named(env_id, games[:1]) + _agents(env_id), EPISODES)
+        found[env_id] = _run(env_id, gather(games[:1], env_id) + _agents(env_id), EPISODES)
     return found
 
 
 def games() -> Results:
     """Cost and exploitability."""
     return {
-        env_id: _run(env_id, [c.to_be_exploited({}) for c in _named(env_id, names)], EPISODES)
+        env_id: _run(env_id, gather(names, env_id, exploited=True), EPISODES)
         for env_id, names in EXPLOITED.items()
     }
 

@@ -4,6 +4,7 @@ It rewrites the results that come with the package, and the manual's tables and 
 Finished jobs are kept in results/suite.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import gymnasium as gym
@@ -15,13 +16,15 @@ from baselines.registry import entries
 from cache_envs.files import write_atomically
 from cache_envs.registry import make_config
 from cache_envs.tasks import TASKS
-from training.evaluation.contenders import gather
 from training.evaluation.statistics import relative_difference
+from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
 from training.manual.blocks import filled
 from training.manual.experiments import own_agents
 from training.manual.page import share, table
 from training.papers.reproduce import PAPERS
+from training.policies.by_task import ByTask
+from training.policies.names import gather
 from training.report.gif import encode_gif, frames
 from training.report.leaderboard import leaderboard, short_name
 from training.report.tables import as_markdown
@@ -36,10 +39,14 @@ SUMMARISED = ("lookahead", *SHIPPED_AGENTS, "primal-dual", "greedy", "nash", "lr
 PICTURED_SLOTS = 44
 
 
-def shipped_policies(case: Case) -> dict[str, str]:
-    best = [name for name in ("informed", "optimal") if name in entries(case.env_id)]
-    agents = [name for name in SHIPPED_AGENTS if name in own_agents(case.env_id)]
-    return {name: name for name in (*MYOPIC, "lru", "lookahead", *agents, *best)}
+def shipped_policies(env_ids: Sequence[str]) -> dict[str, ByTask]:
+    found: dict[str, ByTask] = {}
+    for env_id in env_ids:
+        best = [name for name in ("informed", "optimal") if name in entries(env_id)]
+        agents = [name for name in SHIPPED_AGENTS if name in own_agents(env_id)]
+        for each in gather([*MYOPIC, "lru", "lookahead", *agents, *best], env_id):
+            found.setdefault(each.name, {})[env_id] = each
+    return found
 
 
 def _foresight(case: Case) -> list[str]:
@@ -82,8 +89,9 @@ def draw_tasks() -> None:
 
 
 if __name__ == "__main__":
-    everything = cases(list(TASKS), quick=False)
-    write_shipped(play(everything, shipped_policies, Workers(), KEPT, lambda _: None))
+    everything, policies = cases(list(TASKS), quick=False), shipped_policies(list(TASKS))
+    write_shipped(play(everything, policies, Spread(Workers(), KEPT), lambda _: None))
+    blocks = suite_blocks()
     for page in Path("README.md"), Path("docs/benchmark.md"):
-        write_atomically(page, filled(page.read_text("utf-8"), suite_blocks()))
+        write_atomically(page, filled(page.read_text("utf-8"), blocks))
     draw_tasks()

@@ -17,7 +17,6 @@ from baselines.registry import TUNED, TUNED_FOR, entry, read_tuned
 from cache_envs.arrays import FloatArray
 from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
-from training.evaluation.contenders import contender
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.tune import (
     Problem,
@@ -27,6 +26,7 @@ from training.evaluation.tune import (
     responder_problem,
     tunable,
 )
+from training.policies.names import contender
 from training.suite.protocol import FLOOR, task_ids
 
 Knobs = dict[str, Any]

@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from training.evaluation.contenders import Contender
+from training.policies.contender import Contender
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
 
@@ -72,6 +72,5 @@ def shared_rivals(contenders: Sequence[Contender], env_id: str) -> dict[str, flo
 
 
 def _folders(contenders: Sequence[Contender], env_id: str) -> dict[str, list[Path]]:
-    first = ((each, (each.members or [each])[0]) for each in contenders)
-    saved = [each for each, one in first if one.kind == "learned" and one.policy is None]
-    return {each.label: [find(m.name, env_id) for m in each.members or [each]] for each in saved}
+    saved = [each for each in contenders if each.each_seed[0].saved]
+    return {each.label: [find(one.name, env_id) for one in each.each_seed] for each in saved}

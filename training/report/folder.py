@@ -12,9 +12,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
 
 from cache_envs.files import prepare_file, write_atomically
-from training.evaluation.contenders import Contender
 from training.evaluation.summary import Comparison, Results
 from training.jobs.job import LIBRARIES
+from training.policies.contender import Contender
 from training.report.curves import learning_bands, learning_curves, shared_rivals
 from training.report.drawing import COLUMN, STYLE, colours_for, draw_alone, encode
 from training.report.figures import NAMES, Plot, comparison_plots, learning_plots, sweep_plots

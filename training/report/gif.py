@@ -18,9 +18,9 @@ from cache_envs.settings import Settings
 from cache_envs.views.picture import Pixels, cost_curves, picture
 from cache_envs.views.vector import CachingVectorEnv
 from cache_envs.views.viewer import KEPT_STEPS
-from training.evaluation.contenders import Contender
 from training.evaluation.rollout import Advance, play
 from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
+from training.policies.contender import Contender
 
 STEPS = 60
 MOST_POLICIES = 4

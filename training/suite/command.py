@@ -5,14 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from cache_envs.errors import InputError
-from training.evaluation.contenders import labelled
+from cache_envs.registry import MAIN_ENV
+from cache_envs.tasks import TASKS
 from training.evaluation.rollout import Advance
+from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
+from training.policies.by_task import gather_by_task
+from training.policies.names import labelled
 from training.report.folder import prepare
 from training.report.leaderboard import write_benchmark
-from training.suite.playing import Trained
-from training.suite.protocol import BUDGET, task_ids
-from training.suite.run import AGENTS, run_benchmark, train_everywhere
+from training.suite.protocol import BUDGET, FLOOR, task_ids
+from training.suite.run import run_benchmark, train_everywhere
 
 SEEDS = (0, 1, 2)
 TRAINING_SHARE = 0.9
@@ -36,28 +39,24 @@ def benchmark(
         raise InputError("--seeds and --steps are for training; add --train RECIPE")
     if recipe is not None and out is None:
         raise InputError("trained agents need a folder; add --out DIR")
+    for anchor in {FLOOR, *(task.best for task in TASKS.values())} & named.keys():
+        if named[anchor] != anchor:
+            raise InputError(f"{anchor!r} sets the scale of scores; give yours another label")
+    # A log is played in the main environment.
+    found = gather_by_task(named, [MAIN_ENV, *env_ids] if log else env_ids)
     if out:
         prepare(out)
-    more, untrained, left = {}, {}, 1.0
+    more, left = {}, 1.0
     if recipe is not None and out:
         seeds, steps = list(seeds or SEEDS), BUDGET if steps is None else steps
         label, left = f"{Path(recipe).stem} (trained)", 1 - TRAINING_SHARE
         each = TRAINING_SHARE / len(env_ids)
-        untrained[label] = train_everywhere(
-            recipe,
-            env_ids,
-            seeds,
-            steps,
-            out,
-            workers,
-            command,
-            lambda share: advance(each * share),
-        )
-        named[label] = Trained(out / AGENTS, seeds)
+        plan = label, recipe, env_ids, seeds, steps, out, workers, command
+        found[label] = train_everywhere(*plan, lambda share: advance(each * share))
+        found[label].setdefault(MAIN_ENV, f"it was not trained on {MAIN_ENV}; add that task")
         more["training"] = {"recipe": recipe, "steps": steps, "seeds": seeds}
-    results = run_benchmark(
-        named, env_ids, quick, log, workers, out, lambda share: advance(left * share), untrained
-    )
+    spread = Spread(workers, out)
+    results = run_benchmark(found, env_ids, quick, log, spread, lambda share: advance(left * share))
     if out:
         write_benchmark(out, results | more, command)
     return results | more

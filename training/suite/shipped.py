@@ -1,7 +1,9 @@
 """The shipped policies' cost in every episode of the suite, so that users need not run them."""
 
 import json
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +18,18 @@ FILE = Path(__file__).with_name(f"results-{SUITE}.json")
 SHIPPED_AGENTS = ("es", "ppo")
 
 
-def shipped(case: Case) -> dict[str, Outcome]:
-    stored = json.loads(FILE.read_bytes())
+@cache
+def _costs(file: Path) -> Any:
+    stored = json.loads(file.read_bytes())
     if stored["format"] != FORMAT:
-        raise other_format(FILE, stored["format"], FORMAT)
+        raise other_format(file, stored["format"], FORMAT)
+    return stored["costs"]
+
+
+def shipped(case: Case) -> dict[str, Outcome]:
     return {
         name: each if isinstance(each, str) else np.array(each)[:, : case.episodes]
-        for name, each in stored["costs"][case.key].items()
+        for name, each in _costs(FILE)[case.key].items()
     }
 
 
@@ -39,3 +46,4 @@ def write_shipped(outcomes: Outcomes) -> None:
         for key, policies in outcomes.items()
     )
     write_atomically(FILE, f'{{"format": {FORMAT}, "costs": {{\n' + ",\n".join(blocks) + "\n}}\n")
+    _costs.cache_clear()

@@ -19,19 +19,19 @@ _NETWORKS = {
         "maskable-ppo": "sb3_contrib.common.maskable.policies:MaskableActorCriticPolicy",
     },
     "graph": {
-        **dict.fromkeys((*_ON_POLICY, "es"), "zoo.networks.graph_policy:GraphPolicy"),
-        "sac": "zoo.networks.graph_sac:GraphSACPolicy",
+        **dict.fromkeys((*_ON_POLICY, "es"), "zoo.networks.graph.policy:GraphPolicy"),
+        "sac": "zoo.networks.graph.sac:GraphSACPolicy",
     },
     "candidates": {
         **dict.fromkeys((*_ON_POLICY, "es"), "zoo.networks.candidates:CandidatePolicy"),
         "dqn": "zoo.networks.candidates:CandidateDQNPolicy",
     },
-    "coordinator": dict.fromkeys(_ON_POLICY, "zoo.networks.coordinator_policy:CoordinatorPolicy"),
+    "coordinator": dict.fromkeys(_ON_POLICY, "zoo.networks.coordinator.policy:CoordinatorPolicy"),
     "turns": dict.fromkeys(_ON_POLICY, "zoo.networks.turns:TurnPolicy"),
     "pairs": {
-        **dict.fromkeys(_ON_POLICY, "zoo.networks.pairs:PairPolicy"),
-        "sac": "zoo.networks.pairs:PairSACPolicy",
-        "td3": "zoo.networks.pairs:PairTD3Policy",
+        **dict.fromkeys(_ON_POLICY, "zoo.networks.pairs.policy:PairPolicy"),
+        "sac": "zoo.networks.pairs.policy:PairSACPolicy",
+        "td3": "zoo.networks.pairs.policy:PairTD3Policy",
     },
 }
 _ACTIVATIONS = {"relu": "torch.nn:ReLU", "tanh": "torch.nn:Tanh", "silu": "torch.nn:SiLU"}

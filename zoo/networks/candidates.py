@@ -16,7 +16,7 @@ from cache_envs.models.request.caches import MEMORIES
 from cache_envs.models.request.observation import LOG_UNIT
 from cache_envs.settings import Settings
 from zoo.networks.masked import CLOSED_VALUE, MaskedDQNPolicy, MaskedQNetwork
-from zoo.networks.pairs import OwnSettings
+from zoo.networks.pairs.policy import OwnSettings
 
 CHANNELS = 2 * len(MEMORIES) + 5
 

@@ -11,7 +11,7 @@ from stable_baselines3.common.distributions import Distribution
 from torch import Tensor
 
 from cache_envs.errors import InputError
-from zoo.networks.pairs import PairPolicy
+from zoo.networks.pairs.policy import PairPolicy
 
 
 class TurnPolicy(PairPolicy):

@@ -9,7 +9,7 @@ from pydantic import Field
 from baselines.games.evolutionary.response import best_responses
 from baselines.games.evolutionary.solver import evolve
 from baselines.small_cell.filling import fill
-from baselines.small_cell.marginal import miss_prices
+from baselines.small_cell.marginal import sources_of, wire_costs
 from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
@@ -95,7 +95,7 @@ class EvolutionaryStrategy(Planner[EvolutionaryKnobs]):
 
     def plan(self, scene: Scene) -> FloatArray:
         knobs, (cells, contents), homes = self.knobs, scene.demand.shape, scene.links[:, 0]
-        miss = miss_prices(scene, self.prices)
+        miss = wire_costs(scene, sources_of(scene, self.prices), self.prices)[:, -1]
         stake = float(miss @ scene.demand.sum(axis=1)) / cells
         if stake <= 0:
             return scene.placement

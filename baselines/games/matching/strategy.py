@@ -8,6 +8,7 @@ from pydantic import Field
 
 from baselines.games.matching.solver import deferred_acceptance
 from baselines.small_cell.filling import fill
+from baselines.small_cell.marginal import sources_of
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     Planner,
@@ -15,7 +16,7 @@ from baselines.small_cell.planning import (
     Scene,
     demand_in_reach,
 )
-from cache_envs.arrays import FloatArray
+from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
 
 
@@ -29,16 +30,19 @@ class MatchingKnobs(PlannerKnobs):
 
 
 @compiled
-def download_time_saved(scene: Scene, crossing_seconds: float, overlap: float) -> FloatArray:
+def download_time_saved(
+    scene: Scene, cache: IntArray, delay: FloatArray, overlap: float
+) -> FloatArray:
     """(cells, contents) seconds a slot that users in reach save if the cell holds the content.
 
-    With `overlap`, what a user already gets from other cells saves less.
+    With `overlap`, what a user already gets from other cells saves less. `cache` and `delay`
+    are those of `Sources`.
     """
     saved = np.zeros_like(scene.demand)
-    for user, rank in np.ndindex(scene.links.shape):
-        cell, home = scene.links[user, rank], scene.links[user, 0]
+    for user, rank in np.ndindex(cache.shape):
+        cell, home = cache[user, rank], scene.links[user, 0]
         if cell >= 0:
-            seconds = crossing_seconds + scene.airtime[user, 0] - scene.airtime[user, rank]
+            seconds = delay[user, -1] - delay[user, rank]
             for j in range(saved.shape[1]):
                 elsewhere = -scene.placement[cell, j]
                 for other in scene.links[user]:
@@ -61,7 +65,8 @@ class MatchingStrategy(Planner[MatchingKnobs]):
     def plan(self, scene: Scene) -> FloatArray:
         config, (cells, contents) = self.config, scene.demand.shape
         popularity = demand_in_reach(scene, self.knobs.outreach) * scene.bonus
-        saved = download_time_saved(scene, self.prices.crossing_seconds, self.knobs.overlap)
+        sources = sources_of(scene, self.prices)
+        saved = download_time_saved(scene, sources.cache, sources.delay, self.knobs.overlap)
         # The game counts contents, so a cell's quota is the number of its favourites that fit.
         favourites = fill(popularity, scene.sizes, scene.capacities, config.coded)
         cell_quota = (favourites > 0).sum(axis=1)

@@ -11,6 +11,7 @@ from baselines.games.nash.strategy import Nash, NashKnobs
 from baselines.games.solution import Solution
 from baselines.registry import shipped_knobs
 from baselines.small_cell import greedy
+from baselines.small_cell.marginal import list_offers
 from baselines.small_cell.planning import Scene, prices_at, read_scenes
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.model import SmallCellModel
@@ -30,9 +31,9 @@ def solve(config: SmallCellConfig, key: int) -> Solution:
     policy = Nash(model.config, model.layout, NashKnobs(**shipped_knobs(MAIN_ENV).get("nash", {})))
     for _ in range(min(WARM_SLOTS, model.horizon - 1)):
         model.step(policy.act(model.observe()))
-    scenes = read_scenes(model.layout.read(model.observe()), model.config, policy.knobs)
-    scene = Scene(*(part[0] for part in scenes))
-    phase = model.world.slots[0] % model.config.day_slots
+    seen = model.layout.read(model.observe())
+    scene = Scene(*(part[0] for part in read_scenes(seen, model.config, policy.knobs)))
+    phase = seen["phase"][0] if "phase" in seen else 0
     policy.prices = prices_at(policy.idle_prices, model.config, phase)
     game = policy.game(scene)
     placement, history = take_turns(game, scene.placement)
@@ -44,9 +45,9 @@ def solve(config: SmallCellConfig, key: int) -> Solution:
         metrics["optimal_cost"] = least = float(own_costs(game, best).sum())
         if converged and least > 0:
             metrics["price_of_anarchy"] = metrics["cost"] / least
-            order = scene.airtime.argsort(axis=1, kind="stable")
+            offers = list_offers(scene, policy.prices)
             plain, patience = scene._replace(bonus=np.ones(placement.shape)), policy.knobs.patience
-            turns = greedy.take_turns(plain, order, policy.prices, patience, 100, game.coded)
+            turns = greedy.take_turns(plain, offers, policy.prices, patience, 100, game.coded)
             metrics["greedy_gap"] = float(own_costs(game, turns).sum()) / least - 1
     else:
         message = "the exact optimum is left out at this size; lower num_users or num_contents"

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.small_cell.marginal import miss_prices
+from baselines.small_cell.marginal import list_offers
 from baselines.small_cell.planning import Scene
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.models.small_cell.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices
 
 
 class Game(NamedTuple):
@@ -23,9 +23,9 @@ class Game(NamedTuple):
     share: FloatArray
     """(users,) its share of that cell's demand."""
     sources: IntArray
-    """(users, links) the cells in its reach, cheapest first, then -1."""
+    """(users, sources) the caches that can serve it, cheapest first, then -1."""
     link_prices: FloatArray
-    """(users, links) the price of a piece from each of them, at most that of a miss."""
+    """(users, sources) the price of a piece from each of them, at most that of a miss."""
     miss_prices: FloatArray
     """(users,)"""
     sizes: FloatArray
@@ -41,16 +41,14 @@ class Game(NamedTuple):
 
 def stage_game(scene: Scene, prices: Prices, patience: float, coded: bool) -> Game:
     """Congestion is priced at its present level, and a fetch is spread over `patience` slots."""
-    homes, order = scene.links[:, 0].copy(), scene.airtime.argsort(axis=1, kind="stable")
-    users = np.arange(len(homes))[:, None]
-    miss = miss_prices(scene, prices)[homes] + prices.delay * scene.airtime[:, 0]
+    cache, cost, homes, _ = list_offers(scene, prices)
     return Game(
         demand=scene.demand,
         homes=homes,
         share=scene.share,
-        sources=scene.links[users, order],
-        link_prices=np.minimum(prices.delay * scene.airtime[users, order], miss[:, None]),
-        miss_prices=miss,
+        sources=cache[:, :-1].copy(),
+        link_prices=np.minimum(cost[:, :-1], cost[:, -1:]),
+        miss_prices=cost[:, -1].copy(),
         sizes=scene.sizes,
         capacities=scene.capacities,
         at_hand=scene.at_hand,

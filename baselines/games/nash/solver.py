@@ -1,12 +1,10 @@
 """Exact best responses, in turn."""
 
-import heapq
-
 import numpy as np
 
 from baselines.games.nash.game import Game
 from baselines.links import users_in_reach
-from baselines.small_cell.filling import knapsack
+from baselines.small_cell.filling import heap_up, knapsack, sink
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled, kernel
 
@@ -77,21 +75,18 @@ def best_response(game: Game, held: FloatArray, users: IntArray, cell: int) -> F
                 game, held, users, cell, j, 1.0
             )
         return knapsack(best, sizes, room)
-    offers = [(0.0, -1, 0.0)]
+    savings, ends, heap = np.zeros(len(sizes)), np.zeros(len(sizes)), np.empty(len(sizes), np.int64)
     for j in range(len(sizes)):
-        saving, end = _stretch(game, held, users, cell, j, 0.0)
-        if saving > 0 and sizes[j] > 0:
-            offers.append((-saving, j, end))
-    heapq.heapify(offers)
-    while room > EDGE:
-        _, j, end = heapq.heappop(offers)
-        if j < 0:
-            break
-        end = min(end, best[j] + room / sizes[j])
+        savings[j], ends[j] = _stretch(game, held, users, cell, j, 0.0)
+    count, _ = heap_up(savings, sizes, np.inf, heap)
+    while count and room > EDGE:
+        j = heap[0]
+        end = min(ends[j], best[j] + room / sizes[j])
         best[j], room = end, room - (end - best[j]) * sizes[j]
-        saving, end = _stretch(game, held, users, cell, j, end)
-        if saving > 0 and best[j] < 1 - EDGE:
-            heapq.heappush(offers, (-saving, j, end))
+        savings[j], ends[j] = _stretch(game, held, users, cell, j, end)
+        if savings[j] <= 0 or best[j] >= 1 - EDGE:
+            heap[0], count = heap[count - 1], count - 1
+        sink(heap, count, 0, savings)
     return best
 
 

@@ -21,9 +21,9 @@ from baselines.small_cell.planning import (
 )
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.layout import Layout
-from cache_envs.models.small_cell.caches import new_caches, place
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.prices import Prices, prices
+from cache_envs.models.small_cell.cost.placing import new_caches, place
+from cache_envs.models.small_cell.cost.prices import Prices, prices
 
 
 class NashKnobs(PlannerKnobs):
@@ -66,7 +66,7 @@ class SelfishCell(Responder[SmallCellConfig, NashKnobs]):
         return in_effect(cls.search, cls.knobs_type, config)
 
     def _prices(self, observation: FloatArray) -> Prices:
-        if not self.config.daily:
+        if "phase" not in self.layout.parts:
             return self.idle_prices
         phase = self.layout.views(observation)["phase"] * self.layout.parts["phase"].unit
         return prices_at(self.idle_prices, self.config, phase)

@@ -10,6 +10,7 @@ from baselines.games.stackelberg.game import Game, make_game
 from baselines.games.stackelberg.leader import Frogs
 from baselines.games.stackelberg.solver import alternate
 from baselines.small_cell.filling import fill
+from baselines.small_cell.marginal import sources_of
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     Planner,
@@ -68,7 +69,7 @@ class StackelbergStrategy(Planner[StackelbergKnobs]):
             demand=volume,
             sources=scene.links,
             delays=scene.airtime,
-            origin=scene.airtime[:, 0] + self.prices.crossing_seconds,
+            origin=sources_of(scene, self.prices).delay[:, -1].copy(),
             sizes=scene.sizes,
             capacities=scene.capacities,
             pairs=neighbours(scene.links, len(scene.capacities)),

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.replay import SIZE_RANGE
+from cache_envs.models.small_cell.requests.schedule import SIZE_RANGE
 
 OF_SLOTS = ("coded", "fast_slots", "slow_slots", "max_neighbours", "max_audience")
 OF_SLOTS_TOO = ("observe_popularity", "observe_categories", "remembered_days")

@@ -11,7 +11,7 @@ from cache_envs.models.request.caches import Caches, admit, count, empty, evict,
 from cache_envs.models.request.ledger import SUMS, Ledger, charge, close_slot, write_figures
 from cache_envs.models.request.observation import describe, offer
 from cache_envs.models.request.stream import Stream
-from cache_envs.models.small_cell.caches import SLACK
+from cache_envs.models.small_cell.cost.placing import SLACK
 
 KEY, SLOT, REQUEST, STEP, OFFERED = range(5)
 """An episode's numbers: `REQUEST` is the miss that waits, and `OFFERED` its candidates' count."""

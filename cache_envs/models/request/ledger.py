@@ -1,7 +1,7 @@
 """The main model's three cost terms, charged one request at a time.
 
 Congestion makes a slot's delay quadratic in its load. Each request pays what it adds, so that the
-requests of a slot pay together what `small_cell.service.charge` asks.
+requests of a slot pay together what `small_cell.cost.serving.charge` asks.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from cache_envs.compiled.jit import clear, inlined, kernel
 from cache_envs.model import COMMON_METRICS
 from cache_envs.models.request.config import RequestConfig
 from cache_envs.models.request.stream import Stream
-from cache_envs.models.small_cell.prices import Prices, prices
+from cache_envs.models.small_cell.cost.prices import Prices, prices, stretched
 
 METRICS: tuple[str, ...] = (
     *COMMON_METRICS,
@@ -26,75 +26,81 @@ METRICS += ("hit_ratio", "byte_hit_ratio")
 DELAY, BACKHAUL, STORAGE, REQUESTS, MISSES, UNCACHED, WAITED, ASKED, CARRIED, MISSED = range(10)
 """The sums that are kept. Sizes are in mean contents."""
 SUMS = 10
-RADIO, OF_MISSES, IN_ALL, BARE_RADIO, BARE_BACKHAUL = range(5)
+RADIO, BARE_RADIO, BARE_BACKHAUL, WIRES = range(4)
 
 
 class Ledger(NamedTuple):
     prices: Prices
     content_bits: float
     loads: FloatArray
-    """(envs, cells, 5) busy seconds in this slot: of the radio, of the backhaul for misses and in
-    all, and of each as it would be without caches."""
+    """(envs, cells, WIRES + 2 × sources) busy seconds in this slot: of the radio, of the radio and
+    the backhaul as they would be without caches, and of each wire for requests and in all."""
     slots: FloatArray
     """(envs, slots, SUMS)"""
 
 
 def new_ledger(config: RequestConfig, num_envs: int) -> Ledger:
-    loads, slots = (
-        np.zeros((num_envs, config.num_cells, 5)),
-        np.zeros((num_envs, config.horizon, SUMS)),
-    )
+    loads = np.zeros((num_envs, config.num_cells, WIRES + 2 * (config.max_links + 1)))
+    slots = np.zeros((num_envs, config.horizon, SUMS))
     return Ledger(prices(config), config.content_bits, loads, slots)
 
 
 @inlined
-def _wait(loads: FloatArray, cell: int, kind: int, seconds: float, per_slot: float) -> float:
-    """What `seconds` more add to a link's busy time × (1 + the busy share of the slot)."""
+def _wait(prices: Prices, loads: FloatArray, cell: int, kind: int, seconds: float) -> float:
+    """What `seconds` more add to the `stretched` time of all that a link carries."""
     before = loads[cell, kind]
     loads[cell, kind] = before + seconds
-    return float(seconds * (1 + (2 * before + seconds) * per_slot))
+    return float(stretched(prices, seconds, 2 * before + seconds))
 
 
 @inlined
 def carry(
-    ledger: Ledger, stream: Stream, env: int, slot: int, cell: int, size: float, missed: bool
+    ledger: Ledger,
+    stream: Stream,
+    env: int,
+    slot: int,
+    cell: int,
+    size: float,
+    source: int,
+    asked: bool,
 ) -> None:
-    """Charge a content over a backhaul. Misses wait for all that it carries, and fetches do not."""
-    price, loads, sums = ledger.prices, ledger.loads[env], ledger.slots[env, slot]
-    slowness = stream.slowness[slot % len(stream.slowness) if len(stream.slowness) > 1 else 0]
-    seconds = size * price.crossing_seconds * slowness
-    loads[cell, IN_ALL] += seconds
-    waited = loads[cell, OF_MISSES] * seconds / price.slot_seconds
-    if missed:
-        waited += seconds * (1 + loads[cell, IN_ALL] / price.slot_seconds)
-        loads[cell, OF_MISSES] += seconds
+    """Charge a content on a source's wire. Requests wait for all that it carries, fetches don't."""
+    prices, sums, loads = ledger.prices, ledger.slots[env, slot], ledger.loads[env, cell]
+    seconds, requests = size * stream.wire[env, slot, source], WIRES + 2 * source
+    loads[requests + 1] += seconds
+    waited = loads[requests] * seconds / prices.slot_seconds
+    if asked:
+        waited += stretched(prices, seconds, loads[requests + 1])
+        loads[requests] += seconds
     sums[WAITED] += waited
-    sums[DELAY] += price.delay * waited
-    sums[BACKHAUL] += price.backhaul * slowness * size
-    sums[CARRIED] += size
+    sums[DELAY] += prices.delay * waited
+    sums[BACKHAUL] += stream.price[env, slot, source] * size
+    sums[CARRIED] += size * (source == stream.wire.shape[2] - 1)
 
 
 @inlined
 def charge(
-    ledger: Ledger, stream: Stream, env: int, slot: int, user: int, size: float, link: int
+    ledger: Ledger, stream: Stream, env: int, slot: int, user: int, size: float, source: int
 ) -> None:
-    """Charge a request that a user's `link` serves. -1, the home's place, stands for a miss."""
-    price, loads, sums = ledger.prices, ledger.loads[env], ledger.slots[env, slot]
+    """Charge a request that one of a user's sources serves. -1 is the last, the origin."""
+    prices, loads, sums = ledger.prices, ledger.loads[env], ledger.slots[env, slot]
     cells, airtime = stream.cells[env, slot, user], stream.airtime[env, slot, user]
-    per_slot, home = 1 / price.slot_seconds, cells[-1]
-    waited = _wait(loads, cells[link], RADIO, size * airtime[link], per_slot)
+    home, wire, origin = cells[-1], stream.wire[env, slot], len(cells) - 1
+    source = origin if source < 0 else source
+    sender = home if wire[source] > 0 else cells[source]
+    waited = _wait(prices, loads, sender, RADIO, size * airtime[source])
     sums[WAITED] += waited
-    sums[DELAY] += price.delay * waited
+    sums[DELAY] += prices.delay * waited
     sums[REQUESTS] += 1
     sums[ASKED] += size
-    if link < 0:
+    if wire[source] > 0:
+        carry(ledger, stream, env, slot, home, size, source, True)
+    if source == origin:
         sums[MISSES] += 1
         sums[MISSED] += size
-        carry(ledger, stream, env, slot, home, size, True)
-    slowness = stream.slowness[slot % len(stream.slowness) if len(stream.slowness) > 1 else 0]
-    bare = _wait(loads, home, BARE_RADIO, size * airtime[-1], per_slot)
-    bare += _wait(loads, home, BARE_BACKHAUL, size * price.crossing_seconds * slowness, per_slot)
-    sums[UNCACHED] += price.delay * bare + price.backhaul * slowness * size
+    bare = _wait(prices, loads, home, BARE_RADIO, size * airtime[origin])
+    bare += _wait(prices, loads, home, BARE_BACKHAUL, size * wire[origin])
+    sums[UNCACHED] += prices.delay * bare + stream.price[env, slot, origin] * size
 
 
 @kernel

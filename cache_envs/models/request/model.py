@@ -26,9 +26,9 @@ from cache_envs.models.request.stream import (
     new_stream,
 )
 from cache_envs.models.small_cell import memory
-from cache_envs.models.small_cell.places import place_requests, read_places
-from cache_envs.models.small_cell.replay import prepare
-from cache_envs.models.small_cell.slot import OFFERS
+from cache_envs.models.small_cell.keys import OFFERS
+from cache_envs.models.small_cell.network.positions import place_requests, read_places
+from cache_envs.models.small_cell.requests.schedule import prepare
 
 ENTRY_BYTES = 80
 
@@ -36,7 +36,7 @@ ENTRY_BYTES = 80
 def _state_bytes(config: RequestConfig, contents: int) -> int:
     """One copy's caches, links and ledger."""
     caches = config.num_cells * (4 * contents + ENTRY_BYTES * min(config.entries, contents + 1))
-    return caches + config.horizon * (8 * config.num_users * (config.max_links + 1) + 8 * SUMS)
+    return caches + config.horizon * 8 * ((config.num_users + 2) * (config.max_links + 1) + SUMS)
 
 
 class RequestModel(Model[RequestConfig]):

@@ -6,26 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import compiled, kernel
-from cache_envs.compiled.rng import derive, subkeys, uniform, uniforms
+from cache_envs.compiled.jit import kernel
+from cache_envs.compiled.rng import derive, uniform
 from cache_envs.demand.shot_noise import DAY_SECONDS
-from cache_envs.geometry import move
 from cache_envs.models.request.config import RequestConfig
-from cache_envs.models.small_cell import slot as purposes
 from cache_envs.models.small_cell.clock import clock
+from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed
+from cache_envs.models.small_cell.cost.serving import sources_in
+from cache_envs.models.small_cell.cost.sources import Sources, fill_sources, new_sources
+from cache_envs.models.small_cell.keys import FADING, ORDER, slot_key
 from cache_envs.models.small_cell.model import SmallCellModel
-from cache_envs.models.small_cell.network import (
+from cache_envs.models.small_cell.network.movement import Walk, Walking, walk
+from cache_envs.models.small_cell.network.positions import Places
+from cache_envs.models.small_cell.network.radio import (
     Network,
     Radio,
     connect,
     fade,
-    lay_out,
     new_network,
     radio_constants,
 )
-from cache_envs.models.small_cell.places import Places, draw_positions
-from cache_envs.models.small_cell.replay import SIZE_RANGE, Replay
-from cache_envs.models.small_cell.service import rank_links
+from cache_envs.models.small_cell.requests.schedule import SIZE_RANGE, Replay
 
 
 class Stream(NamedTuple):
@@ -38,11 +39,12 @@ class Stream(NamedTuple):
     starts: IntArray
     """(slots + 1,) each slot's first request."""
     cells: IntArray
-    """(slots, users, links + 1) the cells in reach, fastest first, then -1, and last the home."""
+    """(slots, users, sources) the caches of a user's `Sources`. For the origin, the user's home."""
     airtime: FloatArray
-    """(slots, users, links + 1) seconds for a mean content from each of those."""
-    slowness: FloatArray
-    """(slots in a day,) of the backhaul. It has no first axis."""
+    """(slots, users, sources) as in `Sources`, but infinite where there is none."""
+    wire: FloatArray
+    """(slots, sources) as in `Sources`, like `price`."""
+    price: FloatArray
     catalogue: int
     """Contents' numbers are below this."""
 
@@ -63,6 +65,7 @@ def catalogue(config: RequestConfig) -> int:
 
 def new_stream(config: RequestConfig, num_envs: int, replay: Replay | None) -> Stream:
     links = (num_envs, config.horizon, config.num_users, config.max_links + 1)
+    wires = (num_envs, config.horizon, links[-1])
     if replay:
         content, user, size = (
             replay.log.content[None],
@@ -79,33 +82,43 @@ def new_stream(config: RequestConfig, num_envs: int, replay: Replay | None) -> S
         starts=np.zeros((num_envs, config.horizon + 1), np.int64),
         cells=np.zeros(links, np.int32),
         airtime=np.zeros(links, np.float32),
-        slowness=clock(config).slowness,
+        wire=np.zeros(wires),
+        price=np.zeros(wires),
         catalogue=int(content.max()) + 1 if replay else catalogue(config),
     )
 
 
 @kernel
-def _note_links(
-    stream: Stream, env: int, slot: int, heard: IntArray, airtime: FloatArray, order: IntArray
-) -> None:
+def _note_sources(stream: Stream, env: int, slot: int, sources: Sources) -> None:
     cells, seconds = stream.cells[env, slot], stream.airtime[env, slot]
-    for user in range(len(order)):
-        for rank in range(order.shape[1] + 1):
-            link = order[user, rank] if rank < order.shape[1] else 0
-            cells[user, rank], seconds[user, rank] = heard[user, link], airtime[link, user]
+    origin = cells.shape[1] - 1
+    for k in range(origin + 1):
+        stream.wire[env, slot, k], stream.price[env, slot, k] = sources.wire[k], sources.price[k]
+    for user in range(len(cells)):
+        for k in range(origin):
+            cell = cells[user, k] = sources.cache[user, k]
+            seconds[user, k] = sources.airtime[user, k] if cell >= 0 else np.inf
+        cells[user, origin] = sources.radio[user, origin]
+        seconds[user, origin] = sources.airtime[user, origin]
 
 
-@compiled
-def _fade_throughout(stream: Stream, env: int, radio: Radio, network: Network, key: int) -> None:
-    _, slots, users, width = stream.cells.shape
-    airtime, order = np.empty((width - 1, users)), np.empty((users, width - 1), np.int32)
-    for slot in range(slots):
-        fade(radio, network, 0, derive(derive(key, purposes.FADING), slot), airtime)
-        rank_links(airtime, order)
-        _note_links(stream, env, slot, network.heard[0], airtime, order)
-        if radio.stride > 0:
-            moves = derive(derive(key, purposes.MOVES), slot)
-            move(moves, network.users[0], network.heading[0], radio.stride, radio.side)
+@kernel
+def _fade_throughout(
+    stream: Stream,
+    env: int,
+    key: int,
+    radio: Radio,
+    network: Network,
+    moves: Walk,
+    idle: Prices,
+    slowness: FloatArray,
+    sources: Sources,
+) -> None:
+    for slot in range(len(slowness)):
+        fade(radio, network, 0, slot_key(key, FADING, slot))
+        fill_sources(network.in_reach[0], network.airtime[0], slowed(idle, slowness[slot]), sources)
+        _note_sources(stream, env, slot, sources)
+        if moves.stride > 0 and walk(moves, network.users[0], 0, key, slot + 1):
             connect(radio, network, 0)
 
 
@@ -144,15 +157,14 @@ class Drawn:
         model, world, count = self.model, self.model.world, self.model.config.num_contents
         model.reset(np.array([0]), np.array([key]))
         nothing, names = np.full((1, model.action.size), -1, np.float32), np.arange(count)
-        service, requests, order = world.service, world.requests, derive(key, purposes.ORDER)
+        sources, requests, order = sources_in(world.service, 0), world.requests, derive(key, ORDER)
         for slot in range(model.horizon):
-            heard = world.network.heard[0].copy()
             model.step(nothing)
-            _note_links(stream, env, slot, heard, service.airtime[0], service.order[0])
+            _note_sources(stream, env, slot, sources)
             total = requests.total[0]
             asked = requests.user[0, :total], names[requests.row[0, :total]], requests.size[0]
             _note_requests(stream, env, slot, order, *asked)
-            for row in np.flatnonzero(world.replaced[0]) if model.config.patterned else ():
+            for row in np.flatnonzero(world.caches.replaced[0]) if model.config.patterned else ():
                 names[row], count = count % stream.catalogue, count + 1
 
 
@@ -160,21 +172,15 @@ class Replayed:
     """A trace in its exact order. A training episode is a window at a random place."""
 
     def __init__(self, replay: Replay, places: Places | None) -> None:
-        self.replay, self.places, self.network = replay, places, new_network(replay.config, 1)
+        self.replay, config = replay, replay.config
+        self.network, self.walking = new_network(config, 1), Walking(config, 1, places)
+        self.prices, self.sources = prices(config), new_sources(config.max_links, config.num_users)
 
     def fill(self, stream: Stream, env: int, key: int) -> None:
-        config, slots, network, keys = (
-            self.replay.config,
-            self.replay.slots,
-            self.network,
-            np.array([key]),
-        )
-        layout = subkeys(keys, purposes.LAYOUT)
-        network.sites[:], network.users[:] = draw_positions(
-            config, self.places, layout, self.replay.pinned
-        )
-        lay_out(config, network, np.array([0]), layout)
-        windows = len(slots) - config.horizon + 1 if config.split == "train" else 1
-        first = slots.start + int(uniforms(subkeys(keys, purposes.WINDOW))[0] * windows)
-        stream.starts[env] = self.replay.log.starts[first : first + config.horizon + 1]
-        _fade_throughout(stream, env, radio_constants(config), network, key)
+        replay, config, keys = self.replay, self.replay.config, np.array([key])
+        self.walking.start(self.network, np.array([0]), keys, replay.pinned)
+        (first,) = replay.first_slots(keys)
+        stream.starts[env] = replay.log.starts[first : first + config.horizon + 1]
+        slowness = clock(config).slowness[replay.log.phase[first : first + config.horizon]]
+        network = radio_constants(config), self.network, self.walking.state
+        _fade_throughout(stream, env, key, *network, self.prices, slowness, self.sources)

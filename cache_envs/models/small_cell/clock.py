@@ -32,12 +32,15 @@ class Clock(NamedTuple):
 
 
 def clock(config: SmallCellConfig) -> Clock:
-    return _clock(config.day_slots, config.peak_backhaul)
+    """A trace brings its own load, which policies do not know, so there `load` is flat."""
+    return _clock(config.day_slots, config.peak_backhaul, config.daily)
 
 
 @lru_cache(maxsize=16)
-def _clock(slots: int, peak_backhaul: float) -> Clock:
+def _clock(slots: int, peak_backhaul: float, daily: bool) -> Clock:
     hours = FIRST_HOUR + (np.arange(slots) + 0.5) * 24 / slots
-    load = np.interp(hours, np.arange(24) + 0.5, HOURLY_LOAD, period=24)
+    load = (
+        np.interp(hours, np.arange(24) + 0.5, HOURLY_LOAD, period=24) if daily else np.ones(slots)
+    )
     busy = (BUSY_HOURS[0] < hours) & (hours < BUSY_HOURS[1])
     return Clock(hours, load / load.mean(), np.where(busy, 1 / peak_backhaul, 1.0))

@@ -17,7 +17,8 @@ from cache_envs.models.small_cell.idle import idle_settings
 from cache_envs.models.small_cell.options import TaskOptions
 from cache_envs.places.options import PlaceOptions
 
-TRACE_ONLY = ("requests_per_slot", "slot_requests", "split", *TraceOptions.model_fields)
+TRACE_ONLY: tuple[str, ...] = ("requests_per_slot", "slot_requests", "split", "trace_offset_hours")
+TRACE_ONLY += tuple(TraceOptions.model_fields)
 
 
 class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
@@ -125,6 +126,8 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
     """Cut a trace into slots of this many requests, rather than by `slot_seconds`."""
     slot_requests: float | None = Field(None, gt=0, le=1e9)
     """The requests in a typical slot of a trace, which scale its costs. Measured if not set."""
+    trace_offset_hours: float = Field(0.0, ge=-24, le=24)
+    """Added to a trace's times to give local time, for `peak_backhaul`: 8 for UTC in Beijing."""
 
     delay_weight: float = Field(0.5, ge=0, le=1e6)
     """About the `delay_cost` of a slot with empty caches."""
@@ -202,11 +205,17 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
     @model_validator(mode="after")
     def _mechanisms_fit(self) -> Self:
         slots = DAY_SECONDS / self.slot_seconds
-        if self.daily and (abs(slots - 6 * round(slots / 6)) > 1e-9 * slots or slots > DAY_SECONDS):
+        if self._has_days and (
+            abs(slots - 6 * round(slots / 6)) > 1e-9 * slots or slots > DAY_SECONDS
+        ):
             raise ValueError("a day must be a multiple of six slots; try slot_seconds=1800")
         if self.trace and self.daily:
-            raise ValueError("a trace brings its own days; leave daily out")
-        if not self.daily and (self.commuting or self.daily_taste or self.peak_backhaul < 1):
+            raise ValueError("a trace brings its own days; leave daily out (peak_backhaul works)")
+        if self.trace and (self.commuting or self.daily_taste):
+            raise ValueError(
+                "commuting and daily_taste shape drawn demand; leave them out on a trace"
+            )
+        if not self._has_days and (self.commuting or self.daily_taste or self.peak_backhaul < 1):
             raise ValueError("commuting, daily_taste and peak_backhaul need days; set daily=true")
         if self.commuting and self.speed_mps:
             raise ValueError("commuters do not wander; leave speed_mps at 0")
@@ -220,9 +229,13 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
         return idle_settings(self)
 
     @property
+    def _has_days(self) -> bool:
+        return self.daily or (bool(self.trace) and self.peak_backhaul < 1)
+
+    @property
     def day_slots(self) -> int:
         """Slots after which load and backhaul repeat."""
-        return round(DAY_SECONDS / self.slot_seconds) if self.daily else 1
+        return round(DAY_SECONDS / self.slot_seconds) if self._has_days else 1
 
     @property
     def patterned(self) -> bool:

@@ -36,6 +36,7 @@ def idle_settings(config: Any) -> dict[str, str]:
             "without cell_layout=clusters",
             config.cell_layout != "clusters",
         ),
+        (("trace_offset_hours",), "without peak_backhaul", config.peak_backhaul == 1),
         (("remembered_days",), "without daily=true", not config.daily),
         (
             ("popularity_error_mean", "popularity_error_std"),

@@ -7,8 +7,8 @@ import numpy as np
 from cache_envs.demand.social import society_bytes
 from cache_envs.limits import view_bytes
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.observation import observation_layout
-from cache_envs.models.small_cell.replay import Replay
+from cache_envs.models.small_cell.observe.central import observation_layout
+from cache_envs.models.small_cell.requests.schedule import Replay
 
 REQUEST_BYTES = 12
 SIZE_CURE = "lower num_cells, num_users, num_contents, requests_per_user, history or mean_friends"
@@ -19,7 +19,7 @@ def memory_bytes(config: SmallCellConfig, num_envs: int) -> int:
     if (config.trace or config.sites) and "num_cells" not in config.model_fields_set:
         config = config.model_copy(update={"num_cells": 1, "num_users": 1, "cache_size": 1.0})
     cells, users, contents = config.num_cells, config.num_users, config.num_contents
-    network = 150 * cells + users * (80 + 24 * config.max_heard + 32 * config.max_links)
+    network = 150 * cells + users * (100 + 24 * config.max_heard + 44 * config.max_links)
     each, once = network + 20 * cells * contents + 12 * contents, 0
     if config.spectrum == "rsrp":
         once += 16 * cells * config.num_subcarriers

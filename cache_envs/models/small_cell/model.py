@@ -1,28 +1,30 @@
 """The model of `SmallCellCaching-v0`."""
 
+from functools import partial
+
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled import threads
-from cache_envs.compiled.rng import subkeys
 from cache_envs.data import read_trace
 from cache_envs.forking import safely
 from cache_envs.model import Continuous, FigureBase, Model, Players
-from cache_envs.models.small_cell import memory, slot
-from cache_envs.models.small_cell.caches import new_caches
+from cache_envs.models.small_cell import memory
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.neighbourhood import local_layout, observe_locally
-from cache_envs.models.small_cell.network import lay_out, new_network, radio_constants
-from cache_envs.models.small_cell.observation import observation_layout, units
-from cache_envs.models.small_cell.patterned_source import PatternedSource
-from cache_envs.models.small_cell.places import draw_positions, place_requests, read_places
-from cache_envs.models.small_cell.prices import prices
+from cache_envs.models.small_cell.cost.serving import METRICS
+from cache_envs.models.small_cell.network.movement import new_movement
+from cache_envs.models.small_cell.network.positions import place_requests, read_places
+from cache_envs.models.small_cell.observe.by_cell import local_layout, observe_locally
+from cache_envs.models.small_cell.observe.central import observation_layout
+from cache_envs.models.small_cell.picture.traffic import last_traffic, present_demand
 from cache_envs.models.small_cell.recording import Recording, record
-from cache_envs.models.small_cell.replay import prepare
-from cache_envs.models.small_cell.requests import new_requests, new_tallies
-from cache_envs.models.small_cell.service import METRICS, new_service
-from cache_envs.models.small_cell.sources import SyntheticSource, TraceSource
-from cache_envs.models.small_cell.traffic import last_traffic, present_demand
+from cache_envs.models.small_cell.requests.drawn import Drawn
+from cache_envs.models.small_cell.requests.patterned import Patterned
+from cache_envs.models.small_cell.requests.replayed import Replayed
+from cache_envs.models.small_cell.requests.schedule import prepare
+from cache_envs.models.small_cell.requests.source import RequestSource
+from cache_envs.models.small_cell.slot import step_kernel
+from cache_envs.models.small_cell.world import new_world
 
 
 class SmallCellModel(Model[SmallCellConfig]):
@@ -32,89 +34,67 @@ class SmallCellModel(Model[SmallCellConfig]):
     metrics = METRICS
     size_cure = memory.SIZE_CURE
     picture_inches = (6.4, 6.4)
-    _before_moving: tuple[FloatArray, IntArray] | None = None
+    _before_moving: FloatArray | None = None
 
     @classmethod
     def memory_bytes(cls, config: SmallCellConfig, num_envs: int) -> int:
         return memory.memory_bytes(config, num_envs)
 
     def __init__(self, config: SmallCellConfig, num_envs: int) -> None:
-        self.source: SyntheticSource | TraceSource
-        self.places = read_places(config)
-        if self.places:
-            config = self.places.config
+        places, replay = read_places(config), None
+        if places:
+            config = places.config
             self.check_size(config, num_envs)
         if config.trace:
             trace = safely(read_trace, config.trace, config)
-            replay = prepare(config, place_requests(trace, self.places) if self.places else trace)
-            self.check_size(replay.config, num_envs, memory.replay_bytes(replay, num_envs))
-            config, self.source = replay.config, TraceSource(replay, num_envs)
-        elif config.patterned:
-            self.source = PatternedSource(config, num_envs, observation_layout(config), self.places)
-        else:
-            self.source = SyntheticSource(config, num_envs)
+            replay = prepare(config, place_requests(trace, places) if places else trace)
+            config = replay.config
+            self.check_size(config, num_envs, memory.replay_bytes(replay, num_envs))
         super().__init__(config, num_envs)
+        self.movement = new_movement(config, num_envs, places)
+        drawn = Patterned if config.patterned else Drawn
+        self.source: RequestSource = (
+            Replayed(replay, num_envs) if replay else drawn(config, num_envs, self.movement)
+        )
+        self.world = new_world(config, num_envs, self.source.most_requests)
         self.layout = observation_layout(config)
         self.action = Continuous(config.num_cells * config.num_contents)
         self.horizon = config.horizon
         self.spans = threads.split(num_envs, self.action.size)
         self.players: Players = Players("cell", config.num_cells, local_layout(config), add_up=True)
-        self.world = slot.World(
-            radio=radio_constants(config),
-            prices=prices(config),
-            units=units(config),
-            coded=config.coded,
-            content_bits=config.content_bits,
-            keys=np.zeros(num_envs, np.int64),
-            slots=np.zeros(num_envs, np.int64),
-            replaced=np.zeros((num_envs, config.num_contents), np.float32),
-            network=new_network(config, num_envs),
-            caches=new_caches(config, num_envs),
-            requests=new_requests(num_envs, self.source.most_requests),
-            tallies=new_tallies(config, num_envs),
-            service=new_service(config, num_envs),
-        )
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         world, caches, tallies = self.world, self.world.caches, self.world.tallies
         world.keys[envs] = keys
         for array in (caches.placement, caches.crossed, tallies.last, tallies.fast, tallies.slow):
             array[envs] = 0
-        world.slots[envs] = world.service.sent[envs] = 0
-        network, layout_keys = world.network, subkeys(keys, slot.LAYOUT)
-        positions = draw_positions(self.config, self.places, layout_keys, self.source.pinned)
-        network.sites[envs], network.users[envs] = positions
-        lay_out(self.config, network, envs, layout_keys)
+        world.slots[envs] = world.service.sent[envs] = caches.replaced[envs] = 0
+        self.movement.start(world.network, envs, keys, self.source.pinned)
         self.source.start(world, envs)
 
     def redraw(self, keys: IntArray) -> None:
         self.world.keys[:] = keys
-        if isinstance(self.source, TraceSource):
-            self.source.start(self.world, np.arange(self.num_envs))
+        self.source.redraw(self.world)
 
     def observe(self) -> FloatArray:
-        observations = np.empty((self.num_envs, self.layout.size), np.float32)
-        slot.observe_all(self.world, 0, self.num_envs, observations)
-        if isinstance(self.source, SyntheticSource):
-            self.source.observe(self.world, observations)
-        return self._with_revealed(observations)
+        return self._run(np.empty((0, 0), np.float32))[0]
 
     def step(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
+        self.source.prepare(self.world)
+        if self.watched:
+            self._before_moving = self.world.network.users.copy()
+        return self._run(np.ascontiguousarray(actions, np.float32))
+
+    def _run(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
+        world, source, movement = self.world, self.source, self.movement
         observations = np.empty((self.num_envs, self.layout.size), np.float32)
         metrics = np.empty((self.num_envs, len(METRICS)))
-        self.source.prepare(self.world)
-        if self.watched and (self.config.speed_mps or self.config.commuting):
-            self._before_moving = self.world.network.users.copy(), self.world.network.heard.copy()
-        arrays = np.ascontiguousarray(actions, np.float32), observations, metrics
-        threads.run(lambda *span: self.source.step(self.world, *span, *arrays), self.spans)
-        return self._with_revealed(observations), metrics
-
-    def _with_revealed(self, observations: FloatArray) -> FloatArray:
-        asked = self.config.observe_popularity != "no" or self.config.observe_categories
-        if asked and isinstance(self.source, SyntheticSource):
-            for name, part in self.source.revealed(self.world).items():
-                observations[:, self.layout.slices[name]] = part.reshape(self.num_envs, -1)
-        return observations
+        step = step_kernel(type(source), type(movement))  # type: ignore[arg-type]
+        state = world, source.state, movement.state, movement.regions(world.network)
+        threads.run(partial(step, *state, actions, observations, metrics), self.spans)
+        for name, part in source.revealed(world).items():
+            observations[:, self.layout.slices[name]] = part.reshape(self.num_envs, -1)
+        return observations, metrics
 
     def split_observations(self, observations: FloatArray) -> FloatArray:
         return observe_locally(self.config, self.layout, self.players.layout, observations)
@@ -128,11 +108,11 @@ class SmallCellModel(Model[SmallCellConfig]):
         return record(self)
 
     def draw(self, figure: FigureBase, env: int) -> None:
-        from cache_envs.models.small_cell.picture import draw_slot
+        from cache_envs.models.small_cell.picture.drawing import draw_slot
 
         world, network, done = self.world, self.world.network, int(self.world.slots[env])
-        users, heard = (done and self._before_moving) or (network.users, network.heard)
-        traffic = last_traffic(world, env, users[env], heard[env])
-        demand = present_demand(self.config, world, self.source, env)
+        users = self._before_moving if done and self._before_moving is not None else network.users
+        traffic = last_traffic(world, env, users[env])
+        demand = present_demand(world, self.source, env)
         placement = world.caches.placement[env]
         draw_slot(figure, self.config, done, network.sites[env], traffic, placement, demand)

@@ -106,7 +106,7 @@ def test_a_full_disk_costs_one_warning_and_leaves_nothing_stale(project, monkeyp
         patch.setattr(os, "fsync", full)
         assert project.run() == (2, 1, False)
     assert project.run() == (2, 0, False)
-    assert len(list((project.folder / "__pycache__").iterdir())) == 2
+    assert len(list((project.folder / "__pycache__").iterdir())) == 1
 
 
 @pytest.mark.parametrize("name", ["_reduce", "_rebuild"])
@@ -161,3 +161,44 @@ def test_workers_say_once_that_they_compile_and_nothing_when_they_need_not(tmp_p
         done = subprocess.run([sys.executable, script], env=variables, capture_output=True)
         assert done.stderr.count(b"compiling") == len(done.stderr.splitlines()) == lines
         assert (done.returncode, done.stdout) == (0, b"")
+
+
+BUILT = """
+from cache_envs.compiled.jit import kernel
+from jit_callee import inner
+
+@kernel
+def other():
+    return 10
+
+def build(part):
+    return kernel(lambda: 1 + part())
+
+outer, beside = build(inner), build(other)
+"""
+
+
+@pytest.mark.parametrize("project", [BY_NAME], indirect=True)
+def test_kernels_built_from_one_definition_are_cached_apart_and_follow_their_parts(project):
+    (project.folder / "jit_caller.py").write_text(BUILT)
+    assert project.run() == (2, 0, False)
+    assert sys.modules["jit_caller"].beside() == 11
+    assert project.run() == (2, 0, True)
+    project.edit(5)
+    assert project.run() == (6, 0, False)
+
+
+@pytest.mark.parametrize("works", [True, False])
+def test_a_callee_gets_no_machine_code_of_its_own_unless_numba_has_changed(monkeypatch, works):
+    def once(*arguments, **more):
+        monkeypatch.undo()
+        raise AttributeError
+
+    step = 1
+    inner = kernel(lambda x: x + step)
+    if not works:
+        monkeypatch.setattr(type(inner.targetctx), "insert_user_function", once)
+    inner.callee.compile((numba.int64,))
+    assert kernel(lambda x: inner(x) * 2)(3) == 8
+    (result,) = inner.callee.overloads.values()
+    assert (result.entry_point is result.library) == works

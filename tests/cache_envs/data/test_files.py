@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cache_envs.data import Skipped, describe_reading, limits, opening, read_trace
+from cache_envs.data import Skipped, describe_reading, opening, read_trace
+from cache_envs.data.files import limits
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 from training.evaluation import inputs

@@ -12,8 +12,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from cache_envs.data import TraceOptions, decoding, read_trace
-from cache_envs.data.unpacking import zstd
+from cache_envs.data import TraceOptions, read_trace
+from cache_envs.data.files import decoding
+from cache_envs.data.files.unpacking import zstd
 from cache_envs.errors import InputError
 
 START = 1_700_000_000
@@ -55,7 +56,9 @@ LOG = '10.0.0.{u} - - [{date:%d/%b/%Y:%H:%M:%S %z}] "GET /v/{c} HTTP/1.1" 200 {s
 # The format, its writer, and whether it holds users and sizes.
 FORMATS = [
     ("csv", lines("{s},{u},{c},{date:%FT%TZ}", "Bytes,UserID,URL,Time\n"), True, True),
-    ("csv", lines("{c};{t}000"), False, False),
+    ("csv", lines("v{c};{t}000"), False, False),
+    # Out of order, and beside ids that happen to rise, either column could be the clock.
+    ("csv", lambda rows: lines("{c};{t}000")(sorted(rows, key=lambda row: row[0])), False, False),
     ("cdn", lines("{t} {c} {s}"), False, True),
     ("cdn", lines("{t}\t{c}\t{s}"), False, True),
     ("movielens", lines("{u}\t{c}\t3\t{t}"), True, False),

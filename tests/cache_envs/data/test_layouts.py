@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from cache_envs.data import decoding, read_trace
-from cache_envs.data.layouts import LAYOUTS
+from cache_envs.data import read_trace
+from cache_envs.data.columns.layouts import LAYOUTS
+from cache_envs.data.files import decoding
 from cache_envs.errors import InputError
 
 START, DAY = 1_700_006_400, 86_400

@@ -4,8 +4,9 @@ import lzma
 import numpy as np
 import pytest
 
-from cache_envs.data import limits, read_trace
-from cache_envs.data.unpacking import zstd
+from cache_envs.data import read_trace
+from cache_envs.data.files import limits
+from cache_envs.data.files.unpacking import zstd
 from cache_envs.errors import InputError
 
 PACKERS = [gzip.compress, lzma.compress, zstd.compress]

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from cache_envs.data import decoding
+from cache_envs.data.files import decoding
 from cache_envs.errors import InputError
 
 MOMENT = datetime(2024, 3, 25, 14, 5, tzinfo=UTC).timestamp()

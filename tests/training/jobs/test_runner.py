@@ -8,9 +8,9 @@ import pytest
 import baselines
 from cache_envs.registry import MAIN_ENV, make_config
 from training.evaluation.compare import compare
-from training.evaluation.contenders import Contender
 from training.jobs import runner
 from training.jobs.episodes import EpisodesJob, Spread
+from training.policies.names import gather
 
 SHORT = ("--set", "horizon=5")
 
@@ -25,7 +25,7 @@ def started(monkeypatch):
 
 def test_local_workers_give_the_numbers_and_progress_of_one_process():
     config = make_config(MAIN_ENV, {"horizon": 5})
-    contenders = [Contender("ppo", "learned"), Contender("random", "classic")]
+    contenders = gather(["ppo", "random"], MAIN_ENV)
     shares = []
     here = compare(MAIN_ENV, config, contenders, 19)
     there = compare(MAIN_ENV, config, contenders, 19, 0, shares.append, Spread(runner.Workers(2)))
@@ -36,9 +36,9 @@ def test_local_workers_give_the_numbers_and_progress_of_one_process():
 
 
 def test_a_policy_given_as_an_object_meets_the_same_episodes():
-    own = Contender("own", "learned", policy=baselines.make("lfu", gym.make(MAIN_ENV, horizon=5)))
+    own = baselines.make("lfu", gym.make(MAIN_ENV, horizon=5))
     config = make_config(MAIN_ENV, {"horizon": 5})
-    rollouts = compare(MAIN_ENV, config, [own, Contender("lfu", "classic")], 19).rollouts
+    rollouts = compare(MAIN_ENV, config, gather({"own": own, "lfu": "lfu"}, MAIN_ENV), 19).rollouts
     np.testing.assert_array_equal(rollouts["own"].metrics, rollouts["lfu"].metrics)
 
 

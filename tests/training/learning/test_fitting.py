@@ -28,7 +28,7 @@ TOLERANCES = {
 def recorded(seed, horizon, **settings):
     network = {"num_cells": 4, "num_users": 64, "cell_layout": "grid", "requests_per_user": 4}
     played = record(started(seed, horizon=horizon, **network, **settings).episodes.model)
-    return Trace(20.0 * played.slot, played.content.astype(np.int32), played.home.astype(np.int32))
+    return Trace(20.0 * played.slot, played.content.astype(np.int32), played.sources.homes.copy())
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -45,6 +45,12 @@ def test_the_evaluation_part_has_no_say_in_the_fit():
     trace = recorded(0, 200)
     dull = replace(trace, content=np.where(trace.time > 0.61 * trace.time[-1], 0, trace.content))
     assert fit(CONFIG, trace) == fit(CONFIG, dull)
+
+
+def test_a_slow_evening_backhaul_is_left_out_with_a_note():
+    found = fit(CONFIG.replace(peak_backhaul=0.5), recorded(0, 200))
+    assert SmallCellConfig(**found.settings).peak_backhaul == 1
+    assert "peak_backhaul is left out" in found.notes[0]
 
 
 def test_a_trace_too_thin_to_fit_is_refused():

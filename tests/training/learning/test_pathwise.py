@@ -7,7 +7,7 @@ from cache_envs.registry import MAIN_ENV
 from training.evaluation.rollout import roll_out
 from training.learning.pathwise import expected_cost
 from training.learning.warm_start import warm_start
-from zoo.networks.coordinator_policy import CoordinatorPolicy
+from zoo.networks.coordinator.policy import CoordinatorPolicy
 
 
 def test_the_expected_cost_is_the_simulators_mean_cost():
@@ -19,9 +19,8 @@ def test_the_expected_cost_is_the_simulators_mean_cost():
     for _ in range(40):
         popularity = torch.tensor(model.source.popularity.current)
         sampled.append(-envs.step(action)[1].mean())
-        heard = torch.tensor(model.world.network.heard[..., :3]).long()
         held = torch.tensor(model.world.caches.placement)
-        expected.append(expected_cost(model, popularity, heard, held).mean())
+        expected.append(expected_cost(model, popularity, held).mean())
     assert np.mean(expected) == pytest.approx(np.mean(sampled), rel=0.03)
 
 

@@ -5,7 +5,7 @@ import pytest
 from torch.utils.tensorboard import SummaryWriter
 
 from cache_envs.registry import MAIN_ENV
-from training.evaluation.contenders import Contender
+from training.policies.contender import Contender
 from training.report.curves import learning_curves
 from training.report.tables import escape_latex
 from zoo.catalogue import find
@@ -54,7 +54,7 @@ def test_a_curve_comes_from_the_logs_or_else_the_manifest(tmp_path):
         update={"scores": scores, "curve": []}
     )
     (tmp_path / "manifest.json").write_text(manifest.model_dump_json())
-    run = [Contender(str(tmp_path), "learned", alias="run")]
+    run = [Contender(str(tmp_path), "learned", alias="run", saved=(manifest, b""))]
     assert learning_curves(run, MAIN_ENV) == {"run": {0: 0.75, 9: 0.5}}
     with SummaryWriter(tmp_path / "logs") as logs:
         for step in (1, 2, 4):

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from cache_envs.registry import MAIN_ENV, make_config
-from training.evaluation.contenders import contender
+from training.policies.names import contender
 from training.report import gif as render
 
 

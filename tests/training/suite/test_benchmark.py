@@ -10,7 +10,7 @@ import training
 from cache_envs import InputError
 from cache_envs.registry import make_config, model_type
 from cache_envs.tasks import TASKS
-from training.jobs.runner import Workers
+from training.evaluation.batches import run_here
 from training.manual.leaderboard import MYOPIC, shipped_policies
 from training.suite import scores
 from training.suite.playing import play
@@ -48,8 +48,9 @@ def test_on_one_task_the_interval_is_students_over_episodes_or_training_seeds():
 def test_the_stored_results_are_those_of_the_present_code(case):
     """Every policy plays the first episode again. `stackelberg` draws lots from the last bits."""
     stored = shipped(first := replace(case, episodes=1))
-    assert stored.keys() == shipped_policies(case).keys()
-    played = play([first], shipped_policies, Workers(1), None, lambda _: None)[case.key]
+    policies = shipped_policies([case.env_id])
+    assert stored.keys() == policies.keys()
+    played = play([first], policies, run_here, lambda _: None)[case.key]
     for name, costs in stored.items():
         tolerance = 0.02 if name == "stackelberg" else 0.001
         assert played[name] == pytest.approx(costs, rel=tolerance), name

@@ -12,7 +12,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import Trace
 from cache_envs.demand.restaurant import RestaurantDemand
 from cache_envs.models.small_cell.config import TRACE_ONLY, SmallCellConfig
-from cache_envs.models.small_cell.replay import relative_sizes, schedule
+from cache_envs.models.small_cell.requests.schedule import relative_sizes, schedule
 from cache_envs.places.options import PlaceOptions
 from cache_envs.settings import FORMAT
 from training.learning.fitting.moments import Moments, measure
@@ -88,12 +88,12 @@ def fit(config: SmallCellConfig, trace: Trace) -> Fit:
     if spread := float(np.log(relative_sizes(replay, trace, stop)).std()):
         fitted["size_spread"] = min(spread, 2)
 
-    dropped = {"trace", "horizon", *TRACE_ONLY, *PlaceOptions.model_fields}
+    dropped = {"trace", "horizon", "peak_backhaul", *TRACE_ONLY, *PlaceOptions.model_fields}
     settings = {name: value for name, value in replay.given().items() if name not in dropped}
     settings |= {"num_contents": contents, "demand": "restaurant"}
     settings |= {"period": config.period, "history": config.history}
     settings |= {name: float(f"{value:.3g}") for name, value in fitted.items()}
-    notes = []
+    notes = ["it has no days, so peak_backhaul is left out"] if config.peak_backhaul < 1 else []
     pairs, distinct = restaurant.moments(concentration, discount, moments.sample_size)
     if abs(pairs - moments.pairs) > 0.1 * pairs or abs(distinct / moments.distinct - 1) > 0.05:
         notes.append(

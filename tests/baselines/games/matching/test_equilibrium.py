@@ -4,8 +4,10 @@ import pytest
 
 import baselines
 from baselines.games.matching.strategy import download_time_saved
+from baselines.small_cell.marginal import sources_of
 from baselines.small_cell.planning import Scene
 from cache_envs import InputError
+from cache_envs.models.small_cell.cost.prices import Prices
 
 ENV = "SocialCaching-v0"
 SMALL = {"num_cells": 8, "num_users": 40, "num_contents": 12, "video_quota": 2}
@@ -78,7 +80,9 @@ def test_a_provider_values_a_cell_by_the_download_time_that_it_saves(overlap, se
     held = np.array([[1.0], [0.0]])
     links, airtime = np.array([[0, 1]]), np.array([[1.0, 2.0]])
     scene = Scene(held, held, held, 3 * held, np.ones(1), np.ones(2), links, airtime, np.ones(1))
-    assert download_time_saved(scene, 2.0, overlap).ravel().tolist() == [6.0, second]
+    sources = sources_of(scene, Prices(0.0, 0.0, 0.0, crossing_seconds=2.0, slot_seconds=20.0))
+    saved = download_time_saved(scene, sources.cache, sources.delay, overlap)
+    assert saved.ravel().tolist() == [6.0, second]
 
 
 def test_in_v1_the_quota_binds_and_a_wrong_estimate_loses_hits():

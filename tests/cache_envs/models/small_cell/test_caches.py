@@ -5,33 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from scipy.optimize import LinearConstraint, minimize
 
-from cache_envs.models.small_cell.caches import project
 from tests.cache_envs.models.small_cell.running import hold, seen, started
 
 CELLS, CONTENTS = 2, 6
 SMALL = {"num_cells": CELLS, "num_users": 4, "num_contents": CONTENTS}
 seeds, spreads, rooms = st.integers(0, 999), st.sampled_from([0, 0.5, 2]), st.floats(0.001, 8)
 any_number = st.floats(-1, 1, width=32) | st.floats(allow_nan=False, width=32)
-
-
-@given(seeds, st.integers(1, 12), rooms)
-def test_the_projection_is_the_nearest_point_that_a_solver_finds(seed, contents, room):
-    draw = np.random.default_rng(seed)
-    wanted, sizes = draw.random(contents), draw.lognormal(0, 0.7, contents)
-    solved = minimize(
-        lambda point: (((point - wanted) ** 2).sum() / 2, point - wanted),
-        np.zeros(contents),
-        jac=True,
-        method="SLSQP",
-        bounds=[(0, 1)] * contents,
-        constraints=LinearConstraint(sizes, ub=room),
-        tol=1e-12,
-    )
-    point = wanted.astype(np.float32)
-    project(point, sizes.astype(np.float32), room)
-    assert point == pytest.approx(solved.x, abs=1e-5)
 
 
 @pytest.mark.parametrize("coded", [True, False])

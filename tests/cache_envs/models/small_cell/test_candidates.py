@@ -35,7 +35,7 @@ def replay(tmp_path):
 
 def rows(env):
     """The content in each row, or -1."""
-    return env.episodes.model.source.candidates.content[0].copy()
+    return env.episodes.model.source.state.candidates.content[0].copy()
 
 
 def wish(slot):

@@ -70,7 +70,7 @@ def test_commuters_travel_around_two_rush_hours_and_keep_their_tastes():
     model = env.unwrapped.episodes.model
     at_home = env.layout.read(env.reset(seed=0)[0])
     homes, shares = model.world.network.users[0].copy(), []
-    trip = model.source.patterns.commute.workplaces[0] - homes
+    trip = model.movement.state.workplaces[0] - homes
     for slot in range(1, 48):
         seen = env.layout.read(env.step(-np.ones(400, np.float32))[0])
         shares.append(((model.world.network.users[0] - homes) * trip).sum(1) / (trip**2).sum(1))

@@ -23,7 +23,7 @@ def test_received_power_is_exponential_and_drawn_anew_each_slot():
     draws = []
     for _ in range(2):
         hold(env, 0.0)
-        draws.append((2 ** (1 / world(env).service.airtime[0, 0]) - 1) / 1000)
+        draws.append((2 ** (1 / world(env).network.airtime[0, 0]) - 1) / 1000)
     assert stats.kstest(np.concatenate(draws), "expon").pvalue > 0.001
     assert np.corrcoef(draws)[0, 1] == pytest.approx(0, abs=0.06)
 
@@ -44,7 +44,7 @@ def test_rsrp_shares_out_the_band_and_an_idle_cell_gets_only_its_reserve(subcarr
 
 def test_rsrp_gives_more_of_the_band_to_cells_that_hear_their_users_better():
     network = world(started(spectrum="rsrp", num_users=200, area_m=1000)).network
-    homes, level = network.heard[0, :, 0], np.log(network.gain[0, 0])
+    homes, level = network.in_reach[0, :, 0], np.log(network.gain[0, 0])
     mean_level = np.bincount(homes, level) / np.bincount(homes)
     assert stats.spearmanr(mean_level, network.band[0]).statistic > 0.9
 

@@ -62,7 +62,7 @@ def test_a_located_request_goes_to_its_nearest_site(saved):
     with pytest.warns(UserWarning, match="1 of the trace's 4 requests"):
         env = started(sites=saved(EQUATOR), **replay)
     hold(env, 0)
-    nearest = world(env).network.heard[0, :, 0]
+    nearest = world(env).network.in_reach[0, :, 0]
     assert env.config.num_cells == 3
     assert sorted(nearest[user] for user, _ in last_requests(env)) == [0, 1, 1]
 

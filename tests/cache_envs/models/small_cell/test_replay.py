@@ -1,10 +1,13 @@
 """How a trace is cut into slots and splits, and spread over cells."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
+import baselines
 from cache_envs import InputError
 from tests.cache_envs.models.small_cell.running import hold, seen, started
+from zoo.networks.graph.inputs import shape_of
 
 
 @pytest.fixture
@@ -181,3 +184,67 @@ def test_the_default_slot_is_never_finer_than_the_clock(write, step):
     env = started(trace=write(time=times, content=np.arange(1000) % 7), split="all")
     assert env.config.slot_seconds == step
     assert requests_by_slot(env) == [100] * 10
+
+
+@pytest.fixture
+def four_days(write):
+    """Two requests an hour from midnight, each for a new content, but for a silent 05:00."""
+    hours = np.array([hour for hour in range(96) if hour % 24 != 5])
+    times = 86_400 * 20_000 + np.add.outer(3600 * hours, [100, 200]).ravel()
+    return hours, {"trace": write(time=times, content=range(len(times))), "split": "all"}
+
+
+@pytest.mark.parametrize("offset", [0, 8])
+def test_the_backhaul_under_a_log_is_slow_in_the_logs_own_evenings(four_days, offset):
+    hours, settings = four_days
+    local = (hours + offset) % 24
+    env = started(peak_backhaul=0.1, slot_seconds=3600, trace_offset_hours=offset, **settings)
+    phases, prices = zip(
+        *[(seen(env)["phase"], hold(env, 0.0)["backhaul_cost"]) for _ in hours], strict=True
+    )
+    assert prices == pytest.approx(min(prices) * np.where((local >= 19) & (local < 23), 10, 1))
+    assert np.array(phases) == pytest.approx((local - 3) % 24, abs=1e-4)
+
+
+def test_request_by_request_a_logs_evenings_cost_the_same(four_days):
+    settings = four_days[1] | {"peak_backhaul": 0.1, "slot_seconds": 3600}
+    slots, requests = started(**settings), gym.make("RequestCaching-v0", **settings)
+    total, ended = requests.reset(seed=0)[1]["backhaul_cost"], False
+    while not ended:
+        *_, terminated, truncated, info = requests.step(0)
+        total, ended = total + info["backhaul_cost"], terminated or truncated
+    assert total == pytest.approx(sum(hold(slots, 0.0)["backhaul_cost"] for _ in four_days[0]))
+
+
+@pytest.mark.parametrize("name", ["lookahead", "nash", "stackelberg"])
+def test_planners_know_what_a_logs_backhaul_charges_in_each_slot(write, name):
+    times = 86_400 * 20_000 + 20 * np.arange(4320)
+    log = write(time=times, content=np.random.default_rng(0).zipf(1.2, len(times)) % 60)
+    env = started(trace=log, split="all", peak_backhaul=0.1, slot_seconds=1800, num_cells=2)
+    policy, observation, hits = baselines.make(name, env), env.reset(seed=0)[0], 0
+    for _ in range(env.config.horizon):
+        observation, *_, info = env.step(policy.predict(observation)[0])
+        carried, hits = info["backhaul_bits"] / env.config.content_bits, hits + info["hit_ratio"]
+        assert policy.prices.backhaul * carried == pytest.approx(info["backhaul_cost"])
+    assert hits > 0
+
+
+def test_a_network_that_reads_earlier_days_is_refused_on_a_log(four_days):
+    env = started(peak_backhaul=0.1, slot_seconds=3600, **four_days[1])
+    with pytest.raises(InputError, match="earlier_days"):
+        shape_of(env.layout, "day")
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"daily": True}, "brings its own days"),
+        ({"commuting": True}, "shape drawn demand"),
+        ({"daily_taste": 0.5}, "shape drawn demand"),
+        ({"peak_backhaul": 0.5, "requests_per_slot": 5}, "follows the time of day"),
+        ({"peak_backhaul": 0.5, "slot_seconds": 7000}, "multiple of six slots"),
+    ],
+)
+def test_a_mechanism_that_a_log_rules_out_is_refused_with_the_reason(four_days, settings, words):
+    with pytest.raises(InputError, match=words):
+        started(**four_days[1], **settings)

@@ -93,4 +93,4 @@ def test_every_policy_meets_the_same_requests_users_and_fading():
         assert hold(idle, 0.0)["misses"] > hold(busy, draw.random((8, 50)))["misses"]
         assert last_requests(idle) == last_requests(busy)
         assert np.array_equal(world(idle).network.users, world(busy).network.users)
-        assert np.array_equal(world(idle).service.airtime, world(busy).service.airtime)
+        assert np.array_equal(world(idle).network.airtime, world(busy).network.airtime)

@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from cache_envs.models.small_cell import picture
+from cache_envs.models.small_cell.picture import drawing as picture
 from cache_envs.registry import MAIN_ENV
 
 
@@ -27,8 +27,8 @@ def test_the_drawn_traffic_adds_up_to_what_the_step_reports(case, monkeypatch, t
         hit_bits = info["byte_hit_ratio"] * info["requested_bits"]
         assert traffic.cached.sum() * bits == pytest.approx(hit_bits, rel=1e-5, abs=100)
         assert traffic.backhaul.sum() * bits == pytest.approx(info["backhaul_bits"])
-        by_cell = np.bincount(traffic.links[:, 0], traffic.missed, env.config.num_cells)
-        np.testing.assert_allclose(by_cell, model.world.service.missed[0], atol=1e-4)
+        by_cell = np.bincount(traffic.homes, traffic.missed, env.config.num_cells)
+        np.testing.assert_allclose(by_cell, model.world.service.carried[0, :, -1], atol=1e-4)
     env.reset()
     model.draw(None, 0)
-    assert not any(part.any() for part in drawn[0][2:])
+    assert not any(part.any() for part in (drawn[0].cached, drawn[0].missed, drawn[0].backhaul))

@@ -1,0 +1,1 @@
+"""Which column holds the time, the content, the user and the rest."""

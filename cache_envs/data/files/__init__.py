@@ -1,0 +1,1 @@
+"""From a path to plain bytes or text: folders, compression and encodings."""

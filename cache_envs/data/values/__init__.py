@@ -1,0 +1,1 @@
+"""From a column's text to checked times, ids and sizes."""

@@ -1,0 +1,1 @@
+"""Placing contents, serving requests, and what both cost."""

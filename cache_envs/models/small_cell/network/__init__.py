@@ -1,0 +1,1 @@
+"""Where cells and users are, how users move, and how fast their links are."""

@@ -1,0 +1,1 @@
+"""What policies see: the whole network, or the part around one cell."""

@@ -1,0 +1,262 @@
+"""From a trace to slots, cells and users, and the settings that the trace decides."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import compiled
+from cache_envs.compiled.rng import subkeys, uniforms
+from cache_envs.data import Trace
+from cache_envs.data.notes import skipped_notes, warn
+from cache_envs.demand.shot_noise import DAY_SECONDS
+from cache_envs.errors import InputError
+from cache_envs.models.small_cell.clock import FIRST_HOUR, PARTS
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.keys import WINDOW
+from cache_envs.models.small_cell.network.positions import USERS_PER_CELL
+from cache_envs.models.small_cell.observe.central import TRACE_CELL_REQUESTS
+from cache_envs.models.small_cell.requests.candidates import Log
+
+TRAINING_SHARE = 0.6
+TRAINING_SLOTS = 60
+"""About the fewest slots that the default length leaves in the training part."""
+SIZE_SAMPLE = 1000
+"""The first requests, whose contents give the size of a mean content."""
+SIZE_RANGE = (0.01, 100.0)
+"""Sizes are kept within these multiples of a mean content."""
+SECONDS_PER_REQUEST = 2.5
+"""Where slots are cut by count, the time that a cell gets for each request, as by default."""
+ROUND_SECONDS = np.array(
+    [m * 10.0**e for e in range(-6, 1) for m in (1, 2, 5)]
+    + [10, 20, 30]
+    + [60 * minutes for minutes in (1, 2, 5, 10, 20, 30, 60, 120, 240, 360, 720)]
+    + [86_400 * days for days in (1, 2, 7, 14, 30, 90, 365)]
+)
+
+
+class Schedule(NamedTuple):
+    """How a trace is cut. `config` and `slots` are as in `Replay`."""
+
+    config: SmallCellConfig
+    starts: IntArray
+    """(slots + 1,) index of each slot's first request, over the whole trace."""
+    slots: range
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A trace made ready for the model."""
+
+    config: SmallCellConfig
+    """The config, with what the trace decides filled in."""
+    log: Log
+    slots: range
+    """The slots of the chosen split."""
+    pinned: bool
+    """Whether the trace names each request's cell, so that users must live in their own."""
+
+    def first_slots(self, keys: IntArray) -> IntArray:
+        """Where the episodes of these keys begin. In training, that is at a random place."""
+        config = self.config
+        places = len(self.slots) - config.horizon + 1 if config.split == "train" else 1
+        return self.slots.start + (uniforms(subkeys(keys, WINDOW)) * places).astype(np.int64)
+
+
+def active_time(time: FloatArray) -> FloatArray:
+    """Seconds since the first request, with long silences cut out.
+
+    A silence is long if it exceeds a tenth of the span of the middle 90% of the requests, once the
+    longer ones are gone. Neither a pause nor a stray timestamp then moves the split.
+    """
+    gaps = np.zeros(len(time))
+    np.subtract(time[1:], time[:-1], out=gaps[1:])
+    margin, usual = len(time) // 20, np.median(gaps[:: len(time) // 100_000 + 1])
+    middle = gaps[margin + 1 : len(time) - margin]
+    # Where most requests share their time, one step of the clock is no silence. Months vary.
+    step = 1.2 * middle[middle > 0].min() if usual == 0 and middle.any() else usual
+    while (long := gaps > max(middle.sum() / 10, step)).any():
+        gaps[long] = usual
+    return np.cumsum(gaps, out=gaps)
+
+
+def _training_requests(trace: Trace) -> tuple[int, bool]:
+    """The requests in the training share, and whether times tell it, rather than their count."""
+    if trace.time is not None and (elapsed := active_time(trace.time))[-1] > 0:
+        return max(int(np.searchsorted(elapsed, TRAINING_SHARE * elapsed[-1])), 1), True
+    return max(math.ceil(TRAINING_SHARE * (len(trace) - 1)), 1), False
+
+
+def _round_slot(time: FloatArray, aim: int) -> float:
+    """The round length nearest to that at which a slot that is not empty has `aim` requests.
+
+    It is never finer than the clock's step, since requests with one time cannot be told apart.
+    """
+    gaps = np.empty(len(time) - 1, np.float32)
+    np.subtract(time[1:], time[:-1], out=gaps, casting="same_kind")
+
+    def long_enough(seconds: float) -> bool:
+        # A gap crosses into a new slot with a chance in proportion to its length, up to 1.
+        return aim * float(np.minimum(gaps, seconds).sum()) < len(gaps) * seconds
+
+    halfway = np.sqrt(ROUND_SECONDS[:-1] * ROUND_SECONDS[1:]).tolist()
+    seconds = float(ROUND_SECONDS[bisect_left(halfway, True, key=long_enough)])
+    step = float(gaps.min(where=gaps > 0, initial=ROUND_SECONDS[-1])) if gaps.any() else 0.0
+    # A float holds an epoch time to a quarter of a microsecond.
+    return max(seconds, round(step, 6))
+
+
+def _slot_starts(time: FloatArray, seconds: float) -> IntArray:
+    """The first request of each slot that has any, so that silence takes no room."""
+    slot = time // seconds
+    return np.append(0, np.flatnonzero(slot[1:] != slot[:-1]) + 1)
+
+
+def _on_the_clock(config: SmallCellConfig, time: FloatArray) -> FloatArray:
+    """Times as they are, or if the time of day matters, counted from the start of a day."""
+    if config.day_slots == 1:
+        return time
+    return time + 3600 * (config.trace_offset_hours - FIRST_HOUR)
+
+
+def schedule(config: SmallCellConfig, trace: Trace) -> Schedule:
+    """Cut a trace into slots, and fill in the settings that it decides."""
+    settings = _network_settings(config, trace) | config.given()
+    cells = settings["num_cells"]
+    cut, timed = _training_requests(trace)
+    # A short trace gets smaller slots, so that both splits have some.
+    aim = min(TRACE_CELL_REQUESTS * cells, max(cut // TRAINING_SLOTS, 1))
+
+    by_time = config.requests_per_slot is None and (timed or "slot_seconds" in settings)
+    if trace.time is not None and by_time:
+        if "slot_seconds" in settings:
+            arriving = TRACE_CELL_REQUESTS * cells
+        else:
+            # No slot holds less than one request, so an aim of one would never be passed.
+            arriving = max(aim, 2)
+            seconds = _round_slot(trace.time[: cut + 1], arriving)
+            within_a_part = min(max(seconds, 1.0), DAY_SECONDS / PARTS)
+            settings["slot_seconds"] = within_a_part if config.day_slots > 1 else seconds
+        starts = _slot_starts(_on_the_clock(config, trace.time), settings["slot_seconds"])
+    elif config.day_slots > 1:
+        raise InputError(
+            "peak_backhaul follows the time of day, which these slots do not have; give a trace "
+            "with times, and leave requests_per_slot out"
+        )
+    else:
+        count = settings["requests_per_slot"] = config.requests_per_slot or aim
+        settings.setdefault("slot_seconds", max(20.0, SECONDS_PER_REQUEST * count / cells))
+        starts, arriving = np.arange(0, len(trace), count), min(count, TRACE_CELL_REQUESTS * cells)
+    bits = _first_bits(config, trace, min(cut, SIZE_SAMPLE))
+    if bits is not None and bits.any():
+        settings.setdefault("content_bits", float(np.clip(bits[bits > 0].mean(), 1, 1e15)))
+
+    first_eval, starts = int(np.searchsorted(starts, cut)), np.append(starts, len(trace))
+    slots = {
+        "train": range(first_eval),
+        "eval": range(first_eval, len(starts) - 1),
+        "all": range(len(starts) - 1),
+    }[config.split]
+    if not slots:
+        raise InputError(
+            f"the trace's {len(trace):,} requests leave no slot for split={config.split}; "
+            "shorten slot_seconds or requests_per_slot, or set split=all"
+        )
+    if config.slot_requests is None:
+        settings["slot_requests"] = float(starts[first_eval] / first_eval)
+    if config.split == "train" or "horizon" in settings:
+        settings["horizon"] = min(config.horizon, len(slots))
+    else:
+        settings["horizon"] = len(slots)
+    return Schedule(_with_rows(type(config)(**settings), arriving), starts, slots)
+
+
+def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
+    """Cut a trace into slots and spread it over the network. Warns if rows were skipped."""
+    warn(skipped_notes(trace.skipped))
+    config, starts, slots = schedule(config, trace)
+    # To a kernel, a read-only or strided array is of another type.
+    content = np.require(trace.content, np.int32, ["C", "A", "W", "E"])
+    slot = np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+    previous, closing = _link_requests(content, slot)
+    sizes = relative_sizes(config, trace, len(trace))[content]
+    phase = np.zeros(len(starts), np.int64)
+    if trace.time is not None and config.day_slots > 1:
+        numbers = _on_the_clock(config, trace.time[starts[:-1]]) // config.slot_seconds
+        phase[:] = np.append(numbers, numbers[-1] + 1) % config.day_slots
+    log = Log(starts, phase, slot, content, _users(config, trace), sizes, previous, closing)
+    return Replay(config, log, slots, trace.cell is not None)
+
+
+def relative_sizes(config: SmallCellConfig, trace: Trace, requests: int) -> FloatArray:
+    """(contents,) `_first_bits` in mean contents. One whose size is not known is a mean one."""
+    if (bits := _first_bits(config, trace, requests)) is None:
+        return np.ones(trace.num_contents, np.float32)
+    return np.where(bits > 0, bits / config.content_bits, 1).clip(*SIZE_RANGE).astype(np.float32)
+
+
+def _first_bits(config: SmallCellConfig, trace: Trace, requests: int) -> FloatArray | None:
+    """(contents,) size at its first request, for each content among the first `requests`.
+
+    None unless `size_column` asks for sizes.
+    """
+    if trace.size is None or config.size_column is None:
+        return None
+    # Codes count up by first appearance, so a content is new where their running maximum grows.
+    newest = np.maximum.accumulate(trace.content[:requests])
+    firsts = np.append(0, np.flatnonzero(newest[1:] != newest[:-1]) + 1)
+    return np.asarray(8.0 * trace.size[firsts], float)
+
+
+def _network_settings(config: SmallCellConfig, trace: Trace) -> dict[str, Any]:
+    given = config.model_fields_set
+    cells = config.num_cells
+    if trace.cell is not None:
+        cells = trace.num_cells
+        if "num_cells" in given and config.num_cells != cells:
+            raise InputError(f"the trace has {cells} cells of its own; leave num_cells out")
+        if "num_users" in given and config.num_users < cells:
+            raise InputError(f"each of the trace's {cells} cells needs a user; raise num_users")
+        if config.speed_mps:
+            raise InputError("the trace says which cell got each request; leave speed_mps at 0")
+    elif trace.user is None and "num_cells" not in given:
+        cells = 1
+    return {"num_cells": cells, "num_users": USERS_PER_CELL * cells}
+
+
+def _with_rows(config: SmallCellConfig, arriving: int) -> SmallCellConfig:
+    """By default: rows for all that cells hold, as many rivals, and two slots' newcomers."""
+    room = math.ceil(config.capacities.sum())
+    if "num_contents" not in config.model_fields_set:
+        return config.replace(num_contents=max(50, 2 * room + 2 * min(arriving, 256)))
+    if config.num_contents <= config.capacities.max():
+        raise InputError(
+            f"one cache can fill all {config.num_contents} candidate rows, which leaves none for "
+            f"new contents; raise num_contents above {room}, or leave it out"
+        )
+    return config
+
+
+def _users(config: SmallCellConfig, trace: Trace) -> IntArray:
+    """(requests,) the simulated user behind each. Without a user column, users take turns."""
+    who = np.arange(len(trace), dtype=np.int32) if trace.user is None else trace.user
+    if trace.cell is None:
+        return (who % config.num_users).astype(np.int32, copy=False)
+    cells = config.num_cells
+    living = (config.num_users - 1 - trace.cell) // cells + 1
+    return np.asarray(trace.cell + cells * (who % living), np.int32)
+
+
+@compiled
+def _link_requests(content: IntArray, slot: IntArray) -> tuple[IntArray, Any]:
+    """`Log.previous` and `Log.closing`."""
+    latest = np.full(content.max() + 1, -1, np.int32)
+    previous, closing = np.empty(len(content), np.int32), np.ones(len(content), np.bool_)
+    for i in range(len(content)):
+        previous[i], latest[content[i]] = latest[content[i]], i
+        if previous[i] >= 0 and slot[previous[i]] == slot[i]:
+            closing[previous[i]] = False
+    return previous, closing

@@ -1,0 +1,1 @@
+"""From a user's argument to a policy: names, saved models, wrappers and adapters."""

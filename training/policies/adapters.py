@@ -1,0 +1,100 @@
+"""Models as they were trained, behind `predict` on the central observation."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cache_envs.errors import InputError
+from cache_envs.model import Choice, Continuous
+from cache_envs.predictor import BatchPredictor
+from cache_envs.views.episodes import View
+from cache_envs.views.spaces import action_space, observation_space
+from training.policies.saved_model import JOINER, SavedModel
+
+WRAPPED = "pass training.wrapped(model, wrap), where wrap puts the same wrappers on an environment"
+
+
+def check_normalisation(model: SavedModel) -> None:
+    if model.was_normalised and model.normalize is None:
+        raise InputError(
+            "it was trained behind VecNormalize, and its statistics are not here; name them as "
+            f"MODEL.zip{JOINER}STATISTICS.pkl, or pass training.wrapped(model, normalize=FILE)"
+        )
+
+
+def ask(
+    model: SavedModel, seen: Any, state: Any, starts: Any, masks: Any = None
+) -> tuple[Any, Any]:
+    """A model's deterministic actions, and its next state."""
+    seen = seen if model.normalize is None else model.normalize.normalize_obs(seen)
+    more = (
+        {"action_masks": masks()} if masks and "maskable" in type(model.policy).__module__ else {}
+    )
+    actions, state = model.policy.predict(seen, state, starts, deterministic=True, **more)
+    return actions, state
+
+
+def misfit(shape: Any, sizes: Sequence[int]) -> InputError:
+    """The error for a model whose observations are none of those on offer, the central first."""
+    size = int(np.prod(shape or 0))
+    if stacked := [size // each for each in sizes if size > each and size % each == 0]:
+        cause = f"it was probably trained on a stack of {stacked[0]} frames; {WRAPPED}"
+    else:
+        cause = (
+            f"compare it with the settings that it was made for, or if it had wrappers, {WRAPPED}"
+        )
+    return InputError(
+        f"it takes observations of shape {shape}, and these have shape ({sizes[0]},); {cause}"
+    )
+
+
+class Models(BatchPredictor):
+    """One model for the whole network, one that all players share, or one for each player."""
+
+    def __init__(self, models: Sequence[SavedModel], view: View) -> None:
+        self.world, players = view.episodes.model, view.episodes.model.players
+        shape = models[0].policy.observation_space.shape
+        self.central = len(models) == 1 and shape == (view.layout.size,)
+        layout, action = view.layout, self.world.action
+        if players and not self.central:
+            layout, action = players.layout, Continuous(action.size // players.count)
+        if len(models) > 1 and len(models) != (count := players.count if players else 1):
+            raise InputError(f"there are {len(models)} models for {count} players; give one each")
+        for model in models:
+            check_normalisation(model)
+            if (own := model.policy.observation_space.shape) != (layout.size,):
+                raise misfit(own, [view.layout.size, layout.size])
+            if model.policy.action_space != action_space(action):
+                raise InputError(
+                    f"it acts in {model.policy.action_space}, and here actions are in "
+                    f"{action_space(action)}, so it probably had a wrapper; {WRAPPED}"
+                )
+        here = {"observation_space": observation_space(layout)}
+        self.models = [model.fitted_to(here) for model in models]
+
+    def _predict_batch(self, observation: Any, state: Any, starts: Any, _: bool) -> tuple[Any, Any]:
+        seen = np.atleast_2d(observation)
+        if self.central:
+            masks = self.world.action_masks if isinstance(self.world.action, Choice) else None
+            return ask(self.models[0], seen, state, starts, masks)
+        local = self.world.split_observations(seen)
+        if len(self.models) == 1:
+            starts = None if starts is None else np.repeat(starts, local.shape[1])
+            actions, state = ask(self.models[0], local.reshape(-1, local.shape[2]), state, starts)
+            return actions.reshape(len(seen), -1), state
+        each = zip(
+            self.models, local.swapaxes(0, 1), state or [None] * len(self.models), strict=True
+        )
+        actions, states = zip(*(ask(*own, starts) for own in each), strict=True)
+        return np.hstack(actions), states
+
+
+def in_order(models: Mapping[str, Any] | Sequence[Any]) -> list[Any]:
+    """Players' models, from a list or from a dict by PettingZoo's names, such as `cell_3`."""
+    if not isinstance(models, Mapping):
+        return list(models)
+    numbered = {str(name).rpartition("_")[2]: model for name, model in models.items()}
+    if numbered.keys() != set(map(str, range(len(models)))):
+        raise InputError("name each model by its player, as in {'cell_0': ..., 'cell_1': ...}")
+    return [numbered[str(player)] for player in range(len(models))]

@@ -1,0 +1,150 @@
+"""A user's own policy: importing it, calling it, and saying where it failed."""
+
+import inspect
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from baselines.policy import Policy
+from cache_envs.errors import InputError
+from cache_envs.limits import OutOfMemoryError, explaining_memory
+from cache_envs.model import Choice
+from cache_envs.predictor import BatchPredictor
+from cache_envs.views.episodes import View
+from cache_envs.views.single import CachingEnv
+from cache_envs.views.spaces import check_actions
+from training.policies.adapters import Models, in_order, misfit
+from training.policies.saved_model import SavedModel, is_model, saved_model
+from training.policies.wrapping import Wrapped, WrappedPolicy
+
+BATCHED_PACKAGES = {"cache_envs", "stable_baselines3", "sb3_contrib"}
+"""Their `predict` is known to take a batch."""
+SHAPES = "give an object with predict, or a class or function that takes the env and returns one"
+
+
+@contextmanager
+def _blame(what: str, cure: str) -> Iterator[None]:
+    """Turn a failure in the user's code into one line that says where it was."""
+    try:
+        with explaining_memory("it"):
+            yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [f for f in frames if Path(f.filename).is_relative_to(Path.cwd())]
+        theirs = [f for f in theirs if f.filename != __file__ and "-packages" not in f.filename]
+        place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
+        reason = " ".join(str(error).split())
+        if not isinstance(error, InputError):
+            reason = f"{type(error).__name__}: {reason}{place}; {cure}"
+        kind = OutOfMemoryError if isinstance(error, OutOfMemoryError) else InputError
+        raise kind(f"{what}: {reason}") from error
+
+
+def _as_model(source: Any) -> SavedModel:
+    if not (is_model(source) or isinstance(source, str | Path | SavedModel)):
+        raise InputError("give each player a Stable-Baselines3 model, or the path of its .zip")
+    return source if isinstance(source, SavedModel) else saved_model(source)
+
+
+class OwnPolicy(BatchPredictor):
+    """A user's policy behind the full, batched `predict`.
+
+    Unless it is known to take batches, it plays one episode at a time, so that a memory kept in
+    the object never mixes episodes.
+    """
+
+    def __init__(self, name: str, source: Any) -> None:
+        self.name, self.source = name, source
+        self.models: list[SavedModel] = []
+        with _blame(f"cannot load policy {name!r}", "give a file that model.save wrote"):
+            if isinstance(source, Mapping | list | tuple):
+                self.models = [_as_model(each) for each in in_order(source)]
+            elif is_model(source) or isinstance(source, str | SavedModel):
+                self.models = [_as_model(source)]
+        self.is_ready = hasattr(source, "predict") and not isinstance(source, type)
+        if not (self.is_ready or self.models or callable(source) or isinstance(source, Wrapped)):
+            raise InputError(f"policy {name!r} is of type {type(source).__name__}; {SHAPES}")
+        self.is_trained = bool(self.models) or isinstance(source, Wrapped)
+        self.env: CachingEnv | None = None
+        self.batched = False
+
+    def _build(self, view: View) -> Any:
+        if self.models:
+            return Models(self.models, view)
+        if isinstance(self.source, Wrapped):
+            return WrappedPolicy(self.source, view)
+        if self.is_ready:
+            return self.source
+        if isinstance(self.source, type) and issubclass(self.source, Policy):
+            return self.source(view.config, view.layout, self.source.knobs_type())
+        if self.env is None or (self.env.env_id, self.env.config) != (view.env_id, view.config):
+            self.env = CachingEnv(view.env_id, config=view.config)
+            self.env.action_space.seed(0)
+        return self.source(self.env)
+
+    def start(self, view: View) -> "OwnPolicy":
+        """Get ready for new episodes of `view`. A class or function is called anew."""
+        with _blame(f"cannot make policy {self.name!r}", SHAPES):
+            self.inner, self.view = self._build(view), view
+            if not callable(getattr(self.inner, "predict", None)):
+                raise InputError(f"{type(self.inner).__name__} has no predict method; {SHAPES}")
+            shape = getattr(getattr(self.inner, "observation_space", None), "shape", None)
+            if shape not in (None, (view.layout.size,)):
+                raise misfit(shape, [view.layout.size])
+            parameters = inspect.signature(self.inner.predict).parameters
+        self.takes = set(list(parameters)[1:])
+        if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+            self.takes |= {"state", "episode_start", "deterministic"}
+        home = getattr(self.inner.predict, "__module__", None) or ""
+        self.batched = self.wants_batch = home.partition(".")[0] in BATCHED_PACKAGES
+        return self
+
+    def _ask(self, observations: Any, as_batch: bool, given: dict[str, Any]) -> tuple[Any, Any]:
+        model = self.view.episodes.model
+        if "action_masks" in self.takes and isinstance(model.action, Choice):
+            given = given | {"action_masks": model.action_masks()[slice(None) if as_batch else 0]}
+        answer = self.inner.predict(
+            observations if as_batch else observations[0],
+            **{key: value for key, value in given.items() if key in self.takes},
+        )
+        actions, state = (
+            answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)
+        )
+        return check_actions(model.action, actions, (len(observations),) if as_batch else ()), state
+
+    def _predict_batch(
+        self, observation: Any, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[Any, Any]:
+        given = {"state": state, "episode_start": episode_start, "deterministic": deterministic}
+        cure = "predict must take an observation, and return an action or (action, state)"
+        with _blame(f"policy {self.name!r} failed", cure):
+            try:
+                return self._ask(observation, self.wants_batch, given)
+            except Exception as error:
+                if self.wants_batch or not np.all(episode_start):
+                    raise
+                try:  # Some take nothing but batches, which the first step shows.
+                    answer = self._ask(observation, True, given)
+                except Exception:
+                    raise error from None
+                self.wants_batch = True
+                return answer
+
+
+def import_policy(location: str) -> Any:
+    """What `module:name` or `module` names. The working folder is searched first."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.insert(0, str(Path.cwd()))
+    cure = "write module:name, such as mine:Policy for a class in mine.py in the working folder"
+    what = "policy"
+    if ":" not in location:
+        what, cure = "module", "give its name, such as mine for mine.py in the working folder"
+    with _blame(f"cannot import {what} {location!r}", cure):
+        return resolve_name(location) if ":" in location else import_module(location)

@@ -1,0 +1,1 @@
+"""The network that estimates demand and then coordinates the cells, in torch."""

@@ -1,0 +1,1 @@
+"""The message-passing network of `es` and `ppo`, compiled."""

@@ -1,0 +1,63 @@
+"""Natural gradients for the graph network, which has few enough weights for a full matrix.
+
+Some directions of the weights change the actions a hundred times more than others, and Adam, which
+scales each weight alone, crawls along the rest. The curvature that tells them apart comes from the
+network's own gradients on the observations that it met. It needs nothing from the environment.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from zoo.networks.graph.network import GraphNetwork
+
+MEMORY, RESHAPE_EVERY = 50, 10
+"""In updates."""
+DAMPING = 0.03
+"""Bounds the step in directions that hardly change the actions. The mean curvature is 1."""
+MOMENTUM = 0.9
+
+
+def new_curvature(network: GraphNetwork) -> dict[str, Tensor]:
+    """For an optimiser's state, with which it is saved. `noise @ shaping` is whitened noise."""
+    identity = torch.eye(sum(each.numel() for each in network.parameters()))
+    return {"step": torch.tensor(0.0), "curvature": 0.01 * identity, "shaping": identity}
+
+
+def fold_in(state: dict[str, Tensor], gradients: Tensor) -> None:
+    """Update the curvature with (samples, weights) gradients of random sums of the actions."""
+    latest = gradients.T @ gradients / (gradients.square().sum() / gradients.shape[1] + 1e-12)
+    state["curvature"] = state["curvature"].to(latest).lerp(latest, 1 / MEMORY)
+    state["step"] = state["step"] + 1
+    if state["step"] % RESHAPE_EVERY == 0 and state["curvature"].isfinite().all():
+        values, vectors = torch.linalg.eigh(state["curvature"].double())
+        values = values.clamp(min=0) / values.mean()
+        gains = (values + DAMPING).rsqrt()
+        # On average the actions change as much as under round noise of the same size.
+        state["shaping"] = (vectors * gains / (gains**2 * values).mean().sqrt()).T.float()
+
+
+class NaturalAdam(torch.optim.Adam):
+    """Natural steps of a fixed length for the `network`, and Adam for the other parameters."""
+
+    def __init__(self, parameters: Iterable[Tensor], network: GraphNetwork, **kwargs: Any) -> None:
+        super().__init__(parameters, **kwargs)
+        self.network, self.weights = network, list(network.parameters())
+        curvature = new_curvature(network)
+        self.state[self.weights[0]] = curvature | {"velocity": 0 * curvature["shaping"][0]}
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> Any:
+        state, gradients = self.state[self.weights[0]], self.network.gradients
+        fold_in(state, gradients)
+        shaping = state["shaping"].to(gradients)
+        whitened = shaping @ gradients.sum(0)
+        direction = whitened / (whitened.square().mean().sqrt() + 1e-20) @ shaping
+        state["velocity"] = state["velocity"].to(gradients).lerp(direction, 1 - MOMENTUM)
+        moves = state["velocity"].split([each.numel() for each in self.weights])
+        for weight, move in zip(self.weights, moves, strict=True):
+            weight.sub_(self.param_groups[0]["lr"] * move.view_as(weight))
+            weight.grad = None
+        return super().step(closure)

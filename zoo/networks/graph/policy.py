@@ -1,0 +1,115 @@
+"""The graph network as Stable-Baselines3 policies."""
+
+import math
+from functools import partial
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import torch
+from pydantic import PositiveInt
+from stable_baselines3.common.distributions import DiagGaussianDistribution
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from cache_envs.settings import Settings
+from zoo.networks.graph.inputs import shape_of
+from zoo.networks.graph.natural import NaturalAdam
+from zoo.networks.graph.network import GraphNetwork, as_array
+from zoo.networks.pairs.policy import OwnSettings
+
+LOG_ROOT_TAU = 0.5 * math.log(math.tau)
+
+
+class GraphSettings(Settings):
+    """The keyword arguments that the graph policies add."""
+
+    hidden: PositiveInt = 4
+    width: PositiveInt = 4
+    rounds: PositiveInt = 2
+    signals: Literal["none", "day", "age"] = "none"
+
+
+class GraphActor(nn.Module):
+    def __init__(self, space: Any, settings: GraphSettings) -> None:
+        super().__init__()
+        self.layout: Any = getattr(space, "layout", None)
+        self.shape = shape_of(self.layout, settings.signals)
+        space.pinned = True
+        self.network = GraphNetwork(**settings.model_dump())
+
+    def forward_actor(self, observations: Tensor) -> Any:
+        return self.network(self.shape, observations)
+
+
+class _ActorAndCritic(GraphActor):
+    """The critic reads only how much of the recent requests each cell holds, and missed."""
+
+    FIGURES, UNITS = 4, 8
+
+    def __init__(self, space: Any, settings: GraphSettings) -> None:
+        super().__init__(space, settings)
+        self.judge = nn.Sequential(nn.Linear(self.FIGURES, self.UNITS), nn.Tanh())
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        return self.forward_actor(observations), self.forward_critic(observations)
+
+    def forward_critic(self, observations: Tensor) -> Any:
+        seen = self.layout.views(as_array(observations))
+        counts, parts = (
+            np.stack([seen[name].reshape(len(observations), -1) for name in names], axis=1)
+            for names in (("fast", "slow"), ("placement", "crossed"))
+        )
+        shares = counts @ parts.mT / (counts.sum(axis=2, keepdims=True) + 1e-9)
+        return self.judge(torch.as_tensor(shares, device=observations.device).flatten(1))
+
+
+class _PerEntry(DiagGaussianDistribution):
+    """A Gaussian with one spread, whose log-probability is the mean over the action's entries.
+
+    PPO clips the ratio of an action's new and old probability. Over hundreds of entries that ratio
+    leaves the clipping range at the smallest update, and the rest of the rollout is wasted.
+    """
+
+    def proba_distribution(self, mean_actions: Tensor, log_std: Tensor) -> Self:
+        self.mean, self.log_std = mean_actions, log_std
+        return self
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        squares = (actions - self.mean).square().mean(1) * (-2 * self.log_std).exp()
+        return -0.5 * squares - (self.log_std + LOG_ROOT_TAU)
+
+    def entropy(self) -> Tensor:
+        return (self.log_std + (0.5 + LOG_ROOT_TAU)).expand(len(self.mean))
+
+    def sample(self) -> Tensor:
+        return self.mean + self.log_std.exp() * torch.randn_like(self.mean)
+
+    def mode(self) -> Tensor:
+        return self.mean
+
+
+class GraphPolicy(OwnSettings, ActorCriticPolicy):
+    """For the main environment or its one-agent-a-cell view, as in `PPO(GraphPolicy, env)`.
+
+    `NaturalAdam` takes the place of Adam. Any other `optimizer_class` is used as it is.
+
+    Args:
+        hidden, width, rounds, signals: as for `GraphNetwork`.
+    """
+
+    settings_type = GraphSettings
+    defaults: ClassVar[dict[str, Any]] = {"log_std_init": -3.0}
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        extractor: Any = _ActorAndCritic(self.observation_space, self.settings)
+        self.mlp_extractor, self.action_net = extractor, nn.Identity()
+        self.action_dist = _PerEntry(extractor.shape.deciding * extractor.shape.contents)
+        self.log_std = nn.Parameter(torch.tensor(float(self.log_std_init)))
+        self.value_net = nn.Linear(extractor.UNITS, 1)
+        nn.init.zeros_(self.value_net.weight)
+        nn.init.zeros_(self.value_net.bias)
+        optimizer: Any = self.optimizer_class
+        if optimizer is torch.optim.Adam:
+            optimizer = partial(NaturalAdam, network=extractor.network)
+        self.optimizer = optimizer(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
