@@ -39,22 +39,37 @@ def price_moves(
     return float(room)
 
 
+@kernel
+def _mark_around(game: Game, cache: int, changed: IntArray, swaps: int) -> None:
+    """Note a swap at a cache, and at all that share a user with it."""
+    changed[cache] = swaps
+    for link in range(game.starts[cache], game.starts[cache + 1]):
+        for other in game.sources[game.served[link, 0]]:
+            if other >= 0:
+                changed[other] = swaps
+
+
 @compiled
 def swap_greedily(game: Game, shelves: IntArray) -> int:
     """Make each pair's best swap, in place, until none lowers the delay. Returns their number.
 
     Delay adds up over contents, so a swap gains the sum of its two moves. Every swap is priced on
-    the present placement, so the delay falls each time and the loop ends.
+    the present placement, so the delay falls each time and the loop ends. A pair is priced again
+    only after a swap near it.
     """
     placement = to_placement(shelves, len(game.sizes))
     slots = shelves.shape[1]
     outward: FloatArray = np.empty(slots)
     inward: FloatArray = np.empty(slots)
+    changed, priced = np.zeros(len(shelves), np.int64), np.full(len(game.pairs), -1)
     swaps, before = 0, -1
     while swaps > before:
         before = swaps
         for pair in range(len(game.pairs)):
             a, b = game.pairs[pair, 0], game.pairs[pair, 1]
+            if priced[pair] >= max(changed[a], changed[b]):
+                continue
+            priced[pair] = swaps
             room_a = price_moves(game, placement, shelves[a], a, b, outward)
             room_b = price_moves(game, placement, shelves[b], b, a, inward)
             best, from_a, from_b = TIE, -1, -1
@@ -68,4 +83,6 @@ def swap_greedily(game: Game, shelves: IntArray) -> int:
                 placement[a, given] = placement[b, taken] = False
                 placement[a, taken] = placement[b, given] = True
                 swaps += 1
+                _mark_around(game, a, changed, swaps)
+                _mark_around(game, b, changed, swaps)
     return swaps
