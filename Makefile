@@ -5,7 +5,7 @@ DEMO := es,ppo,self-play,nash,mean-field,matching,stackelberg,restaurant,evoluti
 .PHONY: demo test lint docs bench
 
 demo: .venv/installed
-	@echo "Comparing learned policies with the equilibria. The first run compiles for a few minutes."
+	@echo "Comparing learned policies with the equilibria. The first run takes about three minutes."
 	$(BIN)/cache-envs compare --policies $(DEMO) --against nash --exploitability --episodes 16 --out results/demo
 
 test: .venv/installed

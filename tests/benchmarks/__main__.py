@@ -3,7 +3,8 @@
 import sys
 from importlib import import_module
 
-ALL = ("stepping", "scale", "tasks", "eviction", "mean_field", "policies", "reading", "training")
+ALL = ("stepping", "scale", "tasks", "first_use", "eviction", "mean_field", "policies")
+ALL += ("reading", "training")
 
 print("| Work | Measured | Target |\n|---|---|---|")
 for name in sys.argv[1:] or ALL:
