@@ -12,12 +12,21 @@ from training.evaluation.batches import Runner, cut_into_batches, play_all
 from training.evaluation.compare import check_contenders
 from training.evaluation.rollout import Advance
 from training.policies.by_task import ByTask
+from training.policies.contender import Contender
 from training.suite.protocol import Case
 
 Outcome = FloatArray | str
 """(training seeds, episodes) costs, or why the policy cannot run."""
 Outcomes = dict[str, dict[str, Outcome]]
 """By a case's key, and then by policy."""
+
+
+def checked(policy: ByTask, envs: CachingVectorEnv) -> Contender:
+    """The policy for this environment's task, or an error that says why it cannot play there."""
+    if isinstance(found := policy[envs.env_id], str):
+        raise InputError(found)
+    check_contenders([found], envs)
+    return found
 
 
 def play(
@@ -31,9 +40,7 @@ def play(
         envs = CachingVectorEnv(case.env_id, config=config)
         for label in (label for label, tasks in policies.items() if case.env_id in tasks):
             try:
-                if isinstance(found := policies[label][case.env_id], str):
-                    raise InputError(found)
-                check_contenders([found], envs)
+                found = checked(policies[label], envs)
                 cuts[case.key, label] = cut_into_batches(envs, config, found, case.seeds, True)
             except InputError as error:
                 outcomes[case.key][label] = str(error)

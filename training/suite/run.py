@@ -10,7 +10,7 @@ from cache_envs import __version__
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.tasks import SUITE
-from training.evaluation.compare import check_contenders, compare, set_up
+from training.evaluation.compare import compare, set_up
 from training.evaluation.rollout import Advance
 from training.evaluation.tune import tuned_contenders
 from training.jobs.agents import train_seeds
@@ -19,7 +19,7 @@ from training.jobs.job import RunError
 from training.jobs.runner import Workers
 from training.policies.by_task import ByTask
 from training.policies.names import contender, from_folder
-from training.suite.playing import play
+from training.suite.playing import checked, play
 from training.suite.protocol import FLOOR, cases
 from training.suite.scores import summarise
 from training.suite.shipped import SHIPPED_AGENTS, shipped
@@ -73,10 +73,7 @@ def _on_log(
     able = tuned_contenders(envs := set_up(MAIN_ENV, config, floor), config, floor, lambda _: None)
     for label in [label for label in policies if label != FLOOR]:
         try:
-            if isinstance(found := policies[label][MAIN_ENV], str):
-                raise InputError(found)
-            check_contenders([found], envs)
-            able.append(found)
+            able.append(checked(policies[label], envs))
         except InputError as error:
             entries[label] = {"cost": None, "ci": None, "score": None, "cannot_run": str(error)}
     results = compare(MAIN_ENV, config, able, run=spread).results(FLOOR)
