@@ -70,7 +70,7 @@ def _agents(env_id: str) -> list[Contender]:
     for agent in trained:
         if agent.saved and not re.search(r"-seed-\d+$", agent.name):
             saved = agent.saved[0], untrained_weights(agent.saved[0])
-            untrained.append(replace(agent, name=agent.name + UNTRAINED, saved=saved))
+            untrained.append(replace(agent, alias=agent.name + UNTRAINED, saved=saved))
     return trained + untrained
 
 

@@ -1,0 +1,7 @@
+from training.manual import experiments
+
+
+def test_each_agent_and_its_untrained_network_have_their_own_results():
+    env_id = "SmallCellTiny-v0"
+    results = experiments._run(env_id, experiments._agents(env_id), 2)
+    assert results["ppo"]["cost"] < results["ppo, untrained"]["cost"]
