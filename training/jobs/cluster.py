@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import time
 from concurrent.futures import Future
 from functools import partial
 from importlib import import_module
@@ -12,7 +13,7 @@ from training.evaluation import inputs
 from training.jobs.job import Job, RunError
 from training.jobs.worker import Outcome, Setup, run_in_worker
 
-CONNECT_SECONDS, CONNECT_TRIES = 5, 3
+CONNECT_SECONDS, CONNECT_TRIES = 5, 5
 
 
 def _import_ray() -> Any:
@@ -48,15 +49,24 @@ def check_cluster(address: str) -> None:
 
 
 def _connect(ray: Any, address: str) -> None:
-    """For `ray://` the head starts a server for each client, which now and then fails to start."""
-    for left in reversed(range(CONNECT_TRIES)):
+    """For `ray://` the head forks a server for each client, which a busy gRPC thread can kill.
+
+    A try straight after a failed one finds those threads still busy, so the waits grow.
+    """
+    for attempt in range(1, CONNECT_TRIES + 1):
         try:
             ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
             return
-        except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
-            if not (left and isinstance(error, ConnectionAbortedError)):
-                raise _no_answer(address, error) from None
+        except ConnectionAbortedError:
             ray.shutdown()
+            time.sleep(attempt * (attempt < CONNECT_TRIES))
+        except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
+            raise _no_answer(address, error) from None
+    raise RunError(
+        f"the Ray head at {address} could not start a server for this client in {CONNECT_TRIES} "
+        "tries; start the head with GRPC_ENABLE_FORK_SUPPORT=0 in its environment, or read its "
+        "ray_client_server logs"
+    )
 
 
 class _Board:

@@ -12,6 +12,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from training.jobs import cluster as connecting
+from training.jobs.job import RunError
 from zoo.manifest import read_manifest
 
 pytest.importorskip("ray")
@@ -46,6 +48,8 @@ def cluster():
             "RAY_USAGE_STATS_REPORT_URL": "",
             # Otherwise Ray finds the node's address by pointing a socket at a public DNS server.
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            # gRPC's fork handlers now and then kill the server that the head starts for a client.
+            "GRPC_ENABLE_FORK_SUPPORT": "0",
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": os.urandom(16).hex(),
             "RAY_TMPDIR": home,
@@ -71,6 +75,23 @@ def cluster():
                 assert any(line.startswith("killed") for line in nodes.stdout)
 
             yield SimpleNamespace(address=address, client=client, env=env, kill_a_node=kill_a_node)
+
+
+def test_a_client_server_that_fails_to_start_is_tried_again_after_a_wait(monkeypatch):
+    waits, failures = [], [4]
+
+    def init(*_, **__):
+        if failures[0]:
+            failures[0] -= 1
+            raise ConnectionAbortedError
+
+    ray = SimpleNamespace(init=init, shutdown=lambda: None)
+    monkeypatch.setattr(connecting, "time", SimpleNamespace(sleep=waits.append))
+    connecting._connect(ray, "ray://head:1")
+    assert (failures, waits) == ([0], [1, 2, 3, 4])
+    failures[0] = 5
+    with pytest.raises(RunError, match="GRPC_ENABLE_FORK_SUPPORT=0"):
+        connecting._connect(ray, "ray://head:1")
 
 
 def test_ray_gives_the_same_numbers_without_shared_files_and_after_a_kill(cluster, user):
