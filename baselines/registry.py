@@ -12,7 +12,7 @@ from baselines.policy import Policy
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV, lineage
 from cache_envs.settings import read_toml
-from cache_envs.views.episodes import find_view
+from cache_envs.views.episodes import check_acts_on_slots, find_view
 
 KINDS = ("game", "planner", "classic", "bound")
 TUNED_FOR = "tuned for"
@@ -112,6 +112,7 @@ def make(name: str, env: Any, **settings: Any) -> Policy[Any, Any]:
     """A scripted policy for an environment or a batch. `settings` override its tuned ones."""
     view = find_view(env)
     found = entry(name, view.env_id)
+    check_acts_on_slots(view, name)
     if as_policy := getattr(found.policy_type, "as_policy", None):
         policy: Policy[Any, Any] = as_policy(
             view.config, view.layout, as_policy.knobs_type(**settings)

@@ -8,7 +8,8 @@ from cache_envs.registry import MAIN_ENV, env_ids, register
 from cache_envs.tasks import TASKS
 
 if TYPE_CHECKING:
-    from cache_envs.views.one_player import OnePlayerEnv, Others
+    from cache_envs.views.learners import Others
+    from cache_envs.views.one_player import OnePlayerEnv
     from cache_envs.views.parallel import CachingParallelEnv
     from cache_envs.views.player_batch import PlayersVecEnv
     from cache_envs.views.sb3 import CachingVecEnv

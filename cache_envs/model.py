@@ -178,6 +178,15 @@ class Model(ABC, Generic[Config]):
         """(num_envs, players) what the last step cost each of the `players`."""
         raise TypeError(f"{type(self).__name__} has no separate players")
 
+    def player_rewards(self, extra: FloatArray) -> FloatArray:
+        """(num_envs, players) minus their costs, with (num_envs,) `extra_costs` shared evenly."""
+        return -self.player_costs() - extra[:, None] / self.players_sharing
+
+    @property
+    def players_sharing(self) -> int:
+        """Among how many a cost of the whole network is divided."""
+        return self.players.count if self.players and self.players.add_up else 1
+
     def draw(self, figure: FigureBase, env: int) -> None:
         """Draw the present state of one copy."""
         raise NotImplementedError(f"{type(self).__name__} has no picture; give it a draw method")

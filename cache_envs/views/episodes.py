@@ -5,19 +5,20 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import wraps
 from numbers import Integral
-from typing import Any, cast
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.rng import derive_all, subkeys
-from cache_envs.errors import InputError, KeywordError, unknown
+from cache_envs.errors import InputError, unknown
 from cache_envs.layout import Layout
 from cache_envs.limits import Need
 from cache_envs.model import Choice, Continuous, Model, Players
-from cache_envs.registry import make_config, model_type
-from cache_envs.settings import Settings
+from cache_envs.models.small_cell.turns.form import Form
+from cache_envs.models.small_cell.turns.model import TURN_METRICS, TurnModel
+from cache_envs.views.building import Steps, build
 from cache_envs.views.picture import Pixels, Scene, check_render_mode, picture
 from cache_envs.views.spaces import ActionBox, LayoutBox  # noqa: F401  (saved models look here)
 from cache_envs.views.viewer import Viewer
@@ -38,31 +39,6 @@ def first_key(seed: int) -> int:
     return int(episode_keys(np.array([seed], np.uint64).astype(np.int64), np.array([1]))[0])
 
 
-def ends_by_itself(env_id: str) -> bool:
-    """Whether its episodes have a length that no time limit can set."""
-    model = model_type(env_id)
-    return model.terminates or model.ends_early or "horizon" not in model.config_type.model_fields
-
-
-def _configure(env_id: str, keywords: dict[str, Any], limit: int | None, least: int) -> Settings:
-    """A view's config. If it can be, its horizon is the `limit`, or else at `least` so long."""
-    source, known = keywords.pop("config", None), model_type(env_id).config_type.model_fields
-    for name in keywords:
-        if name not in known:
-            cause = unknown("setting", name, known)
-            raise KeywordError(f"got an unexpected keyword argument {name!r}: {cause}")
-    config: Any = make_config(env_id, source, keywords)
-    if least > getattr(config, "horizon", least):
-        limit = least
-    if limit is not None and not ends_by_itself(env_id):
-        if "horizon" in keywords and limit > config.horizon:
-            raise InputError(
-                f"max_episode_steps is above horizon, {config.horizon}; give only one of them"
-            )
-        config = config.replace(horizon=limit)
-    return cast(Settings, config)
-
-
 class Episodes:
     """A model's copies, each going through the series of episodes that its seed defines."""
 
@@ -72,6 +48,7 @@ class Episodes:
         num_envs: int,
         render_mode: str | None = None,
         least_steps: int = 0,
+        steps: Steps = "slots",
         /,
         **settings: Any,
     ) -> None:
@@ -79,20 +56,22 @@ class Episodes:
             raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
         check_render_mode(render_mode)
         self.env_id: str = env_id
-        limit = settings.pop("max_episode_steps", None)
-        config = _configure(env_id, settings, limit, least_steps)
-        config.warn_of_idle()
-        self.given: dict[str, Any] = config.given()
+        built = build(env_id, int(num_envs), least_steps, steps, settings)
+        self.given: dict[str, Any] = built.given
         """The settings that it was made with, before any file decided more."""
-        with model_type(env_id).check_size(config, int(num_envs)):
-            self.model: Model[Any] = model_type(env_id)(config, int(num_envs))
-        if limit is not None and ends_by_itself(env_id) and limit != self.model.horizon:
-            raise InputError(f"{env_id} ends by itself; leave max_episode_steps out")
-        self.need: Need = self.model.check_size(self.model.config, int(num_envs))
-        self.metrics: tuple[str, ...] = (*self.model.metrics, *self.model.extra_costs)
+        self.model: Model[Any] = built.model
+        self.slots: Model[Any] = built.slots
+        """The model that plays the slots, which in turns is not the one that takes the actions."""
+        self.form: Form | None = built.form
+        """How a view's learners act, if not with the model's plain action."""
+        self.steps_a_slot: int = built.steps_a_slot
+        self.need: Need = self.slots.check_size(self.slots.config, int(num_envs))
+        self.metrics: tuple[str, ...] = (*self.slots.metrics, *self.slots.extra_costs)
         """The names of a step's figures."""
-        for name in self.model.extra_costs:
-            if not name.endswith("_cost") or name in self.model.metrics:
+        if self.form:
+            self.metrics += TURN_METRICS[:1] if self.form.together else TURN_METRICS
+        for name in self.slots.extra_costs:
+            if not name.endswith("_cost") or name in self.slots.metrics:
                 raise InputError(f"a cost term cannot be called {name!r}; give a new name_cost")
         self._extra: FloatArray = np.zeros(num_envs)
         self.all: IntArray = np.arange(num_envs)
@@ -101,7 +80,7 @@ class Episodes:
         self._seeded: BoolArray = np.zeros(num_envs, np.bool_)
         self._started: IntArray = np.zeros(num_envs, np.int64)
         self.viewer: Viewer | None = (
-            Viewer(env_id, self.model, render_mode) if render_mode else None
+            Viewer(env_id, self.slots, render_mode) if render_mode else None
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -156,11 +135,21 @@ class Episodes:
         if not some_ended:
             self.check_running()
         observations, metrics = self.model.step(actions)
-        rewards = np.subtract.reduce(metrics[:, :3], axis=1, initial=0.0)
-        if self.model.extra_costs:
-            terms = self.extra_costs(metrics)
+        turns = self.model if isinstance(self.model, TurnModel) else None
+        if turns and len(turns.savings):
+            rewards = turns.savings.copy()
+        else:
+            rewards = np.subtract.reduce(metrics[:, :3], axis=1, initial=0.0)
+        if self.slots.extra_costs:
+            own, played = len(self.slots.metrics), self._played(metrics)
+            terms = np.zeros((len(metrics), len(self.slots.extra_costs)))
+            if len(played):
+                terms[played] = self.extra_costs(metrics[played, :own])
             self._extra = terms.sum(axis=1)
-            metrics, rewards = np.hstack([metrics, terms]), rewards - self._extra
+            metrics = np.hstack([metrics[:, :own], terms, metrics[:, own:]])
+            rewards -= self._extra
+        if self.form and self.form.together:
+            metrics = np.c_[metrics, np.ones(len(metrics))]
         if self.model.baseline:
             rewards += metrics[:, self.metrics.index(self.model.baseline)]
         self.steps_left -= 1
@@ -168,18 +157,22 @@ class Episodes:
             self.steps_left[self.model.ended()] = 0
         self.last_rewards, self.last_figures = rewards, metrics
         if self.viewer:
-            self.viewer.record(metrics)
+            self.viewer.record(metrics, self._played(metrics))
         return observations, rewards, metrics
+
+    def _played(self, metrics: FloatArray) -> IntArray:
+        """The copies whose step played a slot."""
+        return self.all if self.model is self.slots else np.flatnonzero(metrics[:, -2])
 
     def extra_costs(self, metrics: FloatArray) -> FloatArray:
         """(n, terms) the model's further cost terms, for (n, figures) of its own."""
-        terms = np.empty((len(metrics), len(self.model.extra_costs)))
-        for column, (name, term) in zip(terms.T, self.model.extra_costs.items(), strict=True):
+        terms = np.empty((len(metrics), len(self.slots.extra_costs)))
+        for column, (name, term) in zip(terms.T, self.slots.extra_costs.items(), strict=True):
             try:
-                column[:] = term(dict(zip(self.model.metrics, metrics.T.copy(), strict=True)))
+                column[:] = term(dict(zip(self.slots.metrics, metrics.T.copy(), strict=True)))
             except KeyError as error:
                 raise unknown(
-                    f"figure in {name},", str(error.args[0]), self.model.metrics
+                    f"figure in {name},", str(error.args[0]), self.slots.metrics
                 ) from None
             if not np.isfinite(column).all():
                 raise InputError(f"the cost term {name} is not finite; check it for 0 / 0")
@@ -187,8 +180,10 @@ class Episodes:
 
     def player_costs(self) -> FloatArray:
         """(num_envs, players) the model's, with any further terms shared evenly."""
-        costs, players = self.model.player_costs(), self.model.players
-        return costs + self._extra[:, None] / (players.count if players and players.add_up else 1)
+        return self.model.player_costs() + self._extra[:, None] / self.model.players_sharing
+
+    def player_rewards(self) -> FloatArray:
+        return self.model.player_rewards(self._extra)
 
     def first_info(self) -> dict[str, Any]:
         """`reset`'s `info`. It has the keys of a step's, since some libraries stack the two."""
@@ -256,6 +251,7 @@ class View:
     """The attributes that every view of a model has. One that runs out of memory names its size."""
 
     episodes: Episodes
+    steps: ClassVar[Steps] = "turns"
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -273,7 +269,7 @@ class View:
 
     @property
     def layout(self) -> Layout:
-        """Named views of the central observation. A player's is `observation_space.layout`."""
+        """Named views of the observation. A player's is `observation_space.layout`."""
         return self.episodes.model.layout
 
 
@@ -286,6 +282,15 @@ class SoleView(View):
 
     def close(self) -> None:
         self.episodes.close()
+
+
+def check_acts_on_slots(view: View, name: str) -> None:
+    """Refuse a policy of the plain action where a step is one cell's turn."""
+    if view.episodes.model is not view.episodes.slots:
+        raise InputError(
+            f"{name} acts in fractions, not by {view.config.actions}; make it for an environment "
+            "without `actions`, or name it in training.evaluate, where all forms meet"
+        )
 
 
 def find_view(env: Any) -> View:

@@ -10,7 +10,9 @@ from pettingzoo import ParallelEnv  # type: ignore[import-untyped]
 
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError, unknown
-from cache_envs.views.episodes import Episodes, SoleView, find_players
+from cache_envs.model import Choice
+from cache_envs.views.episodes import Episodes, SoleView
+from cache_envs.views.learners import Learners
 from cache_envs.views.picture import RENDER_METADATA
 from cache_envs.views.spaces import action_space, check_actions, observation_space
 
@@ -18,17 +20,18 @@ ByAgent = dict[str, Any]
 
 
 class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
-    """What `cache_envs.parallel_env` returns. An agent's reward is minus its own cost."""
+    """What `cache_envs.parallel_env` returns. By default a reward is minus the agent's cost."""
 
     def __init__(self, env_id: str, render_mode: str | None = None, **settings: Any) -> None:
         self.metadata = RENDER_METADATA | {"name": env_id, "is_parallelizable": True}
         self.render_mode = render_mode
-        self.episodes = Episodes(env_id, 1, render_mode, **settings)
-        players, self._block = find_players(self.episodes)
+        self.episodes = Episodes(env_id, 1, render_mode, 0, "rounds", **settings)
+        self.learners = Learners(self, (), None, None)
+        players, self._block = self.learners.players, self.learners.block
         self.possible_agents = [f"{players.name}_{i}" for i in range(players.count)]
         self.agents: list[str] = []
         # Observation spaces are large, so all share one. Action spaces are seeded one by one.
-        seen = observation_space(players.layout)
+        seen = observation_space(self.learners.layout)
         self.observation_spaces = dict.fromkeys(self.possible_agents, seen)
         self.action_spaces = {agent: action_space(self._block) for agent in self.possible_agents}
 
@@ -46,28 +49,35 @@ class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
         self.episodes.seed(self.episodes.all, [seed])
-        self.episodes.start(self.episodes.all)
         self.agents = list(self.possible_agents)
-        seen = self._by_agent(self.episodes.model.observe_players()[0])
-        return seen, {agent: self.episodes.first_info() for agent in self.agents}
+        return self._by_agent(self.learners.start()), self._infos(self.episodes.first_info())
 
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         """Every agent's `info` holds the figures of the whole network."""
-        model, agents = self.episodes.model, self.possible_agents
         self.episodes.check_running()
-        _, _, metrics = self.episodes.step(self._joint_action(actions))
+        observations, rewards, metrics = self.learners.step(self._joint_action(actions))
         terminated, truncated, info = self.episodes.outcome(metrics)
         if terminated or truncated:
             self.agents = []
         return (
-            self._by_agent(model.observe_players()[0]),
-            self._by_agent((-self.episodes.player_costs()[0]).tolist()),
-            dict.fromkeys(agents, terminated),
-            dict.fromkeys(agents, truncated),
-            {agent: dict(info) for agent in agents},
+            self._by_agent(observations),
+            self._by_agent(rewards.tolist()),
+            dict.fromkeys(self.possible_agents, terminated),
+            dict.fromkeys(self.possible_agents, truncated),
+            self._infos(info),
         )
+
+    def action_masks(self) -> ByAgent:
+        """Which swaps are open. Each agent's `info` has its own, as `action_mask`."""
+        return self._by_agent(self.learners.action_masks())
+
+    def _infos(self, info: dict[str, Any]) -> ByAgent:
+        if not isinstance(self._block, Choice):
+            return {agent: dict(info) for agent in self.possible_agents}
+        masks = self.learners.action_masks().astype(np.int8)
+        return self._by_agent([info | {"action_mask": mask} for mask in masks])
 
     def state(self) -> FloatArray:
         """The central observation."""
@@ -98,4 +108,4 @@ class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
                 blocks.append(check_actions(self._block, actions[agent], ()))
             except InputError as error:
                 raise InputError(f"{agent}: {error}") from None
-        return np.concatenate(blocks, axis=1)
+        return np.concatenate(blocks)

@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepReturn
 
-from cache_envs.arrays import FloatArray
+from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError
-from cache_envs.views.one_player import Learners, Others
+from cache_envs.views.learners import Learners, Others
 from cache_envs.views.sb3 import CachingVecEnv
 from cache_envs.views.spaces import action_space, check_actions, observation_space
+
+
+class _Central(CachingVecEnv):
+    steps = "rounds"
 
 
 class PlayersVecEnv(CachingVecEnv):
@@ -29,10 +33,10 @@ class PlayersVecEnv(CachingVecEnv):
     ) -> None:
         if players is None and others is not None:
             raise InputError("all players learn, so none follows `others`; list some in `players`")
-        self._central = central = CachingVecEnv(env_id, num_envs, **settings)
+        self._central = central = _Central(env_id, num_envs, **settings)
         self.episodes, self.render_mode = central.episodes, central.render_mode
         self.learners = learners = Learners(central, (central.num_envs,), players, others)
-        spaces = observation_space(learners.players.layout), action_space(learners.block)
+        spaces = observation_space(learners.layout), action_space(learners.block)
         VecEnv.__init__(self, central.num_envs * len(learners.chosen), *spaces)
         self.metadata = central.metadata
 
@@ -63,3 +67,6 @@ class PlayersVecEnv(CachingVecEnv):
                 info["terminal_observation"] = last
             observations = self.learners.start()
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
+
+    def _masks(self) -> BoolArray:
+        return self.learners.action_masks()

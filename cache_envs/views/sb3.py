@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Discrete
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from cache_envs.arrays import BoolArray, FloatArray
-from cache_envs.model import Choice
 from cache_envs.views.episodes import Episodes, View, check_seed
 from cache_envs.views.picture import RENDER_METADATA, picture
 from cache_envs.views.spaces import action_space, check_actions, observation_space
@@ -37,7 +37,7 @@ class CachingVecEnv(View, VecEnv):
         self, env_id: str, num_envs: int, render_mode: str | None = None, **settings: Any
     ) -> None:
         self.render_mode = render_mode
-        self.episodes = Episodes(env_id, num_envs, render_mode, **settings)
+        self.episodes = Episodes(env_id, num_envs, render_mode, 0, self.steps, **settings)
         action = action_space(self.episodes.model.action)
         super().__init__(num_envs, observation_space(self.layout), action)
         self.metadata = dict(RENDER_METADATA)
@@ -93,7 +93,7 @@ class CachingVecEnv(View, VecEnv):
 
     def has_attr(self, attr_name: str) -> bool:
         if attr_name == "action_masks":
-            return isinstance(self.episodes.model.action, Choice)
+            return isinstance(self.action_space, Discrete)
         return hasattr(self, attr_name)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
@@ -107,8 +107,11 @@ class CachingVecEnv(View, VecEnv):
     ) -> list[Any]:
         if method_name != "action_masks":
             raise AttributeError(f"a batch has no separate environments to call {method_name!r} on")
-        masks = self.episodes.model.action_masks()
+        masks = self._masks()
         return [masks[env] for env in self._get_indices(indices)]
+
+    def _masks(self) -> BoolArray:
+        return self.episodes.model.action_masks()
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         """It reports returns as a `Monitor` does, and says so, or they would not be used."""

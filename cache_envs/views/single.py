@@ -36,8 +36,9 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
         self.metadata = dict(RENDER_METADATA)
         self.render_mode = render_mode
         limit = _limit_asked_of_make()
-        self.episodes = Episodes(env_id, 1, render_mode, limit, **settings)
-        self._lengthened = self.episodes.given.get("horizon") == limit
+        self.episodes = Episodes(env_id, 1, render_mode, limit, self.steps, **settings)
+        slots = -(-limit // self.episodes.steps_a_slot)
+        self._lengthened = self.episodes.given.get("horizon") == slots
         self.observation_space = observation_space(self.layout)
         self.action_space = action_space(self.episodes.model.action)
 
@@ -47,9 +48,9 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
         spec: EnvSpec | None = vars(self).get("_spec")
         if spec is None:
             return None
-        horizon = self.episodes.model.horizon
-        kwargs = spec.kwargs | {"horizon": horizon} if self._lengthened else spec.kwargs
-        return replace(spec, max_episode_steps=horizon, kwargs=kwargs)
+        longer = {"horizon": self.episodes.slots.horizon} if self._lengthened else {}
+        steps = self.episodes.model.horizon
+        return replace(spec, max_episode_steps=steps, kwargs=spec.kwargs | longer)
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:

@@ -69,7 +69,9 @@ def check_actions(action: Continuous | Choice, given: Any, batch: tuple[int, ...
             f"the action has shape {actions.shape}; it must have shape {shape}, as action_space has"
         )
     if isinstance(action, Choice):
-        if not ((actions >= 0) & (actions < action.size) & (actions == np.floor(actions))).all():
+        whole = actions.dtype.kind != "f" or (actions == np.floor(actions)).all()
+        least, most = (actions.item(at) for at in (actions.argmin(), actions.argmax()))
+        if not (whole and least >= 0 and most < action.size):
             raise InputError(f"the action must be a whole number from 0 to {action.size - 1}")
         return actions.astype(np.int64).reshape(-1)
     if actions.dtype.kind == "f" and math.isnan(actions.item(actions.argmax())):

@@ -32,7 +32,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             raise unknown("autoreset mode", str(autoreset_mode), modes) from None
         self.metadata = RENDER_METADATA | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
-        self.episodes = Episodes(env_id, num_envs, render_mode, **settings)
+        self.episodes = Episodes(env_id, num_envs, render_mode, 0, self.steps, **settings)
         self.num_envs = num_envs
         names = self.episodes.metrics
         self._info_keys = (*names, *(f"_{name}" for name in names))
@@ -130,3 +130,9 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         # Some versions of Gymnasium also close a view whose settings were refused.
         if hasattr(self, "episodes"):
             self.episodes.close()
+
+
+class SlotVectorEnv(CachingVectorEnv):
+    """Where policies are scored: a step is a whole slot, whatever the setting `actions` says."""
+
+    steps = "slots"

@@ -19,28 +19,33 @@ class Viewer:
     def __init__(self, title: str, model: Model[Any], mode: str) -> None:
         self.title, self.model = title, model
         self.window = Window(title) if mode == "human" else None
-        self._history: deque[FloatArray] = deque(maxlen=min(model.horizon, KEPT_STEPS))
+        self._history: list[deque[FloatArray]] = [
+            deque(maxlen=KEPT_STEPS) for _ in range(model.num_envs)
+        ]
         self._steps = np.zeros(model.num_envs, np.int64)
         model.watched = True
 
     def start(self, envs: IntArray) -> None:
         self._steps[envs] = 0
+        for env in envs:
+            self._history[env].clear()
         if 0 in envs:
             self.show()
 
-    def record(self, metrics: FloatArray) -> None:
-        """Keep the (copies, metrics) figures of a step, and show it."""
-        self._history.append(metrics[:, : len(COMMON_METRICS)].copy())
-        self._steps += 1
-        self.show()
+    def record(self, metrics: FloatArray, envs: IntArray) -> None:
+        """Keep the (copies, metrics) figures of a step that `envs` took, and show it."""
+        for env in envs:
+            self._history[env].append(metrics[env, : len(COMMON_METRICS)].copy())
+        self._steps[envs] += 1
+        if 0 in envs:
+            self.show()
         # Not at the reset: `check_env` resets and renders in every mode, on any machine.
         if self.window:
             self.window.warn_if_missing()
 
     def scene(self, env: int) -> Scene:
         step = int(self._steps[env])
-        rows = [figures[env] for figures in self._history][-step:] if step else []
-        history = np.array(rows).reshape(-1, len(COMMON_METRICS))
+        history = np.array(self._history[env]).reshape(-1, len(COMMON_METRICS))
         last_step = min(self.model.horizon, max(step, KEPT_STEPS))
         return Scene(self.title, self.model, env, step, history, last_step)
 

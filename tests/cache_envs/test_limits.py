@@ -35,6 +35,7 @@ BATCHES = [
     (MAIN_ENV, 1, {"spectrum": "rsrp", "num_subcarriers": 50_000}),
     (MAIN_ENV, 2, {"demand": "social", "num_users": 1000, "mean_friends": 50}),
     (MAIN_ENV, 8, {"demand": "zipf", "num_contents": 1000, "observe_popularity": "noisy"}),
+    (MAIN_ENV, 1, {"num_cells": 100, "num_contents": 500, "actions": "swap"}),
     (D2D, 16, {}),
     (D2D, 1, {"num_contents": 100, "sampled": False}),
     (D2D, 1, {"num_users": 20_000, "num_contents": 1}),

@@ -1,15 +1,15 @@
 """The settings of `RequestCaching-v0`: the main environment's, with a few more."""
 
 import math
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.requests.schedule import SIZE_RANGE
 
 OF_SLOTS = ("coded", "fast_slots", "slow_slots", "max_neighbours", "max_audience")
-OF_SLOTS_TOO = ("observe_popularity", "observe_categories", "remembered_days")
+OF_SLOTS_TOO = ("observe_popularity", "observe_categories", "remembered_days", "turns")
 
 
 class RequestConfig(SmallCellConfig):
@@ -38,6 +38,14 @@ class RequestConfig(SmallCellConfig):
     """The restaurant's θ. More of it spreads requests over more contents."""
     history: int = Field(500, ge=1, le=10**6)
     """Past requests that a region's restaurant remembers."""
+
+    @model_validator(mode="after")
+    def _form_fits(self) -> Self:
+        if self.actions != "fractions" or self.player_reward != "own":
+            raise ValueError(
+                "actions and player_reward are for the SmallCell environments; leave them out"
+            )
+        return self
 
     def idle(self) -> dict[str, str]:
         unread = (*OF_SLOTS, *OF_SLOTS_TOO, *["num_contents"] * bool(self.trace))

@@ -17,6 +17,8 @@ from cache_envs.models.small_cell.idle import idle_settings
 from cache_envs.models.small_cell.options import TaskOptions
 from cache_envs.places.options import PlaceOptions
 
+FORM = ("actions", "turns", "reward", "player_reward")
+"""The settings that say how a learner acts and is taught. They leave the world as it is."""
 TRACE_ONLY: tuple[str, ...] = ("requests_per_slot", "slot_requests", "split", "trace_offset_hours")
 TRACE_ONLY += tuple(TraceOptions.model_fields)
 
@@ -36,6 +38,15 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
     """Slots in an episode."""
     coded: bool = True
     """Whether cells hold MDS-coded fractions, rather than whole contents."""
+
+    actions: Literal["fractions", "swap", "top-k"] = "fractions"
+    """The whole network's fractions, or one cell's swap or scores on a shortlist of contents."""
+    turns: int | None = Field(None, ge=1, le=10_000)
+    """A cell's moves on its shortlist in a slot. If not set, one for each five of its capacity."""
+    reward: Literal["cost", "saving"] | None = None
+    """Minus the slot's cost, or what a turn takes off it. If not set, a turn pays its saving."""
+    player_reward: Literal["own", "team", "marginal"] = "own"
+    """In the views by player: minus a cell's own cost or the network's, or what its cache saves."""
 
     area_m: float = Field(200.0, ge=1, le=1e7)
     """Side of the square."""
@@ -223,6 +234,12 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
             raise ValueError("shot noise has no second ranking; leave daily_taste at 0")
         if self.observe_categories and (self.demand != "social" or self.trace):
             raise ValueError("contents have categories under demand=social only; set that")
+        return self
+
+    @model_validator(mode="after")
+    def _form_fits(self) -> Self:
+        if self.actions == "fractions" and self.reward == "saving":
+            raise ValueError("a saving is that of one cell's turn; set actions to swap or top-k")
         return self
 
     def idle(self) -> dict[str, str]:

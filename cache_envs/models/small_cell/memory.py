@@ -29,6 +29,8 @@ def memory_bytes(config: SmallCellConfig, num_envs: int) -> int:
         each += _demand_bytes(config)
     if not config.trace and config.demand == "social":
         each, once = each + society_bytes(config), once + 2 * society_bytes(config)
+    if config.actions != "fractions":  # The cells' moves have their own copy of what they see.
+        each += (36 + 8 * config.patterned) * cells * contents + 40 * contents + network // 2
     view = view_bytes(observation_layout(config).size, cells * contents, num_envs)
     return view + num_envs * each + once
 

@@ -4,14 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled import threads
 from cache_envs.data import read_trace
 from cache_envs.forking import safely
 from cache_envs.model import Continuous, FigureBase, Model, Players
 from cache_envs.models.small_cell import memory
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.serving import METRICS
+from cache_envs.models.small_cell.cost.change import find_contributions
+from cache_envs.models.small_cell.cost.serving import METRICS, Service
 from cache_envs.models.small_cell.network.movement import new_movement
 from cache_envs.models.small_cell.network.positions import place_requests, read_places
 from cache_envs.models.small_cell.observe.by_cell import local_layout, observe_locally
@@ -23,8 +24,10 @@ from cache_envs.models.small_cell.requests.patterned import Patterned
 from cache_envs.models.small_cell.requests.replayed import Replayed
 from cache_envs.models.small_cell.requests.schedule import prepare
 from cache_envs.models.small_cell.requests.source import RequestSource
-from cache_envs.models.small_cell.slot import step_kernel
-from cache_envs.models.small_cell.world import new_world
+from cache_envs.models.small_cell.slot import ADVANCE, DRAW, OBSERVE, SERVE, WHOLE_SLOT, step_kernel
+from cache_envs.models.small_cell.world import World, new_world
+
+NONE = np.empty((0, 0), np.float32)
 
 
 class SmallCellModel(Model[SmallCellConfig]):
@@ -34,7 +37,6 @@ class SmallCellModel(Model[SmallCellConfig]):
     metrics = METRICS
     size_cure = memory.SIZE_CURE
     picture_inches = (6.4, 6.4)
-    _before_moving: FloatArray | None = None
 
     @classmethod
     def memory_bytes(cls, config: SmallCellConfig, num_envs: int) -> int:
@@ -62,6 +64,10 @@ class SmallCellModel(Model[SmallCellConfig]):
         self.horizon = config.horizon
         self.spans = threads.split(num_envs, self.action.size)
         self.players: Players = Players("cell", config.num_cells, local_layout(config), add_up=True)
+        marginal = config.player_reward == "marginal"
+        self.contributions = np.zeros((num_envs, config.num_cells * marginal))
+        self._stages = np.zeros(num_envs, np.int64)
+        self._before_moving = np.zeros_like(self.world.network.users)
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         world, caches, tallies = self.world, self.world.caches, self.world.tallies
@@ -77,22 +83,49 @@ class SmallCellModel(Model[SmallCellConfig]):
         self.source.redraw(self.world)
 
     def observe(self) -> FloatArray:
-        return self._run(np.empty((0, 0), np.float32))[0]
+        return self._run(self.world, OBSERVE)[0]
 
     def step(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
-        self.source.prepare(self.world)
-        if self.watched:
-            self._before_moving = self.world.network.users.copy()
-        return self._run(np.ascontiguousarray(actions, np.float32))
+        return self.play(actions)
 
-    def _run(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
-        world, source, movement = self.world, self.source, self.movement
-        observations = np.empty((self.num_envs, self.layout.size), np.float32)
+    def play(
+        self, actions: FloatArray, playing: BoolArray | None = None, drawn: Service | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """`step`, perhaps only in the (envs,) copies `playing`. Ignore the rows of the others.
+
+        Args:
+            drawn: what `draw_ahead` has filled for this slot, if anything.
+        """
+        world, actions = self.world, np.ascontiguousarray(actions, np.float32)
+        self.source.prepare(world, playing)
+        if self.watched:
+            where = True if playing is None else playing[:, None, None]
+            np.copyto(self._before_moving, world.network.users, where=where)
+        elif drawn:  # A picture reads the world's own service.
+            return self._run(world._replace(service=drawn), WHOLE_SLOT - DRAW, playing, actions)
+        if not self.contributions.size:
+            return self._run(world, WHOLE_SLOT, playing, actions)
+        _, metrics = self._run(world, DRAW | SERVE, playing, actions)
+        served = world.service, world.requests, world.caches
+        find_contributions(world.prices, world.slowness, *served, self.contributions)
+        return self._run(world, ADVANCE | OBSERVE, playing)[0], metrics
+
+    def draw_ahead(self, service: Service, due: BoolArray) -> None:
+        """Draw the coming requests, and into `service` their sources. Only rewards may look."""
+        self._run(self.world._replace(service=service), DRAW, due)
+
+    def _run(
+        self, world: World, stages: int, due: BoolArray | None = None, actions: FloatArray = NONE
+    ) -> tuple[FloatArray, FloatArray]:
+        source, movement, each = self.source, self.movement, self._stages
+        each[:] = stages if due is None else stages * due
+        size = self.layout.size if stages & OBSERVE else 0
+        observations = np.empty((self.num_envs, size), np.float32)
         metrics = np.empty((self.num_envs, len(METRICS)))
         step = step_kernel(type(source), type(movement))  # type: ignore[arg-type]
         state = world, source.state, movement.state, movement.regions(world.network)
-        threads.run(partial(step, *state, actions, observations, metrics), self.spans)
-        for name, part in source.revealed(world).items():
+        threads.run(partial(step, *state, each, actions, observations, metrics), self.spans)
+        for name, part in source.revealed(world).items() if size else ():
             observations[:, self.layout.slices[name]] = part.reshape(self.num_envs, -1)
         return observations, metrics
 
@@ -104,6 +137,14 @@ class SmallCellModel(Model[SmallCellConfig]):
         costs: FloatArray = self.world.service.cell_costs.sum(axis=2)
         return costs
 
+    def player_rewards(self, extra: FloatArray) -> FloatArray:
+        if self.config.player_reward == "own":
+            return super().player_rewards(extra)
+        if self.config.player_reward == "marginal":
+            return self.contributions - extra[:, None]
+        team = self.player_costs().sum(axis=1) + extra
+        return np.repeat(-team[:, None], self.players.count, axis=1)
+
     def record(self) -> Recording:
         return record(self)
 
@@ -111,7 +152,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         from cache_envs.models.small_cell.picture.drawing import draw_slot
 
         world, network, done = self.world, self.world.network, int(self.world.slots[env])
-        users = self._before_moving if done and self._before_moving is not None else network.users
+        users = self._before_moving if done and self.watched else network.users
         traffic = last_traffic(world, env, users[env])
         demand = present_demand(world, self.source, env)
         placement = world.caches.placement[env]

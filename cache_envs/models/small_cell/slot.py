@@ -18,6 +18,10 @@ from cache_envs.models.small_cell.observe.central import observe
 from cache_envs.models.small_cell.requests.source import RequestSource
 from cache_envs.models.small_cell.world import World
 
+DRAW, SERVE, ADVANCE, OBSERVE = 1, 2, 4, 8
+"""The stages of a slot, as bits. No action bears on the first, and it may be done twice."""
+WHOLE_SLOT = DRAW | SERVE | ADVANCE | OBSERVE
+
 
 @cache
 def step_kernel(source: type[RequestSource], movement: type[Movement]) -> Callable[..., None]:
@@ -29,13 +33,14 @@ def step_kernel(source: type[RequestSource], movement: type[Movement]) -> Callab
         demand: Any,
         moves: Any,
         regions: IntArray,
+        stages: IntArray,
         actions: FloatArray,
         observations: FloatArray,
         metrics: FloatArray,
         first: int,
         stop: int,
     ) -> None:
-        """Play a slot in the copies from `first` to `stop`, or without `actions` only observe.
+        """Go through each copy's `stages`, in the copies from `first` to `stop`.
 
         `demand` and `moves` are the `state` of the source and of the movement.
         """
@@ -43,26 +48,30 @@ def step_kernel(source: type[RequestSource], movement: type[Movement]) -> Callab
         requests, tallies = world.requests, world.tallies
         for env in range(first, stop):
             key, slot, in_reach = world.keys[env], world.slots[env], network.in_reach[env]
-            if len(actions):
+            if stages[env] & DRAW:
                 arrive(demand, world, regions[env], env)
-                prices = slowed(world.prices, world.slowness[requests.phase[env]])
+            prices = slowed(world.prices, world.slowness[requests.phase[env]])
+            sources = sources_in(service, env)
+            if stages[env] & DRAW:
+                fade(radio, network, env, slot_key(key, FADING, slot))
+                fill_sources(in_reach, network.airtime[env], prices, sources)
+            if stages[env] & SERVE:
                 limit = prices.slot_seconds / prices.crossing_seconds
                 place(caches, env, actions[env], world.coded, limit)
-                fade(radio, network, env, slot_key(key, FADING, slot))
-                sources = sources_in(service, env)
-                fill_sources(in_reach, network.airtime[env], prices, sources)
                 served = serve(sources, caches, requests, service.sent[env], env)
                 waited = charge(prices, sources, caches, service, env)
                 bits, neighbour = world.content_bits, network.neighbour[env]
                 write_metrics(bits, served, waited, caches, service, neighbour, env, metrics[env])
+            if stages[env] & ADVANCE:
                 tally(tallies, requests, in_reach, env)
-
                 slot = world.slots[env] = slot + 1
                 advance(demand, world, env)
                 if move(moves, network.users[env], env, key, slot):
                     connect(radio, network, env)
-            written = observe(world.units, network, caches, tallies, slot, env, observations[env])
-            show(demand, world, env, observations[env, written:])
+            if stages[env] & OBSERVE:
+                seen = observations[env]
+                written = observe(world.units, network, caches, tallies, slot, env, seen)
+                show(demand, world, env, seen[written:])
 
     step.__qualname__ = f"step_{source.__name__}_{movement.__name__}"
     return with_fixed_types(kernel(step))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.jit import kernel
 from cache_envs.compiled.rng import derive_all, normals, subkeys
 from cache_envs.demand import process_type
@@ -71,13 +71,15 @@ class Drawn(RequestSource):
         """Set up the first slot, once the mean popularity is known."""
         _begin(self.popularity, world.keys, envs)
 
-    def prepare(self, world: World) -> None:
+    def prepare(self, world: World, playing: BoolArray | None) -> None:
         """Renew the mean popularity of the copies whose period ends with the coming slot."""
-        if self.quiet_slots:
+        if self.quiet_slots and playing is None:
             self.quiet_slots -= 1
             return
         waits = -(world.slots + 1) % self.config.period
         self.quiet_slots = int(((waits - 1) % self.config.period).min())
+        if playing is not None:
+            self.quiet_slots, waits = 0, np.where(playing, waits, 1)
         if len(envs := np.flatnonzero(waits == 0)):
             homes = self.regions(world, envs)
             tastes = self.process.renew(envs, self._keys(world, envs, 1), homes)

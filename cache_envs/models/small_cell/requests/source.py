@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.jit import kernel
 from cache_envs.models.small_cell.world import World
 
@@ -25,8 +25,8 @@ class RequestSource(ABC):
     def redraw(self, world: World) -> None:  # noqa: B027
         """Follow a change of the episodes' keys."""
 
-    def prepare(self, world: World) -> None:  # noqa: B027
-        """Do in Python what the coming step needs."""
+    def prepare(self, world: World, playing: BoolArray | None) -> None:  # noqa: B027
+        """Do in Python what the coming step needs, in all copies or in those `playing`."""
 
     @staticmethod
     @abstractmethod
