@@ -1,29 +1,40 @@
 """Learned policies: their networks, their saved format, and the agents that ship."""
 
+from pkgutil import resolve_name
 from typing import Any
 
 from zoo.catalogue import load, names
-from zoo.networks import policy_class
+from zoo.networks import register
 
 __all__ = [
     "CandidateDQNPolicy",
     "CandidatePolicy",
     "CoordinatorPolicy",
     "GraphPolicy",
+    "MessagePolicy",
+    "PlainDQNPolicy",
+    "PlainPolicy",
+    "RowDQNPolicy",
+    "RowPolicy",
+    "as_graph",
     "load",
     "names",
+    "register",
 ]
 
-_POLICIES = {
-    "CandidateDQNPolicy": ("candidates", "dqn"),
-    "CandidatePolicy": ("candidates", "ppo"),
-    "CoordinatorPolicy": ("coordinator", "ppo"),
-    "GraphPolicy": ("graph", "ppo"),
+_MODULES = {
+    "CandidateDQNPolicy": "candidates",
+    "CandidatePolicy": "candidates",
+    "CoordinatorPolicy": "coordinator.policy",
+    "GraphPolicy": "graph.policy",
+    **dict.fromkeys(("MessagePolicy", "as_graph"), "messages"),
+    **dict.fromkeys(("PlainDQNPolicy", "PlainPolicy"), "plain"),
+    **dict.fromkeys(("RowDQNPolicy", "RowPolicy"), "rows"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    """The policy classes load torch, so they are imported on first use."""
-    if name in _POLICIES:
-        return policy_class(*_POLICIES[name])
+    """These load torch, so they are imported on first use."""
+    if name in _MODULES:
+        return resolve_name(f"zoo.networks.{_MODULES[name]}:{name}")
     raise AttributeError(f"module 'zoo' has no attribute {name!r}")

@@ -11,9 +11,11 @@ from stable_baselines3.common.policies import BasePolicy
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
+from cache_envs.models.small_cell.turns.form import Form, open_swaps
+from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor, as_batch
 from cache_envs.registry import lineage
-from cache_envs.views.episodes import View, find_players
+from cache_envs.views.episodes import View, check_acts_on_slots, find_players
 from cache_envs.views.spaces import action_space, observation_space
 from zoo.manifest import Manifest
 from zoo.networks import acting_prefix, policy_arguments, policy_class, runs_at_any_size
@@ -21,6 +23,7 @@ from zoo.networks.masked import open_choices
 
 BAD_SETTINGS = (AssertionError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 """What Stable-Baselines3 and torch raise when a constructor is given nonsense."""
+SAME_SIZES = "use the settings in the agent's manifest, or train a new agent"
 
 
 def shapes(layout: Layout) -> dict[str, list[int]]:
@@ -39,16 +42,15 @@ def pack_weights(policy: BasePolicy, algo: str = "ppo") -> bytes:
 
 def _check_layout(manifest: Manifest, layout: Layout) -> None:
     present, any_size = shapes(layout), runs_at_any_size(manifest.network)
-    cure = "use the settings in the agent's manifest, or train a new agent"
     for name in manifest.observation if any_size else manifest.observation | present:
         trained, here = manifest.observation.get(name), present.get(name)
         if here != trained and not (any_size and here and trained and len(here) == len(trained)):
             raise InputError(
                 f"the observation's part {name!r} had shape {trained} in training and has {here} "
-                f"here; {cure}"
+                f"here; {SAME_SIZES}"
             )
     if not any_size and list(present) != list(manifest.observation):
-        raise InputError(f"the observation's parts had another order in training; {cure}")
+        raise InputError(f"the observation's parts had another order in training; {SAME_SIZES}")
 
 
 def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
@@ -65,16 +67,30 @@ def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
         raise
     except (*BAD_SETTINGS, SafetensorError):
         pass
+    if shapes(spaces[0].layout) != manifest.observation:
+        raise InputError(f"the agent's network does not run at these sizes; {SAME_SIZES}")
     raise InputError(
         "the agent's weights do not fit the network in its manifest; restore both files"
     )
 
 
+def _rounds_for(manifest: Manifest, view: View) -> Rounds:
+    form, asked = (
+        Form(manifest.actions, manifest.turns, manifest.view == "players"),
+        view.episodes.form,
+    )
+    if asked and asked.actions != form.actions and not asked.together:
+        raise InputError(
+            f"the agent acts by {form.actions}, not by {asked.actions}; set actions to that"
+        )
+    return Rounds(view.config, form)
+
+
 class Agent(BatchPredictor):
     """A saved agent. `policy` is its Stable-Baselines3 policy, and `manifest` its record.
 
-    One trained on the players' view also takes a player's own observation, and then gives that
-    player's action.
+    It acts for the whole network on the central observation. One that was trained on a player's
+    view or on a shortlist also takes that, and then gives that player's action.
     """
 
     def __init__(self, manifest: Manifest, weights: bytes, view: View) -> None:
@@ -82,24 +98,33 @@ class Agent(BatchPredictor):
             raise InputError(
                 f"the agent was trained on {manifest.env}; it cannot run {view.env_id}"
             )
-        self.manifest, self.layout, self._model = manifest, view.layout, view.episodes.model
-        self._seen, action = view.layout, self._model.action
-        if manifest.view == "players":
-            players, action = find_players(view.episodes)
-            self._seen = players.layout
+        self.manifest, self._model = manifest, view.episodes.slots
+        self.layout = self._seen = self._model.layout
+        action, self._rounds = self._model.action, None
+        if manifest.actions != "fractions":
+            self._rounds = _rounds_for(manifest, view)
+            self._seen, action = self._rounds.layout, self._rounds.form.action
+        else:
+            check_acts_on_slots(view, "this agent")
+            if manifest.view == "players":
+                players, action = find_players(view.episodes)
+                self._seen = players.layout
         _check_layout(manifest, self._seen)
         self.policy = _restore(
             manifest, weights, observation_space(self._seen), action_space(action)
         )
         space = getattr(view, "single_observation_space", getattr(view, "observation_space", None))
-        self._made_for_players = getattr(space, "layout", None) is not view.layout
+        self._made_for_players = getattr(space, "layout", None) is not self.layout
 
     def _predict_batch(
         self, observation: Any, state: Any, episode_start: Any, deterministic: bool
-    ) -> tuple[Any, None]:
-        if self.manifest.view == "central" or self._is_local(observation):
+    ) -> tuple[Any, Any]:
+        if self._seen is self.layout or self._is_local(observation):
             return self._act(as_batch(observation, self._seen), deterministic), None
-        local = self._model.split_observations(as_batch(observation, self.layout))
+        central = as_batch(observation, self.layout)
+        if self._rounds:
+            return self._rounds.play(central, lambda s, *_: (self._act(s, deterministic), None))
+        local = self._model.split_observations(central)
         actions = self._act(local.reshape(-1, self._seen.size), deterministic)
         return actions.reshape(len(local), -1), None
 
@@ -111,5 +136,8 @@ class Agent(BatchPredictor):
     def _act(self, batch: FloatArray, deterministic: bool) -> Any:
         masks = {}
         if self.manifest.algo == "maskable-ppo":
-            masks["action_masks"] = open_choices(self.policy.observation_space, batch)
+            space = self.policy.observation_space
+            masks["action_masks"] = (
+                open_swaps(batch) if self._rounds else open_choices(space, batch)
+            )
         return self.policy.predict(batch, deterministic=deterministic, **masks)[0]

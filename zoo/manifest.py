@@ -5,7 +5,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError, computed_field
+from pydantic import BaseModel, Field, PositiveInt, ValidationError, computed_field
 
 from cache_envs.errors import InputError, other_format
 from cache_envs.files import write_atomically
@@ -25,6 +25,10 @@ class Manifest(BaseModel, frozen=True):
     network_settings: dict[str, Any]
     view: Literal["central", "players"] = "central"
     """Whether the network acts for everyone at once, or for one player at a time."""
+    actions: Literal["fractions", "swap", "top-k"] = "fractions"
+    """Anything but the default means that the network sees one cell's shortlist."""
+    turns: PositiveInt | None = None
+    """A cell's moves in a slot, if training set them."""
     observation: dict[str, list[int]]
     """The shape of each part of what the network saw in training, in order."""
     weights_sha256: str = Field("", pattern="^([0-9a-f]{64})?$")

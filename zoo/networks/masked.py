@@ -32,12 +32,14 @@ class MaskedDQNPolicy(DQNPolicy):
 
 
 class MaskedDQN(DQN):
-    """DQN in which each copy explores on its own, among its open choices."""
+    """DQN in which each copy explores on its own, among its open choices. On swaps it is stock."""
 
     def _sample_action(
         self, learning_starts: int, action_noise: Any = None, n_envs: int = 1
     ) -> tuple[Any, Any]:
         observations: Any = self._last_obs
+        if "closed" in vars(self.observation_space)["layout"].parts:  # A closed swap does no harm.
+            return super()._sample_action(learning_starts, action_noise, n_envs)
         best, _ = self.policy.predict(observations, deterministic=True)
         random, mask = (
             self.action_space.np_random,

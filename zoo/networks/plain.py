@@ -1,0 +1,73 @@
+"""A plain torch module as a Stable-Baselines3 policy."""
+
+from typing import Any, ClassVar
+
+import torch
+from gymnasium.spaces import Box
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
+from torch import Tensor, nn
+
+from cache_envs.errors import InputError
+from cache_envs.settings import Settings
+from zoo.networks.pairs.policy import OwnSettings
+
+
+class _Plain(OwnSettings):
+    network_type: ClassVar[Any]
+    """Made from the observation's layout and the fields of `settings_type`. From (n, size)
+    observations it gives (n, actions) logits or means, and (n, 1) values."""
+    settings_type: type[Any] = Settings
+    defaults: ClassVar[dict[str, Any]] = {}
+
+    def _network(self, space: Any) -> Any:
+        if not hasattr(space, "layout"):
+            raise InputError(
+                f"{type(self).__name__} reads the observation's named parts; remove any wrapper "
+                "that changes the observation"
+            )
+        return self.network_type(space.layout, **dict(self.settings))
+
+
+class _Heads(nn.Module):
+    def __init__(self, network: nn.Module) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, observations: Tensor) -> Any:
+        return self.network(observations)
+
+    def forward_actor(self, observations: Tensor) -> Any:
+        return self.network(observations)[0]
+
+    def forward_critic(self, observations: Tensor) -> Any:
+        return self.network(observations)[1]
+
+
+class PlainPolicy(_Plain, ActorCriticPolicy):
+    """For PPO and A2C. A subclass sets `network_type` to a module of its own."""
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        parts: Any = _Heads(self._network(self.observation_space)), nn.Identity(), nn.Identity()
+        self.mlp_extractor, self.action_net, self.value_net = parts
+        if isinstance(self.action_space, Box):
+            self.log_std = nn.Parameter(torch.tensor(float(self.log_std_init)))
+        arguments: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **arguments)
+
+
+class _Dueling(QNetwork):
+    def forward(self, obs: Any) -> Any:
+        advantages, value = self.q_net(obs)
+        return value + advantages
+
+
+class PlainDQNPolicy(_Plain, DQNPolicy):
+    """For DQN. An action's value is the module's first output for it, plus its second."""
+
+    def make_q_net(self) -> Any:
+        arguments = self._update_features_extractor(self.net_args | {"net_arch": []}, None)
+        network: Any = _Dueling(**arguments)
+        network.q_net = self._network(self.observation_space)
+        return network.to(self.device)
