@@ -12,7 +12,7 @@ from cache_envs.settings import Settings
 if TYPE_CHECKING:
     from training.evaluation.sweep import Sweep
 
-__all__ = ["benchmark", "evaluate", "train", "wrapped"]
+__all__ = ["as_policy", "benchmark", "evaluate", "table", "train", "wrapped"]
 
 
 def evaluate(
@@ -33,7 +33,8 @@ def evaluate(
     Args:
         policies: names, or a dict from a label to a name, to any object with `predict`, to a class
             or function that takes the environment and returns one, to a list with a model for each
-            player, or to what `wrapped` returns. A name may be the path of a model's `.zip`.
+            player, or to what `as_policy` or `wrapped` returns. A name may be the path of a
+            model's `.zip`. Each policy acts in the form that it was trained for.
         env: an environment id.
         episodes: 32 by default, and 1 on a trace.
         out: a folder for the report, its tables and its figures.
@@ -65,6 +66,31 @@ def evaluate(
 
         write_report(python_call(contenders, given))
     return results
+
+
+def table(results: dict[str, Any]) -> str:
+    """What `evaluate` returned as a table to print: costs, paired differences and verdicts."""
+    from training.report.tables import as_text, rankings
+
+    if not (isinstance(results, Mapping) and results.keys() & {"against", "sweep"}):
+        raise InputError("table takes the results of a comparison; pass what evaluate returned")
+    return as_text(rankings(results))
+
+
+def as_policy(
+    act: Callable[[Any], Any], actions: str = "fractions", *, players: bool = False
+) -> Any:
+    """A function or a torch module of your own as a policy, for `evaluate` or `benchmark`.
+
+    Args:
+        act: a function from one observation to its action, or a module from a batch to theirs. For
+            swaps it may give a value for each action, and the best open one is taken.
+        actions: the form that it was made for, as the setting of that name.
+        players: all cells move at once, as in the PettingZoo view, and not in turns.
+    """
+    from training.policies.acting import Acting
+
+    return Acting(act, actions, players)
 
 
 def wrapped(
@@ -168,7 +194,7 @@ def train(
     given |= {"recipe": recipe and fspath(recipe), "resume": resume or None}
     listed = ", ".join(f"{k}={v!r}" for k, v in (given | config.given()).items() if v is not None)
     command = f"training.train({fspath(out)!r}, {listed})"
-    method = choose_recipe(env, algo, recipe, steps, Path(out) if resume else None)
+    method = choose_recipe(env, algo, recipe, steps, Path(out) if resume else None, config)
     manifest = run.train(env, config, method, seed, Path(out), command, resume=resume)
     write_run(Path(out))
     return manifest.model_dump()

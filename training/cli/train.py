@@ -21,7 +21,8 @@ def command(
     out: Annotated[Path, Option(help="A new folder for the agent.")],
     env: options.Env = MAIN_ENV,
     algo: Annotated[
-        str | None, Option(help="A recipe's name: ppo (the default), es, sac, pathwise, dqn, ...")
+        str | None,
+        Option(help="A recipe's name: ppo (the default), es, dqn, ppo-swap, sac-top-k, ..."),
     ] = None,
     recipe_file: Annotated[
         Path | None, Option("--recipe", help="A TOML recipe of your own.")
@@ -62,7 +63,7 @@ def command(
     from training.learning.run import train
     from training.report.run import write_run
 
-    recipe = choose_recipe(env, algo, recipe_file, steps, out if resume else None)
+    recipe = choose_recipe(env, algo, recipe_file, steps, out if resume else None, settings)
     if reading := describe_reading(settings):
         console(stderr=as_json).print(reading, soft_wrap=True)
     trainer = partial(train, env, recipe=recipe, command=options.command_line(context))

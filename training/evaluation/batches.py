@@ -12,7 +12,7 @@ from cache_envs.limits import explaining_memory
 from cache_envs.model import Model
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.exploitability import deviations, make_responder, most_tempted
 from training.evaluation.inputs import without_notes
 from training.evaluation.rollout import (
@@ -72,15 +72,15 @@ class Batch:
         learned = self.contender.kind == "learned"
         return learned or entry(self.contender.name, self.env_id).location.startswith("baselines.")
 
-    def _envs(self, shared: dict[str, Any], settings: dict[str, Any]) -> CachingVectorEnv:
+    def _envs(self, shared: dict[str, Any], settings: dict[str, Any]) -> SlotVectorEnv:
         """Those that the last batch left, if they are the same: a trace is slow to read."""
         wanted = self.env_id, len(self.seeds), settings
         if shared.get("made for") != wanted:
             shared["made for"] = shared["envs"] = None
             with without_notes():
-                shared["envs"] = CachingVectorEnv(*wanted[:2], config=settings)
+                shared["envs"] = SlotVectorEnv(*wanted[:2], config=settings)
             shared["made for"] = wanted
-        envs: CachingVectorEnv = shared["envs"]
+        envs: SlotVectorEnv = shared["envs"]
         return envs
 
     def _deviations(self, shared: dict[str, Any]) -> dict[str, FloatArray]:
@@ -118,13 +118,13 @@ class Batch:
         return rollout
 
 
-Runner = Callable[[CachingVectorEnv | None, Sequence[Batch], Advance], list[Outcome]]
+Runner = Callable[[SlotVectorEnv | None, Sequence[Batch], Advance], list[Outcome]]
 """`run_here`, or whatever gives the same outcomes from elsewhere."""
 Cut = list[list[Batch]]
 """For each of a contender's training seeds, its batches in order."""
 
 
-def left_by(envs: CachingVectorEnv | None) -> dict[str, Any]:
+def left_by(envs: SlotVectorEnv | None) -> dict[str, Any]:
     """What lets the first batch use an environment that has been made already."""
     if envs is None:
         return {}
@@ -132,7 +132,7 @@ def left_by(envs: CachingVectorEnv | None) -> dict[str, Any]:
 
 
 def run_here(
-    envs: CachingVectorEnv | None, batches: Sequence[Batch], advance: Advance
+    envs: SlotVectorEnv | None, batches: Sequence[Batch], advance: Advance
 ) -> list[Outcome]:
     """One batch after another. `envs` is an environment with their settings, if they share them."""
     shared = left_by(envs)
@@ -141,7 +141,7 @@ def run_here(
 
 
 def cut_into_batches(
-    envs: CachingVectorEnv,
+    envs: SlotVectorEnv,
     config: Settings,
     contender: Contender,
     seeds: list[int],
@@ -160,7 +160,7 @@ def cut_into_batches(
 
 
 def play_all(
-    cuts: Sequence[Cut], run: Runner, envs: CachingVectorEnv | None, advance: Advance
+    cuts: Sequence[Cut], run: Runner, envs: SlotVectorEnv | None, advance: Advance
 ) -> list[Outcome]:
     """Each contender's episodes together, or the first of its failures."""
     batches = [batch for cut in cuts for member in cut for batch in member]

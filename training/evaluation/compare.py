@@ -9,7 +9,7 @@ from cache_envs.data import describe_reading
 from cache_envs.errors import InputError, unknown
 from cache_envs.limits import explaining_memory
 from cache_envs.settings import Settings
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import Runner, cut_into_batches, play_all, run_here
 from training.evaluation.inputs import check_unchanged, hash_files, named_files
 from training.evaluation.rollout import Advance, Rollout
@@ -30,7 +30,7 @@ def check_reference(against: str | None, contenders: Sequence[Contender]) -> Non
 
 
 @explaining_memory("a policy")
-def check_contenders(contenders: Sequence[Contender], envs: CachingVectorEnv) -> None:
+def check_contenders(contenders: Sequence[Contender], envs: SlotVectorEnv) -> None:
     """Make each policy once, so that a mistake shows before the work starts."""
     names = [contender.label for contender in contenders]
     if not names:
@@ -46,16 +46,16 @@ def check_contenders(contenders: Sequence[Contender], envs: CachingVectorEnv) ->
             make_replayer(contender.name, envs, **contender.knobs)
         elif contender.kind == "bound":
             contender.make(
-                CachingVectorEnv(envs.env_id, config=contender.config_for(envs.env_id, envs.config))
+                SlotVectorEnv(envs.env_id, config=contender.config_for(envs.env_id, envs.config))
             )
         else:
             for member in contender.each_seed:
                 member.make(envs)
 
 
-def set_up(env_id: str, config: Settings, contenders: Sequence[Contender]) -> CachingVectorEnv:
+def set_up(env_id: str, config: Settings, contenders: Sequence[Contender]) -> SlotVectorEnv:
     """An environment that every contender has been made for."""
-    envs = CachingVectorEnv(env_id, 1, config=for_evaluation(config))
+    envs = SlotVectorEnv(env_id, 1, config=for_evaluation(config))
     check_contenders(contenders, envs)
     return envs
 

@@ -12,7 +12,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.model import COMMON_METRICS
 from cache_envs.predictor import Predictor
 from cache_envs.views.spaces import check_actions
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 
 REPORTED = ("delay_seconds", "requested_bits", "byte_hit_ratio")
 """Metrics that are kept besides the common ones, where a model has them."""
@@ -45,7 +45,7 @@ class Rollout:
         return [name for name in self.extras if name.endswith("_cost")]
 
 
-def _kept(envs: CachingVectorEnv, metrics: FloatArray, seconds: float) -> Rollout:
+def _kept(envs: SlotVectorEnv, metrics: FloatArray, seconds: float) -> Rollout:
     """From (episodes, slots, metrics), in the order of the model's own and then its extra costs."""
     episodes, common = envs.episodes, len(COMMON_METRICS)
     wanted = (*REPORTED, *episodes.model.extra_costs)
@@ -54,12 +54,12 @@ def _kept(envs: CachingVectorEnv, metrics: FloatArray, seconds: float) -> Rollou
     return Rollout(metrics[..., :common].copy(), seconds, extras)
 
 
-def _with_extra_costs(envs: CachingVectorEnv, metrics: FloatArray) -> FloatArray:
+def _with_extra_costs(envs: SlotVectorEnv, metrics: FloatArray) -> FloatArray:
     terms = envs.episodes.extra_costs(metrics.reshape(-1, metrics.shape[2]))
     return np.concatenate([metrics, terms.reshape(*metrics.shape[:2], terms.shape[1])], axis=2)
 
 
-def roll_out_bound(envs: CachingVectorEnv, replayer: Any, seed: int) -> Rollout:
+def roll_out_bound(envs: SlotVectorEnv, replayer: Any, seed: int) -> Rollout:
     """A bound's or a rule's metrics for the episode of one seed, in a batch of one."""
     envs.reset(seed=seed)
     episode, began = envs.episodes.model.record(), _seconds()
@@ -95,7 +95,7 @@ def over_seeds(rollouts: Sequence[Rollout]) -> Rollout:
 
 
 def play(
-    envs: CachingVectorEnv,
+    envs: SlotVectorEnv,
     policy: Predictor,
     seeds: Sequence[int],
     amend: Callable[[FloatArray, Any], Any] = lambda observations, actions: actions,
@@ -125,13 +125,13 @@ def play(
             return
 
 
-def warm_up(envs: CachingVectorEnv, policy: Predictor) -> None:
+def warm_up(envs: SlotVectorEnv, policy: Predictor) -> None:
     """Take one step, which compiles the kernels of the environment and the policy."""
     next(play(envs, policy, range(envs.num_envs)))
 
 
 def roll_out(
-    envs: CachingVectorEnv, policy: Predictor, seeds: Sequence[int], advance: Advance | None = None
+    envs: SlotVectorEnv, policy: Predictor, seeds: Sequence[int], advance: Advance | None = None
 ) -> Rollout:
     """One episode for each seed, all at once."""
     model, steps, spent = envs.episodes.model, [], 0.0

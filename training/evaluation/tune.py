@@ -13,9 +13,10 @@ import baselines
 from baselines.games.responder import RESPONDER, responder_type
 from baselines.registry import TUNED_FOR, entries, entry, make_replayer, shipped_knobs
 from cache_envs.arrays import FloatArray
+from cache_envs.models.small_cell.config import FORM
 from cache_envs.registry import lineage, make_config
 from cache_envs.settings import FORMAT, Settings
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.exploitability import make_responder, own_costs
 from training.evaluation.inputs import fingerprint, without_notes
 from training.evaluation.rollout import Advance, join, roll_out, roll_out_bound
@@ -25,7 +26,7 @@ from training.policies.contender import Contender
 EPISODES = 24
 MOST_ENTRIES = EPISODES * 400
 """A large network averages over many cells, so `compare --tune` gives it fewer episodes."""
-BESIDE_THE_POINT = ("horizon", "split", "max_neighbours", "max_audience")
+BESIDE_THE_POINT = ("horizon", "split", "max_neighbours", "max_audience", *FORM)
 """Settings that do not make a tuning stale."""
 
 
@@ -82,7 +83,7 @@ class Problem(NamedTuple):
 
 def policy_problem(env_id: str, config: Settings, name: str) -> Problem:
     found = entry(name, env_id)
-    batch = cache(partial(CachingVectorEnv, env_id, config=found.config_for(for_training(config))))
+    batch = cache(partial(SlotVectorEnv, env_id, config=found.config_for(for_training(config))))
     make = partial(make_replayer if found.in_hindsight else baselines.make, name)
 
     def costs(knobs: dict[str, Any], seeds: list[int]) -> FloatArray:
@@ -101,7 +102,7 @@ def responder_problem(env_id: str, config: Settings, against: Contender) -> Prob
     """The responder's own cost among players of one policy."""
     found = responder_type(env_id)
     shown = found.measured_under(for_training(config))
-    batch = cache(partial(CachingVectorEnv, env_id, config=shown))
+    batch = cache(partial(SlotVectorEnv, env_id, config=shown))
 
     def costs(knobs: dict[str, Any], seeds: list[int]) -> FloatArray:
         envs = batch(1 if against.one_at_a_time else len(seeds))
@@ -139,7 +140,7 @@ def warn_if_untuned(env_id: str, config: Settings, contenders: Sequence[Contende
 
 @without_notes()
 def tuned_contenders(
-    envs: CachingVectorEnv, config: Settings, contenders: Sequence[Contender], advance: Advance
+    envs: SlotVectorEnv, config: Settings, contenders: Sequence[Contender], advance: Advance
 ) -> list[Contender]:
     """The contenders, with each scripted one that has knobs, and each responder, tuned.
 

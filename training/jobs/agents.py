@@ -10,7 +10,7 @@ from typing import Any
 from cache_envs.files import prepare_file, prepare_folder, write_atomically
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.inputs import hash_files, named_files, relocate, without_notes
 from training.evaluation.rollout import Advance
 from training.evaluation.seeds import Purpose, episode_seeds
@@ -169,7 +169,7 @@ def train_seeds(
         episode_seeds(Purpose.TRAINING, seed, 1)
     settings = config.given()
     files = hash_files(named_files(settings))
-    envs = CachingVectorEnv(env_id, 1, config=config)
+    envs = SlotVectorEnv(env_id, 1, config=config)
 
     def warm_up() -> None:
         envs.reset(seed=0)

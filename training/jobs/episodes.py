@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import Batch, Outcome, left_by, run_here
 from training.evaluation.inputs import named_files, relocate
 from training.evaluation.rollout import Advance, Rollout, warm_up
@@ -70,7 +70,7 @@ class Spread:
     out: Path | None = None
 
     def __call__(
-        self, envs: CachingVectorEnv | None, batches: Sequence[Batch], advance: Advance
+        self, envs: SlotVectorEnv | None, batches: Sequence[Batch], advance: Advance
     ) -> list[Outcome]:
         def compile_once() -> None:
             if envs is None:

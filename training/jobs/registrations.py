@@ -1,4 +1,4 @@
-"""Carrying users' own models, policies and demand processes to workers.
+"""Carrying users' own models, policies, networks and demand processes to workers.
 
 A class from an installed package travels as its name. Any other, as from a script or a notebook,
 travels by value, with what it uses from the user's other modules.
@@ -19,9 +19,11 @@ import cloudpickle  # type: ignore[import-untyped]
 
 import baselines
 import cache_envs
+import zoo
 from baselines.registry import own_entries
 from cache_envs import demand, registry
 from training.jobs.job import PACKAGES, digest
+from zoo.networks import REGISTERED
 
 
 class _Arrivals:
@@ -78,13 +80,14 @@ def _by_value(found: Any, modules: list[ModuleType]) -> bytes:
 
 @dataclass
 class Registrations:
-    """The three registries, as they stand in the process that starts a run."""
+    """The registries, as they stand in the process that starts a run."""
 
     models: dict[str, str]
     defaults: dict[str, dict[str, Any]]
     demands: dict[str, str]
     policies: list[tuple[str, str, str, str]]
     """The arguments of `baselines.register`."""
+    networks: dict[str, str] = field(default_factory=dict)
     pickles: dict[str, bytes] = field(default_factory=dict)
     sources: dict[str, list[str]] = field(default_factory=dict)
     """Hashes of the code behind each of the user's classes."""
@@ -96,12 +99,12 @@ class Registrations:
             for env_id in registry.env_ids()
             for name, entry in own_entries(env_id).items()
         ]
-        found = cls(
-            dict(registry._MODELS), dict(registry._DEFAULTS), dict(demand._PROCESSES), policies
-        )
+        tables = registry._MODELS, registry._DEFAULTS, demand._PROCESSES
+        found = cls(dict(tables[0]), dict(tables[1]), dict(tables[2]), policies, dict(REGISTERED))
         for location in {
             *found.models.values(),
             *found.demands.values(),
+            *found.networks.values(),
             *(p[1] for p in policies),
         }:
             if not _is_ours(location):
@@ -130,9 +133,8 @@ class Registrations:
         self.sources[location] = sorted({sha256(content).hexdigest() for content in contents})
 
     def identity(self) -> str:
-        return digest(
-            [self.models, self.defaults, self.demands, sorted(self.policies), self.sources]
-        )
+        named = self.models, self.defaults, self.demands, self.networks
+        return digest([*named, sorted(self.policies), self.sources])
 
     def install(self) -> None:
         """Make the same registrations in a worker."""
@@ -147,5 +149,7 @@ class Registrations:
                 cache_envs.register(env_id, *wanted)
         for name, location in self.demands.items():
             demand.register(name, moved.get(location, location))
+        for name, location in self.networks.items():
+            zoo.register(name, moved.get(location, location))
         for name, location, kind, env_id in self.policies:
             baselines.register(name, moved.get(location, location), kind, env_id)

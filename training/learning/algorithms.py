@@ -1,6 +1,7 @@
 """From a recipe to a Stable-Baselines3 algorithm."""
 
 import inspect
+import warnings
 from pkgutil import resolve_name
 from typing import Any
 
@@ -12,12 +13,14 @@ from stable_baselines3.common.vec_env import VecEnv
 from cache_envs.errors import InputError, unknown
 from cache_envs.limits import check_memory
 from cache_envs.model import Choice, Continuous
+from cache_envs.models.small_cell.config import FORM
+from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
 from training.learning.recipe import Recipe
 from zoo.agent import BAD_SETTINGS, pack_weights
 from zoo.manifest import Manifest
-from zoo.networks import policy_arguments, policy_class
+from zoo.networks import WITHOUT_SHORTLIST, policy_arguments, policy_class
 
 ALGORITHMS = {
     "ppo": ("stable_baselines3:PPO", (Continuous, Choice)),
@@ -36,15 +39,37 @@ RESERVED = (
 COUNTS = ("n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "policy_delay")
 TEXTS = ("ent_coef", "target_entropy")
 """SAC takes "auto" for these."""
+STOCK_ENTRIES = 50
+"""Above so many (cell, content) pairs, a stock network is pointed to the shortlist."""
 
 
-def check_action(algo: str, env_id: str, action: Continuous | Choice) -> None:
+def check_fit(recipe: Recipe, envs: CachingVecEnv) -> None:
+    """Refuse an algorithm or a network that cannot take the actions. Warn of a hopeless one."""
+    algo, config, form = recipe.algo, envs.config, envs.episodes.form
+    action = form.action if form else envs.episodes.model.action
+    has_forms = isinstance(envs.episodes.slots, SmallCellModel)
     fitting = [name for name, (_, kinds) in ALGORITHMS.items() if isinstance(action, kinds)]
     if algo not in fitting:
-        kind = "discrete" if isinstance(action, Choice) else "continuous"
-        raise InputError(
-            f"{algo} cannot take the {kind} actions of {env_id}; use {', '.join(fitting)}"
+        kind, other = (
+            ("discrete", "top-k") if isinstance(action, Choice) else ("continuous", "swap")
         )
+        raise InputError(
+            f"{algo} cannot take the {kind} actions of {envs.env_id}; use {', '.join(fitting)}"
+            + f", or set actions={other}" * has_forms
+        )
+    if form and recipe.network in WITHOUT_SHORTLIST:
+        raise InputError(
+            f"the network {recipe.network!r} does not read a shortlist; leave actions out, or use "
+            "--algo ppo-swap, dqn-swap, dqn-rows or sac-top-k"
+        )
+    if has_forms and not form and recipe.network == "mlp":
+        entries = config.num_cells * config.num_contents
+        if entries > STOCK_ENTRIES and recipe.steps:
+            warnings.warn(
+                f"a stock network does not learn {entries:,} fractions from their cost; use --algo "
+                'ppo-swap, dqn-swap or sac-top-k, or put actions = "swap" in env_settings',
+                stacklevel=2,
+            )
 
 
 def _check_setting(name: str, value: Any, defaults: dict[str, Any]) -> None:
@@ -120,5 +145,8 @@ def untrained_weights(manifest: Manifest) -> bytes:
     """The weights with which a saved agent's run began, as far as its seed decides them."""
     recipe = Recipe(**manifest.recipe)
     view = PlayersVecEnv if recipe.view == "players" else CachingVecEnv
-    envs = view(manifest.env, recipe.num_envs, config=manifest.config)
+    settings = {name: value for name, value in manifest.config.items() if name not in FORM}
+    if manifest.actions != "fractions":
+        settings["actions"] = manifest.actions
+    envs = view(manifest.env, recipe.num_envs, config=settings)
     return pack_weights(build_algorithm(recipe, envs, manifest.seed).policy, recipe.algo)

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from cache_envs.errors import InputError, unknown
+from cache_envs.models.small_cell.config import FORM
 from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, lineage, make_config
 from cache_envs.settings import Settings, read_toml
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
@@ -17,6 +18,7 @@ from zoo.networks import runs_at_any_size
 RECIPES = Path(__file__).with_name("recipes")
 FORMERLY = {"ppo": "pathwise", "ppo-local": "pathwise-local", "sac": "sac-pairs"}
 """Where the main environment's recipes are that had these names before recipes had variations."""
+DISCRETE = ("dqn", "maskable-ppo")
 
 
 class Recipe(Settings):
@@ -63,19 +65,23 @@ class Recipe(Settings):
             raise ValueError('team_reward is for players; set view = "players", or leave it out')
         if self.algo == "es" and (self.twins % 2 or self.view != "central"):
             raise ValueError('es plays mirrored pairs; set twins = 2 and view = "central"')
-        if len(self.variations) > 1 and not runs_at_any_size(self.network):
+        on_shortlist = self.env_settings.get("actions", "fractions") != "fractions"
+        if len(self.variations) > 1 and not (on_shortlist or runs_at_any_size(self.network)):
             raise ValueError(f"the network {self.network!r} has one size; leave variations out")
         if files := sorted(set(self.env_settings).union(*self.variations) & set(FILE_SETTINGS)):
             raise ValueError(f"a recipe cannot name files; give {files[0]} with the command")
         return self
 
 
-def find_recipe(env_id: str, name: str) -> Path:
+def find_recipe(env_id: str, name: str, actions: str = "fractions") -> Path:
     """An environment's own recipe of this name, or that of the one it varies, or the default."""
     folders = [RECIPES / each for each in ("default", *reversed(lineage(env_id)))]
     offered = {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
     if name not in offered:
         raise unknown("algorithm", name, offered)
+    stock = folders[0] / f"{name}.toml"
+    if actions != "fractions" and stock.is_file():
+        return offered.get(f"{name}-{actions}", stock)
     return offered[name]
 
 
@@ -102,18 +108,25 @@ def choose_recipe(
     file: str | PathLike[str] | None,
     steps: int | None,
     resumed: Path | None = None,
+    config: Settings | None = None,
 ) -> Recipe:
     """The user's file, or else the shipped recipe of this name, with `steps` if they are given.
 
     Args:
         resumed: the folder of a run to continue. A name then means what it did when that began.
+        config: the user's settings. With a shortlist in them, a name means its stock algorithm.
     """
     if algo is not None and file is not None:
         raise InputError("--algo names a shipped recipe and --recipe your own; give one of them")
     name = "ppo" if algo is None else algo
     if env_id == MAIN_ENV and name in FORMERLY and resumed and _began_formerly(resumed):
         name = FORMERLY[name]
-    recipe = read_recipe(path := Path(file or find_recipe(env_id, name)))
+    actions = getattr(config, "actions", "fractions")
+    if actions == "fractions" and name in DISCRETE and MAIN_ENV in lineage(env_id):
+        actions = "fractions" if config and "actions" in config.model_fields_set else "swap"
+    recipe = read_recipe(path := Path(file or find_recipe(env_id, name, actions)))
+    if not file and path.parent.name == "default" and actions != "fractions":
+        recipe = recipe.replace(env_settings={"actions": actions})
     if not file and path.parent.name != env_id:
         recipe = recipe.replace(variations=[{}])  # They were written for another environment.
     return recipe if steps is None else recipe.replace(steps=steps)
@@ -124,7 +137,8 @@ def training_configs(env_id: str, config: Settings, recipe: Recipe, seed: int) -
     configs, defaults = [], make_config(env_id).given()
     own = {k: v for k, v in config.given().items() if k not in defaults or defaults[k] != v}
     for variation in recipe.variations:
-        settings: dict[str, Any] = recipe.env_settings | (variation or own)
+        form = {name: own[name] for name in own.keys() & FORM}
+        settings: dict[str, Any] = recipe.env_settings | form | (variation or own)
         if "log" in settings:
             if not isinstance(log := settings.pop("log"), dict):
                 raise InputError("a variation's log must be a table, such as log = {tail = 1.2}")

@@ -27,7 +27,7 @@ class Rotation(BaseCallback):
         super().__init__()
         self.waiting = list(algorithms)
         self.current = self.waiting.pop(0)
-        self.terms = (*COST_TERMS, *self.current.env.unwrapped.episodes.model.extra_costs)
+        self.terms = (*COST_TERMS, *self.current.env.unwrapped.episodes.slots.extra_costs)
         self.gradient_steps = getattr(self.current, "gradient_steps", None)
         self.taken = dict.fromkeys(algorithms, 0)
         """Steps that each algorithm has taken in this process."""
@@ -55,7 +55,9 @@ class Rotation(BaseCallback):
     def _on_step(self) -> bool:
         infos = self.locals["infos"]
         cost = sum(info[term] for info in infos for term in self.terms) / len(infos)
-        self.logger.record_mean("rollout/cost", cost)
+        self.logger.record_mean(
+            "rollout/cost", cost * self.current.env.unwrapped.episodes.steps_a_slot
+        )
         self.taken[self.current] += len(infos)
         self.advance(len(infos))
         return True

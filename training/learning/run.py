@@ -19,7 +19,7 @@ from cache_envs.views.sb3 import CachingVecEnv
 from training.evaluation.rollout import Advance
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
 from training.evaluation.threads import fixed_threads
-from training.learning.algorithms import build_algorithm, check_action
+from training.learning.algorithms import build_algorithm, check_fit
 from training.learning.checkpoints import (
     Progress,
     Tensors,
@@ -110,7 +110,7 @@ class _Run:
         view, algorithms = PlayersVecEnv if recipe.view == "players" else CachingVecEnv, []
         for number, each in enumerate(configs):
             envs = view(env_id, count, config=each)
-            check_action(recipe.algo, env_id, envs.episodes.model.action)
+            check_fit(recipe, envs)
             own, turn = seeds[number * count :], sitting * len(configs) + number
             twins = Twins(envs, recipe.twins, own[:count], recipe.team_reward, recipe.reward_scale)
             noise = int(np.random.SeedSequence([seed, turn]).generate_state(1)[0])
@@ -142,13 +142,15 @@ class _Run:
         return pack_weights(self.algorithm.policy, self.recipe.algo)
 
     def manifest(self) -> Manifest:
-        recipe, progress = self.recipe, self.progress
+        recipe, progress, form = self.recipe, self.progress, self.envs.episodes.form
         return Manifest(
             env=self.env_id,
             algo=recipe.algo,
             network=recipe.network,
             network_settings=recipe.network_settings,
             view=recipe.view,
+            actions=form.actions if form else "fractions",
+            turns=form and form.turns,
             observation=shapes(vars(self.envs.observation_space)["layout"]),
             command=(progress.commands or [self.command])[0],
             resumed_by=progress.commands[1:],

@@ -13,7 +13,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.predictor import Predictor
 from cache_envs.registry import model_type
 from cache_envs.settings import Settings
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import MOST_BYTES
 from training.evaluation.exploitability import (
     distance_from_equilibrium,
@@ -37,7 +37,7 @@ class Validation:
         if selfish:
             config = responder_type(env_id).measured_under(config)
         fitting = MOST_BYTES // max(model_type(env_id).memory_bytes(config, 1), 1)
-        self.envs = CachingVectorEnv(env_id, max(min(episodes, fitting), 1), config=config)
+        self.envs = SlotVectorEnv(env_id, max(min(episodes, fitting), 1), config=config)
 
     def warm_up(self, manifest: Manifest, weights: bytes) -> None:
         """Fail now, rather than after training, if such an agent cannot act here."""
@@ -58,7 +58,7 @@ class Validation:
         if not entry(name, self.envs.env_id).in_hindsight:
             return partial(self.costs, baselines.make(name, self.envs))
         with without_notes():
-            envs = CachingVectorEnv(self.envs.env_id, config=self.envs.episodes.given)
+            envs = SlotVectorEnv(self.envs.env_id, config=self.envs.episodes.given)
         rule = make_replayer(name, envs)
         return lambda: np.array([roll_out_bound(envs, rule, s).costs.mean() for s in self.seeds])
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import baselines
 from cache_envs.registry import MAIN_ENV
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.rollout import roll_out
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import relative_difference
@@ -28,7 +28,7 @@ SWITCHES: dict[str, dict[str, dict[str, Any]]] = {
 
 def ablations() -> dict[str, Any]:
     """By game: each switch's relative change in cost, and the share of plans left unconverged."""
-    envs, found = CachingVectorEnv(MAIN_ENV, EPISODES), {}
+    envs, found = SlotVectorEnv(MAIN_ENV, EPISODES), {}
     seeds = episode_seeds(Purpose.EVALUATION, 0, EPISODES)
     for game, switches in SWITCHES.items():
         policy = baselines.make(game, envs)

@@ -15,7 +15,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.views.episodes import find_players
 from cache_envs.views.spaces import action_space, observation_space
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.exploitability import exploitability, make_responder, own_costs
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.threads import fixed_threads
@@ -72,7 +72,7 @@ def _train(contest: Contest, population: str, recipe: Recipe, seed: int) -> Any:
     return algorithm.learn(recipe.steps).policy
 
 
-def _resized(trained: Any, recipe: Recipe, envs: CachingVectorEnv) -> Any:
+def _resized(trained: Any, recipe: Recipe, envs: SlotVectorEnv) -> Any:
     """The same weights, for one player of these environments."""
     players, block = find_players(envs.episodes)
     spaces = observation_space(players.layout), action_space(block)
@@ -93,7 +93,7 @@ def learned_gain(
     env_id = contest.env_id
     recipe = read_recipe(find_recipe(env_id, contest.recipe)).replace(**contest.changes)
     config = responder_type(env_id).measured_under(make_config(env_id))
-    envs = CachingVectorEnv(env_id, len(seeds), config=config)
+    envs = SlotVectorEnv(env_id, len(seeds), config=config)
 
     def learned(observations: FloatArray, actions: FloatArray, players: IntArray) -> None:
         rows = np.arange(len(players)), players

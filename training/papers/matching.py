@@ -13,7 +13,7 @@ from cache_envs.compiled.rng import generator
 from cache_envs.models.social.config import SocialConfig
 from cache_envs.models.social.market import draw_market, expected_satisfaction, expected_times
 from cache_envs.views.episodes import Episodes, first_key
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import half_width
 from training.papers.findings import Claim, Findings, across
@@ -38,7 +38,7 @@ def _sweep_requests(seeds: list[int]) -> tuple[Curves, Curves]:
     slots = {curve: np.empty(shape) for curve in satisfaction}
     actions = {}
     for ratio in RATIOS:
-        envs = CachingVectorEnv(ENV, len(seeds), storage_ratio=ratio)
+        envs = SlotVectorEnv(ENV, len(seeds), storage_ratio=ratio)
         observations, _ = envs.reset(seed=seeds)
         for name in SCHEMES:
             actions[name, ratio] = baselines.make(name, envs).predict(observations)[0]

@@ -1,15 +1,21 @@
 """Models as they were trained, behind `predict` on the central observation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.model import Choice, Continuous
+from cache_envs.models.small_cell.model import SmallCellModel
+from cache_envs.models.small_cell.turns.form import Form, form_of, open_swaps
+from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor
 from cache_envs.views.episodes import View
-from cache_envs.views.spaces import action_space, observation_space
+from cache_envs.views.spaces import action_space, check_actions, observation_space
 from training.policies.saved_model import JOINER, SavedModel
 
 WRAPPED = "pass training.wrapped(model, wrap), where wrap puts the same wrappers on an environment"
@@ -49,6 +55,16 @@ def misfit(shape: Any, sizes: Sequence[int]) -> InputError:
     )
 
 
+def form_for(policy: Any, view: View, together: bool = False) -> Form | None:
+    """The form on a shortlist that a policy shows, unless it fits the plain spaces here."""
+    seen, acts = (getattr(policy, f"{each}_space", None) for each in ("observation", "action"))
+    model = view.episodes.model
+    plain = getattr(seen, "shape", None) == (view.layout.size,) and acts == action_space(
+        model.action
+    )
+    return form_of(policy, together) if isinstance(model, SmallCellModel) and not plain else None
+
+
 class Models(BatchPredictor):
     """One model for the whole network, one that all players share, or one for each player."""
 
@@ -56,15 +72,20 @@ class Models(BatchPredictor):
         self.world, players = view.episodes.model, view.episodes.model.players
         shape = models[0].policy.observation_space.shape
         self.central = len(models) == 1 and shape == (view.layout.size,)
-        layout, action = view.layout, self.world.action
-        if players and not self.central:
+        layout, action, self.rounds = view.layout, self.world.action, None
+        if form := form_for(models[0].policy, view):
+            self.rounds = Rounds(
+                view.config, replace(form, together=form.together or len(models) > 1)
+            )
+            layout, action = form.layout, form.action
+        elif players and not self.central:
             layout, action = players.layout, Continuous(action.size // players.count)
         if len(models) > 1 and len(models) != (count := players.count if players else 1):
             raise InputError(f"there are {len(models)} models for {count} players; give one each")
         for model in models:
             check_normalisation(model)
             if (own := model.policy.observation_space.shape) != (layout.size,):
-                raise misfit(own, [view.layout.size, layout.size])
+                raise misfit(own, [layout.size] if form else [view.layout.size, layout.size])
             if model.policy.action_space != action_space(action):
                 raise InputError(
                     f"it acts in {model.policy.action_space}, and here actions are in "
@@ -75,6 +96,8 @@ class Models(BatchPredictor):
 
     def _predict_batch(self, observation: Any, state: Any, starts: Any, _: bool) -> tuple[Any, Any]:
         seen = np.atleast_2d(observation)
+        if self.rounds:
+            return self.rounds.play(seen, self._move, state, starts)
         if self.central:
             masks = self.world.action_masks if isinstance(self.world.action, Choice) else None
             return ask(self.models[0], seen, state, starts, masks)
@@ -83,11 +106,23 @@ class Models(BatchPredictor):
             starts = None if starts is None else np.repeat(starts, local.shape[1])
             actions, state = ask(self.models[0], local.reshape(-1, local.shape[2]), state, starts)
             return actions.reshape(len(seen), -1), state
-        each = zip(
-            self.models, local.swapaxes(0, 1), state or [None] * len(self.models), strict=True
-        )
-        actions, states = zip(*(ask(*own, starts) for own in each), strict=True)
-        return np.hstack(actions), states
+        actions, states = self._ask_each(local, state, starts)
+        return actions.reshape(len(seen), -1), states
+
+    def _ask_each(self, local: FloatArray, states: Any, starts: Any) -> tuple[Any, Any]:
+        """(envs, players, ...) actions for (envs, players, size) observations."""
+        states = states or [None] * len(self.models)
+        answers = [
+            ask(model, seen, state, starts, partial(open_swaps, seen))
+            for model, seen, state in zip(self.models, local.swapaxes(0, 1), states, strict=True)
+        ]
+        return np.stack([each[0] for each in answers], axis=1), [each[1] for each in answers]
+
+    def _move(self, shortlists: FloatArray, state: Any, starts: Any) -> tuple[Any, Any]:
+        count, size = len(self.models), shortlists.shape[1]
+        actions, state = self._ask_each(shortlists.reshape(-1, count, size), state, starts[::count])
+        rounds: Any = self.rounds
+        return check_actions(rounds.form.action, np.concatenate(actions), starts.shape), state
 
 
 def in_order(models: Mapping[str, Any] | Sequence[Any]) -> list[Any]:

@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
@@ -16,11 +17,14 @@ from baselines.policy import Policy
 from cache_envs.errors import InputError
 from cache_envs.limits import OutOfMemoryError, explaining_memory
 from cache_envs.model import Choice
+from cache_envs.models.small_cell.turns.form import Form, form_in, open_swaps
+from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor
 from cache_envs.views.episodes import View
 from cache_envs.views.single import CachingEnv
 from cache_envs.views.spaces import check_actions
-from training.policies.adapters import Models, in_order, misfit
+from training.policies.acting import Acting
+from training.policies.adapters import Models, form_for, in_order, misfit
 from training.policies.saved_model import SavedModel, is_model, saved_model
 from training.policies.wrapping import Wrapped, WrappedPolicy
 
@@ -69,6 +73,11 @@ class OwnPolicy(BatchPredictor):
             elif is_model(source) or isinstance(source, str | SavedModel):
                 self.models = [_as_model(source)]
         self.is_ready = hasattr(source, "predict") and not isinstance(source, type)
+        if hasattr(source, "named_parameters") and not (self.is_ready or isinstance(source, type)):
+            raise InputError(
+                f"policy {name!r} is a torch module; say its form, as in "
+                'training.as_policy(module, actions="swap")'
+            )
         if not (self.is_ready or self.models or callable(source) or isinstance(source, Wrapped)):
             raise InputError(f"policy {name!r} is of type {type(source).__name__}; {SHAPES}")
         self.is_trained = bool(self.models) or isinstance(source, Wrapped)
@@ -95,21 +104,41 @@ class OwnPolicy(BatchPredictor):
             self.inner, self.view = self._build(view), view
             if not callable(getattr(self.inner, "predict", None)):
                 raise InputError(f"{type(self.inner).__name__} has no predict method; {SHAPES}")
+            form = self._form(view)
+            self.rounds, size = form and Rounds(view.config, form), (form or view).layout.size
             shape = getattr(getattr(self.inner, "observation_space", None), "shape", None)
-            if shape not in (None, (view.layout.size,)):
-                raise misfit(shape, [view.layout.size])
+            if shape not in (None, (size,)):
+                raise misfit(shape, [size])
             parameters = inspect.signature(self.inner.predict).parameters
         self.takes = set(list(parameters)[1:])
         if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
             self.takes |= {"state", "episode_start", "deterministic"}
         home = getattr(self.inner.predict, "__module__", None) or ""
         self.batched = self.wants_batch = home.partition(".")[0] in BATCHED_PACKAGES
+        if isinstance(self.inner, Acting):
+            self.batched, self.wants_batch = self.inner.is_module, True
         return self
+
+    def _form(self, view: View) -> Form | None:
+        """What it says or shows of a shortlist, or else what the settings say."""
+        inner = self.inner
+        if getattr(inner.predict, "__func__", None) in (
+            BatchPredictor.predict,
+            WrappedPolicy.predict,
+        ):
+            return None  # These take the central observation.
+        form = form_for(inner, view)
+        if isinstance(inner, Acting) and inner.actions != "fractions" and not form:
+            raise InputError(f"{view.env_id} has no shortlist; use a SmallCell environment")
+        says = isinstance(inner, Acting) or hasattr(inner, "action_space")
+        return form if form or says else form_in(view.config)
 
     def _ask(self, observations: Any, as_batch: bool, given: dict[str, Any]) -> tuple[Any, Any]:
         model = self.view.episodes.model
-        if "action_masks" in self.takes and isinstance(model.action, Choice):
-            given = given | {"action_masks": model.action_masks()[slice(None) if as_batch else 0]}
+        action = self.rounds.form.action if self.rounds else model.action
+        if "action_masks" in self.takes and isinstance(action, Choice):
+            masks = open_swaps(observations) if self.rounds else model.action_masks()
+            given = given | {"action_masks": masks[slice(None) if as_batch else 0]}
         answer = self.inner.predict(
             observations if as_batch else observations[0],
             **{key: value for key, value in given.items() if key in self.takes},
@@ -117,10 +146,18 @@ class OwnPolicy(BatchPredictor):
         actions, state = (
             answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)
         )
-        return check_actions(model.action, actions, (len(observations),) if as_batch else ()), state
+        return check_actions(action, actions, (len(observations),) if as_batch else ()), state
 
     def _predict_batch(
         self, observation: Any, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[Any, Any]:
+        decide = partial(self._decide, deterministic)
+        if self.rounds:
+            return self.rounds.play(observation, decide, state, episode_start)
+        return decide(observation, state, episode_start)
+
+    def _decide(
+        self, deterministic: bool, observation: Any, state: Any, episode_start: Any
     ) -> tuple[Any, Any]:
         given = {"state": state, "episode_start": episode_start, "deterministic": deterministic}
         cure = "predict must take an observation, and return an action or (action, state)"

@@ -10,6 +10,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
@@ -19,9 +20,15 @@ from gymnasium.wrappers import NormalizeObservation
 from pettingzoo.utils import BaseParallelWrapper  # type: ignore[import-untyped]
 
 import cache_envs
+from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
-from cache_envs.views.episodes import View
-from training.policies.adapters import ask, check_normalisation
+from cache_envs.models.small_cell.config import FORM
+from cache_envs.models.small_cell.turns.form import Form, form_in, open_swaps
+from cache_envs.models.small_cell.turns.model import TURN_METRICS
+from cache_envs.models.small_cell.turns.rounds import Rounds
+from cache_envs.views.episodes import Episodes, View, find_view
+from cache_envs.views.spaces import action_space, check_actions
+from training.policies.adapters import ask, check_normalisation, form_for
 from training.policies.saved_model import STATISTICS, SavedModel
 
 
@@ -32,48 +39,63 @@ class _Over(BaseException):
 class _Line:
     """Actions go one way, and observations the other."""
 
-    def __init__(self, view: View) -> None:
-        self.view, self.seen = view, np.empty(0)
+    def __init__(self, view: View, form: Form | None) -> None:
+        self.view, self.form, self.seen = view, form, np.empty(0)
+        self.settings = {k: v for k, v in view.episodes.given.items() if k not in FORM}
+        if form:
+            self.settings |= {"actions": form.actions, "turns": form.turns_under(view.config)}
+        self.steps = 0
         self.actions: SimpleQueue[Any] = SimpleQueue()
         self.observations: SimpleQueue[Any] = SimpleQueue()
 
-    def exchange(self, action: Any) -> dict[str, Any]:
-        """Wait for the step's figures."""
+    def exchange(self, action: Any, stand_in: Episodes) -> tuple[bool, dict[str, Any]]:
+        """Wait for the step. Returns whether it played a slot, and its `info`."""
         self.actions.put(action)
         if (seen := self.observations.get()) is None:
             raise _Over
-        self.seen, episodes = seen, self.view.episodes
-        return episodes.outcome(episodes.last_figures)[2]
+        self.seen, self.steps, episodes = seen, self.steps + 1, self.view.episodes
+        played, info = not self.steps % stand_in.steps_a_slot, stand_in.first_info()
+        if played:
+            info |= episodes.outcome(episodes.last_figures)[2]
+        if self.form:
+            turn = zip(TURN_METRICS, (played, self.steps % self.view.config.num_cells), strict=True)
+            info |= {name: np.float64(value) for name, value in turn if name in info}
+        return played, info
 
 
 class _Central(gymnasium.Wrapper[Any, Any, Any, Any]):
     def __init__(self, line: _Line) -> None:
-        super().__init__(gymnasium.make(line.view.env_id, config=line.view.episodes.given))
-        self.line = line
+        super().__init__(gymnasium.make(line.view.env_id, config=line.settings))
+        self.line, self.own = line, find_view(self).episodes
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
-        return self.line.seen, self.line.view.episodes.first_info()
+        return self.line.seen, self.own.first_info()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        info = self.line.exchange(action)
-        return self.line.seen, float(self.line.view.episodes.last_rewards[0]), False, False, info
+        """The reward is minus the cost. A saving would tell of requests to come."""
+        played, info = self.line.exchange(action, self.own)
+        reward = float(self.line.view.episodes.last_rewards[0]) if played else 0.0
+        return self.line.seen, reward, False, False, info
 
 
 class _Parallel(BaseParallelWrapper):  # type: ignore[misc]
     def __init__(self, line: _Line) -> None:
-        super().__init__(cache_envs.parallel_env(line.view.env_id, config=line.view.episodes.given))
+        super().__init__(cache_envs.parallel_env(line.view.env_id, config=line.settings))
         self.line, self.env.agents = line, list(self.env.possible_agents)
 
     def _each(self, values: Any) -> dict[str, Any]:
         return dict(zip(self.env.agents, values, strict=False))
 
     def reset(self, *_: Any, **__: Any) -> tuple[Any, Any]:
-        seen = self.line.view.episodes.model.split_observations(self.line.seen[None])[0]
-        return self._each(seen), {a: self.line.view.episodes.first_info() for a in self.env.agents}
+        seen, model = self.line.seen, self.line.view.episodes.model
+        seen = seen if self.line.form else model.split_observations(seen[None])[0]
+        return self._each(seen), {a: self.env.episodes.first_info() for a in self.env.agents}
 
     def step(self, actions: Any) -> tuple[Any, ...]:
-        info = self.line.exchange(np.concatenate([actions[agent] for agent in self.env.agents]))
-        rewards = self._each(-self.line.view.episodes.player_costs()[0])
+        blocks = np.array([actions[agent] for agent in self.env.agents])
+        joint = blocks if self.line.form else blocks.ravel()
+        played, info = self.line.exchange(joint, self.env.episodes)
+        rewards = self._each(-self.line.view.episodes.player_costs()[0] * played)
         ended, infos = dict.fromkeys(rewards, False), {agent: dict(info) for agent in rewards}
         return self.reset()[0], rewards, ended, dict(ended), infos
 
@@ -133,7 +155,7 @@ def _freeze_normalisation(env: Any, model: SavedModel) -> SavedModel:
 def _loop(wrapped: Wrapped, env: Any, line: _Line) -> None:
     model, state, start = wrapped.model, None, True
     is_vector = hasattr(env, "step_wait")
-    masks = getattr(line.view.episodes.model, "action_masks", None)
+    masks = (lambda: open_swaps(line.seen)) if line.form else line.view.episodes.model.action_masks
     try:
         seen = env.reset() if is_vector else env.reset()[0]
         while True:
@@ -155,7 +177,12 @@ class WrappedPolicy:
     failure: Exception
 
     def __init__(self, wrapped: Wrapped, view: View) -> None:
-        self.line = _Line(view)
+        policy, plain = wrapped.model.policy, action_space(view.episodes.model.action)
+        form = (
+            None if policy.action_space == plain else form_for(policy, view) or form_in(view.config)
+        )
+        form = form and replace(form, together=wrapped.players)
+        self.line, self.rounds = _Line(view, form), form and Rounds(view.config, form)
         env = wrapped.wrap((_Parallel if wrapped.players else _Central)(self.line))
         if not hasattr(env, "step"):
             raise InputError("wrap must return the wrapped environment")
@@ -171,6 +198,17 @@ class WrappedPolicy:
         weakref.finalize(self, self.line.observations.put, None)
 
     def predict(self, observation: Any) -> Any:
+        if not self.rounds:
+            return self._exchange(observation)
+        return self.rounds.play(np.atleast_2d(observation), partial(self._move, self.rounds.form))[
+            0
+        ][0]
+
+    def _move(self, form: Form, shortlists: FloatArray, *_: Any) -> tuple[Any, None]:
+        seen = shortlists if form.together else shortlists[0]
+        return check_actions(form.action, self._exchange(seen), seen.shape[:-1]), None
+
+    def _exchange(self, observation: Any) -> Any:
         if self.thread.ident is None:
             self.line.seen = observation
             self.thread.start()

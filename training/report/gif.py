@@ -16,7 +16,7 @@ from cache_envs.errors import InputError
 from cache_envs.predictor import Predictor
 from cache_envs.settings import Settings
 from cache_envs.views.picture import Pixels, cost_curves, picture
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from cache_envs.views.viewer import KEPT_STEPS
 from training.evaluation.rollout import Advance, play
 from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
@@ -28,7 +28,7 @@ FRAME_MS, LAST_FRAME_MS = 250, 2000
 
 
 def _play(
-    envs: CachingVectorEnv, policy: Predictor, seed: int, steps: int
+    envs: SlotVectorEnv, policy: Predictor, seed: int, steps: int
 ) -> tuple[list[Any], FloatArray]:
     """A policy's actions, and the (steps, metrics) figures that they lead to."""
     played = [(act.copy(), row[0]) for act, row, _ in islice(play(envs, policy, [seed]), steps)]
@@ -56,7 +56,7 @@ def frames(
         raise InputError(f"--every cannot be {every}; give 1 or more")
     config = for_evaluation(config)
     (episode,) = episode_seeds(Purpose.EVALUATION, seed, 1)
-    views = [CachingVectorEnv(env_id, render_mode="rgb_array", config=config) for _ in contenders]
+    views = [SlotVectorEnv(env_id, render_mode="rgb_array", config=config) for _ in contenders]
     policies = [each.make(envs) for each, envs in zip(contenders, views, strict=True)]
     steps = min(steps or STEPS, views[0].episodes.model.horizon)
     plays = [_play(*pair, episode, steps) for pair in zip(views, policies, strict=True)]

@@ -30,7 +30,7 @@ MORE = {
     "worst_exploitability": ("Worst player's", ".2%"),
 }
 """Figures with intervals that a result may have: each one's heading and format."""
-LATEX_COLUMNS = 6
+FIRST_COLUMNS = 6
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,21 @@ def as_markdown(table: Table) -> str:
     return "\n".join(f"| {' | '.join(map(plain, row))} |" for row in rows)
 
 
+def as_text(tables: Sequence[Table]) -> str:
+    """The first columns, aligned. The tables of a sweep each have their title."""
+
+    def plain(text: str) -> str:
+        return "".join(each if each.isprintable() else " " for each in text)
+
+    blocks = []
+    for table in tables:
+        rows = [table.headings, *((plain(name), *cells) for name, cells in table.rows.items())]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:FIRST_COLUMNS]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        blocks.append("\n".join([plain(table.title)] * (len(tables) > 1) + lines))
+    return "\n\n".join(blocks)
+
+
 def escape_latex(text: str) -> str:
     return " ".join(text.split()).translate(LATEX).replace("--", "-{}-")
 
@@ -90,7 +105,7 @@ def as_latex(tables: Sequence[Table], note: str) -> str:
     """
 
     def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(escape_latex, cells[:LATEX_COLUMNS])) + r" \\"
+        return " & ".join(map(escape_latex, cells[:FIRST_COLUMNS])) + r" \\"
 
     lines = [rf"% Needs \usepackage{{booktabs}}. {escape_latex(note)}", r"\begin{tabular}{lrrrrl}"]
     lines += [r"\toprule", line(tables[0].headings)]

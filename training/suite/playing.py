@@ -7,7 +7,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.registry import make_config
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import Runner, cut_into_batches, play_all
 from training.evaluation.compare import check_contenders
 from training.evaluation.rollout import Advance
@@ -21,7 +21,7 @@ Outcomes = dict[str, dict[str, Outcome]]
 """By a case's key, and then by policy."""
 
 
-def checked(policy: ByTask, envs: CachingVectorEnv) -> Contender:
+def checked(policy: ByTask, envs: SlotVectorEnv) -> Contender:
     """The policy for this environment's task, or an error that says why it cannot play there."""
     if isinstance(found := policy[envs.env_id], str):
         raise InputError(found)
@@ -37,7 +37,7 @@ def play(
     cuts = {}
     for case in chosen:
         config = make_config(case.env_id, case.settings)
-        envs = CachingVectorEnv(case.env_id, config=config)
+        envs = SlotVectorEnv(case.env_id, config=config)
         for label in (label for label, tasks in policies.items() if case.env_id in tasks):
             try:
                 found = checked(policies[label], envs)

@@ -78,7 +78,7 @@ def test_the_python_in_the_pages_runs(demand, tmp_path):
         changed = [re.subn(call, r'\1, trace="log.csv"', block) for block in blocks]
         assert sum(count for _, count in changed) >= 10
         blocks = [block for block, _ in changed]
-    run("\n".join(blocks), tmp_path)
+    run(re.sub(r"learn\(\d+_000\)", "learn(64)", "\n".join(blocks)), tmp_path)
 
 
 def test_the_example_policy_forgets_a_row_that_passes_to_another_content(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 import baselines
 from cache_envs.arrays import FloatArray
 from cache_envs.models.mean_field.config import MeanFieldConfig
-from cache_envs.views.vector import CachingVectorEnv
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.papers.findings import Claim, Findings, across
 from training.papers.mean_field.setting import CELL_DENSITIES, at_density
@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
 
 @cache
 def play(config: MeanFieldConfig, scheme: str) -> Outcome:
-    envs = CachingVectorEnv("MeanFieldCaching-v0", EPISODES, config=config)
+    envs = SlotVectorEnv("MeanFieldCaching-v0", EPISODES, config=config)
     policy, episodes = baselines.make((SCHEMES | {CONTROL: "none"})[scheme], envs), envs.episodes
     observations, _ = envs.reset(seed=episode_seeds(Purpose.EVALUATION, 0, EPISODES))
     rows = []
