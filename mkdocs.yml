@@ -42,6 +42,7 @@ nav:
   - Experiments:
       - policies.md
       - comparing.md
+      - learning.md
       - training.md
       - pictures.md
       - libraries.md

@@ -15,7 +15,8 @@ from cache_envs.models.small_cell.turns.form import Form, open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor, as_batch
 from cache_envs.registry import lineage
-from cache_envs.views.episodes import View, check_acts_on_slots, find_players
+from cache_envs.views.episodes import View, find_players
+from cache_envs.views.forms import check_acts_on_slots
 from cache_envs.views.spaces import action_space, observation_space
 from zoo.manifest import Manifest
 from zoo.networks import acting_prefix, policy_arguments, policy_class, runs_at_any_size

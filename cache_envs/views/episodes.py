@@ -178,6 +178,11 @@ class Episodes:
                 raise InputError(f"the cost term {name} is not finite; check it for 0 / 0")
         return terms
 
+    def action_masks(self) -> BoolArray:
+        if self.form:
+            self.check_started()
+        return self.model.action_masks()
+
     def player_costs(self) -> FloatArray:
         """(num_envs, players) the model's, with any further terms shared evenly."""
         return self.model.player_costs() + self._extra[:, None] / self.model.players_sharing
@@ -282,15 +287,6 @@ class SoleView(View):
 
     def close(self) -> None:
         self.episodes.close()
-
-
-def check_acts_on_slots(view: View, name: str) -> None:
-    """Refuse a policy of the plain action where a step is one cell's turn."""
-    if view.episodes.model is not view.episodes.slots:
-        raise InputError(
-            f"{name} acts in fractions, not by {view.config.actions}; make it for an environment "
-            "without `actions`, or name it in training.evaluate, where all forms meet"
-        )
 
 
 def find_view(env: Any) -> View:

@@ -1,5 +1,6 @@
 """What the views by player share: some players learn, and a given policy moves the rest."""
 
+import inspect
 from collections.abc import Callable, Iterable
 from numbers import Integral
 from typing import Any
@@ -10,10 +11,11 @@ from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.model import Choice, Continuous, Players
-from cache_envs.models.small_cell.turns.form import form_of, open_swaps
+from cache_envs.models.small_cell.turns.form import open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import Predictor
 from cache_envs.views.episodes import View, find_players
+from cache_envs.views.forms import form_for
 from cache_envs.views.spaces import check_actions
 
 Others = Predictor | Callable[[Any], Predictor]
@@ -63,7 +65,7 @@ class Learners:
         self.chosen = _check_chosen(everyone if chosen is None else chosen, self.players)
         alone = others is None and len(self.chosen) == self.players.count
         self.others = None if alone else _make_policy(others, central)
-        theirs = form_of(self.others)
+        theirs = form_for(self.others, central)
         self._their_rounds = theirs and Rounds(central.config, theirs)
         self._rounds = form and Rounds(central.config, form, len(self.episodes.all))
         self._cells = np.tile(self.chosen, (len(self.episodes.all), 1))
@@ -118,11 +120,12 @@ class Learners:
     def _ask(self, seen: FloatArray, state: Any, starts: BoolArray) -> tuple[Any, Any]:
         others: Any = self.others
         action, batch = self.episodes.model.action, self._batch
+        given = {"state": state, "episode_start": starts, "deterministic": True}
         if self._their_rounds:
             action, batch = self._their_rounds.form.action, starts.shape
-        answer = others.predict(
-            seen.reshape(*batch, -1), state=state, episode_start=starts, deterministic=True
-        )
+            if "action_masks" in inspect.signature(others.predict).parameters:
+                given["action_masks"] = open_swaps(seen)
+        answer = others.predict(seen.reshape(*batch, -1), **given)
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise InputError("others.predict gave no pair; it must return (action, state)")
         try:

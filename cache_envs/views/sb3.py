@@ -111,7 +111,7 @@ class CachingVecEnv(View, VecEnv):
         return [masks[env] for env in self._get_indices(indices)]
 
     def _masks(self) -> BoolArray:
-        return self.episodes.model.action_masks()
+        return self.episodes.action_masks()
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         """It reports returns as a `Monitor` does, and says so, or they would not be used."""

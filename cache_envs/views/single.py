@@ -71,5 +71,5 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
 
     def action_masks(self) -> BoolArray:
         """Which choices are open, as sb3-contrib's `MaskablePPO` asks for them."""
-        mask: BoolArray = self.episodes.model.action_masks()[0]
+        mask: BoolArray = self.episodes.action_masks()[0]
         return mask

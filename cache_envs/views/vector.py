@@ -121,7 +121,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
 
     def action_masks(self) -> BoolArray:
         """(num_envs, choices) which choices are open."""
-        return self.episodes.model.action_masks()
+        return self.episodes.action_masks()
 
     def render(self) -> Any:
         return self.episodes.render()

@@ -8,6 +8,7 @@ from cache_envs.registry import MAIN_ENV
 from tests.benchmarks.timing import interleaved, with_threads
 
 BATCH, SLOTS, PEER_STEPS = 64, 200, 100
+FORMS, TURNS = ("swap", "top-k"), 8
 
 
 def sampled_episodes(env, steps):
@@ -23,14 +24,14 @@ def sampled_episodes(env, steps):
     return run
 
 
-def batch_episodes(threads, sample=False):
+def batch_episodes(threads, sample=False, **settings):
     """Whole episodes with their autoreset, under random actions drawn before or in the loop."""
-    envs = with_threads(threads, lambda: gym.make_vec(MAIN_ENV, BATCH))
+    envs = with_threads(threads, lambda: gym.make_vec(MAIN_ENV, BATCH, **settings))
     envs.reset(seed=0)
     drawn = [envs.action_space.sample() for _ in range(7)]
 
     def steps():
-        for slot in range(SLOTS + 1):
+        for slot in range(envs.episodes.model.horizon + 1):
             envs.step(envs.action_space.sample() if sample else drawn[slot % 7])
 
     return lambda: with_threads(threads, steps)
@@ -60,6 +61,7 @@ def rows():
             "two": batch_episodes(2),
             "sampled": batch_episodes(2, sample=True),
             "floor": floor(),
+            **{(a, n): batch_episodes(n, actions=a) for a in FORMS for n in (1, 2)},
         }
     )
     peer, single = PEER_STEPS / seconds["peer"], 10 * SLOTS / seconds["single"]
@@ -73,4 +75,13 @@ def rows():
         ("The same, sampling actions", f"{sampled / peer:,.0f} × ({sampled:,.0f} steps/s)", ""),
         ("Two threads over one", f"{two / one:.2f} ×", ""),
         ("One thread's time over the NumPy floor", f"{least / one:.2f} ×", "within 2 ×"),
+        *(
+            (
+                f"Turns of {form} over slots, {n} thread(s)",
+                f"{TURNS * seconds[slots] / seconds[form, n]:.2f} ×",
+                "3 ×",
+            )
+            for form in FORMS
+            for n, slots in ((1, "one"), (2, "two"))
+        ),
     ]

@@ -1,7 +1,7 @@
 """Training speed, and the CPU time from random weights to each rival, beside a stock PPO.
 
-Each learner follows its shipped recipe, with its variations, until it is below `greedy` or has used
-its time. Validation, on the recipes' 32 episodes, is left out of the time, and so is compiling.
+Each learner follows its shipped recipe, with its variations, until it is below its rivals or has
+used its time. Validation, on the recipes' 32 episodes, is not timed, and neither is compiling.
 """
 
 import time
@@ -23,8 +23,10 @@ from training.learning.recipe import find_recipe, read_recipe
 from training.learning.rotation import Rotation
 from training.learning.run import _Run, train
 from training.learning.validation import Validation
+from training.policies.adapters import Models
+from training.policies.saved_model import SavedModel
 
-CPU_SECONDS = {"es": 120, "ppo": 90, "stock": 20}
+CPU_SECONDS = {"es": 120, "ppo": 90, "stock": 20, "dqn-swap": 90, "ppo-swap": 120, "sac-top-k": 120}
 CONFIG = make_config(MAIN_ENV)
 
 
@@ -51,7 +53,10 @@ def race(name, rotation, steps, validation, rivals):
             return
         used += time.process_time() - began
         judged.load_state_dict(rotation.current.policy.state_dict())
-        cost, due = validation.costs(judged).mean(), max(1.25 * used, used + 1)
+        cost, due = (
+            validation.costs(Models([SavedModel(judged)], validation.envs)).mean(),
+            max(1.25 * used, used + 1),
+        )
         reached.update({n: used for n, c in rivals.items() if cost < c and n not in reached})
         if len(reached) == len(rivals) or used > CPU_SECONDS[name]:
             raise DoneError
@@ -89,10 +94,14 @@ def rows():
         yield against_the_batch(2)
         yield against_the_batch(1)
         validation = Validation(MAIN_ENV, CONFIG, 32)
-        rivals = {
+        costs = {
             n: validation.costs(baselines.make(n, validation.envs)).mean()
-            for n in ("lfu", "greedy")
+            for n in ("lfu", "nash", "greedy")
         }
+        for name in "dqn-swap", "ppo-swap", "sac-top-k":
+            rivals = {n: costs[n] for n in ("lfu", "nash")}
+            yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), ""
+        rivals = costs
         for name, target in ("es", "below lfu in 10 s"), ("ppo", "below lfu in 60 s"):
             yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), target
         stock = Rotation([PPO("MlpPolicy", cache_envs.sb3_env(), seed=0)])

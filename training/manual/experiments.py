@@ -20,6 +20,7 @@ from training.papers.reproduce import PAPERS, reproduce
 from training.policies.contender import Contender
 from training.policies.names import contender, default_names, gather
 from zoo.catalogue import find
+from zoo.manifest import read_manifest
 
 EPISODES = 100
 BOUND_EPISODES = 16
@@ -64,8 +65,9 @@ def own_agents(env_id: str) -> list[str]:
 
 
 def _agents(env_id: str) -> list[Contender]:
-    """Each agent of a team, and the untrained network of each that is not just another seed."""
+    """Each team that acts in fractions, and its untrained network unless it is another seed."""
     names = [name for name in own_agents(env_id) if name not in SELF_PLAY]
+    names = [name for name in names if read_manifest(find(name, env_id)).actions == "fractions"]
     trained, untrained = gather(names, env_id), []
     for agent in trained:
         if agent.saved and not re.search(r"-seed-\d+$", agent.name):

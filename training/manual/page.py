@@ -39,6 +39,7 @@ same network with its first weights. [Training](training.md) describes the agent
 
 {ladder}
 
+{stock}
 ## Away from the default settings
 
 The agents are unchanged, and `greedy` is tuned for each row as `compare --tune` does it. Both
@@ -201,9 +202,11 @@ def write_page(
     papers: Results,
     deviations: list[dict[str, Any]],
     games: Results,
+    stock: str,
 ) -> str:
     return PAGE.format(
         episodes=EPISODES,
+        stock=stock,
         natural_step=NATURAL_STEP,
         layouts=TRACE_LAYOUTS,
         bound_episodes=BOUND_EPISODES,

@@ -1,8 +1,8 @@
 """`python -m training.manual.results docs/results.md UMASS.dat A.csv B.csv C.csv`
 
 The last three are the iQiYi logs.
-Each finished experiment is kept in results/zoo, so a stopped run goes on. Delete that folder after
-any change to an agent or a policy.
+Each finished experiment is kept in results/zoo, and each training in results/stock, so a stopped
+run goes on. Delete those folders after any change to an agent or a policy.
 """
 
 import json
@@ -18,6 +18,8 @@ from training.manual.blocks import ablation_blocks, claim_blocks, filled
 from training.manual.deviation import learned_gains
 from training.manual.page import write_page
 from training.manual.pictures import draw_games
+from training.manual.stock import stock_learners
+from training.manual.stock_page import stock_section
 
 KEPT = Path("results/zoo")
 
@@ -43,6 +45,7 @@ if __name__ == "__main__":
         papers=kept(experiments.papers),
         deviations=kept(learned_gains),
         games=kept(experiments.games),
+        stock=stock_section(kept(stock_learners)),
     )
     write_atomically(page, text)
     draw_games(page.parent / "images", kept(experiments.games))

@@ -14,11 +14,22 @@ import stable_baselines3
 from stable_baselines3.common.utils import LinearSchedule
 
 import cache_envs
+from baselines.policy import observation_rng
+from cache_envs.arrays import FloatArray
+from cache_envs.models.small_cell.turns.form import ACTIONS
 from cache_envs.registry import MAIN_ENV, make_config
+from training import as_policy
+from training.evaluation.compare import compare
 from training.evaluation.seeds import Purpose, episode_seeds
+from training.evaluation.summary import Results
 from training.evaluation.threads import fixed_threads
+from training.jobs.episodes import Spread
+from training.jobs.runner import Workers
 from training.learning.recipe import choose_recipe
 from training.learning.run import train
+from training.manual.experiments import EPISODES
+from training.policies.contender import Contender
+from training.policies.names import gather
 
 KEPT, SEEDS = Path("results/stock"), (0, 1, 2)
 WHOLE, DAILY = "SmallCellWhole-v0", "SmallCellDaily-v0"
@@ -60,7 +71,7 @@ class FromRecipe:
     recipe: str
     env: str = MAIN_ENV
     paid: str = ""
-    """The `player_reward`. The last weights then count, since selfish cells do not seek a low cost."""
+    """The `player_reward`. The last weights then count, as selfish cells seek no low cost."""
     settings: dict[str, Any] = field(default_factory=dict)
 
     def train(self, out: Path, seed: int) -> None:
@@ -72,6 +83,12 @@ class FromRecipe:
         train(self.env, make_config(self.env), recipe, seed, out, command, resume=True)
 
 
+PLACES: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
+    "main": (MAIN_ENV, {}, ("lfu", "nash", "greedy")),
+    "nearby": (MAIN_ENV, NEARBY, ("lfu", "nash", "greedy")),
+    "whole": (WHOLE, {}, ("lfu", "nash", "greedy", "informed")),
+    "daily": (DAILY, {}, ("lfu", "nash", "greedy", "primal-dual", "lookahead")),
+}
 REWARDS = ("own", "marginal", "team")
 RUNS: dict[str, Plain | FromRecipe] = {
     "ppo-8": Plain("PPO", 8, 400_000),
@@ -93,6 +110,39 @@ def train_all(labels: list[str]) -> None:
             print(f"Training {label}, seed {seed}", file=sys.stderr)
             (KEPT / label).mkdir(parents=True, exist_ok=True)
             RUNS[label].train(KEPT / label / f"seed-{seed}", seed)
+
+
+def _scored(contenders: list[Contender], env_id: str, settings: dict[str, Any]) -> Results:
+    config, spread = make_config(env_id, settings), Spread(Workers())
+    found = compare(env_id, config, contenders, EPISODES, run=spread, tune=bool(settings))
+    return dict(found.results()["policies"])
+
+
+def _random_move(shortlist: FloatArray, choices: int) -> int:
+    return int(observation_rng(shortlist).integers(choices))
+
+
+def _without_learning() -> list[Contender]:
+    """What the shortlist is worth by itself."""
+    moves = {
+        "random swaps": as_policy(partial(_random_move, choices=ACTIONS["swap"].size), "swap"),
+        "first swap": as_policy(lambda _: 1, "swap"),
+    }
+    seeds = gather({str(seed): Plain("PPO", 8, 0).untrained(seed) for seed in SEEDS}, MAIN_ENV)
+    return [*gather(moves, MAIN_ENV), Contender("untrained", "learned", members=seeds)]
+
+
+def stock_learners() -> dict[str, Results]:
+    """By where they were trained: each run's seeds as one policy, beside the rivals."""
+    train_all(list(RUNS))
+    found = {}
+    for where, (env_id, settings, rivals) in PLACES.items():
+        own = [k for k, run in RUNS.items() if (run.env, run.settings) == (env_id, settings)]
+        named = [f"{label}={KEPT / label}" for label in own if label not in REWARDS]
+        more = _without_learning() if where == "main" else []
+        found[where] = _scored(gather([*named, *rivals], env_id) + more, env_id, settings)
+    paid = [*(f"{label}={KEPT / label}" for label in REWARDS), "nash", "primal-dual"]
+    return found | {"rewards": _scored(gather(paid, MAIN_ENV, exploited=True), MAIN_ENV, {})}
 
 
 if __name__ == "__main__":

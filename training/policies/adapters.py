@@ -10,11 +10,11 @@ import numpy as np
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.model import Choice, Continuous
-from cache_envs.models.small_cell.model import SmallCellModel
-from cache_envs.models.small_cell.turns.form import Form, form_of, open_swaps
+from cache_envs.models.small_cell.turns.form import open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor
 from cache_envs.views.episodes import View
+from cache_envs.views.forms import form_for
 from cache_envs.views.spaces import action_space, check_actions, observation_space
 from training.policies.saved_model import JOINER, SavedModel
 
@@ -53,16 +53,6 @@ def misfit(shape: Any, sizes: Sequence[int]) -> InputError:
     return InputError(
         f"it takes observations of shape {shape}, and these have shape ({sizes[0]},); {cause}"
     )
-
-
-def form_for(policy: Any, view: View, together: bool = False) -> Form | None:
-    """The form on a shortlist that a policy shows, unless it fits the plain spaces here."""
-    seen, acts = (getattr(policy, f"{each}_space", None) for each in ("observation", "action"))
-    model = view.episodes.model
-    plain = getattr(seen, "shape", None) == (view.layout.size,) and acts == action_space(
-        model.action
-    )
-    return form_of(policy, together) if isinstance(model, SmallCellModel) and not plain else None
 
 
 class Models(BatchPredictor):

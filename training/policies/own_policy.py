@@ -21,10 +21,11 @@ from cache_envs.models.small_cell.turns.form import Form, form_in, open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor
 from cache_envs.views.episodes import View
+from cache_envs.views.forms import form_for
 from cache_envs.views.single import CachingEnv
 from cache_envs.views.spaces import check_actions
 from training.policies.acting import Acting
-from training.policies.adapters import Models, form_for, in_order, misfit
+from training.policies.adapters import Models, in_order, misfit
 from training.policies.saved_model import SavedModel, is_model, saved_model
 from training.policies.wrapping import Wrapped, WrappedPolicy
 

@@ -27,8 +27,9 @@ from cache_envs.models.small_cell.turns.form import Form, form_in, open_swaps
 from cache_envs.models.small_cell.turns.model import TURN_METRICS
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.views.episodes import Episodes, View, find_view
+from cache_envs.views.forms import form_for
 from cache_envs.views.spaces import action_space, check_actions
-from training.policies.adapters import ask, check_normalisation, form_for
+from training.policies.adapters import ask, check_normalisation
 from training.policies.saved_model import STATISTICS, SavedModel
 
 

@@ -55,6 +55,11 @@ def test_a_variant_keeps_every_baseline_and_shows_its_own_cost_term(cli, tmp_pat
         reward
     )
 
+    turns = gym.make("Green-v0", actions="swap")
+    turns.reset(seed=0)
+    *_, (_, reward, _, _, info) = (turns.step(0) for _ in range(8))
+    assert -reward == pytest.approx(1e-10 * info["backhaul_bits"]) == info["energy_cost"] != 0
+
 
 def test_a_setting_without_effect_is_named(cli, recwarn):
     result = cli("compare", "--policies", "none", "--sweep", "zipf=0.6,1.2", "--episodes", 1)

@@ -69,15 +69,15 @@ def form_in(config: Any, together: bool = False) -> Form | None:
     return None
 
 
-def form_of(policy: Any, together: bool = False) -> Form | None:
+def form_of(policy: Any) -> Form | None:
     """The form that a policy's `actions` names, or its spaces show, also with stacked frames."""
     if isinstance(named := getattr(policy, "actions", None), str) and named in ACTIONS:
-        return Form(named, together=together or getattr(policy, "players", None) is True)
+        return Form(named, together=getattr(policy, "players", None) is True)
     seen, acts = (getattr(policy, f"{each}_space", None) for each in ("observation", "action"))
     if layout := getattr(seen, "layout", None):
         return layout.form if isinstance(layout, Shortlist) else None
     size = math.prod(getattr(seen, "shape", None) or [1])
-    for form in (Form(name, together=together) for name in ACTIONS):
+    for form in map(Form, ACTIONS):
         own = getattr(acts, "n", None), getattr(acts, "shape", None)
         is_choice, count = isinstance(form.action, Choice), form.action.size
         if own == ((count, ()) if is_choice else (None, (count,))) and not size % form.layout.size:

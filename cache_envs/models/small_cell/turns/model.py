@@ -8,6 +8,7 @@ import numpy as np
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled import threads
 from cache_envs.compiled.jit import kernel, with_fixed_types
+from cache_envs.errors import InputError
 from cache_envs.model import Model
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.change import exchange, load_all
@@ -60,6 +61,8 @@ class TurnModel(Model[SmallCellConfig]):
     """The cells move one after another, and the slot of `slots` is played after the last move."""
 
     def __init__(self, slots: SmallCellModel, form: Form) -> None:
+        if type(slots).step is not SmallCellModel.step:
+            raise InputError(f"turns would skip the step of {type(slots).__name__}; override play")
         super().__init__(slots.config, slots.num_envs)
         self.slots, self.rounds = slots, Rounds(slots.config, form, slots.num_envs)
         self.layout, self.action = self.rounds.layout, form.action
@@ -96,10 +99,8 @@ class TurnModel(Model[SmallCellConfig]):
         threads.run(partial(_take_turns, *arguments), self.rounds.spans)
         metrics, due = np.zeros((count, len(slots.metrics) + len(TURN_METRICS))), taken == last
         if playing := np.count_nonzero(due):
-            some, drawn = (
-                due if playing < count else None,
-                self._coming if len(self.savings) else None,
-            )
+            some = due if playing < count else None
+            drawn = self._coming if len(self.savings) else None
             seen, figures = slots.play(self.rounds.fractions(), some, drawn)
             metrics[due, :-2], metrics[:, -2], taken[due] = figures[due], due, 0
             self.rounds.begin(seen, due)
@@ -108,6 +109,6 @@ class TurnModel(Model[SmallCellConfig]):
         return shortlists, metrics
 
     def action_masks(self) -> BoolArray:
-        return (
-            open_swaps(self.observe()) if self.config.actions == "swap" else super().action_masks()
-        )
+        if self.config.actions != "swap":
+            return super().action_masks()
+        return open_swaps(self.observe())
