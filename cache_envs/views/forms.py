@@ -13,9 +13,8 @@ def form_for(policy: Any, view: View) -> Form | None:
     """The form on a shortlist that a policy shows, unless it fits the plain spaces here."""
     seen, acts = (getattr(policy, f"{each}_space", None) for each in ("observation", "action"))
     model = view.episodes.slots
-    fits = getattr(seen, "shape", None) == (model.layout.size,) and acts == action_space(
-        model.action
-    )
+    own = getattr(seen, "shape", None), acts
+    fits = own == ((model.layout.size,), action_space(model.action))
     return form_of(policy) if isinstance(model, SmallCellModel) and not fits else None
 
 

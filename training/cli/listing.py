@@ -24,6 +24,7 @@ def _describe(env_id: str) -> dict[str, Any]:
         summary = (
             f"{method}{agent.algo.upper()} with the {agent.network} network, {agent.steps:,} steps."
         )
+        summary += f" It acts by {agent.actions}." * (agent.actions != "fractions")
         summary += f" It takes {agent.method}." * bool(agent.method)
         policies[name] = {"kind": "learned", "learned_from": agent.learned_from, "summary": summary}
     summary = (model_type(env_id).__doc__ or "").partition("\n")[0]
