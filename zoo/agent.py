@@ -11,6 +11,7 @@ from stable_baselines3.common.policies import BasePolicy
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
+from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.turns.form import Form, open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor, as_batch
@@ -76,10 +77,10 @@ def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
 
 
 def _rounds_for(manifest: Manifest, view: View) -> Rounds:
-    form, asked = (
-        Form(manifest.actions, manifest.turns, manifest.view == "players"),
-        view.episodes.form,
-    )
+    if not isinstance(view.episodes.slots, SmallCellModel):
+        raise InputError(f"{view.env_id} has no shortlist; restore the agent's manifest")
+    form = Form(manifest.actions, manifest.turns, manifest.view == "players")
+    asked = view.episodes.form
     if asked and asked.actions != form.actions and not asked.together:
         raise InputError(
             f"the agent acts by {form.actions}, not by {asked.actions}; set actions to that"
@@ -138,7 +139,6 @@ class Agent(BatchPredictor):
         masks = {}
         if self.manifest.algo == "maskable-ppo":
             space = self.policy.observation_space
-            masks["action_masks"] = (
-                open_swaps(batch) if self._rounds else open_choices(space, batch)
-            )
+            opened = open_swaps(batch) if self._rounds else open_choices(space, batch)
+            masks["action_masks"] = opened
         return self.policy.predict(batch, deterministic=deterministic, **masks)[0]

@@ -13,7 +13,6 @@ from stable_baselines3.common.vec_env import VecEnv
 from cache_envs.errors import InputError, unknown
 from cache_envs.limits import check_memory
 from cache_envs.model import Choice, Continuous
-from cache_envs.models.small_cell.config import FORM
 from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
@@ -145,8 +144,6 @@ def untrained_weights(manifest: Manifest) -> bytes:
     """The weights with which a saved agent's run began, as far as its seed decides them."""
     recipe = Recipe(**manifest.recipe)
     view = PlayersVecEnv if recipe.view == "players" else CachingVecEnv
-    settings = {name: value for name, value in manifest.config.items() if name not in FORM}
-    if manifest.actions != "fractions":
-        settings["actions"] = manifest.actions
-    envs = view(manifest.env, recipe.num_envs, config=settings)
+    form = {} if manifest.actions == "fractions" else {"actions": manifest.actions}
+    envs = view(manifest.env, recipe.num_envs, config=manifest.config | form)
     return pack_weights(build_algorithm(recipe, envs, manifest.seed).policy, recipe.algo)

@@ -7,7 +7,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from cache_envs.errors import InputError, unknown
-from cache_envs.models.small_cell.config import FORM
+from cache_envs.models.small_cell.config import FORM, SmallCellConfig
+from cache_envs.models.small_cell.turns.form import form_in
 from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, lineage, make_config
 from cache_envs.settings import Settings, read_toml
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
@@ -121,7 +122,7 @@ def choose_recipe(
     name = "ppo" if algo is None else algo
     if env_id == MAIN_ENV and name in FORMERLY and resumed and _began_formerly(resumed):
         name = FORMERLY[name]
-    actions = getattr(config, "actions", "fractions")
+    actions = form.actions if (form := form_in(config)) else "fractions"
     if actions == "fractions" and name in DISCRETE and MAIN_ENV in lineage(env_id):
         actions = "fractions" if config and "actions" in config.model_fields_set else "swap"
     recipe = read_recipe(path := Path(file or find_recipe(env_id, name, actions)))
@@ -136,8 +137,8 @@ def training_configs(env_id: str, config: Settings, recipe: Recipe, seed: int) -
     """For each variation, its settings or else the user's, over the recipe's `env_settings`."""
     configs, defaults = [], make_config(env_id).given()
     own = {k: v for k, v in config.given().items() if k not in defaults or defaults[k] != v}
+    form = {name: own[name] for name in own.keys() & FORM if isinstance(config, SmallCellConfig)}
     for variation in recipe.variations:
-        form = {name: own[name] for name in own.keys() & FORM}
         settings: dict[str, Any] = recipe.env_settings | form | (variation or own)
         if "log" in settings:
             if not isinstance(log := settings.pop("log"), dict):

@@ -64,9 +64,8 @@ class Models(BatchPredictor):
         self.central = len(models) == 1 and shape == (view.layout.size,)
         layout, action, self.rounds = view.layout, self.world.action, None
         if form := form_for(models[0].policy, view):
-            self.rounds = Rounds(
-                view.config, replace(form, together=form.together or len(models) > 1)
-            )
+            together = form.together or len(models) > 1
+            self.rounds = Rounds(view.config, replace(form, together=together))
             layout, action = form.layout, form.action
         elif players and not self.central:
             layout, action = players.layout, Continuous(action.size // players.count)

@@ -123,10 +123,7 @@ class OwnPolicy(BatchPredictor):
     def _form(self, view: View) -> Form | None:
         """What it says or shows of a shortlist, or else what the settings say."""
         inner = self.inner
-        if getattr(inner.predict, "__func__", None) in (
-            BatchPredictor.predict,
-            WrappedPolicy.predict,
-        ):
+        if isinstance(inner, BatchPredictor | WrappedPolicy):
             return None  # These take the central observation.
         form = form_for(inner, view)
         if isinstance(inner, Acting) and inner.actions != "fractions" and not form:

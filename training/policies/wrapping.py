@@ -22,7 +22,7 @@ from pettingzoo.utils import BaseParallelWrapper  # type: ignore[import-untyped]
 import cache_envs
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
-from cache_envs.models.small_cell.config import FORM
+from cache_envs.models.small_cell.config import FORM, SmallCellConfig
 from cache_envs.models.small_cell.turns.form import Form, form_in, open_swaps
 from cache_envs.models.small_cell.turns.model import TURN_METRICS
 from cache_envs.models.small_cell.turns.rounds import Rounds
@@ -42,7 +42,8 @@ class _Line:
 
     def __init__(self, view: View, form: Form | None) -> None:
         self.view, self.form, self.seen = view, form, np.empty(0)
-        self.settings = {k: v for k, v in view.episodes.given.items() if k not in FORM}
+        asked = FORM if isinstance(view.config, SmallCellConfig) else ()
+        self.settings = {k: v for k, v in view.episodes.given.items() if k not in asked}
         if form:
             self.settings |= {"actions": form.actions, "turns": form.turns_under(view.config)}
         self.steps = 0
@@ -179,10 +180,9 @@ class WrappedPolicy:
 
     def __init__(self, wrapped: Wrapped, view: View) -> None:
         policy, plain = wrapped.model.policy, action_space(view.episodes.model.action)
-        form = (
-            None if policy.action_space == plain else form_for(policy, view) or form_in(view.config)
-        )
-        form = form and replace(form, together=wrapped.players)
+        form, shown = None, form_for(policy, view) or form_in(view.config)
+        if shown and policy.action_space != plain:
+            form = replace(shown, together=wrapped.players)
         self.line, self.rounds = _Line(view, form), form and Rounds(view.config, form)
         env = wrapped.wrap((_Parallel if wrapped.players else _Central)(self.line))
         if not hasattr(env, "step"):
@@ -201,9 +201,8 @@ class WrappedPolicy:
     def predict(self, observation: Any) -> Any:
         if not self.rounds:
             return self._exchange(observation)
-        return self.rounds.play(np.atleast_2d(observation), partial(self._move, self.rounds.form))[
-            0
-        ][0]
+        move = partial(self._move, self.rounds.form)
+        return self.rounds.play(np.atleast_2d(observation), move)[0][0]
 
     def _move(self, form: Form, shortlists: FloatArray, *_: Any) -> tuple[Any, None]:
         seen = shortlists if form.together else shortlists[0]
