@@ -89,7 +89,7 @@ def play(env_id, num_envs, settings):
     else:
         env = gym.make_vec(env_id, num_envs, **settings)
     kept = env.reset(seed=0)
-    for _ in range(2):
+    for _ in range(2 * env.unwrapped.episodes.steps_a_slot):
         kept = env.step(env.action_space.sample())
     return kept
 

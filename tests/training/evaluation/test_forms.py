@@ -85,7 +85,7 @@ def test_a_model_keeps_the_turns_that_it_was_trained_with_unless_others_are_set(
 
 def test_a_maskable_model_gets_its_masks():
     model = MaskablePPO("MlpPolicy", env := turns(cache_size=2), seed=0)
-    model.policy.action_net.bias.data[:] = torch.arange(env.action_space.n)
+    model.policy.action_net.bias.data[:] = -(torch.arange(21) - 16).abs()  # Row 3 is soon missing.
 
     def masked(observation):
         return model.predict(observation, deterministic=True, action_masks=env.action_masks())[0]
@@ -172,7 +172,7 @@ def test_every_command_takes_a_saved_model(cli, tmp_path):
     assert found["policies"]["mine"]["exploitability"] > 0
     assert cli("render", *short[:2], "--policy", model, "--out", tmp_path / "cells.gif").status == 0
     scores = cli("benchmark", *short[2:], "--tasks", "tiny", "--quick", "--json").json
-    assert np.isfinite(scores["policies"]["mine"]["overall"]["iqm"])
+    assert np.isfinite(scores["overall"]["mine"]["iqm"])
 
 
 def test_the_table_has_a_line_for_each_policy_whatever_its_label():
