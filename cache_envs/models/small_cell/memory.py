@@ -29,10 +29,12 @@ def memory_bytes(config: SmallCellConfig, num_envs: int) -> int:
         each += _demand_bytes(config)
     if not config.trace and config.demand == "social":
         each, once = each + society_bytes(config), once + 2 * society_bytes(config)
-    if config.actions != "fractions":  # The cells' moves have their own copy of what they see.
-        each += (36 + 8 * config.patterned) * cells * contents + 40 * contents + network // 2
-    view = view_bytes(observation_layout(config).size, cells * contents, num_envs)
-    return view + num_envs * each + once
+    size = observation_layout(config).size
+    if config.actions == "fractions":
+        return view_bytes(size, cells * contents, num_envs) + num_envs * each + once
+    # The moves have their own copy of what cells see, and the central observation has no space.
+    each += (36 + 8 * config.patterned) * cells * contents + 40 * contents + network // 2
+    return num_envs * (each + 8 * size) + once
 
 
 def _demand_bytes(config: SmallCellConfig) -> int:
