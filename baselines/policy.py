@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cache_envs.arrays import FloatArray
+from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.predictor import BatchPredictor, as_batch
 from cache_envs.settings import Settings
@@ -24,8 +25,15 @@ class Policy(BatchPredictor, Generic[Config, Knobs]):
     """The policy's own settings."""
     search: ClassVar[Mapping[str, Sequence[Any]]] = {}
     """The values of each setting that `cache-envs tune` tries."""
+    needs_misses: ClassVar[bool] = False
+    """Whether it cannot run under `observe_misses=false`."""
 
     def __init__(self, config: Config, layout: Layout, knobs: Knobs) -> None:
+        if self.needs_misses and not getattr(config, "observe_misses", True):
+            raise InputError(
+                f"{type(self).__name__} goes by misses, which observe_misses=false hides; use ucb, "
+                "thompson, epsilon-greedy or a planner, which explore"
+            )
         self.config = config
         self.layout = layout
         self.knobs = knobs

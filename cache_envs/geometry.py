@@ -24,9 +24,10 @@ def around(
     return np.asarray(side - np.abs(side - points % (2 * side)))
 
 
-def grid(count: int, side: float) -> FloatArray:
-    """(count, 2) centres of a near-square grid, filled row by row."""
-    columns = math.ceil(math.sqrt(count))
+def grid(count: int, side: float | FloatArray) -> FloatArray:
+    """(count, 2) centres of a near-square grid in a square or a (2,) box, filled row by row."""
+    width, height = np.broadcast_to(side, 2)
+    columns = min(math.ceil(math.sqrt(count * (width / height))), count)
     row, column = np.divmod(np.arange(count), columns)
     centres = np.stack([(column + 0.5) / columns, (row + 0.5) / (row[-1] + 1)], axis=1)
     return centres * side
@@ -92,7 +93,7 @@ def find_nearest(
         distances: (most,) receives their distances.
 
     Returns:
-        How many were found.
+        How many were found. For a point that is NaN, it is 0.
     """
     low, high = 0, len(by_x)
     while low < high:
@@ -102,7 +103,7 @@ def find_nearest(
     for rank in range(most):
         found[rank], distances[rank] = -1, np.inf
     for stride in range(-1, 2, 2):
-        place = low if stride > 0 else low - 1
+        place = -1 if math.isnan(x) else low if stride > 0 else low - 1
         while 0 <= place < len(by_x):
             site = by_x[place]
             across, along = sites[site, 0] - x, sites[site, 1] - y
@@ -117,7 +118,7 @@ def find_nearest(
                     rank -= 1
                 found[rank], distances[rank] = site, distance
             place += stride
-    count = 1
+    count = int(found[0] >= 0)
     while count < most and distances[count] <= radius and found[count] >= 0:
         count += 1
     for rank in range(count, most):

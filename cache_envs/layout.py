@@ -24,6 +24,9 @@ class Part:
 class Layout:
     """Where each named part lies in a flat float32 observation, and how it is scaled."""
 
+    scripted = 0
+    """The last rows of `placement` that no action sets."""
+
     def __init__(self, **parts: Part) -> None:
         self.parts = parts
         self.slices: dict[str, slice] = {}

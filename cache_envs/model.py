@@ -138,6 +138,10 @@ class Model(ABC, Generic[Config]):
         """
         self.reset(np.arange(self.num_envs), keys)
 
+    def labels(self) -> dict[str, IntArray]:
+        """(num_envs,) whole numbers for `info`, which say what the present observation is about."""
+        return {}
+
     def ended(self) -> BoolArray:
         """(num_envs,) whether each episode is over."""
         raise TypeError(f"the episodes of {type(self).__name__} end at the horizon")

@@ -15,7 +15,13 @@ from cache_envs.settings import Settings, read_toml
 ConfigSource = Settings | Mapping[str, Any] | str | PathLike[str] | None
 
 MAIN_ENV = "SmallCellCaching-v0"
-FILE_SETTINGS = ("trace", "sites", "user_sites", "friendships")
+FILE_SETTINGS = ("trace", "sites", "user_sites", "tracks", "wires", "friendships")
+DECIDED_BY = {
+    "sites": ("num_cells", "area_m", "cell_layout"),
+    "tracks": ("num_users", "area_m", "cell_layout", "speed_mps", "commuting"),
+    "wires": ("wire_neighbours",),
+}
+"""The defaults of an id that give way to what the user names."""
 
 _MODELS: dict[str, str] = {}
 _DEFAULTS: dict[str, dict[str, Any]] = {}
@@ -73,7 +79,10 @@ def make_config(
         config = _read_config(Path(config))
     elif not isinstance(config, Mapping | None):
         raise InputError(f"config cannot be {config!r}; give a TOML file or a dict of settings")
-    return config_type(**{**_DEFAULTS[env_id], **(config or {}), **(settings or {})})
+    given = {**(config or {}), **(settings or {})}
+    named = [key for key in DECIDED_BY if given.get(key) is not None]
+    decided = {name for key in named for name in DECIDED_BY[key]}
+    return config_type(**{k: v for k, v in _DEFAULTS[env_id].items() if k not in decided} | given)
 
 
 def _read_config(path: Path) -> dict[str, Any]:
@@ -82,6 +91,6 @@ def _read_config(path: Path) -> dict[str, Any]:
     for name in values.keys() & FILE_SETTINGS:
         if isinstance(values[name], str):
             values[name] = str(path.parent / values[name])
-        elif isinstance(values[name], list):
+        elif isinstance(values[name], list) and name != "wires":
             values[name] = [str(path.parent / str(file)) for file in values[name]]
     return values

@@ -1,8 +1,9 @@
 """A floor under every policy: the linear relaxation of the episode, with all of it known.
 
 It holds because each of these only lowers the cost: fractions are allowed, fetches have no cap and
-congest nothing, a request may take its pieces from any cell in reach, and congestion is priced by
-tangents that lie below it.
+congest nothing, a request may take its pieces from any of its sources, and congestion is priced by
+tangents that lie below it. Wires between caches are never congested, and a macro cache is free of
+its rule.
 """
 
 from typing import NamedTuple
@@ -47,6 +48,9 @@ class Clairvoyant(Bound):
 
     def metrics(self, episode: Recording) -> FloatArray:
         metrics = np.zeros((self.config.horizon, 5))
+        if lifetime := self.config.lifetime_slots:  # Each version is a content of its own.
+            version = (episode.slot - episode.renewal) // lifetime
+            episode = episode._replace(content=distinct(episode.content, version)[1])
         for start in range(0, len(metrics), WINDOW):
             window = episode.where(slice(*np.searchsorted(episode.slot, [start, start + WINDOW])))
             if len(window.slot):
@@ -72,9 +76,14 @@ class Clairvoyant(Bound):
         served = programme.rows(len(misses), 1, 1)
         programme.add(served[request], pieces)
         programme.add(served, misses)
-        at_home = cell == sources.homes[request]
+        # A miss passes through the home and the macro cache, and a wire hit through the home.
+        at_home, wired = cell == sources.homes[request], sources.wire[link] > 0
+        on_way = at_home | (cell == self.config.num_cells)
+        passed_at = np.append(use[on_way], use[at_home][request[wired]])
+        passed = np.append(misses[request[on_way]], pieces[wired])
+        kept = slice(None if self.config.observe_misses else 0)
         held, fetching, storage = self._caches(
-            programme, uses, use[at_home], misses[request[at_home]], slots, cold
+            programme, uses, passed_at[kept], passed[kept], slots, cold
         )
         in_cache = programme.rows(len(pieces), high=0)
         programme.add(in_cache, pieces)
@@ -102,8 +111,8 @@ class Clairvoyant(Bound):
         self,
         programme: Programme,
         uses: _Uses,
-        missed_at: IntArray,
-        misses: IntArray,
+        passed_at: IntArray,
+        passed: IntArray,
         slots: int,
         cold: bool,
     ) -> tuple[IntArray, _Charge, _Charge]:
@@ -121,14 +130,15 @@ class Clairvoyant(Bound):
         programme.add(supply, held)
         programme.add(supply, fetched, -1)
         programme.add(supply[later], kept, -1)
-        # What is kept was held at the last use, or crossed the backhaul then.
+        # What is kept was held at the last use, or came over a wire then.
         keeping = programme.rows(count, high=0)
         programme.add(keeping[earlier], kept)
         programme.add(keeping, held, -1)
-        programme.add(keeping[missed_at], misses, -1)
+        programme.add(keeping[passed_at], passed, -1)
 
         # Room is taken in the slot of a use, and in every slot that a content is kept through.
-        room = programme.rows(config.num_cells * slots, high=np.repeat(config.capacities, slots))
+        capacities = config.cache_capacities
+        room = programme.rows(len(capacities) * slots, high=np.repeat(capacities, slots))
         span = np.repeat(np.arange(len(later)), waits)
         during = uses.slot[later][span] - (np.cumsum(waits)[span] - np.arange(len(span)))
         holding = np.concatenate([held, kept[span]])

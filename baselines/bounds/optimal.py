@@ -52,13 +52,15 @@ class Optimal(Policy[SmallCellConfig, Settings]):
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: Settings) -> None:
         super().__init__(config, layout, knobs)
         simple = not (config.coded or config.size_spread or config.popularity_noise or config.daily)
+        simple &= config.observe_misses and not (config.lifetime_slots or config.users_change)
         small = config.num_contents <= MOST_CONTENTS and config.markov_states <= MOST_STATES
-        alone = config.num_cells == 1 and config.demand == "markov"
+        alone = config.num_caches == 1 and config.demand == "markov"
         if not (simple and small and alone and config.horizon <= CLOCK_SLOTS):
             raise InputError(
                 f"optimal needs one cell, demand=markov with at most {MOST_STATES} states and no "
                 f"noise, at most {MOST_CONTENTS} whole contents of one size, and a horizon of at "
-                f"most {CLOCK_SLOTS}; use informed as the bound here"
+                f"most {CLOCK_SLOTS}, with no macro cache, expiry, road or hidden misses; "
+                "use informed as the bound here"
             )
 
     def act(self, observations: FloatArray) -> FloatArray:

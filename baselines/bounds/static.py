@@ -1,6 +1,9 @@
 """The best fixed placement in hindsight."""
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from baselines.bounds.bound import Bound, distinct, totals
 from baselines.programme import Programme
@@ -27,7 +30,7 @@ class BestStatic(Bound):
         """The (cells, contents) placement of the requested contents, in order, and its metrics."""
         _, first, content = np.unique(episode.content, return_index=True, return_inverse=True)
         episode, sizes = episode._replace(content=content), episode.size[first]
-        placement: FloatArray = np.zeros((self.config.num_cells, len(sizes)))
+        placement: FloatArray = np.zeros((self.config.num_caches, len(sizes)))
         metrics, loads = self._play(episode, sizes, placement)
         tried = [(placement, metrics)]
         for number in range(1, ROUNDS + 1 if len(sizes) else 0):
@@ -36,6 +39,16 @@ class BestStatic(Bound):
             loads += (latest - loads) / number
             tried.append((placement, metrics))
         return min(tried, key=lambda pair: pair[1][:, :3].sum())
+
+    def _fetches(self, episode: Recording, sizes: FloatArray) -> Any:
+        """Sparse (slots, contents): the size of each in the first slot, and at each new version."""
+        slots, renewal = self.config.horizon, np.zeros(len(sizes), np.int64)
+        renewal[episode.content], lifetime = episode.renewal, self.config.lifetime_slots or slots
+        times = (renewal[:, None] + np.arange(-lifetime, slots, lifetime)).clip(0)
+        content, which = np.nonzero((times < slots) & (np.diff(times, prepend=-1) > 0))
+        return sparse.csr_array(
+            (sizes[content], (times[content, which], content)), (slots, len(sizes))
+        )
 
     def _play(
         self, episode: Recording, sizes: FloatArray, placement: FloatArray
@@ -51,7 +64,7 @@ class BestStatic(Bound):
         wires = (in_slot + sources.homes[:, None]) * count + np.arange(count)
         asked = totals(wires, sent, slots * cells * count).reshape(slots, cells, count)
         radio, carried = radio.reshape(slots, cells), asked.copy()
-        carried[0, :, -1] += placement @ sizes
+        carried[:, :, -1] += self._fetches(episode, sizes) @ placement.T
         on_wires = stretched(prices, asked * sources.wire, carried * sources.wire).sum(axis=2)
         metrics = [
             prices.delay * (stretched(prices, radio, radio) + on_wires).sum(axis=1),
@@ -78,11 +91,14 @@ class BestStatic(Bound):
         kind, link = np.nonzero((cells >= 0) & chosen[cells, content[:, None]])
 
         programme, (owner, item) = Programme(), chosen.nonzero()
-        keeping = sizes[item] * (prices.backhaul + config.horizon * prices.storage)
+        fetching = prices.backhaul * self._fetches(episode, sizes).sum(axis=0)
+        keeping = (fetching + config.horizon * prices.storage * sizes)[item]
         held = np.zeros(chosen.shape, np.int64)
         held[chosen] = programme.variables(len(item), keeping, whole=not config.coded)
         programme.add(
-            programme.rows(len(held), high=config.capacities)[owner], held[chosen], sizes[item]
+            programme.rows(len(held), high=config.cache_capacities)[owner],
+            held[chosen],
+            sizes[item],
         )
         pieces = programme.variables(len(kind), -saving[kind, link])
         programme.add(programme.rows(len(first), high=1)[kind], pieces)
@@ -96,10 +112,10 @@ class BestStatic(Bound):
         self, cells: IntArray, content: IntArray, saving: FloatArray, sizes: FloatArray
     ) -> BoolArray:
         """(cells, contents) which contents each cell may choose from."""
-        worth = np.zeros((self.config.num_cells, len(sizes)))
+        worth = np.zeros((self.config.num_caches, len(sizes)))
         np.add.at(worth, (cells, content[:, None]), saving.clip(0))
         order = np.argsort(-worth / sizes, axis=1)
-        room = CANDIDATE_ROOMS * np.maximum(self.config.capacities, sizes.max())
+        room = CANDIDATE_ROOMS * np.maximum(self.config.cache_capacities, sizes.max())
         chosen = np.zeros(worth.shape, bool)
         np.put_along_axis(chosen, order, sizes[order].cumsum(axis=1) <= room[:, None], axis=1)
         return chosen

@@ -13,6 +13,7 @@ for _name, _class in {
     "sieve": "Sieve",
     "s3-fifo": "S3Fifo",
     "w-tinylfu": "WTinyLfu",
+    "gdsf": "Gdsf",
     "multi-lru": "MultiLru",
     "qlru-delta": "QlruDelta",
 }.items():

@@ -6,45 +6,54 @@ A node's `MARK` is its place in the heap, and the cell's `own` the heap's length
 from typing import NamedTuple
 
 from baselines.eviction.queues import FIRST, MARK, NOWHERE, Queues, put
-from cache_envs.arrays import IntArray
-from cache_envs.compiled.jit import kernel
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import inlined, kernel
+
+Key = tuple[float, float]
 
 
 class Heaps(NamedTuple):
     nodes: IntArray
     """(cells, most held)"""
-    keys: IntArray
+    keys: FloatArray
+    """(cells, most held, 2) the second decides between equal firsts."""
+
+
+@inlined
+def _key(keys: FloatArray, place: int) -> Key:
+    return keys[place, 0], keys[place, 1]
 
 
 @kernel
-def _pull(queues: Queues, nodes: IntArray, keys: IntArray, gap: int, place: int) -> int:
+def _pull(queues: Queues, nodes: IntArray, keys: FloatArray, gap: int, place: int) -> int:
     """Fill a gap from a place, which is then the gap."""
-    nodes[gap], keys[gap] = nodes[place], keys[place]
+    nodes[gap], keys[gap, 0], keys[gap, 1] = nodes[place], keys[place, 0], keys[place, 1]
     queues.nodes[nodes[gap], MARK] = gap
     return place
 
 
 @kernel
-def set_key(queues: Queues, heaps: Heaps, cell: int, node: int, key: int) -> None:
+def set_key(queues: Queues, heaps: Heaps, cell: int, node: int, key: Key) -> None:
     nodes, keys, at, count = (
         heaps.nodes[cell],
         heaps.keys[cell],
         queues.nodes[node, MARK],
         int(queues.own[cell]),
     )
-    while at > 0 and keys[(at - 1) // 2] > key:
+    while at > 0 and _key(keys, (at - 1) // 2) > key:
         at = _pull(queues, nodes, keys, at, (at - 1) // 2)
     while 2 * at + 1 < count:
         left, right = 2 * at + 1, min(2 * at + 2, count - 1)
-        child = right if keys[right] < keys[left] else left
-        if keys[child] >= key:
+        child = right if _key(keys, right) < _key(keys, left) else left
+        if _key(keys, child) >= key:
             break
         at = _pull(queues, nodes, keys, at, child)
-    nodes[at], keys[at], queues.nodes[node, MARK] = node, key, at
+    nodes[at], queues.nodes[node, MARK] = node, at
+    keys[at, 0], keys[at, 1] = key
 
 
 @kernel
-def push(queues: Queues, heaps: Heaps, cell: int, node: int, key: int) -> None:
+def push(queues: Queues, heaps: Heaps, cell: int, node: int, key: Key) -> None:
     put(queues, cell, node, FIRST)
     queues.nodes[node, MARK] = queues.own[cell]
     queues.own[cell] += 1
@@ -58,4 +67,4 @@ def remove(queues: Queues, heaps: Heaps, cell: int, at: int) -> None:
     last = int(queues.own[cell])
     if at < last:
         queues.nodes[heaps.nodes[cell, last], MARK] = at
-        set_key(queues, heaps, cell, heaps.nodes[cell, last], heaps.keys[cell, last])
+        set_key(queues, heaps, cell, heaps.nodes[cell, last], _key(heaps.keys[cell], last))

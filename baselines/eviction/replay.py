@@ -17,7 +17,7 @@ from baselines.eviction.queues import (
     put,
     used,
 )
-from cache_envs.arrays import IntArray
+from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled, inlined, kernel
 from cache_envs.compiled.rng import derive, uniform
 from cache_envs.models.request.ledger import Ledger, carry, charge, close_slot
@@ -25,8 +25,7 @@ from cache_envs.models.request.stream import Stream
 from cache_envs.models.small_cell.cost.placing import SLACK
 
 LRU, FIFO, LFU, RANDOM, ARC, SIEVE, S3_FIFO, W_TINYLFU, MULTI_LRU, QLRU_DELTA, BELADY = range(11)
-USE = 2**40
-"""A key of `lfu` counts hits in these, and below that the time of the last request."""
+GDSF = 11
 NEVER = 2**31 - 1
 
 
@@ -36,7 +35,11 @@ class State(NamedTuple):
     sketches: IntArray
     """(cells, counters)"""
     next_use: IntArray
-    """(requests, links + 1) for `belady`: when each cell in reach can next serve the content."""
+    """(requests, links + 1) for `belady`: when each of its cells can next serve the content."""
+    uses: IntArray
+    """(nodes,) for `gdsf`: requests since admission."""
+    inflation: FloatArray
+    """(cells,) for `gdsf`: the priority of the last eviction."""
     chance: float
     """Of an insertion under `qlru-delta`."""
     key: int
@@ -59,6 +62,11 @@ def next_uses(stream: Stream, queues: Queues) -> IntArray:
 
 
 @inlined
+def _priority(state: State, cell: int, node: int) -> float:
+    return float(state.inflation[cell] + state.uses[node] / np.float64(state.queues.size[node]))
+
+
+@inlined
 def _hit(rule: int, state: State, cell: int, node: int, time: int) -> None:
     queues = state.queues
     if rule in (LRU, MULTI_LRU, QLRU_DELTA):
@@ -70,8 +78,11 @@ def _hit(rule: int, state: State, cell: int, node: int, time: int) -> None:
     elif rule == W_TINYLFU:
         admissions.hit_tinylfu(queues, cell, node)
     elif rule == LFU:
-        uses = state.heaps.keys[cell, queues.nodes[node, MARK]] // USE
-        set_key(queues, state.heaps, cell, node, min(uses + 1, 2**22) * USE + time)
+        uses = state.heaps.keys[cell, queues.nodes[node, MARK], 0]
+        set_key(queues, state.heaps, cell, node, (uses + 1, float(time)))
+    elif rule == GDSF:
+        state.uses[node] += 1
+        set_key(queues, state.heaps, cell, node, (_priority(state, cell, node), float(time)))
 
 
 @inlined
@@ -88,14 +99,18 @@ def _admit(rule: int, state: State, cell: int, node: int, size: float, time: int
         admissions.admit_s3_fifo(queues, cell, node)
     elif rule == W_TINYLFU:
         admissions.admit_tinylfu(queues, state.sketches[cell], cell, node)
-    elif rule in (LFU, RANDOM, BELADY):
-        key = -state.next_use[time, -1] if rule == BELADY else time
+    elif rule in (LFU, RANDOM, BELADY, GDSF):
+        key = (-float(state.next_use[time, -1]), 0.0) if rule == BELADY else (0.0, float(time))
         while overflows(queues, cell, size):
-            if rule == BELADY and key <= heaps.keys[cell, 0]:
+            if rule == BELADY and key[0] <= heaps.keys[cell, 0, 0]:
                 return
+            state.inflation[cell] = heaps.keys[cell, 0, 0]
             count = int(queues.own[cell])
             lot = uniform(derive(state.key, time), count) if rule == RANDOM else 0.0
             remove(queues, heaps, cell, int(lot * count))
+        if rule == GDSF:
+            state.uses[node] = 1
+            key = _priority(state, cell, node), key[1]
         push(queues, heaps, cell, node, key)
     else:
         admissions.admit_in_order(queues, cell, node)
@@ -103,8 +118,11 @@ def _admit(rule: int, state: State, cell: int, node: int, size: float, time: int
 
 @kernel
 def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
-    """The first copy's episode. A rule for one cache sees the requests of its own users alone."""
-    queues = state.queues
+    """The first copy's episode. A rule for one cache sees the requests of its own users alone.
+
+    It admits what comes from a wired neighbour like any miss. The cooperative rules count it a hit.
+    """
+    queues, cooperative = state.queues, rule in (MULTI_LRU, QLRU_DELTA, BELADY)
     for slot in range(stream.cells.shape[1]):
         for i in range(stream.starts[0, slot], stream.starts[0, slot + 1]):
             content, user, size = stream.content[0, i], stream.user[0, i], stream.size[0, i]
@@ -115,19 +133,20 @@ def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
                 if cells[k] >= 0 and is_held(queues, node):
                     link, holders = k, holders + 1
                     if rule == BELADY:
-                        set_key(queues, state.heaps, cells[k], node, -state.next_use[time, k])
-            charge(ledger, stream, 0, slot, user, size, link)
+                        key = -float(state.next_use[time, k]), 0.0
+                        set_key(queues, state.heaps, cells[k], node, key)
+            charge(ledger, stream, 0, slot, i, link)
             cell = cells[link if rule in (MULTI_LRU, QLRU_DELTA) else -1]
             node = node_of(queues, cell, content)
             if rule == W_TINYLFU:
                 admissions.count_tinylfu(queues, state.sketches[cell], cell, node)
-            if holders:
+            if holders and (cooperative or link < stream.radios):
                 if is_held(queues, node) and (rule != QLRU_DELTA or holders == 1):
                     _hit(rule, state, cell, node, time)
             elif rule != QLRU_DELTA:
                 _admit(rule, state, cell, node, size, time)
             else:
-                for k, other in enumerate(cells[:-1]):
+                for k, other in enumerate(cells[: stream.radios]):
                     fits = other >= 0 and size <= queues.capacity[other] * SLACK
                     if fits and uniform(derive(state.key, time), k) < state.chance:
                         node = node_of(queues, other, content)

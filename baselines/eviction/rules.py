@@ -67,20 +67,22 @@ class Rule:
     def metrics(self, stream: Stream) -> FloatArray:
         """(slots, figures) for the first copy's episode."""
         config, cells = self.config, self.config.num_cells
-        check_memory(24 * cells * stream.catalogue, "an eviction rule", "lower num_cells")
+        check_memory(28 * cells * stream.catalogue, "an eviction rule", "lower num_cells")
         queues = new_queues(config.capacities.astype(np.float64), stream.catalogue)
         held = cells, min(config.most_held, stream.catalogue)
         width = 2 ** int(16 * min(config.capacities.max() + 1, 2**24)).bit_length()
         foresees = self.number == replay.BELADY
         state = replay.State(
             queues,
-            Heaps(np.zeros(held, np.int64), np.zeros(held, np.int64)),
+            Heaps(np.zeros(held, np.int64), np.zeros((*held, 2))),
             sketches=np.zeros((cells, 4 * width * (self.number == replay.W_TINYLFU)), np.int8),
             next_use=replay.next_uses(stream, queues) if foresees else np.zeros((0, 0), np.int32),
+            uses=np.zeros(len(queues.nodes) * (self.number == replay.GDSF), np.int32),
+            inflation=np.zeros(cells),
             chance=getattr(self.knobs, "q", 1.0),
             key=zlib.crc32(stream.airtime[0, 0].tobytes()),
         )
-        replay.replay(self.number, state, stream, ledger := new_ledger(config, 1))
+        replay.replay(self.number, state, stream, ledger := new_ledger(config, 1, stream.catalogue))
         return np.asarray(slot_figures(ledger)[0])
 
 
@@ -130,6 +132,12 @@ class WTinyLfu(Rule):
     """A small window, behind which a sketch of frequencies admits (Einziger et al., 2017)."""
 
     number = replay.W_TINYLFU
+
+
+class Gdsf(Rule):
+    """Evicts the fewest requests for its size, with ageing (Cherkasova, 1998)."""
+
+    number = replay.GDSF
 
 
 class MultiLru(Rule):

@@ -16,7 +16,9 @@ class NoCaching(Policy[SmallCellConfig, Settings]):
     """Keeps every cache empty."""
 
     def act(self, observations: FloatArray) -> FloatArray:
-        return as_action(np.zeros_like(self.layout.views(observations)["placement"]))
+        return as_action(
+            np.zeros((len(observations), self.config.num_deciding, self.config.num_contents))
+        )
 
 
 class RandomPlacement(Policy[SmallCellConfig, Settings]):
@@ -26,11 +28,11 @@ class RandomPlacement(Policy[SmallCellConfig, Settings]):
         seen = self.layout.read(observations)
         fractions, sizes, capacities = seen["placement"], seen["sizes"], seen["capacities"]
         for env, held in enumerate(fractions):
-            if (held @ sizes[env] < 0.9999 * capacities[env]).any():
+            if (held @ sizes[env] < 0.9999 * capacities[env])[: self.config.num_deciding].any():
                 lots = observation_rng(observations[env]).random(held.shape)
                 worth = np.where(held > 0, 1 + held, lots)
                 fractions[env] = fill(worth, sizes[env], capacities[env], self.config.coded)
-        return as_action(fractions)
+        return as_action(fractions[:, : self.config.num_deciding])
 
 
 class LeastFrequentlyUsed(Planner[PlanKnobs]):

@@ -29,6 +29,8 @@ class CountKnobs(Settings):
     """Weight of all cells' demand in one cell's estimate."""
     habit: float = Field(0.5, ge=0, le=1)
     """Under a daily cycle, the weight of this part of earlier days in the estimate."""
+    optimism: float = Field(0.5, ge=0)
+    """Where misses are not observed, the weight of the bonus for contents that are little known."""
 
 
 class EstimateKnobs(CountKnobs):
@@ -36,6 +38,8 @@ class EstimateKnobs(CountKnobs):
     """Under a daily cycle, the weight of all similar parts of the day in one part's average."""
     trust: float = Field(4.0, gt=0)
     """Requests that the usual volume of a new content's kind counts for, against its own."""
+    following: float = Field(0.0, ge=0, le=1)
+    """Where users are observed, the weight of the last requests of those who are now at a cell."""
 
 
 def in_effect(
@@ -46,6 +50,10 @@ def in_effect(
     counted = demand not in ("shot-noise", "markov") or config.daily_taste > 0
     acts = dict.fromkeys(("recency", "pooling"), counted) | {"trust": demand == "shot-noise"}
     acts |= dict.fromkeys(("habit", "day_pooling"), counted and config.daily)
+    moving = config.speed_mps > 0 or config.commuting or config.users_change
+    acts |= {"optimism": False, "following": counted and moving and config.observe_users}
+    if not config.observe_misses:
+        acts = dict.fromkeys(acts, False) | dict.fromkeys(("optimism", "pooling"), True)
     return {name: values for name, values in search.items() if acts.get(name, True)}
 
 
@@ -67,6 +75,15 @@ def counted_demand(seen: Seen, knobs: CountKnobs, earlier: FloatArray | None = N
     if "earlier_days" in seen:
         own += knobs.habit * ((seen["earlier_days"] if earlier is None else earlier)[:, :, 0] - own)
     return pool(own, knobs.pooling)
+
+
+def carried_along(seen: Seen) -> FloatArray:
+    """(envs, cells, contents) the last slot's requests, counted where their users are now."""
+    homes = np.rint(seen["link_cells"][..., 0]).astype(np.int64)
+    envs, users = np.nonzero((homes >= 0) & (seen.get("arrived", 0) == 0))
+    counts = np.zeros_like(seen["requests"])
+    np.add.at(counts, (envs, homes[envs, users]), seen["user_requests"][envs, users])
+    return counts
 
 
 def _part_of_day(seen: Seen, config: SmallCellConfig) -> FloatArray:
@@ -147,9 +164,11 @@ def estimate_demand(seen: Seen, config: SmallCellConfig, knobs: EstimateKnobs) -
     elif "state" in seen:
         popularity = seen["state"] @ _state_laws(config)
     if popularity is not None and not config.daily_taste:
-        return popularity[:, None].repeat(config.num_cells, axis=1)
+        return popularity[:, None].repeat(config.num_caches, axis=1)
     earlier = usual_day(seen, config, knobs.day_pooling, parts=1) if config.daily else None
     demand = counted_demand(seen, knobs, earlier)
+    if knobs.following and "user_requests" in seen:
+        demand += knobs.following * (carried_along(seen) - demand)
     if popularity is not None:  # The evening's ranking can be learned from counts alone.
         by_day = _part_of_day(seen, config) < FIRST_EVENING_PART
         demand[by_day] = popularity[by_day, None]

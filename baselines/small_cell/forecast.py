@@ -31,7 +31,8 @@ def over_the_day(
         stage, times.load.reshape(PARTS, -1).mean(axis=1)[slots // length % PARTS], load[0]
     )
     prices = slowed(idle, slowness)
-    miss = prices.miss(1 + load * config.mean_requests / len(now))
+    miss = prices.miss(1 + load * config.mean_requests / config.num_cells)
     demand = np.array([now, *(parts[:, ahead % PARTS] for ahead in range(1, stage[-1] + 1))])
     price, fetch = max(float(miss.mean()), 1e-30), prices.backhaul
-    return Outlook(demand, price, stage, weights * load / usual * miss / price, weights * fetch)
+    weight = weights * load / usual * miss / price
+    return Outlook(demand, price, stage, weight, weights * fetch, config.lifetime_slots or 1)

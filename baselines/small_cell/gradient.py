@@ -15,6 +15,7 @@ from baselines.small_cell.planning import (
     Scene,
     prices_at,
     read_scenes,
+    scene_in,
     within_fetch_limit,
 )
 from baselines.small_cell.remembering import Remembering
@@ -83,12 +84,14 @@ class OnlineGradient(Remembering[GradientKnobs]):
         self, seen: dict[str, FloatArray], memory: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         config, knobs, scenes = self.config, self.knobs, read_scenes(seen, self.config, self.knobs)
-        demand = knobs.immediacy * seen["requests"] + (1 - knobs.immediacy) * scenes.demand
+        immediacy = knobs.immediacy if config.observe_misses else 0.0
+        demand = immediacy * seen["requests"] + (1 - immediacy) * scenes.demand
         points, fractions = memory * (1 - seen["replaced"][:, None]), seen["placement"].copy()
         for env, point in enumerate(points):
-            scene = Scene(*(part[env] for part in scenes))
+            scene = scene_in(scenes, env)
             now = prices_at(self.prices, config, seen["phase"][env] if "phase" in seen else 0)
-            offers = list_offers(scene, now)
+            offers, free = list_offers(scene, now), config.num_deciding
+            point[free:] = scene.placement[free:]
             gradient = supergradient(scene._replace(demand=demand[env]), offers, point)
             point += knobs.step * config.num_cells * (gradient - now.storage * scene.sizes)
             _project_all(point, scene.sizes, scene.capacities)
@@ -99,7 +102,11 @@ class OnlineGradient(Remembering[GradientKnobs]):
         return fractions, points
 
     def _follow(self, point: FloatArray, scene: Scene) -> FloatArray:
-        """The placement for a point. The guard slows the growth that would need a fetch."""
+        """The placement for a point. The guard slows the growth that would need a fetch.
+
+        So does a version's end: nothing is fetched for its last slot.
+        """
+        point = point - np.maximum(point - scene.at_hand, 0) / scene.life
         if not self.config.coded:
             return fill(point * scene.bonus, scene.sizes, scene.capacities, False)
         guard = self.knobs.guard

@@ -8,7 +8,7 @@ from pydantic import Field
 from baselines.links import users_in_reach
 from baselines.small_cell.filling import fill_cell
 from baselines.small_cell.marginal import Offers, add_gain, list_offers
-from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene
+from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene, fetch_share
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.models.small_cell.cost.prices import Prices
@@ -21,24 +21,31 @@ class GreedyKnobs(PlannerKnobs):
     """Most turns that each cell takes in one plan."""
 
 
-@compiled
 def take_turns(
     scene: Scene, offers: Offers, prices: Prices, patience: float, rounds: int, coded: bool
 ) -> FloatArray:
     """Let each cell in turn refill itself by marginal gain, net of storage and fetching."""
+    fetching = prices.backhaul * fetch_share(scene, patience)
+    return _take_turns(scene, offers, prices.storage, fetching, rounds, coded)
+
+
+@compiled
+def _take_turns(
+    scene: Scene, offers: Offers, storage: float, fetching: FloatArray, rounds: int, coded: bool
+) -> FloatArray:
     placement = scene.placement.copy()
     cells, contents = placement.shape
     starts, users = users_in_reach(offers.cache, cells)
     missing, gain = np.empty(contents), np.empty(contents)
     for _ in range(rounds):
         changed = False
-        for cell in range(cells):
+        for cell in range(cells - scene.fixed):
             gain[:] = 0
             for user in users[starts[cell] : starts[cell + 1]]:
                 add_gain(offers, scene.demand, placement, user, cell, missing, gain)
             for j in range(contents):
-                fetch = prices.backhaul * (1 - scene.at_hand[cell, j]) / patience
-                gain[j] = gain[j] * scene.bonus[cell, j] - prices.storage - fetch
+                fetch = fetching[j] * (1 - scene.at_hand[cell, j])
+                gain[j] = gain[j] * scene.bonus[cell, j] - storage - fetch
             chosen = fill_cell(gain, scene.sizes, scene.capacities[cell], coded)
             for j in range(contents):
                 changed |= chosen[j] != placement[cell, j]
@@ -51,7 +58,7 @@ def take_turns(
 class Greedy(Planner[GreedyKnobs]):
     """Cells take turns to hold what saves the whole network most, net of fetching."""
 
-    knobs_type = GreedyKnobs
+    knobs_type, plans_for = GreedyKnobs, "macro"
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "patience": (1.0, 2.0, 4.0, 8.0, 16.0, 32.0),
         "rounds": (1, 2, 4),

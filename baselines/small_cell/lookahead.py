@@ -32,9 +32,9 @@ class LookaheadKnobs(PrimalDualKnobs):
     """Without a daily cycle: whether it optimises as `greedy` does, or as `primal-dual`."""
 
 
-def _with_visitors(scene: Scene) -> Scene:
+def _with_visitors(scene: Scene, cells: int) -> Scene:
     """A cell that has no user now gets one who reaches it alone, to carry its later demand."""
-    empty = np.setdiff1d(np.arange(len(scene.capacities)), scene.links[:, 0])
+    empty = np.setdiff1d(np.arange(cells), scene.links[:, 0])
     links = np.full((len(empty), scene.links.shape[1]), -1)
     links[:, 0] = empty
     return scene._replace(
@@ -68,22 +68,23 @@ class Lookahead(PrimalDual):
 
     def foresee(self, scene: Scene, seen: dict[str, FloatArray]) -> Scene:
         config, knobs = self.config, self.knobs
-        if not ("phase" in seen or "ages" in seen):
+        counted = config.observe_misses or "popularity" in seen
+        if not ("phase" in seen or ("ages" in seen and counted)):
             return scene
         batch = {name: part[None] for name, part in seen.items()}
         weights = knobs.discount ** np.arange(knobs.window)
-        if "ages" in seen:
+        if "ages" in seen and counted:
             popularity = over_lives(batch, config, knobs.trust, weights / weights.sum())
             return scene._replace(demand=scene.demand.sum(axis=1, keepdims=True) * popularity)
         parts = seen.get("expected_day")
-        if not config.daily:  # On a trace, only the prices are known to follow the day.
+        if not (config.daily and counted):  # Then only the prices are known to follow the day.
             parts = scene.demand[:, None].repeat(PARTS, axis=1)
         elif parts is None:
             parts = pool(usual_day(batch, config, knobs.day_pooling), knobs.pooling)[0]
         phase = round(float(seen["phase"]))
         found = over_the_day(config, self.idle_prices, scene.demand, parts, phase, weights)
         self.outlook = found._replace(fetch_price=knobs.thrift * found.fetch_price)
-        return _with_visitors(scene)
+        return _with_visitors(scene, config.num_cells)
 
     def plan(self, scene: Scene) -> FloatArray:
         knobs, coded, prices = self.knobs, self.config.coded, self.prices

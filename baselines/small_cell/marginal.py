@@ -25,7 +25,7 @@ class Offers(NamedTuple):
 
 
 def sources_of(scene: Scene, prices: Prices) -> Sources:
-    return list_sources(scene.links, scene.airtime, prices)
+    return list_sources(scene.links, scene.airtime, prices, scene.tiers)
 
 
 @kernel

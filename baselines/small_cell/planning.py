@@ -1,8 +1,9 @@
 """What the main environment's policies share: the scene they plan on, and a guard on fetches."""
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +17,15 @@ from baselines.small_cell.estimate import (
     estimate_demand,
     in_effect,
 )
+from baselines.small_cell.exploring import hopeful_demand
+from baselines.small_cell.filling import fill_cell
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed
+from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed, wire_tiers
+from cache_envs.models.small_cell.cost.sources import NO_WIRES
 from cache_envs.settings import Settings
 
 
@@ -44,6 +48,8 @@ ESTIMATE_SEARCH: dict[str, Sequence[Any]] = {
     "habit": (0.0, 0.5, 0.8, 0.95, 1.0),
     "day_pooling": (0.0, 0.5, 0.8, 1.0),
     "trust": (1.0, 2.0, 4.0, 8.0, 16.0),
+    "optimism": (0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5),
+    "following": (0.0, 0.01, 0.03, 0.1, 0.3),
 }
 PLANNER_SEARCH: dict[str, Sequence[Any]] = ESTIMATE_SEARCH | {
     "guard": (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0, 64.0),
@@ -51,11 +57,17 @@ PLANNER_SEARCH: dict[str, Sequence[Any]] = ESTIMATE_SEARCH | {
     "interval": (1, 2, 5, 10),
 }
 
+OF_LINKS = ("links", "airtime")
+WITHOUT_WIRES = (
+    "mean-field, matching, restaurant and evolutionary plan for the cells in radio reach alone, "
+    "since their papers have no wires between caches"
+)
+
 Knobs = TypeVar("Knobs", bound=PlanKnobs)
 
 
 class Scene(NamedTuple):
-    """One environment as a planner sees it."""
+    """One environment as a planner sees it. A macro cache is the last cell, and no user's home."""
 
     placement: FloatArray
     """(cells, contents) fraction held."""
@@ -70,11 +82,55 @@ class Scene(NamedTuple):
     capacities: FloatArray
     """(cells,)"""
     links: IntArray
-    """(users, max_links) each user's cells, nearest first, then -1."""
+    """(users, num_links) each user's cells by radio, nearest first, then by wire. -1 is none."""
     airtime: FloatArray
-    """(users, max_links) seconds for a mean content at each link's mean rate."""
+    """(users, num_links) seconds for a mean content at each link's mean rate."""
     share: FloatArray
     """(users,) each user's share of its nearest cell's demand."""
+    life: FloatArray = np.full(1, np.inf)
+    """(contents,) slots for which the present version stays valid, the coming one included."""
+    tiers: FloatArray = NO_WIRES
+    """(2, wired links) as `wire_tiers` gives them. This and the next hold for a whole batch."""
+    fixed: int = 0
+    """The last cells, whose placement is not the planner's to change."""
+
+
+def scene_in(scenes: Scene, env: int) -> Scene:
+    """One of a batch, without its absent users."""
+    scene = Scene._make([*(part[env] for part in scenes[:-2]), *scenes[-2:]])
+    if (there := scene.links[:, 0] >= 0).all():
+        return scene
+    users = {name: getattr(scene, name)[there] for name in (*OF_LINKS, "share")}
+    return scene._replace(**users)
+
+
+def fetch_share(scene: Scene, patience: float) -> FloatArray:
+    """(contents,) the share of a fetch's price that one slot must earn, before it expires."""
+    return np.asarray(np.ones(len(scene.sizes)) / np.minimum(patience, scene.life))
+
+
+def by_radio(scene: Scene, config: SmallCellConfig) -> Scene:
+    """The scene without its wires and its macro cache."""
+    cells = ("placement", "at_hand", "bonus", "demand", "capacities")
+    kept: dict[str, Any] = {name: getattr(scene, name)[: config.num_cells] for name in cells}
+    kept |= {name: getattr(scene, name)[:, : config.max_links].copy() for name in OF_LINKS}
+    return scene._replace(**kept, tiers=NO_WIRES, fixed=0)
+
+
+def after_macro(scene: Scene, config: SmallCellConfig) -> Scene:
+    """The scene once a macro cache in the action has moved, for a policy with no plan for it.
+
+    Like the environment's rule, it keeps what the cells leave most, of what has passed through it.
+    """
+    if config.macro_control != "action":
+        return scene
+    links, placement, at_hand = scene.links[:, :-1], scene.placement.copy(), scene.at_hand[-1]
+    missing = (1 - (placement[links] * (links >= 0)[..., None]).sum(axis=1)).clip(0)
+    asked = scene.share @ (scene.demand[links[:, 0]] * missing) * scene.bonus[-1]
+    within = at_hand if config.observe_misses else np.ones_like(at_hand)
+    chosen = fill_cell(asked * (within > 0), scene.sizes, scene.capacities[-1], config.coded)
+    placement[-1] = np.minimum(chosen, within)
+    return scene._replace(placement=placement, fixed=1)
 
 
 def prices_at(idle: Prices, config: SmallCellConfig, phase: ArrayLike) -> Prices:
@@ -96,17 +152,21 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
     """
     placement = seen["placement"]
     links = np.rint(seen["link_cells"]).astype(np.int64)
-    homes = links[..., 0] + config.num_cells * np.arange(len(links))[:, None]
-    residents = np.bincount(homes.ravel(), minlength=seen["capacities"].size)
+    there, firsts = links[..., 0] >= 0, config.num_caches * np.arange(len(links))[:, None]
+    homes = links[..., 0].clip(0) + firsts
+    residents = np.bincount(homes[there], minlength=seen["capacities"].size)
+    by_cell, known = residents.reshape(len(links), -1, 1), not config.trace
     if "popularity" in seen:
         demand = seen["popularity"].copy()
+    elif "exposure" in seen:
+        demand, known = hopeful_demand(seen, links, by_cell, config, knobs), False
     elif isinstance(knobs, EstimateKnobs):
         demand = estimate_demand(seen, config, knobs)
     else:
         demand = counted_demand(seen, knobs)
-    if not config.trace:
+    if known:
         # The averages start from zero, but each cell's mean load is known.
-        load = config.requests_per_user * residents.reshape(len(links), -1, 1)
+        load = config.requests_per_user * by_cell
         if config.daily:
             load = load * clock(config).load[np.rint(seen["phase"]).astype(np.int64), None, None]
         demand *= load / np.maximum(demand.sum(axis=2, keepdims=True), 1e-30)
@@ -120,7 +180,12 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
         capacities=seen["capacities"],
         links=links,
         airtime=config.content_bits / np.maximum(seen["link_rates"], 1e-9),
-        share=1 / residents[homes],
+        share=there / np.maximum(residents[homes], 1),
+        life=np.rint(seen["time_left"])
+        if "time_left" in seen
+        else np.full_like(seen["sizes"], np.inf),
+        tiers=wire_tiers(config) if config.num_links > config.max_links else NO_WIRES,
+        fixed=config.num_caches - config.num_deciding,
     )
 
 
@@ -129,12 +194,16 @@ class Planner(Policy[SmallCellConfig, Knobs]):
 
     knobs_type: ClassVar[type[Settings]] = PlannerKnobs
     search: ClassVar[Mapping[str, Sequence[Any]]] = PLANNER_SEARCH
+    plans_for: ClassVar[Literal["radio", "wires", "macro"]] = "wires"
+    """The cells in reach alone; the wired caches too; or also what a macro in the action holds."""
 
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: Knobs) -> None:
         super().__init__(config, layout, knobs)
         self.idle_prices = prices(config)
         self.prices: Prices = self.idle_prices
         """Those of the slot that is being planned."""
+        if self.plans_for == "radio" and config.num_links > config.max_links:
+            warnings.warn(WITHOUT_WIRES, stacklevel=1)
 
     @classmethod
     def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
@@ -155,14 +224,25 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         due = np.flatnonzero((np.rint(seen["clock"]) - 1) % self.knobs.interval == 0)
         if len(due):
             scenes = read_scenes(seen, self.config, self.knobs)
-            for env in due:
-                scene = Scene(*(part[env] for part in scenes))
-                own = {name: part[env] for name, part in seen.items()}
+            for env in due.tolist():
+                scene, own = scene_in(scenes, env), {name: part[env] for name, part in seen.items()}
                 now = self.prices = prices_at(self.idle_prices, self.config, own.get("phase", 0))
-                fractions[env] = self.plan(self.foresee(scene, own))
+                if len(scene.links):
+                    fractions[env] = self._plan_all(scene, own)
                 if self.config.day_slots > 1 and self.config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
-        return as_action(fractions)
+        return as_action(fractions[:, : self.config.num_deciding])
+
+    def _plan_all(self, scene: Scene, seen: dict[str, FloatArray]) -> FloatArray:
+        """`plan` on the part of the scene that it is for."""
+        config = self.config
+        if config.num_links == config.max_links:
+            return self.plan(self.foresee(scene, seen))
+        if self.plans_for != "macro":
+            scene = after_macro(scene, config)
+        part = by_radio(scene, config) if self.plans_for == "radio" else scene
+        free = len(scene.placement) - scene.fixed
+        return np.vstack([self.plan(self.foresee(part, seen))[:free], scene.placement[free:]])
 
 
 @compiled

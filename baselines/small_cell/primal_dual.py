@@ -12,7 +12,7 @@ from pydantic import Field
 
 from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import Offers, list_offers
-from baselines.small_cell.planning import ESTIMATE_SEARCH, Planner, PlannerKnobs, Scene
+from baselines.small_cell.planning import ESTIMATE_SEARCH, Planner, PlannerKnobs, Scene, fetch_share
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.models.small_cell.cost.prices import Prices
@@ -28,6 +28,29 @@ class PrimalDualKnobs(PlannerKnobs):
     """Lengthens the cells' steps, and shortens the users' in proportion."""
     opening: float = Field(0.4, ge=0)
     """A user's first bid, in units of the worth of a content that only just earns its place."""
+
+
+def by_tier(scene: Scene, offers: Offers) -> Offers:
+    """Each user once for each kind of source: by radio, from a neighbour, and from the macro cache.
+
+    A request pays the step from one kind's price to the next for what all kinds so far lack. So
+    each copy has the sources of those kinds at one price, and the next kind as its origin.
+    """
+    wired, origin = scene.tiers.shape[1], offers.cache.shape[1] - 1
+    if not wired:
+        return offers
+    changes = np.flatnonzero(np.diff(scene.tiers).any(axis=0)) + 1
+    firsts = origin - wired + np.array([0, *changes, wired])
+    prices = np.add.reduceat(offers.cost, firsts, axis=1) / np.diff(firsts, append=origin + 1)
+    prices = np.minimum.accumulate(prices[:, ::-1], axis=1)[:, ::-1]
+    copies = len(firsts), 1, 1
+    cache, cost = np.tile(offers.cache, copies), np.tile(offers.cost, copies)
+    for tier, stop in enumerate(firsts):
+        cache[tier, :, stop:-1], cost[tier, :, -1] = -1, prices[:, tier]
+        if tier:
+            cost[tier, :, :-1] = prices[:, tier - 1, None]
+    users = np.tile(offers.homes, len(firsts)), np.tile(offers.share, len(firsts))
+    return Offers(cache.reshape(-1, origin + 1), cost.reshape(-1, origin + 1), *users)
 
 
 @compiled
@@ -48,12 +71,12 @@ def _worths(scene: Scene, offers: Offers, storage: float) -> tuple[FloatArray, F
         for k in range(len(cells)):
             if cells[k] >= 0 and cells[k] != home:
                 usual, others = usual + max(costs[k] - nearest, 0.0), others + 1
-        usual, miss = usual / max(others, 1.0), costs[-1] - nearest
-        worth = scene.share[user] * max(miss - usual, 0.1 * miss)
+        usual, miss = usual / max(others, 1.0), max(costs[-1] - nearest, 0.0)
+        worth = offers.share[user] * max(miss - usual, 0.1 * miss)
         for j in range(len(scene.sizes)):
             ceilings[user, j] = worth * scene.demand[home, j]
         for k in range(len(cells)):
-            saving = scene.share[user] * (usual - max(costs[k] - nearest, 0.0))
+            saving = offers.share[user] * (usual - max(costs[k] - nearest, 0.0))
             for j in range(len(scene.sizes) if cells[k] >= 0 else 0):
                 steady[cells[k], j] += saving * scene.demand[home, j]
     return ceilings, steady
@@ -65,7 +88,7 @@ def bid_and_move(
     offers: Offers,
     prices: Prices,
     unit: float,
-    patience: float,
+    shares: FloatArray,
     rounds: int,
     step: float,
     opening: float,
@@ -74,6 +97,9 @@ def bid_and_move(
 
     Steps within one over each node's number of links keep the rounds from oscillating (Pock and
     Chambolle, 2011).
+
+    Args:
+        shares: (contents,) as `fetch_share` gives them.
     """
     ceilings, steady = _worths(scene, offers, prices.storage)
     (cells, contents), links = scene.placement.shape, offers.cache
@@ -82,6 +108,7 @@ def bid_and_move(
         if reached >= 0:
             audience[reached] += 1
     placement, ahead, lack = scene.placement.copy(), scene.placement.copy(), np.empty(contents)
+    tolls = np.empty(contents)
     for _ in range(rounds):
         offered = steady.copy()
         for user in range(len(links)):
@@ -98,11 +125,12 @@ def bid_and_move(
             for k in range(links.shape[1]):
                 for j in range(contents if links[user, k] >= 0 else 0):
                     offered[links[user, k], j] += bids[user, j]
-        for cell in range(cells):
+        for cell in range(cells - scene.fixed):
             stride, scores = step / (unit * max(audience[cell], 1.0)), offered[cell]
             for j in range(contents):
                 scores[j] = placement[cell, j] + stride * scores[j]
-            toll = scene.at_hand[cell], stride * prices.backhaul / patience
+                tolls[j] = stride * prices.backhaul * shares[j]
+            toll = scene.at_hand[cell], tolls
             project(scores, scene.sizes, scene.capacities[cell], None, 1.0, toll)
             for j in range(contents):
                 ahead[cell, j], placement[cell, j] = 2 * scores[j] - placement[cell, j], scores[j]
@@ -112,7 +140,7 @@ def bid_and_move(
 class PrimalDual(Planner[PrimalDualKnobs]):
     """Users bid for what they lack, and cells move their fractions toward the bids."""
 
-    knobs_type = PrimalDualKnobs
+    knobs_type, plans_for = PrimalDualKnobs, "macro"
     search: ClassVar[dict[str, Any]] = {
         **ESTIMATE_SEARCH,
         "patience": (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 32.0),
@@ -123,13 +151,15 @@ class PrimalDual(Planner[PrimalDualKnobs]):
     }
 
     def plan(self, scene: Scene) -> FloatArray:
-        knobs, prices, common = self.knobs, self.prices, np.sort(scene.demand.mean(axis=0))
+        knobs, prices, cells = self.knobs, self.prices, self.config.num_cells
+        common = np.sort(scene.demand[:cells].mean(axis=0))
         # Cells overlap, so the contents at the margin rank at about twice a cell's capacity.
-        rank = min(int(np.ceil(2 * scene.capacities.max())), len(common))
+        rank = min(int(np.ceil(2 * scene.capacities[:cells].max())), len(common))
         requests = common[-rank] + 0.2 * common.mean() + 1e-9
         unit = requests * prices.miss(0)
-        search = knobs.patience, knobs.rounds, knobs.step, knobs.opening
-        placement = bid_and_move(scene, list_offers(scene, prices), prices, unit, *search)
+        search = fetch_share(scene, knobs.patience), knobs.rounds, knobs.step, knobs.opening
+        offers = by_tier(scene, list_offers(scene, prices))
+        placement = bid_and_move(scene, offers, prices, unit, *search)
         if self.config.coded:
             return placement
         return fill(placement * scene.bonus, scene.sizes, scene.capacities, False)

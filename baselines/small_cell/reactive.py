@@ -13,6 +13,8 @@ from cache_envs.settings import Settings
 class Reactive(Remembering[Settings]):
     """Keeps the contents that were touched last. Within a slot, more requests count as later."""
 
+    needs_misses = True
+
     @abstractmethod
     def touched(self, held: BoolArray, requests: FloatArray) -> BoolArray:
         """Which contents, of those held or just admitted, go to the back of the eviction queue."""
@@ -21,6 +23,8 @@ class Reactive(Remembering[Settings]):
         self, seen: dict[str, FloatArray], memory: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         held, requests = seen["placement"] > 0.5, seen["requests"]
+        if self.config.macro_cache_size:
+            requests[:, -1] = requests.sum(axis=1)
         ages = np.where(self.touched(held, requests), 1 / (1 + requests), memory + 1)
         worth = (held | (seen["crossed"] > 0.5)) / ages
         rooms = zip(worth, seen["sizes"], seen["capacities"], strict=True)

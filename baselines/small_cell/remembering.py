@@ -1,4 +1,4 @@
-"""Policies that remember one number for each (cell, content) pair."""
+"""Policies that remember a few numbers for each (cell, content) pair."""
 
 from abc import abstractmethod
 from typing import Any
@@ -18,6 +18,8 @@ class Remembering(Policy[SmallCellConfig, Knobs]):
     policy consecutive slots.
     """
 
+    layers = 1
+    """How many numbers it remembers for each pair. They follow each other on the cells' axis."""
     _last: tuple[FloatArray, FloatArray] | None = None
 
     @abstractmethod
@@ -34,7 +36,7 @@ class Remembering(Policy[SmallCellConfig, Knobs]):
         clock, held = np.rint(seen["clock"]), seen["placement"]
         state = self._last if state is None else state
         if state is None or len(state[0]) != len(clock):
-            memory = np.zeros_like(held)
+            memory = np.zeros_like(held).repeat(self.layers, axis=1)
         else:
             follows = (state[0] + 1) % CLOCK_SLOTS == clock
             if not clock.all():
@@ -42,4 +44,4 @@ class Remembering(Policy[SmallCellConfig, Knobs]):
             memory = state[1] * follows[:, None, None]
         fractions, memory = self.decide(seen, memory)
         self._last = (clock, memory)
-        return as_action(fractions), self._last
+        return as_action(fractions[:, : self.config.num_deciding]), self._last

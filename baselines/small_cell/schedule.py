@@ -9,7 +9,7 @@ from baselines.links import users_in_reach
 from baselines.small_cell.filling import fill_cell
 from baselines.small_cell.marginal import Offers, add_gain
 from baselines.small_cell.planning import Scene
-from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.models.small_cell.cost.prices import Prices
 
@@ -26,16 +26,21 @@ class Outlook(NamedTuple):
     """(slots,) a slot's misses cost this many times its stage's demand at `miss_price`."""
     fetch_price: FloatArray
     """(slots,)"""
+    lifetime: int
+    """Of a version, if contents expire."""
 
 
 @compiled
 def best_paths(
-    worth: FloatArray, fetch_price: FloatArray, at_hand: FloatArray, count: int
+    worth: FloatArray, fetch_price: FloatArray, at_hand: FloatArray, ends: BoolArray, count: int
 ) -> IntArray:
     """(count, slots) the content that each unit of capacity holds in each slot, or -1.
 
     Each unit in turn takes the best path that is left, by dynamic programming: it earns the
     (slots, contents) `worth` of what it holds, and pays for each fetch. `worth` is used up.
+
+    Args:
+        ends: (slots, contents) whether a version expires with that slot.
     """
     slots, contents = worth.shape
     paths, value = np.full((count, slots), -1), np.zeros((slots + 1, contents))
@@ -46,7 +51,9 @@ def best_paths(
         for slot in range(slots - 1, -1, -1):
             onward[slot], best = -1, free
             for j in range(contents):
-                value[slot, j] = worth[slot, j] + max(value[slot + 1, j], free)
+                value[slot, j] = worth[slot, j] + (
+                    free if ends[slot, j] else max(value[slot + 1, j], free)
+                )
             for j in range(contents):
                 net = value[slot, j] - fetch_price[slot] * (1 - at_hand[j] if slot == 0 else 1.0)
                 if net > best:
@@ -54,7 +61,7 @@ def best_paths(
             free = switch[slot] = best
         held = -1
         for slot in range(slots):
-            if held < 0 or value[slot, held] < switch[slot]:
+            if held < 0 or ends[slot - 1, held] or value[slot, held] < switch[slot]:
                 held = onward[slot]
             path[slot] = held
             if held >= 0:
@@ -74,7 +81,11 @@ def schedule(
     gain, worth = np.empty((stages, contents)), np.empty((len(outlook.stage), contents))
     missing, slots_in = np.empty(contents), np.bincount(outlook.stage)
     usual_size = scene.sizes.sum() / max((scene.sizes > 0).sum(), 1)  # A log has empty rows.
-    for _, cell in np.ndindex(rounds, cells):
+    ends = np.zeros(worth.shape, np.bool_)
+    for j, life in enumerate(scene.life):
+        for slot in range(int(min(life, len(ends) + 1)) - 1, len(ends), outlook.lifetime):
+            ends[slot, j] = True
+    for _, cell in np.ndindex(rounds, cells - scene.fixed):
         gain[:] = 0
         for stage in range(stages):
             demand, held = outlook.demand[stage], planned[stage]
@@ -87,7 +98,7 @@ def schedule(
         count = min(math.ceil(room / usual_size - 1e-6), contents) if usual_size else 0
         planned[:, cell], rank = 0, np.zeros(contents)
         for unit, path in enumerate(
-            best_paths(worth, outlook.fetch_price, scene.at_hand[cell], count)
+            best_paths(worth, outlook.fetch_price, scene.at_hand[cell], ends, count)
         ):
             for slot, stage in enumerate(outlook.stage):
                 if path[slot] >= 0:

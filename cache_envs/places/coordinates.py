@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,7 +18,7 @@ from cache_envs.places.options import Units
 from cache_envs.places.pairs import Table, is_number, open_table, text_of
 
 _CURE = "give a text file with one position a line, under the header latitude,longitude or x,y"
-_OWNER = r"(?:site|cell|bs|station|user|gps|geo|pos|position|coord|location|decimal)?"
+_OWNER = r"(?:site|cell|bs|station|user|gps|geo|pos|position|coord|location|decimal|vehicle)?"
 _DEGREES = r"(?:deg|degrees?|dd|wgs84)?"
 _METRES = r"(?:pos|coord|coordinate)?(?:m|metres|meters)?"
 _NAMES = {
@@ -28,6 +29,14 @@ _NAMES = {
 }
 _LOCAL_DEGREES = 2.0
 """Most of one network's sites lie within this many degrees of their median."""
+
+
+class Asked(NamedTuple):
+    """How the user names a position's columns."""
+
+    given: bool
+    setting: str
+    example: str
 
 
 def read_coordinates(
@@ -41,8 +50,16 @@ def read_coordinates(
     example = ",".join(HALVES) if isinstance(table, JoinedTable) else "1,2"
     pair = table.find(columns, setting) if columns else _guess_pair(table, setting)
     names = [table.shape.header[i] for i in pair]
+    asked = Asked(bool(columns), setting, example)
+    kept, degrees, skipped = to_positions(table, table.read(pair), names, units, asked)
+    return kept.select("a", "b").to_numpy() + 0.0, kept["line"].to_numpy(), degrees, skipped
+
+
+def to_positions(
+    table: Table, rows: pl.DataFrame, names: Sequence[str], units: Units, asked: Asked
+) -> tuple[pl.DataFrame, bool, dict[str, Skipped]]:
+    """The usable rows, with the texts `first` and `second` as the numbers `a` and `b`."""
     roles = {_role(name) for name in names}
-    rows = table.read(pair)
     rows = flag(rows, (pl.col("first") == "") | (pl.col("second") == ""), "no position")
     rows = rows.with_columns(a=_number(pl.col("first")), b=_number(pl.col("second")))
     rows = flag(rows, pl.col("a").is_null() | pl.col("b").is_null(), "unreadable position")
@@ -51,31 +68,29 @@ def read_coordinates(
 
     if units is None and roles & {"latitude", "longitude"}:
         units = "degrees"
-    if (units or _guess_units(values, names, roles)) == "metres":
+    if (units or guess_units(values, names, roles)) == "metres":
         _refuse_doubtful_commas(usable)
         rows, degrees = flag(rows, _beyond(1e9, 1e9), "position out of range"), False
     else:
-        if not columns and (
-            roles == {"x", "y"} or _longitude_first(values, roles, setting, example)
-        ):
+        if not asked.given and (roles == {"x", "y"} or _longitude_first(values, roles, asked)):
             rows, values = rows.with_columns(a="b", b="a"), values[:, ::-1]
         if np.median(np.abs(values[:, 0])) > 90:
             raise InputError(
                 f"most latitudes lie beyond ±90, such as {np.median(values[:, 0]):g}; set "
-                f"{setting} to the latitude and then the longitude, or set site_units=metres"
+                f"{asked.setting} with the latitude before the longitude, or set site_units=metres"
             )
         rows, degrees = flag(rows, _beyond(90, 360), "position out of range"), True
     kept, skipped = table.sift(rows, _CURE)
-    return kept.select("a", "b").to_numpy() + 0.0, kept["line"].to_numpy(), degrees, skipped
+    return kept, degrees, skipped
 
 
 def _open(path: Path, columns: Sequence[str] | None) -> Table:
     """Two columns that are named as a position go before one that holds both."""
     text = text_of(path, _CURE)
     joined = joined_table(path, text) if not columns or set(columns) == set(HALVES) else None
-    if joined and (columns or not _usual_pair(joined.whole.header)):
+    if joined and (columns or not usual_pair(joined.whole.header)):
         return joined
-    return open_table(path, text, lambda names, _: bool(_usual_pair(names)), columns, _CURE)
+    return open_table(path, text, lambda names, _: bool(usual_pair(names)), columns, _CURE)
 
 
 def _beyond(first: float, second: float) -> pl.Expr:
@@ -88,7 +103,7 @@ def _role(name: str) -> str | None:
     )
 
 
-def _usual_pair(names: Sequence[str]) -> list[list[int]]:
+def usual_pair(names: Sequence[str]) -> list[list[int]]:
     """The columns named as latitude and as longitude, or else as x and as y, or else nothing."""
     roles = [_role(name) for name in names]
     for pair in (("latitude", "longitude"), ("x", "y")):
@@ -100,7 +115,7 @@ def _usual_pair(names: Sequence[str]) -> list[list[int]]:
 def _guess_pair(table: Table, setting: str) -> tuple[int, int]:
     header, cure = table.shape.header, f"set {setting} to the latitude and longitude, or x and y"
     if table.named:
-        found = _usual_pair(header)
+        found = usual_pair(header)
         if not found or len(found[0]) + len(found[1]) > 2:
             raise InputError(
                 f"{'several pairs of columns' if found else 'no two columns'} are named as a "
@@ -158,7 +173,7 @@ def _refuse_doubtful_commas(rows: pl.DataFrame) -> None:
         )
 
 
-def _guess_units(values: FloatArray, names: Sequence[str], roles: set[str | None]) -> Units:
+def guess_units(values: FloatArray, names: Sequence[str], roles: set[str | None]) -> Units:
     """Maps export degrees as x and y too, which shows in how close together they lie."""
     centre = np.median(values, axis=0)
     on_earth = np.abs(centre).min() <= 90 and np.abs(centre).max() <= 180
@@ -175,10 +190,9 @@ def _guess_units(values: FloatArray, names: Sequence[str], roles: set[str | None
     )
 
 
-def _longitude_first(
-    values: FloatArray, roles: set[str | None], setting: str, example: str
-) -> bool:
+def _longitude_first(values: FloatArray, roles: set[str | None], asked: Asked) -> bool:
     """With no names to go by, only a value beyond ±90 shows a longitude."""
+    _, setting, example = asked
     if "latitude" in roles:
         return False
     first, second = np.median(np.abs(values), axis=0) > 90

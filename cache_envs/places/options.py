@@ -30,14 +30,21 @@ def _columns(value: Any) -> Any:
     return pair and [str(column) for column in pair]
 
 
+def _track_columns(value: Any) -> Any:
+    four = _listed(value, 4, "give the user, the time and the position, such as 1,2,4,3")
+    return four and [str(column) for column in four]
+
+
 def _area(value: Any) -> Any:
     return _listed(value, 4, "give two opposite corners: latitude,longitude twice, or x,y twice")
 
 
 File = Annotated[str | None, BeforeValidator(_file)]
 Columns = Annotated[tuple[str, str] | None, BeforeValidator(_columns)]
+TrackColumns = Annotated[tuple[str, str, str, str] | None, BeforeValidator(_track_columns)]
 Area = Annotated[tuple[float, float, float, float] | None, BeforeValidator(_area)]
 Units = Literal["degrees", "metres"] | None
+OF_ANY_FILE = ("site_area", "site_units")
 
 
 class PlaceOptions(Settings):
@@ -55,10 +62,23 @@ class PlaceOptions(Settings):
     """The same for `user_sites`."""
     site_units: Units = None
     """`degrees` or `metres`, where the files do not show which."""
+    tracks: File = None
+    """A file of the users' positions over time. It sets `num_users` and `area_m`."""
+    track_columns: TrackColumns = None
+    """Its user, time, latitude and longitude, or x and y: four names, or numbers from 1."""
+    track_time_format: str | None = None
+    """As `time_format`, for the times of `tracks`."""
+    track_windows: bool = False
+    """Start each episode at a random time of the tracks, rather than at their first."""
 
     @model_validator(mode="after")
     def _files_given(self) -> Self:
-        for name in ("user_sites", "site_area", "site_columns", "site_units"):
+        if self.tracks and self.user_sites:
+            raise ValueError("the tracks say where users are; leave user_sites out")
+        for name in ("track_columns", "track_time_format", "track_windows"):
+            if getattr(self, name) and not self.tracks:
+                raise ValueError(f"setting {name!r} needs a file; give one as tracks")
+        for name in ("user_sites", "site_columns", *(() if self.tracks else OF_ANY_FILE)):
             if getattr(self, name) and not self.sites:
                 raise ValueError(f"setting {name!r} needs a file of sites; give one with --sites")
         if self.user_site_columns and not self.user_sites:

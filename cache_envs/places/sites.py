@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -85,6 +86,16 @@ class Sites:
             lines=self.lines[~unwanted],
             skipped=self.skipped | {reason: rows},
         )
+
+
+class Fixes(NamedTuple):
+    """Positions that each have a user and a time."""
+
+    positions: Sites
+    user: IntArray
+    """(n,) numbered from 0 by first appearance."""
+    time: FloatArray
+    """(n,) in seconds."""
 
 
 def _near_meridian(longitude: FloatArray, meridian: float) -> FloatArray:

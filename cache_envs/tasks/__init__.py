@@ -1,4 +1,4 @@
-"""The benchmark's frozen tasks. suite.toml holds them as data."""
+"""The benchmark's frozen tasks. suite.toml holds them as data, and scenarios.toml more."""
 
 import tomllib
 from pathlib import Path
@@ -16,6 +16,11 @@ class Task(NamedTuple):
     """The bound that scores 1."""
 
 
-_SUITE = tomllib.loads(Path(__file__).with_name("suite.toml").read_text("utf-8"))
+_SUITE, _MORE = (
+    tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))
+    for name in ("suite.toml", "scenarios.toml")
+)
 SUITE: str = _SUITE["version"]
 TASKS = {env_id: Task(**task) for env_id, task in _SUITE["tasks"].items()}
+SCENARIOS = {env_id: Task(**task) for env_id, task in _MORE["tasks"].items()}
+"""Frozen too, but no part of the benchmark's score."""

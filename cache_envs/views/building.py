@@ -97,7 +97,7 @@ def build(
             raise InputError(f"{env_id} ends by itself; leave max_episode_steps out")
         return Built(config.given(), model, model, None, 1)
     slots = _model(env_id, config, num_envs)  # Files may decide how many steps a slot has.
-    count = form.turns_under(slots.config) * (1 if form.together else slots.config.num_cells)
+    count = form.turns_under(slots.config) * (1 if form.together else slots.config.num_deciding)
     if (timed := _timed(*timing, count)) != config:
         slots = _model(env_id, timed, num_envs)
     if form.together:

@@ -190,9 +190,12 @@ class Episodes:
     def player_rewards(self) -> FloatArray:
         return self.model.player_rewards(self._extra)
 
-    def first_info(self) -> dict[str, Any]:
+    def first_info(self, env: int = 0) -> dict[str, Any]:
         """`reset`'s `info`. It has the keys of a step's, since some libraries stack the two."""
-        return dict.fromkeys(self.metrics, np.float64(0))
+        return dict.fromkeys(self.metrics, np.float64(0)) | self.labels(env)
+
+    def labels(self, env: int) -> dict[str, Any]:
+        return {name: values[env] for name, values in self.model.labels().items()}
 
     def outcome(self, metrics: FloatArray) -> tuple[bool, bool, dict[str, Any]]:
         """The first copy's `terminated`, `truncated` and `info` after a step.
@@ -200,7 +203,7 @@ class Episodes:
         Its values are NumPy's floats, since TorchRL reads their `dtype`.
         """
         model, ended = self.model, not self.steps_left[0]
-        info = dict(zip(self.metrics, metrics.flat, strict=False))
+        info = dict(zip(self.metrics, metrics.flat, strict=False)) | self.labels(0)
         return ended and model.terminates, ended and not model.terminates, info
 
     def scene(self, env: int) -> Scene:

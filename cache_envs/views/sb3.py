@@ -52,14 +52,14 @@ class CachingVecEnv(View, VecEnv):
 
     def reset(self) -> FloatArray:
         self.episodes.seed(self.episodes.all, self._seeds)
-        self._begin()
         self.episodes.start(self.episodes.all)
+        self._begin()
         return self.episodes.model.observe()
 
     def _begin(self) -> None:
         self._reset_seeds()
         self._tally = Tally(self.num_envs)
-        self.reset_infos = [self.episodes.first_info() for _ in range(self.num_envs)]
+        self.reset_infos = [self.episodes.first_info(env) for env in range(self.num_envs)]
 
     def step_async(self, actions: Any) -> None:
         self._actions = check_actions(self.episodes.model.action, actions, (self.num_envs,))
@@ -77,6 +77,9 @@ class CachingVecEnv(View, VecEnv):
         if ended.any():
             episodes.start(episodes.all[ended])
             observations = model.observe()
+        for name, values in model.labels().items():
+            for info, value in zip(infos, values.tolist(), strict=True):
+                info[name] = value
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:

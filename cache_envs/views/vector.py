@@ -70,7 +70,8 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             self.episodes.seed(envs, [seeds[env] for env in envs])
             self.episodes.start(envs)
         zeros = np.zeros((self.num_envs, len(self.episodes.metrics)))
-        return self.episodes.model.observe(), self._info(zeros, np.isin(self.episodes.all, envs))
+        info = self._info(zeros, np.isin(self.episodes.all, envs))
+        return self.episodes.model.observe(), self._labelled(info)
 
     def step(self, actions: Any) -> tuple[FloatArray, Any, Any, Any, dict[str, Any]]:
         episodes, model = self.episodes, self.episodes.model
@@ -95,7 +96,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             episodes.start(episodes.all[ended])
             observations = model.observe()
         terminated = ended & model.terminates
-        return observations, rewards, terminated, ended ^ terminated, info
+        return observations, rewards, terminated, ended ^ terminated, self._labelled(info)
 
     def _step_and_restart(
         self, actions: Any, stepped: BoolArray
@@ -118,6 +119,11 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         values = metrics.T if count == self.num_envs else metrics.T * present
         masks = present[None].repeat(len(values), axis=0)
         return dict(zip(self._info_keys, [*values, *masks], strict=True))
+
+    def _labelled(self, info: dict[str, Any]) -> dict[str, Any]:
+        for name, values in self.episodes.model.labels().items():
+            info[name], info[f"_{name}"] = values, self._everyone.copy()
+        return info
 
     def action_masks(self) -> BoolArray:
         """(num_envs, choices) which choices are open."""

@@ -46,7 +46,8 @@ def test_many_rounds_reach_the_linear_programmes_optimum(seed):
         costs, limits, np.r_[-np.ones(entries), at_hand.ravel(), capacities], bounds=(0, 1)
     )
 
-    found = bid_and_move(scene, list_offers(scene, PRICES), PRICES, 0.5, PATIENCE, 2000, 0.5, 0.0)
+    shares = np.full(len(sizes), 1 / PATIENCE)
+    found = bid_and_move(scene, list_offers(scene, PRICES), PRICES, 0.5, shares, 2000, 0.5, 0.0)
     missing, fetched = np.maximum(1 - reach @ found, 0), np.maximum(found - at_hand, 0)
     assert costs @ np.r_[found.ravel(), missing.ravel(), fetched.ravel()] == pytest.approx(
         best.fun, rel=1e-3

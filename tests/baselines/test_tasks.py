@@ -52,7 +52,9 @@ def test_one_unit_of_capacity_takes_the_best_of_all_paths(seed):
         )
 
     best = max(map(earns, product(range(-1, 3), repeat=5)))
-    assert earns(best_paths(worth.copy(), price, at_hand, 1)[0]) == pytest.approx(best)
+    assert earns(
+        best_paths(worth.copy(), price, at_hand, np.zeros(worth.shape, bool), 1)[0]
+    ) == pytest.approx(best)
 
 
 def test_a_schedule_fetches_before_the_price_rises_and_a_myopic_plan_after():

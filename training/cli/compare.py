@@ -68,7 +68,11 @@ def command(
     if sweeps and sweeps[1:]:
         raise InputError("--sweep takes one setting; fix the others with --set")
     plan = Sweep.read(sweeps[0], configure) if sweeps else configure()
-    names = default_names(env) if policies is None else options.split_names(policies)
+    configs = plan.configs if isinstance(plan, Sweep) else [plan]
+    observes_misses = all(getattr(config, "observe_misses", True) for config in configs)
+    names = (
+        default_names(env, observes_misses) if policies is None else options.split_names(policies)
+    )
     spread = Spread(Workers(jobs, ray), out)
     # What a user's policy prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):

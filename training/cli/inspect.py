@@ -15,9 +15,10 @@ from cache_envs.files import prepare_file, write_atomically
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.network.positions import place_requests, read_places
 from cache_envs.models.small_cell.requests.schedule import schedule
-from cache_envs.places import read_friendships, read_sites
+from cache_envs.places import Sites, read_friendships, read_sites
 from cache_envs.places.options import Columns
-from cache_envs.registry import MAIN_ENV
+from cache_envs.places.tracks import holds_tracks, read_tracks
+from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.settings import Settings, parse_assignments, read_toml
 from training.cli import options
 from training.cli.output import print_json, say
@@ -33,7 +34,8 @@ def command(
     files: Annotated[
         list[Path],
         Argument(
-            help="Request logs (files, folders or patterns), one a cell; or sites, or friendships.",
+            help="Request logs (files, folders or patterns), one a cell; or sites, tracks or "
+            "friendships.",
             metavar="FILE...",
         ),
     ],
@@ -51,7 +53,7 @@ def command(
 
     Example: cache-envs inspect requests.csv --fit demand.toml
     """
-    kind = kind or guess_kind(files[0])
+    kind = kind or _kind_of(files, assignments)
     if kind is Kind.TRACE:
         facts = _inspect_trace(
             options.read_config(MAIN_ENV, config, assignments, files, sites), fit_file
@@ -66,6 +68,9 @@ def command(
         facts, lines = _inspect_sites(
             options.read_config(MAIN_ENV, config, assignments, None, files[0])
         )
+    elif kind is Kind.TRACKS:
+        given = parse_assignments(assignments or []) | {"tracks": files[0]}
+        facts, lines = _inspect_tracks(make_config(MAIN_ENV, config, given))
     else:
         given = (read_toml(config) if config else {}) | parse_assignments(assignments or [])
         facts, lines = _inspect_friendships(files[0], given)
@@ -76,15 +81,37 @@ def command(
             say(f"{label:<16}{text}")
 
 
+def _kind_of(files: list[Path], assignments: list[str] | None) -> Kind:
+    """A setting that names columns shows what the user takes the file for."""
+    given = parse_assignments(assignments or [])
+    if "track_columns" in given or ("content_column" not in given and holds_tracks(files[0])):
+        return Kind.TRACKS
+    return guess_kind(files[0])
+
+
+def _inspect_tracks(config: Settings) -> tuple[dict[str, Any], Lines]:
+    assert isinstance(config, SmallCellConfig)
+    reading = config.track_columns, config.site_units, config.site_area, config.track_time_format
+    tracks = read_tracks(str(config.tracks), *reading)
+    start, end = float(tracks.time.min()), float(tracks.time.max())
+    facts, lines = _describe_positions(tracks.fixes, "positions")
+    lines = [("Users", f"{tracks.num_users:,}"), ("Time", span(start, end)), *lines]
+    return facts | {"users": tracks.num_users, "start": start, "end": end}, lines
+
+
 def _inspect_sites(config: Settings) -> tuple[dict[str, Any], Lines]:
     assert isinstance(config, SmallCellConfig)
     sites = read_sites(str(config.sites), config.site_columns, config.site_units, config.site_area)
+    return _describe_positions(sites, "sites")
+
+
+def _describe_positions(sites: Sites, name: str) -> tuple[dict[str, Any], Lines]:
     (width, height), far = np.ptp(sites.metres, axis=0).tolist(), int(sites.far.sum())
     units = "degrees" if sites.degrees else "metres"
-    facts = {"sites": len(sites), "units": units, "width_m": width, "height_m": height, "far": far}
+    facts = {name: len(sites), "units": units, "width_m": width, "height_m": height, "far": far}
     facts |= _skipped(sites.skipped)
     lines = [
-        ("Sites", f"{len(sites):,}, in {units}"),
+        (name.capitalize(), f"{len(sites):,}, in {units}"),
         ("Area", f"{width:,.0f} m by {height:,.0f} m"),
     ]
     notes = [("Note", note) for note in replace(sites, skipped={}).notes()]

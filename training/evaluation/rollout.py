@@ -14,7 +14,7 @@ from cache_envs.predictor import Predictor
 from cache_envs.views.spaces import check_actions
 from cache_envs.views.vector import SlotVectorEnv
 
-REPORTED = ("delay_seconds", "requested_bits", "byte_hit_ratio")
+REPORTED = ("delay_seconds", "requested_bits", "byte_hit_ratio", "wire_hit_ratio")
 """Metrics that are kept besides the common ones, where a model has them."""
 
 Advance = Callable[[float], Any]
@@ -51,6 +51,8 @@ def _kept(envs: SlotVectorEnv, metrics: FloatArray, seconds: float) -> Rollout:
     wanted = (*REPORTED, *episodes.model.extra_costs)
     columns = zip(episodes.metrics, np.moveaxis(metrics, 2, 0), strict=False)
     extras = {name: column.copy() for name, column in columns if name in wanted}
+    if not getattr(envs.config, "wire_shares", np.empty(0)).size:
+        extras.pop("wire_hit_ratio", None)
     return Rollout(metrics[..., :common].copy(), seconds, extras)
 
 

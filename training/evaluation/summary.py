@@ -28,6 +28,8 @@ def _ratios(rollout: Rollout) -> dict[str, tuple[FloatArray, FloatArray]]:
     found["hit_ratio"] = counts - rollout.metrics[..., 4], counts
     if "delay_seconds" in extras:
         found["delay_seconds"] = extras["delay_seconds"] * counts, counts
+    if "wire_hit_ratio" in extras:
+        found["wire_hit_ratio"] = extras["wire_hit_ratio"] * counts, counts
     if {"byte_hit_ratio", "requested_bits"} <= extras.keys():
         bits = extras["requested_bits"]
         found["byte_hit_ratio"] = extras["byte_hit_ratio"] * bits, bits

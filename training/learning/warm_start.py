@@ -39,6 +39,12 @@ class WarmStart(Settings):
 def _worlds(config: Any, plan: WarmStart, seed: int, done: int) -> list[Episodes]:
     """One batch a variation. A trace has no true popularity, so the defaults stand in for it."""
     own = {} if config.trace else config.given()
+    beyond = config.num_links > config.max_links or config.users_change or config.lifetime_slots
+    if own and (beyond or not config.observe_misses):
+        raise InputError(
+            "the pathwise start has no model of wires, roads, tracks, expiry or hidden misses; "
+            "use a recipe that learns from reward, such as ppo, es or dqn-swap"
+        )
     seeds = episode_seeds(Purpose.TRAINING, seed, MOST_EPISODES)[FIRST_SEED:]
     worlds = []
     for number, changes in enumerate(plan.variations):

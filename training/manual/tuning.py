@@ -1,7 +1,7 @@
 """`python -m training.manual.tuning [TASK ...]` tunes the scripted policies again for each task.
 
 It rewrites the files in baselines/tuned. `lfu` and the bounds fix the scale of the benchmark's
-scores, so their settings stay.
+scores, so on its tasks their settings stay.
 """
 
 import sys
@@ -17,6 +17,7 @@ from baselines.registry import TUNED, TUNED_FOR, entry, read_tuned
 from cache_envs.arrays import FloatArray
 from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
+from cache_envs.tasks import SCENARIOS, TASKS
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.tune import (
     Problem,
@@ -42,7 +43,7 @@ SMALLER = {
     }
 }
 """The city is tuned on a tenth of its cells, at the same density."""
-LOOKING_AHEAD = ("lookahead", "most-hits")
+LOOKING_AHEAD = ("lookahead", "most-hits", "informed")
 
 
 def walk(
@@ -90,9 +91,11 @@ def _starts(name: str, tuned: dict[str, Knobs], problem: Problem) -> list[Knobs]
 def tune_task(env_id: str, only: Sequence[str] = ()) -> None:
     path, config = TUNED / f"{env_id}.toml", make_config(env_id, SMALLER.get(env_id))
     seeds = episode_seeds(Purpose.TUNING, 0, EPISODES.get(env_id, USUAL_EPISODES))
-    names = [n for n in tunable(env_id) if n != FLOOR and entry(n, env_id).kind != "bound"]
+    names = tunable(env_id)
+    if env_id in TASKS:
+        names = [n for n in names if n != FLOOR and entry(n, env_id).kind != "bound"]
     for name in only or (*sorted(names, key=lambda name: name in LOOKING_AHEAD), RESPONDER):
-        tuned = read_tuned(path)
+        tuned = read_tuned(path) if path.exists() else {TUNED_FOR: {}}
         if name == RESPONDER:
             problem = responder_problem(env_id, config, contender("nash", env_id, tuned))
         else:
@@ -104,4 +107,6 @@ def tune_task(env_id: str, only: Sequence[str] = ()) -> None:
 
 
 if __name__ == "__main__":
-    Parallel(n_jobs=-1)(delayed(tune_task)(each) for each in task_ids(sys.argv[1:] or None))
+    named = sys.argv[1:] or [*TASKS, *SCENARIOS]
+    env_ids = [each if each in SCENARIOS else task_ids([each])[0] for each in named]
+    Parallel(n_jobs=-1)(delayed(tune_task)(each) for each in env_ids)

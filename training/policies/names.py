@@ -23,15 +23,17 @@ PLAYER = "{}"
 NO_MATTER = ("checkpoint_seconds", "threads")
 """The keys of a recipe that do not change what is learned."""
 MAIN_CLASSICS = ("lfu", "lru", "random")
+BANDIT_CLASSICS = ("lfu", "ucb", "thompson", "epsilon-greedy", "random")
 
 
-def default_names(env_id: str) -> list[str]:
+def default_names(env_id: str, observes_misses: bool = True) -> list[str]:
     """The zoo's `ppo` and `es`, every game and planner, and the usual classic policies."""
+    classics = MAIN_CLASSICS if observes_misses else BANDIT_CLASSICS
     scripted = [
         name
         for name, found in entries(env_id).items()
         if found.kind in ("game", "planner")
-        or (found.kind == "classic" and (MAIN_ENV not in lineage(env_id) or name in MAIN_CLASSICS))
+        or (found.kind == "classic" and (MAIN_ENV not in lineage(env_id) or name in classics))
     ]
     config, agents = make_config(env_id), ("ppo", "es", *["dqn"] * model_type(env_id).ends_early)
     if not (getattr(config, "daily", False) or getattr(config, "demand", "") == "shot-noise"):

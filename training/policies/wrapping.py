@@ -60,7 +60,8 @@ class _Line:
         if played:
             info |= episodes.outcome(episodes.last_figures)[2]
         if self.form:
-            turn = zip(TURN_METRICS, (played, self.steps % self.view.config.num_cells), strict=True)
+            cell = self.steps % self.view.config.num_deciding
+            turn = zip(TURN_METRICS, (played, cell), strict=True)
             info |= {name: np.float64(value) for name, value in turn if name in info}
         return played, info
 

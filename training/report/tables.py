@@ -24,6 +24,7 @@ CSV_COLUMNS = (
 )
 MORE = {
     "hit_ratio": ("Request hit ratio", ".1%"),
+    "wire_hit_ratio": ("Wire hit ratio", ".1%"),
     "byte_hit_ratio": ("Byte hit ratio", ".1%"),
     "delay_seconds": ("Delay (s)", ".3f"),
     "exploitability": ("Exploitability", ".2%"),

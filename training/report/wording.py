@@ -124,6 +124,11 @@ def input_notes(results: Results) -> list[str]:
             f"Sites: {config['num_cells']:,} cells and {config['num_users']:,} users, "
             f"{config['area_m']:,.0f} m across"
         )
+    if config.get("tracks"):
+        notes.append(
+            f"Tracks: {config['presence'] * config['num_users']:,.1f} users at a time, among "
+            f"{config['num_cells']:,} cells, {config['area_m']:,.0f} m across"
+        )
     if config.get("trace"):
         count = config["requests_per_slot"]
         notes += [results["reading"]] if "reading" in results else []

@@ -61,8 +61,10 @@ class MessageNetwork(nn.Module):
             heard = [torch.zeros_like(state).index_add(0, target, w * sent) for w in weights]
             state = state + layer(torch.cat([state, *heard], dim=2)).relu()
         state = state.unflatten(0, (count, -1))
-        if "share" in self.layout.parts:  # In its own view, a cell is the first and acts alone.
-            state = state[:, :1]
+        # In its own view, a cell is the first and acts alone.
+        state = state[
+            :, : 1 if "share" in self.layout.parts else state.shape[1] - self.layout.scripted
+        ]
         scores = self.score(state)[..., 0]
         scores = scores - scores.mean(dim=2, keepdim=True) - 1
         return scores.flatten(1), self.value(state.detach().mean(dim=(1, 2)))

@@ -26,7 +26,7 @@ def gains(game: Game, placement: FloatArray) -> FloatArray:
     if (placement @ game.sizes > game.capacities * (1 + 1e-5)).any():
         raise InputError("a cell holds more than fits; drop some of its contents")
     costs, shares = own_costs(game, placement), np.zeros(len(placement))
-    for cell in np.flatnonzero(costs > 0).tolist():
+    for cell in np.flatnonzero(costs[: len(costs) - game.fixed] > 0).tolist():
         near, held = _seen_from(game, placement, cell)
         least = own_costs(near, cheapest(near, np.array([0]), held))[0]
         shares[cell] = max(1 - least / costs[cell], 0.0)

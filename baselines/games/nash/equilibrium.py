@@ -12,7 +12,7 @@ from baselines.games.solution import Solution
 from baselines.registry import shipped_knobs
 from baselines.small_cell import greedy
 from baselines.small_cell.marginal import list_offers
-from baselines.small_cell.planning import Scene, prices_at, read_scenes
+from baselines.small_cell.planning import after_macro, prices_at, read_scenes, scene_in
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.registry import MAIN_ENV
@@ -32,7 +32,7 @@ def solve(config: SmallCellConfig, key: int) -> Solution:
     for _ in range(min(WARM_SLOTS, model.horizon - 1)):
         model.step(policy.act(model.observe()))
     seen = model.layout.read(model.observe())
-    scene = Scene(*(part[0] for part in read_scenes(seen, model.config, policy.knobs)))
+    scene = after_macro(scene_in(read_scenes(seen, model.config, policy.knobs), 0), model.config)
     phase = seen["phase"][0] if "phase" in seen else 0
     policy.prices = prices_at(policy.idle_prices, model.config, phase)
     game = policy.game(scene)
@@ -41,7 +41,7 @@ def solve(config: SmallCellConfig, key: int) -> Solution:
     converged = bool(history[-1] == 0 and gain <= ACCEPTED_SHARE)
     metrics = {"cost": float(own_costs(game, placement).sum())}
     if len(game.homes) * len(game.sizes) <= MOST_ENTRIES[game.coded]:
-        best = cheapest(game, np.arange(len(placement)), placement)
+        best = cheapest(game, np.arange(model.config.num_cells), placement)
         metrics["optimal_cost"] = least = float(own_costs(game, best).sum())
         if converged and least > 0:
             metrics["price_of_anarchy"] = metrics["cost"] / least
@@ -53,7 +53,7 @@ def solve(config: SmallCellConfig, key: int) -> Solution:
         message = "the exact optimum is left out at this size; lower num_users or num_contents"
         warnings.warn(message, stacklevel=2)
     return Solution(
-        strategy=placement,
+        strategy=placement[: model.config.num_deciding],
         converged=converged,
         exploitability=gain,
         certificate="the largest share of its own expected cost that a cell saves by deviating",

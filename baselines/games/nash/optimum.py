@@ -19,7 +19,9 @@ def cheapest(game: Game, cells: IntArray, held: FloatArray) -> FloatArray:
     programme.add(room.repeat(contents), own, sizes)
     beyond = programme.rows(len(own), high=game.at_hand[cells].ravel())
     programme.add(beyond, own)
-    programme.add(beyond, programme.variables(len(own), game.fetching * sizes), -1)
+    programme.add(
+        beyond, programme.variables(len(own), np.tile(game.fetching, len(cells)) * sizes), -1
+    )
     for user in users:
         volume = game.share[user] * game.demand[game.homes[user]] * game.sizes
         whole_request = programme.rows(contents, high=1)

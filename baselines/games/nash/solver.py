@@ -28,7 +28,7 @@ def _cost(game: Game, held: FloatArray, users: IntArray, cell: int, j: int, own:
                 price, missing = price + piece * game.link_prices[user, k], missing - piece
         serving += game.share[user] * (price + missing * game.miss_prices[user])
     fetched = max(own - game.at_hand[cell, j], 0.0)
-    return float(game.demand[cell, j] * serving + game.storage * own + game.fetching * fetched)
+    return float(game.demand[cell, j] * serving + game.storage * own + game.fetching[j] * fetched)
 
 
 @kernel
@@ -58,7 +58,7 @@ def _stretch(
     saving = game.demand[cell, j] * saving - game.storage
     if own < game.at_hand[cell, j] - EDGE:
         return saving, min(own + length, game.at_hand[cell, j])
-    return saving - game.fetching, own + length
+    return saving - game.fetching[j], own + length
 
 
 @compiled
@@ -102,7 +102,7 @@ def take_turns(game: Game, start: FloatArray) -> tuple[FloatArray, FloatArray]:
     stale = np.ones(len(held), np.bool_)
     for turn in range(MOST_ROUNDS):
         step = 0.5 if game.coded and turn >= PLAIN_ROUNDS else 1.0
-        for cell in range(len(held)):
+        for cell in range(len(held) - game.fixed):
             if not stale[cell]:
                 continue
             own, stale[cell] = users[starts[cell] : starts[cell + 1]], False

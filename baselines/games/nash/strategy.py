@@ -18,6 +18,7 @@ from baselines.small_cell.planning import (
     Scene,
     prices_at,
     read_scenes,
+    scene_in,
 )
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.layout import Layout
@@ -76,7 +77,7 @@ class SelfishCell(Responder[SmallCellConfig, NashKnobs]):
         for name in ("placement", "crossed", "sizes"):
             getattr(caches, name)[...] = seen[name]
         place(caches, 0, actions.ravel(), self.config.coded, self._prices(observation).fetch_limit)
-        return np.array(caches.placement[0], np.float64)
+        return np.array(caches.placement[0, : len(actions)], np.float64)
 
     def respond(self, observation: FloatArray, actions: FloatArray, player: int) -> FloatArray:
         changed = actions[None].copy()
@@ -86,8 +87,11 @@ class SelfishCell(Responder[SmallCellConfig, NashKnobs]):
     def deviate(self, observations: FloatArray, actions: FloatArray, players: IntArray) -> None:
         scenes = read_scenes(self.layout.read(observations), self.config, self.knobs)
         for env, player in enumerate(players.tolist()):
-            scene, now = Scene(*(part[env] for part in scenes)), self._prices(observations[env])
+            if player == self.config.num_cells:  # The macro cache has no cost of its own.
+                continue
+            scene, now = scene_in(scenes, env), self._prices(observations[env])
             game = stage_game(scene, now, self.knobs.patience, self.config.coded)
-            held = self.carried_out(observations[env], actions[env])
+            held = scene.placement.copy()
+            held[: len(actions[env])] = self.carried_out(observations[env], actions[env])
             best = best_response(game, held, np.flatnonzero(game.homes == player), player)
             actions[env, player] = as_action(best[None])[0]

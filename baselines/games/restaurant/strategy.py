@@ -131,7 +131,7 @@ def seat_groups(
 class RestaurantStrategy(Planner[RestaurantKnobs]):
     """Files take seats in groups of adjacent cells, by bandwidth and crowding (Chen et al.)."""
 
-    knobs_type = RestaurantKnobs
+    knobs_type, plans_for = RestaurantKnobs, "radio"
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "tables": (2, 3, 4, 8),
         "overlap": (0.0, 0.2, 0.35, 0.5, 0.65),

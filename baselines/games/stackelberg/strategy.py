@@ -17,8 +17,10 @@ from baselines.small_cell.planning import (
     PlannerKnobs,
     Scene,
     demand_in_reach,
+    fetch_share,
 )
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.models.small_cell.cost.prices import Prices
 
 
 class StackelbergKnobs(PlannerKnobs):
@@ -43,16 +45,28 @@ class StackelbergKnobs(PlannerKnobs):
 
 
 def neighbours(links: IntArray, cells: int) -> IntArray:
-    """(pairs, 2) cells of which one is a user's nearest and the other in its reach."""
+    """(pairs, 2) cells of which one is a user's nearest and the other among its sources."""
     home, other = links[:, :1], links[:, 1:]
     codes = np.unique((np.minimum(home, other) * cells + np.maximum(home, other))[other >= 0])
     return np.stack(np.divmod(codes, cells), axis=1)
 
 
+def _below_macro(scene: Scene, prices: Prices) -> Scene:
+    """The game has no fixed caches, so what a scripted macro cache spares leaves the demand."""
+    seconds, price = scene.tiers[:, -1]
+    spared = 1 - prices.transfer(seconds, price, 0) / max(prices.miss(0), 1e-30)
+    return scene._replace(
+        demand=scene.demand * (1 - spared * scene.placement[-1]),
+        links=scene.links[:, :-1].copy(),
+        airtime=scene.airtime[:, :-1].copy(),
+        tiers=scene.tiers[:, :-1].copy(),
+    )
+
+
 class StackelbergStrategy(Planner[StackelbergKnobs]):
     """A frog-leaping leader places contents, and neighbours swap them (Zhuang and Zhou)."""
 
-    knobs_type = StackelbergKnobs
+    knobs_type, plans_for = StackelbergKnobs, "macro"
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "stickiness": (0.0, 0.25, 0.5, 1.0, 2.0, 4.0),
         "load_weight": (0.1, 0.5, 0.9),
@@ -62,24 +76,27 @@ class StackelbergStrategy(Planner[StackelbergKnobs]):
     }
 
     def as_game(self, scene: Scene) -> Game:
-        """Users ask for their share of their nearest cell's demand, from the cells in reach."""
-        knobs = self.knobs
+        """Users ask for their share of their nearest cell's demand, by radio and by wire."""
+        knobs, sources = self.knobs, sources_of(scene, self.prices)
+        radios = scene.links.shape[1] - scene.tiers.shape[1]
         volume = scene.share[:, None] * (scene.demand * scene.sizes)[scene.links[:, 0]]
         game = make_game(
             demand=volume,
             sources=scene.links,
-            delays=scene.airtime,
-            origin=sources_of(scene, self.prices).delay[:, -1].copy(),
+            delays=np.hstack([scene.airtime[:, :radios], sources.delay[:, radios:-1]]),
+            origin=sources.delay[:, -1].copy(),
             sizes=scene.sizes,
             capacities=scene.capacities,
             pairs=neighbours(scene.links, len(scene.capacities)),
             load_weight=knobs.load_weight,
         )
         fetched = (1 - scene.at_hand) * scene.sizes / max(volume.sum(), 1e-30)
-        game.charges[:] = fetched / knobs.patience
+        game.charges[:] = fetched * fetch_share(scene, knobs.patience)
         return game
 
     def plan(self, scene: Scene) -> FloatArray:
+        if scene.fixed:
+            scene = _below_macro(scene, self.prices)
         knobs, worth = self.knobs, demand_in_reach(scene, self.knobs.outreach) * scene.bonus
         worth /= np.maximum(worth.max(axis=1, keepdims=True), 1e-30)
         size = knobs.subgroup_size

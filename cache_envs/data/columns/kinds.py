@@ -16,6 +16,7 @@ class Kind(StrEnum):
     TRACE = "trace"
     SITES = "sites"
     FRIENDSHIPS = "friendships"
+    TRACKS = "tracks"
 
 
 def guess_kind(path: Path) -> Kind:

@@ -20,6 +20,9 @@ class RequestConfig(SmallCellConfig):
     reward: Literal["cost", "saving"] = "cost"
     """Minus the cost, or what the caches save of `uncached_cost`. Use `saving` with a discount."""
 
+    observe_users: bool = False
+    """Add the `cell`, `user` and `content` of the request that waits to `info`."""
+
     num_cells: int = Field(4, ge=1, le=100_000)
     """Small cells, each with a cache."""
     num_users: int = Field(16, ge=1, le=1_000_000)
@@ -44,6 +47,11 @@ class RequestConfig(SmallCellConfig):
         if self.actions != "fractions" or self.player_reward != "own":
             raise ValueError(
                 "actions and player_reward are for the SmallCell environments; leave them out"
+            )
+        if self.lifetime_slots or not self.observe_misses or self.macro_control == "action":
+            raise ValueError(
+                "lifetime_slots, observe_misses and macro_control are for the SmallCell "
+                "environments; use one of those, or leave them out"
             )
         return self
 

@@ -9,12 +9,14 @@ from cache_envs.compiled.jit import clear, kernel, with_fixed_types
 from cache_envs.compiled.rng import derive
 from cache_envs.models.request.caches import Caches, admit, count, empty, evict, holds, touch
 from cache_envs.models.request.ledger import SUMS, Ledger, charge, close_slot, write_figures
+from cache_envs.models.request.macro import empty_macro
 from cache_envs.models.request.observation import describe, offer
 from cache_envs.models.request.stream import Stream
 from cache_envs.models.small_cell.cost.placing import SLACK
 
-KEY, SLOT, REQUEST, STEP, OFFERED = range(5)
-"""An episode's numbers: `REQUEST` is the miss that waits, and `OFFERED` its candidates' count."""
+KEY, SLOT, REQUEST, STEP, OFFERED, SOURCE = range(6)
+"""An episode's numbers: `REQUEST` is the one that waits, `OFFERED` its candidates' count, and
+`SOURCE` the wired cell that serves it, or -1."""
 
 
 class World(NamedTuple):
@@ -22,7 +24,7 @@ class World(NamedTuple):
     ledger: Ledger
     caches: Caches
     state: IntArray
-    """(envs, 5)"""
+    """(envs, 6)"""
     shown: IntArray
     """(envs, 1 + candidates) the entries of the new content and of the candidates."""
     sums: FloatArray
@@ -32,7 +34,7 @@ class World(NamedTuple):
 
 def new_world(stream: Stream, ledger: Ledger, caches: Caches, candidates: int) -> World:
     count = len(stream.starts)
-    state, shown = np.zeros((count, 5), np.int64), np.zeros((count, 1 + candidates), np.int32)
+    state, shown = np.zeros((count, 6), np.int64), np.zeros((count, 1 + candidates), np.int32)
     return World(
         stream, ledger, caches, state, shown, np.zeros((count, SUMS)), np.ones(count, bool)
     )
@@ -66,7 +68,7 @@ def _ask(world: World, env: int, home: int) -> None:
 
 @kernel
 def _serve_hits(world: World, env: int) -> None:
-    """Go on to the next miss, or to the end. Closed slots' sums are added to the step's."""
+    """Go on to the next request that needs a wire, or to the end, and add up the closed slots."""
     stream, ledger, caches, state = world.stream, world.ledger, world.caches, world.state[env]
     row = env % len(stream.user)
     while True:
@@ -86,14 +88,14 @@ def _serve_hits(world: World, env: int) -> None:
                 link = k
                 break
         entry = count(caches, env, cells[-1], content, size)
-        if link < 0:
-            world.shown[env, 0] = entry
+        if link >= 0 and cells[link] != cells[-1]:
+            count(caches, env, cells[link], content, size)
+        if not 0 <= link < stream.radios:
+            world.shown[env, 0], state[SOURCE] = entry, link
             _ask(world, env, cells[-1])
             return
         touch(caches, env, cells[-1], entry)
-        if cells[link] != cells[-1]:
-            count(caches, env, cells[link], content, size)
-        charge(ledger, stream, env, slot, user, size, link)
+        charge(ledger, stream, env, slot, i, link)
         state[REQUEST] += 1
 
 
@@ -110,8 +112,7 @@ def _decide(world: World, env: int, action: int) -> None:
     touch(caches, env, home, new)
     if action and _room_for_new(world, env, home, False):
         admit(caches, env, home, new)
-    row, i = env % len(stream.user), state[REQUEST]
-    charge(world.ledger, stream, env, state[SLOT], stream.user[row, i], stream.size[row, i], -1)
+    charge(world.ledger, stream, env, state[SLOT], state[REQUEST], state[SOURCE])
     state[REQUEST] += 1
     _serve_hits(world, env)
 
@@ -119,6 +120,7 @@ def _decide(world: World, env: int, action: int) -> None:
 @kernel
 def start(world: World, env: int, key: int) -> None:
     empty(world.caches, env)
+    empty_macro(world.ledger.macro, env)
     clear(world.ledger.loads[env])
     clear(world.ledger.slots[env])
     state, world.ended[env] = world.state[env], False

@@ -12,6 +12,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import clear, inlined, kernel
 from cache_envs.model import COMMON_METRICS
 from cache_envs.models.request.config import RequestConfig
+from cache_envs.models.request.macro import Macro, ask_macro, new_macro
 from cache_envs.models.request.stream import Stream
 from cache_envs.models.small_cell.cost.prices import Prices, prices, stretched
 
@@ -22,10 +23,10 @@ METRICS: tuple[str, ...] = (
     "requested_bits",
     "backhaul_bits",
 )
-METRICS += ("hit_ratio", "byte_hit_ratio")
+METRICS += ("hit_ratio", "byte_hit_ratio", "wire_bits", "wire_hit_ratio")
 DELAY, BACKHAUL, STORAGE, REQUESTS, MISSES, UNCACHED, WAITED, ASKED, CARRIED, MISSED = range(10)
 """The sums that are kept. Sizes are in mean contents."""
-SUMS = 10
+WIRE_HITS, WIRED, SUMS = range(10, 13)
 RADIO, BARE_RADIO, BARE_BACKHAUL, WIRES = range(4)
 
 
@@ -37,12 +38,15 @@ class Ledger(NamedTuple):
     the backhaul as they would be without caches, and of each wire for requests and in all."""
     slots: FloatArray
     """(envs, slots, SUMS)"""
+    macro: Macro
+    """It is kept here, since it serves alike under every policy and rule of the cells."""
 
 
-def new_ledger(config: RequestConfig, num_envs: int) -> Ledger:
-    loads = np.zeros((num_envs, config.num_cells, WIRES + 2 * (config.max_links + 1)))
+def new_ledger(config: RequestConfig, num_envs: int, catalogue: int) -> Ledger:
+    loads = np.zeros((num_envs, config.num_cells, WIRES + 2 * (config.num_links + 1)))
     slots = np.zeros((num_envs, config.horizon, SUMS))
-    return Ledger(prices(config), config.content_bits, loads, slots)
+    macro = new_macro(config.macro_cache_size, num_envs, catalogue)
+    return Ledger(prices(config), config.content_bits, loads, slots, macro)
 
 
 @inlined
@@ -79,14 +83,16 @@ def carry(
 
 
 @inlined
-def charge(
-    ledger: Ledger, stream: Stream, env: int, slot: int, user: int, size: float, source: int
-) -> None:
-    """Charge a request that one of a user's sources serves. -1 is the last, the origin."""
+def charge(ledger: Ledger, stream: Stream, env: int, slot: int, request: int, source: int) -> None:
+    """Charge a request that one of its sources serves. With -1, no cell does."""
+    row = env if len(stream.user) > 1 else 0
+    user, size = stream.user[row, request], stream.size[row, request]
     prices, loads, sums = ledger.prices, ledger.loads[env], ledger.slots[env, slot]
     cells, airtime = stream.cells[env, slot, user], stream.airtime[env, slot, user]
     home, wire, origin = cells[-1], stream.wire[env, slot], len(cells) - 1
-    source = origin if source < 0 else source
+    if source < 0:
+        content, macro = stream.content[row, request], ledger.macro
+        source = origin - (macro.capacity > 0 and ask_macro(macro, env, content, size))
     sender = home if wire[source] > 0 else cells[source]
     waited = _wait(prices, loads, sender, RADIO, size * airtime[source])
     sums[WAITED] += waited
@@ -98,6 +104,9 @@ def charge(
     if source == origin:
         sums[MISSES] += 1
         sums[MISSED] += size
+    elif wire[source] > 0:
+        sums[WIRE_HITS] += 1
+        sums[WIRED] += size
     bare = _wait(prices, loads, home, BARE_RADIO, size * airtime[origin])
     bare += _wait(prices, loads, home, BARE_BACKHAUL, size * wire[origin])
     sums[UNCACHED] += prices.delay * bare + stream.price[env, slot, origin] * size
@@ -106,7 +115,9 @@ def charge(
 @kernel
 def close_slot(ledger: Ledger, env: int, slot: int, stored: float) -> None:
     """Charge for what all caches hold at a slot's end."""
-    ledger.slots[env, slot, STORAGE] += ledger.prices.storage * stored
+    ledger.slots[env, slot, STORAGE] += ledger.prices.storage * (
+        stored + ledger.macro.size[env, -1]
+    )
     clear(ledger.loads[env])
 
 
@@ -121,6 +132,7 @@ def write_figures(sums: FloatArray, content_bits: float, out: FloatArray) -> Non
         figures[6], figures[9] = own[WAITED] / requests, (own[REQUESTS] - own[MISSES]) / requests
         figures[7], figures[8] = own[ASKED] * content_bits, own[CARRIED] * content_bits
         figures[10] = max(1 - own[MISSED] / own[ASKED], 0.0) if own[ASKED] > 1e-9 else 0.0
+        figures[11], figures[12] = own[WIRED] * content_bits, own[WIRE_HITS] / requests
 
 
 def slot_figures(ledger: Ledger) -> FloatArray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled import threads
-from cache_envs.compiled.rng import derive
+from cache_envs.compiled.rng import derive, generator
 from cache_envs.data import read_trace
 from cache_envs.forking import safely
 from cache_envs.limits import view_bytes
@@ -26,8 +26,9 @@ from cache_envs.models.request.stream import (
     new_stream,
 )
 from cache_envs.models.small_cell import memory
-from cache_envs.models.small_cell.keys import OFFERS
+from cache_envs.models.small_cell.keys import NAMES, OFFERS
 from cache_envs.models.small_cell.network.positions import place_requests, read_places
+from cache_envs.models.small_cell.network.wires import with_wires
 from cache_envs.models.small_cell.requests.schedule import prepare
 
 ENTRY_BYTES = 80
@@ -36,7 +37,8 @@ ENTRY_BYTES = 80
 def _state_bytes(config: RequestConfig, contents: int) -> int:
     """One copy's caches, links and ledger."""
     caches = config.num_cells * (4 * contents + ENTRY_BYTES * min(config.entries, contents + 1))
-    return caches + config.horizon * 8 * ((config.num_users + 2) * (config.max_links + 1) + SUMS)
+    caches += 16 * contents * (config.macro_cache_size > 0)
+    return caches + config.horizon * 8 * ((config.num_users + 2) * (config.num_links + 1) + SUMS)
 
 
 class RequestModel(Model[RequestConfig]):
@@ -60,7 +62,7 @@ class RequestModel(Model[RequestConfig]):
         replay = None
         decided: Any
         if config.trace:
-            places = read_places(config)
+            places = read_places(config := with_wires(config))
             trace = safely(read_trace, config.trace, config)
             replay = prepare(
                 places.config if places else config,
@@ -74,18 +76,26 @@ class RequestModel(Model[RequestConfig]):
             self.check_size(decided, num_envs)
         super().__init__(config := decided, num_envs)
         stream = new_stream(config, num_envs, replay)
-        state = new_ledger(config, num_envs), new_caches(config, num_envs, stream.catalogue)
+        sizes = config, num_envs, stream.catalogue
+        state = new_ledger(*sizes), new_caches(*sizes)
         self.world = decisions.new_world(stream, *state, config.candidates)
         self.layout, self.action = observation_layout(config), Choice(config.candidates + 1)
         # Each eviction undoes an admission, so a request takes at most two steps on average.
         self.horizon = 2 * stream.content.shape[1] + 1
         self.spans = threads.split(num_envs, self.layout.size // 8)
         self.baseline = "uncached_cost" if config.reward == "saving" else None
+        self.names = np.zeros(
+            (len(stream.content), stream.catalogue * config.observe_users), np.int32
+        )
+        """The id that `info` gives each content: a random one, which a trace keeps for good."""
+        self.names[:] = generator(0).permutation(self.names.shape[1])
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         for env, key in zip(envs.tolist(), keys.tolist(), strict=True):
             self.source.fill(self.world.stream, env, key)
             decisions.start(self.world, env, derive(key, OFFERS))
+            if self.names.size and not self.config.trace:
+                self.names[env] = generator(derive(key, NAMES)).permutation(self.names.shape[1])
 
     def observe(self) -> FloatArray:
         observations = np.empty((self.num_envs, self.layout.size), np.float32)
@@ -100,6 +110,18 @@ class RequestModel(Model[RequestConfig]):
             lambda first, stop: decisions.step(self.world, first, stop, *arrays), self.spans
         )
         return observations, metrics
+
+    def labels(self) -> dict[str, IntArray]:
+        """The request that waits. Once an episode has ended, all three are -1."""
+        if not self.names.size:
+            return {}
+        world, found = self.world, np.full((3, self.num_envs), -1)
+        stream, envs = world.stream, np.flatnonzero(~world.ended)
+        slot, request = world.state[envs][:, [decisions.SLOT, decisions.REQUEST]].T
+        rows = envs % len(stream.user)
+        user, content = stream.user[rows, request], stream.content[rows, request]
+        found[:, envs] = stream.cells[envs, slot, user, -1], user, self.names[rows, content]
+        return dict(zip(("cell", "user", "content"), found, strict=True))
 
     def ended(self) -> BoolArray:
         return self.world.ended

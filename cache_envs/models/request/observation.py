@@ -67,7 +67,7 @@ def describe(
     """Write every part but `open`, for the first of the `rows`, whose entries are `shown`.
 
     Args:
-        reach: the cells in the user's reach, and last its home, whose cache this is.
+        reach: the cells that can serve the user, and last its home, whose cache this is.
     """
     cell = reach[-1]
     now, scale = caches.cell[env, cell, CLOCK], 1 / caches.capacity[cell]

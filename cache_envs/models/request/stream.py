@@ -1,7 +1,9 @@
 """Each episode's requests and link speeds, drawn at its start by the main model's own code."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +13,13 @@ from cache_envs.compiled.rng import derive, uniform
 from cache_envs.demand.shot_noise import DAY_SECONDS
 from cache_envs.models.request.config import RequestConfig
 from cache_envs.models.small_cell.clock import clock
-from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed
+from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed, wire_tiers
 from cache_envs.models.small_cell.cost.serving import sources_in
 from cache_envs.models.small_cell.cost.sources import Sources, fill_sources, new_sources
 from cache_envs.models.small_cell.keys import FADING, ORDER, slot_key
 from cache_envs.models.small_cell.model import SmallCellModel
-from cache_envs.models.small_cell.network.movement import Walk, Walking, walk
+from cache_envs.models.small_cell.network import new_movement
+from cache_envs.models.small_cell.network.movement import Movement
 from cache_envs.models.small_cell.network.positions import Places
 from cache_envs.models.small_cell.network.radio import (
     Network,
@@ -25,6 +28,7 @@ from cache_envs.models.small_cell.network.radio import (
     fade,
     new_network,
     radio_constants,
+    stand_in,
 )
 from cache_envs.models.small_cell.requests.schedule import SIZE_RANGE, Replay
 
@@ -39,7 +43,8 @@ class Stream(NamedTuple):
     starts: IntArray
     """(slots + 1,) each slot's first request."""
     cells: IntArray
-    """(slots, users, sources) the caches of a user's `Sources`. For the origin, the user's home."""
+    """(slots, users, sources) the caches of a user's `Sources`. For the origin it is the user's
+    home, and for the macro cache -1."""
     airtime: FloatArray
     """(slots, users, sources) as in `Sources`, but infinite where there is none."""
     wire: FloatArray
@@ -47,6 +52,9 @@ class Stream(NamedTuple):
     price: FloatArray
     catalogue: int
     """Contents' numbers are below this."""
+    radios: int
+    """The first sources, which need no wire."""
+    num_cells: int
 
 
 def _upper(mean: float) -> int:
@@ -64,7 +72,7 @@ def catalogue(config: RequestConfig) -> int:
 
 
 def new_stream(config: RequestConfig, num_envs: int, replay: Replay | None) -> Stream:
-    links = (num_envs, config.horizon, config.num_users, config.max_links + 1)
+    links = (num_envs, config.horizon, config.num_users, config.num_links + 1)
     wires = (num_envs, config.horizon, links[-1])
     if replay:
         content, user, size = (
@@ -85,41 +93,54 @@ def new_stream(config: RequestConfig, num_envs: int, replay: Replay | None) -> S
         wire=np.zeros(wires),
         price=np.zeros(wires),
         catalogue=int(content.max()) + 1 if replay else catalogue(config),
+        radios=config.max_links,
+        num_cells=config.num_cells,
     )
 
 
 @kernel
-def _note_sources(stream: Stream, env: int, slot: int, sources: Sources) -> None:
+def _note_sources(stream: Stream, env: int, slot: int, sources: Sources, reach: IntArray) -> None:
+    """Under a log, `reach` is the network's `in_reach`, and an absent user has a stand-in's."""
     cells, seconds = stream.cells[env, slot], stream.airtime[env, slot]
     origin = cells.shape[1] - 1
     for k in range(origin + 1):
         stream.wire[env, slot, k], stream.price[env, slot, k] = sources.wire[k], sources.price[k]
     for user in range(len(cells)):
+        own = stand_in(reach, user) if len(reach) else user
         for k in range(origin):
-            cell = cells[user, k] = sources.cache[user, k]
-            seconds[user, k] = sources.airtime[user, k] if cell >= 0 else np.inf
-        cells[user, origin] = sources.radio[user, origin]
-        seconds[user, origin] = sources.airtime[user, origin]
+            cell = sources.cache[own, k]
+            cells[user, k] = cell if cell < stream.num_cells else -1
+            seconds[user, k] = sources.airtime[own, k] if cell >= 0 else np.inf
+        cells[user, origin] = sources.radio[own, origin]
+        seconds[user, origin] = sources.airtime[own, origin]
 
 
-@kernel
-def _fade_throughout(
-    stream: Stream,
-    env: int,
-    key: int,
-    radio: Radio,
-    network: Network,
-    moves: Walk,
-    idle: Prices,
-    slowness: FloatArray,
-    sources: Sources,
-) -> None:
-    for slot in range(len(slowness)):
-        fade(radio, network, 0, slot_key(key, FADING, slot))
-        fill_sources(network.in_reach[0], network.airtime[0], slowed(idle, slowness[slot]), sources)
-        _note_sources(stream, env, slot, sources)
-        if moves.stride > 0 and walk(moves, network.users[0], 0, key, slot + 1):
-            connect(radio, network, 0)
+@cache
+def _fading_kernel(movement: type[Movement]) -> Callable[..., None]:
+    move = movement.move
+
+    def fade_throughout(
+        stream: Stream,
+        env: int,
+        key: int,
+        radio: Radio,
+        network: Network,
+        moves: Any,
+        idle: Prices,
+        slowness: FloatArray,
+        sources: Sources,
+    ) -> None:
+        for slot in range(len(slowness)):
+            fade(radio, network, 0, slot_key(key, FADING, slot))
+            fill_sources(
+                network.links[0], network.airtime[0], slowed(idle, slowness[slot]), sources
+            )
+            _note_sources(stream, env, slot, sources, network.in_reach[0])
+            if move(moves, network.users[0], 0, key, slot + 1):
+                connect(radio, network, 0)
+
+    fade_throughout.__qualname__ = f"fade_throughout_{movement.__name__}"
+    return kernel(fade_throughout)
 
 
 @kernel
@@ -160,7 +181,7 @@ class Drawn:
         sources, requests, order = sources_in(world.service, 0), world.requests, derive(key, ORDER)
         for slot in range(model.horizon):
             model.step(nothing)
-            _note_sources(stream, env, slot, sources)
+            _note_sources(stream, env, slot, sources, world.network.in_reach[0, :0])
             total = requests.total[0]
             asked = requests.user[0, :total], names[requests.row[0, :total]], requests.size[0]
             _note_requests(stream, env, slot, order, *asked)
@@ -173,14 +194,16 @@ class Replayed:
 
     def __init__(self, replay: Replay, places: Places | None) -> None:
         self.replay, config = replay, replay.config
-        self.network, self.walking = new_network(config, 1), Walking(config, 1, places)
-        self.prices, self.sources = prices(config), new_sources(config.max_links, config.num_users)
+        self.network, self.movement = new_network(config, 1), new_movement(config, 1, places)
+        self.sources = new_sources(config.max_links, wire_tiers(config), config.num_users)
+        self.prices = prices(config)
 
     def fill(self, stream: Stream, env: int, key: int) -> None:
         replay, config, keys = self.replay, self.replay.config, np.array([key])
-        self.walking.start(self.network, np.array([0]), keys, replay.pinned)
+        self.movement.start(self.network, np.array([0]), keys, replay.pinned)
         (first,) = replay.first_slots(keys)
         stream.starts[env] = replay.log.starts[first : first + config.horizon + 1]
         slowness = clock(config).slowness[replay.log.phase[first : first + config.horizon]]
-        network = radio_constants(config), self.network, self.walking.state
-        _fade_throughout(stream, env, key, *network, self.prices, slowness, self.sources)
+        network = radio_constants(config), self.network, self.movement.state
+        fade_throughout = _fading_kernel(type(self.movement))  # type: ignore[arg-type]
+        fade_throughout(stream, env, key, *network, self.prices, slowness, self.sources)

@@ -14,22 +14,23 @@ from cache_envs.demand import process_name, process_type
 from cache_envs.demand.shot_noise import DAY_SECONDS
 from cache_envs.forking import safely
 from cache_envs.models.small_cell.idle import idle_settings
-from cache_envs.models.small_cell.options import TaskOptions
+from cache_envs.models.small_cell.options import TaskOptions, WireOptions
 from cache_envs.places.options import PlaceOptions
 
 FORM = ("actions", "turns", "reward", "player_reward")
 """The settings that say how a learner acts and is taught. They leave the world as it is."""
 TRACE_ONLY: tuple[str, ...] = ("requests_per_slot", "slot_requests", "split", "trace_offset_hours")
 TRACE_ONLY += tuple(TraceOptions.model_fields)
+ROAD_PRESENCE = 0.8
 
 
-class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
+class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     """Sizes are in mean contents, and rates of change are per slot, unless a name has a unit."""
 
     num_cells: int = Field(8, ge=1, le=100_000)
     """Small cells, each with a cache."""
     num_users: int = Field(32, ge=1, le=1_000_000)
-    """Users."""
+    """Users. On a road or on tracks, the most that can be there at once."""
     num_contents: int = Field(50, ge=1, le=1_000_000)
     """Contents in the catalogue. On a trace, the rows of the rolling candidate set."""
     cache_size: float | tuple[float, ...] = 5.0
@@ -49,9 +50,9 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
     """In the views by player: minus a cell's own cost or the network's, or what its cache saves."""
 
     area_m: float = Field(200.0, ge=1, le=1e7)
-    """Side of the square."""
-    cell_layout: Literal["random", "grid", "clusters"] = "random"
-    """Cells are drawn anew each episode, uniformly or in clusters, or stand on a grid."""
+    """Side of the square, or length of the road."""
+    cell_layout: Literal["random", "grid", "clusters", "road"] = "random"
+    """Cells are drawn anew each episode, uniformly or in clusters, or stand on a grid or road."""
     reception_radius_m: float = Field(120.0, ge=0, le=1e8)
     """A user reaches cells this near, and always the nearest."""
     max_links: int = Field(3, ge=1, le=32)
@@ -202,9 +203,8 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
             raise ValueError(f"max_links is above max_heard, {self.max_heard}; raise max_heard")
         if self.spectrum == "rsrp" and self.num_subcarriers < self.num_cells:
             raise ValueError("spectrum=rsrp needs a sub-carrier a cell; raise num_subcarriers")
-        cells_known = not (self.trace or self.sites) or "num_cells" in self.model_fields_set
         listed = len(self.cache_size) if isinstance(self.cache_size, tuple) else self.num_cells
-        if cells_known and listed != self.num_cells:
+        if self._cells_known and listed != self.num_cells:
             raise ValueError(f"cache_size lists {listed} cells; give one, or all {self.num_cells}")
         if self.trace and self.observe_popularity != "no":
             raise ValueError("a trace has no true popularity; leave observe_popularity at 'no'")
@@ -237,6 +237,45 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
         return self
 
     @model_validator(mode="after")
+    def _wires_fit(self) -> Self:
+        cells = self.num_cells if self._cells_known else np.inf
+        if self.wires and self.wire_neighbours:
+            raise ValueError("wires lists every wire; leave wire_neighbours at 0")
+        if self.wire_neighbours >= cells:
+            raise ValueError(
+                f"wire_neighbours is {self.wire_neighbours}, and a cell has {cells - 1} others; "
+                "lower it, or raise num_cells"
+            )
+        if isinstance(self.wires, tuple) and (last := np.max(self.wires)) >= cells:
+            raise ValueError(
+                f"wires names cell {last}, and the cells are 0 to {cells - 1}; number them from 0, "
+                "or raise num_cells"
+            )
+        if self.macro_control == "action" and not self.macro_cache_size:
+            raise ValueError("macro_control=action needs a macro cache; set macro_cache_size")
+        if self.macro_cache_size and self.macro_control == "rule" and not self.observe_misses:
+            raise ValueError(
+                "the macro cache's rule goes by misses, which observe_misses=false hides; "
+                "set macro_control=action, or macro_cache_size=0"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _movement_fits(self) -> Self:
+        road = self.cell_layout == "road"
+        if self.tracks and (self.speed_mps or self.commuting):
+            raise ValueError("the tracks say how users move; leave speed_mps and commuting out")
+        if self.tracks and self.cell_layout not in ("random", "grid"):
+            raise ValueError("cells on tracks are random or on a grid; set one, or give sites")
+        if road and self.commuting:
+            raise ValueError("vehicles on a road pass once; leave commuting out")
+        if road and not self.speed_mps:
+            raise ValueError("vehicles on a road need a speed; set speed_mps, such as 20")
+        if self.presence and not self.users_change:
+            raise ValueError("users come and go on a road or on tracks only; leave presence out")
+        return self
+
+    @model_validator(mode="after")
     def _form_fits(self) -> Self:
         if self.actions == "fractions" and self.reward == "saving":
             raise ValueError("a saving is that of one cell's turn; set actions to swap or top-k")
@@ -244,6 +283,10 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
 
     def idle(self) -> dict[str, str]:
         return idle_settings(self)
+
+    @property
+    def _cells_known(self) -> bool:
+        return not (self.trace or self.sites) or "num_cells" in self.model_fields_set
 
     @property
     def _has_days(self) -> bool:
@@ -265,6 +308,37 @@ class SmallCellConfig(TaskOptions, TraceOptions, PlaceOptions):
         return np.broadcast_to(np.array(self.cache_size), self.num_cells)
 
     @property
+    def num_caches(self) -> int:
+        """The cells' caches, and after them the macro cache, which is no user's home."""
+        return self.num_cells + (self.macro_cache_size > 0)
+
+    @property
+    def num_deciding(self) -> int:
+        """The first caches, which the action fills."""
+        return self.num_cells + (self.macro_control == "action")
+
+    @property
+    def cache_capacities(self) -> FloatArray:
+        """(caches,)"""
+        return np.append(self.capacities, self.macro_cache_size)[: self.num_caches]
+
+    @property
+    def num_links(self) -> int:
+        """Most caches that can serve one user: by radio, and then by wire."""
+        return self.max_links + self.most_wires + (self.macro_cache_size > 0)
+
+    @property
+    def users_change(self) -> bool:
+        """Whether users arrive and leave."""
+        return bool(self.tracks) or self.cell_layout == "road"
+
+    @property
+    def mean_users(self) -> float:
+        """Users who are there in a typical slot."""
+        usual = ROAD_PRESENCE if self.cell_layout == "road" else 1
+        return self.num_users * (self.presence or usual)
+
+    @property
     def mean_requests(self) -> float:
         """Requests in a typical slot, over all cells."""
-        return self.slot_requests or self.num_users * self.requests_per_user
+        return self.slot_requests or self.mean_users * self.requests_per_user

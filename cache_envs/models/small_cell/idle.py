@@ -37,6 +37,13 @@ def idle_settings(config: Any) -> dict[str, str]:
             config.cell_layout != "clusters",
         ),
         (("trace_offset_hours",), "without peak_backhaul", config.peak_backhaul == 1),
+        (("road_lanes",), "without cell_layout=road", config.cell_layout != "road"),
+        (
+            ("wire_delay", "wire_price"),
+            "without wire_neighbours or wires",
+            not (config.wire_neighbours or config.wires),
+        ),
+        (("macro_delay", "macro_price"), "without macro_cache_size", not config.macro_cache_size),
         (("remembered_days",), "without daily=true", not config.daily),
         (
             ("popularity_error_mean", "popularity_error_std"),

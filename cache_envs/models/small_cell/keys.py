@@ -4,7 +4,7 @@ from cache_envs.compiled.jit import inlined
 from cache_envs.compiled.rng import derive
 
 LAYOUT, SIZES, TASTES, DRIFT, REQUESTS, FADING, MOVES, ERRORS, WINDOW = range(9)
-PATTERN, TRIPS, EARLIER, ORDER, OFFERS = range(9, 14)
+PATTERN, TRIPS, EARLIER, ORDER, OFFERS, VERSIONS, NAMES = range(9, 16)
 
 
 @inlined

@@ -18,8 +18,9 @@ def memory_bytes(config: SmallCellConfig, num_envs: int) -> int:
     """Peak bytes of a batch. Until files have decided the sizes, it is the least they can be."""
     if (config.trace or config.sites) and "num_cells" not in config.model_fields_set:
         config = config.model_copy(update={"num_cells": 1, "num_users": 1, "cache_size": 1.0})
-    cells, users, contents = config.num_cells, config.num_users, config.num_contents
-    network = 150 * cells + users * (100 + 24 * config.max_heard + 44 * config.max_links)
+    cells, users, contents = config.num_caches, config.num_users, config.num_contents
+    network = 150 * cells + users * (100 + 24 * config.max_heard + 48 * config.num_links)
+    network += 12 * cells * config.num_links + 4 * users * contents * config.observe_users
     each, once = network + 20 * cells * contents + 12 * contents, 0
     if config.spectrum == "rsrp":
         once += 16 * cells * config.num_subcarriers

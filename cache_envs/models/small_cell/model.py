@@ -13,8 +13,9 @@ from cache_envs.models.small_cell import memory
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.change import find_contributions
 from cache_envs.models.small_cell.cost.serving import METRICS, Service
-from cache_envs.models.small_cell.network.movement import new_movement
+from cache_envs.models.small_cell.network import new_movement
 from cache_envs.models.small_cell.network.positions import place_requests, read_places
+from cache_envs.models.small_cell.network.wires import with_wires
 from cache_envs.models.small_cell.observe.by_cell import local_layout, observe_locally
 from cache_envs.models.small_cell.observe.central import observation_layout
 from cache_envs.models.small_cell.picture.traffic import last_traffic, present_demand
@@ -25,6 +26,7 @@ from cache_envs.models.small_cell.requests.replayed import Replayed
 from cache_envs.models.small_cell.requests.schedule import prepare
 from cache_envs.models.small_cell.requests.source import RequestSource
 from cache_envs.models.small_cell.slot import ADVANCE, DRAW, OBSERVE, SERVE, WHOLE_SLOT, step_kernel
+from cache_envs.models.small_cell.upkeep import new_upkeep
 from cache_envs.models.small_cell.world import World, new_world
 
 NONE = np.empty((0, 0), np.float32)
@@ -43,9 +45,9 @@ class SmallCellModel(Model[SmallCellConfig]):
         return memory.memory_bytes(config, num_envs)
 
     def __init__(self, config: SmallCellConfig, num_envs: int) -> None:
-        places, replay = read_places(config), None
-        if places:
-            config = places.config
+        places, replay = read_places(config := with_wires(config)), None
+        if places or config.wires:
+            config = places.config if places else config
             self.check_size(config, num_envs)
         if config.trace:
             trace = safely(read_trace, config.trace, config)
@@ -58,14 +60,16 @@ class SmallCellModel(Model[SmallCellConfig]):
         self.source: RequestSource = (
             Replayed(replay, num_envs) if replay else drawn(config, num_envs, self.movement)
         )
+        self.upkeep = new_upkeep(config, num_envs)
         self.world = new_world(config, num_envs, self.source.most_requests)
         self.layout = observation_layout(config)
-        self.action = Continuous(config.num_cells * config.num_contents)
+        self.action = Continuous(config.num_deciding * config.num_contents)
         self.horizon = config.horizon
         self.spans = threads.split(num_envs, self.action.size)
-        self.players: Players = Players("cell", config.num_cells, local_layout(config), add_up=True)
+        local = local_layout(config)
+        self.players: Players = Players("cell", config.num_deciding, local, add_up=True)
         marginal = config.player_reward == "marginal"
-        self.contributions = np.zeros((num_envs, config.num_cells * marginal))
+        self.contributions = np.zeros((num_envs, config.num_deciding * marginal))
         self._stages = np.zeros(num_envs, np.int64)
         self._before_moving = np.zeros_like(self.world.network.users)
 
@@ -77,10 +81,12 @@ class SmallCellModel(Model[SmallCellConfig]):
         world.slots[envs] = world.service.sent[envs] = caches.replaced[envs] = 0
         self.movement.start(world.network, envs, keys, self.source.pinned)
         self.source.start(world, envs)
+        self.upkeep.start(world, self.source.in_rows, envs)
 
     def redraw(self, keys: IntArray) -> None:
         self.world.keys[:] = keys
         self.source.redraw(self.world)
+        self.upkeep.start(self.world, self.source.in_rows, np.arange(self.num_envs))
 
     def observe(self) -> FloatArray:
         return self._run(self.world, OBSERVE)[0]
@@ -117,15 +123,17 @@ class SmallCellModel(Model[SmallCellConfig]):
     def _run(
         self, world: World, stages: int, due: BoolArray | None = None, actions: FloatArray = NONE
     ) -> tuple[FloatArray, FloatArray]:
-        source, movement, each = self.source, self.movement, self._stages
+        source, movement, upkeep, each = self.source, self.movement, self.upkeep, self._stages
         each[:] = stages if due is None else stages * due
         size = self.layout.size if stages & OBSERVE else 0
         observations = np.empty((self.num_envs, size), np.float32)
         metrics = np.empty((self.num_envs, len(METRICS)))
-        step = step_kernel(type(source), type(movement))  # type: ignore[arg-type]
-        state = world, source.state, movement.state, movement.regions(world.network)
-        threads.run(partial(step, *state, each, actions, observations, metrics), self.spans)
-        for name, part in source.revealed(world).items() if size else ():
+        step = step_kernel(type(source), type(movement), type(upkeep))  # type: ignore[arg-type]
+        state = world, source.state, movement.state, upkeep.state, source.in_rows
+        arrays = movement.regions(world.network), each, actions, observations, metrics
+        threads.run(partial(step, *state, *arrays), self.spans)
+        shown = source.revealed(world) | movement.revealed() | upkeep.revealed() if size else {}
+        for name, part in shown.items():
             observations[:, self.layout.slices[name]] = part.reshape(self.num_envs, -1)
         return observations, metrics
 
@@ -133,17 +141,26 @@ class SmallCellModel(Model[SmallCellConfig]):
         return observe_locally(self.config, self.layout, self.players.layout, observations)
 
     def player_costs(self) -> FloatArray:
-        """Its users' delay, its backhaul and its storage. These add up to the network's cost."""
+        """Its users' delay, its backhaul and its storage. These add up to the network's cost.
+
+        The cells share what the macro cache costs.
+        """
         costs: FloatArray = self.world.service.cell_costs.sum(axis=2)
-        return costs
+        if self.config.macro_cache_size:
+            costs[:, :-1] += costs[:, -1:] / self.config.num_cells
+            costs[:, -1] = 0
+        return costs[:, : self.players.count]
 
     def player_rewards(self, extra: FloatArray) -> FloatArray:
-        if self.config.player_reward == "own":
-            return super().player_rewards(extra)
+        """The macro cache's own users are all users, so its own cost is the network's."""
         if self.config.player_reward == "marginal":
             return self.contributions - extra[:, None]
         team = self.player_costs().sum(axis=1) + extra
-        return np.repeat(-team[:, None], self.players.count, axis=1)
+        rewards = np.repeat(-team[:, None], self.players.count, axis=1)
+        if self.config.player_reward == "own":
+            cells = self.config.num_cells
+            rewards[:, :cells] = super().player_rewards(extra)[:, :cells]
+        return rewards
 
     def record(self) -> Recording:
         return record(self)
@@ -154,6 +171,6 @@ class SmallCellModel(Model[SmallCellConfig]):
         world, network, done = self.world, self.world.network, int(self.world.slots[env])
         users = self._before_moving if done and self.watched else network.users
         traffic = last_traffic(world, env, users[env])
-        demand = present_demand(world, self.source, env)
+        demand = present_demand(world, self.source, self.upkeep, env)
         placement = world.caches.placement[env]
         draw_slot(figure, self.config, done, network.sites[env], traffic, placement, demand)

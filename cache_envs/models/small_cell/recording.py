@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.models.small_cell.cost.expiry import first_renewals
 from cache_envs.models.small_cell.cost.serving import sources_in
 from cache_envs.models.small_cell.cost.sources import Sources
 
@@ -16,11 +17,13 @@ class Recording(NamedTuple):
     content: IntArray
     """The row, or on a trace the content itself."""
     size: FloatArray
+    renewal: IntArray
+    """The first slot in which its content has a new version. Without a lifetime, 0."""
     sources: Sources
     """With the wires of the first slot."""
 
     def where(self, chosen: IntArray | slice) -> "Recording":
-        columns = self.slot[chosen], self.content[chosen], self.size[chosen]
+        columns = self.slot[chosen], self.content[chosen], self.size[chosen], self.renewal[chosen]
         return Recording(*columns, self.sources.where(chosen))
 
 
@@ -38,4 +41,5 @@ def record(model: Any) -> Recording:
         sizes = requests.size[0, :total].astype(float)
         slots.append((np.full(total, slot), content, sizes, *sources[:3]))
     when, content, size, cache, radio, airtime = map(np.concatenate, zip(*slots, strict=True))
-    return Recording(when, content, size, Sources(cache, radio, airtime, *wires))
+    renewal = first_renewals(world.keys[:1], content, model.config.lifetime_slots or 1)
+    return Recording(when, content, size, renewal, Sources(cache, radio, airtime, *wires))

@@ -13,9 +13,9 @@ from cache_envs.models.small_cell.cost.sources import fill_sources
 from cache_envs.models.small_cell.keys import FADING, slot_key
 from cache_envs.models.small_cell.network.movement import Movement
 from cache_envs.models.small_cell.network.radio import connect, fade
-from cache_envs.models.small_cell.observe.averages import tally
 from cache_envs.models.small_cell.observe.central import observe
 from cache_envs.models.small_cell.requests.source import RequestSource
+from cache_envs.models.small_cell.upkeep import Upkeep
 from cache_envs.models.small_cell.world import World
 
 DRAW, SERVE, ADVANCE, OBSERVE = 1, 2, 4, 8
@@ -24,14 +24,19 @@ WHOLE_SLOT = DRAW | SERVE | ADVANCE | OBSERVE
 
 
 @cache
-def step_kernel(source: type[RequestSource], movement: type[Movement]) -> Callable[..., None]:
-    """The step, compiled with one source of requests and one way of moving."""
+def step_kernel(
+    source: type[RequestSource], movement: type[Movement], upkeep: type[Upkeep]
+) -> Callable[..., None]:
+    """The step, compiled with one source of requests, one way of moving, and one upkeep."""
+    count, renew = upkeep.count, upkeep.renew
     arrive, advance, show, move = source.arrive, source.advance, source.show, movement.move
 
     def step(
         world: World,
         demand: Any,
         moves: Any,
+        books: Any,
+        contents: IntArray,
         regions: IntArray,
         stages: IntArray,
         actions: FloatArray,
@@ -42,30 +47,32 @@ def step_kernel(source: type[RequestSource], movement: type[Movement]) -> Callab
     ) -> None:
         """Go through each copy's `stages`, in the copies from `first` to `stop`.
 
-        `demand` and `moves` are the `state` of the source and of the movement.
+        `demand`, `moves` and `books` are the `state` of the source, the movement and the upkeep.
         """
         radio, network, caches, service = world.radio, world.network, world.caches, world.service
-        requests, tallies = world.requests, world.tallies
+        requests, tallies, radios = world.requests, world.tallies, network.airtime.shape[1]
         for env in range(first, stop):
-            key, slot, in_reach = world.keys[env], world.slots[env], network.in_reach[env]
+            key, slot = world.keys[env], world.slots[env]
             if stages[env] & DRAW:
                 arrive(demand, world, regions[env], env)
             prices = slowed(world.prices, world.slowness[requests.phase[env]])
             sources = sources_in(service, env)
             if stages[env] & DRAW:
                 fade(radio, network, env, slot_key(key, FADING, slot))
-                fill_sources(in_reach, network.airtime[env], prices, sources)
+                fill_sources(network.links[env], network.airtime[env], prices, sources)
             if stages[env] & SERVE:
                 limit = prices.slot_seconds / prices.crossing_seconds
                 place(caches, env, actions[env], world.coded, limit)
-                served = serve(sources, caches, requests, service.sent[env], env)
+                served = serve(sources, radios, caches, requests, service.sent[env], env)
                 waited = charge(prices, sources, caches, service, env)
                 bits, neighbour = world.content_bits, network.neighbour[env]
-                write_metrics(bits, served, waited, caches, service, neighbour, env, metrics[env])
+                out = metrics[env]
+                write_metrics(bits, served, waited, radios, caches, service, neighbour, env, out)
             if stages[env] & ADVANCE:
-                tally(tallies, requests, in_reach, env)
+                count(books, world, env)
                 slot = world.slots[env] = slot + 1
                 advance(demand, world, env)
+                renew(books, world, contents, env)
                 if move(moves, network.users[env], env, key, slot):
                     connect(radio, network, env)
             if stages[env] & OBSERVE:
@@ -73,5 +80,5 @@ def step_kernel(source: type[RequestSource], movement: type[Movement]) -> Callab
                 written = observe(world.units, network, caches, tallies, slot, env, seen)
                 show(demand, world, env, seen[written:])
 
-    step.__qualname__ = f"step_{source.__name__}_{movement.__name__}"
+    step.__qualname__ = f"step_{source.__name__}_{movement.__name__}_{upkeep.__name__}"
     return with_fixed_types(kernel(step))

@@ -43,7 +43,7 @@ class Graph(Links):
         if "share" in seen:
             self.share = seen["share"].unsqueeze(-1) * self.linked[..., :1]
         else:
-            self.share = 1 / self.among_neighbours(self.ones)
+            self.share = self.linked[..., :1] / self.among_neighbours(self.ones).clamp(min=1)
 
     def among_neighbours(self, values: Tensor) -> Tensor:
         """For each user, the sum over all users with the same nearest cell."""
@@ -62,7 +62,7 @@ class Coordinator(nn.Module):
 
     def forward(self, layout: Layout, seen: dict[str, Tensor]) -> Decision:
         held, sizes, graph = seen["placement"], seen["sizes"], Graph(seen)
-        own = slice(1 if "share" in seen else graph.num_cells)
+        own = slice(1 if "share" in seen else graph.num_cells - layout.scripted)
         rooms = (seen["capacities"] * layout.parts["capacities"].unit)[:, own]
         estimate = self.estimator(seen, layout.parts["slow"].unit)
         wanted = graph.share * graph.from_home(estimate.demand)

@@ -69,11 +69,8 @@ class Shape(NamedTuple):
     earlier_days: int
     ages: int
     kinds: int
-
-    @property
-    def deciding(self) -> int:
-        """The first cells, for which an action is given."""
-        return self.cells if self.share < 0 else 1
+    deciding: int
+    """The first cells, for which an action is given."""
 
 
 def shape_of(layout: Layout | None, signals: str = "none") -> Shape:
@@ -98,6 +95,7 @@ def shape_of(layout: Layout | None, signals: str = "none") -> Shape:
         contents=contents,
         users=users,
         links=links,
+        deciding=1 if "share" in parts else cells - layout.scripted,
         request_unit=float(parts["slow"].unit),
         capacity_unit=float(parts["capacities"].unit),
         counts=(at["requests"], at["fast"], at["slow"]),
@@ -114,7 +112,7 @@ class Inputs(NamedTuple):
     """(cells × contents,) the placement. It is no channel: a network that reads it there learns
     early to cling to whole contents, and then never finds out what fractions gain."""
     cells: IntArray
-    """(users, links) each user's cells, nearest first, then -1."""
+    """(users, links) each user's cells by radio and by wire, its home first, or -1."""
     links: FloatArray
     """(users, links, LINK_CHANNELS)"""
     share: FloatArray

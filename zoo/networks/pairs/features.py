@@ -16,10 +16,10 @@ Axes = Literal["players", "contents"]
 
 _KNOWN: dict[str, Axes | None] = {
     **dict.fromkeys(("mean_popularity", "popularity", "share", "sizes"), "contents"),
-    **dict.fromkeys(("copies", "rank", "replaced"), "contents"),
+    **dict.fromkeys(("copies", "rank", "replaced", "time_left"), "contents"),
     **dict.fromkeys(("audience", "cache_costs", "capacities", "macro", "order"), "players"),
     **dict.fromkeys(("radio_rate", "residents"), "players"),
-    **dict.fromkeys(("coverage", "link_cells", "link_rates"), None),
+    **dict.fromkeys(("coverage", "link_cells", "link_rates", "arrived", "user_requests"), None),
 }
 """What a shape cannot tell when two sizes happen to be equal. None is a part that is never read."""
 

@@ -17,7 +17,7 @@ class Caches(NamedTuple):
     """Every array's first axis is the environment."""
 
     capacity: FloatArray
-    """(cells,) in mean contents."""
+    """(cells,) in mean contents. Here and below, a macro cache is one more cell."""
     sizes: FloatArray
     """(contents,) in mean contents. An empty row of a trace has size 0 and cannot be held."""
     replaced: FloatArray
@@ -25,7 +25,7 @@ class Caches(NamedTuple):
     placement: FloatArray
     """(cells, contents) fraction held."""
     crossed: FloatArray
-    """(cells, contents) largest fraction that crossed the backhaul for a miss in the last slot."""
+    """(cells, contents) largest fraction that came over a wire for a request in the last slot."""
     fetched: FloatArray
     """(cells,) what this slot's placement took over the backhaul."""
     wanted: FloatArray
@@ -33,9 +33,9 @@ class Caches(NamedTuple):
 
 
 def new_caches(config: SmallCellConfig, num_envs: int) -> Caches:
-    cells, contents = config.num_cells, config.num_contents
+    cells, contents = config.num_caches, config.num_contents
     return Caches(
-        capacity=np.tile(config.capacities, (num_envs, 1)).astype(np.float32),
+        capacity=np.tile(config.cache_capacities, (num_envs, 1)).astype(np.float32),
         sizes=np.ones((num_envs, contents), np.float32),
         replaced=np.zeros((num_envs, contents), np.float32),
         placement=np.zeros((num_envs, cells, contents), np.float32),
@@ -105,7 +105,7 @@ def fetch_whole(
 def place(caches: Caches, env: int, action: FloatArray, coded: bool, limit: float) -> None:
     """Carry out a flat (cells × contents) action, as far as room and backhaul allow."""
     sizes, wanted = caches.sizes[env], caches.wanted[env]
-    for cell in range(caches.placement.shape[1]):
+    for cell in range(len(action) // len(sizes)):
         asked = action[cell * len(sizes) : (cell + 1) * len(sizes)]
         held, free = caches.placement[env, cell], caches.crossed[env, cell]
         room = float(caches.capacity[env, cell])

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import formula
 from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
@@ -65,7 +66,7 @@ def prices(config: SmallCellConfig) -> Prices:
     efficiency = min(max(TYPICAL_EFFICIENCY, config.min_efficiency), config.max_efficiency)
     band = config.bandwidth_hz / (cells if config.spectrum == "rsrp" else 1)
     airtime = config.content_bits / (band * efficiency)
-    unevenness = 0 if config.trace else VORONOI_VARIANCE + cells / config.num_users
+    unevenness = 0 if config.trace else VORONOI_VARIANCE + cells / config.mean_users
     # The load that a request meets at its own cell, itself included: E[N²] / E[N].
     crowd = 1 + requests / cells * (1 + unevenness * (1 - 1 / cells))
     _, load, slowness = clock(config)
@@ -74,7 +75,13 @@ def prices(config: SmallCellConfig) -> Prices:
     return Prices(
         delay=config.delay_weight / (requests * delay),
         backhaul=config.backhaul_weight / requests / float(np.mean(load * slowness)),
-        storage=config.cache_weight / float(config.capacities.sum()),
+        storage=config.cache_weight / float(config.cache_capacities.sum()),
         crossing_seconds=crossing,
         slot_seconds=config.slot_seconds,
     )
+
+
+def wire_tiers(config: SmallCellConfig) -> FloatArray:
+    """(2, wired sources) seconds and price of a mean content from each. No peak slows them."""
+    idle = prices(config)
+    return config.wire_shares * [[idle.crossing_seconds], [idle.backhaul]]

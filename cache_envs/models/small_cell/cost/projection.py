@@ -13,8 +13,8 @@ from cache_envs.compiled.jit import inlined, kernel
 EXACT = 1e-12
 MOST_STEPS = 64
 
-Toll = tuple[FloatArray, Any] | None
-"""(contents,) the fractions that are free, and what a score must pay to go beyond its own."""
+Toll = tuple[FloatArray, FloatArray] | None
+"""(contents,) the fractions that are free, and what each score must pay to go beyond its own."""
 
 
 @inlined
@@ -22,7 +22,7 @@ def _lowered(score: Any, j: int, toll: Toll) -> Any:
     """A score after its toll, and whether it still follows the level."""
     if toll is None:
         return score, True
-    free, paid = toll[0][j], score - toll[1]
+    free, paid = toll[0][j], score - toll[1][j]
     return max(min(score, free), paid), (score <= free) | (paid > free)
 
 

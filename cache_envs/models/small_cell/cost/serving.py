@@ -10,7 +10,7 @@ from cache_envs.compiled.jit import U, clear, formula, kernel
 from cache_envs.model import COMMON_METRICS
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.placing import Caches
-from cache_envs.models.small_cell.cost.prices import Prices, stretched
+from cache_envs.models.small_cell.cost.prices import Prices, stretched, wire_tiers
 from cache_envs.models.small_cell.cost.sources import Sources, new_sources
 
 METRICS = (
@@ -22,6 +22,8 @@ METRICS = (
     "hit_ratio",
     "byte_hit_ratio",
     "overlap",
+    "wire_bits",
+    "wire_hit_ratio",
 )
 Metric = cast(Any, IntEnum)("Metric", METRICS, start=0)
 
@@ -62,7 +64,8 @@ def new_requests(num_envs: int, most: int) -> Requests:
 
 
 def new_service(config: SmallCellConfig, num_envs: int) -> Service:
-    sources, cells = new_sources(config.max_links, config.num_users, num_envs), config.num_cells
+    sources = new_sources(config.max_links, wire_tiers(config), config.num_users, num_envs)
+    cells = config.num_caches
     return Service(
         sources=sources,
         sent=np.zeros(sources.cache.shape),
@@ -80,33 +83,39 @@ def sources_in(service: Service, env: int) -> Sources:
 
 @kernel
 def serve(
-    sources: Sources, caches: Caches, requests: Requests, sent: FloatArray, env: int
-) -> tuple[int, float, float]:
+    sources: Sources, radios: int, caches: Caches, requests: Requests, sent: FloatArray, env: int
+) -> tuple[int, float, float, float]:
     """Take from each source in turn what it has of a request, and the rest from the origin.
 
+    Args:
+        radios: the first sources, which need no wire.
+
     Returns:
-        The requests, the misses, where a request counts by the fraction that no cache had, and the
-        size of all that was requested.
+        The requests, the misses, where a request counts by the fraction that no cache had, the wire
+        hits likewise, and the size of all that was requested.
     """
     placement, crossed, origin = caches.placement[env], caches.crossed[env], sent.shape[1] - 1
     clear(crossed)
     clear(sent)
     users, rows, sizes = requests.user[env], requests.row[env], requests.size[env]
-    misses = requested = 0.0
+    misses = wired = requested = 0.0
     for i in range(requests.total[env]):
         user, row, size, missing = U(users[i]), U(rows[i]), sizes[i], 1.0
         if rows[i] >= 0:
+            beyond = 1.0
             for k in range(origin):
                 cell = sources.cache[user, k]
                 piece = min(missing, placement[U(max(cell, 0)), row] * (cell >= 0))
                 sent[user, k] += piece * size
                 missing -= piece
+                beyond = missing if k < radios else beyond
             home = U(sources.radio[user, U(origin)])
-            crossed[home, row] = max(crossed[home, row], missing)
+            crossed[home, row] = max(crossed[home, row], beyond)
+            wired += beyond - missing
         sent[user, U(origin)] += missing * size
         misses += missing
         requested += size
-    return requests.total[env], misses, requested
+    return requests.total[env], misses, wired, requested
 
 
 @kernel
@@ -151,7 +160,7 @@ def charge(prices: Prices, sources: Sources, caches: Caches, service: Service, e
 def overlap(placement: FloatArray, sizes: FloatArray, neighbour: IntArray) -> float:
     """The share of what cells hold that their nearest other cell holds too."""
     both = held = 0.0
-    for cell in range(len(placement) if len(placement) > 1 else 0):
+    for cell in range(len(neighbour) if len(neighbour) > 1 else 0):
         own, other = placement[cell], placement[neighbour[cell]]
         for j in range(len(sizes)):
             both += sizes[j] * min(own[j], other[j])
@@ -162,8 +171,9 @@ def overlap(placement: FloatArray, sizes: FloatArray, neighbour: IntArray) -> fl
 @kernel
 def write_metrics(
     content_bits: float,
-    served: tuple[int, float, float],
+    served: tuple[int, float, float, float],
     seconds: float,
+    radios: int,
     caches: Caches,
     service: Service,
     neighbour: IntArray,
@@ -171,9 +181,11 @@ def write_metrics(
     out: FloatArray,
 ) -> None:
     """Write a slot's `METRICS`, given what `serve` and `charge` returned."""
-    (total, misses, requested), missed, fetched = served, 0.0, 0.0
+    (total, misses, wire_hits, requested), missed, fetched = served, 0.0, 0.0
     clear(out)
-    for cell in range(len(neighbour)):
+    for cell in range(service.carried.shape[1]):
+        for k in range(radios, service.carried.shape[2] - 1):
+            out[Metric.wire_bits] += service.carried[env, cell, k] * content_bits
         missed += service.carried[env, cell, -1]
         fetched += caches.fetched[env, cell]
         for term in range(3):
@@ -185,5 +197,6 @@ def write_metrics(
     out[Metric.backhaul_bits] = (missed + fetched) * content_bits
     out[Metric.fetched_bits] = fetched * content_bits
     out[Metric.hit_ratio] = 1 - misses / total if total else 0.0
+    out[Metric.wire_hit_ratio] = wire_hits / max(total, 1)
     out[Metric.byte_hit_ratio] = max(1 - missed / requested, 0.0) if requested > 0 else 0.0
     out[Metric.overlap] = overlap(caches.placement[env], caches.sizes[env], neighbour)

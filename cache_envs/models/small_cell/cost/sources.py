@@ -10,6 +10,7 @@ from cache_envs.models.small_cell.cost.prices import Prices
 
 ORIGIN = -2
 """In place of a cache, the source that has everything."""
+NO_WIRES = np.zeros((2, 0))
 
 
 class Sources(NamedTuple):
@@ -20,7 +21,7 @@ class Sources(NamedTuple):
     """
 
     cache: IntArray
-    """(users, sources) the cell whose cache it is, -1 for no source, or `ORIGIN`."""
+    """(users, sources) the cell or macro cache, -1 for no source, or `ORIGIN`."""
     radio: IntArray
     """(users, sources) the cell that transmits."""
     airtime: FloatArray
@@ -45,37 +46,48 @@ class Sources(NamedTuple):
         return Sources(*rows, self.wire, self.price)
 
 
-def new_sources(links: int, users: int, *batch: int) -> Sources:
-    count = links + 1
+def new_sources(radios: int, tiers: FloatArray, users: int, *batch: int) -> Sources:
+    """For so many links by radio, and then the wired ones, whose `tiers` are as in `wire_tiers`."""
+    count = radios + tiers.shape[1] + 1
     cache, radio = np.zeros((2, *batch, users, count), np.int32)
-    return Sources(cache, radio, np.zeros(cache.shape), *np.zeros((2, *batch, count)))
+    wire, price = np.zeros((2, *batch, count))
+    wire[..., radios:-1], price[..., radios:-1] = tiers
+    return Sources(cache, radio, np.zeros(cache.shape), wire, price)
 
 
 @kernel
 def fill_sources(cells: IntArray, airtime: FloatArray, prices: Prices, out: Sources) -> None:
-    """The cells in reach, fastest first, and then the origin. Of two equals, the nearer leads.
+    """The cells in reach, fastest first, the wired caches, and the origin. Of equals, the nearer.
 
     Args:
-        cells: (users, max_links or more) nearest first, then -1.
-        airtime: (max_links, users) of those links. One that is missing must not be the faster.
+        cells: (users, num_links) as `Network.links`.
+        airtime: (max_links, users) of those by radio. One that is missing must not be the faster.
     """
-    links, users = airtime.shape
+    (radios, users), origin = airtime.shape, cells.shape[1]
     for user in range(users):
         cache, radio, seconds = out.cache[user], out.radio[user], out.airtime[user]
-        for k in range(links):
+        for k in range(radios):
             cell, own, rank = cells[user, k], airtime[k, user], U(k)
-            for other in range(links):
+            for other in range(radios):
                 there = airtime[other, user]
                 rank += U(there < own) if other > k else -U(there > own)
             cache[rank], radio[rank], seconds[rank] = cell, max(cell, 0), own if cell >= 0 else 0.0
-        cache[links], radio[links], seconds[links] = ORIGIN, cells[user, 0], airtime[0, user]
-    out.wire[links], out.price[links] = prices.crossing_seconds, prices.backhaul
+        home, own = max(cells[user, 0], 0), airtime[0, user] if cells[user, 0] >= 0 else 0.0
+        cache[origin], radio[origin], seconds[origin] = ORIGIN, home, own
+    for k in range(radios, origin):
+        for user in range(users):
+            out.cache[user, k], out.radio[user, k] = cells[user, k], out.radio[user, origin]
+            out.airtime[user, k] = out.airtime[user, origin]
+    out.wire[origin], out.price[origin] = prices.crossing_seconds, prices.backhaul
 
 
-def list_sources(cells: IntArray, airtime: FloatArray, prices: Prices) -> Sources:
-    """`fill_sources` for (users, max_links) arrays."""
-    out = new_sources(cells.shape[1], len(cells))
+def list_sources(
+    cells: IntArray, airtime: FloatArray, prices: Prices, tiers: FloatArray = NO_WIRES
+) -> Sources:
+    """`fill_sources` for (users, num_links) arrays."""
+    radios = cells.shape[1] - tiers.shape[1]
+    out, on_air = new_sources(radios, tiers, len(cells)), airtime[:, :radios].T
     fill_sources(
-        np.ascontiguousarray(cells, np.int32), np.ascontiguousarray(airtime.T, float), prices, out
+        np.ascontiguousarray(cells, np.int32), np.ascontiguousarray(on_air, float), prices, out
     )
     return out

@@ -26,6 +26,8 @@ class Movement:
 
     state: Any = ()
     """The arrays that `move` works on."""
+    keeps_taste = False
+    """Whether a user's taste stays as it moves, rather than follow its nearest cell."""
 
     def __init__(self, config: SmallCellConfig, num_envs: int, places: Places | None) -> None:
         self.config, self.places = config, places
@@ -46,6 +48,10 @@ class Movement:
     def regions(self, network: Network) -> IntArray:
         """(envs, users, any) in the first column, the cell whose region's taste each user has."""
         return network.in_reach
+
+    def revealed(self) -> dict[str, FloatArray]:
+        """Its own parts of the observation, as they are stored."""
+        return {}
 
     def usual_day(self, network: Network, env: int) -> IntArray:
         """(slots in a day, users) each user's nearest cell, as far as it can be foreseen."""
@@ -100,6 +106,8 @@ def _done(hour: float, middle: float, lateness: float) -> float:
 class Commuting(Movement):
     """Trips at times drawn around two rush hours. Users keep the taste of their home's region."""
 
+    keeps_taste = True
+
     def __init__(self, config: SmallCellConfig, num_envs: int, places: Places | None) -> None:
         super().__init__(config, num_envs, places)
         homes, workplaces = np.zeros((2, num_envs, config.num_users, 2))
@@ -145,8 +153,3 @@ class Commuting(Movement):
                 found, _ = geometry.nearest_sites(points, sites, 1, 0.0, network.by_x[env])
                 cells[phase] = found[:, 0]
         return cells
-
-
-def new_movement(config: SmallCellConfig, num_envs: int, places: Places | None) -> Movement:
-    kind = Commuting if config.commuting else Walking if config.speed_mps else Movement
-    return kind(config, num_envs, places)

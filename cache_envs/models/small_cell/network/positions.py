@@ -16,12 +16,17 @@ from cache_envs.errors import InputError
 from cache_envs.forking import safely
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.places import Sites, read_sites
+from cache_envs.places.options import Area
+from cache_envs.places.routes import Routes, plan_routes
 from cache_envs.places.sites import FAR_M, inside
+from cache_envs.places.tracks import Tracks, holds_tracks, read_tracks
 
 NARROWEST_M = 50.0
 """The least side of the box that holds the users, where sites are in a row or there is one."""
 WIDEST_M = 1e7
 MOST_CELLS = 100_000
+FEWEST_SLOTS = 10
+"""Shorter tracks get a warning."""
 USERS_PER_CELL = 4
 """Where a file decides the number of cells."""
 CENTRES, WORKPLACES = 5, 6
@@ -34,63 +39,113 @@ class Places:
 
     config: SmallCellConfig
     """The config, with what the files decide filled in."""
-    source: Sites
-    sites: FloatArray
-    """(cells, 2)"""
+    source: Sites | None
+    """The file of sites, if there is one."""
+    sites: FloatArray | None
+    """(cells, 2), or None if they are laid over the tracks."""
     users: FloatArray | None
-    """(users, 2), or None if they are drawn."""
+    """(users, 2), or None if they are drawn or follow tracks."""
+    routes: Routes | None
     box: FloatArray
     """(2,) the box's width and height."""
 
 
 def read_places(config: SmallCellConfig) -> Places | None:
-    """Read `sites` and `user_sites`, and warn of what was left out or lies far away."""
-    if not config.sites:
+    """Read `sites`, `user_sites` and `tracks`, and warn of what was left out or lies far away."""
+    if not (config.sites or config.tracks):
         return None
-    if config.cell_layout != "random":
-        raise InputError("the file of sites says where the cells stand; leave cell_layout out")
-    source = safely(
-        read_sites, config.sites, config.site_columns, config.site_units, config.site_area
-    )
-    warn(source.notes())
-    points, cells = source.metres, len(source)
-    if config.user_sites:
-        points = np.vstack([points, _read_users(config, config.user_sites, source)])
+    source = _read_cells(config, config.sites) if config.sites else None
+    tracks = _read_tracks(config, config.tracks) if config.tracks else None
+    users = tracks.fixes if tracks else _read_users(config)
+    plane = source or users
+    assert plane is not None
+    groups = [_on_plane(each, plane) for each in (source, users)]
+    points = np.vstack(groups)
     span = np.ptp(points, axis=0)
     box = np.maximum(span, NARROWEST_M)
-    if box.max() > WIDEST_M or cells > MOST_CELLS:
+    if box.max() > WIDEST_M or len(groups[0]) > MOST_CELLS:
         raise InputError(
-            f"{config.sites}: {cells:,} sites over {box.max() / 1000:,.0f} km pass the limit of "
-            f"{MOST_CELLS:,} sites or {WIDEST_M / 1000:,.0f} km; pick a part of "
-            f"{source.area_setting(~source.far)}"
+            f"{plane.file}: {len(plane):,} positions over {box.max() / 1000:,.0f} km pass the "
+            f"limit of {MOST_CELLS:,} sites or {WIDEST_M / 1000:,.0f} km; pick a part of "
+            f"{plane.area_setting(~plane.far)}"
         )
-    points = points - points.min(axis=0) + (box - span) / 2
+    sites, others = (each - points.min(axis=0) + (box - span) / 2 for each in groups)
+    routes = plan_routes(tracks, others) if tracks else None
 
-    decided = {"num_cells": cells, "area_m": math.ceil(box.max())}
-    if config.user_sites:
-        decided["num_users"] = len(points) - cells
-    for name, value in decided.items():
+    decided = {"area_m": (math.ceil(box.max()), plane.file)}
+    if source:
+        decided["num_cells"] = len(sites), source.file
+    if users:
+        decided["num_users"] = len(routes.starts) - 1 if routes else len(users), users.file
+    for name, (value, file) in decided.items():
         if name in config.model_fields_set and getattr(config, name) != value:
-            file = config.user_sites if name == "num_users" else config.sites
             raise InputError(
                 f"{file} gives {name}={value}, not {getattr(config, name):g}; leave {name} out, "
                 "or pick a part of the file with site_area"
             )
-    config = type(config)(**{"num_users": USERS_PER_CELL * cells} | config.given() | decided)
-    users = points[cells:] if config.user_sites else None
-    return Places(config, source, points[:cells], users, box)
+    usual = _timing(config, routes) if routes else {"num_users": USERS_PER_CELL * len(sites)}
+    config = type(config)(**usual | config.given() | {k: v for k, (v, _) in decided.items()})
+    standing = others if config.user_sites else None
+    return Places(config, source, sites if source else None, standing, routes, box)
 
 
-def _read_users(config: SmallCellConfig, path: str, sites: Sites) -> FloatArray:
-    """(users, 2) on the sites' plane."""
+def _read_cells(config: SmallCellConfig, path: str) -> Sites:
+    if config.cell_layout != "random":
+        raise InputError("the file of sites says where the cells stand; leave cell_layout out")
+    sites: Sites = safely(
+        read_sites, path, config.site_columns, config.site_units, config.site_area
+    )
+    warn(sites.notes())
+    return sites
+
+
+def _read_tracks(config: SmallCellConfig, path: str) -> Tracks:
+    options = config.track_columns, config.site_units, config.site_area, config.track_time_format
+    tracks: Tracks = safely(read_tracks, path, *options)
+    warn(tracks.fixes.notes())
+    return tracks
+
+
+def _timing(config: SmallCellConfig, routes: Routes) -> dict[str, Any]:
+    """The settings that tracks fill in, with a warning if episodes and tracks differ in length."""
+    found: dict[str, Any] = {"presence": routes.presence(config.slot_seconds)}
+    if config.trace:
+        return found
+    slots, given = routes.slots(config.slot_seconds), "horizon" in config.model_fields_set
+    lasting = f"{config.tracks} lasts {slots:,} slots of {config.slot_seconds:g} s"
+    if given and config.horizon > slots:
+        warn([f"{lasting}, after which nobody is there; lower horizon or slot_seconds"])
+    elif not given and slots < FEWEST_SLOTS:
+        warn([f"{lasting}; for longer episodes, lower slot_seconds"])
+    elif not (given or config.track_windows) and slots > 2 * config.horizon:
+        cure = "raise horizon or slot_seconds, or set track_windows=true"
+        warn([f"{lasting}, and episodes play the first {config.horizon}; {cure}"])
+    return found | {"horizon": min(config.horizon, slots)}
+
+
+def _read_users(config: SmallCellConfig) -> Sites | None:
+    if not (path := config.user_sites):
+        return None
+    if safely(holds_tracks, path):
+        warn([f"{path} looks like tracks, and each row counts as a user; give it as tracks"])
     columns, units = config.user_site_columns, config.site_units
-    users = safely(partial(read_sites, of_users=True), path, columns, units, config.site_area)
-    if users.degrees != sites.degrees:
-        one, other = (users, sites) if users.degrees else (sites, users)
-        raise InputError(f"{one.file} is in degrees and {other.file} in metres; give both alike")
+    users: Sites = safely(
+        partial(read_sites, of_users=True), path, columns, units, config.site_area
+    )
     warn(users.notes())
-    points = sites.to_metres(users.coordinates)
-    _nearest(points, sites, f"users of {path}")
+    return users
+
+
+def _on_plane(positions: Sites | None, plane: Sites) -> FloatArray:
+    """(n, 2) in the metres of the file `plane`."""
+    if positions is None:
+        return np.empty((0, 2))
+    if positions.degrees != plane.degrees:
+        one, other = (positions, plane) if positions.degrees else (plane, positions)
+        raise InputError(f"{one.file} is in degrees and {other.file} in metres; give both alike")
+    points = plane.to_metres(positions.coordinates)
+    if positions is not plane:
+        _nearest(points, plane, f"positions of {positions.file}")
     return points
 
 
@@ -123,6 +178,8 @@ class _SitedTrace(Trace):
 def place_requests(trace: Trace, places: Places) -> Trace:
     """Send each request of a trace that has positions, and no cells, to its nearest site."""
     config, sites = places.config, places.source
+    if sites is None or config.tracks:
+        return trace
     if trace.cell is not None and trace.num_cells != len(sites):
         raise InputError(
             f"the trace has {trace.num_cells:,} cells and {sites.file} has {len(sites):,} sites; "
@@ -130,7 +187,7 @@ def place_requests(trace: Trace, places: Places) -> Trace:
         )
     if trace.cell is None and trace.position is not None:
         if sites.degrees:
-            trace = _by_position(trace, trace.position, places)
+            trace = _by_position(trace, trace.position, sites, config.site_area)
         else:
             warn([f"the trace's positions are not used, since {sites.file} is not in degrees"])
     if trace.cell is not None and config.user_sites:
@@ -138,8 +195,7 @@ def place_requests(trace: Trace, places: Places) -> Trace:
     return trace
 
 
-def _by_position(trace: Trace, position: FloatArray, places: Places) -> Trace:
-    area, sites = places.config.site_area, places.source
+def _by_position(trace: Trace, position: FloatArray, sites: Sites, area: Area) -> Trace:
     located = np.isfinite(position).all(axis=1)
     if not located.any():
         return trace
@@ -175,15 +231,7 @@ def draw_positions(
     If `pinned`, user u lives in cell u mod cells.
     """
     cells, count, side = config.num_cells, config.num_users, config.area_m
-    sites, users = np.empty((len(keys), cells, 2)), np.empty((len(keys), count, 2))
-    if places:
-        sites[:] = places.sites
-    elif config.cell_layout == "grid":
-        sites[:] = geometry.grid(cells, side)
-    elif config.cell_layout == "clusters":
-        sites[:] = _clustered(config, keys, 0, cells)
-    else:
-        sites[:] = geometry.scatter(subkeys(keys, 0), cells, side)
+    sites, users = draw_sites(config, places, keys), np.empty((len(keys), count, 2))
     if not pinned:
         return sites, draw_users(config, places, keys)
     bounds: Any = places.box if places else side
@@ -191,6 +239,23 @@ def draw_positions(
     for env, key in enumerate(subkeys(keys, 1)[:, None]):
         users[env] = geometry.scatter_at_home(key, sites[env], homes, radius, bounds)
     return sites, users
+
+
+def draw_sites(config: SmallCellConfig, places: Places | None, keys: IntArray) -> FloatArray:
+    """(n, cells, 2) for new episodes."""
+    cells, sites = config.num_cells, np.empty((len(keys), config.num_cells, 2))
+    box: Any = places.box if places else config.area_m
+    if places and places.sites is not None:
+        sites[:] = places.sites
+    elif config.cell_layout == "grid":
+        sites[:] = geometry.grid(cells, box)
+    elif config.cell_layout == "road":
+        sites[..., 0], sites[..., 1] = (np.arange(cells) + 0.5) * box / cells, box / 2
+    elif config.cell_layout == "clusters":
+        sites[:] = _clustered(config, keys, 0, cells)
+    else:
+        sites[:] = geometry.scatter(subkeys(keys, 0), cells, box)
+    return sites
 
 
 def _clustered(config: SmallCellConfig, keys: IntArray, purpose: int, count: int) -> FloatArray:

@@ -22,7 +22,7 @@ class Tallies(NamedTuple):
 
 
 def new_tallies(config: SmallCellConfig, num_envs: int) -> Tallies:
-    last, fast, slow = np.zeros((3, num_envs, config.num_cells, config.num_contents), np.float32)
+    last, fast, slow = np.zeros((3, num_envs, config.num_caches, config.num_contents), np.float32)
     return Tallies(last, fast, slow, 1 / config.fast_slots, 1 / config.slow_slots)
 
 
@@ -35,14 +35,15 @@ def tally(tallies: Tallies, requests: Requests, in_reach: IntArray, env: int) ->
     for i in range(requests.total[env]):
         if rows[i] >= 0:
             last[U(in_reach[U(users[i]), 0]), U(rows[i])] += 1
-    _average(tallies.fast[env], last, tallies.fast_rate)
-    _average(tallies.slow[env], last, tallies.slow_rate)
+    average(tallies.fast[env], last, tallies.fast_rate)
+    average(tallies.slow[env], last, tallies.slow_rate)
 
 
 @kernel
-def _average(averages: FloatArray, last: FloatArray, rate: float) -> None:
-    average, counts = averages.flat, last.flat
+def average(averages: FloatArray, last: FloatArray, rate: float) -> None:
+    """Fold a slot into exponential averages."""
+    mean, counts = averages.flat, last.flat
     for i in range(last.size):
-        value = average[i] + np.float32(rate) * (counts[i] - average[i])
+        value = mean[i] + np.float32(rate) * (counts[i] - mean[i])
         # Left to fade for ever, a value would become subnormal, and slow to compute with.
-        average[i] = value if value > np.float32(1e-20) else np.float32(0)
+        mean[i] = value if value > np.float32(1e-20) else np.float32(0)

@@ -19,15 +19,18 @@ PER_CELL: tuple[str, ...] = (
     "capacities",
     "popularity",
 )
-PER_CELL += ("earlier_days", "expected_day")
+PER_CELL += ("earlier_days", "expected_day", "exposure")
+PER_USER = ("arrived", "user_requests")
 
 
 def local_layout(config: SmallCellConfig) -> Layout:
     """The central parts for a small network whose cell 0 is the agent, and each user's `share`."""
-    cells, links = config.max_neighbours + 1, (config.max_audience, config.max_links)
+    cells, links = config.max_neighbours + 1, (config.max_audience, config.num_links)
     parts = dict(observation_layout(config).parts)
     for name in parts.keys() & PER_CELL:
         parts[name] = replace(parts[name], shape=(cells, *parts[name].shape[1:]))
+    for name in parts.keys() & PER_USER:
+        parts[name] = replace(parts[name], shape=(links[0], *parts[name].shape[1:]))
     parts["link_rates"] = replace(parts["link_rates"], shape=links)
     parts["link_cells"] = replace(parts["link_cells"], shape=links, unit=cells)
     return Layout(**parts, share=Part((config.max_audience,)))
@@ -40,11 +43,11 @@ def find_neighbourhoods(
     """Each cell's audience, its own users first, and the cells that share most of that audience.
 
     Args:
-        links: (envs, users, max_links) each user's cells, nearest first, then -1.
+        links: (envs, users, num_links) each user's caches, its home first, or -1.
 
     Returns:
         For each (env, cell), padded with -1: its (most_cells,) cells, itself first; its
-        (most_users,) users; their (most_users, max_links) links as places among those cells; and
+        (most_users,) users; their (most_users, num_links) links as places among those cells; and
         each user's share of its home's demand.
     """
     num_envs, num_users, width = links.shape
@@ -104,16 +107,16 @@ def observe_locally(
 ) -> FloatArray:
     """(envs, cells, local.size) each cell's excerpt of (envs, central.size) observations."""
     seen, width = central.views(observations), config.max_neighbours + 1
-    links = np.rint(seen["link_cells"] * config.num_cells).astype(np.int64)
-    cells, users, places, share = find_neighbourhoods(
-        links, config.num_cells, width, config.max_audience
-    )
-    out = np.empty((len(observations), config.num_cells, local.size), np.float32)
+    links = np.rint(seen["link_cells"] * config.num_caches).astype(np.int64)
+    found = find_neighbourhoods(links, config.num_caches, width, config.max_audience)
+    cells, users, places, share = (each[:, : config.num_deciding] for each in found)
+    out = np.empty((len(observations), config.num_deciding, local.size), np.float32)
     views, envs = local.views(out), np.arange(len(observations))[:, None, None]
     for name, part in seen.items():
-        if name in PER_CELL:
-            views[name][...] = part[envs, cells]
-            views[name][cells < 0] = 0
+        if name in PER_CELL or name in PER_USER:
+            rows = cells if name in PER_CELL else users
+            views[name][...] = part[envs, rows]
+            views[name][rows < 0] = 0
         elif not name.startswith("link"):
             views[name][...] = part[:, None]
     views["link_rates"][...] = seen["link_rates"][envs, users] * (places >= 0)

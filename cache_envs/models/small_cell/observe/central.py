@@ -33,16 +33,16 @@ def units(config: SmallCellConfig) -> Units:
     requests = config.mean_requests
     if config.trace:
         requests = config.requests_per_slot or TRACE_CELL_REQUESTS * cells
-    return Units(requests / cells, float(config.capacities.max()))
+    return Units(requests / cells, float(config.cache_capacities.max()))
 
 
 def observation_layout(config: SmallCellConfig) -> Layout:
     """The parts, in the order in which `observe` writes them."""
-    cells, contents, unit = config.num_cells, config.num_contents, units(config)
-    links = (config.num_users, config.max_links)
+    cells, contents, unit = config.num_caches, config.num_contents, units(config)
+    links = (config.num_users, config.num_links)
     fractions = Part((cells, contents))
     counts = Part((cells, contents), unit.requests, high=CEILING)
-    return Layout(
+    layout = Layout(
         placement=fractions,
         crossed=fractions,
         requests=counts,
@@ -56,10 +56,12 @@ def observation_layout(config: SmallCellConfig) -> Layout:
         clock=Part((), CLOCK_SLOTS),
         **_optional_parts(config, unit),
     )
+    layout.scripted = cells - config.num_deciding
+    return layout
 
 
 def _optional_parts(config: SmallCellConfig, unit: Units) -> dict[str, Part]:
-    cells, contents = config.num_cells, config.num_contents
+    cells, contents = config.num_caches, config.num_contents
     parts: dict[str, Part] = {}
     day = Part((cells, PARTS, contents), unit.requests, high=CEILING)
     if config.day_slots > 1:
@@ -78,6 +80,14 @@ def _optional_parts(config: SmallCellConfig, unit: Units) -> dict[str, Part]:
         parts["popularity"] = Part((cells, contents))
     if config.daily and config.observe_popularity == "exact":
         parts["expected_day"] = day
+    if config.users_change:
+        parts["arrived"] = Part((config.num_users,))
+    if config.observe_users:
+        parts["user_requests"] = Part((config.num_users, contents), high=CEILING)
+    if config.lifetime_slots:
+        parts["time_left"] = Part((contents,), config.lifetime_slots)
+    if not config.observe_misses:
+        parts["exposure"] = Part((cells, contents))
     return parts
 
 
@@ -113,6 +123,6 @@ def observe(
     _, users, links = network.mean_rate.shape
     for user in range(users):
         for k in range(links):
-            out[at + user * links + k] = network.in_reach[env, user, k] / caches.capacity.shape[1]
+            out[at + user * links + k] = network.links[env, user, k] / caches.capacity.shape[1]
     out[at + users * links] = slot % CLOCK_SLOTS / CLOCK_SLOTS
     return int(at + users * links + 1)

@@ -17,7 +17,7 @@ class Edges(NamedTuple):
 
 
 def _links(layout: Layout, observations: FloatArray) -> tuple[IntArray, int]:
-    """(n × users, max_links) each user's cells, or -1, and the number of all cells."""
+    """(n × users, num_links) each user's caches, or -1, and the number of all cells."""
     if not {"link_cells", "link_rates", "slow"} <= layout.parts.keys():
         raise InputError(
             'this observation has no graph; use a SmallCell environment with actions="fractions"'
@@ -29,7 +29,7 @@ def _links(layout: Layout, observations: FloatArray) -> tuple[IntArray, int]:
 
 
 def user_edges(layout: Layout, observations: FloatArray) -> Edges:
-    """From each user to each cell in its reach: the link's scaled rate, and 1 for its home."""
+    """From each user to each cache that can serve it: the scaled rate, and 1 for its home."""
     links, _ = _links(layout, observations)
     rates = layout.views(observations)["link_rates"].reshape(links.shape)
     user, rank = np.nonzero(links >= 0)
@@ -38,7 +38,7 @@ def user_edges(layout: Layout, observations: FloatArray) -> Edges:
 
 
 def cell_edges(layout: Layout, observations: FloatArray) -> Edges:
-    """Both ways between cells that a user reaches.
+    """Both ways between caches that a user reaches, by radio or by wire.
 
     The weights are the share of the source's own users who reach the target, and the share of all
     who reach the target that also reach the source.
@@ -52,7 +52,8 @@ def cell_edges(layout: Layout, observations: FloatArray) -> Edges:
     if "share" in layout.parts:  # A cell's own view has only some of its neighbours' users.
         shares = layout.views(observations)["share"].reshape(-1)
     else:
-        shares = 1 / np.bincount(links[:, 0])[links[:, 0]]
+        homes = links[:, 0] + 1  # Absent users count apart.
+        shares = 1 / np.bincount(homes)[homes]
     served = np.bincount(edge, shares[user] * (first == 0), len(found))
     shared = np.bincount(edge) / np.bincount(links[reach])[target]
     return Edges(np.array([source, target]), np.c_[served, shared].astype(np.float32))

@@ -67,14 +67,16 @@ class Desk(NamedTuple):
     """(2, contents) `age` and `life` as they are shown."""
     clock: FloatArray
     """(4,) `dearness`, `time_of_day` and `part_done` as they are shown."""
+    exposure: FloatArray
+    """(cells, contents) where only hits are observed, and otherwise for no cell."""
     limit: FloatArray
     """The most that a cell can fetch in this slot."""
     links: IntArray
-    """(users, max_links) each user's cells, nearest first, then -1."""
+    """(users, num_links) each user's caches, its home first, or -1."""
     starts: IntArray
     """(cells + 2,) where each cell's part of `audience` starts."""
     audience: IntArray
-    """(users × max_links,) the users who reach each cell."""
+    """(users × num_links,) the users who reach each cell."""
     residents: FloatArray
     """(cells,) the users whose home it is."""
     rows: IntArray
@@ -88,6 +90,9 @@ class Desk(NamedTuple):
     """(5, contents, or more if the `SHARES` need it)"""
     unit: float
     """Requests a slot for which a count is 1."""
+    worth: FloatArray
+    """(num_links + 1,) the share of a miss's cost that each kind of link spares: 1 by radio, and
+    last 0. It never rises. This and `unit` are the same in every environment."""
 
 
 @kernel
@@ -96,7 +101,7 @@ def _list_audiences(desk: Desk, env: int) -> None:
     clear(starts)
     clear(residents)
     for user in range(len(links)):
-        residents[U(links[user, 0])] += 1
+        residents[links[user, 0]] += links[user, 0] >= 0
         for cell in links[user]:
             starts[U(cell + 2)] += cell >= 0
     for cell in range(2, len(starts)):
@@ -152,17 +157,28 @@ def lay_out(desk: Desk, seen: FloatArray, at: tuple[int, ...], env: int) -> None
         _list_audiences(desk, env)
 
 
+@inlined
+def _place_of(cell: int, reached: IntArray) -> int:
+    place = 0
+    for k in range(len(reached)):
+        place += k * (reached[k] == cell)
+    return place
+
+
 @kernel
 def _weigh_homes(desk: Desk, env: int, cell: int) -> int:
     """List the homes of a cell's audience, and weigh each by the share of its users in it."""
     homes, weights, count = desk.homes[env], desk.weights[env], 1
     homes[0], weights[cell] = cell, 1
     for i in range(desk.starts[env, cell], desk.starts[env, cell + 1]):
-        home = desk.links[env, U(desk.audience[env, i]), 0]
+        reached = desk.links[env, U(desk.audience[env, i])]
+        home = reached[0]
         if home != cell:
             if weights[U(home)] == 0:
                 homes[count], count = home, count + 1
-            weights[U(home)] += np.float32(1) / desk.residents[env, U(home)]
+            weights[U(home)] += (
+                desk.worth[U(_place_of(cell, reached))] / desk.residents[env, U(home)]
+            )
     return count
 
 
@@ -187,16 +203,20 @@ def _survey(desk: Desk, env: int, cell: int, homes: IntArray) -> None:
     first, stop = desk.starts[env, cell], desk.starts[env, cell + 1]
     for i in range(first, stop):
         reached = links[U(desk.audience[env, U(i)])]
-        for other in reached:
-            if other >= 0 and other != cell:
-                held = placement[U(other)]
+        mixed, share = desk.mixed[env, U(reached[0])], np.float32(0)
+        for k in range(len(reached)):
+            if reached[k] == cell:
+                share = one / desk.residents[env, U(reached[0])]
+            elif reached[k] >= 0:
+                held = placement[U(reached[k])]
                 for j in range(contents):
                     missed[j] += held[j]
-        mixed, share = desk.mixed[env, U(reached[0])], one / desk.residents[env, U(reached[0])]
-        for j in range(contents):
-            given, missed[j] = min(missed[j], one), 0
-            covered[j] += given
-            uncovered[j] += share * mixed[j] * (one - given)
+            # What the links so far leave must come from the next, dearer kind.
+            step, going_on = desk.worth[k] - desk.worth[k + 1], np.float32(k + 1 < len(reached))
+            for j in range(contents if step else 0):
+                given, missed[j] = min(missed[j], one), going_on * missed[j]
+                covered[j] += step * given
+                uncovered[j] += step * share * mixed[j] * (one - given)
     for home in homes:
         weight, mixed = desk.weights[env, U(home)], desk.mixed[env, U(home)]
         for j in range(contents):
@@ -212,6 +232,19 @@ def _survey(desk: Desk, env: int, cell: int, homes: IntArray) -> None:
         asked[j] += missed[j] + tie * everywhere[j]
         unmet = uncovered[j] + missed[j] * (one - covered[j])
         missed[j] = weight * asked[j] + (one - weight) * unmet
+
+
+@kernel
+def _offer_least_known(
+    exposure: FloatArray, sizes: FloatArray, most: float, ranks: FloatArray
+) -> None:
+    """A content that nobody holds has no requests to show, and would never be offered."""
+    chosen, least = -1, np.float32(2)
+    for j in range(len(ranks)):
+        if ranks[j] >= 0 and sizes[j] <= most and exposure[j] < least:
+            chosen, least = j, exposure[j]
+    if chosen >= 0:
+        ranks[chosen] = 1e20
 
 
 @kernel
@@ -242,6 +275,8 @@ def _choose_rows(desk: Desk, env: int, cell: int) -> None:
     desk.room[env, cell] = most = room
     for j in rows[:HELD]:
         most += np.float64(held[U(j)]) * sizes[U(j)] if j >= 0 else 0.0
+    if desk.exposure.size:
+        _offer_least_known(desk.exposure[env, cell], sizes, most, ranks)
     for j in range(len(held)):
         if ranks[j] > keys[ROWS - 1] and sizes[j] <= most:
             _insert(rows[HELD:], keys[HELD:ROWS], j, ranks[j])
@@ -287,6 +322,8 @@ def _describe_rows(desk: Desk, env: int, cell: int, homes: IntArray, out: FloatA
         out[TO_FETCH * ROWS + row] = (1 - caches.crossed[env, cell, j]) / FLAG_UNIT
         out[SIZE * ROWS + row] = _about_one(caches.sizes[env, j])
         out[AGE * ROWS + row], out[LIFE * ROWS + row] = desk.lives[env, 0, j], desk.lives[env, 1, j]
+        if desk.exposure.size:
+            out[AGE * ROWS + row] = 1 - desk.exposure[env, cell, j]
 
 
 @inlined

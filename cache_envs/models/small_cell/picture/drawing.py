@@ -13,8 +13,9 @@ from matplotlib.lines import Line2D
 from scipy.sparse.csgraph import connected_components
 
 from cache_envs.arrays import FloatArray
-from cache_envs.colours import BLACK, BLUE, GREY, ORANGE, PALE, VERMILION
+from cache_envs.colours import BLACK, BLUE, GREEN, GREY, ORANGE, PALE, VERMILION
 from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.network.passing import LANE_M
 from cache_envs.models.small_cell.picture.traffic import Demand, Traffic
 
 MOST_USERS = 2000
@@ -48,19 +49,59 @@ def _number_cells(axes: Axes, sites: FloatArray, near: float) -> None:
         axes.text(x, y, fill(", ".join(map(str, cells)), 9), bbox=box, zorder=5, **style)
 
 
+def _draw_wires(
+    axes: Axes, config: SmallCellConfig, sites: FloatArray, traffic: Traffic, scale: float
+) -> None:
+    """The macro cache has no position, and is drawn above the middle of the map."""
+    caches = np.vstack([sites, [np.mean(axes.get_xlim()), np.dot(axes.get_ylim(), [0.04, 0.96])]])
+    cell, wire = np.nonzero(traffic.wires >= 0)
+    ends = np.stack([caches[traffic.wires[cell, wire]], sites[cell]], axis=1)
+    axes.add_collection(LineCollection(list(ends), linewidths=0.8 * scale, color=PALE, zorder=0.5))
+    loads = traffic.on_wires[cell, wire] * len(sites) / config.mean_requests
+    _draw_links(axes, ends, 2 * loads, scale, 0, color=GREEN, zorder=0.6)
+    if config.macro_cache_size:
+        axes.scatter(
+            caches[-1, 0], caches[-1, 1], s=150, marker="^", color=BLACK, linewidths=0, zorder=4
+        )
+
+
+def _frame_road(axes: Axes, config: SmallCellConfig, metres: float) -> None:
+    """A road is far longer than it is wide, so its lanes are stretched."""
+    middle, half = config.area_m / 2 / metres, config.road_lanes * LANE_M / 2 / metres
+    axes.axhspan(middle - half, middle + half, color=PALE, alpha=0.4, linewidth=0, zorder=0)
+    axes.set(ylim=(middle - 1.6 * half, middle + 1.6 * half), ylabel="Lane")
+    lanes = middle - half + (np.arange(config.road_lanes) + 0.5) * LANE_M / metres
+    every = slice(None, None, 1 + config.road_lanes // 12)
+    axes.set_yticks(lanes[every], map(str, range(1, len(lanes) + 1)[every]))
+
+
 def _draw_map(axes: Axes, config: SmallCellConfig, sites: FloatArray, traffic: Traffic) -> None:
     cells, numbered = config.num_cells, config.num_cells <= MOST_NUMBERED
     unit, metres = ("km", 1000) if config.area_m >= 3000 else ("m", 1)
     some = slice(None, None, math.ceil(config.num_users / MOST_USERS))
     sites, users, side = sites / metres, traffic.users[some] / metres, config.area_m / metres
     scale = min(1, max(MOST_NUMBERED / cells, 40 / config.num_users) ** 0.3)
+    limits = (-0.05 * side, 1.05 * side)
+    axes.set(xlim=limits, ylim=limits, xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    axes.locator_params(nbins=5)
+    axes.spines[["top", "right"]].set_visible(True)
+    if road := config.cell_layout == "road":
+        _frame_road(axes, config, metres)
+    if traffic.wires.size:
+        _draw_wires(axes, config, sites, traffic, scale)
+
     links, usual = traffic.links[some], max(config.mean_requests / config.num_users, 1)
     ends = np.stack(np.broadcast_arrays(sites[links], users[:, None]), axis=2)
-    hits, misses, gap = traffic.cached[some].ravel(), traffic.missed[some], 0.005 * side
+    hits, misses, gap = (
+        traffic.cached[some].ravel(),
+        traffic.missed[some],
+        0.005 * side * (not road),
+    )
     _draw_links(axes, ends.reshape(-1, 2, 2), hits / usual, scale, gap, color=BLUE)
     dashed = {"color": VERMILION, "linestyle": (0, (2, 1))}
     to_home = np.stack([sites[traffic.homes[some]], users], axis=1)
     _draw_links(axes, to_home, misses / usual, scale, -gap, **dashed)
+    _draw_links(axes, to_home, traffic.wired[some] / usual, scale, 0, color=GREEN)
 
     marker = 150 if numbered else 60 * scale**2
     load = np.minimum(traffic.backhaul * cells / config.mean_requests, 3)
@@ -68,21 +109,22 @@ def _draw_map(axes: Axes, config: SmallCellConfig, sites: FloatArray, traffic: T
     axes.scatter(
         sites[:, 0], sites[:, 1], s=halos, color=ORANGE, alpha=0.45, linewidths=0, clip_on=False
     )
-    axes.scatter(users[:, 0], users[:, 1], s=16 * scale**2, color=GREY, linewidths=0, zorder=3)
+    dots = np.full(len(users), 16 * scale**2)
+    if config.observe_users:
+        dots *= 0.3 + ((traffic.cached.sum(axis=1) + traffic.wired + traffic.missed)[some] / usual)
+    axes.scatter(users[:, 0], users[:, 1], s=dots, color=GREY, linewidths=0, zorder=3)
     axes.scatter(
         sites[:, 0], sites[:, 1], s=0.9 * marker, marker="s", color=BLACK, linewidths=0, zorder=4
     )
     if numbered:
         _number_cells(axes, sites, 0.055 * side)
-    limits = (-0.05 * side, 1.05 * side)
-    axes.set(xlim=limits, ylim=limits, xlabel=f"x ({unit})", ylabel=f"y ({unit})")
-    axes.locator_params(nbins=5)
-    axes.spines[["top", "right"]].set_visible(True)
 
 
-def _draw_key(figure: FigureBase, config: SmallCellConfig, slot: int) -> None:
+def _draw_key(figure: FigureBase, config: SmallCellConfig, slot: int, present: int) -> None:
     every = math.ceil(config.num_users / MOST_USERS)
     users = "User" if every == 1 else f"User (1 in {every})"
+    if config.observe_users:
+        users += ", by requests"
     halo = {"marker": "o", "color": ORANGE, "alpha": 0.45, "ls": "", "ms": 19, "mew": 0}
     entries: dict[str, dict[str, Any]] = {
         "Cell with a cache": {"marker": "s", "color": BLACK, "ls": "", "ms": 9},
@@ -91,10 +133,17 @@ def _draw_key(figure: FigureBase, config: SmallCellConfig, slot: int) -> None:
         "Miss: fetched over\nthe slow backhaul": {"color": VERMILION, "lw": 2.5, "dashes": (2, 1)},
         "Backhaul load:\nmisses and refills": halo,
     }
+    if wired := config.num_links > config.max_links:
+        entries["Wire hit"] = {"color": GREEN, "lw": 2.5}
+    if config.macro_cache_size:
+        entries["Macro cache (M)"] = {"marker": "^", "color": BLACK, "ls": "", "ms": 9}
     handles = [Line2D([], [], label=label, **style) for label, style in entries.items()]
-    figure.legend(handles=handles, loc="upper left", bbox_to_anchor=(0.66, 0.87), labelspacing=0.8)
+    spacing = 0.35 if wired else 0.8
+    figure.legend(
+        handles=handles, loc="upper left", bbox_to_anchor=(0.66, 0.87), labelspacing=spacing
+    )
     figure.text(0.68, 0.985, "Who served whom", size=11.5, weight="bold", va="top")
-    sizes = f"Cells: {config.num_cells:,}, users: {config.num_users:,}"
+    sizes = f"Cells: {config.num_cells:,}, users: {present:,}"
     figure.text(0.68, 0.945, f"Slot {slot:,} of {config.horizon:,}\n{sizes}", size=9.5, va="top")
 
 
@@ -115,6 +164,8 @@ def _draw_caches(
     rates, held, edges = demand.rates[:, shown], placement[:, shown], np.arange(len(shown) + 1)
     totals = rates.sum(axis=0)
     bars.stairs(totals, edges + 0.5, fill=True, color=GREY)
+    if demand.seen is not None:
+        bars.stairs(demand.seen[shown], edges + 0.5, fill=True, color=BLUE)
     # The right of the axes keeps room for the heading, even if popularity is flat.
     top = _round_up(max(totals.max(), 2.2 * totals[len(totals) // 4 :].max()))
     bars.set(xlim=(0.5, len(shown) + 0.5), xticks=[], ylim=(0, top), yticks=[top])
@@ -122,6 +173,8 @@ def _draw_caches(
     bars.yaxis.set_label_coords(-0.09, 0.5)
     bars.yaxis.set_major_formatter("{x:g}")
     note = "Popularity: slow average" if config.trace else "Popularity now"
+    if demand.seen is not None:
+        note = "Blue: the hits that cells see"
     corner: dict[str, Any] = {"transform": bars.transAxes, "ha": "right", "va": "top"}
     bars.text(1, 1.05, "What each cache holds", size=11.5, weight="bold", **corner)
 
@@ -137,6 +190,13 @@ def _draw_caches(
         areas = 26 * rates[rows, columns] / rates.max()
         table.scatter(columns + 1, rows, s=areas, color=BLACK, linewidths=0)
         note += "; dots: in each cell"
+    if config.macro_cache_size:
+        ticks = [*range(0, cells - 1 - cells // 10, 1 + cells // 10), cells - 1]
+        table.set_yticks(ticks, [*map(str, ticks[:-1]), "M"])
+    if demand.expiring is not None:
+        rows, columns = np.nonzero((held > 0) & demand.expiring[shown])
+        table.scatter(columns + 1, rows, s=22, marker="x", color=ORANGE, linewidths=1.5)
+        note += "\nCrosses: about to expire"
     bars.text(1, 0.7, note, size=9.5, **corner)
     label = "Content, by popularity rank"
     if len(shown) < contents:
@@ -160,5 +220,5 @@ def draw_slot(
 ) -> None:
     """Everything has a fixed place in a square figure, so that frames do not jitter."""
     _draw_map(figure.add_axes((0.133, 0.515, 0.475, 0.475)), config, sites, traffic)
-    _draw_key(figure, config, slot)
+    _draw_key(figure, config, slot, int(np.isfinite(traffic.users[:, 0]).sum()))
     _draw_caches(figure, config, placement, demand)

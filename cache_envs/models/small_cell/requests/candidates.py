@@ -7,6 +7,7 @@ import numpy as np
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.jit import clear, kernel
 from cache_envs.models.small_cell.cost.placing import Caches
+from cache_envs.models.small_cell.network.radio import stand_in
 from cache_envs.models.small_cell.observe.averages import Tallies
 from cache_envs.models.small_cell.world import World
 
@@ -57,7 +58,8 @@ def read_requests(log: Log, slot: int, contents: IntArray, world: World, env: in
         content, row = log.content[start + i], 0
         for other in range(len(contents)):
             row += (other + 1) * (contents[other] == content)
-        requests.user[env, i], requests.row[env, i] = log.user[start + i], row - 1
+        user = stand_in(world.network.in_reach[env], log.user[start + i])
+        requests.user[env, i], requests.row[env, i] = user, row - 1
         requests.size[env, i] = sizes[row - 1] if row else log.size[start + i]
 
 
@@ -82,7 +84,7 @@ def _recall(log: Log, request: int, world: World, env: int, row: int) -> None:
     caches.sizes[env, row] = log.size[request]
     now, fast, slow = log.slot[request], 1.0, 1.0
     while request >= 0 and max(fast, slow) > FADED:
-        age, cell = now - log.slot[request], in_reach[log.user[request], 0]
+        age, cell = now - log.slot[request], in_reach[stand_in(in_reach, log.user[request]), 0]
         fast, slow = (1 - tallies.fast_rate) ** age, (1 - tallies.slow_rate) ** age
         tallies.fast[env, cell, row] += tallies.fast_rate * fast
         tallies.slow[env, cell, row] += tallies.slow_rate * slow

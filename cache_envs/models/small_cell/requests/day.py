@@ -26,7 +26,7 @@ class Day(NamedTuple):
 
 
 def new_day(config: SmallCellConfig, num_envs: int) -> Day:
-    cells, contents = config.num_cells, config.num_contents * config.daily
+    cells, contents = config.num_caches, config.num_contents * config.daily
     return Day(
         slots=config.day_slots,
         taste=config.daily_taste,

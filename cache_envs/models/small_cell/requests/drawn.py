@@ -39,6 +39,7 @@ class Drawn(RequestSource):
         self.process = process_type(config.demand)(config, num_envs)
         self.state: Any = new_popularity(config, num_envs)
         self.most_requests = config.num_users * self.state.count_cdf.shape[1]
+        self.in_rows = np.tile(np.arange(config.num_contents, dtype=np.int32), (num_envs, 1))
         self.quiet_slots = 0
         """Coming slots in which no copy's period ends."""
 
@@ -94,10 +95,11 @@ class Drawn(RequestSource):
     def by_cell(self, world: World) -> FloatArray:
         """(envs, cells, contents) the law of a request at each cell in the coming slot."""
         current, homes = self.popularity.current, world.network.in_reach[..., 0]
-        if not self.config.commuting:
+        if not self.movement.keeps_taste:
             return current
-        envs, mixed = np.arange(len(homes)), np.zeros_like(current)
-        np.add.at(mixed, (envs[:, None], homes), current[envs[:, None], self.regions(world, envs)])
+        (envs, users), mixed = np.nonzero(homes >= 0), np.zeros_like(current)
+        regions = self.movement.regions(world.network)[envs, users, 0]
+        np.add.at(mixed, (envs, homes[envs, users]), current[envs, regions])
         totals = mixed.sum(axis=2, keepdims=True)
         return np.where(totals > 0, mixed / np.maximum(totals, 1e-9), current)
 
@@ -113,12 +115,18 @@ class Drawn(RequestSource):
                 keys = derive_all(subkeys(world.keys, ERRORS), world.slots)
                 draws = normals(keys, *law.shape[1:])
                 law = law + (config.popularity_error_mean + config.popularity_error_std * draws)
-            shown["popularity"] = law.clip(0, 1)
+            shown["popularity"] = self.with_macro(law.clip(0, 1))
         return shown
 
+    def with_macro(self, by_cell: FloatArray) -> FloatArray:
+        """(envs, cells, ...) with a row of zeros for any macro cache, which has no users."""
+        if not self.config.macro_cache_size:
+            return by_cell
+        return np.concatenate([by_cell, 0 * by_cell[:, :1]], axis=1)
+
     def rates(self, world: World, env: int) -> tuple[FloatArray, FloatArray]:
-        config = self.config
-        residents = np.bincount(world.network.in_reach[env, :, 0], minlength=config.num_cells)
+        config, homes = self.config, world.network.in_reach[env, :, 0]
+        residents = np.bincount(homes[homes >= 0], minlength=config.num_cells)
         load = clock(config).load[world.slots[env] % config.day_slots]
         asked = load * config.requests_per_user * residents[:, None]
         usual = self.means[env] if config.daily else asked * self.popularity.mean[env]

@@ -109,6 +109,8 @@ class Patterned(Drawn):
             # An exponential average is as noisy as a plain one over this many slots.
             slots = (2 * config.remembered_days - 1) * config.day_slots / PARTS
             day.earlier[env], day.lately[env] = rng.poisson(slots * self._expected(env)) / slots, 0
+        if not config.observe_misses:  # Nothing was held on earlier days.
+            day.earlier[envs] = 0
 
     @staticmethod
     @kernel
@@ -153,8 +155,9 @@ class Patterned(Drawn):
         cells = self.movement.usual_day(world.network, env)
         rows = cells * PARTS + (np.arange(slots) * PARTS // slots)[:, None]
         requests = config.requests_per_user * PARTS / slots * clock(config).load
+        requests *= config.mean_users / config.num_users
         entries = requests.repeat(len(regions)), (rows.ravel(), np.tile(regions, slots))
-        return sparse.coo_array(entries, (config.num_cells * PARTS, config.num_cells)).tocsr()
+        return sparse.coo_array(entries, (config.num_caches * PARTS, config.num_cells)).tocsr()
 
     def _expected(self, env: int) -> FloatArray:
         """(cells, parts, contents) requests a slot on a usual day, at the present popularity."""

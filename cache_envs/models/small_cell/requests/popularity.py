@@ -95,10 +95,10 @@ def _accumulate(popularity: FloatArray, cumulative: FloatArray) -> None:
 
 
 @kernel
-def _draw_users(count_cdf: FloatArray, num_users: int, key: int, users: IntArray) -> int:
-    """List each user once for each of its requests, and return their number."""
+def _draw_users(count_cdf: FloatArray, in_reach: IntArray, key: int, users: IntArray) -> int:
+    """List each user who is there once for each of its requests, and return their number."""
     total = 0
-    for user in range(num_users):
+    for user in range(len(in_reach)):
         chance, count = uniform(key, user), 0
         # The first few are written whether or not they are needed, since a branch costs more.
         for k in range(USUAL_COUNT):
@@ -107,7 +107,7 @@ def _draw_users(count_cdf: FloatArray, num_users: int, key: int, users: IntArray
         while count_cdf[count] <= chance and count < len(count_cdf) - 1:
             users[total + count] = user
             count += 1
-        total += count
+        total += count * (in_reach[user, 0] >= 0)
     return total
 
 
@@ -123,7 +123,7 @@ def draw_requests(popularity: Popularity, world: World, regions: IntArray, env: 
     count_cdf, key = popularity.count_cdf[phase], slot_key(world.keys[env], REQUESTS, slot)
     _accumulate(popularity.current[env], popularity.cumulative[env])
     users, rows, marks = requests.user[env], requests.row[env], requests.size[env]
-    total = requests.total[env] = _draw_users(count_cdf, len(regions), key, users)
+    total = requests.total[env] = _draw_users(count_cdf, world.network.in_reach[env], key, users)
     sums, span, choices = popularity.cumulative[env].flat, len(sizes), derive(key, -1)
     for i in range(total):
         marks[i] = min(uniform(choices, i), 1 - 2.0**-23)

@@ -26,12 +26,16 @@ class Windows(NamedTuple):
     offsets: IntArray
     """(envs,) the slot of the log at which each episode began."""
     day_slots: int
+    rolling: bool
+    """Whether rows go to new contents. They cannot where misses are not observed."""
+    by_user: bool
+    """Whether the requests for those are counted by user."""
 
 
 @kernel
 def _catch_up(state: Windows, world: World, env: int, slots: int) -> None:
     """Learn the candidates and their averages from so many slots before an episode."""
-    log, candidates, offsets, _ = state
+    log, candidates, offsets = state.log, state.candidates, state.offsets
     for slot in range(max(offsets[env] - slots, 0), offsets[env]):
         read_requests(log, slot, candidates.content[env], world, env)
         tally(world.tallies, world.requests, world.network.in_reach[env], env)
@@ -43,16 +47,26 @@ class Replayed(RequestSource):
         self.replay, self.pinned, config = replay, replay.pinned, replay.config
         candidates = new_candidates(num_envs, config.num_contents)
         offsets = np.zeros(num_envs, np.int64)
-        self.state: Windows = Windows(replay.log, candidates, offsets, config.day_slots)
+        watching = config.observe_misses, config.observe_users
+        self.state: Windows = Windows(replay.log, candidates, offsets, config.day_slots, *watching)
         self.most_requests = int(np.diff(replay.log.starts).max())
+
+    @property
+    def in_rows(self) -> IntArray:  # type: ignore[override]
+        return self.state.candidates.content
 
     def start(self, world: World, envs: IntArray) -> None:
         state, caches = self.state, world.caches
         state.offsets[envs] = self.replay.first_slots(world.keys[envs])
         state.candidates.content[envs], caches.sizes[envs] = -1, 0
         slots = math.ceil(2 * self.replay.config.slow_slots)
-        for env in envs:
-            _catch_up(state, world, env, slots)
+        if state.rolling:
+            for env in envs:
+                _catch_up(state, world, env, slots)
+        else:
+            library = self.replay.library
+            state.candidates.content[envs, : len(library)] = state.log.content[library]
+            caches.sizes[envs, : len(library)] = state.log.size[library]
         caches.crossed[envs] = caches.replaced[envs] = 0
 
     def redraw(self, world: World) -> None:
@@ -61,14 +75,17 @@ class Replayed(RequestSource):
     @staticmethod
     @kernel
     def arrive(state: Windows, world: World, regions: IntArray, env: int) -> None:
-        log, candidates, offsets, _ = state
-        read_requests(log, offsets[env] + world.slots[env], candidates.content[env], world, env)
+        slot = state.offsets[env] + world.slots[env]
+        read_requests(state.log, slot, state.candidates.content[env], world, env)
 
     @staticmethod
     @kernel
     def advance(state: Windows, world: World, env: int) -> None:
-        log, candidates, offsets, _ = state
-        roll(log, offsets[env] + world.slots[env] - 1, candidates, world, env)
+        slot = state.offsets[env] + world.slots[env] - 1
+        if state.rolling:
+            roll(state.log, slot, state.candidates, world, env)
+        if state.by_user:
+            read_requests(state.log, slot, state.candidates.content[env], world, env)
 
     @staticmethod
     @kernel
@@ -81,4 +98,5 @@ class Replayed(RequestSource):
         return log.content[log.starts[slot] : log.starts[slot + 1]]
 
     def rates(self, world: World, env: int) -> tuple[FloatArray, FloatArray]:
-        return world.tallies.slow[env], world.tallies.slow[env]
+        slow = world.tallies.slow[env, : self.replay.config.num_cells]
+        return slow, slow

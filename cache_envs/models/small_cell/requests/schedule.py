@@ -9,7 +9,7 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
-from cache_envs.compiled.rng import subkeys, uniforms
+from cache_envs.compiled.rng import generator, subkeys, uniforms
 from cache_envs.data import Trace
 from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.demand.shot_noise import DAY_SECONDS
@@ -58,6 +58,8 @@ class Replay:
     """The slots of the chosen split."""
     pinned: bool
     """Whether the trace names each request's cell, so that users must live in their own."""
+    library: IntArray
+    """Where misses are not observed, the first request for each content of the fixed catalogue."""
 
     def first_slots(self, keys: IntArray) -> IntArray:
         """Where the episodes of these keys begin. In training, that is at a random place."""
@@ -188,7 +190,18 @@ def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
         numbers = _on_the_clock(config, trace.time[starts[:-1]]) // config.slot_seconds
         phase[:] = np.append(numbers, numbers[-1] + 1) % config.day_slots
     log = Log(starts, phase, slot, content, _users(config, trace), sizes, previous, closing)
-    return Replay(config, log, slots, trace.cell is not None)
+    library = np.empty(0, np.int64) if config.observe_misses else _library(config, trace)
+    if config.tracks and trace.user is not None:
+        warn(["the trace's users and times are not matched to those of the tracks"])
+    return Replay(config, log, slots, trace.cell is not None, library)
+
+
+def _library(config: SmallCellConfig, trace: Trace) -> IntArray:
+    """The training part's most requested contents, in an order that hides their counts."""
+    known = trace.content[: _training_requests(trace)[0]]
+    _, first, counts = np.unique(known, return_index=True, return_counts=True)
+    chosen = np.sort(np.argsort(-counts, kind="stable")[: config.num_contents])
+    return np.asarray(generator(0).permutation(first[chosen]))
 
 
 def relative_sizes(config: SmallCellConfig, trace: Trace, requests: int) -> FloatArray:
@@ -220,16 +233,21 @@ def _network_settings(config: SmallCellConfig, trace: Trace) -> dict[str, Any]:
             raise InputError(f"the trace has {cells} cells of its own; leave num_cells out")
         if "num_users" in given and config.num_users < cells:
             raise InputError(f"each of the trace's {cells} cells needs a user; raise num_users")
+        if config.users_change:
+            raise InputError(
+                "the trace says which cell got each request, so its users cannot follow a road or "
+                "tracks; set cell_column=none, or leave the movement out"
+            )
         if config.speed_mps:
             raise InputError("the trace says which cell got each request; leave speed_mps at 0")
     elif trace.user is None and "num_cells" not in given:
-        cells = 1
+        cells = cells if config.users_change or config.most_wires else 1
     return {"num_cells": cells, "num_users": USERS_PER_CELL * cells}
 
 
 def _with_rows(config: SmallCellConfig, arriving: int) -> SmallCellConfig:
     """By default: rows for all that cells hold, as many rivals, and two slots' newcomers."""
-    room = math.ceil(config.capacities.sum())
+    room = math.ceil(config.cache_capacities.sum())
     if "num_contents" not in config.model_fields_set:
         return config.replace(num_contents=max(50, 2 * room + 2 * min(arriving, 256)))
     if config.num_contents <= config.capacities.max():

@@ -15,6 +15,8 @@ class RequestSource(ABC):
     """The arrays that the kernels work on."""
     most_requests: int
     """In one slot."""
+    in_rows: IntArray
+    """(envs, contents) the content in each row."""
     pinned = False
     """Whether users must live in the cells that their requests name."""
 

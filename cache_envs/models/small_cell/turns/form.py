@@ -48,9 +48,14 @@ class Form:
         return Shortlist(self)
 
     def turns_under(self, config: SmallCellConfig) -> int:
-        """By default, enough to fill a cache in `HELD` slots, if so much can reach it in one."""
+        """By default, enough to fill a cache in `HELD` slots, if so much can reach it in one.
+
+        Contents that expire must be replaced too.
+        """
         inflow = prices(config).fetch_limit + units(config).requests
-        usual = math.ceil(min(config.capacities.max() / HELD, inflow))
+        room = config.cache_capacities[: config.num_deciding].max()
+        expiring = room / config.lifetime_slots if config.lifetime_slots else 0
+        usual = math.ceil(min(room / HELD + expiring, inflow))
         return config.turns or self.turns or usual
 
 

@@ -66,7 +66,7 @@ class TurnModel(Model[SmallCellConfig]):
         super().__init__(slots.config, slots.num_envs)
         self.slots, self.rounds = slots, Rounds(slots.config, form, slots.num_envs)
         self.layout, self.action = self.rounds.layout, form.action
-        self.turns = self.rounds.count * self.config.num_cells
+        self.turns = self.rounds.count * self.config.num_deciding
         self.horizon = slots.horizon * self.turns
         self.taken = np.zeros(self.num_envs, np.int64)
         """(envs,) turns so far in the slot."""
@@ -83,7 +83,7 @@ class TurnModel(Model[SmallCellConfig]):
         if self._fresh.any():
             self.rounds.begin(self.slots.observe(), self._fresh)
             self._fresh[:] = False
-        return self.rounds.show(self.taken[:, None] % self.config.num_cells)[:, 0]
+        return self.rounds.show(self.taken[:, None] % self.config.num_deciding)[:, 0]
 
     def step(self, actions: Any) -> tuple[FloatArray, FloatArray]:
         """The figures are those of `slots`, and then the `TURN_METRICS`."""
@@ -105,7 +105,7 @@ class TurnModel(Model[SmallCellConfig]):
             metrics[due, :-2], metrics[:, -2], taken[due] = figures[due], due, 0
             self.rounds.begin(seen, due)
             shortlists = self.observe()
-        metrics[:, -1] = taken % self.config.num_cells
+        metrics[:, -1] = taken % self.config.num_deciding
         return shortlists, metrics
 
     def action_masks(self) -> BoolArray:

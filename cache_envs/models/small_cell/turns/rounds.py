@@ -14,7 +14,7 @@ from cache_envs.demand.shot_noise import rise_slots
 from cache_envs.models.small_cell.clock import PARTS, clock
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.placing import new_caches
-from cache_envs.models.small_cell.cost.prices import prices
+from cache_envs.models.small_cell.cost.prices import prices, wire_tiers
 from cache_envs.models.small_cell.observe.central import observation_layout, units
 from cache_envs.models.small_cell.observe.shortlist import (
     EXPECTED,
@@ -30,6 +30,7 @@ from cache_envs.models.small_cell.turns.moves import carry_out, decide
 
 READ = ("placement", "crossed", "fast", "slow", "sizes", "link_cells")
 FORECASTS = ("popularity", "state", "earlier_days")
+OF_TASKS = (*FORECASTS, "ages", "phase", "time_left")
 
 Ask = Callable[[FloatArray, Any, BoolArray], tuple[Any, Any]]
 """From (n, size) shortlists, a state and (n,) episode starts, to n checked actions and a state."""
@@ -61,8 +62,17 @@ def _move(desk: Desk, cells: IntArray, actions: FloatArray) -> None:
             carry_out(desk, env, cells[env, i], decide(desk, env, cells[env, i], actions[env, i]))
 
 
+def _worth(config: SmallCellConfig) -> FloatArray:
+    """As `Desk.worth`."""
+    idle = prices(config)
+    seconds, price = wire_tiers(config)
+    spared = 1 - idle.transfer(seconds, price, 0) / max(idle.miss(1), 1e-30)
+    worth = np.minimum.accumulate([*np.ones(config.max_links), *spared.clip(0.01)])
+    return np.append(worth, 0).astype(np.float32)
+
+
 def _new_desk(config: SmallCellConfig, envs: int, signals: int) -> Desk:
-    cells, contents, links = config.num_cells, config.num_contents, config.max_links
+    cells, contents, links = config.num_caches, config.num_contents, config.num_links
     return Desk(
         caches=new_caches(config, envs),
         counts=np.zeros((envs, signals, cells + 1, contents), np.float32),
@@ -70,17 +80,19 @@ def _new_desk(config: SmallCellConfig, envs: int, signals: int) -> Desk:
         mixed=np.zeros((envs, cells, contents), np.float32),
         lives=np.zeros((envs, 2, contents), np.float32),
         clock=np.zeros((envs, 4), np.float32),
+        exposure=np.zeros((envs, 0 if config.observe_misses else cells, contents), np.float32),
         limit=np.full(envs, prices(config).fetch_limit),
         links=np.full((envs, config.num_users, links), -1, np.int32),
         starts=np.zeros((envs, cells + 2), np.int32),
         audience=np.zeros((envs, config.num_users * links), np.int32),
         residents=np.zeros((envs, cells), np.float32),
-        rows=np.zeros((envs, cells, ROWS), np.int32),
+        rows=np.zeros((envs, config.num_deciding, ROWS), np.int32),
         room=np.zeros((envs, cells)),
         homes=np.zeros((envs, cells), np.int32),
         weights=np.zeros((envs, cells), np.float32),
         work=np.zeros((envs, 5, max(contents, len(SHARES) * ROWS)), np.float32),
         unit=float(units(config).requests),
+        worth=_worth(config),
     )
 
 
@@ -91,13 +103,13 @@ class Rounds:
         self.config, self.form, self.count = config, form, form.turns_under(config)
         self.central, self.layout = observation_layout(config), form.layout
         self._forecasts = [name for name in FORECASTS if name in self.central.parts]
-        self._has_more = not self.central.parts.keys().isdisjoint((*FORECASTS, "ages", "phase"))
+        self._has_more = not self.central.parts.keys().isdisjoint(OF_TASKS)
         self._at = tuple(self.central.slices[name].start for name in READ)
         self._laws, self._idle_limit = new_chain(config, 0).laws, prices(config).fetch_limit
         self._make_room(num_envs)
 
     def _make_room(self, num_envs: int) -> None:
-        cells = self.config.num_cells
+        cells = self.config.num_deciding
         self.desk = _new_desk(self.config, num_envs, 4 if self._forecasts else 2)
         self.everyone = np.tile(np.arange(cells), (num_envs, 1))
         self.spans = threads.split(num_envs, cells * self.config.num_contents)
@@ -106,9 +118,19 @@ class Rounds:
         """Start a slot from (envs, size) central observations, in all copies or in those `due`."""
         observations = np.require(observations, np.float32, ["C", "A", "W"])
         due = np.ones(len(observations), np.bool_) if due is None else due
+        if not self.config.observe_misses:
+            observations = self._while_held(observations, due)
         if self._has_more:
             self._read_task(self.central.views(observations[due]), due)
         threads.run(partial(_begin, self.desk, observations, self._at, due), self.spans)
+
+    def _while_held(self, observations: FloatArray, due: BoolArray) -> FloatArray:
+        """A copy in which both averages are a cache's hits for each slot that it held a content."""
+        seen = self.central.views(observations := observations.copy())
+        self.desk.exposure[due] = seen["exposure"][due]
+        seen["slow"] /= seen["exposure"] + 0.5 / self.config.slow_slots
+        seen["fast"][:] = seen["slow"]
+        return observations
 
     def _read_task(self, seen: dict[str, FloatArray], due: BoolArray) -> None:
         """Take what a task adds to the central observation."""
@@ -128,6 +150,8 @@ class Rounds:
             ages = seen["ages"] * rises[-1]
             desk.lives[due, 0] = ages / (ages + rises[kinds])
             desk.lives[due, 1] = (kinds + 1) / len(rises)
+        if "time_left" in seen:
+            desk.lives[due, 1] = 1 / (seen["time_left"] * (config.lifetime_slots or 1))
         if "phase" in seen:
             phase = np.rint(seen["phase"] * config.day_slots).astype(np.int64)
             slowness, angle = clock(config).slowness[phase], 2 * np.pi * phase / config.day_slots
@@ -150,7 +174,7 @@ class Rounds:
 
     def fractions(self) -> FloatArray:
         """(envs, cells × contents) the action that asks for what the moves have led to."""
-        placement = self.desk.caches.placement
+        placement = self.desk.caches.placement[:, : self.config.num_deciding]
         return (2 * placement - 1).reshape(len(placement), -1)
 
     def play(

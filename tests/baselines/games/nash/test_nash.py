@@ -31,7 +31,7 @@ def small_game(seed, coded, cells=3, users=5, contents=3):
         capacities=np.full(cells, 1.5),
         at_hand=rng.integers(3, size=(cells, contents)) / 2,
         storage=0.02,
-        fetching=0.1,
+        fetching=np.full(contents, 0.1),
         coded=coded,
     )
 

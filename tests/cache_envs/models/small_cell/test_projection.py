@@ -47,7 +47,7 @@ def test_the_projection_by_size_with_a_toll_on_growth(seed, contents, room):
     draw = np.random.default_rng(seed)
     scores, sizes = draw.uniform(-1, 3, contents), draw.lognormal(0, 0.7, contents)
     free, toll = draw.uniform(-0.5, 1.5, contents).clip(0, 1), draw.random()
-    project(point := scores.copy(), sizes, room, None, 1.0, (free, toll))
+    project(point := scores.copy(), sizes, room, None, 1.0, (free, np.full(len(free), toll)))
     assert point == pytest.approx(nearest(scores, sizes, room, sizes, free, toll), abs=1e-5)
 
 
