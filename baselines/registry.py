@@ -20,6 +20,8 @@ TUNED_FOR = "tuned for"
 """The table of a tuned file that says, for each policy, which settings it was tuned on."""
 TUNED = Path(__file__).with_name("tuned")
 """A file for each environment whose policies have been tuned."""
+HITS_ONLY = "hits-only"
+"""The file for the main environment under `observe_misses=false`."""
 
 
 @dataclass(frozen=True)
@@ -92,10 +94,14 @@ def read_tuned(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
 _read_shipped = cache(read_tuned)
 
 
-def shipped_knobs(env_id: str) -> dict[str, dict[str, Any]]:
-    """`read_tuned` for an environment. What was not tuned for it is as in the one it varies."""
+def shipped_knobs(env_id: str, config: Any = None) -> dict[str, dict[str, Any]]:
+    """`read_tuned` for an environment. What was not tuned for it is as in the one it varies.
+
+    A `config` that hides misses gets settings of its own, since the others would never explore.
+    """
     tables: dict[str, dict[str, Any]] = {}
-    for each in reversed(lineage(env_id)):
+    files = [HITS_ONLY] if not getattr(config, "observe_misses", True) else lineage(env_id)
+    for each in reversed(files):
         if (path := TUNED / f"{each}.toml").is_file():
             own = _read_shipped(path)
             tables |= own | {TUNED_FOR: tables.get(TUNED_FOR, {}) | own.get(TUNED_FOR, {})}
@@ -130,5 +136,5 @@ def make(name: str, env: Any, **settings: Any) -> Policy[Any, Any]:
             f"as in `cache-envs compare --policies lfu,{name}`"
         )
     policy_type: type[Policy[Any, Any]] = found.policy_type
-    tuned = shipped_knobs(view.env_id).get(name, {})
+    tuned = shipped_knobs(view.env_id, view.config).get(name, {})
     return policy_type(view.config, view.layout, policy_type.knobs_type(**(tuned | settings)))

@@ -5,7 +5,7 @@ A node's `MARK` is its place in the heap, and the cell's `own` the heap's length
 
 from typing import NamedTuple
 
-from baselines.eviction.queues import FIRST, MARK, NOWHERE, Queues, put
+from baselines.eviction.queues import FIRST, MARK, NOWHERE, Queues, overflows, put
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import inlined, kernel
 
@@ -68,3 +68,19 @@ def remove(queues: Queues, heaps: Heaps, cell: int, at: int) -> None:
     if at < last:
         queues.nodes[heaps.nodes[cell, last], MARK] = at
         set_key(queues, heaps, cell, heaps.nodes[cell, last], _key(heaps.keys[cell], last))
+
+
+@kernel
+def frees(queues: Queues, heaps: Heaps, cell: int, most: float, size: float) -> bool:
+    """Whether `size` would fit without the nodes whose first key is at `most` so high."""
+    at = 0
+    while overflows(queues, cell, size):
+        if at < queues.own[cell] and heaps.keys[cell, at, 0] <= most:
+            size, at = size - queues.size[heaps.nodes[cell, at]], 2 * at + 1
+            continue
+        while at and at % 2 == 0:  # Up from each right child, whose branch is done.
+            at = (at - 1) // 2
+        if not at:
+            return False
+        at += 1
+    return True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.eviction import admissions
-from baselines.eviction.heaps import Heaps, push, remove, set_key
+from baselines.eviction.heaps import Heaps, frees, push, remove, set_key
 from baselines.eviction.queues import (
     FIRST,
     MARK,
@@ -101,6 +101,11 @@ def _admit(rule: int, state: State, cell: int, node: int, size: float, time: int
         admissions.admit_tinylfu(queues, state.sketches[cell], cell, node)
     elif rule in (LFU, RANDOM, BELADY, GDSF):
         key = (-float(state.next_use[time, -1]), 0.0) if rule == BELADY else (0.0, float(time))
+        if rule == GDSF:
+            state.uses[node] = 1
+            key = _priority(state, cell, node), key[1]
+            if not frees(queues, heaps, cell, key[0], np.float64(size)):
+                return
         while overflows(queues, cell, size):
             if rule == BELADY and key[0] <= heaps.keys[cell, 0, 0]:
                 return
@@ -108,9 +113,6 @@ def _admit(rule: int, state: State, cell: int, node: int, size: float, time: int
             count = int(queues.own[cell])
             lot = uniform(derive(state.key, time), count) if rule == RANDOM else 0.0
             remove(queues, heaps, cell, int(lot * count))
-        if rule == GDSF:
-            state.uses[node] = 1
-            key = _priority(state, cell, node), key[1]
         push(queues, heaps, cell, node, key)
     else:
         admissions.admit_in_order(queues, cell, node)

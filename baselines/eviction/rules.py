@@ -135,7 +135,7 @@ class WTinyLfu(Rule):
 
 
 class Gdsf(Rule):
-    """Evicts the fewest requests for its size, with ageing (Cherkasova, 1998)."""
+    """Keeps the most requests for their size, with ageing (Cherkasova, 1998)."""
 
     number = replay.GDSF
 

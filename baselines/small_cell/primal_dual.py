@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from baselines.small_cell.filling import fill
+from baselines.small_cell.greedy import take_turns
 from baselines.small_cell.marginal import Offers, list_offers
 from baselines.small_cell.planning import ESTIMATE_SEARCH, Planner, PlannerKnobs, Scene, fetch_share
 from cache_envs.arrays import FloatArray
@@ -158,8 +159,13 @@ class PrimalDual(Planner[PrimalDualKnobs]):
         requests = common[-rank] + 0.2 * common.mean() + 1e-9
         unit = requests * prices.miss(0)
         search = fetch_share(scene, knobs.patience), knobs.rounds, knobs.step, knobs.opening
-        offers = by_tier(scene, list_offers(scene, prices))
-        placement = bid_and_move(scene, offers, prices, unit, *search)
+        offers = list_offers(scene, prices)
+        placement = bid_and_move(scene, by_tier(scene, offers), prices, unit, *search)
         if self.config.coded:
             return placement
-        return fill(placement * scene.bonus, scene.sizes, scene.capacities, False)
+        whole = fill(placement * scene.bonus, scene.sizes, scene.capacities, False)
+        if not scene.tiers.size:
+            return whole
+        # Wired cells share contents evenly, and would all round to the same ones.
+        whole[len(whole) - scene.fixed :] = scene.placement[len(whole) - scene.fixed :]
+        return take_turns(scene._replace(placement=whole), offers, prices, knobs.patience, 1, False)

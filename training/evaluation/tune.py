@@ -94,7 +94,7 @@ def policy_problem(env_id: str, config: Settings, name: str) -> Problem:
             rollout = roll_out(envs, make(envs, **knobs), seeds)
         return np.asarray(rollout.costs.mean(axis=1))
 
-    present = found.policy_type.knobs_type(**shipped_knobs(env_id).get(name, {}))
+    present = found.policy_type.knobs_type(**shipped_knobs(env_id, config).get(name, {}))
     return Problem(costs, present, found.policy_type.search_under(config))
 
 
@@ -111,7 +111,7 @@ def responder_problem(env_id: str, config: Settings, against: Contender) -> Prob
         each = [own_costs(envs, against.make(envs), group, deviate) for group in groups]
         return np.asarray(np.concatenate(each).mean(axis=1))
 
-    present = found.knobs_type(**shipped_knobs(env_id).get(RESPONDER, {}))
+    present = found.knobs_type(**shipped_knobs(env_id, config).get(RESPONDER, {}))
     return Problem(costs, present, found.search_under(config))
 
 
@@ -127,6 +127,14 @@ def departures(env_id: str, config: Settings) -> dict[str, Any]:
 
 def warn_if_untuned(env_id: str, config: Settings, contenders: Sequence[Contender]) -> None:
     known = {c.label: c.tuned_for for c in contenders if c.tuned_for is not None}
+    if not getattr(config, "observe_misses", True):  # The shipped settings are then others.
+        shipped, names = (
+            shipped_knobs(env_id, config).get(TUNED_FOR, {}),
+            {c.label: c.name for c in contenders if not c.knobs},
+        )
+        known = {
+            label: shipped.get(names.get(label, ""), before) for label, before in known.items()
+        }
     here = departures(env_id, config) if known else {}
     stale = {label: before for label, before in known.items() if before != here}
     changed = {n for b in stale.values() for n in (*b, *here) if b.get(n) != here.get(n)}

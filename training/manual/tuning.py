@@ -13,7 +13,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from baselines.games.responder import RESPONDER
-from baselines.registry import TUNED, TUNED_FOR, entry, read_tuned
+from baselines.registry import HITS_ONLY, TUNED, TUNED_FOR, entry, read_tuned
 from cache_envs.arrays import FloatArray
 from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
@@ -33,14 +33,15 @@ from training.suite.protocol import FLOOR, task_ids
 Knobs = dict[str, Any]
 EPISODES = {MAIN_ENV: 24, "SmallCellTiny-v0": 64, "SmallCellWhole-v0": 48}
 USUAL_EPISODES = 16
-SMALLER = {
+CHANGES: dict[str, Knobs] = {
+    HITS_ONLY: {"observe_misses": False},
     "SmallCellCity-v0": {
         "num_cells": 20,
         "num_users": 60,
         "num_contents": 150,
         "num_clusters": 2,
         "area_m": 950,
-    }
+    },
 }
 """The city is tuned on a tenth of its cells, at the same density."""
 LOOKING_AHEAD = ("lookahead", "most-hits", "informed")
@@ -88,11 +89,15 @@ def _starts(name: str, tuned: dict[str, Knobs], problem: Problem) -> list[Knobs]
     return [{}, *(tuned[each] | near | {"turns": turns} for each, turns in myopic.items())]
 
 
-def tune_task(env_id: str, only: Sequence[str] = ()) -> None:
-    path, config = TUNED / f"{env_id}.toml", make_config(env_id, SMALLER.get(env_id))
-    seeds = episode_seeds(Purpose.TUNING, 0, EPISODES.get(env_id, USUAL_EPISODES))
+def tune_task(task: str, only: Sequence[str] = ()) -> None:
+    """`task` is an id, or `HITS_ONLY`."""
+    env_id, path = MAIN_ENV if task == HITS_ONLY else task, TUNED / f"{task}.toml"
+    config = make_config(env_id, CHANGES.get(task))
+    seeds = episode_seeds(Purpose.TUNING, 0, EPISODES.get(task, USUAL_EPISODES))
     names = tunable(env_id)
-    if env_id in TASKS:
+    if task == HITS_ONLY:
+        names = [n for n in names if not entry(n, env_id).policy_type.needs_misses]
+    elif task in TASKS:
         names = [n for n in names if n != FLOOR and entry(n, env_id).kind != "bound"]
     for name in only or (*sorted(names, key=lambda name: name in LOOKING_AHEAD), RESPONDER):
         tuned = read_tuned(path) if path.exists() else {TUNED_FOR: {}}
@@ -103,10 +108,10 @@ def tune_task(env_id: str, only: Sequence[str] = ()) -> None:
         tuned[name], cost = walk(problem, seeds, _starts(name, tuned, problem))
         tuned[TUNED_FOR][name] = departures(env_id, config)
         write_atomically(path, as_toml(tuned))
-        print(f"{env_id}, {name}: {cost:.4f}", file=sys.stderr)
+        print(f"{task}, {name}: {cost:.4f}", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    named = sys.argv[1:] or [*TASKS, *SCENARIOS]
-    env_ids = [each if each in SCENARIOS else task_ids([each])[0] for each in named]
+    named = sys.argv[1:] or [*TASKS, *SCENARIOS, HITS_ONLY]
+    env_ids = [each if each in (*SCENARIOS, HITS_ONLY) else task_ids([each])[0] for each in named]
     Parallel(n_jobs=-1)(delayed(tune_task)(each) for each in env_ids)

@@ -28,7 +28,8 @@ def solve(config: SmallCellConfig, key: int) -> Solution:
     with SmallCellModel.check_size(config, 1):
         model = SmallCellModel(config, 1)
     model.reset(np.array([0]), np.array([key]))
-    policy = Nash(model.config, model.layout, NashKnobs(**shipped_knobs(MAIN_ENV).get("nash", {})))
+    knobs = NashKnobs(**shipped_knobs(MAIN_ENV, config).get("nash", {}))
+    policy = Nash(model.config, model.layout, knobs)
     for _ in range(min(WARM_SLOTS, model.horizon - 1)):
         model.step(policy.act(model.observe()))
     seen = model.layout.read(model.observe())

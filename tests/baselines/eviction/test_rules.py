@@ -2,6 +2,7 @@ from functools import cache
 
 import gymnasium as gym
 import numpy as np
+import polars as pl
 import pytest
 
 import baselines
@@ -10,7 +11,7 @@ from cache_envs import InputError
 
 ENV = "RequestCaching-v0"
 RULES = baselines.names(ENV)
-COUNTED = ("lru", "fifo", "arc", "sieve", "s3-fifo", "belady")
+COUNTED = ("lru", "fifo", "arc", "sieve", "s3-fifo", "belady", "gdsf")
 
 
 def results(policies, **settings):
@@ -25,18 +26,29 @@ def misses(policies, log, room, **settings):
 @pytest.mark.parametrize(
     ("file", "room", "counts"),
     [
-        ("iqiyi/A.csv", 20, (83_378, 84_384, 79_422, 78_891, 77_906, 63_237)),
-        ("iqiyi/A.csv", 128, (62_348, 65_856, 57_756, 57_928, 56_403, 42_717)),
+        ("iqiyi/A.csv", 20, (83_378, 84_384, 79_422, 78_891, 77_906, 63_237, 80_605)),
+        ("iqiyi/A.csv", 128, (62_348, 65_856, 57_756, 57_928, 56_403, 42_717, 56_903)),
         (
             "cloudphysics/cloudPhysicsIO.txt",
             20,
-            (105_561, 106_033, 103_955, 104_258, 103_988, 99_595),
+            (105_561, 106_033, 103_955, 104_258, 103_988, 99_595, 104_040),
         ),
-        ("cloudphysics/cloudPhysicsIO.txt", 128, (99_411, 100_831, 96_142, 97_995, 96_053, 93_484)),
+        (
+            "cloudphysics/cloudPhysicsIO.txt",
+            128,
+            (99_411, 100_831, 96_142, 97_995, 96_053, 93_484, 98_110),
+        ),
     ],
 )
 def test_the_misses_are_those_of_libcachesim(shared_data, file, room, counts):
     assert tuple(misses(COUNTED, shared_data / file, room).values()) == counts
+
+
+def test_gdsf_has_libcachesims_misses_with_unequal_sizes():
+    """Where a newcomer is turned away on a tie, libcachesim evicts all the same. The paper does not."""
+    content = np.random.default_rng(0).zipf(1.2, 20_000) % 500
+    log = pl.DataFrame({"content": content, "size": 2 ** (content % 4)})
+    assert misses(["gdsf"], log, 100, size_column="size", content_bits=8)["gdsf"] == pytest.approx(9528, abs=2)
 
 
 @pytest.mark.parametrize(

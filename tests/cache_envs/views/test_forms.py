@@ -16,7 +16,7 @@ from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.turns.form import Form
 from cache_envs.models.small_cell.turns.model import TurnModel
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.tasks import TASKS
+from cache_envs.tasks import SCENARIOS, TASKS
 from tests.cache_envs.driving import assert_same, finish
 
 LOG = {"trace": np.random.default_rng(0).zipf(1.3, 600), "num_cells": 2, "num_contents": 12}
@@ -27,7 +27,7 @@ each_form = pytest.mark.parametrize("actions", ["swap", "top-k"])
 
 @each_form
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("task", [*TASKS, "log"])
+@pytest.mark.parametrize("task", [*TASKS, *SCENARIOS, "log"])
 def test_the_libraries_checkers_have_no_complaint(task, actions):
     env_id, more = (MAIN_ENV, LOG) if task == "log" else (task, TOWN if "City" in task else {})
     settings = more | {"actions": actions, "horizon": 4}

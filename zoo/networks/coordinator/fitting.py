@@ -23,7 +23,7 @@ def _find_levels(
 ) -> None:
     for batch in range(len(rooms)):
         for cell in range(rooms.shape[1]):
-            row, own = scores[batch, cell], (free[batch, cell], toll[batch, cell, 0])
+            row, own = scores[batch, cell], (free[batch, cell], toll[batch, cell])
             room = np.float64(rooms[batch, cell]) * (1 + 2 * TOLERANCE)
             levels[batch, cell] = find_level(row, sizes[batch], room, TOLERANCE, None, 1.0, own)
 
@@ -49,7 +49,8 @@ def fit(scores: Tensor, free: Tensor, toll: Tensor, sizes: Tensor, rooms: Tensor
         return np.array(tensor.detach().cpu().numpy(), np.float32, order="C")
 
     levels = np.empty(rooms.shape, np.float32)
-    _find_levels(plain(scores), plain(free), plain(toll), plain(sizes), plain(rooms), levels)
+    tolls = plain(toll.expand_as(scores))
+    _find_levels(plain(scores), plain(free), tolls, plain(sizes), plain(rooms), levels)
     level = torch.as_tensor(levels, device=scores.device).unsqueeze(-1)
     first = shifted(level)
     if not first.requires_grad:

@@ -240,7 +240,7 @@ def _offer_least_known(
 ) -> None:
     """A content that nobody holds has no requests to show, and would never be offered."""
     chosen, least = -1, np.float32(2)
-    for j in range(len(ranks)):
+    for j in range(len(sizes)):
         if ranks[j] >= 0 and sizes[j] <= most and exposure[j] < least:
             chosen, least = j, exposure[j]
     if chosen >= 0:

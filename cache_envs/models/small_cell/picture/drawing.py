@@ -109,7 +109,7 @@ def _draw_map(axes: Axes, config: SmallCellConfig, sites: FloatArray, traffic: T
     axes.scatter(
         sites[:, 0], sites[:, 1], s=halos, color=ORANGE, alpha=0.45, linewidths=0, clip_on=False
     )
-    dots = np.full(len(users), 16 * scale**2)
+    dots = np.full(len(users), 16.0 * scale**2)
     if config.observe_users:
         dots *= 0.3 + ((traffic.cached.sum(axis=1) + traffic.wired + traffic.missed)[some] / usual)
     axes.scatter(users[:, 0], users[:, 1], s=dots, color=GREY, linewidths=0, zorder=3)

@@ -2,6 +2,7 @@
 
 import gymnasium as gym
 import numpy as np
+import polars as pl
 
 from cache_envs.registry import MAIN_ENV
 
@@ -30,9 +31,16 @@ def seen(env):
 
 def hold(env, fractions):
     """Ask for (cells, contents) fractions, or one for all. Returns the step's info."""
-    shape = (getattr(env, "num_envs", 1), env.config.num_cells, env.config.num_contents)
+    shape = (getattr(env, "num_envs", 1), env.config.num_deciding, env.config.num_contents)
     action = 2 * np.broadcast_to(fractions, shape).astype(np.float32) - 1
     return env.step(action.reshape(env.action_space.shape))[-1]
+
+
+def log_of(*slots):
+    """Settings that replay slots of (cell, content) requests in cells that are far apart."""
+    rows = [(20 * slot + 1, *request) for slot, each in enumerate(slots) for request in each]
+    frame = pl.DataFrame(rows, ["time", "cell", "content"], orient="row")
+    return {"trace": frame, "split": "all", "slot_seconds": 20, "max_links": 1}
 
 
 def last_requests(env):

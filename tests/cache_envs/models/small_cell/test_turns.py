@@ -24,6 +24,12 @@ WORLDS = {
     "log": {"num_cells": 2, "num_contents": 9, "cache_size": 2, "requests_per_slot": 12},
 }
 WORLDS["log"]["trace"] = np.random.default_rng(0).zipf(1.3, 900)
+WIRED = {"wire_neighbours": 1, "max_links": 1, "macro_cache_size": 2}
+WORLDS |= {
+    "wired and expiring": SMALL | WIRED | {"lifetime_slots": 3},
+    "macro on a log": WORLDS["log"] | WIRED | {"macro_control": "action"},
+    "hits on a road": SMALL | {"cell_layout": "road", "speed_mps": 2, "observe_misses": False},
+}
 each_world = pytest.mark.parametrize("settings", WORLDS.values(), ids=WORLDS)
 each_form = pytest.mark.parametrize("actions", ["swap", "top-k"])
 
@@ -34,7 +40,7 @@ def desk(env):
 
 def held(env):
     """The placement as the moves so far leave it."""
-    return desk(env).caches.placement[0].copy()
+    return desk(env).caches.placement[0, : env.config.num_deciding].copy()
 
 
 def cost(info):
@@ -64,7 +70,8 @@ def test_it_is_the_world_of_fractions_and_a_saving_is_the_change_in_its_cost(set
             before, moved = after, moved + (saving != 0)
         del info["next_cell"]
         assert_same(info, hold(plain, held(twin)))
-        assert_same(world(plain).caches.placement[0] > 0.5, held(twin) > 0.5)
+        if not plain.config.lifetime_slots:
+            assert_same(world(plain).caches.placement[0] > 0.5, held(twin) > 0.5)
         assert_same(env.episodes.slots.observe(), plain.episodes.model.observe())
     assert moved > 5
 
@@ -198,7 +205,7 @@ def test_a_players_rewards_against_playing_the_slot_again(settings, actions):
         moves = {agent: envs[0].action_space(agent).sample() for agent in agents}
         steps = [env.step(moves) for env in envs]
         (own, team, marginal), info = (list(s[1].values()) for s in steps), steps[0][4][agents[0]]
-        assert sum(own) == pytest.approx(-cost(info))
+        assert sum(own[: plain.config.num_cells]) == pytest.approx(-cost(info))
         assert team == pytest.approx([-cost(info)] * len(agents))
         if not info.get("slots", 1):
             assert not any(marginal)
