@@ -30,6 +30,7 @@ nav:
   - Environments:
       - small-cell.md
       - model.md
+      - papers.md
       - requests.md
       - data.md
   - Games:

@@ -39,11 +39,13 @@ def _read(path: Path) -> tuple[Pairs, list[str]]:
     rows, skipped = table.sift(table.read(_guess_pair(table)), _CURE)
     ends = []
     for name in ("first", "second"):
-        ends.append(rows[name].str.normalize("NFKC").str.replace(r"[.,]0+$", ""))
-        problem = f"is no cell's number; {_CURE}"
-        refuse(~ends[-1].str.contains(r"^[0-9]{1,6}$"), rows[name], rows["line"], problem)
-    first, second = (each.cast(pl.Int64) for each in ends)
-    refuse(first == second, ends[0], rows["line"], "is wired to itself; leave that line out")
+        text = rows[name].str.normalize("NFKC").str.replace(r",0+$", "")
+        number = text.cast(pl.Float64, strict=False)
+        whole = (number.is_between(0, 10**6) & (number % 1 == 0)).fill_null(False)
+        refuse(~whole, rows[name], rows["line"], f"is no cell's number; {_CURE}")
+        ends.append(number.cast(pl.Int64))
+    first, second = ends
+    refuse(first == second, rows["first"], rows["line"], "is wired to itself; leave that line out")
     notes = skipped_notes(skipped)
     if len(table.shape.header) > 2:
         notes.append(f"{path}: only the two cells are read; all wires have one delay and price")

@@ -17,12 +17,14 @@ from cache_envs.registry import MAIN_ENV
 
 SMALL = {"num_cells": 3, "num_users": 8, "num_contents": 10, "cache_size": 2}
 OPTIONS = {"coded": False, "size_spread": 0.5, "speed_mps": 1.0, "spectrum": "rsrp", "period": 2}
+WIRED = {"wire_neighbours": 1, "max_links": 1, "macro_cache_size": 2, "observe_users": True}
 LOG = read_trace({"content": np.random.default_rng(0).zipf(1.3, 600)})
 GRID = {"popularity_points": 5, "storage_points": 11, "download_levels": 6}
 CASES = [
     (MAIN_ENV, SMALL),
     (MAIN_ENV, SMALL | OPTIONS | {"demand": "social", "mean_friends": 3}),
     (MAIN_ENV, SMALL | {"trace": LOG}),
+    (MAIN_ENV, SMALL | {"cell_layout": "road", "speed_mps": 2, "lifetime_slots": 2} | WIRED),
     ("MeanFieldCaching-v0", {"num_cells": 3, "num_contents": 2, "horizon": 4} | GRID),
     ("SocialCaching-v1", {"num_providers": 4, "num_cells": 5, "num_users": 30, "num_contents": 10}),
     ("MultiCellCaching-v0", SMALL | {"small_per_cell": 2, "macro_cache_size": 3, "generations": 2}),

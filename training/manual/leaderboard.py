@@ -4,7 +4,7 @@ It rewrites the results that come with the package, and the manual's tables and 
 Finished jobs are kept in results/suite.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import gymnasium as gym
@@ -73,15 +73,19 @@ def suite_blocks() -> dict[str, str]:
     }
 
 
-def draw_tasks() -> None:
+def draw_each(env_ids: Iterable[str]) -> None:
     (IMAGES / "tasks").mkdir(exist_ok=True)
-    for env_id in TASKS:
+    for env_id in env_ids:
         env = gym.make(env_id, render_mode="rgb_array")
         policy, observation = baselines.make("lookahead", env), env.reset(seed=0)[0]
         for _ in range(PICTURED_SLOTS):
             observation = env.step(policy.predict(observation)[0])[0]
         picture = Image.fromarray(np.asarray(env.render())).quantize(128)
         picture.save(IMAGES / "tasks" / f"{short_name(env_id).lower()}.png", optimize=True)
+
+
+def draw_tasks() -> None:
+    draw_each(TASKS)
     daily = "SmallCellDaily-v0"
     both = gather(["greedy", "es"], daily)
     film = frames(daily, make_config(daily), both, 0, 96, 2, lambda _: None)

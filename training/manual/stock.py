@@ -3,6 +3,7 @@
 `python -m training.manual.stock [LABEL ...]` only trains. Finished runs are kept in results/stock.
 """
 
+import json
 import sys
 from dataclasses import dataclass, field
 from functools import partial
@@ -80,7 +81,9 @@ class FromRecipe:
             paid = recipe.env_settings | {"player_reward": self.paid}
             recipe = recipe.replace(env_settings=paid, validations=1)
         command = f"cache-envs train {self.env} --algo {self.recipe} --seed {seed} --out {out}"
-        train(self.env, make_config(self.env), recipe, seed, out, command, resume=True)
+        command += "".join(f" --set {k}={json.dumps(v)}" for k, v in self.settings.items())
+        config = make_config(self.env, self.settings)
+        train(self.env, config, recipe, seed, out, command, resume=True)
 
 
 PLACES: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {

@@ -57,7 +57,7 @@ def _cells(label: str, result: Results) -> tuple[str, ...]:
     return NAMES.get(label, f"`{name}`"), f"{result['cost']:.4f}", seeds
 
 
-def _ranking(results: Results, rivals: tuple[str, ...]) -> str:
+def ranking(results: Results, rivals: tuple[str, ...]) -> str:
     rows = [
         (*_cells(label, result), *(difference(results, label, rival) for rival in rivals))
         for label, result in sorted(results.items(), key=lambda item: item[1]["cost"])
@@ -88,10 +88,10 @@ def _rewards(results: Results) -> str:
 def stock_section(found: dict[str, Results]) -> str:
     return SECTION.format(
         **{
-            where: _ranking(found[where], ("lfu", "nash", "greedy"))
+            where: ranking(found[where], ("lfu", "nash", "greedy"))
             for where in ("main", "nearby", "whole")
         },
         score=_closed(found["whole"], "whole-ppo-rows", "lfu", "informed"),
-        daily=_ranking(found["daily"], ("lfu", "greedy", "primal-dual")),
+        daily=ranking(found["daily"], ("lfu", "greedy", "primal-dual")),
         rewards=_rewards(found["rewards"]),
     )

@@ -45,10 +45,12 @@ def test_the_misses_are_those_of_libcachesim(shared_data, file, room, counts):
 
 
 def test_gdsf_has_libcachesims_misses_with_unequal_sizes():
-    """Where a newcomer is turned away on a tie, libcachesim evicts all the same. The paper does not."""
+    """Now and then libcachesim evicts for a newcomer that it turns away. The paper does not."""
     content = np.random.default_rng(0).zipf(1.2, 20_000) % 500
     log = pl.DataFrame({"content": content, "size": 2 ** (content % 4)})
-    assert misses(["gdsf"], log, 100, size_column="size", content_bits=8)["gdsf"] == pytest.approx(9528, abs=2)
+    assert misses(["gdsf"], log, 100, size_column="size", content_bits=8)["gdsf"] == pytest.approx(
+        9528, abs=2
+    )
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ def wires(tmp_path, text):
         "source,target\n0,1\n1,2\n2,1\n",
         "# a ring\n0 1 {}\n1 2 {}\n",
         "0.0;1.0\n1.0;2.0",
+        "0.00e+00 1.00e+00\n1.00e+00 2.00e+00",
     ],
 )
 def test_edge_lists(tmp_path, text):

@@ -68,7 +68,7 @@ def write_log(path):
 
 @pytest.mark.parametrize("demand", ["synthetic", "trace"])
 def test_the_python_in_the_pages_runs(demand, tmp_path):
-    names = "policies", "small-cell", "extending", "requests", "comparing", "learning"
+    names = "policies", "small-cell", "extending", "requests", "comparing", "learning", "papers"
     pages = "README.md", *(f"docs/{name}.md" for name in names)
     blocks = [block for page in pages for block in blocks_of(page)]
     (tmp_path / "mine.py").write_text(blocks_of("docs/comparing.md")[0])
