@@ -27,9 +27,8 @@ server = nn.Sequential(
     nn.Linear(size, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, envs.action_space.n)
 )
 clients = [copy.deepcopy(server) for _ in range(cells)]
-optimizer = torch.optim.Adam(
-    [w for client in clients for w in client.parameters()], 2e-3, fused=True
-)
+weights = [each for client in clients for each in client.parameters()]
+optimizer = torch.optim.Adam(weights, 2e-3, fused=True)  # It treats each weight by itself.
 schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.0, STEPS)
 
 seen = torch.zeros(cells, STEPS + 1, COPIES, size)

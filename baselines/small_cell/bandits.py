@@ -88,18 +88,16 @@ class Bandit(Remembering[Knobs]):
             requests[:, config.num_cells :] = requests.sum(axis=1, keepdims=True)
         arms[:, :2] = knobs.discount * arms[:, :2] + np.stack([requests, plays], axis=1)
         bonus = 1 + knobs.guard * np.minimum(fractions + seen["crossed"], 1)
+        load = units(config).requests
         for env, (*counts, noise) in enumerate(arms):
             rng = observation_rng(np.concatenate([part[env].ravel() for part in seen.values()]))
             noise[noise == 0] = rng.standard_normal(np.count_nonzero(noise == 0))
             waiting = config.observe_misses and not counts[0].any()
             if (round(seen["clock"][env]) - 1) % knobs.interval == 0 and not waiting:
                 asked, played = (own + knobs.pooling * (own.sum(axis=0) - own) for own in counts)
-                index = (
-                    self.index(Arms(asked, played, noise), units(config).requests, rng) * bonus[env]
-                )
-                fractions[env] = fill(
-                    index, seen["sizes"][env], seen["capacities"][env], config.coded
-                )
+                index = self.index(Arms(asked, played, noise), load, rng) * bonus[env]
+                room = seen["sizes"][env], seen["capacities"][env]
+                fractions[env] = fill(index, *room, config.coded)
         return fractions, arms.reshape(memory.shape)
 
 
@@ -139,11 +137,7 @@ class PerturbedLeader(Bandit[IndexKnobs]):
     needs_misses = True
 
     def index(self, arms: Arms, load: float, rng: np.random.Generator) -> FloatArray:
-        room, total = (
-            self.config.cache_capacities[:, None],
-            arms.requests.sum(axis=1, keepdims=True),
-        )
-        rate = (
-            np.sqrt(total / room) / (4 * np.pi * np.log(max(self.config.num_contents, 2))) ** 0.25
-        )
+        total, contents = arms.requests.sum(axis=1, keepdims=True), max(arms.noise.shape[1], 2)
+        rate = np.sqrt(total / self.config.cache_capacities[:, None])
+        rate /= (4 * np.pi * np.log(contents)) ** 0.25
         return np.asarray(arms.requests + self.knobs.exploration * rate * arms.noise)

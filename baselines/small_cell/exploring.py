@@ -39,9 +39,8 @@ def hopeful_demand(
     Args:
         residents: (envs, cells, 1) the users whose home each cell is.
     """
-    hits, chances = (
-        config.slow_slots * each for each in _by_home(links, seen["slow"], seen["exposure"])
-    )
+    averages = _by_home(links, seen["slow"], seen["exposure"])
+    hits, chances = (config.slow_slots * each for each in averages)
     usual = units(config).requests * config.num_cells / config.mean_users / config.num_contents
     all_chances = chances.sum(axis=1, keepdims=True) + 1
     pooled = hits.sum(axis=1, keepdims=True) / all_chances

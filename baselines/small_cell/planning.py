@@ -156,9 +156,10 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
     homes = links[..., 0].clip(0) + firsts
     residents = np.bincount(homes[there], minlength=seen["capacities"].size)
     by_cell, known = residents.reshape(len(links), -1, 1), not config.trace
+    told = "state" in seen and isinstance(knobs, EstimateKnobs) and not config.daily_taste
     if "popularity" in seen:
         demand = seen["popularity"].copy()
-    elif "exposure" in seen:
+    elif "exposure" in seen and not told:
         demand, known = hopeful_demand(seen, links, by_cell, config, knobs), False
     elif isinstance(knobs, EstimateKnobs):
         demand = estimate_demand(seen, config, knobs)
@@ -181,9 +182,7 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
         links=links,
         airtime=config.content_bits / np.maximum(seen["link_rates"], 1e-9),
         share=there / np.maximum(residents[homes], 1),
-        life=np.rint(seen["time_left"])
-        if "time_left" in seen
-        else np.full_like(seen["sizes"], np.inf),
+        life=np.rint(seen.get("time_left", np.inf)) * np.ones_like(seen["sizes"]),
         tiers=wire_tiers(config) if config.num_links > config.max_links else NO_WIRES,
         fixed=config.num_caches - config.num_deciding,
     )

@@ -9,7 +9,7 @@ from xml.parsers import expat
 import numpy as np
 
 from cache_envs.data.files.limits import MAX_LINE_CHARACTERS, check_bytes, check_rows
-from cache_envs.data.files.unpacking import STEP_BYTES, unpacked
+from cache_envs.data.files.unpacking import STEP_BYTES, peek, unpacked
 from cache_envs.errors import InputError
 from cache_envs.limits import check_memory
 from cache_envs.places.coordinates import guess_units
@@ -26,10 +26,9 @@ _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d):(\d\d(?:\.\d+)?)")
 
 def first_text(path: Path) -> str:
     """The ASCII in a file's first bytes, whatever its encoding or compression."""
-    if path.is_dir():
-        raise InputError("this is a folder; join its files into one, and name that")
-    with unpacked(path) as file:
-        return file.read(65_536).replace(b"\0", b"").decode("ascii", "ignore")
+    if path.exists() and not path.is_file():
+        raise InputError("this is a folder or a pipe; name one file with all the tracks")
+    return peek(path, 65_536).replace(b"\0", b"").decode("ascii", "ignore")
 
 
 def _seconds(text: str) -> float:

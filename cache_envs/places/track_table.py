@@ -116,20 +116,13 @@ def read_fixes(
     path: Path, columns: Sequence[str] | None, units: Units, time_format: str | None
 ) -> Fixes:
     table = _open(path, text_of(path, _CURE), columns)
-    found, header = (
-        _given_columns(table, columns) if columns else _guess_columns(table),
-        table.shape.header,
-    )
+    found = _given_columns(table, columns) if columns else _guess_columns(table)
+    named = {role: table.shape.header[column] for role, column in found.items()}
     rows = read_rows(table.text, table.shape, found).with_columns(
         pl.col("problem").cast(pl.String), pl.col("user").str.normalize("NFC")
     )
-    rows = _with_times(
-        flag(rows, pl.col("user") == "", "no user"), header[found["time"]], time_format
-    )
-    names, asked = (
-        [header[found[end]] for end in ("first", "second")],
-        Asked(bool(columns), SETTING, "1,2,3,4"),
-    )
+    rows = _with_times(flag(rows, pl.col("user") == "", "no user"), named["time"], time_format)
+    names, asked = (named["first"], named["second"]), Asked(bool(columns), SETTING, "1,2,3,4")
     kept, degrees, skipped = to_positions(table, rows, names, units, asked)
     refuse_rounded(kept["user"], kept["line"])
     ids = kept["user"].unique(maintain_order=True)

@@ -41,6 +41,8 @@ def print_comparison(results: Results) -> None:
     if by_bytes := "candidates" in results["config"]:
         columns = {}
     hits = ("request hits", "byte hits") if by_bytes else ("hits",)
+    if wired := "wire_hit_ratio" in policies[results["against"]]:
+        hits, columns = (*hits, "by wire"), distances
     if exploited := wording.is_exploited(results):
         columns = {}
     rows = [
@@ -55,6 +57,7 @@ def print_comparison(results: Results) -> None:
             *(f"{result[key]:{'+' if distances else ''}.3f}" for key in columns),
             f"{result['hit_ratio']:.1%}",
             *[f"{result.get('byte_hit_ratio', 0):.1%}"] * by_bytes,
+            *[f"{result['wire_hit_ratio']:.1%}" if "wire_hit_ratio" in result else ""] * wired,
             *wording.exploitability(result)[: 2 * exploited],
         )
         for name, result in policies.items()

@@ -128,13 +128,8 @@ def departures(env_id: str, config: Settings) -> dict[str, Any]:
 def warn_if_untuned(env_id: str, config: Settings, contenders: Sequence[Contender]) -> None:
     known = {c.label: c.tuned_for for c in contenders if c.tuned_for is not None}
     if not getattr(config, "observe_misses", True):  # The shipped settings are then others.
-        shipped, names = (
-            shipped_knobs(env_id, config).get(TUNED_FOR, {}),
-            {c.label: c.name for c in contenders if not c.knobs},
-        )
-        known = {
-            label: shipped.get(names.get(label, ""), before) for label, before in known.items()
-        }
+        shipped = shipped_knobs(env_id, config).get(TUNED_FOR, {})
+        known |= {c.label: shipped[c.name] for c in contenders if c.name in shipped and not c.knobs}
     here = departures(env_id, config) if known else {}
     stale = {label: before for label, before in known.items() if before != here}
     changed = {n for b in stale.values() for n in (*b, *here) if b.get(n) != here.get(n)}

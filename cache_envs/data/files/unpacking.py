@@ -61,6 +61,16 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
         yield _plain(file)
 
 
+def peek(path: Path, count: int) -> bytes:
+    """The first bytes of a file's content. The rest is not unpacked."""
+    with ExitStack() as stack, _explained():
+        file = _open(path, stack)
+        for signature, decompress in _COMPRESSIONS.items():
+            if re.match(signature, head(file)):
+                return bytes(stack.enter_context(decompress(file)).read(count))
+        return file.read(count)
+
+
 def members(path: Path) -> Iterator[Member]:
     """The content of a file, or that of each log in a zip archive. One is open at a time."""
     with ExitStack() as stack, _explained():

@@ -52,16 +52,9 @@ class Books(NamedTuple):
 @kernel
 def _recount(feedback: Feedback, world: World, env: int) -> None:
     """Bring the rows that have just been given to other contents into line with the tallies."""
-    by_user, exposure, at_macro = (
-        feedback.by_user[env],
-        feedback.exposure[env],
-        feedback.at_macro[env],
-    )
-    replaced, crossed, requests = (
-        world.caches.replaced[env],
-        world.caches.crossed[env],
-        world.requests,
-    )
+    by_user, at_macro = feedback.by_user[env], feedback.at_macro[env]
+    exposure, requests = feedback.exposure[env], world.requests
+    replaced, crossed = world.caches.replaced[env], world.caches.crossed[env]
     for row in range(len(replaced)):
         if replaced[row]:
             for user in range(len(by_user) if by_user.size else 0):
@@ -85,12 +78,10 @@ class FullUpkeep(Upkeep):
     """With counts by user or of hits alone, a macro cache, or versions that expire."""
 
     def __init__(self, config: SmallCellConfig, num_envs: int) -> None:
-        left, lifetime = (
-            np.zeros((num_envs, config.num_contents), np.float32),
-            config.lifetime_slots,
-        )
+        left = np.zeros((num_envs, config.num_contents), np.float32)
+        lifetime = config.lifetime_slots or 0
         by_rule = config.num_caches > config.num_deciding
-        self.state = Books(new_feedback(config, num_envs), left, lifetime or 0, by_rule)
+        self.state = Books(new_feedback(config, num_envs), left, lifetime, by_rule)
 
     def start(self, world: World, contents: IntArray, envs: IntArray) -> None:
         feedback, left, lifetime, _ = self.state

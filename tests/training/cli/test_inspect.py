@@ -125,3 +125,11 @@ def test_reproduce_takes_the_counts_of_a_log(cli, small, tmp_path):
 def test_real_files_load_with_no_options(cli, shared_data, names, expected):
     facts = cli("inspect", *(shared_data / name for name in names.split()), "--json").json
     assert {key: facts[key] for key in expected} == expected
+
+
+def test_tracks_are_known_by_their_first_lines(cli, tmp_path):
+    rows = (f"{n % 3},2024-03-01 15:0{n}:08,116.500{n},39.920{n}\n" for n in range(9))
+    (path := tmp_path / "taxis.txt").write_text("".join(rows))
+    found = cli("inspect", path, "--json").json
+    assert (found["kind"], found["users"], found["positions"]) == ("tracks", 3, 9)
+    assert found["end"] - found["start"] == 480

@@ -164,9 +164,10 @@ class Tracked(Passing):
             after, high, who = starts[row], starts[row + 1], -1
             while after < high:
                 middle = (after + high) // 2
-                after, high = (
-                    (middle + 1, high) if time[middle] <= now + INSTANT else (after, middle)
-                )
+                if time[middle] <= now + INSTANT:
+                    after = middle + 1
+                else:
+                    high = middle
             last = after - 1
             if last >= starts[row] and now - time[last] <= INSTANT:
                 who, points[row, 0], points[row, 1] = user[last], place[last, 0], place[last, 1]

@@ -92,11 +92,8 @@ def _draw_map(axes: Axes, config: SmallCellConfig, sites: FloatArray, traffic: T
 
     links, usual = traffic.links[some], max(config.mean_requests / config.num_users, 1)
     ends = np.stack(np.broadcast_arrays(sites[links], users[:, None]), axis=2)
-    hits, misses, gap = (
-        traffic.cached[some].ravel(),
-        traffic.missed[some],
-        0.005 * side * (not road),
-    )
+    hits, misses = traffic.cached[some].ravel(), traffic.missed[some]
+    gap = 0 if road else 0.005 * side
     _draw_links(axes, ends.reshape(-1, 2, 2), hits / usual, scale, gap, color=BLUE)
     dashed = {"color": VERMILION, "linestyle": (0, (2, 1))}
     to_home = np.stack([sites[traffic.homes[some]], users], axis=1)

@@ -191,8 +191,8 @@ def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
         phase[:] = np.append(numbers, numbers[-1] + 1) % config.day_slots
     log = Log(starts, phase, slot, content, _users(config, trace), sizes, previous, closing)
     library = np.empty(0, np.int64) if config.observe_misses else _library(config, trace)
-    if config.tracks and trace.user is not None:
-        warn(["the trace's users and times are not matched to those of the tracks"])
+    if config.tracks and (trace.user is not None or trace.position is not None):
+        warn(["the trace's users, times and positions are not matched to those of the tracks"])
     return Replay(config, log, slots, trace.cell is not None, library)
 
 
