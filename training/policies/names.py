@@ -38,7 +38,8 @@ def default_names(env_id: str, observes_misses: bool = True) -> list[str]:
     config, agents = make_config(env_id), ("ppo", "es", *["dqn"] * model_type(env_id).ends_early)
     if not (getattr(config, "daily", False) or getattr(config, "demand", "") == "shot-noise"):
         scripted = [name for name in scripted if name != "lookahead"]  # It has nothing to foresee.
-    return [name for name in agents if name in zoo.names(env_id)] + scripted
+    # The shipped agents go by counts of all requests, and without those would hold nothing.
+    return [name for name in agents if name in zoo.names(env_id) and observes_misses] + scripted
 
 
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
