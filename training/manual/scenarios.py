@@ -3,6 +3,7 @@
 Finished runs are kept in results/scenarios. Delete that folder after a change to an id.
 """
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,8 @@ from training.manual.stock import SEEDS, FromRecipe
 from training.manual.stock_page import ranking
 from training.policies.names import gather
 
-KEPT, PAGE, RECIPE = Path("results/scenarios"), Path("docs/papers.md"), "dqn-swap"
+KEPT, PAGE = Path("results/scenarios"), Path("docs/papers.md")
+RECIPES = ("dqn-swap", "dqn-marginal")
 RIVALS = ("lfu", "nash", "greedy", "primal-dual", "stackelberg", "ucb", "thompson", "none")
 BANDITS = ("ucb", "thompson", "epsilon-greedy")
 CASES: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
@@ -30,13 +32,14 @@ CASES: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
 
 def train_all() -> None:
     for case, (env_id, settings, _) in CASES.items():
-        for seed in SEEDS:
-            FromRecipe(RECIPE, env_id, settings=settings).train(KEPT / case / f"seed-{seed}", seed)
+        for recipe, seed in product(RECIPES, SEEDS):
+            run = FromRecipe(recipe, env_id, settings=settings)
+            run.train(KEPT / case / recipe / f"seed-{seed}", seed)
 
 
 def measured(case: str) -> str:
     env_id, settings, rivals = CASES[case]
-    contenders = gather([f"{RECIPE}={KEPT / case}", *rivals], env_id)
+    contenders = gather([*(f"{each}={KEPT / case / each}" for each in RECIPES), *rivals], env_id)
     config, spread = make_config(env_id, settings), Spread(Workers())
     results = compare(env_id, config, contenders, EPISODES, run=spread).results()["policies"]
     return ranking(results, ("lfu", "nash", "greedy"))
