@@ -40,7 +40,7 @@ def print_comparison(results: Results) -> None:
     }
     if by_bytes := "candidates" in results["config"]:
         columns = {}
-    hits = ("request hits", "byte hits") if by_bytes else ("hits",)
+    hits: tuple[str, ...] = ("request hits", "byte hits") if by_bytes else ("hits",)
     if wired := "wire_hit_ratio" in policies[results["against"]]:
         hits, columns = (*hits, "by wire"), distances
     if exploited := wording.is_exploited(results):

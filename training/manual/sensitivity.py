@@ -19,7 +19,7 @@ from training.evaluation.tune import policy_problem
 from training.jobs.job import digest
 from training.manual.blocks import filled
 from training.manual.page import share, table
-from training.manual.tuning import SMALLER, walk
+from training.manual.tuning import CHANGES, walk
 from training.report.leaderboard import short_name
 
 KEPT, PAGE = Path("results/sensitivity"), Path("docs/benchmark.md")
@@ -63,7 +63,7 @@ def episode_costs(env_id: str, name: str, change: dict[str, Any]) -> list[float]
     """On evaluation seeds. Under a change, the policy is first tuned from the task's settings."""
     path = KEPT / f"{digest([env_id, name, change])[:16]}.json"
     if not path.is_file():
-        config = make_config(env_id, SMALLER.get(env_id), change)
+        config = make_config(env_id, CHANGES.get(env_id), change)
         problem, knobs = policy_problem(env_id, config, name), dict[str, Any]()
         if change and entry(name, env_id).policy_type.search:
             knobs = walk(problem, episode_seeds(Purpose.TUNING, 0, TUNING_EPISODES))[0]
