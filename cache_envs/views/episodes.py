@@ -195,7 +195,7 @@ class Episodes:
         return dict.fromkeys(self.metrics, np.float64(0)) | self.labels(env)
 
     def labels(self, env: int) -> dict[str, Any]:
-        return {name: values[env] for name, values in self.model.labels().items()}
+        return {name: np.float64(values[env]) for name, values in self.model.labels().items()}
 
     def outcome(self, metrics: FloatArray) -> tuple[bool, bool, dict[str, Any]]:
         """The first copy's `terminated`, `truncated` and `info` after a step.

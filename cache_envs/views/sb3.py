@@ -69,7 +69,10 @@ class CachingVecEnv(View, VecEnv):
         observations, rewards, metrics = episodes.step(self._actions)
         ended = episodes.steps_left == 0
         infos = [dict(zip(episodes.metrics, row, strict=True)) for row in metrics.tolist()]
+        labels = model.labels()
         for env, info in enumerate(infos):
+            for name, values in labels.items():
+                info[name] = float(values[env])
             info["TimeLimit.truncated"] = bool(ended[env]) and not model.terminates
             if ended[env]:
                 info["terminal_observation"] = observations[env]
@@ -77,9 +80,8 @@ class CachingVecEnv(View, VecEnv):
         if ended.any():
             episodes.start(episodes.all[ended])
             observations = model.observe()
-        for name, values in model.labels().items():
-            for info, value in zip(infos, values.tolist(), strict=True):
-                info[name] = value
+            for env in episodes.all[ended].tolist() if labels else ():
+                self.reset_infos[env] = episodes.first_info(env)
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:

@@ -34,7 +34,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         self.render_mode = render_mode
         self.episodes = Episodes(env_id, num_envs, render_mode, 0, self.steps, **settings)
         self.num_envs = num_envs
-        names = self.episodes.metrics
+        names = (*self.episodes.metrics, *self.episodes.model.labels())
         self._info_keys = (*names, *(f"_{name}" for name in names))
         self._everyone = np.ones(num_envs, np.bool_)
         self.single_observation_space = observation_space(self.layout)
@@ -70,8 +70,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             self.episodes.seed(envs, [seeds[env] for env in envs])
             self.episodes.start(envs)
         zeros = np.zeros((self.num_envs, len(self.episodes.metrics)))
-        info = self._info(zeros, np.isin(self.episodes.all, envs))
-        return self.episodes.model.observe(), self._labelled(info)
+        return self.episodes.model.observe(), self._info(zeros, np.isin(self.episodes.all, envs))
 
     def step(self, actions: Any) -> tuple[FloatArray, Any, Any, Any, dict[str, Any]]:
         episodes, model = self.episodes, self.episodes.model
@@ -90,13 +89,14 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             final = np.full(self.num_envs, None, object)
             for env in episodes.all[ended]:
                 final[env] = observations[env]
+            final_info = self._info(metrics, ended)
+            episodes.start(episodes.all[ended])
             info = self._info(metrics * ~ended[:, None], self._everyone)
             info |= {"final_obs": final, "_final_obs": ended.copy()}
-            info |= {"final_info": self._info(metrics, ended), "_final_info": ended.copy()}
-            episodes.start(episodes.all[ended])
+            info |= {"final_info": final_info, "_final_info": ended.copy()}
             observations = model.observe()
         terminated = ended & model.terminates
-        return observations, rewards, terminated, ended ^ terminated, self._labelled(info)
+        return observations, rewards, terminated, ended ^ terminated, info
 
     def _step_and_restart(
         self, actions: Any, stepped: BoolArray
@@ -116,14 +116,11 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         count = np.count_nonzero(present)
         if not count:
             return {}
+        if labels := self.episodes.model.labels():
+            metrics = np.column_stack([metrics, *labels.values()])
         values = metrics.T if count == self.num_envs else metrics.T * present
         masks = present[None].repeat(len(values), axis=0)
         return dict(zip(self._info_keys, [*values, *masks], strict=True))
-
-    def _labelled(self, info: dict[str, Any]) -> dict[str, Any]:
-        for name, values in self.episodes.model.labels().items():
-            info[name], info[f"_{name}"] = values, self._everyone.copy()
-        return info
 
     def action_masks(self) -> BoolArray:
         """(num_envs, choices) which choices are open."""

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import gymnasium as gym
@@ -50,6 +51,7 @@ def record():
 
 def replay(file):
     """Policies are shown the recorded observations, whose last bits seed the random ones."""
+    warnings.filterwarnings("ignore", ".*no wires between caches")
     for env_id, settings, name, steps in joblib.load(file, mmap_mode="r"):
         env = gym.make(env_id, **settings)
         policy, (seen, _) = baselines.make(name, env), env.reset(seed=0)

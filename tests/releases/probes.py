@@ -142,7 +142,7 @@ def settings(env, left_out=()):
         if listed["kind"] == "learned":
             observation, _ = made.reset(seed=0)
             made.step(zoo.load(name, made).predict(observation)[0])
-        elif listed["kind"] != "bound":
+        elif listed["kind"] != "bound" and not baselines.registry.entry(name, env).in_hindsight:
             tuned = baselines.make(name, made).knobs
             knobs[name] = {"own": describing.settings(type(tuned)), "tuned": tuned.model_dump()}
     recipes = Path(training.__file__).parent.rglob("recipes/*/*.toml")

@@ -33,7 +33,7 @@ def units(config: SmallCellConfig) -> Units:
     requests = config.mean_requests
     if config.trace:
         requests = config.requests_per_slot or TRACE_CELL_REQUESTS * cells
-    return Units(requests / cells, float(config.cache_capacities.max()))
+    return Units(requests / cells, float(max(config.capacities.max(), config.macro_cache_size)))
 
 
 def observation_layout(config: SmallCellConfig) -> Layout:

@@ -10,7 +10,7 @@ from baselines.games.nash.game import Game
 from baselines.games.nash.optimum import cheapest
 from baselines.games.nash.solver import MOST_ROUNDS, take_turns
 from baselines.small_cell.filling import knapsack
-from baselines.small_cell.planning import Scene, read_scenes
+from baselines.small_cell.planning import read_scenes, scene_in
 from cache_envs.registry import MAIN_ENV
 
 
@@ -40,7 +40,8 @@ def cost_by_hand(game, placement, cell):
     total = 0.0
     for j, size in enumerate(game.sizes):
         held = placement[cell][j]
-        total += size * (game.storage * held + game.fetching * max(held - game.at_hand[cell, j], 0))
+        fetched = max(held - game.at_hand[cell, j], 0)
+        total += size * (game.storage * held + game.fetching[j] * fetched)
         for user in np.flatnonzero(game.homes == cell):
             left, paid = 1.0, 0.0
             for source, price in zip(game.sources[user], game.link_prices[user], strict=True):
@@ -154,6 +155,6 @@ def test_the_games_costs_are_the_environments_own_at_light_load():
         observation = env.step(action)[0]
         paid.append(model.player_costs()[0])
     scenes = read_scenes(model.layout.read(observation[None]), model.config, policy.knobs)
-    scene = Scene(*(part[0] for part in scenes))
+    scene = scene_in(scenes, 0)
     expected = own_costs(policy.game(scene), scene.placement)
     assert np.mean(paid, axis=0) == pytest.approx(expected, rel=0.05, abs=1e-5)

@@ -32,7 +32,7 @@ def test_a_cache_behind_a_wire_is_served_charged_and_planned_for_as_worked_by_ha
     caches.placement[0, :, 0] = 0.25, 0.5
     world.requests.total[0] = world.requests.size[0] = 1
 
-    assert serve(sources, caches, world.requests, service.sent[0], 0) == (1, 0.25, 1)
+    assert serve(sources, 1, caches, world.requests, service.sent[0], 0) == (1, 0.25, 0.5, 1)
     seconds = 1 * 1.01 + 1 * 1.01 + 2.5 * 1.025
     assert charge(PRICES, sources, caches, service, 0) == pytest.approx(seconds)
     costs = [[2 * seconds, 0.5 * 3 + 0.25 * 7, 0.125], [0, 0, 0.25]]
