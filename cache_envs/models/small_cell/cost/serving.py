@@ -102,16 +102,18 @@ def serve(
     for i in range(requests.total[env]):
         user, row, size, missing = U(users[i]), U(rows[i]), sizes[i], 1.0
         if rows[i] >= 0:
-            beyond = 1.0
-            for k in range(origin):
+            for k in range(radios):
                 cell = sources.cache[user, k]
                 piece = min(missing, placement[U(max(cell, 0)), row] * (cell >= 0))
                 sent[user, k] += piece * size
                 missing -= piece
-                beyond = missing if k < radios else beyond
             home = U(sources.radio[user, U(origin)])
-            crossed[home, row] = max(crossed[home, row], beyond)
-            wired += beyond - missing
+            crossed[home, row] = max(crossed[home, row], missing)
+            for k in range(radios, origin):
+                cell = sources.cache[user, U(k)]
+                piece = min(missing, placement[U(max(cell, 0)), row] * (cell >= 0))
+                sent[user, U(k)] += piece * size
+                missing, wired = missing - piece, wired + piece
         sent[user, U(origin)] += missing * size
         misses += missing
         requested += size
