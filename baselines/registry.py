@@ -88,6 +88,8 @@ def read_tuned(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
         raise InputError(
             f"{path}: {loose[0]!r} is not a policy's table; give a file from `cache-envs tune`"
         )
+    if not tables.keys() - {TUNED_FOR}:
+        raise InputError(f"{path} has no policy's settings; write it again with `cache-envs tune`")
     return tables
 
 

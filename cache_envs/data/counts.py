@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.data.columns.names import other_ranks
+from cache_envs.arrays import FloatArray
+from cache_envs.data.columns.names import other_ranks, time_unit
 from cache_envs.data.log import Log
 from cache_envs.data.options import TraceOptions
+from cache_envs.data.order import Run
 from cache_envs.data.rows import flag
 from cache_envs.data.values.ids import ID_ROLES, number_column
 from cache_envs.errors import InputError
 
 _COUNT = pl.col("count")
+_JUDGED_ROWS = 200
 _UNEVEN = 1.1
 """Above the longest day over the shortest, when the clocks change."""
 
@@ -25,13 +27,14 @@ def settle_counts(log: Log, options: TraceOptions) -> Log:
     is_repeats = other_ranks("count", [name]) == {0: 0} or "operation" in rows.columns
     if "time" in rows.columns:
         rows = rows.sort("time", maintain_order=True)
-        if (period := _period(rows["time"].drop_nulls().to_numpy(), options)) is not None:
+        unit = "step" if log.format == "matrix" else time_unit(log.columns["time"])
+        if (period := _period(rows["time"].drop_nulls().to_numpy(), unit, options)) is not None:
             # Rows without a time come first.
             rows = rows.with_columns(period=np.pad(period, (len(rows) - len(period), 0)))
     faulty, rows = (rows.filter(pl.col("problem").is_null() == wanted) for wanted in (False, True))
 
     guessed = options.count_column is None and options.running_total is None
-    if guessed and (doubt := _is_no_count(rows, is_repeats)):
+    if guessed and log.format != "matrix" and (doubt := _is_no_count(rows, is_repeats)):
         note = (
             f"{log.path}: the column {name!r} {doubt}, so each row is taken as one request; set "
             f"count_column={name} to use it, or count_column=none"
@@ -83,7 +86,7 @@ def _is_no_count(rows: pl.DataFrame, is_repeats: bool) -> str | None:
     values = rows["count"].drop_nulls()
     if values.is_in([0.0, 1.0]).all() and (values == 0).any():
         return "holds only 0 and 1, as a flag does"
-    if len(values) > 4 and (values.diff().drop_nulls() == 1).all():
+    if _is_counter(values.head(_JUDGED_ROWS).to_numpy()):
         return "numbers the rows"
     is_total = "period" in rows.columns and rows.n_unique(
         ["time", *_ids(rows, ["content"])]
@@ -95,11 +98,24 @@ def _is_no_count(rows: pl.DataFrame, is_repeats: bool) -> str | None:
     return None
 
 
-def _period(time: FloatArray, options: TraceOptions) -> FloatArray | None:
+def _is_counter(values: FloatArray) -> bool:
+    """Whether values count up row by row, even across restarts, gaps and several servers."""
+    steps = np.diff(values)
+    if len(values) > 4 and (steps == 1).mean() > 0.75:
+        return True
+    if len(np.unique(values)) < max(12, len(values) / 4):
+        return False
+    follows = [np.r_[np.zeros(n, bool), values[n:] == values[:-n] + 1] for n in range(1, 9)]
+    return bool(np.any(follows, axis=0).mean() > 0.7)
+
+
+def _period(time: FloatArray, unit: str | None, options: TraceOptions) -> FloatArray | None:
     """(rows,) seconds, if the rows are totals: the clock moves in steps, with many rows at each."""
     if (given := options.spread_seconds) is not None:
         return np.full(len(time), given) if given else None
     times, position = np.unique(time, return_inverse=True)
+    if unit == "step" and (np.diff(times) == 1).any() and times[-1] < 1e8:
+        return np.ones(len(time))
     if len(times) < 2:
         # One step shows no length, but a time on the hour is the start of a day or an hour.
         steps = [step for step in (86_400.0, 3600.0) if len(times) and times[0] % step == 0]
@@ -119,13 +135,14 @@ def _period(time: FloatArray, options: TraceOptions) -> FloatArray | None:
     return np.append(np.where(regular, gaps, usual), usual)[position]
 
 
-def spread(rows: pl.DataFrame, random: np.random.Generator) -> tuple[IntArray, FloatArray | None]:
-    """(requests,) the row of each request, and its time if there is a clock."""
-    index = np.repeat(np.arange(len(rows), dtype=np.int32), rows["count"].cast(pl.Int64).to_numpy())
-    timed = "time" in rows.columns
+def run_of(log: Log) -> Run:
+    """The log's rows, as they are put in order."""
+    rows = log.requests
+    time = rows["time"].to_numpy() if "time" in rows.columns else None
+    if "count" not in rows.columns:
+        return Run(len(rows), time)
+    run = Run(len(rows), time, rows["count"].cast(pl.Int64).to_numpy())
     if "period" not in rows.columns:
-        return index, rows["time"].to_numpy()[index] if timed else None
-    moment = random.random(len(index))
-    moment *= rows["period"].to_numpy()[index]
-    moment += rows["time" if timed else "part"].to_numpy()[index]
-    return (index, moment) if timed else (index[np.argsort(moment)], None)
+        return run
+    start = rows["part"].to_numpy() if time is None else time
+    return run._replace(start=start, period=rows["period"].to_numpy())

@@ -14,7 +14,7 @@ from cache_envs.data.files.decoding import NoRowsError
 from cache_envs.data.options import ROLES, TraceOptions
 from cache_envs.data.rows import flag, tally
 from cache_envs.data.trace import Skipped
-from cache_envs.data.values.fields import CURES, LABELS, compact, with_content
+from cache_envs.data.values.fields import CURES, LABELS, compact, with_host, with_ids
 from cache_envs.data.values.filters import conditions, sift
 from cache_envs.data.values.ids import ID_ROLES, number_column
 from cache_envs.data.values.times import early_times, with_seconds
@@ -45,12 +45,13 @@ class Log:
     skipped: dict[str, Skipped] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    delimiter: str | None = None
 
     @property
-    def size(self) -> int:
+    def size(self) -> float:
         """The requests, of which one row may hold many."""
         rows = self.requests
-        return int(rows["count"].sum()) if "count" in rows.columns else len(rows)
+        return float(rows["count"].sum()) if "count" in rows.columns else len(rows)
 
 
 def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Log:
@@ -59,11 +60,13 @@ def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Lo
     roles = {*choice.fields, *["method"] * choice.request_line}
     tests = conditions(options, source.header, roles)
     fields = choice.fields | {t.field: t.position for t in tests if t.position is not None}
-    suffix = source.layout.id_suffix if source.layout else None
+    size_bytes = source.layout.size_bytes if source.layout else 1
 
     def convert(block: pl.DataFrame) -> Converted:
-        block = with_content(block, choice.request_line, suffix)
-        block = compact(sift(block, tests, options.keep_writes), ids, options)
+        block = sift(with_ids(block, choice, source), tests, options.keep_writes)
+        block = compact(with_host(block), ids, options)
+        if size_bytes > 1 and "size" in fields:
+            block = block.with_columns(pl.col("size") * size_bytes)
         return early_times(block, options) if "time" in fields else (block, pl.DataFrame())
 
     blocks = _side_by_side(convert, (block for block in source.read(fields) if len(block)))
@@ -80,7 +83,9 @@ def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Lo
     # Servers add and drop fields as they are set up, and JSON has no fixed ones.
     fixed = source.named and source.format not in ("w3c", "jsonl", "ids")
     header = frozenset(map(bare_name, source.header) if fixed else ())
-    return Log(name, rows, source.format, choice.names, [name], header, skipped, [], choice.notes)
+    notes = [*source.notes, *choice.notes]
+    about = source.format, choice.names, [name], header, skipped, [], notes, source.delimiter
+    return Log(name, rows, *about)
 
 
 def _side_by_side(
@@ -121,19 +126,25 @@ def join(path: str, tables: Sequence[Log], options: TraceOptions) -> Log:
     files = len({table.path for table in tables})
     order = "time order" if "time" in rows.columns else "the order of their names"
     notes = [note for table in tables for note in table.notes] + _operation_notes(rows, options)
+    columns = {
+        role: distinct(table.columns[role] for table in tables if role in table.columns)
+        for role in (*ROLES, "host")
+        if role in rows.columns
+    }
+    if (host := columns.pop("host", None)) and rows["host"].n_unique() > 1:
+        columns["content"] = f"{host},{columns['content']}"
+    elif host:
+        rows = rows.drop("host")
     return Log(
         path,
         rows,
         distinct(table.format for table in tables),
-        {
-            role: distinct(table.columns[role] for table in tables if role in table.columns)
-            for role in ROLES
-            if role in rows.columns
-        },
+        columns,
         [table.path for table in tables],
         skipped=total_skipped(table.skipped for table in tables),
         remarks=[f"{files:,} files are one log, in {order}"] * (files > 1),
         notes=[f"{path}: {note}" for note in dict.fromkeys(notes)],
+        delimiter=tables[0].delimiter,
     )
 
 
@@ -197,8 +208,9 @@ def _operation_notes(rows: pl.DataFrame, options: TraceOptions) -> list[str]:
         return []
     kept = rows.select(pl.col("operation").filter(pl.col("problem").is_null()).unique())
     odd = sorted(value for value in kept["operation"].drop_nulls() if not operation_of(value))
+    count = rows.select((pl.col("problem").is_null() & pl.col("operation").is_in(odd)).sum()).item()
     note = (
-        f"the operations {listed(odd)} are not known, and count as requests; leave them out with "
-        "row_filter=operation!=VALUE"
+        f"the operations {listed(odd)} are not known, and count as requests; leave their "
+        f"{count:,} rows out with row_filter=operation!=VALUE"
     )
     return [note] if odd else []

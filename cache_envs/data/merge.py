@@ -7,15 +7,15 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.data.counts import spread
+from cache_envs.data.counts import run_of
 from cache_envs.data.files.decoding import UNDECODED
 from cache_envs.data.files.limits import check_requests
 from cache_envs.data.log import Log, distinct, total_skipped
 from cache_envs.data.options import ROLES
+from cache_envs.data.order import in_order
 from cache_envs.data.trace import Trace
 from cache_envs.data.values.fields import LABELS
-from cache_envs.data.values.ids import codes_of
+from cache_envs.data.values.ids import ID_ROLES, as_text, codes_of, near_twins
 from cache_envs.errors import InputError
 
 
@@ -23,27 +23,32 @@ def merge(logs: Sequence[Log], seed: int) -> Trace:
     """Each log is one cell, if there are several. `seed` spreads the counts."""
     timed = _are_timed(logs)
     _check_encodings(logs)
+    check_requests(sum(log.size for log in logs))
     shared = set.intersection(*(set(log.requests.columns) for log in logs))
     requests = pl.concat((log.requests for log in logs), how="diagonal", rechunk=False)
-    order, time = _order(logs, timed, seed)
-    cell = codes_of(requests, "cell", order) if "cell" in shared else None
+    runs = [run_of(log) for log in logs]
+    codes, ids = {}, {}
+    for role in shared.intersection(ID_ROLES):
+        codes[role], ids[role] = codes_of(requests, role)
     if len(logs) > 1:
-        lengths = [len(log.requests) for log in logs]
-        cell = np.repeat(np.arange(len(logs), dtype=np.int32), lengths)[order]
+        codes["cell"] = np.repeat(np.arange(len(logs), dtype=np.int32), [r.rows for r in runs])
     position = None
     if {"latitude", "longitude"} <= shared:
-        position = requests.select("latitude", "longitude").to_numpy()[order]
+        position = requests.select("latitude", "longitude").to_numpy(writable=True, order="c")
         position[np.isnan(position).any(axis=1)] = np.nan
     else:
         shared -= {"latitude", "longitude"}
     shared |= {"count", "operation"} & set(requests.columns)
-    return Trace(
+    time = (runs[0].time if len(runs) == 1 else requests["time"].to_numpy()) if timed else None
+    notes = [note for log in logs for note in log.notes] + _succession_notes(logs, timed)
+    notes += [note for role in sorted(ids) for note in near_twins(ids[role][role], f"{role} ids")]
+    rows = Trace(
         time=time,
-        content=codes_of(requests, "content", order),
-        cell=cell,
-        user=codes_of(requests, "user", order) if "user" in shared else None,
+        content=codes["content"],
+        cell=codes.get("cell"),
+        user=codes.get("user"),
         skipped=total_skipped(log.skipped for log in logs),
-        size=requests["size"].fill_null(0).to_numpy()[order] if "size" in shared else None,
+        size=requests["size"].fill_null(0).to_numpy() if "size" in shared else None,
         position=position,
         format=distinct(log.format for log in logs),
         columns={
@@ -53,31 +58,11 @@ def merge(logs: Sequence[Log], seed: int) -> Trace:
         },
         breakdown={label: _breakdown(requests, label) for label in LABELS if label in requests},
         remarks=tuple(dict.fromkeys(remark for log in logs for remark in log.remarks)),
-        notes=(*(note for log in logs for note in log.notes), *_succession_notes(logs, timed)),
+        notes=tuple(notes),
+        cell_ids=tuple(as_text(ids["cell"])) if "cell" in ids else (),
+        delimiter=logs[0].delimiter,
     )
-
-
-def _order(logs: Sequence[Log], timed: bool, seed: int) -> tuple[IntArray, FloatArray | None]:
-    """(requests,) the row of each request among those of all logs, and its time."""
-    counted = any("count" in log.requests.columns for log in logs)
-    if counted:
-        check_requests(sum(log.size for log in logs))
-    rows, keys, start = [], [], 0
-    for number, log in enumerate(logs):
-        table = log.requests
-        if "count" in table.columns:
-            index, key = spread(table, np.random.default_rng([seed, number]))
-        else:
-            index = np.arange(len(table) * counted, dtype=np.int32)
-            key = table["time"].to_numpy() if timed else None
-        # Without times, files are interleaved by how far through its file each request is.
-        keys.append((np.arange(log.size) + 0.5) / log.size if key is None else key)
-        rows.append(index + start)
-        start += len(table)
-    key = keys[0] if len(keys) == 1 else np.concatenate(keys)
-    del keys
-    order = _stable_order(key)
-    return np.concatenate(rows)[order] if counted else order, key[order] if timed else None
+    return in_order(rows, runs, seed)
 
 
 def _breakdown(requests: pl.DataFrame, label: str) -> dict[str, int]:
@@ -105,18 +90,6 @@ def _succession_notes(logs: Sequence[Log], timed: bool) -> list[str]:
     ]
 
 
-def _stable_order(key: FloatArray) -> IntArray:
-    low, bits = key.min(), len(key).bit_length()
-    if key.max() - low >= 2**32 or (key != np.floor(key)).any():
-        return np.argsort(key, kind="stable")
-    # Whole seconds and the row's position fit one integer, and a plain sort of those is faster.
-    packed: IntArray = (key - low).astype(np.int64) << bits
-    packed |= np.arange(len(key))
-    packed.sort()
-    packed &= 2**bits - 1
-    return packed
-
-
 def _are_timed(logs: Sequence[Log]) -> bool:
     timed = [log.path for log in logs if "time" in log.requests.columns]
     untimed = [log.path for log in logs if "time" not in log.requests.columns]
@@ -131,7 +104,7 @@ def _are_timed(logs: Sequence[Log]) -> bool:
 def _check_encodings(logs: Sequence[Log]) -> None:
     """An accented id saved in a legacy code page would not match itself saved as Unicode."""
     legacy, has_unicode = [], False
-    for log in logs:
+    for log in (log for log in logs if log.requests["content"].count()):
         ids = log.requests["content"].unique().cast(pl.String)
         undecoded = ids.str.contains(f"{UNDECODED}[89a-f][0-9a-f]")
         legacy += [log.path] if undecoded.any() else []

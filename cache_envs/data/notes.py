@@ -13,7 +13,7 @@ _FEWEST_TO_JUDGE = 10
 def describe(trace: Trace) -> str:
     """One line with the columns taken, the time span and what was left out. It names no path."""
     columns = ", ".join(f"{role}: {name}" for role, name in trace.columns.items())
-    time = "no times" if trace.time is None else span(float(trace.time[0]), float(trace.time[-1]))
+    time = span(*trace.span) if trace.span else "no times"
     left = ", ".join(f"{_some(rows.count)} ({reason})" for reason, rows in trace.skipped.items())
     counts = f"{_some(len(trace), 'request')} for {_some(trace.num_contents, 'content')}"
     read = f"Read {counts} as {trace.format}" + f" ({columns})" * bool(columns)
@@ -37,7 +37,7 @@ def doubts(trace: Trace) -> list[str]:
     notes: list[str] = []
     if len(trace) < _FEWEST_TO_JUDGE:
         return notes
-    if trace.time is not None and (seconds := trace.time[-1] - trace.time[0]) < 1:
+    if trace.span and (seconds := trace.span[1] - trace.span[0]) < 1:
         notes.append(
             f"all {len(trace):,} requests lie within {seconds:.3g} s, so {trace.columns['time']!r} "
             "may be a duration or in another unit; check time_column and time_format"

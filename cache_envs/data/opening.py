@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from cache_envs.data.columns.advice import UnknownLayoutError
 from cache_envs.data.columns.source import Source
 from cache_envs.data.counts import settle_counts
 from cache_envs.data.files.decoding import NoRowsError
@@ -14,9 +15,11 @@ from cache_envs.data.files.limits import check_rows
 from cache_envs.data.files.listing import is_many, log_files
 from cache_envs.data.files.unpacking import Member, head, members
 from cache_envs.data.formats import frames
+from cache_envs.data.formats.matrices import unfolded
 from cache_envs.data.formats.parquet import read_parquet
 from cache_envs.data.formats.texts import text_sources
 from cache_envs.data.log import Ids, Log, join, read_table, without_problems
+from cache_envs.data.offers import with_offer
 from cache_envs.data.options import TraceOptions
 from cache_envs.data.values.ids import ID_ROLES
 from cache_envs.errors import InputError
@@ -59,7 +62,7 @@ def _tables(source: Any, options: TraceOptions, ids: Ids) -> Iterator[Log]:
     """Each table in a source. A file without rows is a fault only if all are."""
     if not isinstance(source, Path):
         with _named(IN_MEMORY):
-            yield read_table(IN_MEMORY, frames.read_memory(source), options, ids)
+            yield _read(IN_MEMORY, frames.read_memory(source), options, ids)
         return
     with _named(str(source)):
         paths = list(log_files(source).values()) if is_many(source) else [source]
@@ -71,12 +74,22 @@ def _tables(source: Any, options: TraceOptions, ids: Ids) -> Iterator[Log]:
                 try:
                     with _named(name):
                         for table in _split(member, options):
-                            yield read_table(name, table, options, ids)
+                            yield _read(name, table, options, ids)
                             found = True
                 except NoRowsError as error:
                     empty.append(error)
     if not found:
         raise empty[0]
+
+
+def _read(name: str, source: Source, options: TraceOptions, ids: Ids) -> Log:
+    def read_whole(source: Source, options: TraceOptions) -> Log:
+        return without_problems(join(name, [read_table(name, source, options, ids)], options))
+
+    try:
+        return read_table(name, unfolded(source, options), options, ids)
+    except UnknownLayoutError as error:
+        raise with_offer(error, source, options, read_whole) from None
 
 
 def _members(path: Path) -> Generator[Member, None, None]:
@@ -86,11 +99,12 @@ def _members(path: Path) -> Generator[Member, None, None]:
 
 def _split(member: Member, options: TraceOptions) -> Iterator[Source]:
     name, start = options.trace_format, head(member.file)
-    if name == "parquet" or (name is None and start[:4] == b"PAR1" and start[4:5] < b"\x20"):
+    by_content = name in (None, "ids", "matrix", "intervals")
+    if name == "parquet" or (by_content and start[:4] == b"PAR1" and start[4:5] < b"\x20"):
         yield read_parquet(member.file, member.packed)
-    elif name == "npy" or (name is None and start.startswith(b"\x93NUMPY")):
+    elif name == "npy" or (by_content and start.startswith(b"\x93NUMPY")):
         yield frames.read_npy(member.file)
     elif name == "oracle-general" or (name is None and frames.is_oracle_general(start)):
-        yield frames.read_oracle_general(member.file)
+        yield frames.read_oracle_general(member.file, not options.time_format)
     else:
         yield from text_sources(member.file, options)

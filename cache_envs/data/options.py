@@ -11,6 +11,7 @@ from cache_envs.settings import Settings
 TraceFormat = Literal[
     "csv", "ids", "cdn", "movielens", "umass", "oracle-general", "common-log", "jsonl", "parquet",
     "w3c", "npy", "headings", "netflix", "twitter", "alibaba", "msr", "spc", "ibm", "pageviews",
+    "tencent", "gowalla", "foursquare", "matrix", "intervals",
 ]  # fmt: skip
 ROLES = (
     "time", "content", "user", "cell", "size", "latitude", "longitude", "count", "operation",

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -50,7 +49,7 @@ def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     paths = [] if is_in_memory(source) else _paths(source)
     key = _identity(paths, options)
     trace = merge(read_logs(paths or [source], options), options.spread_seed)
-    trace = replace(trace, notes=(*trace.notes, *doubts(trace)))
+    trace = trace.noting((*trace.notes, *doubts(trace)))
     warn(trace.notes)
     if paths:
         if len(_descriptions) >= _KEPT_DESCRIPTIONS:

@@ -1,6 +1,7 @@
 """What a request log becomes once it is read."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
 
@@ -39,6 +40,8 @@ class Trace:
             each value.
         remarks: what was done beyond reading rows, such as joining files or spreading counts.
         notes: the warnings on guesses that may be wrong.
+        cell_ids: the id of each code of `cell`, if they come from a column.
+        delimiter: what divided the fields of a table in text, as the setting takes it.
     """
 
     time: FloatArray | None
@@ -53,6 +56,8 @@ class Trace:
     breakdown: dict[str, dict[str, int]] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    cell_ids: tuple[str, ...] = ()
+    delimiter: str | None = None
 
     @cached_property
     def digest(self) -> str:
@@ -75,6 +80,19 @@ class Trace:
 
     def __len__(self) -> int:
         return len(self.content)
+
+    def noting(self, notes: Sequence[str]) -> "Trace":
+        """The same requests, with these notes."""
+        return replace(self, notes=tuple(notes))
+
+    def popularity(self) -> IntArray:
+        """(contents,) the requests for each content, in no stated order."""
+        return np.bincount(self.content)
+
+    @property
+    def span(self) -> tuple[float, float] | None:
+        """The first time and the last, if there are times."""
+        return None if self.time is None else (float(self.time[0]), float(self.time[-1]))
 
     @property
     def num_contents(self) -> int:

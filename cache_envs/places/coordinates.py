@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.data.columns.names import bare_name
+from cache_envs.arrays import FloatArray
+from cache_envs.data.columns.names import bare_name, listed
+from cache_envs.data.formats.table import read_rows
 from cache_envs.data.rows import flag
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
 from cache_envs.places.joined import HALVES, JoinedTable, joined_table
 from cache_envs.places.options import Units
 from cache_envs.places.pairs import Table, is_number, open_table, text_of
+from cache_envs.places.sites import MOST_LABELS, Sites
 
 _CURE = "give a text file with one position a line, under the header latitude,longitude or x,y"
 _OWNER = r"(?:site|cell|bs|station|user|gps|geo|pos|position|coord|location|decimal|vehicle)?"
@@ -40,19 +42,27 @@ class Asked(NamedTuple):
 
 
 def read_coordinates(
-    path: Path, columns: Sequence[str] | None, units: Units, setting: str
-) -> tuple[FloatArray, IntArray, bool, dict[str, Skipped]]:
-    """(n, 2) positions, their (n,) lines, whether they are in degrees, and the skipped rows.
-
-    Positions are latitude and longitude, or x and y. `setting` is the one that gave `columns`.
-    """
+    path: Path, columns: Sequence[str] | None, units: Units, setting: str, with_ids: bool
+) -> Sites:
+    """The positions of a table, none of them merged. `setting` is the one that gave `columns`."""
     table = _open(path, columns)
-    example = ",".join(HALVES) if isinstance(table, JoinedTable) else "1,2"
     pair = table.find(columns, setting) if columns else _guess_pair(table, setting)
+    example = HALVES if isinstance(table, JoinedTable) else [str(i + 1) for i in pair]
     names = [table.shape.header[i] for i in pair]
-    asked = Asked(bool(columns), setting, example)
+    asked = Asked(bool(columns), setting, ",".join(example))
     kept, degrees, skipped = to_positions(table, table.read(pair), names, units, asked)
-    return kept.select("a", "b").to_numpy() + 0.0, kept["line"].to_numpy(), degrees, skipped
+    points, lines = kept.select("a", "b").to_numpy() + 0.0, kept["line"].to_numpy()
+    sites = Sites(str(path), points, degrees, lines, skipped)
+    return sites.labelled(_labels(table, pair, kept["line"])) if with_ids else sites
+
+
+def _labels(table: Table, pair: tuple[int, int], lines: pl.Series) -> dict[str, list[str]]:
+    """The other columns' values on these lines."""
+    shape, used = (table.whole, (table.column,)) if isinstance(table, JoinedTable) else (table.shape, pair)
+    others = {f"label {i}": i for i in range(len(shape.header))[:MOST_LABELS] if i not in used}
+    rows = read_rows(table.text, shape, {"first": used[0]} | others)
+    rows = lines.to_frame().join(rows, "line", "left", maintain_order="left").fill_null("")
+    return {shape.header[i] or f"column {i + 1}": rows[name].to_list() for name, i in others.items()}
 
 
 def to_positions(
@@ -132,8 +142,8 @@ def _guess_pair(table: Table, setting: str) -> tuple[int, int]:
         numeric = numeric[1:] if whole == [True, False, False] else numeric
     if len(numeric) != 2:
         raise InputError(
-            f"no header says which of the {len(header)} columns hold the position; {cure}, "
-            f"as in {setting}=2,3"
+            f"no header says which of the {len(header)} columns hold the position; {cure}, by "
+            f"their numbers from 1. The first row is {listed(table.sample[0])}"
         )
     return numeric[0], numeric[1]
 

@@ -4,31 +4,22 @@ import math
 import re
 from array import array
 from pathlib import Path
-from xml.parsers import expat
 
 import numpy as np
 
-from cache_envs.data.files.limits import MAX_LINE_CHARACTERS, check_bytes, check_rows
-from cache_envs.data.files.unpacking import STEP_BYTES, peek, unpacked
+from cache_envs.data.files.limits import check_rows
 from cache_envs.errors import InputError
 from cache_envs.limits import check_memory
 from cache_envs.places.coordinates import guess_units
 from cache_envs.places.options import Units
 from cache_envs.places.sites import Fixes, Sites
+from cache_envs.places.xml_stream import XmlStream
 
 ROOT = "<fcd-export"
-MOST_DEPTH = 8
 FIX_BYTES = 200
 """Of memory, at the peak of reading and sorting."""
 _CURE = "write the file with sumo --fcd-output"
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d):(\d\d(?:\.\d+)?)")
-
-
-def first_text(path: Path) -> str:
-    """The ASCII in a file's first bytes, whatever its encoding or compression."""
-    if path.exists() and not path.is_file():
-        raise InputError("this is a folder or a pipe; name one file with all the tracks")
-    return peek(path, 65_536).replace(b"\0", b"").decode("ascii", "ignore")
 
 
 def _seconds(text: str) -> float:
@@ -38,24 +29,18 @@ def _seconds(text: str) -> float:
     return float(text)
 
 
-class _Handler:
-    """Keeps the numbers of each vehicle or person, and nothing of the document."""
+class _Handler(XmlStream):
+    """Keeps the numbers of each vehicle or person."""
+
+    cure, most_depth = _CURE, 8
 
     def __init__(self) -> None:
-        self.parser = parser = expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = self.start, self.end
-        parser.StartDoctypeDeclHandler, parser.CommentHandler = self.refuse_entities, self.comment
+        super().__init__()
+        self.parser.CommentHandler = self.comment
         self.ids: dict[tuple[str, str], int] = {}
         self.values = array("d")
         """For each position, its line, user, time, x and y."""
-        self.open: list[str] = []
         self.time, self.units = 0.0, ""
-
-    def error(self, problem: str) -> InputError:
-        return InputError(f"line {self.parser.CurrentLineNumber}: {problem}")
-
-    def refuse_entities(self, *_: object) -> None:
-        raise self.error("a DOCTYPE can define entities, which are never expanded; remove it")
 
     def comment(self, text: str) -> None:
         """SUMO lists its options in a comment."""
@@ -64,11 +49,8 @@ class _Handler:
             self.units = "degrees" if geo else "metres"
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        if not self.open and f"<{name}" != ROOT:
+        if len(self.open) == 1 and f"<{name}" != ROOT:
             raise InputError(f"the XML holds <{name[:60]}>, and not <fcd-export>; {_CURE}")
-        self.open.append(name)
-        if len(self.open) > MOST_DEPTH:
-            raise self.error(f"elements are nested too deeply; {_CURE}")
         try:
             if name == "timestep":
                 self.time = _seconds(attributes["time"])
@@ -92,26 +74,13 @@ class _Handler:
             raise self.error(f"<{kind}> has a time or position out of range; mend or remove it")
         self.values.extend((self.parser.CurrentLineNumber, user, self.time, x, y))
 
-    def end(self, name: str) -> None:
-        self.open.pop()
+    def check_size(self) -> None:
+        check_rows(count := len(self.values) // 5)
+        check_memory(count * FIX_BYTES, "these tracks", "raise SUMO's --device.fcd.period")
 
 
 def read_fixes(path: Path, units: Units) -> Fixes:
-    handler, done = _Handler(), 0
-    try:
-        with unpacked(path) as file:
-            while block := file.read(STEP_BYTES):
-                handler.parser.Parse(block, False)
-                check_bytes(done := done + len(block), done)
-                if done - handler.parser.CurrentByteIndex > MAX_LINE_CHARACTERS:
-                    raise handler.error(f"a tag or comment is over a megabyte long; {_CURE}")
-                check_rows(count := len(handler.values) // 5)
-                check_memory(count * FIX_BYTES, "these tracks", "raise SUMO's --device.fcd.period")
-            handler.parser.Parse(b"", True)
-    except InputError:
-        raise
-    except (expat.ExpatError, LookupError, ValueError) as error:
-        raise InputError(f"the XML is damaged or cut short ({error}); {_CURE} again") from None
+    (handler := _Handler()).read(path)
     if not handler.values:
         raise InputError(f"no <vehicle> or <person> has a position; {_CURE}")
     table = np.frombuffer(handler.values).reshape(-1, 5)

@@ -68,8 +68,8 @@ def read_friendships(path: str | Path, columns: Sequence[str] | None = None) -> 
 def _read(path: Path, columns: Sequence[str] | None) -> Friendships:
     import polars as pl
 
-    from cache_envs.data.rows import flag, refuse_rounded
-    from cache_envs.places.pairs import open_table, text_of
+    from cache_envs.data.rows import flag
+    from cache_envs.places.pairs import number_users, open_table, text_of
 
     table = open_table(path, text_of(path, _CURE), _is_header, columns, _CURE)
     rows = table.read(table.find(columns, "friendship_columns") if columns else _guess_pair(table))
@@ -81,12 +81,11 @@ def _read(path: Path, columns: Sequence[str] | None) -> Friendships:
 
     ids = pl.concat([rows["first"], rows["second"]])
     ids = ids.gather(np.arange(len(ids)).reshape(2, -1).T.ravel())
-    refuse_rounded(ids, rows["line"].gather(np.arange(len(ids)) // 2))
-    users = ids.unique(maintain_order=True)
-    codes = ids.replace_strict(users, pl.int_range(len(users), eager=True)).to_numpy()
+    codes = number_users(ids, rows["line"].gather(np.arange(len(ids)) // 2), path)
+    users = int(codes.max()) + 1
     low, high = np.sort(codes.reshape(-1, 2), axis=1).T
-    edges = np.stack(np.divmod(np.unique(low * len(users) + high), len(users)), axis=1)
-    return Friendships(edges, len(users), len(rows) - len(edges), skipped)
+    edges = np.stack(np.divmod(np.unique(low * users + high), users), axis=1)
+    return Friendships(edges, users, len(rows) - len(edges), skipped)
 
 
 def _usual_columns(names: Sequence[str]) -> list[int]:

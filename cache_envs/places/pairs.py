@@ -9,11 +9,14 @@ from pathlib import Path
 
 import polars as pl
 
+from cache_envs.arrays import IntArray
 from cache_envs.data.files.decoding import read_text
 from cache_envs.data.formats.shape import SAMPLE_LINES, Shape, filled_lines, split_fields
 from cache_envs.data.formats.table import read_rows
-from cache_envs.data.rows import tally
+from cache_envs.data.notes import warn
+from cache_envs.data.rows import refuse_rounded, tally
 from cache_envs.data.trace import Skipped
+from cache_envs.data.values.ids import near_twins
 from cache_envs.errors import InputError, unknown
 
 # A space stands for any run of spaces. A comma comes late, since it may be a decimal mark.
@@ -77,6 +80,14 @@ class Table:
 
 def is_number(field: str) -> bool:
     return bool(_NUMBER.fullmatch(field))
+
+
+def number_users(ids: pl.Series, line: pl.Series, path: Path) -> IntArray:
+    """Codes from 0 by first appearance. Ids that are nearly alike get a warning."""
+    refuse_rounded(ids, line)
+    users = ids.unique(maintain_order=True)
+    warn(f"{path}: {note}" for note in near_twins(users, "user ids"))
+    return ids.replace_strict(users, pl.int_range(len(users), eager=True)).to_numpy()
 
 
 def text_of(path: Path, cure: str) -> str:

@@ -1,19 +1,22 @@
 """A file of positions: base stations, or users."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.data.files.unpacking import first_text
 from cache_envs.data.notes import skipped_notes
 from cache_envs.data.trace import Skipped
 from cache_envs.errors import InputError
 from cache_envs.places.options import Units
 from cache_envs.places.projection import middle, project
 
+MOST_LABELS = 30
+"""The first columns of a file of sites, among which their ids are sought."""
 FAR_RATIO = 10
 FAR_M = 1000.0
 """A position is far if it is this far from the middle, and `FAR_RATIO` times the median one."""
@@ -27,6 +30,8 @@ class Sites:
         coordinates: (n, 2) latitude and longitude if `degrees`, and otherwise x and y in metres.
         lines: (n,) where each is in the file, counting from 1.
         skipped: the rows that were left out or merged, by reason.
+        ids: for each column that can name sites, the position under each name. That of a row which
+            was merged or left out by area is there too.
     """
 
     file: str
@@ -34,6 +39,7 @@ class Sites:
     degrees: bool
     lines: IntArray
     skipped: dict[str, Skipped]
+    ids: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -57,24 +63,32 @@ class Sites:
 
     def notes(self) -> list[str]:
         """What the user should hear of: rows left out, and far positions, which are kept."""
-        notes, far = skipped_notes(self.skipped), self.far
-        if far.any():
-            first = int(far.argmax())
-            notes.append(
-                f"{self.file}: far from the rest: {far.sum():,} of {len(self):,} positions, the "
-                f"first on line {self.lines[first]}, {np.hypot(*self.metres[first]) / 1000:,.1f} "
-                f"km away; to leave them out, set {self.area_setting(~far)}"
-            )
+        notes = skipped_notes(self.skipped)
+        if self.far.any():
+            area, setting = area_around(self.coordinates[~self.far], self.degrees)
+            lost = (~inside(self.coordinates, area, self.degrees)).sum()
+            notes.append(f"{self.far_problem()}; to leave out {lost:,} positions, set {setting}")
         return notes
+
+    def far_problem(self) -> str:
+        first = int((far := self.far).argmax())
+        return (
+            f"{self.file}: far from the rest: {far.sum():,} of {len(self):,} positions, the first "
+            f"on line {self.lines[first]}, {np.hypot(*self.metres[first]) / 1000:,.1f} km away"
+        )
 
     def area_setting(self, chosen: BoolArray) -> str:
         """The `site_area=...` that just holds the (n,) chosen positions."""
-        points = self.coordinates[chosen]
-        if self.degrees:
-            points[:, 1] = _near_meridian(points[:, 1], points[0, 1])
-        margin = 1e-4 if self.degrees else 1.0
-        corners = (*(points.min(axis=0) - margin), *(points.max(axis=0) + margin))
-        return "site_area=" + ",".join(f"{round(value, 4):.12g}" for value in corners)
+        return area_around(self.coordinates[chosen], self.degrees)[1]
+
+    def labelled(self, labels: Mapping[str, Sequence[str]]) -> "Sites":
+        """With `ids` from those of these columns in which no name stands for two positions."""
+        points = [(a, b) for a, b in self.coordinates.tolist()]
+        pairs = {
+            column: {(name, at) for name, at in zip(names, points, strict=True) if name}
+            for column, names in labels.items()
+        }
+        return replace(self, ids={c: dict(p) for c, p in pairs.items() if 0 < len(p) == len(dict(p))})
 
     def without(self, unwanted: BoolArray, reason: str) -> "Sites":
         if not unwanted.any():
@@ -103,6 +117,15 @@ def _near_meridian(longitude: FloatArray, meridian: float) -> FloatArray:
     return np.asarray(longitude - 360 * np.round((longitude - meridian) / 360))
 
 
+def area_around(coordinates: FloatArray, degrees: bool) -> tuple[list[float], str]:
+    """The corners of the area that just holds (n, 2) positions, and that as a setting."""
+    points, margin = np.array(coordinates, float), 1e-4 if degrees else 1.0
+    if degrees:
+        points[:, 1] = _near_meridian(points[:, 1], points[0, 1])
+    corners = np.append(points.min(axis=0) - margin, points.max(axis=0) + margin).round(4).tolist()
+    return corners, "site_area=" + ",".join(f"{value:.12g}" for value in corners)
+
+
 def inside(coordinates: FloatArray, area: Sequence[float], degrees: bool) -> BoolArray:
     """(n,) the positions between two opposite corners. Longitudes go the shorter way round."""
     corners, points = np.array(area, float).reshape(2, 2), np.array(coordinates, float)
@@ -120,7 +143,7 @@ def read_sites(
     *,
     of_users: bool = False,
 ) -> Sites:
-    """Read latitudes and longitudes in either order, or x and y in metres.
+    """Read latitudes and longitudes in either order, or x and y in metres, or a map's points.
 
     Args:
         columns: the latitude and longitude, or the x and y, by name or by number from 1.
@@ -132,15 +155,19 @@ def read_sites(
         InputError: the file cannot be read, is ambiguous or holds no position.
     """
     from cache_envs.places.coordinates import read_coordinates
+    from cache_envs.places.maps import read_map
 
     setting = "user_site_columns" if of_users else "site_columns"
     try:
-        points, lines, degrees, skipped = read_coordinates(Path(path), columns, units, setting)
+        sites = read_map(Path(path), first_text(Path(path)), units) if Path(path).is_file() else None
+        if sites and columns:
+            raise InputError(f"a map says which coordinate is which; leave {setting} out")
+        sites = sites or read_coordinates(Path(path), columns, units, setting, not of_users)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    sites = Sites(str(path), points, degrees, lines, skipped)
+    sites = replace(sites, file=str(path))
     if area is not None:
-        if not (chosen := inside(points, area, degrees)).any():
+        if not (chosen := inside(sites.coordinates, area, sites.degrees)).any():
             raise InputError(
                 f"{path}: no position lies in site_area; the file's positions lie within "
                 f"{sites.area_setting(~sites.far)}"

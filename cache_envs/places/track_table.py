@@ -6,15 +6,15 @@ from pathlib import Path
 
 import polars as pl
 
-from cache_envs.data.columns.names import bare_name, other_ranks, role_of, time_unit
+from cache_envs.data.columns.names import bare_name, listed, other_ranks, role_of, time_unit
 from cache_envs.data.formats.table import read_rows
 from cache_envs.data.options import TraceOptions
-from cache_envs.data.rows import flag, refuse_rounded
+from cache_envs.data.rows import flag
 from cache_envs.data.values.times import early_times, with_seconds
 from cache_envs.errors import InputError
 from cache_envs.places.coordinates import Asked, to_positions, usual_pair
 from cache_envs.places.options import Units
-from cache_envs.places.pairs import Table, is_number, open_table, text_of
+from cache_envs.places.pairs import Table, is_number, number_users, open_table, text_of
 from cache_envs.places.sites import Fixes, Sites
 
 SETTING = "track_columns"
@@ -78,8 +78,8 @@ def _guess_columns(table: Table) -> dict[str, int]:
         dated = all(_DATE.match(row[1]) for row in table.sample[:1] if len(row) > 1)
         if len(header) != 4 or not dated or not all(map(is_number, table.sample[0][2:])):
             raise InputError(
-                f"no header says what the {len(header)} columns hold; {_ASK}, as in "
-                f"{SETTING}=1,2,3,4"
+                f"no header says what the {len(header)} columns hold; {_ASK}, by their numbers "
+                f"from 1. The first row is {listed(table.sample[0])}"
             )
         return {"user": 0, "time": 1, "first": 2, "second": 3}
     users, clocks, first, second = _usual_columns(header)
@@ -122,10 +122,9 @@ def read_fixes(
         pl.col("problem").cast(pl.String), pl.col("user").str.normalize("NFC")
     )
     rows = _with_times(flag(rows, pl.col("user") == "", "no user"), named["time"], time_format)
-    names, asked = (named["first"], named["second"]), Asked(bool(columns), SETTING, "1,2,3,4")
+    example = ",".join(str(found[role] + 1) for role in ("user", "time", "first", "second"))
+    names, asked = (named["first"], named["second"]), Asked(bool(columns), SETTING, example)
     kept, degrees, skipped = to_positions(table, rows, names, units, asked)
-    refuse_rounded(kept["user"], kept["line"])
-    ids = kept["user"].unique(maintain_order=True)
-    user = kept["user"].replace_strict(ids, pl.int_range(len(ids), eager=True)).to_numpy()
+    user = number_users(kept["user"], kept["line"], path)
     points, lines = kept.select("a", "b").to_numpy() + 0.0, kept["line"].to_numpy()
     return Fixes(Sites(str(path), points, degrees, lines, skipped), user, kept["time"].to_numpy())

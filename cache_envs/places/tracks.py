@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.data.files.unpacking import first_text
 from cache_envs.errors import InputError
 from cache_envs.places.options import Units
 from cache_envs.places.sites import Fixes, Sites, inside
@@ -37,7 +38,7 @@ def holds_tracks(path: str | Path) -> bool:
     from cache_envs.places import floating_cars, track_table
 
     try:
-        start = floating_cars.first_text(Path(path)) if Path(path).is_file() else ""
+        start = first_text(Path(path)) if Path(path).is_file() else ""
     except InputError:
         return False
     return floating_cars.ROOT in start or track_table.looks_like_tracks(Path(path), start)
@@ -61,7 +62,9 @@ def read_tracks(
     from cache_envs.places import floating_cars, track_table
 
     try:
-        if floating_cars.first_text(Path(path)).lstrip().startswith("<"):
+        if Path(path).exists() and not Path(path).is_file():
+            raise InputError("this is a folder or a pipe; name one file with all the tracks")
+        if first_text(Path(path)).lstrip().startswith("<"):
             return _in_order(floating_cars.read_fixes(Path(path), units), area)
         return _in_order(track_table.read_fixes(Path(path), columns, units, time_format), area)
     except InputError as error:

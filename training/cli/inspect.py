@@ -7,17 +7,17 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
-from cache_envs.data import Skipped, Trace, read_trace
+from cache_envs.data import Skipped, Trace, TraceOptions
 from cache_envs.data.columns.kinds import Kind, guess_kind
 from cache_envs.data.notes import span
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.network.positions import place_requests, read_places
+from cache_envs.models.small_cell.network.positions import read_files, tracks_of
 from cache_envs.models.small_cell.requests.schedule import schedule
 from cache_envs.places import Sites, read_friendships, read_sites
 from cache_envs.places.options import Columns
-from cache_envs.places.tracks import holds_tracks, read_tracks
+from cache_envs.places.tracks import holds_tracks
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.settings import Settings, parse_assignments, read_toml
 from training.cli import options
@@ -84,15 +84,16 @@ def command(
 def _kind_of(files: list[Path], assignments: list[str] | None) -> Kind:
     """A setting that names columns shows what the user takes the file for."""
     given = parse_assignments(assignments or [])
-    if "track_columns" in given or ("content_column" not in given and holds_tracks(files[0])):
+    if given.keys() & TraceOptions.model_fields:
+        return Kind.TRACE
+    if "track_columns" in given or holds_tracks(files[0]):
         return Kind.TRACKS
     return guess_kind(files[0])
 
 
 def _inspect_tracks(config: Settings) -> tuple[dict[str, Any], Lines]:
     assert isinstance(config, SmallCellConfig)
-    reading = config.track_columns, config.site_units, config.site_area, config.track_time_format
-    tracks = read_tracks(str(config.tracks), *reading)
+    tracks = tracks_of(config)
     start, end = float(tracks.time.min()), float(tracks.time.max())
     facts, lines = _describe_positions(tracks.fixes, "positions")
     lines = [("Users", f"{tracks.num_users:,}"), ("Time", span(start, end)), *lines]
@@ -141,9 +142,8 @@ def _inspect_trace(config: Settings, fit_file: Path | None) -> dict[str, Any]:
         if fit_file.suffix != ".toml":
             raise InputError(f"--fit writes a config, not {fit_file}; end its name with .toml")
         prepare_file(fit_file)
-    trace = read_trace(config.trace, config)
-    if places := read_places(config):
-        config, trace = places.config, place_requests(trace, places)
+    config, _, trace = read_files(config)
+    assert trace
     facts = _describe(trace, config)
     if fit_file:
         fitted = fit(config, trace)

@@ -1,6 +1,7 @@
 """Which column holds which role, going by the user's settings, the names and the first values."""
 
 import re
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -8,7 +9,9 @@ from difflib import get_close_matches
 from cache_envs.data.columns import looks
 from cache_envs.data.columns.advice import unknown_layout, unused_column_notes
 from cache_envs.data.columns.clocks import find_clock, find_unnamed_clock, with_its_day
+from cache_envs.data.columns.hosts import are_back_ends, find_host
 from cache_envs.data.columns.names import (
+    THING,
     bare_name,
     only_one,
     other_ranks,
@@ -34,15 +37,17 @@ class Choice:
 
     Attributes:
         columns: the positions of each role. Beside those with a setting, there are `method`,
-            `status` and a URL's `query`. An id may have several, and a time has its day first.
+            `status`, and a URL's `host` and `query`. An id may have several, and a time has its day first.
         unit: what the layout or the header says of the times.
         request_line: whether the content is the path in a line such as `GET /a HTTP/1.1`.
+        ports: whether users are addresses with a port, which changes with each connection.
     """
 
     columns: Columns
     names: dict[str, str]
     unit: str | None
     request_line: bool
+    ports: bool
     notes: list[str]
 
     @property
@@ -75,17 +80,36 @@ def choose(source: Source, options: TraceOptions) -> Choice:
             if get_close_matches(name, ["timestamp"], cutoff=0.8):
                 raise InputError(f"{unknown('column', name, ['timestamp'])} If so, set time_column")
 
+    request_line = options.trace_format != "ids" and looks.mostly(
+        source.values(columns["content"][0]), looks.REQUEST_LINE
+    )
+    notes = [] if "content" in named else _take_host(source, columns)
     names = {role: ",".join(header[i] for i in found) for role, found in columns.items()}
     if "query" in names:
         names["content"] += f"?{names.pop('query')}"
     unit = source.layout.unit if source.layout else None
     if "time" in columns and source.named:
         unit = time_unit(header[columns["time"][-1]]) or unit
-    request_line = options.trace_format != "ids" and looks.mostly(
-        source.values(columns["content"][0]), looks.REQUEST_LINE
-    )
-    notes = [] if source.layout else unused_column_notes(source, columns, options)
-    return Choice(columns, names, unit, request_line, notes)
+    ports = any(looks.mostly(source.values(i), looks.IP_WITH_PORT) for i in columns.get("user", ()))
+    notes += [] if source.layout else unused_column_notes(source, columns, options)
+    return Choice(columns, names, unit, request_line, ports, notes)
+
+
+def _take_host(source: Source, columns: Columns) -> list[str]:
+    """A path's host is a part of its id. A column that only may be the host gets a warning."""
+    content, header = columns["content"][-1], source.header
+    host, is_sure = find_host(source, _free(source, columns), content, "user" in columns)
+    if host is not None and is_sure:
+        columns["host"] = (host,)
+    elif host is not None and len(set(source.values(host))) > 1:
+        site, path = (header[i] if source.named else str(i + 1) for i in (host, content))
+        both = shlex.quote(f"{site},{path}")
+        return [
+            f"contents are paths alone, and the column {header[host]!r} has several hosts; if "
+            f"those are the sites that were asked, set content_column={both}, and otherwise "
+            f"content_column={shlex.quote(path)}"
+        ]
+    return []
 
 
 def _free(source: Source, columns: Columns) -> list[int]:
@@ -122,7 +146,7 @@ def _by_layout(
 
 
 def _by_value(source: Source, columns: Columns, named: Mapping[str, int | str]) -> None:
-    """With no header: the one column of times, that of operations, and the one that is left."""
+    """With no header: the one column of times, of operations, and of URLs or that is left."""
     if source.format == "headings" and "content" not in columns and 0 in _free(source, columns):
         columns["content"] = (0,)
     if "time" not in columns and (clock := find_unnamed_clock(source, _free(source, columns))):
@@ -134,8 +158,24 @@ def _by_value(source: Source, columns: Columns, named: Mapping[str, int | str]) 
         columns["method" if is_web else "operation"] = (found[0],)
     if "content" not in columns and len(free := _free(source, columns)) == 1:
         columns["content"] = (free[0],)
+    if "content" not in columns:
+        _take_url(source, columns, named)
     if named.get("time") == IGNORED:
         columns.pop("time", None)
+
+
+def _take_url(source: Source, columns: Columns, named: Mapping[str, int | str]) -> None:
+    """In a server's log: the request line, or else the one path or URL, and the first address."""
+    values = {i: source.values(i) for i in _free(source, columns)}
+    for pattern in (looks.REQUEST_LINE, r"/\S*", looks.LOCATOR):
+        found = [i for i, v in values.items() if looks.mostly(v, pattern) and not are_back_ends(v)]
+        if len(found) == 1 and "time" in columns:
+            columns["content"] = (found[0],)
+            clients = [i for i, each in values.items() if looks.mostly(each, looks.ADDRESS)]
+            if clients and "user" not in named and len(set(values[clients[0]])) > 1:
+                columns["user"] = (clients[0],)
+        if found:
+            return
 
 
 def _by_name(source: Source, columns: Columns, options: TraceOptions) -> None:
@@ -143,6 +183,8 @@ def _by_name(source: Source, columns: Columns, options: TraceOptions) -> None:
 
     def take(role: str, ranks: Mapping[int, int]) -> None:
         ranks = {i: rank for i, rank in ranks.items() if i in _free(source, columns)}
+        if role == "content" and len(other_ranks(role, header) | usual_ranks(role, header)) > 1:
+            ranks = {i: rank for i, rank in ranks.items() if not are_back_ends(source.values(i))}
         if ranks and role not in named and role not in columns:
             columns[role] = (only_one(role, ranks, header),)
 
@@ -157,7 +199,7 @@ def _by_name(source: Source, columns: Columns, options: TraceOptions) -> None:
         lines = [
             i for i in range(len(header)) if looks.mostly(source.values(i), looks.REQUEST_LINE)
         ]
-        take("content", dict.fromkeys(lines, 1) | other_ranks("content", header))
+        take("content", dict.fromkeys(lines, 1) | _unrivalled(source))
         if "content" not in columns:
             return
         _complete_id(source, columns)
@@ -180,6 +222,17 @@ def _by_name(source: Source, columns: Columns, options: TraceOptions) -> None:
         i: rank for i, rank in other_ranks("count", header).items() if not (is_block and rank)
     }
     take("count", {i: rank for i, rank in counts.items() if looks.are_counts(source.values(i))})
+
+
+def _unrivalled(source: Source) -> dict[int, int]:
+    """The servers' names for the content, and a `venue_id` that no `foo_id` stands beside."""
+    names = list(map(words, source.header))
+    ids = [name for i, name in enumerate(names) if name.endswith(" id") and not _is_known(source, i)]
+    return {
+        i: rank
+        for i, rank in other_ranks("content", source.header).items()
+        if not re.fullmatch(THING, names[i]) or all(name[:3] == names[i][:3] for name in ids)
+    }
 
 
 def _first(ranks: Mapping[int, int]) -> dict[int, int]:

@@ -49,7 +49,10 @@ def find_clock(
     if days:
         hours = [i for i in likely if time_unit(header[i]) == "hour" and kinds[i] == "number"]
         return (days[0], *(times_of_day + hours)[:1])
-    return tuple(i for i in likely if kinds[i] == "number" and _advances(source.values(i)))[:1]
+    counting = [i for i in likely if kinds[i] == "number"]
+    rising = [i for i in counting if _advances(source.values(i))]
+    # A log may stand in any order, and one slot may fill all its first rows.
+    return tuple(rising or [i for i in counting if time_unit(header[i]) == "step"])[:1]
 
 
 def find_unnamed_clock(source: Source, free: Sequence[int]) -> tuple[int, ...]:
@@ -65,6 +68,7 @@ def find_unnamed_clock(source: Source, free: Sequence[int]) -> tuple[int, ...]:
     if time in in_digits and rising and time not in rising:
         return ()
     apart = kinds[time] == "day" and kinds.get(time + 1) == "time of day"
+    apart |= time + 1 in values and looks.mostly(values[time + 1], looks.ZONE)
     return (time, time + 1) if apart else (time,)
 
 
@@ -87,6 +91,8 @@ def _kind(source: Source, position: int) -> str | None:
     values = source.values(position)
     kind = looks.clock_kind(values)
     is_date = time_unit(source.header[position]) == "date"
+    if is_date and looks.mostly(values, looks.PART_OF_A_DATE):
+        return "day"
     if kind == "number" and is_date and looks.are_spreadsheet_days(values):
         return "moment" if any(number % 1 for number in looks.numbers(values)) else "day"
     return kind

@@ -6,9 +6,12 @@ from pathlib import Path
 
 from cache_envs.data.columns.looks import POSITION
 from cache_envs.data.columns.names import bare_name, other_ranks, role_of
+from cache_envs.data.files.unpacking import first_text
+from cache_envs.errors import InputError
 
+GEOJSON = r'"type"\s*:\s*"(FeatureCollection|Feature|Point|MultiPoint)"'
 _JOINED = (
-    r"^(lat\w*(lon|lng)|(lon|lng)\w*lat|coord|(geo)?(location|point|position)|(the)?geom|wkt|gps)"
+    r"^(lat\w*(lon|lng)|(lon|lng)\w*lat|(geo)?(coord|location|point|position)|(the)?geom|wkt|gps)"
 )
 
 
@@ -20,27 +23,30 @@ class Kind(StrEnum):
 
 
 def guess_kind(path: Path) -> Kind:
-    """A trace, unless a header names positions or friends, and neither times nor contents."""
+    """A trace, unless it is a map, or its header names positions or friends and no requests."""
     try:
-        if not path.is_file():
-            return Kind.TRACE
-        with path.open("rb") as file:
-            head = file.read(4096)
-    except OSError:
+        text = first_text(path)[:4096] if path.is_file() else ""
+    except (OSError, InputError):
         return Kind.TRACE
-    # Without its zeros, the ASCII of UTF-16 reads like that of any other encoding.
-    text = head.replace(b"\0", b"").decode("ascii", "ignore")
+    if re.search(r"<(\w+:)?kml[\s>]", text) or _is_geojson(text):
+        return Kind.SITES
     for line in reversed(text.splitlines()[:10]):
-        fields = re.split("[,;|\t]" if re.search("[,;|\t]", line) else " +", line.casefold())
+        fields = re.split("[,;|\t]" if re.search("[,;|\t]", line) else " +", line)
         names = set(map(bare_name, fields)) - {"id", ""}
-        roles = set(map(role_of, names))
-        if roles & {"time", "content"}:
+        roles, asks = set(map(role_of, names)), other_ranks("content", fields)
+        if roles & {"time", "content"} or (asks and other_ranks("time", fields)):
             break
         joined = any(re.match(_JOINED, name) for name in names) and re.search(POSITION, text)
-        if joined and not other_ranks("content", fields):
+        if joined and not asks:
             return Kind.SITES
         if {"latitude", "longitude"} <= roles or {"x", "y"} <= names:
             return Kind.SITES
         if len(names) > 1 and (names & {"friend", "friendid"} or {"source", "target"} <= names):
             return Kind.FRIENDSHIPS
     return Kind.TRACE
+
+
+def _is_geojson(text: str) -> bool:
+    """A log in JSON Lines may hold a point in each request."""
+    kind = re.search(GEOJSON, text)
+    return bool(kind and re.match(r"\W*\{", text)) and "Feature" in text

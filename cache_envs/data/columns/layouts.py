@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from cache_envs.data.columns.looks import DAY, EPOCH, NUMBER, Rows, mostly, rises
 
 _ANY, _WHOLE, _RATING = r"\S+", r"\d+(\.0)?", r"[0-5]([.,][05])?|10|[6-9]"
+_DEGREES, _SECTORS = r"-?\d{1,3}\.\d+", "|".join(map(str, range(8, 2049, 8)))
 _MEMCACHED = "gets?|set|add|replace|cas|append|prepend|delete|incr|decr"
 
 
@@ -23,6 +24,8 @@ class Layout:
         unit: that of times which are too small to be epoch times.
         id_suffix: the pattern of an ending that is no part of an id.
         quoted: as in `Shape`.
+        operations: what the codes in the column of operations mean.
+        size_bytes: the unit of sizes.
     """
 
     source: str
@@ -32,6 +35,8 @@ class Layout:
     unit: str | None = None
     id_suffix: str | None = None
     quoted: bool = True
+    operations: Mapping[str, str] | None = None
+    size_bytes: int = 1
 
     @property
     def columns(self) -> dict[str, tuple[int, ...]]:
@@ -79,6 +84,23 @@ LAYOUTS: Mapping[str, Layout] = {
         (("content", _WHOLE), ("content", _WHOLE), ("size", _WHOLE), ("operation", "[RWrw]"),
          ("time", NUMBER)),
         unit="seconds",
+    ),
+    "tencent": Layout(
+        "Tencent's cloud block storage: Zhang et al., ATC 2020; SNIA IOTTA",
+        (("time", EPOCH), ("content", _WHOLE), ("size", _SECTORS), ("operation", "[01]"),
+         ("content", _WHOLE)),
+        operations={"0": "read", "1": "write"}, size_bytes=512,
+    ),
+    "gowalla": Layout(
+        "Check-ins of Gowalla and Brightkite: Cho, Myers and Leskovec, KDD 2011; SNAP",
+        (("user", _WHOLE), ("time", r"[\d-]{10}T[\d:]{8}Z"), ("latitude", _DEGREES),
+         ("longitude", _DEGREES), ("content", "[0-9a-f]+")),
+        delimiters="\t",
+    ),
+    "foursquare": Layout(
+        "Foursquare's check-ins in New York and Tokyo: Yang, Zhang, Zheng and Yu, 2015",
+        (("user", _WHOLE), ("content", _ANY), ("", _ANY), ("", ".*"), ("latitude", _DEGREES),
+         ("longitude", _DEGREES), ("", r"-?\d+"), ("time", r"\w{3} \w{3} .* \d{4}")),
     ),
     "ibm": Layout(
         "IBM's object store traces: SNIA IOTTA",

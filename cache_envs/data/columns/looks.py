@@ -13,12 +13,20 @@ NUMBER = r"\d+([.,]\d+)?"
 EPOCH = r"([6-9]\d{8}|1\d{9})(\d{3}){0,3}([.,]\d+)?|1[23]\d{16}"
 DAY_DIGITS = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
 DAY = r"\[?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{4})"
+PART_OF_A_DATE = r"(\d\d?[./]\d\d?\.?|(19|20)\d\d[-./]\d\d?|\d\d?[-./](19|20)\d\d)"
+"""A day without its year, or a month."""
 MIDNIGHT = r"[T ]00:00(:00(\.0+)?)?"
 TIME_OF_DAY = r"\d\d?:\d\d"
 SPREADSHEET_DAYS = (32874, 54789)  # 1990 to 2050
 HTTP_METHOD = r"GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|TRACE|PURGE|PROPFIND"
 PROTOCOL = r" +((?i:https?)|[A-Z]+)/\d[\d.]*"
 REQUEST_LINE = rf"[A-Z_-]+ +\S.*{PROTOCOL}|({HTTP_METHOD}) +(/|\w+://)\S*"
+LOCATOR = r"(/|\w+://)\S*"
+HOST = r"([\w-]+\.)+[A-Za-z][\w-]*(:\d+)?"
+IP_WITH_PORT = r"(\d+(?:\.\d+){3}|\[[\da-fA-F:.]+\]):\d+"
+ADDRESS = rf"\d+(\.\d+){{3}}|{IP_WITH_PORT}|[\da-fA-F]*(:[\da-fA-F]*){{3,7}}"
+ZONE = r"[+-]\d{4}\]"
+"""What is left of `[10/Oct/2000:13:55:36 -0700]` for the next field, where spaces divide."""
 _COORDINATE = r"([-+−]?\d+\.\d+)°?"
 POSITION = (
     rf"(?:(?i:SRID=\d+;)?(?i:POINT) *)?[(\[]? *{_COORDINATE}(?: *[,;/] *| +){_COORDINATE} *[)\]]?"
@@ -27,6 +35,7 @@ POSITION = (
 _MOMENT = (
     rf"{EPOCH}|{DAY}[T ,:].*|{DAY_DIGITS}(T\d{{4}}.*|[0-2]\d([0-5]\d){{2}}(\d{{3}})?)"
     r"|([A-Z][a-z]+,? )?(\d\d? [A-Z][a-z]+|[A-Z][a-z]+ \d\d?,?) \d{4},? \d.*"
+    r"|([A-Z][a-z]{2} ){2} ?\d\d? \d\d:\d\d:\d\d (\S+ )?\d{4}"
 )
 # The words of key-value stores, block devices and object stores. The first one in a value counts.
 _OPERATIONS = {
@@ -55,6 +64,12 @@ def rises(values: Values) -> bool:
     if found := numbers(values):
         return 10 * sum(later < earlier for earlier, later in pairwise(found)) <= len(found)
     return 0 < 10 * sum(later < earlier for earlier, later in pairwise(values)) + 1 <= len(values)
+
+
+def are_row_numbers(values: Values) -> bool:
+    """Whether nearly every number is one more than the one before."""
+    steps = [later - earlier for earlier, later in pairwise(numbers(values))]
+    return len(steps) > 1 and steps.count(1) >= 0.9 * (len(values) - 1)
 
 
 def clock_kind(values: Values) -> Literal["day", "moment", "time of day", "number"] | None:

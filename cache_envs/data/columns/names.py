@@ -21,7 +21,10 @@ _USUAL_NAMES = {
         "id",
     ),
     "user": ("user uid username", "client ue subscriber viewer", "clientip ip remoteaddr device"),
-    "cell": ("cell", "basestation bs sbs station enb enodeb gnb", "site edge"),
+    "cell": (
+        "cell", "basestation bs sbs station enb enodeb gnb", "site edge",
+        "smallcell accesspoint rsu edgeserver edgenode mecserver cachenode fognode",
+    ),
     "size": ("size sizebytes objectsize objsize contentsize filesize", "bytes contentlength"),
     "latitude": ("latitude lat",),
     "longitude": ("longitude lon lng long",),
@@ -50,14 +53,30 @@ _NO_CLOCK = (
     r"|play|run|wait|service|processing|total|release\w*|birth|modified|publish\w*|upload\w*"
     r"|sign ?up|regist\w*|join\w*|id|seq|sequence|number)\b"
 )
+_BEHIND = r".*\b(refer+er|upstream|redirect|origin|back ?end|service|proxy|target|forward\w*)"
+_STEP = r"(time ?)?(slot|step|tick|epoch|round|interval|period)( ?(id|idx|index|number|no|num))?"
+THING = (
+    r"(venue|poi|place|spot|location|loc|business|product|article|news|document|doc|book"
+    r"|episode|programme|program|clip|photo|image|media|chunk) ?id|venue|poi"
+)
+"""Names of the content, where a table has no other id of unknown meaning."""
 _OTHER_NAMES = {
     "content": (
-        r"(.* )?(request ?ur[il]|uri ?stem|path query)|cs ur[il]|url original",
-        r"(?!.*\b(refer+er|upstream|redirect|origin))(.* )?ur[il]",
-        r"(?!.*\b(refer+er|upstream|redirect|origin|log))(.* |request)?path",
+        rf"(?!{_BEHIND})(.* )?(request ?ur[il]|uri ?stem|path query)|cs ur[il]|url original",
+        rf"(?!{_BEHIND})(.* )?ur[il]",
+        rf"(?!{_BEHIND}|.*\blog)(.* |request)?path",
         r"(object|obj|cache|file|anonymized|anon|hashed) ?(key|name|hash)|page title|article",
         r"((byte|block|start) ?)?(offset|lba|lbn|sector)",
+        THING,
     ),
+    "host": (
+        r"x host header",
+        r"(?!.*\b(remote|upstream|origin|back ?end))((.* )?(request|http|url|virtual) ?(headers )?"
+        r"(host|hostname|domain)|cs host|v ?host|server ?name|authority)",
+        r"host|domain",
+        r"host ?name",
+    ),
+    "cell": (r"(server|node|ap|mec|pop|cache|tower|bts|colo) ?(id|name)?",),
     "user": (r"c ip|(.* )?(remote|client) ?(ip|addr|address|host)|(client|source) ip",),
     "size": (r"sc bytes|(.* )?(response|value|body) ?(size|bytes)|(body )?bytes sent|length",),
     "count": (
@@ -77,10 +96,12 @@ _OTHER_NAMES = {
         r"project|domain code|wiki|bucket",
     ),
     "time": (
+        _STEP,
         rf"(?!{_NO_CLOCK})"
         r"(.*\b(\w*time|\w*stamp|date|ts|unix|epoch|msec)\b.*|.* at|day|dt|clock|hour|week|month)",
     ),
-    "no clock": (f"{_NO_CLOCK}.*",),
+    "step": (_STEP,),
+    "no clock": (f"(?!{_STEP}$){_NO_CLOCK}.*",),
 }
 
 
@@ -118,7 +139,9 @@ def only_one(role: str, ranks: Mapping[int, int], header: Sequence[str]) -> int:
 
 
 def time_unit(name: str) -> str | None:
-    """What a time column's name says of its values: a unit as in `time_ms`, `date` or `hour`."""
+    """What a time column's name says: a unit as in `time_ms`, or `hour`, `date` or `step`."""
+    if re.fullmatch(_STEP, words(name)):
+        return "step"
     *first, last = words(name).split() or [""]
     suffix = _squeeze(name).removeprefix(_key(name)) or (last if first else "")
     for unit, pattern in _UNITS.items():

@@ -32,9 +32,15 @@ class NoRowsError(InputError):
     """A file with no rows, which among the files of a folder is no fault."""
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """The file's text, without byte-order marks and with every line ending in one newline."""
+def read_text(path: Path, encoding: str | None = None, whole_lines: bool = True) -> str:
+    """The file's text, without byte-order marks and with every line ending in one newline.
+
+    Args:
+        whole_lines: whether it is made of rows, to which the limits on lines apply.
+    """
     with unpacked(path) as file:
+        if not whole_lines:
+            return "".join(text for text, _ in _decode(file, encoding)).replace("\ufeff", "")
         return "".join(text for _, text in read_blocks(file, encoding))
 
 

@@ -10,6 +10,7 @@ MAX_BYTES = 32 * 2**30
 MAX_EXPANSION = 200
 FREE_BYTES = 64 * 2**20
 _REQUEST_BYTES = 50
+_FEWER = "keep a part with row_filter, or set count_column=none"
 
 
 def check_rows(count: int) -> None:
@@ -17,14 +18,19 @@ def check_rows(count: int) -> None:
         raise InputError(f"there are more than {MAX_ROWS:,} rows; keep a shorter period")
 
 
-def check_requests(count: int) -> None:
-    """For the sum of a column of counts, before any row becomes its requests."""
-    cure = "keep a part with row_filter, or set count_column=none"
+def check_requests(count: float) -> None:
+    """For the sum of a column of counts."""
     if count > MAX_ROWS:
         raise InputError(
-            f"the counts add up to {count:,.15g} requests, above the limit of {MAX_ROWS:,}; {cure}"
+            f"the counts add up to {count:,.15g} requests, above the limit of {MAX_ROWS:,}; "
+            + _FEWER
         )
-    check_memory(count * _REQUEST_BYTES, f"the {count:,} requests that the counts add up to", cure)
+
+
+def check_room_for(count: int) -> None:
+    """Before rows with counts become their requests."""
+    subject = f"the {count:,} requests that the counts add up to"
+    check_memory(count * _REQUEST_BYTES, subject, _FEWER)
 
 
 def check_bytes(unpacked: int, packed: int) -> None:

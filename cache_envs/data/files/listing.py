@@ -67,7 +67,7 @@ def _below(path: Path) -> list[Path]:
 
 def _may_be_log(name: str) -> bool:
     parts = PurePosixPath(name).parts
-    hidden = any(part.startswith((".", "__MACOSX")) for part in parts)
+    hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in parts)
     return bool(parts) and not hidden and not _NO_LOG.fullmatch(parts[-1])
 
 

@@ -5,6 +5,7 @@ import gzip
 import lzma
 import re
 import sys
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,8 +14,10 @@ from tempfile import TemporaryFile
 from typing import IO, Any, NamedTuple
 from zipfile import BadZipFile, ZipFile
 
+from cache_envs.data.files import workbooks
 from cache_envs.data.files.limits import MAX_BYTES, check_bytes
 from cache_envs.data.files.listing import log_names
+from cache_envs.data.files.signatures import ZIP, refuse_known, refuse_known_archive
 from cache_envs.errors import InputError
 
 if sys.version_info >= (3, 14):
@@ -29,12 +32,6 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\xfd7zXZ\x00": lzma.open,
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.open,
     rb"BZh\d1AY": bz2.open,
-}
-_ZIP = rb"PK(\x03\x04|\x05\x06)"
-_OTHER_FORMATS = {
-    _ZIP: "is a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    rb"\xd0\xcf\x11\xe0": "is a workbook; save the sheet as CSV",
-    rb"(?s).{257}ustar[\x00 ][0 ]": "is a tar archive; unpack it, and name its folder",
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError, BadZipFile)
 
@@ -57,18 +54,25 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
     """The content of one file. A pipe or a compressed file is spooled to a temporary one."""
     with ExitStack() as stack:
         with _explained():
-            file = _decompressed(_open(path, stack), stack)
-        yield _plain(file)
+            file = _plain(_open(path, stack), stack)
+        yield file
 
 
 def peek(path: Path, count: int) -> bytes:
-    """The first bytes of a file's content. The rest is not unpacked."""
-    with ExitStack() as stack, _explained():
+    """The first bytes of a file's content. Only a workbook is unpacked further."""
+    with ExitStack() as stack, _explained(), warnings.catch_warnings(action="ignore"):
         file = _open(path, stack)
-        for signature, decompress in _COMPRESSIONS.items():
-            if re.match(signature, head(file)):
-                return bytes(stack.enter_context(decompress(file)).read(count))
+        if decompress := _compression(file):
+            return bytes(stack.enter_context(decompress(file)).read(count))
+        if re.match(ZIP, head(file)) and workbooks.MARK in _archive(file).namelist():
+            file = _plain(file, stack)
+        file.seek(0)
         return file.read(count)
+
+
+def first_text(path: Path) -> str:
+    """The ASCII in a file's first bytes, whatever its encoding or compression."""
+    return peek(path, 65_536).replace(b"\0", b"").decode("ascii", "ignore")
 
 
 def members(path: Path) -> Iterator[Member]:
@@ -76,24 +80,27 @@ def members(path: Path) -> Iterator[Member]:
     with ExitStack() as stack, _explained():
         file = _open(path, stack)
         size = length(file)
-        if re.match(_ZIP, head(file)):
+        if re.match(ZIP, head(file)) and workbooks.MARK not in _archive(file).namelist():
             yield from _zip_members(file, size)
         else:
-            yield Member("", _plain(_decompressed(file, stack)), size)
+            yield Member("", _plain(file, stack), size)
 
 
-def _zip_members(file: IO[bytes], size: int) -> Iterator[Member]:
-    """The limits hold for all members together, through both layers if they are compressed too."""
+def _archive(file: IO[bytes]) -> ZipFile:
     try:
-        archive = ZipFile(file)
+        return ZipFile(file)
     except (BadZipFile, NotImplementedError, ValueError):
         raise InputError(
             "the zip archive or workbook is damaged or cut short; fetch it again, or save the "
             "sheet as CSV"
         ) from None
+
+
+def _zip_members(file: IO[bytes], size: int) -> Iterator[Member]:
+    """The limits hold for all members together, through both layers if they are compressed too."""
+    archive = _archive(file)
     entries = {each.filename: each for each in archive.infolist() if not each.is_dir()}
-    if entries.keys() & {"[Content_Types].xml", "mimetype"}:
-        raise InputError("the file is a workbook; save the sheet as CSV")
+    refuse_known_archive(list(entries))
     names, total = log_names(entries), 0
     if sum(name.endswith(".npy") for name in names) > 1:
         raise InputError("the archive holds several arrays; save one array with named fields")
@@ -106,10 +113,10 @@ def _zip_members(file: IO[bytes], size: int) -> Iterator[Member]:
                 raise InputError(
                     f"{name} is encrypted, or compressed in an unusual way; unpack it yourself"
                 ) from None
-            member = _decompressed(_spool(source, stack, lambda: size, total), stack)
+            member = _plain(_spool(source, stack, lambda: size, total), stack, size)
             total += length(member)
             check_bytes(total, size)
-            yield Member(name, _plain(member), entries[name].compress_size)
+            yield Member(name, member, entries[name].compress_size)
 
 
 @contextmanager
@@ -155,17 +162,24 @@ def _open(path: Path, stack: ExitStack) -> IO[bytes]:
     return file
 
 
-def _decompressed(file: IO[bytes], stack: ExitStack) -> IO[bytes]:
-    for signature, decompress in _COMPRESSIONS.items():
-        if re.match(signature, head(file)):
-            return _spool(stack.enter_context(decompress(file)), stack, file.tell)
-    return file
+def _compression(file: IO[bytes]) -> Callable[[IO[bytes]], Any] | None:
+    start = head(file)
+    return next((way for mark, way in _COMPRESSIONS.items() if re.match(mark, start)), None)
 
 
-def _plain(file: IO[bytes]) -> IO[bytes]:
-    for signature, problem in _OTHER_FORMATS.items():
-        if re.match(signature, head(file)):
-            raise InputError(f"the file {problem}")
+def _plain(file: IO[bytes], stack: ExitStack, packed: int | None = None) -> IO[bytes]:
+    """Decompressed, and a workbook as CSV. `packed` gives its bytes on disk, if they are fewer."""
+    packed = min(length(file), packed or MAX_BYTES)
+    if decompress := _compression(file):
+        file = _spool(stack.enter_context(decompress(file)), stack, file.tell)
+    if re.match(ZIP, head(file)):
+        archive = _archive(file)
+        if workbooks.MARK in archive.namelist():
+            table: IO[bytes] = stack.enter_context(TemporaryFile())  # noqa: SIM115
+            workbooks.write_as_csv(archive, file, packed, table)
+            return table
+        refuse_known_archive(archive.namelist())
+    refuse_known(head(file))
     return file
 
 

@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 import polars as pl
 
+from cache_envs.arrays import IntArray
 from cache_envs.data.columns.source import BLOCK_ROWS, Source, numbered
 from cache_envs.data.files.limits import check_rows
 from cache_envs.data.files.unpacking import length
@@ -20,7 +21,8 @@ from cache_envs.errors import InputError
 
 _RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 _ORACLE_FIELDS = ("time", "id", "size")
-_MAX_COLUMNS = 1000
+_ORACLE_BLOCK = 2_000_000
+_MAX_COLUMNS = 20_000
 
 
 def is_oracle_general(head: bytes) -> bool:
@@ -33,7 +35,7 @@ def is_oracle_general(head: bytes) -> bool:
     return bool(len(records) and fits.all())
 
 
-def read_oracle_general(file: IO[bytes]) -> Source:
+def read_oracle_general(file: IO[bytes], in_seconds: bool = True) -> Source:
     """libCacheSim's records. Their next-access field tells the future, and is not read."""
     count, rest = divmod(length(file), _RECORD.itemsize)
     if rest:
@@ -42,12 +44,25 @@ def read_oracle_general(file: IO[bytes]) -> Source:
         )
     check_rows(count)
 
-    def frames(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        while data := file.read(BLOCK_ROWS * _RECORD.itemsize):
-            records = np.frombuffer(data, _RECORD)
-            yield pl.DataFrame({n: records[_ORACLE_FIELDS[i]].copy() for n, i in columns.items()})
+    def read(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        for start in range(0, count, _ORACLE_BLOCK):
+            records = np.frombuffer(file.read(_ORACLE_BLOCK * _RECORD.itemsize), _RECORD)
+            plain = in_seconds and "content 1" not in columns
+            typed = [_field(n, records[_ORACLE_FIELDS[i]], plain) for n, i in columns.items()]
+            rows = pl.DataFrame(typed).with_row_index("line", start + 1)
+            yield rows.with_columns(problem=pl.lit(None, pl.String))
 
-    return Source("oracle-general", _ORACLE_FIELDS, [], lambda columns: as_rows(frames(columns)))
+    return Source("oracle-general", _ORACLE_FIELDS, [], read)
+
+
+def _field(name: str, values: IntArray, plain: bool) -> pl.Series:
+    """A record's field as a number, where it is `plain` and its role needs no text."""
+    if plain and name in ("time", "size"):
+        return pl.Series(name, values.astype(np.float64))
+    whole = values.astype(np.int64)
+    if plain and name == "content" and whole.min() >= 0:
+        return pl.Series(name, whole)
+    return pl.Series(name, values.astype(np.uint64)).cast(pl.String)
 
 
 def read_npy(file: IO[bytes]) -> Source:
@@ -67,7 +82,7 @@ def read_npy(file: IO[bytes]) -> Source:
         raise InputError(f"the array has the shape {shape}; give one value or one row a request")
     check_rows(shape[0])
     if len(shape) == 2 and shape[1] > _MAX_COLUMNS:
-        raise InputError(f"the array has {shape[1]:,} columns; give one row a request")
+        raise InputError(f"the array has {shape[1]:,} columns; keep {_MAX_COLUMNS:,} at most")
     if file.tell() + math.prod(shape) * kind.itemsize > size:
         raise InputError("the NumPy file is cut short; fetch it again")
     file.seek(0)

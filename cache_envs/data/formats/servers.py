@@ -14,8 +14,13 @@ from cache_envs.data.formats.table import block_reader, numbered_lines
 from cache_envs.errors import InputError
 
 _QUOTED = r'"((?:[^"\\]|\\.)*)"'
-LOG_LINE = rf"^ *(?:[^ ]+ )?([^ ]+) [^ ]+ [^ ]+ \[([^\]]+)\] {_QUOTED} ([0-9]{{3}}|-) ([^ ]+)"
-_LOG_FIELDS = ("client", "time", "url", "status", "bytes", "method", "referer", "agent")
+_HOST = r"(?:[0-9A-Za-z_-]+\.)+[A-Za-z][0-9A-Za-z-]*(?::[0-9]+)?|[0-9A-Za-z_.-]+:[0-9]+"
+LOG_LINE = (
+    rf"^ *(?:({_HOST}) |[^ ]+ )?([^ ]+) (?:({_HOST})|[^ ]+) [^ ]+ \[([^\]]+)\] {_QUOTED} "
+    "([0-9]{3}|-) ([^ ]+)"
+)
+"""Apache writes a virtual host first, and lighttpd in the second place."""
+_LOG_FIELDS = ("client", "time", "url", "status", "bytes", "method", "referer", "agent", "vhost")
 _FIELDS = re.compile(r'(?im)^"?#Fields(?::|\t)(.*)\n')
 _DIRECTIVE = re.compile(r'(?m)^"?#[\w-]+[:\t ].*')
 
@@ -37,11 +42,13 @@ def request_method(line: pl.Expr) -> pl.Expr:
 
 def read_common_log(blocks: Blocks, sample: list[str]) -> Source:
     """Common Log Format, and Combined, which only adds fields at the end."""
-    parts = [pl.col("text").struct[position] for position in range(7)]
+    before, client, after, *rest = (pl.col("text").struct[position] for position in range(9))
+    parts = [client, *rest]
     fields = [*parts[:2], request_path(parts[2]), *parts[3:5], request_method(parts[2]), *parts[5:]]
+    fields.append(pl.coalesce(before, after))
 
     def split(lines: pl.DataFrame, columns: Mapping[str, int]) -> pl.DataFrame:
-        combined = f"(?: {_QUOTED} {_QUOTED})?" if max(columns.values()) > 5 else ""
+        combined = f"(?: {_QUOTED} {_QUOTED})?" if {6, 7} & set(columns.values()) else ""
         return lines.with_columns(pl.col("text").str.extract_groups(LOG_LINE + combined)).select(
             "line",
             **{name: fields[position].fill_null("") for name, position in columns.items()},

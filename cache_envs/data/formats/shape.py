@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import islice, takewhile, zip_longest
 from typing import NamedTuple
 
 from cache_envs.data.columns.layouts import LAYOUTS, recognise
+from cache_envs.data.columns.looks import clock_kind
 from cache_envs.data.columns.names import other_ranks, parts_of, role_of, same_name
 from cache_envs.data.files.decoding import NoRowsError
 from cache_envs.data.options import IGNORED, TraceOptions
@@ -19,7 +20,9 @@ _DELIMITERS = ("::", "\t", ";", "|", ",", " ")
 SPREADSHEET_ERROR = r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)"
 _COMMENT = re.compile(rf'[" ]*(?!{SPREADSHEET_ERROR})#')
 SAMPLE_LINES = 200
-_SAMPLE_CHARACTERS = 4000
+_LINE_CHARACTERS, _FIELD_CHARACTERS = 130_000, 4000
+"""What is judged of a line and of a field. The `csv` module takes no field much longer."""
+_JUDGED_COLUMNS, _DATED = 30, ("day", "moment")
 
 _Role = Callable[[str], str | None]
 
@@ -55,7 +58,7 @@ class _Line(NamedTuple):
 
     def fields(self, delimiter: str) -> list[str]:
         """The line's fields, less the empty ones at its end."""
-        text = (self.text.strip() if delimiter == " " else self.text)[:_SAMPLE_CHARACTERS]
+        text = (self.text.strip() if delimiter == " " else self.text)[:_LINE_CHARACTERS]
         if self.is_comment:
             text = re.sub(r"^ *#+ +(?=\w)", "", text)
         if delimiter == "::":
@@ -68,7 +71,7 @@ class _Line(NamedTuple):
 def split_fields(line: str, delimiter: str) -> list[str]:
     """Trimmed and unquoted, less the empty ones at the end."""
     parsed = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    fields = [field.strip() for field in parsed]
+    fields = [field.strip()[:_FIELD_CHARACTERS] for field in parsed]
     while fields and not fields[-1]:
         fields.pop()
     return fields
@@ -155,7 +158,7 @@ def _table(sample: list[_Line], delimiters: Sequence[str], role: _Role) -> Shape
 
 
 def _like_header(fields: list[str], role: _Role) -> bool:
-    return len(fields) > 1 and any(map(role, fields)) and not _has_number(fields)
+    return len(fields) > 1 and not _has_number(fields) and any(map(role, fields))
 
 
 def _has_number(fields: list[str]) -> bool:
@@ -198,17 +201,16 @@ def _bare_table(
     rows: list[_Line], delimiters: Sequence[str], options: TraceOptions
 ) -> Shape | None:
     """A table with no usual name above it, if one delimiter divides most lines."""
-    for delimiter in delimiters:
-        fields = [line.fields(delimiter) for line in rows]
-        widths = Counter(len(row) for row in fields if len(row) > 1)
-        # `::` also stands inside IPv6 addresses.
-        inside = delimiter == "::" and not options.delimiter and widths and max(widths) < 3
-        if 2 * widths.total() > len(rows) and not inside:
-            break
-    else:
+    splits = {mark: [line.fields(mark) for line in rows] for mark in delimiters}
+    merits = {mark: _merit(mark, split, bool(options.delimiter)) for mark, split in splits.items()}
+    if not merits[delimiter := max(merits, key=lambda mark: merits[mark])]:
         return None
+    fields = splits[delimiter]
+    widths = Counter(len(row) for row in fields if len(row) > 1)
     width = widths.most_common(1)[0][0]
     start = next(i for i, row in enumerate(fields) if len(row) == width or _has_number(row[:1]))
+    if options.trace_format == "intervals":
+        start, width = 0, max(widths)
     title = tuple(line.number for line in rows[:start])
     first, number = fields[start], rows[start].number
     headed = options.header
@@ -223,6 +225,21 @@ def _bare_table(
     if known and options.header is None:
         return Shape(delimiter, names, number + 1, (*title, number), False)
     return Shape(delimiter, tuple(first), number + 1, title)
+
+
+def _merit(delimiter: str, rows: list[list[str]], is_given: bool) -> tuple[bool, ...]:
+    """What speaks for a delimiter, weightiest first. Nothing, if it leaves most rows whole."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    # `::` also stands inside IPv6 addresses.
+    if 2 * widths.total() <= len(rows) or (delimiter == "::" and not is_given and max(widths) < 3):
+        return ()
+    torn = sum(any(f.count('"') % 2 or f.count("(") != f.count(")") for f in row) for row in rows)
+    columns = zip_longest(*(row[:_JUDGED_COLUMNS] for row in rows), fillvalue="")
+    alone = ([value for value in column if len(value) < 40] for column in columns)
+    timed = any(2 * len(each) > len(rows) and clock_kind(each) in _DATED for each in alone)
+    # Spaces divide every date from its time of day, so an even width says little for them.
+    even = delimiter != " " and max(widths.values()) >= 0.9 * len(rows)
+    return True, 2 * torn <= len(rows), timed, even
 
 
 def _is_divided(line: _Line) -> bool:

@@ -120,7 +120,8 @@ def _read_messy(body: str, shape: Shape, columns: Mapping[str, int]) -> pl.DataF
         .collect()
     )
     # A stray quote swallows the rows up to the next one, which skipping would not mend.
-    for text in rows.select(list(columns)) if has_quotes else ():
+    # A site's description may well have several lines.
+    for text in rows.select(pl.col(list(columns)).exclude("^label .*$")) if has_quotes else ():
         fault = "runs over several lines; close its quote on the first"
         refuse(text.str.contains("\n", literal=True), text, rows["line"], fault)
     return rows

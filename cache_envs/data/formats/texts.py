@@ -40,6 +40,8 @@ def text_sources(file: IO[bytes], options: TraceOptions) -> Iterator[Source]:
         yield _headed_blocks(every, sample, options)
     elif name is None and re.match(r'\s*(\[\s*\{\s*"|\{\s*\n\s*")', text):
         raise InputError("the file is one JSON document; write one object a line, as JSON Lines")
+    elif name is None and re.match(r"\s*<(\?xml|kml|gpx)[\s>]", text):
+        raise InputError("the file is an XML document; export its requests as CSV")
     else:
         yield _table(every, options)
 
@@ -52,6 +54,7 @@ def _table(blocks: Blocks, options: TraceOptions) -> Source:
     named = shape.has_header or shape.delimiter is None
     if not named:
         name = name or recognise(sample, shape.delimiter or "")
+    name = None if name in ("matrix", "intervals") else name
     name = name or ("csv" if shape.delimiter else "ids")
     if layout := LAYOUTS.get(name):
         shape = replace(shape, quoted=layout.quoted)
@@ -59,8 +62,9 @@ def _table(blocks: Blocks, options: TraceOptions) -> Source:
             shape = replace(shape, header=numbered(len(layout.fields)))
     doubtful = tuple(number + line - 1 for number in shape.doubtful_lines)
     shape = replace(shape, first_line=shape.first_line + line - 1)
+    delimiter = {" ": "space", "\t": "tab"}.get(shape.delimiter or "", shape.delimiter)
     read = block_reader(chain([(line, text)], blocks), shape)
-    return Source(name, shape.header, sample, read, named, layout, doubtful)
+    return Source(name, shape.header, sample, read, named, layout, doubtful, delimiter)
 
 
 def _has_headings(lines: list[str]) -> bool:

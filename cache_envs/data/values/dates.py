@@ -18,6 +18,9 @@ _COMMON = {
     for fraction, digits in (("", ""), (r"(\.\d+)?", "%.f"))
 } | {rf"^\d\d/\w{{3}}/\d{{4}}:{_CLOCK} [+-]\d{{4}}$": "%d/%b/%Y:%H:%M:%S %z"}
 _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b"
+_YEAR_AFTER_CLOCK = (
+    r"^(?<day>[A-Za-z]{3} +\d\d?) (?<clock>\d\d:\d\d:\d\d) (?:(?<zone>\S+) )?(?<year>\d{4})$"
+)
 _ISO = (
     r"(?i)^(?<year>\d{4})(?:[-/.](?<month>\d\d?)[-/.](?<day>\d\d?)|(?<mm>\d\d)(?<dd>\d\d))"
     r"(?:(?:T|,?\s*)(?<hour>\d\d?)(?::?(?<minute>\d\d)(?::?(?<second>\d\d(?:[.,]\d+)?))?)?"
@@ -65,6 +68,7 @@ def _month_in_digits(text: pl.Series) -> pl.Series:
     if not text.str.contains(f"(?i){'|'.join(_MONTHS)}").any():
         return text
     text = text.str.strip_chars("[]").str.replace(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)\w*,? +", "")
+    text = text.str.replace(_YEAR_AFTER_CLOCK, "${day} ${year} ${clock} ${zone}")
     for number, month in enumerate(_MONTHS, start=1):
         for order in (rf"(?<d>\d\d?)[-/. ]+{month}[a-z]*", rf"{month}[a-z]*\.? +(?<d>\d\d?)"):
             pattern = rf"(?i)^{order}[-/., ]+(?<y>\d{{4}}):?"

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from cache_envs.data.columns import looks
+from cache_envs.data.columns.choice import Choice
+from cache_envs.data.columns.source import Source
 from cache_envs.data.formats.servers import request_method, request_path
 from cache_envs.data.options import TraceOptions
 from cache_envs.data.rows import flag, refuse_rounded
-from cache_envs.data.values.ids import ID_ROLES, split_ids
+from cache_envs.data.values.ids import ID_ROLES, NO_WIDTH, split_ids
 
-LABELS = ("operation", "method", "status")
+LABELS = ("operation", "method", "status", "host")
 """The fields whose values are only counted."""
 CURES = {
     "commented out": "remove the leading '#'",
@@ -20,6 +23,7 @@ CURES = {
     "not a log line": "check trace_format",
     "not JSON": "write one JSON object a line",
     "no content id": "fill in the content column, with the same delimiter as in the header",
+    "marker between ids": "give one id a line",
     "no time": "fill in the time column, or set time_column=none",
     "unreadable time": "write times as epoch seconds or as 2024-12-31T23:59:59Z, "
     "or set time_format",
@@ -43,25 +47,29 @@ _RANGES = {
     "longitude": (-180.0, 360.0),
 }
 _MISSING = ["", "-", "-1", "na", "n/a", "nan", "null", "none"]
-# Spaces of no width, which come with text that is pasted from web pages, and ordinary ones.
-_PADDING = r"[\s\u200b\u200e\u200f\u2060]+"
+_PADDING = rf"(\s|{NO_WIDTH})+"
+_MARKER = r"^[*=_.~-]+$"
 
 
-def with_content(rows: pl.DataFrame, request_line: bool, suffix: str | None) -> pl.DataFrame:
-    """Make one id of its parts. It is empty if any of them is."""
-    content, parts = (
-        pl.col("content"),
-        [name for name in rows.columns if name.startswith("content")],
-    )
-    for name in {*parts, *ID_ROLES} & set(rows.columns):
+def with_ids(rows: pl.DataFrame, choice: Choice, source: Source) -> pl.DataFrame:
+    """Make one id of the content's parts, which is empty if any of them is, and trim all ids."""
+    rows, content = rows.with_columns(pl.col("problem").cast(_PROBLEM)), pl.col("content")
+    parts = [name for name in rows.columns if name.startswith("content")]
+    for name in {*parts, *ID_ROLES} & set(rows.select(pl.col(pl.String)).columns):
         if rows[name].str.len_bytes().sum() != rows[name].str.len_chars().sum():
             rows = rows.with_columns(pl.col(name).str.replace_all(f"^{_PADDING}|{_PADDING}$", ""))
-    if request_line:
+    if choice.ports:
+        rows = rows.with_columns(pl.col("user").str.replace(f"^{looks.IP_WITH_PORT}$", "${1}"))
+    if source.format == "ids" and looks.mostly(source.values(0), r"\d+"):
+        rows = flag(rows, content.str.contains(_MARKER), "marker between ids")
+    if choice.request_line:
         if "method" not in rows.columns:
             rows = rows.with_columns(method=request_method(content))
         rows = rows.with_columns(content=request_path(content))
-    if suffix:
-        rows = rows.with_columns(content.str.replace(suffix, ""))
+    if (layout := source.layout) and layout.id_suffix:
+        rows = rows.with_columns(content.str.replace(layout.id_suffix, ""))
+    if layout and layout.operations and "operation" in rows.columns:
+        rows = rows.with_columns(pl.col("operation").replace(layout.operations))
     if "query" in rows.columns:
         # W3C's logs write a dash for no value.
         stem, query = (pl.col(name).replace("-", "") for name in ("content", "query"))
@@ -74,7 +82,19 @@ def with_content(rows: pl.DataFrame, request_line: bool, suffix: str | None) -> 
             pl.concat_str(parts, separator="\x1f")
         )
         rows = rows.with_columns(content=whole.otherwise(pl.lit(""))).drop(parts[1:])
-    return rows.with_columns(pl.col("problem").cast(_PROBLEM))
+    return rows
+
+
+def with_host(rows: pl.DataFrame) -> pl.DataFrame:
+    """Put each path's host before it. Case and the web's two usual ports make no other host."""
+    if "host" not in rows.columns:
+        return rows
+    if (rows["host"] == "").all():
+        return rows.drop("host")
+    host = pl.col("host").str.to_lowercase().str.replace(r"^-$|\.?(:80|:443)?$", "")
+    content = pl.col("content")
+    whole = pl.when(content.str.starts_with("/")).then(host + content).otherwise(content)
+    return rows.with_columns(host, content=whole)
 
 
 def compact(
@@ -84,9 +104,9 @@ def compact(
     content, rows = rows["content"], split_ids(rows, ids)
     if rows["content"].count():
         refuse_rounded(content, rows["line"])
-    rows = flag(rows, pl.col("content") == "", "no content id")
+        rows = flag(rows, pl.col("content") == "", "no content id")
     for role in _RANGES:
-        if role in rows.columns:
+        if rows.schema.get(role) == pl.String:
             number, text = _numbers(rows[role]), pl.col(role)
             # A column that nobody asked for may never be used, so its faults cost no row.
             if role != "count" and role in options.named_columns and number.has_nulls():

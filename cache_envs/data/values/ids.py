@@ -6,12 +6,15 @@ held as that number, which is several times faster than looking it up among cate
 
 from collections.abc import Mapping
 
-import numpy as np
 import polars as pl
 
 from cache_envs.arrays import IntArray
+from cache_envs.data.numbering import by_first_appearance
 
 ID_ROLES = ("content", "user", "cell")
+NO_WIDTH = r"[\u200b\u200e\u200f\u2060]"
+"""Spaces of no width, which come with text that is pasted from web pages."""
+_ODD_SPACE = r"[\u00a0\u2007\u202f]"
 
 
 def number_column(role: str) -> str:
@@ -26,6 +29,10 @@ def split_ids(rows: pl.DataFrame, categories: Mapping[str, pl.Categorical]) -> p
     columns: list[pl.Expr | pl.Series] = []
     for role in (role for role in ID_ROLES if role in rows.columns):
         text = rows[role]
+        if text.dtype.is_integer():
+            nothing = pl.repeat(None, len(text), dtype=categories[role]).alias(role)
+            columns += [nothing, text.alias(number_column(role))]
+            continue
         number = text.cast(pl.Int64, strict=False).alias(number_column(role))
         if number.null_count() == len(text):
             columns.append(pl.col(role).cast(categories[role]))
@@ -39,20 +46,30 @@ def split_ids(rows: pl.DataFrame, categories: Mapping[str, pl.Categorical]) -> p
     return rows.with_columns(columns)
 
 
-def codes_of(rows: pl.DataFrame, role: str, order: IntArray) -> IntArray:
-    """The ids of the rows in `order`, numbered by first appearance."""
-    key = pl.col(role).to_physical()
-    if number_column(role) in rows.columns:
-        key = pl.coalesce(number_column(role), -1 - key.cast(pl.Int64))
-    keys = rows.select(key).to_series().to_numpy()
-    low, high = int(keys.min()), int(keys.max())
-    if high - low > 4 * len(keys):
-        ids = pl.Series(keys).rank("dense").to_numpy()[order]
-    else:
-        ids = (keys - low).astype(np.int32)[order]
-    first = np.full(int(ids.max()) + 1, len(ids), dtype=np.int32)
-    np.minimum.at(first, ids, np.arange(len(ids), dtype=np.int32))
-    present = np.flatnonzero(first < len(ids))
-    codes: IntArray = np.empty_like(first)
-    codes[present[np.argsort(first[present])]] = np.arange(len(present), dtype=np.int32)
-    return np.asarray(codes[ids])
+def codes_of(rows: pl.DataFrame, role: str) -> tuple[IntArray, pl.DataFrame]:
+    """The rows' ids numbered by first appearance, and each code's id as `split_ids` holds it."""
+    columns = [name for name in (number_column(role), role) if name in rows.columns]
+    key = pl.coalesce(*columns[:-1], -1 - pl.col(role).to_physical().cast(pl.Int64))
+    keys = rows.select(key).to_series() if rows[role].count() else rows[columns[0]]
+    codes, firsts = by_first_appearance(keys.to_numpy())
+    return codes, rows.select(columns)[firsts]
+
+
+def as_text(ids: pl.DataFrame) -> pl.Series:
+    return ids.select(pl.coalesce(pl.all().cast(pl.String))).to_series()
+
+
+def near_twins(ids: pl.Series, what: str) -> list[str]:
+    """A warning if some of these distinct ids differ only in letter case or the kind of space."""
+    text = ids.drop_nulls().cast(pl.String)
+    plain = text.str.to_lowercase()
+    if plain.str.len_bytes().sum() != plain.str.len_chars().sum():
+        plain = plain.str.replace_all(_ODD_SPACE, " ").str.replace_all(NO_WIDTH, "")
+    if (plain == text).all() or (twins := text.filter(plain.is_duplicated())).is_empty():
+        return []
+    one, other = text.filter(plain == plain.filter(text == twins[0])[0]).head(2)
+    return [
+        f"{len(twins):,} {what} differ from another only in letter case or a no-break space, as "
+        f"{one[:60]!r} and {other[:60]!r} do, and count as different; if they are the same, "
+        "write them alike"
+    ]

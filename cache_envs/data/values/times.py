@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from cache_envs.data.columns.looks import DAY_DIGITS, MIDNIGHT, SPREADSHEET_DAYS, TIME_OF_DAY
+from cache_envs.data.columns.looks import DAY_DIGITS, MIDNIGHT, SPREADSHEET_DAYS, TIME_OF_DAY, ZONE
 from cache_envs.data.options import TICKS_PER_SECOND, TIME_UNITS, TraceOptions
 from cache_envs.data.rows import flag, refuse
 from cache_envs.data.values.dates import common_dates, parse_dates, parse_pattern
+from cache_envs.data.values.partial_dates import has_year, parse_yearless, partial_dates
 
 # Epoch times since 1973 fall into separate ranges by unit: the least value, and ticks a second.
 _EPOCH_UNITS = ((1e17, 1e9), (1e14, 1e6), (1e11, 1e3), (1e8, 1.0))
@@ -34,7 +35,7 @@ def early_times(rows: pl.DataFrame, options: TraceOptions) -> tuple[pl.DataFrame
     rows = flag(rows, time == "", "no time")
     if "date" in rows.columns:
         date = pl.col("date").str.replace(f"{MIDNIGHT}$", "")
-        apart = time.str.contains(f"^{TIME_OF_DAY}") & ~date.str.contains(r"^\d{5}$")
+        apart = time.str.contains(f"^({TIME_OF_DAY}|{ZONE})") & ~date.str.contains(r"^\d{5}$")
         rows = rows.with_columns(
             time=pl.when(apart).then(date + " " + time).otherwise(time),
             date=pl.when(~apart).then(date),
@@ -104,7 +105,9 @@ def parse_times(
     """
     given = options.time_format
     if given and given not in TIME_UNITS:
-        return parse_pattern(text, given)
+        return parse_pattern(text, given) if has_year(given) else parse_yearless(text, given)
+    if not given and (days := partial_dates(text, line, unit, options.day_first)) is not None:
+        return days
     number = text.cast(pl.Float64, strict=False)
     if number.has_nulls() and text.filter(number.is_null()).str.contains(_LOCAL).any():
         number = _local_numbers(text, line)

@@ -7,8 +7,6 @@ import numpy as np
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled import threads
 from cache_envs.compiled.rng import derive, generator
-from cache_envs.data import read_trace
-from cache_envs.forking import safely
 from cache_envs.limits import view_bytes
 from cache_envs.model import Choice, FigureBase, Model
 from cache_envs.models.request import decisions
@@ -27,8 +25,7 @@ from cache_envs.models.request.stream import (
 )
 from cache_envs.models.small_cell import memory
 from cache_envs.models.small_cell.keys import NAMES, OFFERS
-from cache_envs.models.small_cell.network.positions import place_requests, read_places
-from cache_envs.models.small_cell.network.wires import with_wires
+from cache_envs.models.small_cell.network.positions import read_files
 from cache_envs.models.small_cell.requests.schedule import prepare
 
 ENTRY_BYTES = 80
@@ -62,12 +59,9 @@ class RequestModel(Model[RequestConfig]):
         replay = None
         decided: Any
         if config.trace:
-            places = read_places(config := with_wires(config))
-            trace = safely(read_trace, config.trace, config)
-            replay = prepare(
-                places.config if places else config,
-                place_requests(trace, places) if places else trace,
-            )
+            decided, places, trace = read_files(config)
+            assert trace
+            replay = prepare(decided, trace)
             self.source, decided = Replayed(replay, places), replay.config
             self.check_size(decided, num_envs, num_envs * _state_bytes(decided, trace.num_contents))
         else:

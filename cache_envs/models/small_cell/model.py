@@ -6,16 +6,13 @@ import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled import threads
-from cache_envs.data import read_trace
-from cache_envs.forking import safely
 from cache_envs.model import Continuous, FigureBase, Model, Players
 from cache_envs.models.small_cell import memory
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.change import find_contributions
 from cache_envs.models.small_cell.cost.serving import METRICS, Service
 from cache_envs.models.small_cell.network import new_movement
-from cache_envs.models.small_cell.network.positions import place_requests, read_places
-from cache_envs.models.small_cell.network.wires import with_wires
+from cache_envs.models.small_cell.network.positions import read_files
 from cache_envs.models.small_cell.observe.by_cell import local_layout, observe_locally
 from cache_envs.models.small_cell.observe.central import observation_layout
 from cache_envs.models.small_cell.picture.traffic import last_traffic, present_demand
@@ -45,13 +42,11 @@ class SmallCellModel(Model[SmallCellConfig]):
         return memory.memory_bytes(config, num_envs)
 
     def __init__(self, config: SmallCellConfig, num_envs: int) -> None:
-        places, replay = read_places(config := with_wires(config)), None
+        (config, places, trace), replay = read_files(config), None
         if places or config.wires:
-            config = places.config if places else config
             self.check_size(config, num_envs)
-        if config.trace:
-            trace = safely(read_trace, config.trace, config)
-            replay = prepare(config, place_requests(trace, places) if places else trace)
+        if trace:
+            replay = prepare(config, trace)
             config = replay.config
             self.check_size(config, num_envs, memory.replay_bytes(replay, num_envs))
         super().__init__(config, num_envs)

@@ -66,7 +66,7 @@ def test_a_huge_count_meets_the_limit_before_it_takes_memory(read, count):
     read("video,views\na,2\n")
     tracemalloc.start()
     with pytest.raises(InputError, match=r"counts add up to.*count_column=none"):
-        read(f"video,views\na,{count}\nb,5\n")
+        len(read(f"video,views\na,{count}\nb,5\n").content)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20e6

@@ -1,7 +1,7 @@
 """Where cells and users stand: drawn, or read from files, with the settings that those decide."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,15 +10,15 @@ import numpy as np
 from cache_envs import geometry
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.rng import subkeys, uniforms
-from cache_envs.data import Trace
-from cache_envs.data.notes import warn
+from cache_envs.data import Trace, read_trace
+from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.errors import InputError
 from cache_envs.forking import safely
 from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.network.siting import far_notes, on_sites
+from cache_envs.models.small_cell.network.wires import with_wires
 from cache_envs.places import Sites, read_sites
-from cache_envs.places.options import Area
 from cache_envs.places.routes import Routes, plan_routes
-from cache_envs.places.sites import FAR_M, inside
 from cache_envs.places.tracks import Tracks, holds_tracks, read_tracks
 
 NARROWEST_M = 50.0
@@ -39,8 +39,6 @@ class Places:
 
     config: SmallCellConfig
     """The config, with what the files decide filled in."""
-    source: Sites | None
-    """The file of sites, if there is one."""
     sites: FloatArray | None
     """(cells, 2), or None if they are laid over the tracks."""
     users: FloatArray | None
@@ -50,16 +48,30 @@ class Places:
     """(2,) the box's width and height."""
 
 
-def read_places(config: SmallCellConfig) -> Places | None:
-    """Read `sites`, `user_sites` and `tracks`, and warn of what was left out or lies far away."""
-    if not (config.sites or config.tracks):
-        return None
+def read_files(config: SmallCellConfig) -> tuple[SmallCellConfig, Places | None, Trace | None]:
+    """Read the wires, positions and trace, and fill in the settings that the first two decide."""
+    config = with_wires(config)
     source = _read_cells(config, config.sites) if config.sites else None
-    tracks = _read_tracks(config, config.tracks) if config.tracks else None
+    trace = safely(read_trace, config.trace, config) if config.trace else None
+    if not (config.sites or config.tracks):
+        return config, None, trace
+    by_position = None
+    if trace and source and not config.tracks:
+        had_cells = trace.cell is not None
+        trace, source = on_sites(trace, source, config)
+        by_position = trace if trace.cell is not None and not had_cells else None
+    places = _lay_out(config, source, by_position)
+    return places.config, places, trace
+
+
+def _lay_out(config: SmallCellConfig, source: Sites | None, trace: Trace | None) -> Places:
+    """`trace` is one whose requests have gone to their nearest sites."""
+    tracks = tracks_of(config) if config.tracks else None
     users = tracks.fixes if tracks else _read_users(config)
     plane = source or users
     assert plane is not None
     groups = [_on_plane(each, plane) for each in (source, users)]
+    _warn_of_rows(source, users, trace)
     points = np.vstack(groups)
     span = np.ptp(points, axis=0)
     box = np.maximum(span, NARROWEST_M)
@@ -86,24 +98,18 @@ def read_places(config: SmallCellConfig) -> Places | None:
     usual = _timing(config, routes) if routes else {"num_users": USERS_PER_CELL * len(sites)}
     config = type(config)(**usual | config.given() | {k: v for k, (v, _) in decided.items()})
     standing = others if config.user_sites else None
-    return Places(config, source, sites if source else None, standing, routes, box)
+    return Places(config, sites if source else None, standing, routes, box)
 
 
 def _read_cells(config: SmallCellConfig, path: str) -> Sites:
     if config.cell_layout != "random":
         raise InputError("the file of sites says where the cells stand; leave cell_layout out")
-    sites: Sites = safely(
-        read_sites, path, config.site_columns, config.site_units, config.site_area
-    )
-    warn(sites.notes())
-    return sites
+    return safely(read_sites, path, config.site_columns, config.site_units, config.site_area)
 
 
-def _read_tracks(config: SmallCellConfig, path: str) -> Tracks:
+def tracks_of(config: SmallCellConfig) -> Tracks:
     options = config.track_columns, config.site_units, config.site_area, config.track_time_format
-    tracks: Tracks = safely(read_tracks, path, *options)
-    warn(tracks.fixes.notes())
-    return tracks
+    return safely(read_tracks, config.tracks, *options)
 
 
 def _timing(config: SmallCellConfig, routes: Routes) -> dict[str, Any]:
@@ -129,11 +135,7 @@ def _read_users(config: SmallCellConfig) -> Sites | None:
     if safely(holds_tracks, path):
         warn([f"{path} looks like tracks, and each row counts as a user; give it as tracks"])
     columns, units = config.user_site_columns, config.site_units
-    users: Sites = safely(
-        partial(read_sites, of_users=True), path, columns, units, config.site_area
-    )
-    warn(users.notes())
-    return users
+    return safely(partial(read_sites, of_users=True), path, columns, units, config.site_area)
 
 
 def _on_plane(positions: Sites | None, plane: Sites) -> FloatArray:
@@ -143,84 +145,19 @@ def _on_plane(positions: Sites | None, plane: Sites) -> FloatArray:
     if positions.degrees != plane.degrees:
         one, other = (positions, plane) if positions.degrees else (plane, positions)
         raise InputError(f"{one.file} is in degrees and {other.file} in metres; give both alike")
-    points = plane.to_metres(positions.coordinates)
-    if positions is not plane:
-        _nearest(points, plane, f"positions of {positions.file}")
-    return points
+    return plane.to_metres(positions.coordinates)
 
 
-def _nearest(points: FloatArray, sites: Sites, what: str) -> IntArray:
-    """(n,) each point's nearest site. It warns of points that are far from the whole network."""
-    from scipy.spatial import cKDTree
-
-    distance, nearest = cKDTree(sites.metres).query(points)
-    reach = max(float(np.ptp(sites.metres, axis=0).max()), FAR_M)
-    if far := int((distance > reach).sum()):
-        note = (
-            f"{far:,} of the {len(points):,} {what} lie over {reach / 1000:,.1f} km from every "
-            f"site; to leave them out, set {sites.area_setting(~sites.far)}"
-        )
-        warn([note])
-    return np.asarray(nearest, np.int32)
-
-
-@dataclass(frozen=True)
-class _SitedTrace(Trace):
-    """A trace whose cells are sites, of which some may get no request."""
-
-    num_sites: int = 1
-
-    @property
-    def num_cells(self) -> int:
-        return self.num_sites
-
-
-def place_requests(trace: Trace, places: Places) -> Trace:
-    """Send each request of a trace that has positions, and no cells, to its nearest site."""
-    config, sites = places.config, places.source
-    if sites is None or config.tracks:
-        return trace
-    if trace.cell is not None and trace.num_cells != len(sites):
-        raise InputError(
-            f"the trace has {trace.num_cells:,} cells and {sites.file} has {len(sites):,} sites; "
-            "list one site for each cell, in the order of the files or of the cells' first requests"
-        )
-    if trace.cell is None and trace.position is not None:
-        if sites.degrees:
-            trace = _by_position(trace, trace.position, sites, config.site_area)
-        else:
-            warn([f"the trace's positions are not used, since {sites.file} is not in degrees"])
-    if trace.cell is not None and config.user_sites:
-        raise InputError("the trace says where each request was made; leave user_sites out")
-    return trace
-
-
-def _by_position(trace: Trace, position: FloatArray, sites: Sites, area: Area) -> Trace:
-    located = np.isfinite(position).all(axis=1)
-    if not located.any():
-        return trace
-    kept = located & inside(position, area, degrees=True) if area else located
-    if not kept.any():
-        raise InputError("no request of the trace lies in site_area; widen it, or leave it out")
-    lost = {"have no position": (~located).sum(), "lie outside site_area": (located & ~kept).sum()}
-    warn(
-        f"left out {count:,} of the trace's {len(trace):,} requests, which {reason}"
-        for reason, count in lost.items()
-        if count
-    )
-    parts: dict[str, Any] = {each.name: getattr(trace, each.name) for each in fields(trace)}
-    if not kept.all():
-        parts |= {name: part[kept] for name, part in parts.items() if isinstance(part, np.ndarray)}
-        parts["content"] = _renumbered(parts["content"])
-        parts["user"] = None if trace.user is None else _renumbered(parts["user"])
-    parts["cell"] = _nearest(sites.to_metres(position[kept]), sites, "requests")
-    return _SitedTrace(**parts, num_sites=len(sites))
-
-
-def _renumbered(codes: IntArray) -> IntArray:
-    """Codes that count from 0 by first appearance again, as `Trace` promises."""
-    _, firsts, inverse = np.unique(codes, return_index=True, return_inverse=True)
-    return np.asarray(firsts.argsort().argsort(), np.int32)[inverse]
+def _warn_of_rows(source: Sites | None, users: Sites | None, trace: Trace | None) -> None:
+    """Of rows that were left out, and of positions that lie far away."""
+    if source is None:
+        warn(users.notes() if users else ())
+        return
+    others = {f"positions of {users.file}": users.coordinates} if users else {}
+    if trace and trace.position is not None:
+        others["requests"] = trace.position
+    warn(skipped_notes(source.skipped) + skipped_notes(users.skipped if users else {}))
+    warn(far_notes(source, others))
 
 
 def draw_positions(
