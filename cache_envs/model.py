@@ -77,6 +77,8 @@ class Model(ABC, Generic[Config]):
     layout: Layout
     action: Continuous | Choice
     horizon: int
+    unscored: int = 0
+    """The first steps within the horizon, whose rewards and figures the views give as 0."""
     players: Players | None = None
     """Set by a model in which several players move at once."""
     baseline: str | None = None

@@ -8,6 +8,7 @@ from typing import Any
 
 import gymnasium
 
+from cache_envs.data.published import is_name
 from cache_envs.errors import InputError, unknown
 from cache_envs.model import Model
 from cache_envs.settings import Settings, read_toml
@@ -79,10 +80,11 @@ def make_config(
         config = _read_config(Path(config))
     elif not isinstance(config, Mapping | None):
         raise InputError(f"config cannot be {config!r}; give a TOML file or a dict of settings")
-    given = {**(config or {}), **(settings or {})}
+    given = config_type.overlaid(config or {}, settings or {})
     named = [key for key in DECIDED_BY if given.get(key) is not None]
     decided = {name for key in named for name in DECIDED_BY[key]}
-    return config_type(**{k: v for k, v in _DEFAULTS[env_id].items() if k not in decided} | given)
+    defaults = {name: value for name, value in _DEFAULTS[env_id].items() if name not in decided}
+    return config_type(**config_type.overlaid(defaults, given))
 
 
 def _read_config(path: Path) -> dict[str, Any]:
@@ -90,7 +92,11 @@ def _read_config(path: Path) -> dict[str, Any]:
     values = read_toml(path)
     for name in values.keys() & FILE_SETTINGS:
         if isinstance(values[name], str):
-            values[name] = str(path.parent / values[name])
+            values[name] = _beside(path, values[name])
         elif isinstance(values[name], list) and name != "wires":
-            values[name] = [str(path.parent / str(file)) for file in values[name]]
+            values[name] = [_beside(path, str(file)) for file in values[name]]
     return values
+
+
+def _beside(config: Path, file: str) -> str:
+    return file if is_name(file, config.parent) else str(config.parent / file)

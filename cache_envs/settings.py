@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -22,6 +22,8 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+    ALTERNATIVES: ClassVar[tuple[str, ...]] = ()
+    """Settings that say one thing in different ways."""
 
     def __init__(self, /, **values: Any) -> None:
         fields = type(self).model_fields
@@ -43,7 +45,17 @@ class Settings(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed. Defaults that follow other settings follow again."""
-        return type(self)(**(self.given() | changes))
+        return type(self)(**self.overlaid(self.given(), changes))
+
+    @classmethod
+    def overlaid(cls, base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        """`changes` over `base`. One of the `ALTERNATIVES` takes the place of them all."""
+        gone = (
+            cls.ALTERNATIVES
+            if any(changes.get(name) is not None for name in cls.ALTERNATIVES)
+            else ()
+        )
+        return {name: value for name, value in base.items() if name not in gone} | dict(changes)
 
     def given(self) -> dict[str, Any]:
         """The settings that were set, rather than left at their defaults."""

@@ -56,7 +56,8 @@ class Clairvoyant(Bound):
             if len(window.slot):
                 window = window._replace(slot=window.slot - start)
                 slots = len(metrics[start : start + WINDOW])
-                metrics[start : start + WINDOW] = self._solve(window, slots, cold=start == 0)
+                cold = start == 0 and not self.config.unscored_slots
+                metrics[start : start + WINDOW] = self._solve(window, slots, cold)
         return metrics
 
     def _solve(self, episode: Recording, slots: int, cold: bool) -> FloatArray:
@@ -123,7 +124,7 @@ class Clairvoyant(Bound):
         waits = uses.slot[later] - uses.slot[earlier] - 1
         held = programme.variables(count, prices.storage * uses.size)
         fetched = programme.variables(count, fetch_price)
-        kept = programme.variables(len(later), prices.storage * uses.size[later] * waits)
+        kept = programme.variables(len(later), prices.storage * uses.size[earlier] * waits)
 
         # What is held at a use was kept since the last one, or is fetched now.
         supply = programme.rows(count, high=0)
@@ -142,7 +143,7 @@ class Clairvoyant(Bound):
         span = np.repeat(np.arange(len(later)), waits)
         during = uses.slot[later][span] - (np.cumsum(waits)[span] - np.arange(len(span)))
         holding = np.concatenate([held, kept[span]])
-        of_use, slot = np.append(np.arange(count), later[span]), np.append(uses.slot, during)
+        of_use, slot = np.append(np.arange(count), earlier[span]), np.append(uses.slot, during)
         programme.add(room[uses.cell[of_use] * slots + slot], holding, uses.size[of_use])
         return (
             held,

@@ -28,8 +28,9 @@ class BestStatic(Bound):
 
     def best(self, episode: Recording) -> tuple[FloatArray, FloatArray]:
         """The (cells, contents) placement of the requested contents, in order, and its metrics."""
-        _, first, content = np.unique(episode.content, return_index=True, return_inverse=True)
-        episode, sizes = episode._replace(content=content), episode.size[first]
+        ids, content = np.unique(episode.content, return_inverse=True)
+        episode, sizes = episode._replace(content=content), np.zeros(len(ids))
+        np.maximum.at(sizes, content, episode.size)
         placement: FloatArray = np.zeros((self.config.num_caches, len(sizes)))
         metrics, loads = self._play(episode, sizes, placement)
         tried = [(placement, metrics)]
@@ -45,7 +46,8 @@ class BestStatic(Bound):
         slots, renewal = self.config.horizon, np.zeros(len(sizes), np.int64)
         renewal[episode.content], lifetime = episode.renewal, self.config.lifetime_slots or slots
         times = (renewal[:, None] + np.arange(-lifetime, slots, lifetime)).clip(0)
-        content, which = np.nonzero((times < slots) & (np.diff(times, prepend=-1) > 0))
+        before = 0 if self.config.unscored_slots else -1  # A warm-up has filled the caches.
+        content, which = np.nonzero((times < slots) & (np.diff(times, prepend=before) > 0))
         return sparse.csr_array(
             (sizes[content], (times[content, which], content)), (slots, len(sizes))
         )

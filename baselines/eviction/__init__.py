@@ -16,6 +16,7 @@ for _name, _class in {
     "gdsf": "Gdsf",
     "multi-lru": "MultiLru",
     "qlru-delta": "QlruDelta",
+    "none": "Nothing",
 }.items():
     register(_name, f"{__name__}.rules:{_class}", "classic", ENV_ID)
 register("belady", f"{__name__}.rules:Belady", "bound", ENV_ID)

@@ -65,6 +65,13 @@ def oldest(queues: Queues, cell: int, queue: int) -> int:
 
 
 @inlined
+def resize(queues: Queues, cell: int, node: int, size: float) -> None:
+    if queues.nodes[node, QUEUE]:
+        queues.filled[cell, queues.nodes[node, QUEUE]] += np.float64(size) - queues.size[node]
+    queues.size[node] = size
+
+
+@inlined
 def put(queues: Queues, cell: int, node: int, queue: int) -> None:
     """Take a node out of its queue, and make it the newest of another, or put it `NOWHERE`."""
     nodes, end = queues.nodes, 6 * cell + queue

@@ -9,23 +9,26 @@ from baselines.eviction.heaps import Heaps, frees, push, remove, set_key
 from baselines.eviction.queues import (
     FIRST,
     MARK,
+    NEWER,
+    NOWHERE,
     SECOND,
     Queues,
     is_held,
     node_of,
     overflows,
     put,
+    resize,
     used,
 )
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled, inlined, kernel
 from cache_envs.compiled.rng import derive, uniform
-from cache_envs.models.request.ledger import Ledger, carry, charge, close_slot
+from cache_envs.models.request.ledger import Ledger, carry, charge, close_slot, top_up
 from cache_envs.models.request.stream import Stream
 from cache_envs.models.small_cell.cost.placing import SLACK
 
 LRU, FIFO, LFU, RANDOM, ARC, SIEVE, S3_FIFO, W_TINYLFU, MULTI_LRU, QLRU_DELTA, BELADY = range(11)
-GDSF = 11
+GDSF, NONE = 11, 12
 NEVER = 2**31 - 1
 
 
@@ -47,6 +50,7 @@ class State(NamedTuple):
 
 @compiled
 def next_uses(stream: Stream, queues: Queues) -> IntArray:
+    """Uses within a warm-up do not count, so that it leaves what is best for the scored slots."""
     first = stream.starts[0, 0]
     found = np.empty((stream.starts[0, -1] - first, stream.cells.shape[3]), np.int32)
     later = np.full(len(queues.nodes), NEVER, np.int32)
@@ -56,7 +60,7 @@ def next_uses(stream: Stream, queues: Queues) -> IntArray:
             for k, cell in enumerate(cells):
                 found[i - first, k] = later[node_of(queues, max(cell, 0), stream.content[0, i])]
             for cell in cells:
-                if cell >= 0:
+                if cell >= 0 and slot >= stream.unscored:
                     later[node_of(queues, cell, stream.content[0, i])] = i - first
     return found
 
@@ -88,9 +92,9 @@ def _hit(rule: int, state: State, cell: int, node: int, time: int) -> None:
 @inlined
 def _admit(rule: int, state: State, cell: int, node: int, size: float, time: int) -> None:
     queues, heaps = state.queues, state.heaps
-    if size > queues.capacity[cell] * SLACK:
+    if rule == NONE or size > queues.capacity[cell] * SLACK:
         return
-    queues.size[node] = size
+    resize(queues, cell, node, size)
     if rule == ARC:
         admissions.admit_arc(queues, cell, node)
     elif rule == SIEVE:
@@ -119,6 +123,26 @@ def _admit(rule: int, state: State, cell: int, node: int, size: float, time: int
 
 
 @kernel
+def _grow(rule: int, state: State, stream: Stream, ledger: Ledger, slot: int, request: int) -> None:
+    """The copy that is to serve a content takes its new size, or is dropped for lack of room."""
+    queues, size = state.queues, stream.size[0, request]
+    for cell in stream.cells[0, slot, stream.user[0, request], :-1]:
+        node = node_of(queues, cell, stream.content[0, request])
+        if cell < 0 or not is_held(queues, node):
+            continue
+        more = np.float64(size) - queues.size[node]
+        if not overflows(queues, cell, more):
+            resize(queues, cell, node, size)
+            top_up(ledger, stream, 0, slot, cell, more)
+            return
+        if rule in (LFU, RANDOM, BELADY, GDSF):
+            remove(queues, state.heaps, cell, queues.nodes[node, MARK])
+        elif rule == SIEVE and queues.own[cell] == node:
+            queues.own[cell] = queues.nodes[node, NEWER]
+        put(queues, cell, node, NOWHERE)
+
+
+@kernel
 def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
     """The first copy's episode. A rule for one cache sees the requests of its own users alone.
 
@@ -130,6 +154,8 @@ def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
             content, user, size = stream.content[0, i], stream.user[0, i], stream.size[0, i]
             cells, time = stream.cells[0, slot, user], i - stream.starts[0, 0]
             link, holders = -1, 0
+            if stream.grows:
+                _grow(rule, state, stream, ledger, slot, i)
             for k in range(len(cells) - 2, -1, -1):
                 node = node_of(queues, cells[k], content)
                 if cells[k] >= 0 and is_held(queues, node):

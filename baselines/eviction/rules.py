@@ -48,6 +48,11 @@ class _Any(_OldestRequest):
         )
 
 
+class _Decline(_OldestRequest):
+    def act(self, observations: FloatArray) -> IntArray:
+        return np.zeros(len(observations), np.int64)
+
+
 class Rule:
     """Chooses over the whole cache, and so replays an episode beside the model."""
 
@@ -83,7 +88,13 @@ class Rule:
             key=zlib.crc32(stream.airtime[0, 0].tobytes()),
         )
         replay.replay(self.number, state, stream, ledger := new_ledger(config, 1, stream.catalogue))
-        return np.asarray(slot_figures(ledger)[0])
+        return np.asarray(slot_figures(ledger)[0, stream.unscored :])
+
+
+class Nothing(Rule):
+    """Declines every content."""
+
+    number, as_policy = replay.NONE, _Decline
 
 
 class Lru(Rule):

@@ -183,7 +183,7 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
         airtime=config.content_bits / np.maximum(seen["link_rates"], 1e-9),
         share=there / np.maximum(residents[homes], 1),
         life=np.rint(seen.get("time_left", np.inf)) * np.ones_like(seen["sizes"]),
-        tiers=wire_tiers(config) if config.num_links > config.max_links else NO_WIRES,
+        tiers=wire_tiers(config) if config.wired else NO_WIRES,
         fixed=config.num_caches - config.num_deciding,
     )
 
@@ -201,7 +201,7 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         self.idle_prices = prices(config)
         self.prices: Prices = self.idle_prices
         """Those of the slot that is being planned."""
-        if self.plans_for == "radio" and config.num_links > config.max_links:
+        if self.plans_for == "radio" and config.wired:
             warnings.warn(WITHOUT_WIRES, stacklevel=1)
 
     @classmethod
@@ -235,7 +235,7 @@ class Planner(Policy[SmallCellConfig, Knobs]):
     def _plan_all(self, scene: Scene, seen: dict[str, FloatArray]) -> FloatArray:
         """`plan` on the part of the scene that it is for."""
         config = self.config
-        if config.num_links == config.max_links:
+        if not config.wired:
             return self.plan(self.foresee(scene, seen))
         if self.plans_for != "macro":
             scene = after_macro(scene, config)

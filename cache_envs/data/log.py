@@ -84,8 +84,8 @@ def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Lo
     fixed = source.named and source.format not in ("w3c", "jsonl", "ids")
     header = frozenset(map(bare_name, source.header) if fixed else ())
     notes = [*source.notes, *choice.notes]
-    about = source.format, choice.names, [name], header, skipped, [], notes, source.delimiter
-    return Log(name, rows, *about)
+    about = source.format, choice.names, [name], header, skipped
+    return Log(name, rows, *about, notes=notes, delimiter=source.delimiter)
 
 
 def _side_by_side(

@@ -6,18 +6,20 @@ from datetime import UTC, datetime
 
 from cache_envs.data.trace import Skipped, Trace
 
+UNUSED_SIZES = "sizes are not used unless size_column or cache_bytes is set"
 _FEWEST_TO_JUDGE = 10
 """A smaller trace may well be brief, or repeat no content."""
 
 
-def describe(trace: Trace) -> str:
+def describe(trace: Trace, uses_sizes: bool = True) -> str:
     """One line with the columns taken, the time span and what was left out. It names no path."""
     columns = ", ".join(f"{role}: {name}" for role, name in trace.columns.items())
     time = span(*trace.span) if trace.span else "no times"
     left = ", ".join(f"{_some(rows.count)} ({reason})" for reason, rows in trace.skipped.items())
     counts = f"{_some(len(trace), 'request')} for {_some(trace.num_contents, 'content')}"
     read = f"Read {counts} as {trace.format}" + f" ({columns})" * bool(columns)
-    return "; ".join([read, time, *trace.remarks, f"left out {left or 'nothing'}"])
+    unused = [UNUSED_SIZES] * ("size" in trace.columns and not uses_sizes)
+    return "; ".join([read, time, *trace.remarks, *unused, f"left out {left or 'nothing'}"])
 
 
 def span(start: float, end: float) -> str:

@@ -116,6 +116,11 @@ class TraceOptions(Settings):
         return value
 
     @property
+    def uses_sizes(self) -> bool:
+        """Whether a replay gives contents the trace's sizes."""
+        return self.size_column not in (None, IGNORED)
+
+    @property
     def named_columns(self) -> dict[str, int | str]:
         """The column that was set for each role."""
         columns = {role: getattr(self, f"{role}_column") for role in ROLES}

@@ -22,7 +22,7 @@ class Run(NamedTuple):
 
     rows: int
     time: FloatArray | None
-    count: IntArray | None = None
+    counts: IntArray | None = None
     """(rows,) the requests in each, if not one."""
     start: FloatArray | None = None
     """(rows,) where the stretch begins over which they are spread: a time, or a file's place."""
@@ -31,14 +31,14 @@ class Run(NamedTuple):
 
     @property
     def size(self) -> int:
-        return self.rows if self.count is None else int(self.count.sum())
+        return self.rows if self.counts is None else int(self.counts.sum())
 
     def requests(self, random: np.random.Generator) -> tuple[IntArray, FloatArray | None]:
         """(requests,) the row of each request, and its time if there is a clock."""
         index = np.arange(self.rows, dtype=np.int32)
-        if self.count is None:
+        if self.counts is None:
             return index, self.time
-        index = np.repeat(index, self.count)
+        index = np.repeat(index, self.counts)
         if self.start is None or self.period is None:
             return index, None if self.time is None else self.time[index]
         moment = random.random(len(index))
@@ -48,16 +48,18 @@ class Run(NamedTuple):
 
     def first(self, share: float) -> "Run":
         """About this share of the requests, from the start."""
-        count = np.ones(self.rows, np.int64) if self.count is None else self.count
+        count = np.ones(self.rows, np.int64) if self.counts is None else self.counts
         wanted = int(share * self.size) + 1
         if self.start is None or self.period is None:
-            return self._replace(count=np.diff(np.minimum(count.cumsum(), wanted), prepend=0))
+            return self._replace(counts=np.diff(np.minimum(count.cumsum(), wanted), prepend=0))
         low, high = self.start.min(), (self.start + self.period).max()
         for _ in range(50):
             past = (((low + high) / 2 - self.start) / self.period).clip(0, 1)
-            low, high = (low, (low + high) / 2) if past @ count > wanted else ((low + high) / 2, high)
+            low, high = (
+                (low, (low + high) / 2) if past @ count > wanted else ((low + high) / 2, high)
+            )
         kept = np.diff((past * count).cumsum().round(), prepend=0).astype(np.int64)
-        return self._replace(count=kept, period=self.period * past)
+        return self._replace(counts=kept, period=self.period * past)
 
 
 def in_order(rows: Trace, runs: Sequence[Run], seed: int) -> Trace:
@@ -83,7 +85,7 @@ def taken(trace: Trace, chosen: IntArray, **arrays: Any) -> Trace:
     if ids:
         codes, firsts = by_first_appearance(arrays["cell"])
         ids, arrays["cell"] = tuple(ids[code] for code in arrays["cell"][firsts]), codes
-    return Trace(**_about(trace) | arrays | {"cell_ids": ids})
+    return Trace(**_about(trace), **arrays, cell_ids=ids)
 
 
 def head(trace: Trace, requests: int) -> Trace:
@@ -93,7 +95,9 @@ def head(trace: Trace, requests: int) -> Trace:
     if isinstance(trace, CountedTrace):
         runs = [run.first(requests / len(trace)) for run in trace.runs]
         return _expanded(trace.rows, runs, trace.seed)
-    return taken(trace, np.arange(requests))
+    arrays = {name: getattr(trace, name) for name in _ARRAYS}
+    start: dict[str, Any] = {k: v[:requests] for k, v in arrays.items() if v is not None}
+    return replace(trace, **start)
 
 
 def _about(trace: Trace) -> dict[str, Any]:
@@ -102,7 +106,7 @@ def _about(trace: Trace) -> dict[str, Any]:
 
 
 def _expanded(rows: Trace, runs: Sequence[Run], seed: int) -> Trace:
-    counted, timed = any(run.count is not None for run in runs), rows.time is not None
+    counted, timed = any(run.counts is not None for run in runs), rows.time is not None
     if counted:
         check_room_for(sum(run.size for run in runs))
     if not counted and (_is_sorted(rows.time) if rows.time is not None else len(runs) == 1):
@@ -177,9 +181,11 @@ class CountedTrace(Trace):
         """To the end of the last period."""
         if self.rows.time is None:
             return None
-        ends = (run.time + (0 if run.period is None else run.period) for run in self.runs)  # type: ignore[operator]
-        return float(self.rows.time.min()), max(float(each.max()) for each in ends)
+        ends = [
+            r.start + r.period for r in self.runs if r.start is not None and r.period is not None
+        ]
+        return float(self.rows.time.min()), max(float(e.max()) for e in (self.rows.time, *ends))
 
     def popularity(self) -> IntArray:
-        counts = [np.ones(run.rows) if run.count is None else run.count for run in self.runs]
+        counts = [np.ones(run.rows) if run.counts is None else run.counts for run in self.runs]
         return np.bincount(self.rows.content, np.concatenate(counts)).astype(np.int64)

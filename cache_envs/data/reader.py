@@ -9,6 +9,7 @@ from typing import Any
 from cache_envs.data.files.listing import is_many, log_files
 from cache_envs.data.notes import describe, doubts, warn
 from cache_envs.data.options import TraceOptions
+from cache_envs.data.published import located
 from cache_envs.data.trace import Trace
 from cache_envs.errors import InputError
 from cache_envs.settings import Settings
@@ -32,8 +33,8 @@ def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     none. Ids are text: `007` is not `7`. A guess that looks wrong gives a warning.
 
     Args:
-        source: a path, a list of paths, a polars or pandas data frame, a dict of arrays, an array
-            of ids, or a `Trace`, which is returned as it is.
+        source: a path or a fetched log's name, a list of those, a polars or pandas data frame, a
+            dict of arrays, an array of ids, or a `Trace`, which is returned as it is.
         options: what to take in place of the guesses from the content.
 
     Raises:
@@ -54,7 +55,7 @@ def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     if paths:
         if len(_descriptions) >= _KEPT_DESCRIPTIONS:
             _descriptions.clear()
-        _descriptions[key] = describe(trace)
+        _descriptions[key] = describe(trace, options.uses_sizes)
     return trace
 
 
@@ -65,12 +66,12 @@ def describe_reading(config: Settings) -> str:
     settings are not read again.
     """
     source = getattr(config, "trace", None)
-    if isinstance(source, Trace):
-        return describe(source)
     if not source or not isinstance(config, TraceOptions):
         return ""
+    if isinstance(source, Trace):
+        return describe(source, config.uses_sizes)
     known = _descriptions.get(_identity(_paths(source), config))
-    return known or describe(read_trace(source, config))
+    return known or describe(read_trace(source, config), config.uses_sizes)
 
 
 def _paths(source: Any) -> list[Path]:
@@ -79,12 +80,13 @@ def _paths(source: Any) -> list[Path]:
         raise InputError("a trace is a file, a list of files, a data frame or arrays; give one")
     if not files:
         raise InputError("no trace file was given; name at least one request log")
-    return [Path(file) for file in files]
+    return [located(file) for file in files]
 
 
 def _identity(paths: list[Path], options: TraceOptions) -> str:
     """Text that changes when the files or the settings for reading them do."""
     parts: list[object] = [getattr(options, name) for name in TraceOptions.model_fields]
+    parts.append(options.uses_sizes)
     for path in paths:
         parts.append(path)
         # Reading the files says what is wrong with them.

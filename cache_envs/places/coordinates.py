@@ -58,11 +58,15 @@ def read_coordinates(
 
 def _labels(table: Table, pair: tuple[int, int], lines: pl.Series) -> dict[str, list[str]]:
     """The other columns' values on these lines."""
-    shape, used = (table.whole, (table.column,)) if isinstance(table, JoinedTable) else (table.shape, pair)
+    shape, used = (
+        (table.whole, (table.column,)) if isinstance(table, JoinedTable) else (table.shape, pair)
+    )
     others = {f"label {i}": i for i in range(len(shape.header))[:MOST_LABELS] if i not in used}
     rows = read_rows(table.text, shape, {"first": used[0]} | others)
     rows = lines.to_frame().join(rows, "line", "left", maintain_order="left").fill_null("")
-    return {shape.header[i] or f"column {i + 1}": rows[name].to_list() for name, i in others.items()}
+    return {
+        shape.header[i] or f"column {i + 1}": rows[name].to_list() for name, i in others.items()
+    }
 
 
 def to_positions(

@@ -40,7 +40,7 @@ def read_map(path: Path, start: str, units: Units) -> Sites | None:
     if start.lstrip().startswith("<"):
         (handler := _Kml()).read(path)
         return _sites(path, handler.features, units != "metres")
-    if not re.match(r'\s*[{[\x1e]', start) or not re.search(rf'{GEOJSON}|^\W*\{{\s*"', start):
+    if not re.match(r"\s*[{[\x1e]", start) or not re.search(rf'{GEOJSON}|^\W*\{{\s*"', start):
         return None
     documents = list(_documents(path))
     try:
@@ -63,7 +63,9 @@ def _documents(path: Path) -> Iterator[Any]:
         try:
             document, at = decoder.raw_decode(text, start.start())
         except (ValueError, RecursionError) as error:
-            raise InputError(f"the JSON is damaged or cut short ({error}); export it again") from None
+            raise InputError(
+                f"the JSON is damaged or cut short ({error}); export it again"
+            ) from None
         yield document
 
 
@@ -144,7 +146,9 @@ def _sites(path: Path, features: list[Feature], degrees: bool) -> Sites:
         reason: Skipped(found.count(reason), str(path), features[found.index(reason)].line)
         for reason in dict.fromkeys(each for each in found if isinstance(each, str))
     }
-    kept = [feature for feature, each in zip(features, found, strict=True) if isinstance(each, tuple)]
+    kept = [
+        feature for feature, each in zip(features, found, strict=True) if isinstance(each, tuple)
+    ]
     if 2 * found.count("position out of range") > len(found):
         raise InputError(
             "most positions are no longitude followed by a latitude; export the map in WGS 84, "

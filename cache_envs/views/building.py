@@ -30,6 +30,10 @@ def ends_by_itself(env_id: str) -> bool:
     return model.terminates or model.ends_early or "horizon" not in model.config_type.model_fields
 
 
+def _has_own_length(env_id: str, config: Any) -> bool:
+    return ends_by_itself(env_id) or (getattr(config, "warm_up", False) and config.split == "eval")
+
+
 def _configure(env_id: str, keywords: dict[str, Any]) -> Settings:
     source, known = keywords.pop("config", None), model_type(env_id).config_type.model_fields
     for name in keywords:
@@ -49,7 +53,7 @@ def _timed(
     """
     if least > getattr(config, "horizon", least) * steps_a_slot:
         limit = least
-    if limit is not None and not ends_by_itself(env_id):
+    if limit is not None and not _has_own_length(env_id, config):
         horizon = limit if steps_a_slot == 1 else -(-limit // steps_a_slot)
         if named and horizon > config.horizon:
             raise InputError(
@@ -93,8 +97,8 @@ def build(
     timing = env_id, config, "horizon" in keywords, limit, least_steps
     if not form:
         model = _model(env_id, config := _timed(*timing), num_envs)
-        if limit is not None and ends_by_itself(env_id) and limit != model.horizon:
-            raise InputError(f"{env_id} ends by itself; leave max_episode_steps out")
+        if limit is not None and _has_own_length(env_id, config) and limit != model.horizon:
+            raise InputError(f"an episode of {env_id} ends by itself; leave max_episode_steps out")
         return Built(config.given(), model, model, None, 1)
     slots = _model(env_id, config, num_envs)  # Files may decide how many steps a slot has.
     count = form.turns_under(slots.config) * (1 if form.together else slots.config.num_deciding)

@@ -74,6 +74,7 @@ class Episodes:
             if not name.endswith("_cost") or name in self.slots.metrics:
                 raise InputError(f"a cost term cannot be called {name!r}; give a new name_cost")
         self._extra: FloatArray = np.zeros(num_envs)
+        self._scored: BoolArray = np.ones(num_envs, np.bool_)
         self.all: IntArray = np.arange(num_envs)
         self.steps_left: IntArray = np.zeros(num_envs, np.int64)
         self._series: IntArray = np.zeros(num_envs, np.int64)
@@ -152,12 +153,18 @@ class Episodes:
             metrics = np.c_[metrics, np.ones(len(metrics))]
         if self.model.baseline:
             rewards += metrics[:, self.metrics.index(self.model.baseline)]
+        if self.viewer:
+            shown = metrics.copy()
+        if self.model.unscored:
+            self._scored = self.model.horizon - self.steps_left >= self.model.unscored
+            rewards[~self._scored] = 0
+            metrics[~self._scored, : len(self.slots.metrics) + len(self.slots.extra_costs)] = 0
         self.steps_left -= 1
         if self.model.ends_early:
             self.steps_left[self.model.ended()] = 0
         self.last_rewards, self.last_figures = rewards, metrics
         if self.viewer:
-            self.viewer.record(metrics, self._played(metrics))
+            self.viewer.record(shown, self._played(shown))
         return observations, rewards, metrics
 
     def _played(self, metrics: FloatArray) -> IntArray:
@@ -185,10 +192,12 @@ class Episodes:
 
     def player_costs(self) -> FloatArray:
         """(num_envs, players) the model's, with any further terms shared evenly."""
-        return self.model.player_costs() + self._extra[:, None] / self.model.players_sharing
+        costs = self.model.player_costs() + self._extra[:, None] / self.model.players_sharing
+        return costs * self._scored[:, None] if self.model.unscored else costs
 
     def player_rewards(self) -> FloatArray:
-        return self.model.player_rewards(self._extra)
+        rewards = self.model.player_rewards(self._extra)
+        return rewards * self._scored[:, None] if self.model.unscored else rewards
 
     def first_info(self, env: int = 0) -> dict[str, Any]:
         """`reset`'s `info`. It has the keys of a step's, since some libraries stack the two."""

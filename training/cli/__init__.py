@@ -10,7 +10,18 @@ import typer
 from cache_envs import __version__
 from cache_envs.errors import InputError
 from cache_envs.limits import explaining_memory
-from training.cli import benchmark, compare, inspect, listing, render, reproduce, solve, train, tune
+from training.cli import (
+    benchmark,
+    compare,
+    data,
+    inspect,
+    listing,
+    render,
+    reproduce,
+    solve,
+    train,
+    tune,
+)
 from training.jobs.job import JobLostError
 
 app = typer.Typer(
@@ -28,6 +39,7 @@ app.command("solve")(solve.command)
 app.command("reproduce")(reproduce.command)
 app.command("inspect")(inspect.command)
 app.command("render")(render.command)
+app.add_typer(data.app, name="data")
 
 
 def _print_version(asked: bool) -> None:

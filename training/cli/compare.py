@@ -70,9 +70,9 @@ def command(
     plan = Sweep.read(sweeps[0], configure) if sweeps else configure()
     configs = plan.configs if isinstance(plan, Sweep) else [plan]
     observes_misses = all(getattr(config, "observe_misses", True) for config in configs)
-    names = (
-        default_names(env, observes_misses) if policies is None else options.split_names(policies)
-    )
+    on_log = any(getattr(config, "trace", None) for config in configs)
+    usual = default_names(env, observes_misses, on_log)
+    names = usual if policies is None else options.split_names(policies)
     spread = Spread(Workers(jobs, ray), out)
     # What a user's policy prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):

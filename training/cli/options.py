@@ -27,7 +27,10 @@ Assignments = Annotated[
 ]
 Traces = Annotated[
     list[Path] | None,
-    Option("--trace", help="A log: a file, a folder or a quoted pattern. Repeat for each cell."),
+    Option(
+        "--trace",
+        help="A log: a file, a folder, a quoted pattern or a data set. Repeat for each cell.",
+    ),
 ]
 SitesFile = Annotated[
     Path | None,

@@ -11,12 +11,18 @@ def _kind(result: Results) -> str:
     return str(result.get("learned_from", result["kind"]))
 
 
+def _has_savings(*runs: Results) -> bool:
+    return all("saving" in run["policies"][run["against"]] for run in runs)
+
+
 def _say_notes(*runs: Results) -> None:
     against = runs[0]["against"]
     if any(run["policies"][against]["ci"] for run in runs):
         say(f"vs ref: paired difference from {against}; * significant, otherwise not.")
     else:
         say(f"vs ref: difference from {against}.")
+    if _has_savings(*runs):
+        say("saving: the share of the cost of `none`, which caches nothing, that a policy saves.")
     if any("learned_from" in result for result in runs[0]["policies"].values()):
         say("An agent's kind is what it learned from: reward, or the simulator's gradients.")
     if wording.is_exploited(runs[0]):
@@ -38,8 +44,13 @@ def print_comparison(results: Results) -> None:
         term: term.removesuffix("_cost").replace("backhaul", "backh.")
         for term in cost_terms(policies[results["against"]])
     }
-    if by_bytes := "candidates" in results["config"]:
+    by_request, saves = "candidates" in results["config"], _has_savings(results)
+    is_sized_log = bool(results["config"].get("trace")) and not distances
+    by_bytes = (by_request or is_sized_log) and not results.get("equal_sizes")
+    if by_request or by_bytes:
         columns = {}
+    elif saves:
+        columns = distances
     hits: tuple[str, ...] = ("request hits", "byte hits") if by_bytes else ("hits",)
     if wired := "wire_hit_ratio" in policies[results["against"]]:
         hits, columns = (*hits, "by wire"), distances
@@ -54,35 +65,45 @@ def print_comparison(results: Results) -> None:
                 half_width(result),
             ),
             starred(results, name),
+            *[f"{result.get('saving', 0):.1%}"] * saves,
             *(f"{result[key]:{'+' if distances else ''}.3f}" for key in columns),
             f"{result['hit_ratio']:.1%}",
-            *[f"{result.get('byte_hit_ratio', 0):.1%}"] * by_bytes,
+            *[f"{result['byte_hit_ratio']:.1%}" if "byte_hit_ratio" in result else ""] * by_bytes,
             *[f"{result['wire_hit_ratio']:.1%}" if "wire_hit_ratio" in result else ""] * wired,
             *wording.exploitability(result)[: 2 * exploited],
         )
         for name, result in policies.items()
     ]
-    headings = ("policy", "kind", "cost", "+/-", "vs ref", *columns.values(), *hits)
-    print_table((*headings, *("exploit.", "worst") * exploited), rows, text_columns=2)
+    headings = ("policy", "kind", "cost", "+/-", "vs ref", *["saving"] * saves, *columns.values())
+    print_table((*headings, *hits, *("exploit.", "worst") * exploited), rows, text_columns=2)
     _say_notes(results)
 
 
 def print_sweep(results: Results) -> None:
     """The ranking at each value, one below the other."""
     say(f"{results['env']}, seed {results['seed']}: mean cost per step, lower is better")
-    exploited = wording.is_exploited(results["runs"][0])
+    exploited, saves = wording.is_exploited(results["runs"][0]), _has_savings(*results["runs"])
     for note in dict.fromkeys(run["reading"] for run in results["runs"] if "reading" in run):
         say(note)
     rows = [
         (
             *("" if place else show(value), name, _kind(result)),
             *(f"{result['cost']:.4f}", half_width(result)),
-            *(starred(run, name), f"{result['hit_ratio']:.1%}"),
+            *(starred(run, name), *[f"{result.get('saving', 0):.1%}"] * saves),
+            f"{result['hit_ratio']:.1%}",
             *(f"{result[key]:.2%}" if key in result else "" for key in MEASURES if exploited),
         )
         for value, run in zip(results["sweep"]["values"], results["runs"], strict=True)
         for place, (name, result) in enumerate(wording.ranked(run).items())
     ]
-    headings = (results["sweep"]["key"], "policy", "kind", "cost", "+/-", "vs ref", "hits")
-    print_table((*headings, *("exploit.", "worst") * exploited), rows, text_columns=3)
+    headings = (
+        results["sweep"]["key"],
+        "policy",
+        "kind",
+        "cost",
+        "+/-",
+        "vs ref",
+        *["saving"] * saves,
+    )
+    print_table((*headings, "hits", *("exploit.", "worst") * exploited), rows, text_columns=3)
     _say_notes(*results["runs"])

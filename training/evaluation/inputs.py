@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cache_envs.data.files.listing import is_many, log_files
+from cache_envs.data.published import located
 from cache_envs.errors import InputError
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings
@@ -46,7 +47,7 @@ def _files(path: str) -> dict[str, Path]:
             raise InputError(f"{path}: {error}") from None
     if Path(path).exists() and not Path(path).is_file():
         raise InputError(f"{path} is a pipe; name a file, which every job can read")
-    return {"": Path(path)}
+    return {"": located(path)}
 
 
 def _combined(digests: Mapping[str, str]) -> str:

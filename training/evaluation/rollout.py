@@ -145,4 +145,4 @@ def roll_out(
             advance(1 / model.horizon)
     if model.ends_early:
         return _kept(envs, _with_extra_costs(envs, model.slot_figures()), spent)
-    return _kept(envs, np.stack(steps, axis=1), spent)
+    return _kept(envs, np.stack(steps[model.unscored :], axis=1), spent)

@@ -13,6 +13,7 @@ from cache_envs.settings import Settings
 from training.evaluation.exploitability import MEASURES
 from training.evaluation.rollout import Rollout
 from training.evaluation.statistics import Interval, block_means, interval, ratio
+from training.policies.names import EMPTY
 
 Results = dict[str, Any]
 """Plain data, as `--json` prints it."""
@@ -81,6 +82,17 @@ def add_distances(policies: dict[str, dict[str, Any]]) -> None:
             result |= {key: float(differences.mean()), f"{key}_ci": ci}
 
 
+def add_savings(policies: dict[str, dict[str, Any]]) -> None:
+    """Give each policy the share that it saves of the cost of empty caches, if those were run."""
+    empty = policies.get(EMPTY, {})
+    if empty.get("kind") == "classic" and empty["hit_ratio"] == 0 and empty["cost"] > 0:
+        bare = np.array(empty["episode_costs"])
+        for result in policies.values():
+            seeds = [1 - cost / empty["cost"] for cost in result.get("seed_costs", ())]
+            _, ci = ratio(bare - result["episode_costs"], bare, seeds)
+            result |= {"saving": 1 - result["cost"] / empty["cost"], "saving_ci": ci}
+
+
 def cheapest_reference(costs: Mapping[str, float], kinds: Mapping[str, str]) -> str:
     """The cheapest scripted policy, or failing that the cheapest that is not a bound."""
     return min(costs, key=lambda n: (kinds[n] == "bound", kinds[n] not in SCRIPTED, costs[n]))
@@ -128,6 +140,8 @@ class Comparison:
             for name, rollout in self.rollouts.items()
         }
         add_distances(policies)
+        if config.get("trace"):
+            add_savings(policies)
         against = against or cheapest_reference(self.costs(), self.kinds)
         for result in policies.values():
             result["paired"] = paired(result, policies[against])
@@ -137,6 +151,7 @@ class Comparison:
             "env": self.env_id,
             "config": config,
             **({"reading": self.reading} if self.reading else {}),
+            **({"equal_sizes": True} if getattr(self.config, "equal_sizes", False) else {}),
             "seed": self.seed,
             "episode_seeds": self.episode_seeds,
             "samples": "blocks" if by_blocks else "episodes",

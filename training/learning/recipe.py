@@ -139,7 +139,7 @@ def training_configs(env_id: str, config: Settings, recipe: Recipe, seed: int) -
     own = {k: v for k, v in config.given().items() if k not in defaults or defaults[k] != v}
     form = {name: own[name] for name in own.keys() & FORM if isinstance(config, SmallCellConfig)}
     for variation in recipe.variations:
-        settings: dict[str, Any] = recipe.env_settings | form | (variation or own)
+        settings: dict[str, Any] = config.overlaid(recipe.env_settings | form, variation or own)
         if "log" in settings:
             if not isinstance(log := settings.pop("log"), dict):
                 raise InputError("a variation's log must be a table, such as log = {tail = 1.2}")

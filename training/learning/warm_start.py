@@ -39,7 +39,7 @@ class WarmStart(Settings):
 def _worlds(config: Any, plan: WarmStart, seed: int, done: int) -> list[Episodes]:
     """One batch a variation. A trace has no true popularity, so the defaults stand in for it."""
     own = {} if config.trace else config.given()
-    beyond = config.num_links > config.max_links or config.users_change or config.lifetime_slots
+    beyond = config.wired or config.users_change or config.lifetime_slots
     if own and (beyond or not config.observe_misses):
         raise InputError(
             "the pathwise start has no model of wires, roads, tracks, expiry or hidden misses; "

@@ -20,21 +20,28 @@ from zoo.catalogue import find
 from zoo.manifest import MANIFEST, read_manifest, read_weights
 
 PLAYER = "{}"
+EMPTY = "none"
+"""The policy that caches nothing."""
 NO_MATTER = ("checkpoint_seconds", "threads")
 """The keys of a recipe that do not change what is learned."""
 MAIN_CLASSICS = ("lfu", "lru", "random")
 BANDIT_CLASSICS = ("lfu", "ucb", "thompson", "epsilon-greedy", "random")
 
 
-def default_names(env_id: str, observes_misses: bool = True) -> list[str]:
-    """The zoo's `ppo` and `es`, every game and planner, and the usual classic policies."""
-    classics = MAIN_CLASSICS if observes_misses else BANDIT_CLASSICS
+def default_names(env_id: str, observes_misses: bool = True, on_log: bool = False) -> list[str]:
+    """The zoo's `ppo` and `es`, every game and planner, and the usual classic policies.
+
+    On a log, caching may not pay at all, so empty caches are among them.
+    """
+    classics = (*(MAIN_CLASSICS if observes_misses else BANDIT_CLASSICS), EMPTY)
     scripted = [
         name
         for name, found in entries(env_id).items()
         if found.kind in ("game", "planner")
         or (found.kind == "classic" and (MAIN_ENV not in lineage(env_id) or name in classics))
     ]
+    if not on_log and "trace" in model_type(env_id).config_type.model_fields:
+        scripted = [name for name in scripted if name != EMPTY]
     config, agents = make_config(env_id), ("ppo", "es", *["dqn"] * model_type(env_id).ends_early)
     if not (getattr(config, "daily", False) or getattr(config, "demand", "") == "shot-noise"):
         scripted = [name for name in scripted if name != "lookahead"]  # It has nothing to foresee.

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cache_envs.settings import Settings
+from training.evaluation.advice import warn_if_caching_saves_little
 from training.evaluation.compare import check_reference, compare
 from training.evaluation.rollout import Advance
 from training.evaluation.sweep import Sweep
@@ -38,6 +39,9 @@ class Experiment(NamedTuple):
         else:
             runs = compare(env_id, plan, contenders, episodes, seed, advance, spread, tune)
             results = runs.results(against)
+        warn_if_caching_saves_little(
+            env_id, plan.configs if isinstance(plan, Sweep) else [plan], results
+        )
 
         def write(command: str) -> Path | None:
             if not out:

@@ -29,6 +29,7 @@ MORE = {
     "delay_seconds": ("Delay (s)", ".3f"),
     "exploitability": ("Exploitability", ".2%"),
     "worst_exploitability": ("Worst player's", ".2%"),
+    "saving": ("Saving over none", ".1%"),
 }
 """Figures with intervals that a result may have: each one's heading and format."""
 FIRST_COLUMNS = 6
@@ -46,6 +47,8 @@ def ranking(results: Results, title: str = "Ranking") -> Table:
     headings = ("Policy", "Cost per step", "95% interval", "Difference", "Paired 95% interval")
     rows, first = {}, results["policies"][results["against"]]
     more = {key: each for key, each in MORE.items() if key in first}
+    if results.get("equal_sizes"):
+        more.pop("byte_hit_ratio", None)
     for name, result in ranked(results).items():
         paired = result["paired"]
         difference = (f"{paired['difference']:+.4f} ({percent(paired)})", span(paired["ci"], "+"))

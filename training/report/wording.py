@@ -116,6 +116,10 @@ def agent_notes(results: Results) -> list[str]:
     return notes + [one_seed_note(single)] * bool(single)
 
 
+def _warms_up(config: Results) -> bool:
+    return bool(config.get("warm_up")) and config["split"] == "eval"
+
+
 def input_notes(results: Results) -> list[str]:
     """What was made of the user's sites and trace."""
     config, notes = results["config"], []
@@ -135,8 +139,10 @@ def input_notes(results: Results) -> list[str]:
         slot = f"{count:,} requests" if count else f"{config['slot_seconds']:,.10g} s"
         notes.append(
             f"Trace, split={config['split']}: {config['horizon']:,} slots of {slot}, "
-            f"{config['num_cells']} cells"
-            + f", {config['num_contents']} candidate rows"
-            * ("candidates" not in config)
+            + f"after {config.get('warm_slots') or 0:,} of warm-up, " * _warms_up(config)
+            + f"{config['num_cells']} cells"
+            + f", {config['num_contents']} candidate rows" * ("candidates" not in config)
         )
+        if given := next((key for key in ("cache_share", "cache_bytes") if config.get(key)), None):
+            notes.append(f"{given}={config[given]:.12g} is cache_size={config['cache_size']:,.6g}")
     return notes

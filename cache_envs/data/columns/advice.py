@@ -51,7 +51,9 @@ def unknown_layout(source: Source, columns: Columns) -> UnknownLayoutError:
 def _may_be_matrix(source: Source, first: looks.Values) -> bool:
     """Whether all columns after the first could be counts, and no time comes twice."""
     others = range(1, min(len(source.header), 50))
-    counts = all(looks.are_counts(source.values(i)) and not role_of(source.header[i]) for i in others)
+    counts = all(
+        looks.are_counts(source.values(i)) and not role_of(source.header[i]) for i in others
+    )
     if not counts or any(looks.mostly(source.values(i), looks.EPOCH) for i in others):
         return False
     steps = {later - earlier for earlier, later in pairwise(looks.numbers(first))}
@@ -106,7 +108,9 @@ def _likeliest(source: Source, columns: Columns) -> Columns:
 
 def _is_size_of(source: Source, position: int, other: int) -> bool:
     """Whether a column holds larger numbers than another, and one for each value of that."""
-    pairs = {(row[other], row[position]) for row in source.sample if len(row) > max(position, other)}
+    pairs = {
+        (row[other], row[position]) for row in source.sample if len(row) > max(position, other)
+    }
     ids, sizes = ([pair[side] for pair in pairs] for side in (0, 1))
     fixed = len(set(ids)) == len(pairs) < len(source.sample)
     larger = max(looks.numbers(sizes), default=0) > max(looks.numbers(ids), default=0)

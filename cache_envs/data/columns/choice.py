@@ -37,7 +37,8 @@ class Choice:
 
     Attributes:
         columns: the positions of each role. Beside those with a setting, there are `method`,
-            `status`, and a URL's `host` and `query`. An id may have several, and a time has its day first.
+            `status`, and a URL's `host` and `query`. An id may have several, and a time has its
+            day first.
         unit: what the layout or the header says of the times.
         request_line: whether the content is the path in a line such as `GET /a HTTP/1.1`.
         ports: whether users are addresses with a port, which changes with each connection.
@@ -227,7 +228,9 @@ def _by_name(source: Source, columns: Columns, options: TraceOptions) -> None:
 def _unrivalled(source: Source) -> dict[int, int]:
     """The servers' names for the content, and a `venue_id` that no `foo_id` stands beside."""
     names = list(map(words, source.header))
-    ids = [name for i, name in enumerate(names) if name.endswith(" id") and not _is_known(source, i)]
+    ids = [
+        name for i, name in enumerate(names) if name.endswith(" id") and not _is_known(source, i)
+    ]
     return {
         i: rank
         for i, rank in other_ranks("content", source.header).items()

@@ -22,7 +22,9 @@ _USUAL_NAMES = {
     ),
     "user": ("user uid username", "client ue subscriber viewer", "clientip ip remoteaddr device"),
     "cell": (
-        "cell", "basestation bs sbs station enb enodeb gnb", "site edge",
+        "cell",
+        "basestation bs sbs station enb enodeb gnb",
+        "site edge",
         "smallcell accesspoint rsu edgeserver edgenode mecserver cachenode fognode",
     ),
     "size": ("size sizebytes objectsize objsize contentsize filesize", "bytes contentlength"),

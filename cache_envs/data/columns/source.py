@@ -9,7 +9,18 @@ from cache_envs.data.columns.layouts import Layout
 from cache_envs.data.columns.looks import Rows
 
 BLOCK_ROWS = 500_000
-SPARE_ROLES = ("user", "size", "latitude", "longitude", "method", "status", "host", "query", "filter", "label")
+SPARE_ROLES = (
+    "user",
+    "size",
+    "latitude",
+    "longitude",
+    "method",
+    "status",
+    "host",
+    "query",
+    "filter",
+    "label",
+)
 """A request can do without these, so a fault in one of them costs no row."""
 
 

@@ -28,11 +28,11 @@ _BY_SIGNATURE = {
     rb"RD[AX][23]\n|X\n\x00\x00\x00": ("an R data file", _EXPORT),
     rb"<stata_dta>": ("a Stata file", _EXPORT),
     rb"\$FL[23]@": ("an SPSS file", _EXPORT),
-    rb"(?s)\x80([\x04\x05]\x95.{4}\x00{4}[\x5d\x7d\x8c\x28]|[\x02\x03]([\x5d\x7d]q\x00|c\w+[.\n]))": (
+    rb"(?s)\x80([\x04\x05]\x95.{4}\x00{4}[]}\x8c(]|[\x02\x03]([]}]q\x00|c\w+[.\n]))": (
         "a Python pickle, which is never loaded",
         _EXPORT,
     ),
-    rb"\xd4\xc3\xb2\xa1\x02\x00|\xa1\xb2\xc3\xd4\x00\x02|\x4d\x3c\xb2\xa1\x02\x00|\n\r\r\n..\x00\x00": (
+    rb"(\xd4\xc3|M<)\xb2\xa1\x02\x00|\xa1\xb2\xc3\xd4\x00\x02|\n\r\r\n..\x00\x00": (
         "a pcap packet capture",
         "export its requests as CSV, as tshark does",
     ),
@@ -50,7 +50,10 @@ _BY_MEMBER = {
     "xl/workbook.bin": ("an .xlsb workbook", "save it as .xlsx or CSV"),
     "word/document.xml": ("a Word document", _NO_TABLE),
     "ppt/presentation.xml": ("a PowerPoint file", _NO_TABLE),
-    "[Content_Types].xml": ("a workbook that lacks its sheets, or another Office file", "save it as CSV"),
+    "[Content_Types].xml": (
+        "a workbook that lacks its sheets, or another Office file",
+        "save it as CSV",
+    ),
     "mimetype": ("an OpenDocument workbook or text", "save the sheet as .xlsx or CSV"),
     "Index/Document.iwa": ("a Numbers workbook", "export it as .xlsx or CSV"),
     "doc.kml": ("a KMZ map", "unzip it, and name its doc.kml"),

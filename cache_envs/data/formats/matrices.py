@@ -54,7 +54,8 @@ def unfolded(source: Source, options: TraceOptions) -> Source:
     headed = not source.named and options.header is not False and name != "intervals"
     headed = headed and _is_header(source.sample[0], source.sample[1:], told)
     names = source.sample[0] if headed else source.header
-    rows, notes = source.sample[headed:], ()
+    rows = source.sample[headed:]
+    notes: tuple[str, ...] = ()
     keys = _keys(names, rows, source.named or headed, name == "intervals")
     values = [i for i in range(len(names)) if i not in keys.values()]
     across = "time" if "content" in keys else "content"
@@ -116,7 +117,9 @@ def _is_series(names: Sequence[str], of: str) -> bool:
         return False
     if role_of(stem) == "time" or other_ranks("time", [stem]):
         return of == "time"
-    return of == "content" and not re.fullmatch(r"col(umn)?|field|var|feature|attr\w*|x", stem.lower())
+    return of == "content" and not re.fullmatch(
+        r"col(umn)?|field|var|feature|attr\w*|x", stem.lower()
+    )
 
 
 def _are_counts(rows: looks.Rows, columns: Sequence[int]) -> bool:

@@ -38,7 +38,7 @@ def parse_yearless(text: pl.Series, pattern: str) -> pl.Series:
 def partial_dates(
     text: pl.Series, line: pl.Series, unit: str | None, day_first: bool | None
 ) -> pl.Series | None:
-    """Epoch seconds, if the values are such dates. Only a date's heading tells them from numbers."""
+    """Epoch seconds, if the values are such dates under a date's heading."""
     if not text.head(200).str.contains(f"^{PART_OF_A_DATE}$").sum() > 0.9 * len(text.head(200)):
         return None
     if unit != "date":
@@ -46,7 +46,9 @@ def partial_dates(
             cure = "set time_format=%d.%m or time_format=seconds"
             refuse(text.is_not_null(), text, line, f"may be a day and a month, or seconds; {cure}")
         return None
-    first, second = (text.str.extract(r"^(\d+)\D(\d+)\.?$", i).cast(pl.Int64, strict=False) for i in (1, 2))
+    first, second = (
+        text.str.extract(r"^(\d+)\D(\d+)\.?$", i).cast(pl.Int64, strict=False) for i in (1, 2)
+    )
     # A spreadsheet takes 01.10 for a number, and writes 1.1. No day or month is 0.
     doubtful = text.str.contains(r"^\d+\.1$") | (first == 0) | (second == 0)
     cure = "write whole dates, or set time_format=%d.%m or time_format=seconds"
@@ -55,7 +57,9 @@ def partial_dates(
         month = text.str.replace(r"^(\d\d?)\D(\d{4})$", "${2}-${1}").str.replace(r"\D", "-")
         return parse_dates(month + "-1", line)
     if day_first is None:
-        day_first = (first > 12).any() or (text.str.contains(r"\.").all() and not (second > 12).any())
+        day_first = (first > 12).any() or (
+            text.str.contains(r"\.").all() and not (second > 12).any()
+        )
         if day_first == (second > 12).any():
             problem = "may have the day or the month first; set day_first to true or false"
             refuse(first.is_not_null(), text, line, problem)

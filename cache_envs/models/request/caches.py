@@ -38,8 +38,8 @@ class Caches(NamedTuple):
     """(entries, memories) log Σ exp(time of a request / memory), which needs no ageing."""
 
 
-def new_caches(config: RequestConfig, num_envs: int, catalogue: int) -> Caches:
-    cells, entries = (num_envs, config.num_cells), min(config.entries, catalogue + 1)
+def new_caches(config: RequestConfig, num_envs: int, catalogue: int, entries: int) -> Caches:
+    cells = num_envs, config.num_cells
     return Caches(
         capacity=config.capacities.astype(np.float64),
         cell=np.zeros((*cells, 4), np.int64),
@@ -93,9 +93,10 @@ def count(caches: Caches, env: int, cell: int, content: int, size: float) -> int
     entry: int = caches.entry_of[env, cell, content]
     if entry < 0:
         entry = _new_entry(caches, env, cell, content)
-        caches.size[env, cell, entry] = size
     else:
         caches.entry[env, cell, entry, LATELY] = 1
+    if caches.entry[env, cell, entry, PLACE] < 0:
+        caches.size[env, cell, entry] = size
     caches.cell[env, cell, CLOCK] += 1
     counts, now = (
         caches.counts[env, cell, entry],

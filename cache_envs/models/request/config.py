@@ -6,8 +6,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.requests.schedule import SIZE_RANGE
 
+LEAST_SIZE = 0.01
+"""Of a drawn content."""
 OF_SLOTS = ("coded", "fast_slots", "slow_slots", "max_neighbours", "max_audience")
 OF_SLOTS_TOO = ("observe_popularity", "observe_categories", "remembered_days", "turns")
 
@@ -62,8 +63,9 @@ class RequestConfig(SmallCellConfig):
     @property
     def most_held(self) -> int:
         """The most contents that can fit in one cache."""
-        unequal = self.size_column is not None if self.trace else self.size_spread > 0
-        return math.ceil(float(self.capacities.max()) / (SIZE_RANGE[0] if unequal else 1)) + 1
+        if self.trace and not self.equal_sizes:  # They may be of any size.
+            return 2**31
+        return math.ceil(float(self.capacities.max()) / (1 if self.equal_sizes else LEAST_SIZE)) + 1
 
     @property
     def entries(self) -> int:

@@ -8,7 +8,7 @@ from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.jit import clear, kernel, with_fixed_types
 from cache_envs.compiled.rng import derive
 from cache_envs.models.request.caches import Caches, admit, count, empty, evict, holds, touch
-from cache_envs.models.request.ledger import SUMS, Ledger, charge, close_slot, write_figures
+from cache_envs.models.request.ledger import SUMS, Ledger, charge, close_slot, top_up, write_figures
 from cache_envs.models.request.macro import empty_macro
 from cache_envs.models.request.observation import describe, offer
 from cache_envs.models.request.stream import Stream
@@ -67,6 +67,22 @@ def _ask(world: World, env: int, home: int) -> None:
 
 
 @kernel
+def _grow(world: World, env: int, cells: IntArray, content: int, size: float) -> None:
+    """The copy that is to serve a content takes its new size, or is dropped for lack of room."""
+    caches = world.caches
+    for cell in cells[:-1]:
+        if cell >= 0 and holds(caches, env, cell, content):
+            entry = caches.entry_of[env, cell, content]
+            more = np.float64(size) - caches.size[env, cell, entry]
+            if caches.used[env, cell] + more <= caches.capacity[cell] * SLACK:
+                caches.used[env, cell] += more
+                caches.size[env, cell, entry] = size
+                top_up(world.ledger, world.stream, env, world.state[env, SLOT], cell, more)
+                return
+            evict(caches, env, cell, entry)
+
+
+@kernel
 def _serve_hits(world: World, env: int) -> None:
     """Go on to the next request that needs a wire, or to the end, and add up the closed slots."""
     stream, ledger, caches, state = world.stream, world.ledger, world.caches, world.state[env]
@@ -74,7 +90,7 @@ def _serve_hits(world: World, env: int) -> None:
     while True:
         while state[REQUEST] == stream.starts[env, state[SLOT] + 1]:
             close_slot(ledger, env, state[SLOT], caches.used[env].sum())
-            for kind in range(SUMS):
+            for kind in range(SUMS if state[SLOT] >= stream.unscored else 0):
                 world.sums[env, kind] += ledger.slots[env, state[SLOT], kind]
             state[SLOT] += 1
             if state[SLOT] == ledger.slots.shape[1]:
@@ -83,6 +99,8 @@ def _serve_hits(world: World, env: int) -> None:
         i, slot, link = state[REQUEST], state[SLOT], -1
         content, user, size = stream.content[row, i], stream.user[row, i], stream.size[row, i]
         cells = stream.cells[env, slot, user]
+        if stream.grows:
+            _grow(world, env, cells, content, size)
         for k in range(len(cells) - 1):
             if cells[k] >= 0 and holds(caches, env, cells[k], content):
                 link = k
@@ -153,15 +171,16 @@ def step(
     observations: FloatArray,
     metrics: FloatArray,
 ) -> None:
-    """A copy whose episode has ended stays as it is."""
+    """A copy whose episode has ended stays as it is. The figures of a warm-up are 0."""
+    unscored = world.stream.unscored
     for env in range(first, stop):
         sums, slots, state = world.sums[env], world.ledger.slots[env], world.state[env]
         clear(sums)
         if not world.ended[env]:
-            for kind in range(SUMS):
+            for kind in range(SUMS if state[SLOT] >= unscored else 0):
                 sums[kind] = -slots[state[SLOT], kind]
             _decide(world, env, actions[env])
-            for kind in range(0 if world.ended[env] else SUMS):
+            for kind in range(0 if world.ended[env] or state[SLOT] < unscored else SUMS):
                 sums[kind] += slots[state[SLOT], kind]
     write_figures(world.sums[first:stop], world.ledger.content_bits, metrics[first:stop])
     observe(world, first, stop, observations)

@@ -44,7 +44,7 @@ class Ledger(NamedTuple):
 
 def new_ledger(config: RequestConfig, num_envs: int, catalogue: int) -> Ledger:
     loads = np.zeros((num_envs, config.num_cells, WIRES + 2 * (config.num_links + 1)))
-    slots = np.zeros((num_envs, config.horizon, SUMS))
+    slots = np.zeros((num_envs, config.episode_slots, SUMS))
     macro = new_macro(config.macro_cache_size, num_envs, catalogue)
     return Ledger(prices(config), config.content_bits, loads, slots, macro)
 
@@ -80,6 +80,13 @@ def carry(
     sums[DELAY] += prices.delay * waited
     sums[BACKHAUL] += stream.price[env, slot, source] * size
     sums[CARRIED] += size * (source == stream.wire.shape[2] - 1)
+
+
+@inlined
+def top_up(ledger: Ledger, stream: Stream, env: int, slot: int, cell: int, more: float) -> None:
+    """Charge for the rest of a held content that has turned out larger. Those bytes are no hit."""
+    carry(ledger, stream, env, slot, cell, more, stream.wire.shape[2] - 1, False)
+    ledger.slots[env, slot, MISSED] += more
 
 
 @inlined

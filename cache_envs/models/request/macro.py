@@ -43,10 +43,10 @@ def empty_macro(macro: Macro, env: int) -> None:
 
 @kernel
 def ask_macro(macro: Macro, env: int, content: int, size: float) -> bool:
-    """Whether it held the content, which is then its newest if it fits."""
+    """Whether it held all of the content, which is then its newest if it fits."""
     links, sizes, room = macro.links[env], macro.size[env], macro.capacity * SLACK
-    hit = bool(sizes[content] > 0)
-    if hit:
+    hit = bool(sizes[content] >= size)
+    if sizes[content] > 0:
         _take_out(macro, env, content)
     if size <= room:
         while sizes[-1] + size > room and links[-1, NEWER] >= 0:

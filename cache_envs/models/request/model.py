@@ -26,16 +26,26 @@ from cache_envs.models.request.stream import (
 from cache_envs.models.small_cell import memory
 from cache_envs.models.small_cell.keys import NAMES, OFFERS
 from cache_envs.models.small_cell.network.positions import read_files
-from cache_envs.models.small_cell.requests.schedule import prepare
+from cache_envs.models.small_cell.requests.schedule import Replay, prepare
 
 ENTRY_BYTES = 80
 
 
-def _state_bytes(config: RequestConfig, contents: int) -> int:
+def _entries(config: RequestConfig, contents: int, replay: Replay | None = None) -> int:
+    """A cell needs none for contents that it cannot meet in one episode."""
+    if replay:
+        starts, slots = replay.log.starts, config.episode_slots
+        contents = min(contents, int((starts[slots:] - starts[:-slots]).max()))
+    return min(config.entries, contents + 1)
+
+
+def _state_bytes(config: RequestConfig, contents: int, replay: Replay | None = None) -> int:
     """One copy's caches, links and ledger."""
-    caches = config.num_cells * (4 * contents + ENTRY_BYTES * min(config.entries, contents + 1))
+    caches = config.num_cells * (4 * contents + ENTRY_BYTES * _entries(config, contents, replay))
     caches += 16 * contents * (config.macro_cache_size > 0)
-    return caches + config.horizon * 8 * ((config.num_users + 2) * (config.num_links + 1) + SUMS)
+    return caches + config.episode_slots * 8 * (
+        (config.num_users + 2) * (config.num_links + 1) + SUMS
+    )
 
 
 class RequestModel(Model[RequestConfig]):
@@ -63,7 +73,8 @@ class RequestModel(Model[RequestConfig]):
             assert trace
             replay = prepare(decided, trace)
             self.source, decided = Replayed(replay, places), replay.config
-            self.check_size(decided, num_envs, num_envs * _state_bytes(decided, trace.num_contents))
+            each = _state_bytes(decided, trace.num_contents, replay)
+            self.check_size(decided, num_envs, num_envs * each)
         else:
             self.source = Drawn(config)
             decided = self.source.model.config
@@ -71,7 +82,7 @@ class RequestModel(Model[RequestConfig]):
         super().__init__(config := decided, num_envs)
         stream = new_stream(config, num_envs, replay)
         sizes = config, num_envs, stream.catalogue
-        state = new_ledger(*sizes), new_caches(*sizes)
+        state = new_ledger(*sizes), new_caches(*sizes, _entries(config, stream.catalogue, replay))
         self.world = decisions.new_world(stream, *state, config.candidates)
         self.layout, self.action = observation_layout(config), Choice(config.candidates + 1)
         # Each eviction undoes an admission, so a request takes at most two steps on average.
@@ -121,7 +132,7 @@ class RequestModel(Model[RequestConfig]):
         return self.world.ended
 
     def slot_figures(self) -> FloatArray:
-        return slot_figures(self.world.ledger)
+        return slot_figures(self.world.ledger)[:, self.config.unscored_slots :]
 
     def record(self) -> Stream:
         return self.world.stream

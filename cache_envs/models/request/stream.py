@@ -11,7 +11,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import kernel
 from cache_envs.compiled.rng import derive, uniform
 from cache_envs.demand.shot_noise import DAY_SECONDS
-from cache_envs.models.request.config import RequestConfig
+from cache_envs.models.request.config import LEAST_SIZE, RequestConfig
 from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed, wire_tiers
 from cache_envs.models.small_cell.cost.serving import sources_in
@@ -30,7 +30,7 @@ from cache_envs.models.small_cell.network.radio import (
     radio_constants,
     stand_in,
 )
-from cache_envs.models.small_cell.requests.schedule import SIZE_RANGE, Replay
+from cache_envs.models.small_cell.requests.schedule import Replay
 
 
 class Stream(NamedTuple):
@@ -55,6 +55,10 @@ class Stream(NamedTuple):
     radios: int
     """The first sources, which need no wire."""
     num_cells: int
+    grows: bool
+    """Whether a content may turn out larger than it was."""
+    unscored: int
+    """The first slots, which are a warm-up."""
 
 
 def _upper(mean: float) -> int:
@@ -63,17 +67,17 @@ def _upper(mean: float) -> int:
 
 
 def most_requests(config: RequestConfig) -> int:
-    return _upper(config.horizon * config.mean_requests * float(clock(config).load.max()))
+    return _upper(config.episode_slots * config.mean_requests * float(clock(config).load.max()))
 
 
 def catalogue(config: RequestConfig) -> int:
-    births = config.births_per_day * config.horizon * config.slot_seconds / DAY_SECONDS
+    births = config.births_per_day * config.episode_slots * config.slot_seconds / DAY_SECONDS
     return config.num_contents + _upper(births) * (config.demand == "shot-noise")
 
 
 def new_stream(config: RequestConfig, num_envs: int, replay: Replay | None) -> Stream:
-    links = (num_envs, config.horizon, config.num_users, config.num_links + 1)
-    wires = (num_envs, config.horizon, links[-1])
+    links = (num_envs, config.episode_slots, config.num_users, config.num_links + 1)
+    wires = (num_envs, config.episode_slots, links[-1])
     if replay:
         content, user, size = (
             replay.log.content[None],
@@ -87,7 +91,7 @@ def new_stream(config: RequestConfig, num_envs: int, replay: Replay | None) -> S
         content,
         user,
         size,
-        starts=np.zeros((num_envs, config.horizon + 1), np.int64),
+        starts=np.zeros((num_envs, config.episode_slots + 1), np.int64),
         cells=np.zeros(links, np.int32),
         airtime=np.zeros(links, np.float32),
         wire=np.zeros(wires),
@@ -95,6 +99,8 @@ def new_stream(config: RequestConfig, num_envs: int, replay: Replay | None) -> S
         catalogue=int(content.max()) + 1 if replay else catalogue(config),
         radios=config.max_links,
         num_cells=config.num_cells,
+        grows=bool(replay) and config.uses_sizes,
+        unscored=config.unscored_slots,
     )
 
 
@@ -165,7 +171,7 @@ def _note_requests(
     for i in range(count):
         to = int(uniform(derive(key, slot), i) * (i + 1))
         content[i], user[i], size[i] = content[to], user[to], size[to]
-        content[to], user[to], size[to] = contents[i], users[i], max(sizes[i], SIZE_RANGE[0])
+        content[to], user[to], size[to] = contents[i], users[i], max(sizes[i], LEAST_SIZE)
 
 
 class Drawn:
@@ -202,8 +208,8 @@ class Replayed:
         replay, config, keys = self.replay, self.replay.config, np.array([key])
         self.movement.start(self.network, np.array([0]), keys, replay.pinned)
         (first,) = replay.first_slots(keys)
-        stream.starts[env] = replay.log.starts[first : first + config.horizon + 1]
-        slowness = clock(config).slowness[replay.log.phase[first : first + config.horizon]]
+        stream.starts[env] = replay.log.starts[first : first + config.episode_slots + 1]
+        slowness = clock(config).slowness[replay.log.phase[first : first + config.episode_slots]]
         network = radio_constants(config), self.network, self.movement.state
         fade_throughout = _fading_kernel(type(self.movement))  # type: ignore[arg-type]
         fade_throughout(stream, env, key, *network, self.prices, slowness, self.sources)

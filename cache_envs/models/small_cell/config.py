@@ -4,7 +4,15 @@ from os import PathLike, fspath
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, InstanceOf, field_serializer, field_validator, model_validator
+from pydantic import (
+    ByteSize,
+    Field,
+    InstanceOf,
+    TypeAdapter,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from cache_envs.arrays import FloatArray
 from cache_envs.data.options import TraceOptions
@@ -12,6 +20,7 @@ from cache_envs.data.reader import is_in_memory, read_trace
 from cache_envs.data.trace import Trace
 from cache_envs.demand import process_name, process_type
 from cache_envs.demand.shot_noise import DAY_SECONDS
+from cache_envs.errors import InputError
 from cache_envs.forking import safely
 from cache_envs.models.small_cell.idle import idle_settings
 from cache_envs.models.small_cell.options import TaskOptions, WireOptions
@@ -20,21 +29,28 @@ from cache_envs.places.options import PlaceOptions
 FORM = ("actions", "turns", "reward", "player_reward")
 """The settings that say how a learner acts and is taught. They leave the world as it is."""
 TRACE_ONLY: tuple[str, ...] = ("requests_per_slot", "slot_requests", "split", "trace_offset_hours")
-TRACE_ONLY += tuple(TraceOptions.model_fields)
+TRACE_ONLY += ("warm_up", "warm_slots", *TraceOptions.model_fields)
 ROAD_PRESENCE = 0.8
+MOST_CONTENTS = 1_000_000
 
 
 class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     """Sizes are in mean contents, and rates of change are per slot, unless a name has a unit."""
 
+    ALTERNATIVES = ("cache_size", "cache_share", "cache_bytes")
+
     num_cells: int = Field(8, ge=1, le=100_000)
     """Small cells, each with a cache."""
     num_users: int = Field(32, ge=1, le=1_000_000)
     """Users. On a road or on tracks, the most that can be there at once."""
-    num_contents: int = Field(50, ge=1, le=1_000_000)
+    num_contents: int = Field(50, ge=1, le=MOST_CONTENTS)
     """Contents in the catalogue. On a trace, the rows of the rolling candidate set."""
     cache_size: float | tuple[float, ...] = 5.0
     """Each cell's capacity, or a list with one number a cell."""
+    cache_share: float | None = Field(None, gt=0, le=1)
+    """In its place, a share of the catalogue, or of the contents of a trace's training part."""
+    cache_bytes: float | None = Field(None, ge=1, le=1e18)
+    """Or bytes, as in `64MB` or `1GiB`. On a trace this turns its sizes on."""
     horizon: int = Field(200, ge=1, le=10**9)
     """Slots in an episode."""
     coded: bool = True
@@ -134,6 +150,10 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     """Request logs to replay in place of synthetic demand; from Python, also a frame or arrays."""
     split: Literal["train", "eval", "all"] = "train"
     """The first 60% of a trace's time, the rest, or the whole."""
+    warm_up: bool = False
+    """Under `split=eval`, play the earlier part first, and do not score it."""
+    warm_slots: int | None = Field(None, ge=1, le=10**9)
+    """The last slots of that part which are played. If not set, all."""
     requests_per_slot: int | None = Field(None, ge=1, le=10**7)
     """Cut a trace into slots of this many requests, rather than by `slot_seconds`."""
     slot_requests: float | None = Field(None, gt=0, le=1e9)
@@ -188,12 +208,49 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     def _known_demand(cls, name: str) -> str:
         return process_name(name)
 
+    @field_validator("cache_bytes", mode="before")
+    @classmethod
+    def _with_unit(cls, value: Any) -> Any:
+        return TypeAdapter(ByteSize).validate_python(value) if isinstance(value, str) else value
+
+    @field_validator("cache_size", mode="before")
+    @classmethod
+    def _no_unit(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower().endswith(("b", "%")):
+            raise ValueError(
+                "it counts mean contents; give cache_bytes, or cache_share from 0 to 1"
+            )
+        return value
+
     @field_validator("cache_size")
     @classmethod
     def _some_room(cls, value: float | tuple[float, ...]) -> float | tuple[float, ...]:
         if not all(1e-3 <= room <= 1e9 for room in np.atleast_1d(value)):
-            raise ValueError("it should be from 0.001 to 1e9; the policy `none` caches nothing")
+            raise ValueError(
+                "it should be from 0.001 to 1e9 mean contents; give bytes as cache_bytes, and for "
+                "empty caches the policy `none`"
+            )
         return value
+
+    @model_validator(mode="after")
+    def _one_capacity(self) -> Self:
+        if self.cache_share and self.cache_bytes:
+            raise ValueError("cache_share and cache_bytes both give the capacity; leave one out")
+        if not self.trace and (self.cache_share or self.cache_bytes):
+            in_bytes = 8 * (self.cache_bytes or 0) / self.content_bits
+            size = self.checked_capacity(in_bytes or (self.cache_share or 0) * self.num_contents)
+            vars(self)["cache_size"] = size  # It does not count as given, and so follows a change.
+        return self
+
+    def checked_capacity(self, size: float) -> float:
+        """The `cache_size` that `cache_share` or `cache_bytes` comes to, if the rest allows it."""
+        name, size = "cache_share" if self.cache_share else "cache_bytes", float(f"{size:.10g}")
+        gives = f"{name}={getattr(self, name):g} gives cache_size={size:,.10g}"
+        if "cache_size" in self.model_fields_set and self.cache_size != size:
+            raise InputError(f"{gives}, and cache_size is set to another; leave one out")
+        if not 1e-3 <= size <= 1e9:
+            raise InputError(f"{gives}, and that should be from 0.001 to 1e9; change {name}")
+        return size
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -298,6 +355,24 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
         return round(DAY_SECONDS / self.slot_seconds) if self._has_days else 1
 
     @property
+    def uses_sizes(self) -> bool:
+        return super().uses_sizes or (bool(self.cache_bytes) and self.size_column is None)
+
+    @property
+    def equal_sizes(self) -> bool:
+        """Whether all contents have size 1, so that bytes say no more than requests."""
+        return not (self.uses_sizes if self.trace else self.size_spread)
+
+    @property
+    def unscored_slots(self) -> int:
+        """The first slots of an episode, which come before the `horizon` that are scored."""
+        return (self.warm_slots or 0) if self.warm_up and self.split == "eval" else 0
+
+    @property
+    def episode_slots(self) -> int:
+        return self.unscored_slots + self.horizon
+
+    @property
     def patterned(self) -> bool:
         """Whether demand has a pattern that the kernel follows from slot to slot."""
         return not self.trace and (self.daily or self.demand in ("markov", "shot-noise"))
@@ -326,6 +401,11 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     def num_links(self) -> int:
         """Most caches that can serve one user: by radio, and then by wire."""
         return self.max_links + self.most_wires + (self.macro_cache_size > 0)
+
+    @property
+    def wired(self) -> bool:
+        """Whether a request may come by wire from another cache."""
+        return self.num_links > self.max_links
 
     @property
     def users_change(self) -> bool:

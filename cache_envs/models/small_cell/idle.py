@@ -37,6 +37,8 @@ def idle_settings(config: Any) -> dict[str, str]:
             config.cell_layout != "clusters",
         ),
         (("trace_offset_hours",), "without peak_backhaul", config.peak_backhaul == 1),
+        (("warm_up",), "without split=eval", config.split != "eval"),
+        (("warm_slots",), "without warm_up=true", not config.warm_up),
         (("road_lanes",), "without cell_layout=road", config.cell_layout != "road"),
         (
             ("wire_delay", "wire_price"),

@@ -59,7 +59,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         self.world = new_world(config, num_envs, self.source.most_requests)
         self.layout = observation_layout(config)
         self.action = Continuous(config.num_deciding * config.num_contents)
-        self.horizon = config.horizon
+        self.horizon, self.unscored = config.episode_slots, config.unscored_slots
         self.spans = threads.split(num_envs, self.action.size)
         local = local_layout(config)
         self.players: Players = Players("cell", config.num_deciding, local, add_up=True)

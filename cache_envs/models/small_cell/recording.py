@@ -11,7 +11,7 @@ from cache_envs.models.small_cell.cost.sources import Sources
 
 
 class Recording(NamedTuple):
-    """One entry a request, in order of time."""
+    """One entry a request, in order of time. Those of a warm-up are left out."""
 
     slot: IntArray
     content: IntArray
@@ -32,8 +32,10 @@ def record(model: Any) -> Recording:
     world, requests = model.world, model.world.requests
     slots: list[tuple[Any, ...]] = []
     nothing = np.full((model.num_envs, model.action.size), -1, np.float32)
-    for slot in range(model.horizon):
+    for slot in range(-model.unscored, model.horizon - model.unscored):
         model.step(nothing)
+        if slot < 0:
+            continue
         total, content = requests.total[0], model.source.contents(world).astype(np.int64)
         sources = sources_in(world.service, 0).where(requests.user[0, :total])
         if not slots:
@@ -41,5 +43,6 @@ def record(model: Any) -> Recording:
         sizes = requests.size[0, :total].astype(float)
         slots.append((np.full(total, slot), content, sizes, *sources[:3]))
     when, content, size, cache, radio, airtime = map(np.concatenate, zip(*slots, strict=True))
-    renewal = first_renewals(world.keys[:1], content, model.config.lifetime_slots or 1)
+    lifetime = model.config.lifetime_slots or 1
+    renewal = (first_renewals(world.keys[:1], content, lifetime) - model.unscored) % lifetime
     return Recording(when, content, size, renewal, Sources(cache, radio, airtime, *wires))

@@ -12,7 +12,8 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import Trace
 from cache_envs.demand.restaurant import RestaurantDemand
 from cache_envs.models.small_cell.config import TRACE_ONLY, SmallCellConfig
-from cache_envs.models.small_cell.requests.schedule import relative_sizes, schedule
+from cache_envs.models.small_cell.requests.schedule import schedule
+from cache_envs.models.small_cell.requests.sizes import known_bits
 from cache_envs.places.options import PlaceOptions
 from cache_envs.settings import FORMAT
 from training.learning.fitting.moments import Moments, measure
@@ -85,10 +86,11 @@ def fit(config: SmallCellConfig, trace: Trace) -> Fit:
         "reversion": reversion,
         "popularity_noise": math.sqrt(2 * reversion * variance),
     }
-    if spread := float(np.log(relative_sizes(replay, trace, stop)).std()):
+    if len(bits := known_bits(replay, trace, stop)) and (spread := float(np.log(bits).std())):
         fitted["size_spread"] = min(spread, 2)
 
     dropped = {"trace", "horizon", "peak_backhaul", *TRACE_ONLY, *PlaceOptions.model_fields}
+    dropped |= {"cache_share", "cache_bytes"}
     settings = {name: value for name, value in replay.given().items() if name not in dropped}
     settings |= {"num_contents": contents, "demand": "restaurant"}
     settings |= {"period": config.period, "history": config.history}

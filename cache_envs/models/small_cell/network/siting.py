@@ -51,7 +51,7 @@ def on_sites(trace: Trace, sites: Sites, config: SmallCellConfig) -> tuple[Trace
     return trace, sites
 
 
-def nearest_sites(coordinates: FloatArray, sites: Sites) -> tuple[FloatArray, IntArray]:
+def _nearest(coordinates: FloatArray, sites: Sites) -> tuple[FloatArray, IntArray]:
     """(n,) metres to each position's nearest site, and that site."""
     from scipy.spatial import cKDTree
 
@@ -67,10 +67,10 @@ def far_notes(sites: Sites, others: Mapping[str, FloatArray]) -> list[str]:
     """
     core = sites.without(sites.far, "far")
     reach = max(float(np.ptp(core.metres, axis=0).max()), FAR_M)
-    far = {what: nearest_sites(points, core)[0] > reach for what, points in others.items()}
+    far = {what: _nearest(points, core)[0] > reach for what, points in others.items()}
+    usual = "every site of the rest" if sites.far.any() else "every site"
     problems = [sites.far_problem()] * bool(sites.far.any()) + [
-        f"{each.sum():,} of the {len(each):,} {what} lie over {reach / 1000:,.1f} km from every site"
-        + " but those" * bool(sites.far.any())
+        f"{each.sum():,} of the {len(each):,} {what} lie over {reach / 1000:,.1f} km from {usual}"
         for what, each in far.items()
         if each.any()
     ]
@@ -115,7 +115,7 @@ def _places_by_id(ids: tuple[str, ...], sites: Sites) -> FloatArray | None:
 def _by_id(
     trace: Trace, cell: IntArray, places: FloatArray, sites: Sites, config: SmallCellConfig
 ) -> tuple[Trace, Sites]:
-    distance, site = nearest_sites(places, sites)
+    distance, site = _nearest(places, sites)
     kept = (distance < _SAME_PLACE_M)[cell]
     site, lost = site[cell], {"are for cells outside site_area": ~kept}
     # The rows' order is to change no result, unless a setting goes by it.
@@ -128,13 +128,15 @@ def _by_id(
     return _sited(trace, site[kept], len(sites), kept, lost), sites
 
 
-def _by_position(trace: Trace, position: FloatArray, sites: Sites, config: SmallCellConfig) -> Trace:
-    located, area = np.isfinite(position).all(axis=1), config.site_area
+def _by_position(
+    trace: Trace, position: FloatArray, sites: Sites, config: SmallCellConfig
+) -> Trace:
+    located, area = np.isfinite(position.sum(axis=1)), config.site_area
     if not located.any():
         return trace
     kept = located & inside(position, area, degrees=True) if area else located
     lost = {"have no position": ~located, "lie outside site_area": located & ~kept}
-    return _sited(trace, nearest_sites(position[kept], sites)[1], len(sites), kept, lost)
+    return _sited(trace, _nearest(position[kept], sites)[1], len(sites), kept, lost)
 
 
 def _sited(
@@ -150,4 +152,5 @@ def _sited(
     )
     trace = trace if kept.all() else taken(trace, np.flatnonzero(kept))
     parts = {each.name: getattr(trace, each.name) for each in fields(Trace)}
-    return _SitedTrace(**parts | {"cell": site, "cell_ids": ()}, num_sites=count)
+    parts.update(cell=site, cell_ids=())
+    return _SitedTrace(**parts, num_sites=count)

@@ -130,7 +130,7 @@ def _draw_key(figure: FigureBase, config: SmallCellConfig, slot: int, present: i
         "Miss: fetched over\nthe slow backhaul": {"color": VERMILION, "lw": 2.5, "dashes": (2, 1)},
         "Backhaul load:\nmisses and refills": halo,
     }
-    if wired := config.num_links > config.max_links:
+    if wired := config.wired:
         entries["Wire hit"] = {"color": GREEN, "lw": 2.5}
     if config.macro_cache_size:
         entries["Macro cache (M)"] = {"marker": "^", "color": BLACK, "ls": "", "ms": 9}
@@ -141,7 +141,9 @@ def _draw_key(figure: FigureBase, config: SmallCellConfig, slot: int, present: i
     )
     figure.text(0.68, 0.985, "Who served whom", size=11.5, weight="bold", va="top")
     sizes = f"Cells: {config.num_cells:,}, users: {present:,}"
-    figure.text(0.68, 0.945, f"Slot {slot:,} of {config.horizon:,}\n{sizes}", size=9.5, va="top")
+    figure.text(
+        0.68, 0.945, f"Slot {slot:,} of {config.episode_slots:,}\n{sizes}", size=9.5, va="top"
+    )
 
 
 def _round_up(value: float) -> float:

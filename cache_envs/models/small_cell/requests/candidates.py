@@ -5,32 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.compiled.jit import clear, kernel
+from cache_envs.compiled.jit import clear, compiled, kernel
 from cache_envs.models.small_cell.cost.placing import Caches
 from cache_envs.models.small_cell.network.radio import stand_in
 from cache_envs.models.small_cell.observe.averages import Tallies
+from cache_envs.models.small_cell.requests.schedule import Log
 from cache_envs.models.small_cell.world import World
 
 FADED = 1e-4
 """A past request is ignored once its weight in both averages has fallen to this share."""
 
 
-class Log(NamedTuple):
-    """A trace cut into slots. All copies share it."""
+class Links(NamedTuple):
+    """(requests,) arrays that lead from a request of a `Log` to the earlier ones like it."""
 
-    starts: IntArray
-    """(slots + 1,) index of each slot's first request."""
-    phase: IntArray
-    """(slots + 1,) the slot of the day that each is, or 0 if the time of day does not matter."""
     slot: IntArray
-    """(requests,) like the arrays below."""
-    content: IntArray
-    user: IntArray
-    size: FloatArray
     previous: IntArray
     """The last earlier request for the same content, or -1."""
     closing: BoolArray
     """Whether this is its slot's last request for its content."""
+
+
+@compiled
+def link_requests(log: Log) -> Links:
+    count, latest = len(log.content), np.full(log.content.max() + 1, -1, np.int32)
+    links = Links(np.empty(count, np.int32), np.empty(count, np.int32), np.ones(count, np.bool_))
+    for slot in range(len(log.starts) - 1):
+        for i in range(log.starts[slot], log.starts[slot + 1]):
+            links.slot[i], links.previous[i] = slot, latest[log.content[i]]
+            latest[log.content[i]] = i
+            if links.previous[i] >= log.starts[slot]:
+                links.closing[links.previous[i]] = False
+    return links
 
 
 class Candidates(NamedTuple):
@@ -50,6 +56,15 @@ def new_candidates(num_envs: int, rows: int) -> Candidates:
 
 
 @kernel
+def _grow(caches: Caches, env: int, row: int, size: float) -> None:
+    """A content has turned out larger, so what caches have of it is a smaller share."""
+    share, caches.sizes[env, row] = caches.sizes[env, row] / size, size
+    for cell in range(caches.placement.shape[1]):
+        caches.placement[env, cell, row] *= share
+        caches.crossed[env, cell, row] *= share
+
+
+@kernel
 def read_requests(log: Log, slot: int, contents: IntArray, world: World, env: int) -> None:
     """Take one slot's requests from the log, and find the row of each."""
     start, requests, sizes = log.starts[slot], world.requests, world.caches.sizes[env]
@@ -60,38 +75,40 @@ def read_requests(log: Log, slot: int, contents: IntArray, world: World, env: in
             row += (other + 1) * (contents[other] == content)
         user = stand_in(world.network.in_reach[env], log.user[start + i])
         requests.user[env, i], requests.row[env, i] = user, row - 1
-        requests.size[env, i] = sizes[row - 1] if row else log.size[start + i]
+        size = requests.size[env, i] = log.size[start + i]
+        if row and size > sizes[row - 1]:
+            _grow(world.caches, env, row - 1, size)
 
 
 @kernel
-def _past_score(log: Log, request: int, rate: float) -> float:
+def _past_score(links: Links, request: int, rate: float) -> float:
     """The slow average, over all cells, of the content of a request that closes its slot."""
-    now, score, weight = log.slot[request], 0.0, 1.0
+    now, score, weight = links.slot[request], 0.0, 1.0
     while request >= 0 and weight > FADED:
-        weight = (1 - rate) ** (now - log.slot[request])
+        weight = (1 - rate) ** (now - links.slot[request])
         score += rate * weight
-        request = log.previous[request]
+        request = links.previous[request]
     return score
 
 
 @kernel
-def _recall(log: Log, request: int, world: World, env: int, row: int) -> None:
+def _recall(log: Log, links: Links, request: int, world: World, env: int, row: int) -> None:
     """Give a row the counts that it would have had if the content had always been in it."""
     caches, tallies, in_reach = world.caches, world.tallies, world.network.in_reach[env]
     for cell in range(tallies.last.shape[1]):
         tallies.last[env, cell, row] = caches.crossed[env, cell, row] = 0
         tallies.fast[env, cell, row] = tallies.slow[env, cell, row] = 0
     caches.sizes[env, row] = log.size[request]
-    now, fast, slow = log.slot[request], 1.0, 1.0
+    now, fast, slow = links.slot[request], 1.0, 1.0
     while request >= 0 and max(fast, slow) > FADED:
-        age, cell = now - log.slot[request], in_reach[stand_in(in_reach, log.user[request]), 0]
+        age, cell = now - links.slot[request], in_reach[stand_in(in_reach, log.user[request]), 0]
         fast, slow = (1 - tallies.fast_rate) ** age, (1 - tallies.slow_rate) ** age
         tallies.fast[env, cell, row] += tallies.fast_rate * fast
         tallies.slow[env, cell, row] += tallies.slow_rate * slow
         if age == 0:
             tallies.last[env, cell, row] += 1
             caches.crossed[env, cell, row] = 1
-        request = log.previous[request]
+        request = links.previous[request]
 
 
 @kernel
@@ -122,7 +139,7 @@ def _weakest(score: FloatArray, recent: BoolArray, spare_recent: bool, below: fl
 
 
 @kernel
-def roll(log: Log, slot: int, candidates: Candidates, world: World, env: int) -> None:
+def roll(log: Log, links: Links, slot: int, candidates: Candidates, world: World, env: int) -> None:
     """Give rows to contents that were just requested without one.
 
     A row that a cell holds is never taken. Up to half of the others go to the newcomers as of
@@ -135,9 +152,9 @@ def roll(log: Log, slot: int, candidates: Candidates, world: World, env: int) ->
     clear(replaced)
     for i in range(requests.total[env] - 1, -1, -1):
         request = log.starts[slot] + i
-        if requests.row[env, i] >= 0 or not log.closing[request]:
+        if requests.row[env, i] >= 0 or not links.closing[request]:
             continue
-        own = _past_score(log, request, tallies.slow_rate)
+        own = _past_score(links, request, tallies.slow_rate)
         row = _weakest(score, recent, True, np.inf) if as_of_right > 0 else -1
         as_of_right -= 1
         if row < 0:
@@ -145,4 +162,4 @@ def roll(log: Log, slot: int, candidates: Candidates, world: World, env: int) ->
         if row >= 0:
             candidates.content[env, row] = log.content[request]
             score[row], recent[row], replaced[row] = own, True, 1
-            _recall(log, request, world, env, row)
+            _recall(log, links, request, world, env, row)

@@ -10,18 +10,20 @@ from cache_envs.compiled.jit import kernel
 from cache_envs.models.small_cell.observe.averages import tally
 from cache_envs.models.small_cell.requests.candidates import (
     Candidates,
-    Log,
+    Links,
+    link_requests,
     new_candidates,
     read_requests,
     roll,
 )
-from cache_envs.models.small_cell.requests.schedule import Replay
+from cache_envs.models.small_cell.requests.schedule import Log, Replay
 from cache_envs.models.small_cell.requests.source import RequestSource
 from cache_envs.models.small_cell.world import World
 
 
 class Windows(NamedTuple):
     log: Log
+    links: Links
     candidates: Candidates
     offsets: IntArray
     """(envs,) the slot of the log at which each episode began."""
@@ -39,7 +41,7 @@ def _catch_up(state: Windows, world: World, env: int, slots: int) -> None:
     for slot in range(max(offsets[env] - slots, 0), offsets[env]):
         read_requests(log, slot, candidates.content[env], world, env)
         tally(world.tallies, world.requests, world.network.in_reach[env], env)
-        roll(log, slot, candidates, world, env)
+        roll(log, state.links, slot, candidates, world, env)
 
 
 class Replayed(RequestSource):
@@ -48,7 +50,8 @@ class Replayed(RequestSource):
         candidates = new_candidates(num_envs, config.num_contents)
         offsets = np.zeros(num_envs, np.int64)
         watching = config.observe_misses, config.observe_users
-        self.state: Windows = Windows(replay.log, candidates, offsets, config.day_slots, *watching)
+        linked = replay.log, link_requests(replay.log)
+        self.state: Windows = Windows(*linked, candidates, offsets, config.day_slots, *watching)
         self.most_requests = int(np.diff(replay.log.starts).max())
 
     @property
@@ -83,7 +86,7 @@ class Replayed(RequestSource):
     def advance(state: Windows, world: World, env: int) -> None:
         slot = state.offsets[env] + world.slots[env] - 1
         if state.rolling:
-            roll(state.log, slot, state.candidates, world, env)
+            roll(state.log, state.links, slot, state.candidates, world, env)
         if state.by_user:
             read_requests(state.log, slot, state.candidates.content[env], world, env)
 

@@ -8,26 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import compiled
 from cache_envs.compiled.rng import generator, subkeys, uniforms
 from cache_envs.data import Trace
 from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.demand.shot_noise import DAY_SECONDS
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.clock import FIRST_HOUR, PARTS
-from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.config import MOST_CONTENTS, SmallCellConfig
 from cache_envs.models.small_cell.keys import WINDOW
 from cache_envs.models.small_cell.network.positions import USERS_PER_CELL
 from cache_envs.models.small_cell.observe.central import TRACE_CELL_REQUESTS
-from cache_envs.models.small_cell.requests.candidates import Log
+from cache_envs.models.small_cell.requests.sizes import request_sizes, size_settings
 
 TRAINING_SHARE = 0.6
 TRAINING_SLOTS = 60
 """About the fewest slots that the default length leaves in the training part."""
-SIZE_SAMPLE = 1000
-"""The first requests, whose contents give the size of a mean content."""
-SIZE_RANGE = (0.01, 100.0)
-"""Sizes are kept within these multiples of a mean content."""
 SECONDS_PER_REQUEST = 2.5
 """Where slots are cut by count, the time that a cell gets for each request, as by default."""
 ROUND_SECONDS = np.array(
@@ -36,6 +31,20 @@ ROUND_SECONDS = np.array(
     + [60 * minutes for minutes in (1, 2, 5, 10, 20, 30, 60, 120, 240, 360, 720)]
     + [86_400 * days for days in (1, 2, 7, 14, 30, 90, 365)]
 )
+
+
+class Log(NamedTuple):
+    """A trace cut into slots. All copies share it."""
+
+    starts: IntArray
+    """(slots + 1,) index of each slot's first request."""
+    phase: IntArray
+    """(slots + 1,) the slot of the day that each is, or 0 if the time of day does not matter."""
+    content: IntArray
+    """(requests,) like the arrays below."""
+    user: IntArray
+    size: FloatArray
+    """In mean contents. It never falls for one content."""
 
 
 class Schedule(NamedTuple):
@@ -55,11 +64,11 @@ class Replay:
     """The config, with what the trace decides filled in."""
     log: Log
     slots: range
-    """The slots of the chosen split."""
+    """The slots of the chosen split, with those of a warm-up."""
     pinned: bool
     """Whether the trace names each request's cell, so that users must live in their own."""
     library: IntArray
-    """Where misses are not observed, the first request for each content of the fixed catalogue."""
+    """Where misses are not observed, a request for each content of the fixed catalogue."""
 
     def first_slots(self, keys: IntArray) -> IntArray:
         """Where the episodes of these keys begin. In training, that is at a random place."""
@@ -85,7 +94,7 @@ def active_time(time: FloatArray) -> FloatArray:
     return np.cumsum(gaps, out=gaps)
 
 
-def _training_requests(trace: Trace) -> tuple[int, bool]:
+def training_requests(trace: Trace) -> tuple[int, bool]:
     """The requests in the training share, and whether times tell it, rather than their count."""
     if trace.time is not None and (elapsed := active_time(trace.time))[-1] > 0:
         return max(int(np.searchsorted(elapsed, TRAINING_SHARE * elapsed[-1])), 1), True
@@ -128,7 +137,7 @@ def schedule(config: SmallCellConfig, trace: Trace) -> Schedule:
     """Cut a trace into slots, and fill in the settings that it decides."""
     settings = _network_settings(config, trace) | config.given()
     cells = settings["num_cells"]
-    cut, timed = _training_requests(trace)
+    cut, timed = training_requests(trace)
     # A short trace gets smaller slots, so that both splits have some.
     aim = min(TRACE_CELL_REQUESTS * cells, max(cut // TRAINING_SLOTS, 1))
 
@@ -152,9 +161,7 @@ def schedule(config: SmallCellConfig, trace: Trace) -> Schedule:
         count = settings["requests_per_slot"] = config.requests_per_slot or aim
         settings.setdefault("slot_seconds", max(20.0, SECONDS_PER_REQUEST * count / cells))
         starts, arriving = np.arange(0, len(trace), count), min(count, TRACE_CELL_REQUESTS * cells)
-    bits = _first_bits(config, trace, min(cut, SIZE_SAMPLE))
-    if bits is not None and bits.any():
-        settings.setdefault("content_bits", float(np.clip(bits[bits > 0].mean(), 1, 1e15)))
+    settings |= size_settings(config, trace, cut)
 
     first_eval, starts = int(np.searchsorted(starts, cut)), np.append(starts, len(trace))
     slots = {
@@ -173,7 +180,10 @@ def schedule(config: SmallCellConfig, trace: Trace) -> Schedule:
         settings["horizon"] = min(config.horizon, len(slots))
     else:
         settings["horizon"] = len(slots)
-    return Schedule(_with_rows(type(config)(**settings), arriving), starts, slots)
+    if config.warm_up and config.split == "eval":
+        settings["warm_slots"] = min(config.warm_slots or first_eval, first_eval)
+        slots = range(first_eval - settings["warm_slots"], slots.stop)
+    return Schedule(_with_rows(type(config)(**settings), arriving, trace), starts, slots)
 
 
 def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
@@ -182,14 +192,11 @@ def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
     config, starts, slots = schedule(config, trace)
     # To a kernel, a read-only or strided array is of another type.
     content = np.require(trace.content, np.int32, ["C", "A", "W", "E"])
-    slot = np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
-    previous, closing = _link_requests(content, slot)
-    sizes = relative_sizes(config, trace, len(trace))[content]
     phase = np.zeros(len(starts), np.int64)
     if trace.time is not None and config.day_slots > 1:
         numbers = _on_the_clock(config, trace.time[starts[:-1]]) // config.slot_seconds
         phase[:] = np.append(numbers, numbers[-1] + 1) % config.day_slots
-    log = Log(starts, phase, slot, content, _users(config, trace), sizes, previous, closing)
+    log = Log(starts, phase, content, _users(config, trace), request_sizes(config, trace))
     library = np.empty(0, np.int64) if config.observe_misses else _library(config, trace)
     if config.tracks and (trace.user is not None or trace.position is not None):
         warn(["the trace's users, times and positions are not matched to those of the tracks"])
@@ -198,30 +205,10 @@ def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
 
 def _library(config: SmallCellConfig, trace: Trace) -> IntArray:
     """The training part's most requested contents, in an order that hides their counts."""
-    known = trace.content[: _training_requests(trace)[0]]
-    _, first, counts = np.unique(known, return_index=True, return_counts=True)
+    known = trace.content[: training_requests(trace)[0]]
+    _, from_end, counts = np.unique(known[::-1], return_index=True, return_counts=True)
     chosen = np.sort(np.argsort(-counts, kind="stable")[: config.num_contents])
-    return np.asarray(generator(0).permutation(first[chosen]))
-
-
-def relative_sizes(config: SmallCellConfig, trace: Trace, requests: int) -> FloatArray:
-    """(contents,) `_first_bits` in mean contents. One whose size is not known is a mean one."""
-    if (bits := _first_bits(config, trace, requests)) is None:
-        return np.ones(trace.num_contents, np.float32)
-    return np.where(bits > 0, bits / config.content_bits, 1).clip(*SIZE_RANGE).astype(np.float32)
-
-
-def _first_bits(config: SmallCellConfig, trace: Trace, requests: int) -> FloatArray | None:
-    """(contents,) size at its first request, for each content among the first `requests`.
-
-    None unless `size_column` asks for sizes.
-    """
-    if trace.size is None or config.size_column is None:
-        return None
-    # Codes count up by first appearance, so a content is new where their running maximum grows.
-    newest = np.maximum.accumulate(trace.content[:requests])
-    firsts = np.append(0, np.flatnonzero(newest[1:] != newest[:-1]) + 1)
-    return np.asarray(8.0 * trace.size[firsts], float)
+    return np.asarray(generator(0).permutation(len(known) - 1 - from_end[chosen]))
 
 
 def _network_settings(config: SmallCellConfig, trace: Trace) -> dict[str, Any]:
@@ -245,11 +232,20 @@ def _network_settings(config: SmallCellConfig, trace: Trace) -> dict[str, Any]:
     return {"num_cells": cells, "num_users": USERS_PER_CELL * cells}
 
 
-def _with_rows(config: SmallCellConfig, arriving: int) -> SmallCellConfig:
+def _with_rows(config: SmallCellConfig, arriving: int, trace: Trace) -> SmallCellConfig:
     """By default: rows for all that cells hold, as many rivals, and two slots' newcomers."""
     room = math.ceil(config.cache_capacities.sum())
     if "num_contents" not in config.model_fields_set:
-        return config.replace(num_contents=max(50, 2 * room + 2 * min(arriving, 256)))
+        rows = max(50, 2 * room + 2 * min(arriving, 256))
+        is_idle = "num_contents" in config.idle()
+        sized = config.cache_share or config.cache_bytes or room <= trace.num_contents
+        if rows > MOST_CONTENTS and not (is_idle and sized):
+            raise InputError(
+                f"cache_size={config.capacities.max():,.0f} counts mean contents, and the trace "
+                f"has {trace.num_contents:,}; give bytes as cache_bytes, or lower it. Caches above "
+                f"{MOST_CONTENTS // 2:,} in all need RequestCaching-v0, and a trace to fill them"
+            )
+        return config.replace(num_contents=min(rows, MOST_CONTENTS))
     if config.num_contents <= config.capacities.max():
         raise InputError(
             f"one cache can fill all {config.num_contents} candidate rows, which leaves none for "
@@ -266,15 +262,3 @@ def _users(config: SmallCellConfig, trace: Trace) -> IntArray:
     cells = config.num_cells
     living = (config.num_users - 1 - trace.cell) // cells + 1
     return np.asarray(trace.cell + cells * (who % living), np.int32)
-
-
-@compiled
-def _link_requests(content: IntArray, slot: IntArray) -> tuple[IntArray, Any]:
-    """`Log.previous` and `Log.closing`."""
-    latest = np.full(content.max() + 1, -1, np.int32)
-    previous, closing = np.empty(len(content), np.int32), np.ones(len(content), np.bool_)
-    for i in range(len(content)):
-        previous[i], latest[content[i]] = latest[content[i]], i
-        if previous[i] >= 0 and slot[previous[i]] == slot[i]:
-            closing[previous[i]] = False
-    return previous, closing

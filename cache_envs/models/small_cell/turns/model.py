@@ -67,7 +67,7 @@ class TurnModel(Model[SmallCellConfig]):
         self.slots, self.rounds = slots, Rounds(slots.config, form, slots.num_envs)
         self.layout, self.action = self.rounds.layout, form.action
         self.turns = self.rounds.count * self.config.num_deciding
-        self.horizon = slots.horizon * self.turns
+        self.horizon, self.unscored = slots.horizon * self.turns, slots.unscored * self.turns
         self.taken = np.zeros(self.num_envs, np.int64)
         """(envs,) turns so far in the slot."""
         self.savings = np.zeros(self.num_envs * (self.config.reward != "cost"))

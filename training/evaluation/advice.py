@@ -1,0 +1,241 @@
+"""Settings under which caching pays on a log, chosen from its training part alone.
+
+The estimate is that of LRU, which one pass gives for every capacity. Most policies save more.
+"""
+
+import shlex
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.eviction import ENV_ID as REQUEST_ENV
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import compiled
+from cache_envs.data import Trace
+from cache_envs.data.order import head
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.network.positions import read_files
+from cache_envs.models.small_cell.observe.central import TRACE_CELL_REQUESTS
+from cache_envs.models.small_cell.requests.schedule import (
+    TRAINING_SHARE,
+    TRAINING_SLOTS,
+    schedule,
+    training_requests,
+)
+from cache_envs.models.small_cell.requests.sizes import request_sizes
+from cache_envs.registry import MAIN_ENV
+from training.evaluation.inputs import without_notes
+from training.policies.names import EMPTY
+
+ALMOST_NOTHING, WORTHWHILE, AIM = 0.03, 0.05, 0.1
+"""Shares of the cost of empty caches. The aim leaves room for a later part that differs."""
+MOST_REQUESTS = 500_000
+"""A longer log is judged by its start."""
+CELL_REQUESTS = (256, 128, 64, 32, 16, 8, 4, 2, 1)
+CAPACITIES = np.array([m * 10**e for e in range(7) for m in (1, 2, 5)])
+MOST_WORK, SLOT_WORK, SEARCHED_CAPACITY = 3e7, 800, 400
+"""The default comparison's time, in entries of an action: about two minutes of one core, what a
+slot takes besides its entries, and the capacity at which the games' searches double those."""
+FEWEST_SLOTS = 500
+"""Of a replay that is cut short to save time."""
+
+
+class Advice(NamedTuple):
+    env_id: str
+    settings: dict[str, Any]
+    saving: float
+    """As estimated, over empty caches."""
+    repeats: float = 0.0
+    """The share of the training part's requests that are for a content requested before."""
+
+    @property
+    def flags(self) -> list[str]:
+        values = {k: str(v).lower() for k, v in self.settings.items()}
+        return [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
+
+    def __str__(self) -> str:
+        if self.saving >= WORTHWHILE:
+            return f"on the training part, LRU saves about {self.saving:.0%} over empty caches"
+        return (
+            f"the log has too few repeats for caching to save {WORTHWHILE:.0%}: {self.repeats:.1%} "
+            "of the training part's requests are for a content that was requested before"
+            + ", and they lie too far apart for these caches"
+            * (self.repeats > 2 * WORTHWHILE)
+        )
+
+
+def advise(config: SmallCellConfig, trace: Trace, fixed: frozenset[str] = frozenset()) -> Advice:
+    """The most cells, then the capacity and slot nearest the defaults, that reach the aim.
+
+    Args:
+        fixed: the settings that are to stay as they are.
+    """
+    whole, trace = len(trace), head(trace, MOST_REQUESTS)
+    cut = len(trace) if whole * TRAINING_SHARE > len(trace) else training_requests(trace)[0]
+    fixed |= {"cache_size"} if fixed & set(config.ALTERNATIVES) else set()
+    fixed |= {"warm_up", "warm_slots"} if "split" in fixed and config.split != "eval" else set()
+    replay = schedule(config.replace(split="train"), trace).config
+    search = _Search(replay, trace, cut, whole, fixed)
+    by_slot = list(search.by_slot())
+    by_request = list(search.by_request())
+    whole_first = sorted(by_slot, key=lambda each: "horizon" in each.settings)
+    best = next((each for each in whole_first if each.saving >= AIM), None)
+    best = best or max(by_slot, key=lambda each: each.saving, default=by_request[0])
+    if best.saving < WORTHWHILE:
+        other = next((each for each in by_request if each.saving >= AIM), None)
+        other = other or max(by_request, key=lambda each: each.saving)
+        best = other if other.saving >= WORTHWHILE else best
+    settings = {name: value for name, value in best.settings.items() if name not in fixed}
+    repeats = 1 - (int(trace.content[:cut].max()) + 1) / cut
+    return best._replace(settings=settings, repeats=repeats)
+
+
+class _Search:
+    def __init__(
+        self, replay: SmallCellConfig, trace: Trace, cut: int, whole: int, fixed: frozenset[str]
+    ) -> None:
+        self.replay, self.trace, self.cut, self.whole, self.fixed = replay, trace, cut, whole, fixed
+        self.content = trace.content[:cut].astype(np.int64)
+        self.sizes = request_sizes(replay, trace)[:cut].astype(np.float64)
+        # A cache that holds most of the log would leave a policy nothing to decide.
+        roomy = max((self.content.max() + 1) / 2, 1) >= CAPACITIES
+        usual = CAPACITIES[roomy & (CAPACITIES >= 5)]
+        self.capacities = (usual if len(usual) else CAPACITIES[roomy]).tolist()
+        if "cache_size" in fixed:
+            self.capacities = [float(replay.capacities.mean())]
+
+    def networks(self) -> Iterator[tuple[dict[str, Any], int, IntArray]]:
+        """Settings, their cells, and each request's cell. Cells that share users do better."""
+        replay, trace, cells = self.replay, self.trace, self.replay.num_cells
+        is_fixed = "num_cells" in self.fixed or replay.sites or replay.wired or replay.users_change
+        if trace.cell is not None:
+            yield {}, cells, trace.cell[: self.cut].astype(np.int64)
+            if not is_fixed and trace.cell_ids and "cell_column" not in self.fixed:
+                yield {"cell_column": "none", "num_cells": 1}, 1, np.zeros(self.cut, np.int64)
+            return
+        who = np.arange(self.cut) if trace.user is None else trace.user[: self.cut].astype(np.int64)
+        for count in [cells] if is_fixed else [n for n in (8, 4, 2, 1) if n <= cells]:
+            yield {} if is_fixed else {"num_cells": count}, count, who % count
+
+    def savings(self, cell: IntArray, per_slot: int) -> FloatArray:
+        """(capacities,) on the last third of the training part, with the rest as a warm-up."""
+        order = np.argsort(cell, kind="stable")
+        key = np.unique(cell * (self.content.max() + 1) + self.content, return_inverse=True)[1]
+        group = (cell * self.cut + np.arange(self.cut) // per_slot)[order]
+        later = order >= 2 * self.cut // 3
+        depths, sizes = (
+            _depths(key[order], group, self.sizes[order])[later],
+            self.sizes[order][later],
+        )
+        hits = np.array([sizes[depths <= room * (1 + 1e-6)].sum() for room in self.capacities])
+        weights = self.replay.delay_weight + self.replay.backhaul_weight
+        return np.asarray(hits / sizes.sum() - self.replay.cache_weight / max(weights, 1e-9))
+
+    def by_slot(self) -> Iterator[Advice]:
+        """Those that take a few minutes at most, the most usual first."""
+        replay = self.replay
+        is_cut = self.fixed & {"slot_seconds", "requests_per_slot"} or replay.day_slots > 1
+        for network, cells, cell in self.networks():
+            counts = [n * cells for n in CELL_REQUESTS if n * cells * TRAINING_SLOTS <= self.cut]
+            counts = [max(round(replay.mean_requests), 1)] if is_cut else counts or [1]
+            found = []
+            for count in counts:
+                slots = {} if is_cut else {"requests_per_slot": count}
+                ratio = count / cells / TRACE_CELL_REQUESTS
+                for room, saving in zip(self.capacities, self.savings(cell, count), strict=True):
+                    if (length := self.length(cells, room, count)) is not None:
+                        settings = network | {"cache_size": room} | slots | length
+                        oddness = room * max(ratio, 1 / ratio) ** 2
+                        found.append((oddness, Advice(MAIN_ENV, settings, float(saving))))
+            yield from (advice for _, advice in sorted(found, key=lambda each: each[0]))
+
+    def length(self, cells: int, room: float, count: int) -> dict[str, Any] | None:
+        """The settings for as much of the log as there is time for, if that is enough."""
+        rows = 2 * cells * room + 2 * min(count, TRACE_CELL_REQUESTS * cells, 256)
+        slots = int(MOST_WORK / (SLOT_WORK + cells * rows * (1 + room / SEARCHED_CAPACITY)))
+        if slots * count >= self.whole:
+            return {"warm_up": True}
+        if slots < FEWEST_SLOTS or slots * count < 20 * cells * room:
+            return None
+        return {"warm_up": True, "warm_slots": slots // 2, "horizon": slots // 2}
+
+    def by_request(self) -> Iterator[Advice]:
+        for network, _, cell in self.networks():
+            for room, saving in zip(self.capacities, self.savings(cell, 1).tolist(), strict=True):
+                yield Advice(REQUEST_ENV, network | {"cache_size": room, "warm_up": True}, saving)
+
+
+@compiled
+def _depths(content: IntArray, group: IntArray, size: FloatArray) -> FloatArray:
+    """(requests,) the least LRU cache that holds each one's content as its group begins.
+
+    A Fenwick tree holds each content's size at the place of its latest request.
+    """
+    count = len(content)
+    tree, latest = np.zeros(count + 1), np.full(content.max() + 1, -1)
+    depths, total, first = np.full(count, np.inf), 0.0, 0
+    for i in range(count + 1):
+        if i == count or group[i] != group[first]:
+            for j in range(first, i):
+                before, latest[content[j]] = latest[content[j]], j
+                for at, change in ((j + 1, size[j]), (before + 1, -size[before] * (before >= 0))):
+                    total += change
+                    while 0 < at <= count:
+                        tree[at] += change
+                        at += at & -at
+            first = i
+        if i < count and latest[content[i]] >= 0:
+            at = latest[content[i]]
+            depths[i] = total + size[i] - size[at]
+            while at > 0:
+                depths[i] -= tree[at]
+                at -= at & -at
+    return depths
+
+
+def warn_if_caching_saves_little(
+    env_id: str, configs: Sequence[Any], results: Mapping[str, Any]
+) -> None:
+    """For a comparison on a log that has `none` in it, or a sweep at the value that does best."""
+    runs = results.get("runs", [results])
+    savings = [
+        (result["saving"], place)
+        for place, run in enumerate(runs)
+        for name, result in run["policies"].items()
+        if "saving" in result and result["kind"] != "bound" and name != EMPTY
+    ]
+    if savings and (best := max(savings))[0] < ALMOST_NOTHING:
+        with without_notes():
+            config, _, trace = read_files(configs[best[1]])
+            assert trace
+            why = _why_so_little(env_id, config, trace, runs[best[1]]["config"])
+        found = f"the best policy saves {best[0]:.1%} over empty caches"
+        warnings.warn(f"{found}, so the ranking says little: {why}", stacklevel=2)
+
+
+def _why_so_little(
+    env_id: str, config: SmallCellConfig, trace: Trace, used: Mapping[str, Any]
+) -> str:
+    """The likely causes, and what to set. `used` has what the trace decided."""
+    advice = advise(config, trace)
+    if advice.saving < WORTHWHILE:
+        return str(advice)
+    room, wanted = float(np.mean(used["cache_size"])), advice.settings
+    is_coarse = used["slot_requests"] > wanted.get("requests_per_slot", 1) * 1.5
+    causes = {
+        f"a cache holds {room:,.6g} of {trace.num_contents:,} contents": room
+        < wanted["cache_size"],
+        f"{used['num_cells']} cells divide the repeats among them": used["num_cells"]
+        > wanted.get("num_cells", used["num_cells"]),
+        "a repeat within one slot cannot hit": is_coarse and env_id != REQUEST_ENV,
+        "caches start empty": not used["warm_up"],
+    }
+    why = "; ".join(cause for cause, holds in causes.items() if holds)
+    where = f"{REQUEST_ENV} with " * (advice.env_id == REQUEST_ENV != env_id)
+    instead = "".join(f" in place of {name}" for name in config.ALTERNATIVES[1:] if used[name])
+    return (
+        f"{why or 'the scored part repeats less than the training part'}. Try {where}"
+        f"{shlex.join(advice.flags)}{instead}, under which, {advice}"
+    )
