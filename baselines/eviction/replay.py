@@ -23,7 +23,14 @@ from baselines.eviction.queues import (
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled, inlined, kernel
 from cache_envs.compiled.rng import derive, uniform
-from cache_envs.models.request.ledger import Ledger, carry, charge, close_slot, top_up
+from cache_envs.models.request.ledger import (
+    Ledger,
+    carry,
+    charge_many,
+    close_slot,
+    last_source,
+    top_up,
+)
 from cache_envs.models.request.stream import Stream
 from cache_envs.models.small_cell.cost.placing import SLACK
 
@@ -43,6 +50,8 @@ class State(NamedTuple):
     """(nodes,) for `gdsf`: requests since admission."""
     inflation: FloatArray
     """(cells,) for `gdsf`: the priority of the last eviction."""
+    served: FloatArray
+    """(users, sources, 2) the slot's requests so far, and their size."""
     chance: float
     """Of an insertion under `qlru-delta`."""
     key: int
@@ -143,6 +152,17 @@ def _grow(rule: int, state: State, stream: Stream, ledger: Ledger, slot: int, re
 
 
 @kernel
+def _charge_slot(served: FloatArray, stream: Stream, ledger: Ledger, slot: int) -> None:
+    """A slot's cost does not depend on the order of its requests."""
+    for user in range(len(served)):
+        for source in range(served.shape[1]):
+            count, size = served[user, source, 0], served[user, source, 1]
+            if count:
+                charge_many(ledger, stream, 0, slot, user, source, count, size)
+                served[user, source, 0] = served[user, source, 1] = 0
+
+
+@kernel
 def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
     """The first copy's episode. A rule for one cache sees the requests of its own users alone.
 
@@ -163,7 +183,9 @@ def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
                     if rule == BELADY:
                         key = -float(state.next_use[time, k]), 0.0
                         set_key(queues, state.heaps, cells[k], node, key)
-            charge(ledger, stream, 0, slot, i, link)
+            source = link if link >= 0 else last_source(ledger, stream, 0, content, size)
+            state.served[user, source, 0] += 1
+            state.served[user, source, 1] += size
             cell = cells[link if rule in (MULTI_LRU, QLRU_DELTA) else -1]
             node = node_of(queues, cell, content)
             if rule == W_TINYLFU:
@@ -182,6 +204,7 @@ def replay(rule: int, state: State, stream: Stream, ledger: Ledger) -> None:
                         admissions.admit_in_order(queues, other, node)
                         if other != cell:
                             carry(ledger, stream, 0, slot, other, size, len(cells) - 1, False)
+        _charge_slot(state.served, stream, ledger, slot)
         stored = 0.0
         for cell in range(len(queues.capacity)):
             stored += used(queues, cell)

@@ -84,6 +84,7 @@ class Rule:
             next_use=replay.next_uses(stream, queues) if foresees else np.zeros((0, 0), np.int32),
             uses=np.zeros(len(queues.nodes) * (self.number == replay.GDSF), np.int32),
             inflation=np.zeros(cells),
+            served=np.zeros((*stream.cells.shape[2:], 2)),
             chance=getattr(self.knobs, "q", 1.0),
             key=zlib.crc32(stream.airtime[0, 0].tobytes()),
         )

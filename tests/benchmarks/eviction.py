@@ -17,11 +17,12 @@ CAPACITY, REQUESTS = 128, 1_000_000
 PEERS = {"Lru": "LRU", "Fifo": "FIFO", "Arc": "ARC", "Sieve": "Sieve", "S3Fifo": "S3FIFO"}
 
 
-def write_log(path, requests):
+def write_log(path, requests, multiplier=1):
     """In libcachesim's own binary format, which it reads fastest."""
     ids = MadeUpLog(requests=requests).draw(0)["content"]
     records = np.zeros(len(ids), "<u4,<u8,<u4,<i8")
     records["f0"], records["f1"], records["f2"], records["f3"] = np.arange(len(ids)), ids + 1, 1, -1
+    records["f1"] *= np.uint64(multiplier)
     records.tofile(path)
     return path
 
@@ -45,6 +46,7 @@ def theirs(name, path):
 def rows():
     with TemporaryDirectory() as folder:
         path = write_log(Path(folder) / "long.oracleGeneral.bin", REQUESTS)
+        hashed = write_log(Path(folder) / "hashed.oracleGeneral.bin", REQUESTS, 0xD1342543DE82EF95)
         long = loaded(path)
         short = loaded(write_log(Path(folder) / "short.oracleGeneral.bin", REQUESTS // 10))
         for name, peer in PEERS.items():
@@ -53,12 +55,15 @@ def rows():
                 "read": lambda name=name: ours(name, loaded(path)),
                 "short": lambda name=name: ours(name, short),
                 "peer": lambda peer=peer: theirs(peer, path),
+                "hashed": lambda name=name: ours(name, loaded(hashed)),
+                "peer on hashed": lambda peer=peer: theirs(peer, hashed),
             }
-            s = interleaved(runs, repeats=3)
+            s = interleaved(runs, repeats=9)
             yield (
-                f"{peer}: rate over libcachesim's; with reading; time a request at 10 × the length",
+                f"{peer}: rate over libcachesim's; with reading; with hashed ids too; "
+                "time a request at 10 × the length",
                 f"{s['peer'] / s['ours']:.2f} ×; {s['peer'] / s['read']:.2f} ×; "
-                f"{s['ours'] / s['short'] / 10:.2f} ×",
+                f"{s['peer on hashed'] / s['hashed']:.2f} ×; {s['ours'] / s['short'] / 10:.2f} ×",
                 "1 ×",
             )
     runs = {

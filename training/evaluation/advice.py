@@ -16,6 +16,7 @@ from cache_envs.compiled.jit import compiled
 from cache_envs.data import Trace
 from cache_envs.data.order import head
 from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.cost.placing import SLACK
 from cache_envs.models.small_cell.network.positions import read_files
 from cache_envs.models.small_cell.observe.central import TRACE_CELL_REQUESTS
 from cache_envs.models.small_cell.requests.schedule import (
@@ -30,7 +31,8 @@ from training.evaluation.inputs import without_notes
 from training.policies.names import EMPTY
 
 ALMOST_NOTHING, WORTHWHILE, AIM = 0.03, 0.05, 0.1
-"""Shares of the cost of empty caches. The aim leaves room for a later part that differs."""
+"""Shares of the cost of empty caches. Every stretch is to reach the aim, since logs drift."""
+STRETCHES = 4
 MOST_REQUESTS = 500_000
 """A longer log is judged by its start."""
 CELL_REQUESTS = (256, 128, 64, 32, 16, 8, 4, 2, 1)
@@ -45,10 +47,14 @@ FEWEST_SLOTS = 500
 class Advice(NamedTuple):
     env_id: str
     settings: dict[str, Any]
-    saving: float
-    """As estimated, over empty caches."""
+    savings: list[float]
+    """Over empty caches, in each stretch of the training part after the first."""
     repeats: float = 0.0
     """The share of the training part's requests that are for a content requested before."""
+
+    @property
+    def saving(self) -> float:
+        return float(np.mean(self.savings))
 
     @property
     def flags(self) -> list[str]:
@@ -57,7 +63,7 @@ class Advice(NamedTuple):
 
     def __str__(self) -> str:
         if self.saving >= WORTHWHILE:
-            return f"on the training part, LRU saves about {self.saving:.0%} over empty caches"
+            return f"with these settings LRU saves about {self.saving:.0%} on the training part"
         return (
             f"the log has too few repeats for caching to save {WORTHWHILE:.0%}: {self.repeats:.1%} "
             "of the training part's requests are for a content that was requested before"
@@ -69,6 +75,8 @@ class Advice(NamedTuple):
 def advise(config: SmallCellConfig, trace: Trace, fixed: frozenset[str] = frozenset()) -> Advice:
     """The most cells, then the capacity and slot nearest the defaults, that reach the aim.
 
+    The whole log by slots goes first, then a part of it, and then the whole request by request.
+
     Args:
         fixed: the settings that are to stay as they are.
     """
@@ -79,17 +87,17 @@ def advise(config: SmallCellConfig, trace: Trace, fixed: frozenset[str] = frozen
     replay = schedule(config.replace(split="train"), trace).config
     search = _Search(replay, trace, cut, whole, fixed)
     by_slot = list(search.by_slot())
-    by_request = list(search.by_request())
-    whole_first = sorted(by_slot, key=lambda each: "horizon" in each.settings)
-    best = next((each for each in whole_first if each.saving >= AIM), None)
-    best = best or max(by_slot, key=lambda each: each.saving, default=by_request[0])
-    if best.saving < WORTHWHILE:
-        other = next((each for each in by_request if each.saving >= AIM), None)
-        other = other or max(by_request, key=lambda each: each.saving)
-        best = other if other.saving >= WORTHWHILE else best
+    kinds = ([each for each in by_slot if "horizon" not in each.settings], by_slot)
+    firsts = [_first_good(each) for each in (*kinds, list(search.by_request())) if each]
+    best = next((each for each in firsts if each.saving >= WORTHWHILE), firsts[0])
     settings = {name: value for name, value in best.settings.items() if name not in fixed}
     repeats = 1 - (int(trace.content[:cut].max()) + 1) / cut
     return best._replace(settings=settings, repeats=repeats)
+
+
+def _first_good(options: list[Advice]) -> Advice:
+    good = (each for each in options if min(each.savings) >= AIM)
+    return next(good, None) or max(options, key=lambda each: round(each.saving, 2))
 
 
 class _Search:
@@ -119,19 +127,18 @@ class _Search:
         for count in [cells] if is_fixed else [n for n in (8, 4, 2, 1) if n <= cells]:
             yield {} if is_fixed else {"num_cells": count}, count, who % count
 
-    def savings(self, cell: IntArray, per_slot: int) -> FloatArray:
-        """(capacities,) on the last third of the training part, with the rest as a warm-up."""
-        order = np.argsort(cell, kind="stable")
+    def savings(self, cell: IntArray, per_slot: int) -> list[list[float]]:
+        """`Advice.savings` at each capacity."""
+        place, order = np.arange(self.cut), np.argsort(cell, kind="stable")
         key = np.unique(cell * (self.content.max() + 1) + self.content, return_inverse=True)[1]
-        group = (cell * self.cut + np.arange(self.cut) // per_slot)[order]
-        later = order >= 2 * self.cut // 3
-        depths, sizes = (
-            _depths(key[order], group, self.sizes[order])[later],
-            self.sizes[order][later],
-        )
-        hits = np.array([sizes[depths <= room * (1 + 1e-6)].sum() for room in self.capacities])
+        group, depths = cell * self.cut + place // per_slot, np.empty(self.cut)
+        depths[order] = _depths(key[order], group[order], self.sizes[order])
+        stretch = place * min(STRETCHES, self.cut) // self.cut
+        asked = np.bincount(stretch, self.sizes)
+        hits = [np.bincount(stretch, self.sizes * (depths <= r * SLACK)) for r in self.capacities]
         weights = self.replay.delay_weight + self.replay.backhaul_weight
-        return np.asarray(hits / sizes.sum() - self.replay.cache_weight / max(weights, 1e-9))
+        shares = np.array(hits) / asked - self.replay.cache_weight / max(weights, 1e-9)
+        return list(shares[:, int(len(asked) > 1) :].tolist())
 
     def by_slot(self) -> Iterator[Advice]:
         """Those that take a few minutes at most, the most usual first."""
@@ -148,7 +155,7 @@ class _Search:
                     if (length := self.length(cells, room, count)) is not None:
                         settings = network | {"cache_size": room} | slots | length
                         oddness = room * max(ratio, 1 / ratio) ** 2
-                        found.append((oddness, Advice(MAIN_ENV, settings, float(saving))))
+                        found.append((oddness, Advice(MAIN_ENV, settings, saving)))
             yield from (advice for _, advice in sorted(found, key=lambda each: each[0]))
 
     def length(self, cells: int, room: float, count: int) -> dict[str, Any] | None:
@@ -163,7 +170,7 @@ class _Search:
 
     def by_request(self) -> Iterator[Advice]:
         for network, _, cell in self.networks():
-            for room, saving in zip(self.capacities, self.savings(cell, 1).tolist(), strict=True):
+            for room, saving in zip(self.capacities, self.savings(cell, 1), strict=True):
                 yield Advice(REQUEST_ENV, network | {"cache_size": room, "warm_up": True}, saving)
 
 
@@ -232,10 +239,8 @@ def _why_so_little(
         "a repeat within one slot cannot hit": is_coarse and env_id != REQUEST_ENV,
         "caches start empty": not used["warm_up"],
     }
-    why = "; ".join(cause for cause, holds in causes.items() if holds)
+    if not (why := "; ".join(cause for cause, holds in causes.items() if holds)):
+        return "the scored part repeats less than the training part. Try a larger cache_size"
     where = f"{REQUEST_ENV} with " * (advice.env_id == REQUEST_ENV != env_id)
     instead = "".join(f" in place of {name}" for name in config.ALTERNATIVES[1:] if used[name])
-    return (
-        f"{why or 'the scored part repeats less than the training part'}. Try {where}"
-        f"{shlex.join(advice.flags)}{instead}, under which, {advice}"
-    )
+    return f"{why}. Try {where}{shlex.join(advice.flags)}{instead}: {advice}"

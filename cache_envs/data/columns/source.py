@@ -32,7 +32,7 @@ class Source:
         sample: the first rows, as text.
         read: from a position for each field's name, to frames of `line`, a text column for each
             field, and `problem`, which is null or says why the row cannot be a request. A `time`
-            may be seconds already, a `size` a number, and a `content` whole numbers from 0.
+            may be seconds already, a `size` a number, and a `content` whole numbers.
         named: whether `header` holds names. If not, it only numbers the columns.
         layout: the published layout that fixes the columns, if any.
         doubtful_lines: lines above the table that could have been requests.

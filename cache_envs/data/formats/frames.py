@@ -12,7 +12,6 @@ from typing import IO, Any
 import numpy as np
 import polars as pl
 
-from cache_envs.arrays import IntArray
 from cache_envs.data.columns.source import BLOCK_ROWS, Source, numbered
 from cache_envs.data.files.limits import check_rows
 from cache_envs.data.files.unpacking import length
@@ -21,7 +20,9 @@ from cache_envs.errors import InputError
 
 _RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 _ORACLE_FIELDS = ("time", "id", "size")
-_ORACLE_BLOCK = 2_000_000
+_ORACLE_STEP = 16_384
+_TYPED = {"time": np.float64, "size": np.float64, "content": np.int64}
+"""The roles that need no text."""
 _MAX_COLUMNS = 20_000
 
 
@@ -45,24 +46,22 @@ def read_oracle_general(file: IO[bytes], in_seconds: bool = True) -> Source:
     check_rows(count)
 
     def read(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        for start in range(0, count, _ORACLE_BLOCK):
-            records = np.frombuffer(file.read(_ORACLE_BLOCK * _RECORD.itemsize), _RECORD)
-            plain = in_seconds and "content 1" not in columns
-            typed = [_field(n, records[_ORACLE_FIELDS[i]], plain) for n, i in columns.items()]
-            rows = pl.DataFrame(typed).with_row_index("line", start + 1)
-            yield rows.with_columns(problem=pl.lit(None, pl.String))
+        is_plain = in_seconds and "content 1" not in columns
+        kinds = {name: _TYPED.get(name, np.uint64) if is_plain else np.uint64 for name in columns}
+        fields = {name: np.empty(count, kind) for name, kind in kinds.items()}
+        # A small buffer stays in the processor's cache, and only the fields take new memory.
+        buffer = np.empty(_ORACLE_STEP, _RECORD)
+        for start in range(0, count, _ORACLE_STEP):
+            records = buffer[: count - start]
+            if file.readinto(records.data) != records.nbytes:  # type: ignore[attr-defined]
+                raise InputError("the file changed while it was read; work on a copy")
+            for name, position in columns.items():
+                fields[name][start : start + len(records)] = records[_ORACLE_FIELDS[position]]
+        rows = pl.DataFrame(fields).with_row_index("line", 1)
+        texts = pl.col(pl.UInt64).cast(pl.String)
+        yield rows.with_columns(texts, problem=pl.lit(None, pl.String))
 
     return Source("oracle-general", _ORACLE_FIELDS, [], read)
-
-
-def _field(name: str, values: IntArray, plain: bool) -> pl.Series:
-    """A record's field as a number, where it is `plain` and its role needs no text."""
-    if plain and name in ("time", "size"):
-        return pl.Series(name, values.astype(np.float64))
-    whole = values.astype(np.int64)
-    if plain and name == "content" and whole.min() >= 0:
-        return pl.Series(name, whole)
-    return pl.Series(name, values.astype(np.uint64)).cast(pl.String)
 
 
 def read_npy(file: IO[bytes]) -> Source:

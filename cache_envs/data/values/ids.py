@@ -49,6 +49,11 @@ def split_ids(rows: pl.DataFrame, categories: Mapping[str, pl.Categorical]) -> p
 def codes_of(rows: pl.DataFrame, role: str) -> tuple[IntArray, pl.DataFrame]:
     """The rows' ids numbered by first appearance, and each code's id as `split_ids` holds it."""
     columns = [name for name in (number_column(role), role) if name in rows.columns]
+    if len(columns) > 1 and rows[role].count() and (rows[columns[0]] < 0).any():
+        # A binary file's ids from 2**63 on are held as negative numbers, and a text's as text.
+        number, kind = pl.col(columns[0]), rows.schema[role]
+        text = pl.when(number < 0).then(number.reinterpret(signed=False).cast(pl.String).cast(kind))
+        rows = rows.select(pl.when(number >= 0).then(number), pl.coalesce(role, text))
     key = pl.coalesce(*columns[:-1], -1 - pl.col(role).to_physical().cast(pl.Int64))
     keys = rows.select(key).to_series() if rows[role].count() else rows[columns[0]]
     codes, firsts = by_first_appearance(keys.to_numpy())

@@ -90,29 +90,50 @@ def top_up(ledger: Ledger, stream: Stream, env: int, slot: int, cell: int, more:
 
 
 @inlined
+def last_source(ledger: Ledger, stream: Stream, env: int, content: int, size: float) -> int:
+    """The source of a request that no cell serves: the macro cache, or else the origin."""
+    macro, origin = ledger.macro, stream.cells.shape[3] - 1
+    return int(origin - (macro.capacity > 0 and ask_macro(macro, env, content, size)))
+
+
+@inlined
 def charge(ledger: Ledger, stream: Stream, env: int, slot: int, request: int, source: int) -> None:
     """Charge a request that one of its sources serves. With -1, no cell does."""
     row = env if len(stream.user) > 1 else 0
-    user, size = stream.user[row, request], stream.size[row, request]
+    size = stream.size[row, request]
+    if source < 0:
+        source = last_source(ledger, stream, env, stream.content[row, request], size)
+    charge_many(ledger, stream, env, slot, stream.user[row, request], source, 1.0, size)
+
+
+@inlined
+def charge_many(
+    ledger: Ledger,
+    stream: Stream,
+    env: int,
+    slot: int,
+    user: int,
+    source: int,
+    count: float,
+    size: float,
+) -> None:
+    """Charge `count` requests of one user to one source, whose sizes add up to `size`."""
     prices, loads, sums = ledger.prices, ledger.loads[env], ledger.slots[env, slot]
     cells, airtime = stream.cells[env, slot, user], stream.airtime[env, slot, user]
     home, wire, origin = cells[-1], stream.wire[env, slot], len(cells) - 1
-    if source < 0:
-        content, macro = stream.content[row, request], ledger.macro
-        source = origin - (macro.capacity > 0 and ask_macro(macro, env, content, size))
     sender = home if wire[source] > 0 else cells[source]
     waited = _wait(prices, loads, sender, RADIO, size * airtime[source])
     sums[WAITED] += waited
     sums[DELAY] += prices.delay * waited
-    sums[REQUESTS] += 1
+    sums[REQUESTS] += count
     sums[ASKED] += size
     if wire[source] > 0:
         carry(ledger, stream, env, slot, home, size, source, True)
     if source == origin:
-        sums[MISSES] += 1
+        sums[MISSES] += count
         sums[MISSED] += size
     elif wire[source] > 0:
-        sums[WIRE_HITS] += 1
+        sums[WIRE_HITS] += count
         sums[WIRED] += size
     bare = _wait(prices, loads, home, BARE_RADIO, size * airtime[origin])
     bare += _wait(prices, loads, home, BARE_BACKHAUL, size * wire[origin])

@@ -94,8 +94,17 @@ def active_time(time: FloatArray) -> FloatArray:
     return np.cumsum(gaps, out=gaps)
 
 
+def _has_no_silence(time: FloatArray) -> bool:
+    """A quick test for most logs: no hundred requests take as long as a silence would."""
+    margin, marks = len(time) // 20, np.append(time[::100], time[-1])
+    return bool(np.diff(marks).max() < (time[-1 - margin] - time[margin]) / 10)
+
+
 def training_requests(trace: Trace) -> tuple[int, bool]:
     """The requests in the training share, and whether times tell it, rather than their count."""
+    if (time := trace.time) is not None and _has_no_silence(time):
+        share = TRAINING_SHARE * (time[-1] - time[0])
+        return max(bisect_left(time, share, key=lambda each: each - time[0]), 1), True
     if trace.time is not None and (elapsed := active_time(trace.time))[-1] > 0:
         return max(int(np.searchsorted(elapsed, TRAINING_SHARE * elapsed[-1])), 1), True
     return max(math.ceil(TRAINING_SHARE * (len(trace) - 1)), 1), False
@@ -256,6 +265,9 @@ def _with_rows(config: SmallCellConfig, arriving: int, trace: Trace) -> SmallCel
 
 def _users(config: SmallCellConfig, trace: Trace) -> IntArray:
     """(requests,) the simulated user behind each. Without a user column, users take turns."""
+    if trace.user is None and trace.cell is None:
+        turn = np.arange(config.num_users, dtype=np.int32)
+        return np.tile(turn, len(trace) // len(turn) + 1)[: len(trace)]
     who = np.arange(len(trace), dtype=np.int32) if trace.user is None else trace.user
     if trace.cell is None:
         return (who % config.num_users).astype(np.int32, copy=False)
