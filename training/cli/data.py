@@ -10,7 +10,10 @@ from training.cli import options
 from training.cli.output import print_json, print_table, say
 
 FORMAT = 1
-app = Typer(help="List or fetch public request logs.", no_args_is_help=True)
+app = Typer(
+    help="List or fetch public request logs.\n\nExample: cache-envs data get iqiyi-a",
+    no_args_is_help=True,
+)
 
 
 def _facts(data: Published) -> dict[str, Any]:

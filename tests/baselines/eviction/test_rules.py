@@ -99,6 +99,7 @@ def test_a_rule_pays_the_same_through_the_candidates_as_beside_the_model(name, s
 @pytest.mark.parametrize("room", [0.5, 1, 3.7, 30])
 def test_every_rule_keeps_within_its_capacity_with_unequal_sizes(room):
     found = results(RULES, episodes=1, horizon=20, size_spread=1.0, cache_size=room)
+    assert found.pop("none")["cache_cost"] == 0
     assert all(0 < each["cache_cost"] <= 0.03 + 1e-7 for each in found.values())
     assert len({each["requests"] for each in found.values()}) == 1
 

@@ -57,7 +57,7 @@ def test_only_missing_damaged_or_stale_jobs_run_again(cli, user, started, tmp_pa
     monkeypatch.setattr(runner, "LocalPool", None)  # So little work starts no worker.
     monkeypatch.setattr("training.report.folder.comparison_plots", lambda *_: [])  # They are slow.
     trace, tuned = tmp_path / "log.csv", tmp_path / "t.toml"
-    tuned.write_text("")
+    tuned.write_text("[lfu]")
     arguments = ("compare", "--policies", "lfu,lru", "--trace", trace, "--tuned", tuned)
 
     def count(*more):

@@ -161,21 +161,23 @@ def test_the_default_slot_of_a_bursty_log_is_sized_for_its_bursts(write):
     assert started(trace=write(time=times, content=[1] * len(times))).config.slot_seconds == 60
 
 
-def test_a_content_keeps_its_first_size_and_sizes_count_only_on_request(write):
+def test_a_content_has_its_largest_size_so_far_and_sizes_count_only_on_request(write):
     path = write(time=range(4), content="abab", size=[100, 300, 999, 1])
     settings = {"trace": path, "split": "all", "requests_per_slot": 1}
     sized, plain = started(size_column="size", **settings), started(**settings)
     assert sized.config.content_bits == 1600
-    assert [hold(sized, 0.0)["requested_bits"] for _ in range(4)] == [800, 2400, 800, 2400]
+    assert [hold(sized, 0.0)["requested_bits"] for _ in range(4)] == pytest.approx(
+        [800, 2400, 7992, 2400]
+    )
     assert [hold(plain, 0.0)["requested_bits"] for _ in range(4)] == [20e6] * 4
 
 
-def test_extreme_sizes_are_kept_within_a_hundredfold_of_the_mean(write):
+def test_extreme_sizes_stay_as_they_are(write):
     path = write(time=range(2), content="ab", size=[1, 10**12])
     env = started(
         trace=path, split="all", requests_per_slot=1, size_column="size", content_bits=1e4
     )
-    assert [hold(env, 0.0)["requested_bits"] for _ in range(2)] == pytest.approx([1e2, 1e6])
+    assert [hold(env, 0.0)["requested_bits"] for _ in range(2)] == pytest.approx([8, 8e12])
 
 
 @pytest.mark.parametrize("step", [1, 900, 86_400])
