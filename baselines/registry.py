@@ -79,16 +79,16 @@ def names(env_id: str = MAIN_ENV) -> list[str]:
     return list(entries(env_id))
 
 
-def read_tuned(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
+def read_tuned(path: str | PathLike[str], may_be_empty: bool = False) -> dict[str, dict[str, Any]]:
     """Each policy's settings, from a file that `cache-envs tune` wrote."""
-    tables = read_toml(path)
+    tables = read_toml(path, may_be_blank=True)
     notes = tables.get(TUNED_FOR)
     named = [*tables.items(), *(notes.items() if isinstance(notes, Mapping) else ())]
     if loose := [name for name, table in named if not isinstance(table, Mapping)]:
         raise InputError(
             f"{path}: {loose[0]!r} is not a policy's table; give a file from `cache-envs tune`"
         )
-    if not tables.keys() - {TUNED_FOR}:
+    if not (may_be_empty or tables.keys() - {TUNED_FOR}):
         raise InputError(f"{path} has no policy's settings; write it again with `cache-envs tune`")
     return tables
 

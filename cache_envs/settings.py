@@ -110,8 +110,8 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return values
 
 
-def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
-    """The keys of a TOML file, after a check of its format number."""
+def read_toml(path: str | PathLike[str], may_be_blank: bool = False) -> dict[str, Any]:
+    """The keys of a TOML file, after a check of its format number. A blank one gets a warning."""
     try:
         raw = Path(path).read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
@@ -122,6 +122,8 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}; write lines of key = value") from None
+    if not (text.strip() or may_be_blank):
+        warnings.warn(f"{path} is empty, so every setting has its default", stacklevel=2)
     version = values.pop("format", FORMAT)
     if not isinstance(version, int | float) or version < 1:
         raise InputError(f"{path} has format {version!r}; write format = {FORMAT}, with no quotes")

@@ -57,7 +57,7 @@ class Log:
 def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Log:
     """Choose the columns, filter the rows, and convert the values."""
     choice = choose(source, options)
-    roles = {*choice.fields, *["method"] * choice.request_line}
+    roles = {*choice.fields, *["method"] * bool(choice.request_line)}
     tests = conditions(options, source.header, roles)
     fields = choice.fields | {t.field: t.position for t in tests if t.position is not None}
     size_bytes = source.layout.size_bytes if source.layout else 1

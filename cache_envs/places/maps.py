@@ -44,10 +44,10 @@ def read_map(path: Path, start: str, units: Units) -> Sites | None:
         return None
     documents = list(_documents(path))
     try:
-        found = [each for document in documents for each in _features(document)]
+        found = list(_features(documents))
     except (TypeError, RecursionError):
         found = []
-    if not found:
+    if not re.search(GEOJSON, start) and not any(point for point, _ in found):
         raise InputError("the file is JSON with no GeoJSON feature; export it as GeoJSON or CSV")
     crs = documents[0].get("crs") if isinstance(documents[0], dict) else None
     degrees = units == "degrees" if units else not crs or re.search(_IN_DEGREES, str(crs))
@@ -73,7 +73,7 @@ def _features(item: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each point, or None for any other shape, with its properties."""
     if isinstance(item, list):
         for each in item:
-            yield from _features(each)
+            yield from list(_features(each)) or [(None, {})]
     elif not isinstance(item, dict):
         return
     elif item.get("type") in ("FeatureCollection", "GeometryCollection"):

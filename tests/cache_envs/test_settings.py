@@ -105,3 +105,11 @@ def test_a_bad_file_is_named_with_its_cure(path, content, words):
 def test_an_assignment_needs_an_equals_sign():
     with pytest.raises(InputError, match="write key=value"):
         parse_assignments(["cache_size"])
+
+
+def test_an_empty_config_gets_a_warning(tmp_path):
+    (tmp_path / "empty.toml").touch()
+    with pytest.warns(UserWarning, match="is empty"):
+        assert gym.make(
+            "SmallCellCaching-v0", config=tmp_path / "empty.toml"
+        ).unwrapped.config.coded

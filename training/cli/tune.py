@@ -49,7 +49,7 @@ def command(
         if name not in (*tunable(env), RESPONDER):
             raise unknown("tunable policy", name, tunable(env))
     prepare_file(out)
-    tuned, costs = read_tuned(out) if out.exists() else {}, {}
+    tuned, costs = read_tuned(out, may_be_empty=True) if out.exists() else {}, {}
     with progress("Tuning", len(names)) as advance:
         for name in names:
             if name == RESPONDER:

@@ -35,10 +35,9 @@ def unknown_layout(source: Source, columns: Columns) -> UnknownLayoutError:
     else:
         cause = "the rows have several fields but no header names them"
     free, cure = _unused(source, columns), "set content_column to the column of requested ids"
-    clocks = [each for each in map(source.values, range(len(source.header))) if each][:1]
-    if may_be_matrix := len(free) > 2 and _may_be_matrix(source, clocks[0]):
+    if may_be_matrix := len(free) > 2 and _may_be_matrix(source):
         cure += ", or trace_format=matrix if each row is a slot and each column a content's counts"
-    elif not source.named and len(set(map(tuple, source.sample))) < 0.9 * len(source.sample):
+    elif not source.named and _may_be_ids(source):
         cure += ", or trace_format=ids if each whole line is one id"
     error = UnknownLayoutError(f"{cause}; {cure}. The first rows are\n{_numbered_rows(source)}")
     error.likeliest = {
@@ -48,9 +47,16 @@ def unknown_layout(source: Source, columns: Columns) -> UnknownLayoutError:
     return error
 
 
-def _may_be_matrix(source: Source, first: looks.Values) -> bool:
-    """Whether all columns after the first could be counts, and no time comes twice."""
-    others = range(1, min(len(source.header), 50))
+def _may_be_ids(source: Source) -> bool:
+    """Whether whole lines repeat, and no column could be a clock."""
+    columns = map(source.values, range(min(len(source.header), _SHOWN_COLUMNS)))
+    timed = any(len(set(each)) > 1 and looks.rises(each) for each in columns)
+    return not timed and len(set(map(tuple, source.sample))) < 0.9 * len(source.sample)
+
+
+def _may_be_matrix(source: Source) -> bool:
+    """Whether all columns after the first could be counts, and the first is no uneven clock."""
+    first, others = source.values(0), range(1, min(len(source.header), 50))
     counts = all(
         looks.are_counts(source.values(i)) and not role_of(source.header[i]) for i in others
     )
@@ -161,7 +167,11 @@ def unused_column_notes(source: Source, columns: Columns, options: TraceOptions)
                 f"{said} may name cells, but is not used; set cell_column={flag} if each of its "
                 "values is a cache of its own, or cell_column=none"
             )
-        elif looks.clock_kind(values) in ("moment", "day") or other_ranks("time", [name]):
+        elif (
+            looks.clock_kind(values) in ("moment", "day")
+            or other_ranks("time", [name])
+            or looks.share(values, rf"{looks.DAY_AND_MONTH}\.?") == 1
+        ):
             notes["time"] = (
                 f"no column is taken as the time, so requests keep the file's order; set "
                 f"time_column={flag} if {said} is their clock, or time_column=none"

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from cache_envs.data.columns import looks
 from cache_envs.data.columns.advice import unknown_layout, unused_column_notes
 from cache_envs.data.columns.clocks import find_clock, find_unnamed_clock, with_its_day
-from cache_envs.data.columns.hosts import are_back_ends, find_host
+from cache_envs.data.columns.hosts import SERVER_ALONE, are_back_ends, find_host
 from cache_envs.data.columns.names import (
     THING,
     bare_name,
@@ -40,14 +40,14 @@ class Choice:
             `status`, and a URL's `host` and `query`. An id may have several, and a time has its
             day first.
         unit: what the layout or the header says of the times.
-        request_line: whether the content is the path in a line such as `GET /a HTTP/1.1`.
+        request_line: the content's field that is a line such as `GET /a HTTP/1.1`, if any.
         ports: whether users are addresses with a port, which changes with each connection.
     """
 
     columns: Columns
     names: dict[str, str]
     unit: str | None
-    request_line: bool
+    request_line: str | None
     ports: bool
     notes: list[str]
 
@@ -81,10 +81,10 @@ def choose(source: Source, options: TraceOptions) -> Choice:
             if get_close_matches(name, ["timestamp"], cutoff=0.8):
                 raise InputError(f"{unknown('column', name, ['timestamp'])} If so, set time_column")
 
-    request_line = options.trace_format != "ids" and looks.mostly(
-        source.values(columns["content"][0]), looks.REQUEST_LINE
-    )
-    notes = [] if "content" in named else _take_host(source, columns)
+    parts = enumerate(columns["content"] if options.trace_format != "ids" else ())
+    lines = (part for part, i in parts if looks.mostly(source.values(i), looks.REQUEST_LINE))
+    request_line = next((f"content {part}" if part else "content" for part in lines), None)
+    notes = [] if "content" in named else _take_host(source, columns, "cell" in named)
     names = {role: ",".join(header[i] for i in found) for role, found in columns.items()}
     if "query" in names:
         names["content"] += f"?{names.pop('query')}"
@@ -96,10 +96,12 @@ def choose(source: Source, options: TraceOptions) -> Choice:
     return Choice(columns, names, unit, request_line, ports, notes)
 
 
-def _take_host(source: Source, columns: Columns) -> list[str]:
+def _take_host(source: Source, columns: Columns, has_given_cell: bool) -> list[str]:
     """A path's host is a part of its id. A column that only may be the host gets a warning."""
     content, header = columns["content"][-1], source.header
-    host, is_sure = find_host(source, _free(source, columns), content, "user" in columns)
+    # A `site` is taken for the cell, but may be a web site.
+    free = [*_free(source, columns), *(() if has_given_cell else columns.get("cell", ()))]
+    host, is_sure = find_host(source, free, content, "user" in columns)
     if host is not None and is_sure:
         columns["host"] = (host,)
     elif host is not None and len(set(source.values(host))) > 1:
@@ -169,7 +171,8 @@ def _take_url(source: Source, columns: Columns, named: Mapping[str, int | str]) 
     """In a server's log: the request line, or else the one path or URL, and the first address."""
     values = {i: source.values(i) for i in _free(source, columns)}
     for pattern in (looks.REQUEST_LINE, r"/\S*", looks.LOCATOR):
-        found = [i for i, v in values.items() if looks.mostly(v, pattern) and not are_back_ends(v)]
+        found = [i for i, each in values.items() if looks.mostly(each, pattern)]
+        found = [i for i in found if not looks.mostly(values[i], SERVER_ALONE)]
         if len(found) == 1 and "time" in columns:
             columns["content"] = (found[0],)
             clients = [i for i, each in values.items() if looks.mostly(each, looks.ADDRESS)]

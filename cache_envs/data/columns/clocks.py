@@ -50,6 +50,8 @@ def find_clock(
         hours = [i for i in likely if time_unit(header[i]) == "hour" and kinds[i] == "number"]
         return (days[0], *(times_of_day + hours)[:1])
     counting = [i for i in likely if kinds[i] == "number"]
+    if other_ranks("run", header):  # Steps start again in each.
+        counting = [i for i in counting if time_unit(header[i]) != "step"]
     rising = [i for i in counting if _advances(source.values(i))]
     # A log may stand in any order, and one slot may fill all its first rows.
     return tuple(rising or [i for i in counting if time_unit(header[i]) == "step"])[:1]
@@ -61,6 +63,8 @@ def find_unnamed_clock(source: Source, free: Sequence[int]) -> tuple[int, ...]:
     kinds = {i: looks.clock_kind(values[i]) for i in free}
     in_digits = {i for i in free if looks.mostly(values[i], looks.NUMBER)}
     times = [i for i in free if kinds[i] == "moment" or (kinds[i] == "day" and i not in in_digits)]
+    if any(looks.mostly(each, looks.REQUEST_LINE) for each in values.values()):
+        times = [i for i in times if i not in in_digits][:1] or times  # A server may write several.
     if len(times) != 1 or len(source.header) == 1:
         return ()
     # Ten-digit ids look like epoch times, beside a clock that starts at zero.

@@ -4,16 +4,17 @@ import re
 from collections.abc import Sequence
 
 from cache_envs.data.columns import looks
-from cache_envs.data.columns.names import other_ranks
+from cache_envs.data.columns.names import other_ranks, words
 from cache_envs.data.columns.source import Source
 
-_BARE_ADDRESS = r"\w+://[^/?]+/?"
+SERVER_ALONE = r"\w+://[^/?]+/?"
+_INTERNAL = r"\w+://(localhost|(10|127|192\.168|172\.(1[6-9]|2\d|3[01]))\.[\d.]+)(:\d+)?/.*"
 _FEW_HOSTS = 12
 
 
 def are_back_ends(values: looks.Values) -> bool:
-    """Whether URLs only name servers."""
-    return looks.share(values, _BARE_ADDRESS) > 0.9
+    """Whether URLs only name servers, or lead into a private network."""
+    return looks.share(values, f"{SERVER_ALONE}|{_INTERNAL}") > 0.9
 
 
 def find_host(
@@ -23,7 +24,9 @@ def find_host(
 
     A bare `host` is the client in some logs, and in others the machine that wrote the line.
     """
-    if not looks.mostly(source.values(content), r"([A-Z]+ +)?/.*"):
+    paths, name = source.values(content), words(source.header[content])
+    is_relative = re.search("path|uri", name) and not looks.mostly(paths, r"\w+://.*")
+    if not (is_relative or looks.mostly(paths, r"([A-Z]+ +)?/.*")):
         return None, False
     if not source.named:
         return next((i for i in free if looks.mostly(source.values(i), looks.HOST)), None), False
@@ -33,6 +36,8 @@ def find_host(
         if ranks[position] < 2:
             return position, True
         named = looks.share(values, looks.HOST)
+        if "site" in words(source.header[position]) and named < 0.5:
+            continue
         is_few = len(set(values)) <= _FEW_HOSTS and named == 1
         if values and not all(re.fullmatch(looks.ADDRESS, value) for value in values):
             return position, ranks[position] == 2 and (is_few or (has_user and named > 0.5))

@@ -8,13 +8,14 @@ from typing import Literal
 Rows = Sequence[Sequence[str]]
 Values = Sequence[str]
 
-NUMBER = r"\d+([.,]\d+)?"
+NUMBER = r"\d+([.,]\d+)?([eE][+-]\d\d?)?"
 # From 1989 to 2033: Unix time in seconds or a finer unit, or a Windows file time.
 EPOCH = r"([6-9]\d{8}|1\d{9})(\d{3}){0,3}([.,]\d+)?|1[23]\d{16}"
 DAY_DIGITS = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
 DAY = r"\[?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{4})"
 PART_OF_A_DATE = r"(\d\d?[./]\d\d?\.?|(19|20)\d\d[-./]\d\d?|\d\d?[-./](19|20)\d\d)"
 """A day without its year, or a month."""
+DAY_AND_MONTH = r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])"
 MIDNIGHT = r"[T ]00:00(:00(\.0+)?)?"
 TIME_OF_DAY = r"\d\d?:\d\d"
 SPREADSHEET_DAYS = (32874, 54789)  # 1990 to 2050

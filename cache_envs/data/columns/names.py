@@ -74,9 +74,9 @@ _OTHER_NAMES = {
     "host": (
         r"x host header",
         r"(?!.*\b(remote|upstream|origin|back ?end))((.* )?(request|http|url|virtual) ?(headers )?"
-        r"(host|hostname|domain)|cs host|v ?host|server ?name|authority)",
-        r"host|domain",
-        r"host ?name",
+        r"(host|hostname|domain)|cs host|v ?host|server ?name|authority|domain)",
+        r"host",
+        r"host ?name|(web ?)?site",
     ),
     "cell": (r"(server|node|ap|mec|pop|cache|tower|bts|colo) ?(id|name)?",),
     "user": (r"c ip|(.* )?(remote|client) ?(ip|addr|address|host)|(client|source) ip",),
@@ -102,7 +102,7 @@ _OTHER_NAMES = {
         rf"(?!{_NO_CLOCK})"
         r"(.*\b(\w*time|\w*stamp|date|ts|unix|epoch|msec)\b.*|.* at|day|dt|clock|hour|week|month)",
     ),
-    "step": (_STEP,),
+    "run": (r"(episode|run|trial|seed)( number| no| idx| index)?",),
     "no clock": (f"(?!{_STEP}$){_NO_CLOCK}.*",),
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from cache_envs.data.columns import looks
-from cache_envs.data.columns.names import bare_name, other_ranks, role_of
+from cache_envs.data.columns.names import bare_name, other_ranks, role_of, words
 from cache_envs.data.columns.source import Source
 from cache_envs.data.files.limits import check_rows
 from cache_envs.data.options import TraceOptions
@@ -16,12 +16,15 @@ from cache_envs.errors import InputError
 
 _FEWEST_NAMED, _FEWEST_BARE = 3, 8
 """Narrower tables are taken for logs, under a series of names and under none."""
+_WHOLE = r"-?(\d{1,18}(\.0+)?|\d\.\d+[eE]\+[01]\d)"
+_SUMMARY = r"(grand |row )?(totals?|sum|mean|average|notes?|comments?|remarks?)"
 _SERIES = r"(.*?)[\s_-]*\d+"
 _GUESSED = {
     "matrix": "each row is taken as a slot and each column as a content's counts; if a row lists "
     "the ids that an interval requested, set trace_format=intervals",
     "intervals": "each row is taken as the ids that one interval requested; if the columns are "
     "contents and the values counts, set trace_format=matrix",
+    "by content": "each row is taken as a content and each column as a slot's counts",
 }
 _OF_COLUMNS = "; if a row is one request, set content_column"
 
@@ -46,46 +49,49 @@ def unfolded(source: Source, options: TraceOptions) -> Source:
     """The table with a row for each value, if it is of these kinds. Otherwise the table itself."""
     name: str | None = options.trace_format
     name = "intervals" if name == "ids" and not source.named else name
-    told = name in _GUESSED
+    told = name in ("matrix", "intervals")
     if not told and (name not in (None, "npy", "parquet") or options.content_column):
         return source
     if not source.sample or (not told and (source.layout or source.format in ("jsonl", "w3c"))):
         return source
     headed = not source.named and options.header is not False and name != "intervals"
     headed = headed and _is_header(source.sample[0], source.sample[1:], told)
-    names = source.sample[0] if headed else source.header
-    rows = source.sample[headed:]
-    notes: tuple[str, ...] = ()
+    names, rows = source.sample[0] if headed else source.header, source.sample[headed:]
     keys = _keys(names, rows, source.named or headed, name == "intervals")
-    values = [i for i in range(len(names)) if i not in keys.values()]
     across = "time" if "content" in keys else "content"
-    if not told and not _are_counts(rows, values):
-        return source
-    if not told and (source.named or headed):
-        if not _is_series([names[i] for i in values], across):
+    others = [i for i in range(len(names)) if i not in keys.values()]
+    values = [i for i in others if not re.fullmatch(_SUMMARY, words(names[i]))]
+    notes = [f"the column {names[i]!r} is left out" for i in sorted({*others} - {*values})]
+    if not told:
+        if not (source.named or headed):
+            name = _kind_of_bare(rows, values)
+        elif _is_series([names[i] for i in values], across) and _are_counts(rows, values):
+            name = "matrix"
+        if name not in _GUESSED:
             return source
-    elif not told:
-        if not (name := _kind_of_bare(rows, values)):
-            return source
-        notes = (_GUESSED[name] + _OF_COLUMNS,)
-    if not values:
-        raise InputError(f"the table has no column of values; leave trace_format={name} out")
+        notes.append(_GUESSED[name if across == "content" else "by content"] + _OF_COLUMNS)
+    if not values or {"time", "content"} <= keys.keys():
+        raise InputError(
+            "the table has many values a row, but not under one clock or beside one id; give each "
+            "count a row of its own, or set content_column if a row is one request"
+        )
     matrix = Matrix(names, keys, values, None if name == "intervals" else across)
-    return _long(source, matrix, headed, notes)
+    return _long(source, matrix, headed, tuple(notes))
 
 
 def _keys(names: Sequence[str], rows: looks.Rows, named: bool, of_ids: bool) -> dict[str, int]:
-    """The leading columns that give a row's time, cell, user or content."""
+    """The columns that give a row's time, cell, user or content."""
     keys: dict[str, int] = {}
-    for i, name in enumerate(names[:3] if named else ()):
-        role = role_of(name) or next((r for r in ("time", "content") if other_ranks(r, [name])), "")
-        if not i and role in ("", "content") and _is_series(names[1:], "time"):
+    for i, name in enumerate(names if named else ()):
+        role = role_of(name)
+        if not role and not name[-1:].isdigit():
+            role = next((each for each in ("time", "content") if other_ranks(each, [name])), None)
+        if not i and role in (None, "content") and _is_series(names[1:], "time"):
             role = "content"
         elif not i and re.fullmatch(r"|index|id|unnamed0", bare_name(name)):
             role = "time"
-        if role not in ("time", "cell", "user", "content") or role in keys:
-            break
-        keys[role] = i
+        if role in ("time", "cell", "user", "content"):
+            keys.setdefault(role, i)
     if not named and len(rows) > 1:
         first = [row[0] for row in rows if row]
         steps = set(np.diff(looks.numbers(first)))
@@ -131,7 +137,7 @@ def _kind_of_bare(rows: looks.Rows, columns: Sequence[int]) -> str | None:
     """Counts differ from column to column. Ids do not, and scatter more than counts would."""
     columns = columns[:200]
     texts = [[row[i] for i in columns] for row in rows if len(row) > max(columns, default=0)]
-    whole = [row for row in texts if all(re.fullmatch(r"-?\d{1,18}(\.0+)?", v) for v in row)]
+    whole = [row for row in texts if all(re.fullmatch(_WHOLE, value) for value in row)]
     if len(columns) < _FEWEST_BARE or len(whole) < 3:
         return None
     if any(looks.mostly(column, looks.EPOCH) for column in zip(*whole, strict=True)):
@@ -167,7 +173,7 @@ def _long(source: Source, matrix: Matrix, headed: bool, notes: tuple[str, ...]) 
             rows = rows.with_columns(pl.Series(across, labels).gather(column))
         if "time" not in rows.columns:
             rows = rows.with_columns(time=pl.Series(first + row).cast(pl.String))
-        nothing = r"^(0+(\.0*)?(e[+-]0+)?)?$" if across else r"^(-1(\.0)?)?$"
+        nothing = rf"^({0 if across else -1}(\.0*)?([eE]\+0+)?)?$"
         return rows.filter(~cells.str.contains(nothing))
 
     def read(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:

@@ -6,7 +6,7 @@ from itertools import chain, groupby
 
 import polars as pl
 
-from cache_envs.data.columns.looks import PROTOCOL
+from cache_envs.data.columns.looks import HOST, PROTOCOL
 from cache_envs.data.columns.source import Source
 from cache_envs.data.files.decoding import Blocks, NoRowsError
 from cache_envs.data.formats.shape import Shape, filled_lines, sample_rows
@@ -21,6 +21,8 @@ LOG_LINE = (
 )
 """Apache writes a virtual host first, and lighttpd in the second place."""
 _LOG_FIELDS = ("client", "time", "url", "status", "bytes", "method", "referer", "agent", "vhost")
+_LAST_HOST = rf'"[^"]*" "[^"]*" (?:.* )?(?:\w+=)?"?({HOST})"?(?: |$)'
+"""Some add a host after the agent, which may as well be a back end."""
 _FIELDS = re.compile(r'(?im)^"?#Fields(?::|\t)(.*)\n')
 _DIRECTIVE = re.compile(r'(?m)^"?#[\w-]+[:\t ].*')
 
@@ -45,21 +47,23 @@ def read_common_log(blocks: Blocks, sample: list[str]) -> Source:
     before, client, after, *rest = (pl.col("text").struct[position] for position in range(9))
     parts = [client, *rest]
     fields = [*parts[:2], request_path(parts[2]), *parts[3:5], request_method(parts[2]), *parts[5:]]
-    fields.append(pl.coalesce(before, after))
+    fields += [pl.coalesce(before, after), pl.col("whole").str.extract(_LAST_HOST)]
 
     def split(lines: pl.DataFrame, columns: Mapping[str, int]) -> pl.DataFrame:
         combined = f"(?: {_QUOTED} {_QUOTED})?" if {6, 7} & set(columns.values()) else ""
-        return lines.with_columns(pl.col("text").str.extract_groups(LOG_LINE + combined)).select(
+        groups = pl.col("text").str.extract_groups(LOG_LINE + combined)
+        return lines.with_columns(groups, whole="text").select(
             "line",
             **{name: fields[position].fill_null("") for name, position in columns.items()},
             problem=pl.when(parts[0].is_null()).then(pl.lit("not a log line")),
         )
 
     first = pl.DataFrame({"text": sample}, {"text": pl.String}).with_row_index("line")
-    rows = split(first, {name: i for i, name in enumerate(_LOG_FIELDS[:6])})
+    header = (*_LOG_FIELDS, "hostname")
+    rows = split(first, {name: i for i, name in enumerate(header)})
     return Source(
         "common-log",
-        _LOG_FIELDS,
+        header,
         rows.drop("line", "problem").rows(),
         lambda columns: (split(lines, columns) for lines in numbered_lines(blocks)),
     )

@@ -42,7 +42,7 @@ def parse_dates(text: pl.Series, line: pl.Series, day_first: bool | None = None)
     """Epoch seconds for each value, or null where it is no date. A time with no zone is UTC."""
     if (seconds := common_dates(text)) is not None:
         return seconds
-    text = _year_first(_month_in_digits(text), line, day_first)
+    text = _year_first(_month_in_digits(text.str.strip_chars("[]")), line, day_first)
     slices = [_parse_iso(text.slice(i, BLOCK_ROWS)) for i in range(0, len(text), BLOCK_ROWS)]
     parsed = pl.concat(slices)
     if parsed["shifted"].any():
@@ -67,7 +67,7 @@ def _month_in_digits(text: pl.Series) -> pl.Series:
     """Turn 10/Oct/2000:13:55 and Oct 10, 2000 13:55 into 2000-10-10 13:55."""
     if not text.str.contains(f"(?i){'|'.join(_MONTHS)}").any():
         return text
-    text = text.str.strip_chars("[]").str.replace(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)\w*,? +", "")
+    text = text.str.replace(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)\w*,? +", "")
     text = text.str.replace(_YEAR_AFTER_CLOCK, "${day} ${year} ${clock} ${zone}")
     for number, month in enumerate(_MONTHS, start=1):
         for order in (rf"(?<d>\d\d?)[-/. ]+{month}[a-z]*", rf"{month}[a-z]*\.? +(?<d>\d\d?)"):

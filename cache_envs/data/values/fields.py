@@ -62,10 +62,10 @@ def with_ids(rows: pl.DataFrame, choice: Choice, source: Source) -> pl.DataFrame
         rows = rows.with_columns(pl.col("user").str.replace(f"^{looks.IP_WITH_PORT}$", "${1}"))
     if source.format == "ids" and looks.mostly(source.values(0), r"\d+"):
         rows = flag(rows, content.str.contains(_MARKER), "marker between ids")
-    if choice.request_line:
+    if line := choice.request_line:
         if "method" not in rows.columns:
-            rows = rows.with_columns(method=request_method(content))
-        rows = rows.with_columns(content=request_path(content))
+            rows = rows.with_columns(method=request_method(pl.col(line)))
+        rows = rows.with_columns(request_path(pl.col(line)).alias(line))
     if (layout := source.layout) and layout.id_suffix:
         rows = rows.with_columns(content.str.replace(layout.id_suffix, ""))
     if layout and layout.operations and "operation" in rows.columns:
@@ -93,7 +93,7 @@ def with_host(rows: pl.DataFrame) -> pl.DataFrame:
         return rows.drop("host")
     host = pl.col("host").str.to_lowercase().str.replace(r"^-$|\.?(:80|:443)?$", "")
     content = pl.col("content")
-    whole = pl.when(content.str.starts_with("/")).then(host + content).otherwise(content)
+    whole = pl.when(content.str.contains(r"^(\w+://|$)")).then(content).otherwise(host + content)
     return rows.with_columns(host, content=whole)
 
 

@@ -5,13 +5,12 @@ import re
 import numpy as np
 import polars as pl
 
-from cache_envs.data.columns.looks import PART_OF_A_DATE
+from cache_envs.data.columns.looks import DAY_AND_MONTH, PART_OF_A_DATE
 from cache_envs.data.rows import refuse
 from cache_envs.data.values.dates import parse_dates, parse_pattern
 
 YEAR, LEAP_YEAR = 2001, 2000
 """Stand for the year that is not given."""
-_DAY_AND_MONTH = r"^(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])$"
 _YEAR_SECONDS = 365 * 86_400
 
 
@@ -69,4 +68,4 @@ def partial_dates(
 
 def _are_days_as_numbers(text: pl.Series) -> bool:
     """Seconds with two decimals would not all end in 01 to 12."""
-    return text.n_unique() > 2 and text.str.contains(_DAY_AND_MONTH).all()
+    return text.n_unique() > 2 and text.str.contains(f"^{DAY_AND_MONTH}$").all()

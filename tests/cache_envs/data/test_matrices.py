@@ -25,6 +25,11 @@ def saved(array):
     return file.getvalue()
 
 
+def savetxt(array):
+    np.savetxt(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
 def by_slot(trace, seconds=1):
     """The counts by slot and content, with the columns in a fixed order."""
     slot = (trace.time // seconds - trace.time[0] // seconds).astype(int)
@@ -38,19 +43,33 @@ def by_slot(trace, seconds=1):
     [
         (text(["slot", *(f"f{j}" for j in range(10))], COUNTS, range(20)), 1),
         (text([f"video {j}" for j in range(10)], COUNTS, mark=";"), 1),
+        (
+            text([*(f"f{j}" for j in range(10)), "Total", "t"], np.c_[COUNTS, COUNTS.sum(1), 0:20]),
+            1,
+        ),
         (text(["", *range(10)], COUNTS, range(20)), 1),
         (text(list(range(10)), COUNTS), 1),
         (text(["date", *range(907, 997, 9)], COUNTS, DAYS, "\t"), 86_400),
         (text(["Page", *DAYS], COUNTS.T, "abcdefghij"), 86_400),
         (text(["video", *(f"day{n}" for n in range(20))], COUNTS.T, "abcdefghij"), 1),
     ],
-    ids=["series", "no clock", "pandas", "numbers", "ids", "by dates", "by numbered days"],
+    ids=[
+        "series",
+        "no clock",
+        "a total",
+        "pandas",
+        "numbers",
+        "ids",
+        "by dates",
+        "by numbered days",
+    ],
 )
 def test_a_matrix_under_names_gives_its_counts(read, file, seconds):
-    assert by_slot(read(file), seconds) == sorted(COUNTS.T.tolist())
+    with pytest.warns(UserWarning, match="each row is taken as"):
+        assert by_slot(read(file), seconds) == sorted(COUNTS.T.tolist())
 
 
-@pytest.mark.parametrize("write", [saved, lambda array: text(None, array, mark=" ")])
+@pytest.mark.parametrize("write", [saved, lambda array: text(None, array, mark=" "), savetxt])
 def test_counts_and_ids_without_names_are_told_apart_with_a_warning(read, write):
     with pytest.warns(UserWarning, match="taken as a slot.*trace_format=intervals"):
         assert by_slot(read(write(COUNTS))) == sorted(COUNTS.T.tolist())

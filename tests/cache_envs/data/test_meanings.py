@@ -58,8 +58,11 @@ def test_a_log_gives_the_counts_that_it_was_made_with(name, expected):
 
 
 @pytest.mark.parametrize("name", ["url", "backend_url", "upstream_uri", "targetUrl"])
-def test_a_back_ends_address_is_not_the_content(read, name):
-    text = json_lines(lambda i, c: {name: f"http://10.0.0.{i % 2}:80", "request_path": f"/v{c}"})
+@pytest.mark.parametrize("path", ["", "/v{}"])
+def test_a_back_ends_address_is_not_the_content(read, name, path):
+    text = json_lines(
+        lambda i, c: {name: f"http://10.0.0.{i % 2}:80" + path.format(c), "request_path": f"/v{c}"}
+    )
     assert read(text).num_contents == DISTINCT
 
 
@@ -69,7 +72,7 @@ def test_a_back_ends_address_is_not_the_content(read, name):
         lambda host: {"http_host": host, "uri": "/"},
         lambda host: {"host": host, "remote_addr": "192.0.2.1", "request": "GET / HTTP/1.1"},
         lambda host: {"request": {"host": host, "uri": "/", "remote_ip": "192.0.2.1"}},
-        lambda host: {"server_name": host, "path": "/"},
+        lambda host: {"server_name": host, "path": "a.html"},
         lambda host: {"authority": host, "upstream_host": "10.0.0.1:80", "path": "/"},
     ],
 )
@@ -84,6 +87,33 @@ def test_a_virtual_host_counts_in_either_place_and_after_the_first_rows(read, st
     text = line.format(0, 0) * 300 + line.format(1, 5)
     assert (read(text).num_contents, read(text).num_users) == (2, 1)
     assert read(text, content_column="url").num_contents == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "flag"),
+    [
+        (
+            "",
+            'h - - [01/Mar/2024:00:00:0{i} +0000] "GET /a HTTP/1.1" 200 9 "-" "x" "{}"',
+            "hostname,url",
+        ),
+        ("", '170925120{i} "GET /a HTTP/1.{i}" "{}"', "3,2"),
+        ("time,site,url", "{i},{},/a", "site,url"),
+        ("time,hostname,path", "{i},{},a.html", "hostname,path"),
+    ],
+)
+def test_a_doubtful_host_is_named(read, header, line, flag):
+    text = table(header, lambda i, c: line.format(f"s{c}.example", i=i % 10))
+    with pytest.warns(UserWarning, match=f"content_column={flag}"):
+        read(text)
+    assert read(text, content_column=flag).num_contents == DISTINCT
+
+
+def test_steps_that_start_again_in_each_episode_keep_the_files_order(read):
+    with pytest.warns(UserWarning, match="time_column=step"):
+        assert (
+            read(table("episode,step,content", lambda i, c: f"{i // 30},{i % 30},{c}")).time is None
+        )
 
 
 def test_a_host_that_may_be_the_client_gets_a_warning_whose_flag_works(read):
@@ -175,6 +205,8 @@ def test_a_year_may_follow_the_time_of_day(read, pattern):
         "{t},/v{c},Agent (a; b; c),200",
         '{t},/v{c},"Agent (a; b, like c)",200',
         "/v{c},{t},a;b",
+        '[2024-03-01T00:00:02.000Z] "GET /v{c} HTTP/1.1" 200 "x (a; b)"',
+        'h2 2024-03-01T00:00:02Z "GET /v{c} HTTP/2.0" 0 2024-03-01T00:00:01Z "waf,forward"',
         '{t} /v{c} "a|b;c,d"',
         '{t} 192.0.2.1 "GET /v{c} HTTP/2" "https://r.example/a" "x (a; b)"',
         "{t}.250 93 192.0.2.1 TCP_MISS/200 900 GET http://a.example/v{c} - DIRECT/192.0.2.9",
@@ -189,7 +221,7 @@ def test_the_delimiter_is_the_one_that_gives_a_table(read, line):
     "line",
     [
         "{u}\t2010-10-19T23:{i:02}:27Z\t30.2359\t-97.7951\t{c}",
-        "{u}\tv{c}\t4bf58\tArts & Crafts\t40.7198\t-74.0025\t-240\tTue Apr 03 18:{i:02}:09 +0000 2012",
+        "{u}\tv{c}\t4b\tArt Shop\t40.7198\t-74.0025\t-240\tTue Apr 03 18:{i:02}:09 +0000 2012",
     ],
 )
 def test_published_check_ins_are_traces_with_positions(read, line):

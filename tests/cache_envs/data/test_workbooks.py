@@ -27,10 +27,10 @@ def workbook(**sheets):
 
 
 def changed(data, change):
-    with zipfile.ZipFile(io.BytesIO(data)) as old:
-        with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new:
-            for name in old.namelist():
-                new.writestr(name, change(old.read(name)))
+    old, file = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)))
     return file.getvalue()
 
 
@@ -69,7 +69,7 @@ def test_sites_may_be_a_workbook(tmp_path):
     ids=["a far cell", "padding", "one text in every cell"],
 )
 def test_a_workbook_is_held_to_the_limit_on_expansion(read, bomb):
-    with pytest.raises(InputError, match="200 times|GiB"):
+    with pytest.raises(InputError, match=r"200 times|GiB"):
         read(bomb())
 
 

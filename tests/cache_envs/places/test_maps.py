@@ -55,6 +55,8 @@ def test_a_map_gives_its_points_and_their_names(write, data):
 def test_other_shapes_are_counted_and_a_projected_map_is_in_metres(write):
     line = "<Placemark><LineString><coordinates>1,2 3,4</coordinates></LineString></Placemark>"
     assert read_sites(write(KML.format(MARKS + line))).skipped["not a point"].count == 1
+    odd = COLLECTION | {"features": [*FEATURES, {"type": "feature"}, None]}
+    assert read_sites(write(json.dumps(odd))).skipped["not a point"].count == 2
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::25832"}}
     grid = {"type": "MultiPoint", "crs": crs, "coordinates": [[691e3, 5334e3], [692e3, 5334e3]]}
     assert read_sites(write(json.dumps(grid))).metres.tolist() == [[-500, 0], [500, 0]]
