@@ -1,7 +1,7 @@
 """From rows to requests in time order. Rows with large counts stay rows until they are played."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -94,10 +94,25 @@ def head(trace: Trace, requests: int) -> Trace:
         return trace
     if isinstance(trace, CountedTrace):
         runs = [run.first(requests / len(trace)) for run in trace.runs]
-        return _expanded(trace.rows, runs, trace.seed)
+        return with_cells(_expanded(trace.rows, runs, trace.seed), trace.num_cells)
     arrays = {name: getattr(trace, name) for name in _ARRAYS}
-    start: dict[str, Any] = {k: v[:requests] for k, v in arrays.items() if v is not None}
-    return replace(trace, **start)
+    start = {name: whole[:requests] for name, whole in arrays.items() if whole is not None}
+    return with_cells(trace, trace.num_cells, **start)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _WithIdleCells(Trace):
+    all_cells: int = 1
+
+    @property
+    def num_cells(self) -> int:
+        return self.all_cells
+
+
+def with_cells(trace: Trace, count: int, **changes: Any) -> Trace:
+    """The trace with these changes, in `count` cells, of which some may get no request."""
+    parts = {each.name: getattr(trace, each.name) for each in fields(Trace)}
+    return _WithIdleCells(**parts | changes, all_cells=count)
 
 
 def _about(trace: Trace) -> dict[str, Any]:

@@ -51,7 +51,9 @@ def print_comparison(results: Results) -> None:
         columns = {}
     elif saves:
         columns = distances
-    hits: tuple[str, ...] = ("request hits", "byte hits") if by_bytes else ("hits",)
+    hits: tuple[str, ...] = (
+        ("request hits" if by_request else "hits", "byte hits") if by_bytes else ("hits",)
+    )
     if wired := "wire_hit_ratio" in policies[results["against"]]:
         hits, columns = (*hits, "by wire"), distances
     if exploited := wording.is_exploited(results):

@@ -86,13 +86,23 @@ def advise(config: SmallCellConfig, trace: Trace, fixed: frozenset[str] = frozen
     fixed |= {"warm_up", "warm_slots"} if "split" in fixed and config.split != "eval" else set()
     replay = schedule(config.replace(split="train"), trace).config
     search = _Search(replay, trace, cut, whole, fixed)
-    by_slot = list(search.by_slot())
-    kinds = ([each for each in by_slot if "horizon" not in each.settings], by_slot)
-    firsts = [_first_good(each) for each in (*kinds, list(search.by_request())) if each]
-    best = next((each for each in firsts if each.saving >= WORTHWHILE), firsts[0])
+    best = _best_of(search)
     settings = {name: value for name, value in best.settings.items() if name not in fixed}
     repeats = 1 - (int(trace.content[:cut].max()) + 1) / cut
     return best._replace(settings=settings, repeats=repeats)
+
+
+def _best_of(search: "_Search") -> Advice:
+    whole, parts = [], []
+    for each in search.by_slot():
+        if "horizon" in each.settings:
+            parts.append(each)
+        elif min(each.savings) >= AIM:
+            return each
+        else:
+            whole.append(each)
+    firsts = [_first_good(each) for each in (whole, parts, list(search.by_request())) if each]
+    return next((each for each in firsts if each.saving >= WORTHWHILE), firsts[0])
 
 
 def _first_good(options: list[Advice]) -> Advice:
@@ -108,16 +118,21 @@ class _Search:
         self.content = trace.content[:cut].astype(np.int64)
         self.sizes = request_sizes(replay, trace)[:cut].astype(np.float64)
         # A cache that holds most of the log would leave a policy nothing to decide.
-        roomy = max((self.content.max() + 1) / 2, 1) >= CAPACITIES
+        largest = np.zeros(self.content.max() + 1)
+        np.maximum.at(largest, self.content, self.sizes)
+        roomy = max(largest.sum() / 2, 1) >= CAPACITIES
         usual = CAPACITIES[roomy & (CAPACITIES >= 5)]
         self.capacities = (usual if len(usual) else CAPACITIES[roomy]).tolist()
-        if "cache_size" in fixed:
+        if "num_contents" in fixed:
+            self.capacities = [room for room in self.capacities if room < replay.num_contents]
+        if "cache_size" in fixed or not self.capacities:
             self.capacities = [float(replay.capacities.mean())]
 
     def networks(self) -> Iterator[tuple[dict[str, Any], int, IntArray]]:
         """Settings, their cells, and each request's cell. Cells that share users do better."""
         replay, trace, cells = self.replay, self.trace, self.replay.num_cells
         is_fixed = "num_cells" in self.fixed or replay.sites or replay.wired or replay.users_change
+        is_fixed = is_fixed or isinstance(replay.cache_size, tuple)
         if trace.cell is not None:
             yield {}, cells, trace.cell[: self.cut].astype(np.int64)
             if not is_fixed and trace.cell_ids and "cell_column" not in self.fixed:

@@ -26,7 +26,15 @@ from training.policies.contender import Contender
 EPISODES = 24
 MOST_ENTRIES = EPISODES * 400
 """A large network averages over many cells, so `compare --tune` gives it fewer episodes."""
-BESIDE_THE_POINT = ("horizon", "split", "max_neighbours", "max_audience", *FORM)
+BESIDE_THE_POINT = (
+    "horizon",
+    "split",
+    "warm_up",
+    "warm_slots",
+    "max_neighbours",
+    "max_audience",
+    *FORM,
+)
 """Settings that do not make a tuning stale."""
 
 

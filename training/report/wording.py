@@ -140,7 +140,7 @@ def input_notes(results: Results) -> list[str]:
         notes.append(
             f"Trace, split={config['split']}: {config['horizon']:,} slots of {slot}, "
             + f"after {config.get('warm_slots') or 0:,} of warm-up, " * _warms_up(config)
-            + f"{config['num_cells']} cells"
+            + f"{config['num_cells']} cell{'s' * (config['num_cells'] > 1)}"
             + f", {config['num_contents']} candidate rows" * ("candidates" not in config)
         )
         if given := next((key for key in ("cache_share", "cache_bytes") if config.get(key)), None):

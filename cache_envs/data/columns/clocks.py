@@ -1,12 +1,21 @@
 """Which columns hold the time of a request, and not its duration or some other date."""
 
+import re
 from collections.abc import Sequence
 
 from cache_envs.data.columns import looks
-from cache_envs.data.columns.names import bare_name, only_one, other_ranks, time_unit, usual_ranks
+from cache_envs.data.columns.names import (
+    bare_name,
+    only_one,
+    other_ranks,
+    time_unit,
+    usual_ranks,
+    words,
+)
 from cache_envs.data.columns.source import Source
 from cache_envs.data.options import TraceOptions
 
+_SLOT = r"^(time ?)?(slot|step)\b"
 _DURATIONS = ("requesttime", "reqtime")
 """Usual names of a time that web servers give to how long a request took."""
 
@@ -54,7 +63,7 @@ def find_clock(
         counting = [i for i in counting if time_unit(header[i]) != "step"]
     rising = [i for i in counting if _advances(source.values(i))]
     # A log may stand in any order, and one slot may fill all its first rows.
-    return tuple(rising or [i for i in counting if time_unit(header[i]) == "step"])[:1]
+    return tuple(rising or [i for i in counting if re.search(_SLOT, words(header[i]))])[:1]
 
 
 def find_unnamed_clock(source: Source, free: Sequence[int]) -> tuple[int, ...]:

@@ -43,3 +43,7 @@ def test_large_counts_take_no_memory_and_their_start_has_their_rate(read):
     assert (len(trace), trace.span[1] - trace.span[0]) == (98_640_000, 2 * 86_400)
     assert (len(start), start.span[1] - start.span[0]) == pytest.approx((10_000, 100), rel=0.01)
     assert peak < 20e6
+
+
+def test_the_start_of_a_trace_keeps_the_cells_that_come_later(read):
+    assert order.head(read("time,cell,key\n1,a,x\n2,a,x\n3,b,x\n"), 2).num_cells == 2

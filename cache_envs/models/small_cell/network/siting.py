@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.data import Trace
 from cache_envs.data.columns.names import listed, role_of, words
 from cache_envs.data.notes import warn
-from cache_envs.data.order import taken
+from cache_envs.data.order import taken, with_cells
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.places import Sites
@@ -18,17 +18,6 @@ from cache_envs.places.sites import FAR_M, area_around, inside
 
 _SAME_PLACE_M = 0.01
 _NAMES_AN_ID = r"(.* )?(id|name|no|number|code|label|key)"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _SitedTrace(Trace):
-    """A trace whose cells are sites, of which some may get no request."""
-
-    num_sites: int = 1
-
-    @property
-    def num_cells(self) -> int:
-        return self.num_sites
 
 
 def on_sites(trace: Trace, sites: Sites, config: SmallCellConfig) -> tuple[Trace, Sites]:
@@ -151,6 +140,4 @@ def _sited(
         if rows.any()
     )
     trace = trace if kept.all() else taken(trace, np.flatnonzero(kept))
-    parts = {each.name: getattr(trace, each.name) for each in fields(Trace)}
-    parts.update(cell=site, cell_ids=())
-    return _SitedTrace(**parts, num_sites=count)
+    return with_cells(trace, count, cell=site, cell_ids=())
