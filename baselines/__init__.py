@@ -27,7 +27,8 @@ register("none", "baselines.small_cell.classic:NoCaching")
 register("informed", "baselines.bounds.informed:Informed", "bound")
 register("best-static", "baselines.bounds.static:BestStatic", "bound")
 register("clairvoyant", "baselines.bounds.clairvoyant:Clairvoyant", "bound")
-register("optimal", "baselines.bounds.optimal:Optimal", "bound", "SmallCellTiny-v0")
+for _tiny in ("SmallCellTiny-v0", "SmallCellTiny-v1"):
+    register("optimal", "baselines.bounds.optimal:Optimal", "bound", _tiny)
 register("most-hits", "baselines.small_cell.lookahead:MostHits", "planner", "SmallCellUrban-v0")
 
 # Each game's package registers the policies of its own environment.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, env_ids, register
-from cache_envs.tasks import SCENARIOS, TASKS
+from cache_envs.tasks import EVERY_TASK
 
 if TYPE_CHECKING:
     from cache_envs.views.learners import Others
@@ -25,7 +25,7 @@ __all__ = [
     "sb3_players_env",
 ]
 
-for _env_id, _task in (TASKS | SCENARIOS).items():
+for _env_id, _task in EVERY_TASK.items():
     register(_env_id, "cache_envs.models.small_cell.model:SmallCellModel", _task.settings)
 register("RequestCaching-v0", "cache_envs.models.request.model:RequestModel")
 register("MeanFieldCaching-v0", "cache_envs.models.mean_field.model:MeanFieldModel")

@@ -126,6 +126,7 @@ def benchmark(
     policies: Sequence[str] | Mapping[str, Any] = (),
     tasks: Sequence[str] | None = None,
     *,
+    suite: int | str = 1,
     quick: bool = False,
     trace: Any = None,
     out: str | PathLike[str] | None = None,
@@ -139,7 +140,8 @@ def benchmark(
 
     Args:
         policies: as for `evaluate`. In a path, `{task}` stands for the task's id.
-        tasks: ids, or short names such as `daily`. By default, all eight.
+        tasks: ids, or short names such as `daily`. By default, all.
+        suite: 1 or 2.
         quick: play a few episodes, and no variations.
         trace: a request log, to score beside the suite.
         out: a folder for the report, finished jobs and trained agents.
@@ -152,6 +154,7 @@ def benchmark(
 
     named = policies if isinstance(policies, list | tuple) else ...
     given = {"quick": quick, "train": train and fspath(train), "seeds": seeds, "steps": steps}
+    given["suite"] = str(suite) != "1" and suite
     listed = "".join(f", {key}={value!r}" for key, value in given.items() if value)
     return command.benchmark(
         policies,
@@ -162,6 +165,7 @@ def benchmark(
         (None if train is None else fspath(train), seeds, steps),
         Workers(jobs, ray),
         f"training.benchmark({named!r}, {tasks!r}{listed})".replace("Ellipsis", "..."),
+        suite=suite,
     )
 
 

@@ -1,6 +1,7 @@
-"""The benchmark's frozen tasks. suite.toml holds them as data, and scenarios.toml more."""
+"""The benchmark's frozen tasks. The TOML files beside this one hold them as data."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,11 +17,16 @@ class Task(NamedTuple):
     """The bound that scores 1."""
 
 
-_SUITE, _MORE = (
-    tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))
-    for name in ("suite.toml", "scenarios.toml")
-)
-SUITE: str = _SUITE["version"]
-TASKS = {env_id: Task(**task) for env_id, task in _SUITE["tasks"].items()}
-SCENARIOS = {env_id: Task(**task) for env_id, task in _MORE["tasks"].items()}
-"""Frozen too, but no part of the benchmark's score."""
+def _read(name: str, known: Mapping[str, Task]) -> dict[str, Task]:
+    """A task that is `known` keeps all that the file does not restate."""
+    tasks = tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))["tasks"]
+    return {k: known[k]._replace(**v) if k in known else Task(**v) for k, v in tasks.items()}
+
+
+SUITE = "1"
+"""The default."""
+TASKS = _read("suite.toml", {})
+SCENARIOS = _read("scenarios.toml", {})
+"""Frozen too, but no part of the first suite."""
+SUITES = {SUITE: TASKS, "2": _read("suite-2.toml", TASKS | SCENARIOS)}
+EVERY_TASK = TASKS | SCENARIOS | SUITES["2"]

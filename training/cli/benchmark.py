@@ -9,6 +9,7 @@ from typer import Context, Option
 
 from cache_envs.errors import InputError
 from cache_envs.settings import parse_assignments
+from cache_envs.tasks import SUITE
 from training.cli import options
 from training.cli.output import print_json, print_table, progress, say
 
@@ -29,12 +30,13 @@ def command(
     ] = None,
     seeds: Annotated[str | None, Option(metavar="0,1,2", help="The seeds to train.")] = None,
     steps: Annotated[int | None, Option(help="Steps to train for; 1,000,000 by default.")] = None,
+    suite: Annotated[str, Option(metavar="1|2", help="The version of the suite.")] = SUITE,
     jobs: options.Jobs = None,
     ray: options.Ray = None,
     imports: options.Imports = None,
     as_json: options.Json = False,
 ) -> None:
-    """Score policies on the eight tasks, beside the stored results of the shipped ones.
+    """Score policies on a suite's tasks, beside the stored results of the shipped ones.
 
     Example: cache-envs benchmark --quick --policies greedy --tasks tiny,daily
     """
@@ -56,6 +58,7 @@ def command(
             Workers(jobs, ray),
             options.command_line(context),
             advance,
+            suite,
         )
     if as_json:
         print_json(results)

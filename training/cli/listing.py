@@ -7,7 +7,7 @@ from typer import Argument
 import zoo
 from baselines.registry import entries
 from cache_envs.registry import env_ids, lineage, model_type
-from cache_envs.tasks import SCENARIOS, TASKS
+from cache_envs.tasks import EVERY_TASK
 from training.cli import options
 from training.cli.output import print_json, print_table, say
 from training.manual.tables import settings_rows
@@ -28,7 +28,7 @@ def _describe(env_id: str) -> dict[str, Any]:
         summary += f" It takes {agent.method}." * bool(agent.method)
         policies[name] = {"kind": "learned", "learned_from": agent.learned_from, "summary": summary}
     summary = (model_type(env_id).__doc__ or "").partition("\n")[0]
-    task = (TASKS | SCENARIOS).get(env_id)
+    task = EVERY_TASK.get(env_id)
     return {"summary": task.summary if task else summary, "policies": policies}
 
 

@@ -1,22 +1,26 @@
-"""`python -m training.manual.leaderboard` plays the shipped policies on the whole suite.
+"""`python -m training.manual.leaderboard [SUITE ...]` plays the shipped policies on each suite.
 
 It rewrites the results that come with the package, and the manual's tables and pictures of them.
 Finished jobs are kept in results/suite.
 """
 
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+from joblib import Parallel, delayed
 from PIL import Image
 
 import baselines
-from baselines.registry import entries
+from baselines.registry import entries, read_tuned
 from cache_envs.files import write_atomically
 from cache_envs.registry import make_config
-from cache_envs.tasks import TASKS
+from cache_envs.tasks import SUITE, SUITES, TASKS
+from training.evaluation.compare import set_up
 from training.evaluation.statistics import relative_difference
+from training.evaluation.tune import tuned_contenders
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
 from training.manual.blocks import filled
@@ -24,12 +28,14 @@ from training.manual.experiments import own_agents
 from training.manual.page import share, table
 from training.papers.reproduce import PAPERS
 from training.policies.by_task import ByTask
-from training.policies.names import gather
+from training.policies.contender import Contender
+from training.policies.names import default_names, gather
 from training.report.gif import encode_gif, frames
 from training.report.leaderboard import leaderboard, short_name
 from training.report.tables import as_markdown
-from training.suite.playing import play
-from training.suite.protocol import Case, cases
+from training.suite.playing import by_case, play
+from training.suite.protocol import Case, anchors_file, cases
+from training.suite.real_logs import LogCase, log_cases
 from training.suite.scores import summarise
 from training.suite.shipped import SHIPPED_AGENTS, shipped, write_shipped
 
@@ -49,6 +55,32 @@ def shipped_policies(env_ids: Sequence[str]) -> dict[str, ByTask]:
     return found
 
 
+def shipped_entries(chosen: Sequence[Case]) -> dict[str, ByTask]:
+    """Who plays each case of a suite's tasks, with the suite's own settings for its anchors."""
+    found = by_case(shipped_policies(list({case.env_id: 0 for case in chosen})), chosen)
+    for case in chosen:
+        if (file := anchors_file(case.suite, case.env_id)).exists():
+            for each in gather(list(case.anchors), case.env_id, read_tuned(file)):
+                found[each.name][case.key] = each
+    return found
+
+
+def _on_log(case: LogCase) -> list[Contender]:
+    """The default comparison's policies, with the scripted ones tuned on the log's earlier part."""
+    config = make_config(case.env_id, case.settings)
+    usual = gather(default_names(case.env_id, on_log=True), case.env_id)
+    return tuned_contenders(set_up(case.env_id, config, usual), config, usual, lambda _: None)
+
+
+def play_suite(suite: str) -> None:
+    chosen, logs = cases(list(SUITES[suite]), False, suite), log_cases(suite)
+    policies = shipped_entries(chosen)
+    for case, tuned in zip(logs, Parallel(n_jobs=-1)(map(delayed(_on_log), logs)), strict=True):
+        for each in tuned:
+            policies.setdefault(each.name, {})[case.key] = each
+    write_shipped(suite, play([*chosen, *logs], policies, Spread(Workers(), KEPT), lambda _: None))
+
+
 def _foresight(case: Case) -> list[str]:
     costs = {name: each[0] for name, each in shipped(case).items() if not isinstance(each, str)}
     best = min(MYOPIC, key=lambda name: costs[name].mean())
@@ -62,7 +94,10 @@ def _foresight(case: Case) -> list[str]:
 
 def suite_blocks() -> dict[str, str]:
     chosen = cases(list(TASKS), quick=False)
-    results = summarise(chosen, {case.key: shipped(case) for case in chosen}) | {"quick": False}
+    results = summarise(chosen, {case.key: shipped(case) for case in chosen}) | {
+        "quick": False,
+        "suite": SUITE,
+    }
     board = leaderboard(results)
     short = [(f"`{n}`", row[0], *row[2:-1]) for n, row in board.rows.items() if n in SUMMARISED]
     headings = ("Task", "`lfu`", "Best myopic", *(f"`{n}`" for n in ("lookahead", *SHIPPED_AGENTS)))
@@ -93,8 +128,8 @@ def draw_tasks() -> None:
 
 
 if __name__ == "__main__":
-    everything, policies = cases(list(TASKS), quick=False), shipped_policies(list(TASKS))
-    write_shipped(play(everything, policies, Spread(Workers(), KEPT), lambda _: None))
+    for suite in sys.argv[1:] or SUITES:
+        play_suite(suite)
     blocks = suite_blocks()
     for page in Path("README.md"), Path("docs/benchmark.md"):
         write_atomically(page, filled(page.read_text("utf-8"), blocks))

@@ -1,12 +1,13 @@
 """`python -m training.manual.tuning [TASK ...]` tunes the scripted policies again for each task.
 
-It rewrites the files in baselines/tuned. `lfu` and the bounds fix the scale of the benchmark's
-scores, so on its tasks their settings stay.
+It rewrites the files in baselines/tuned. `lfu` and `informed` fix the scale of suite 1, so on its
+tasks their settings stay, and those for suite 2 go to training/suite/anchors-2.
 """
 
 import sys
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from baselines.registry import HITS_ONLY, TUNED, TUNED_FOR, entry, read_tuned
 from cache_envs.arrays import FloatArray
 from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.tasks import SCENARIOS, TASKS
+from cache_envs.tasks import EVERY_TASK, SUITES, TASKS
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.tune import (
     Problem,
@@ -28,22 +29,24 @@ from training.evaluation.tune import (
     tunable,
 )
 from training.policies.names import contender
-from training.suite.protocol import FLOOR, task_ids
+from training.suite.protocol import FLOOR, anchors_file, task_ids
 
 Knobs = dict[str, Any]
-EPISODES = {MAIN_ENV: 24, "SmallCellTiny-v0": 64, "SmallCellWhole-v0": 48}
+EPISODES = {MAIN_ENV: 24, "SmallCellTiny-v0": 64, "SmallCellTiny-v1": 64, "SmallCellWhole-v0": 48}
 USUAL_EPISODES = 16
-CHANGES: dict[str, Knobs] = {
-    HITS_ONLY: {"observe_misses": False},
-    "SmallCellCity-v0": {
-        "num_cells": 20,
-        "num_users": 60,
-        "num_contents": 150,
-        "num_clusters": 2,
-        "area_m": 950,
-    },
+SMALL_CITY = {
+    "num_cells": 20,
+    "num_users": 60,
+    "num_contents": 150,
+    "num_clusters": 2,
+    "area_m": 950,
 }
 """The city is tuned on a tenth of its cells, at the same density."""
+CHANGES: dict[str, Knobs] = {
+    HITS_ONLY: {"observe_misses": False},
+    "SmallCellCity-v0": SMALL_CITY,
+    "SmallCellCity-v1": SMALL_CITY,
+}
 LOOKING_AHEAD = ("lookahead", "most-hits", "informed")
 
 
@@ -89,6 +92,10 @@ def _starts(name: str, tuned: dict[str, Knobs], problem: Problem) -> list[Knobs]
     return [{}, *(tuned[each] | near | {"turns": turns} for each, turns in myopic.items())]
 
 
+def _so_far(path: Path) -> dict[str, Knobs]:
+    return read_tuned(path) if path.exists() else {TUNED_FOR: {}}
+
+
 def tune_task(task: str, only: Sequence[str] = ()) -> None:
     """`task` is an id, or `HITS_ONLY`."""
     env_id, path = MAIN_ENV if task == HITS_ONLY else task, TUNED / f"{task}.toml"
@@ -97,21 +104,25 @@ def tune_task(task: str, only: Sequence[str] = ()) -> None:
     names = tunable(env_id)
     if task == HITS_ONLY:
         names = [n for n in names if not entry(n, env_id).policy_type.needs_misses]
-    elif task in TASKS:
-        names = [n for n in names if n != FLOOR and entry(n, env_id).kind != "bound"]
+    anchors = [
+        n for n in names if task in TASKS and (n == FLOOR or entry(n, env_id).kind == "bound")
+    ]
+    if task not in SUITES["2"]:
+        names = [name for name in names if name not in anchors]
     for name in only or (*sorted(names, key=lambda name: name in LOOKING_AHEAD), RESPONDER):
-        tuned = read_tuned(path) if path.exists() else {TUNED_FOR: {}}
+        file = anchors_file("2", task) if name in anchors else path
+        tuned, kept = _so_far(path), _so_far(file)
         if name == RESPONDER:
             problem = responder_problem(env_id, config, contender("nash", env_id, tuned))
         else:
             problem = policy_problem(env_id, config, name)
-        tuned[name], cost = walk(problem, seeds, _starts(name, tuned, problem))
-        tuned[TUNED_FOR][name] = departures(env_id, config)
-        write_atomically(path, as_toml(tuned))
+        kept[name], cost = walk(problem, seeds, _starts(name, tuned, problem))
+        kept[TUNED_FOR][name] = departures(env_id, config)
+        write_atomically(file, as_toml(kept))
         print(f"{task}, {name}: {cost:.4f}", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    named = sys.argv[1:] or [*TASKS, *SCENARIOS, HITS_ONLY]
-    env_ids = [each if each in (*SCENARIOS, HITS_ONLY) else task_ids([each])[0] for each in named]
+    named = sys.argv[1:] or [*EVERY_TASK, HITS_ONLY]
+    env_ids = [each if each in (*EVERY_TASK, HITS_ONLY) else task_ids([each])[0] for each in named]
     Parallel(n_jobs=-1)(delayed(tune_task)(each) for each in env_ids)

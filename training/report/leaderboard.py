@@ -42,16 +42,34 @@ def short_name(env_id: str) -> str:
 
 def leaderboard(results: Results) -> Table:
     tasks, overall, rows = results["tasks"], results["overall"], {}
+    has_mean = results["suite"] != "1"  # That suite's table stays as it was published.
     for name in ranked_overall(results):
         ci = overall[name]["ci"]
         rows[name] = (
             _score(overall[name], "iqm"),
             f"{ci[0]:.2f} to {ci[1]:.2f}" if ci else "",
+            *[_score(overall[name], "mean")] * has_mean,
             *(_score(task["policies"].get(name)) for task in tasks.values()),
             *([] if results["quick"] else [_score(overall[name], "held_out_iqm")]),
         )
-    headings = ("Policy", "IQM", "95% interval", *map(short_name, tasks))
+    headings = ("Policy", "IQM", "95% interval", *["Mean"] * has_mean, *map(short_name, tasks))
     return Table("Leaderboard", (*headings, *["Held out"] * (not results["quick"])), rows)
+
+
+def real_log_tables(results: Results) -> list[Table]:
+    """One a track, by the mean saving. A policy that can run on none of its logs is left out."""
+    found = []
+    for name, track in results.get("real_logs", {}).items():
+        logs = [each["policies"] for each in track["logs"].values()]
+        scores = {n: [log.get(n, {}).get("score") for log in logs] for log in logs for n in log}
+        able = {n: known for n in scores if (known := [s for s in scores[n] if s is not None])}
+        rows = {
+            policy: ["" if score is None else f"{score:+z.1%}" for score in scores[policy]]
+            for policy in sorted(able, key=lambda n: -sum(able[n]) / len(able[n]))
+        }
+        title = f"Real logs {name}: cost saved against {track['floor']}"
+        found.append(Table(title, ("Policy", *track["logs"]), rows))
+    return found
 
 
 def tables(results: Results) -> list[Table]:
@@ -60,6 +78,7 @@ def tables(results: Results) -> list[Table]:
     if own := [name for name in results["ran"] if name in ranked]:
         rows = {n: [f"{overall[each]['improvement'][n]:.2f}" for each in own] for n in ranked}
         found.append(Table("Probability of improvement", ("Over", *own), rows))
+    found += real_log_tables(results)
     if "log" in results:
         rows = {
             name: [CANNOT, ""] if r["cost"] is None else [f"{r['cost']:.4f}", f"{r['score']:+.1%}"]
@@ -75,6 +94,11 @@ def notes(results: Results) -> list[str]:
         "Scores are 0 at tuned lfu and 1 at informed (optimal on Tiny).",
         "IQM is the interquartile mean over tasks and training seeds.",
     ]
+    if results["suite"] != "1":
+        lines[1] += " Where that saves under 20% of lfu's cost, 1 is at a saving of 20%."
+    if results["ran"] and (missing := results.get("missing_logs")):
+        cure = f"`cache-envs data get {' '.join(missing)}` fetches them"
+        lines.append(f"Your policies skipped the real logs that are not here; {cure}.")
     if results["one_seed"]:
         lines.append(one_seed_note(results["one_seed"]))
     if "ppo" in results["overall"] and "ppo" not in results["ran"]:

@@ -11,45 +11,58 @@ from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import Runner, cut_into_batches, play_all
 from training.evaluation.compare import check_contenders
 from training.evaluation.rollout import Advance
+from training.evaluation.statistics import block_means
 from training.policies.by_task import ByTask
 from training.policies.contender import Contender
 from training.suite.protocol import Case
 
 Outcome = FloatArray | str
-"""(training seeds, episodes) costs, or why the policy cannot run."""
+"""(training seeds, episodes or a log's blocks of time) costs, or why the policy cannot run."""
 Outcomes = dict[str, dict[str, Outcome]]
 """By a case's key, and then by policy."""
 
 
-def checked(policy: ByTask, envs: SlotVectorEnv) -> Contender:
-    """The policy for this environment's task, or an error that says why it cannot play there."""
-    if isinstance(found := policy[envs.env_id], str):
+def checked(found: Contender | str, envs: SlotVectorEnv) -> Contender:
+    """The policy, or an error that says why it cannot play in this environment."""
+    if isinstance(found, str):
         raise InputError(found)
     check_contenders([found], envs)
     return found
 
 
+def by_case(policies: Mapping[str, ByTask], chosen: Sequence[Case]) -> dict[str, ByTask]:
+    """Each task's policy, for all of that task's cases."""
+    return {
+        label: {case.key: tasks[case.env_id] for case in chosen if case.env_id in tasks}
+        for label, tasks in policies.items()
+    }
+
+
 def play(
     chosen: Sequence[Case], policies: Mapping[str, ByTask], run: Runner, advance: Advance
 ) -> Outcomes:
-    """A policy plays the cases of the tasks that it lists."""
+    """A policy plays the cases that it lists, by their keys."""
     outcomes: Outcomes = {case.key: {} for case in chosen}
     cuts = {}
     for case in chosen:
+        if not (labels := [label for label, own in policies.items() if case.key in own]):
+            continue
         config = make_config(case.env_id, case.settings)
         envs = SlotVectorEnv(case.env_id, config=config)
-        for label in (label for label, tasks in policies.items() if case.env_id in tasks):
+        for label in labels:
             try:
-                found = checked(policies[label], envs)
+                found = checked(policies[label][case.key], envs)
                 cuts[case.key, label] = cut_into_batches(envs, config, found, case.seeds, True)
             except InputError as error:
                 outcomes[case.key][label] = str(error)
     played = play_all(list(cuts.values()), run, None, advance)
+    on_logs = {case.key for case in chosen if "trace" in case.settings}
     for (key, label), each in zip(cuts, played, strict=True):
         if isinstance(each, str):
             outcomes[key][label] = each
         else:
+            costs = (one.costs for one in each.seeds or [each])
             outcomes[key][label] = np.array(
-                [one.costs.mean(axis=1) for one in each.seeds or [each]]
+                [block_means(c.mean(axis=0)) if key in on_logs else c.mean(axis=1) for c in costs]
             )
     return outcomes

@@ -9,7 +9,6 @@ from typing import Any
 from cache_envs import __version__
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.tasks import SUITE
 from training.evaluation.compare import compare, set_up
 from training.evaluation.rollout import Advance
 from training.evaluation.tune import tuned_contenders
@@ -19,8 +18,9 @@ from training.jobs.job import RunError
 from training.jobs.runner import Workers
 from training.policies.by_task import ByTask
 from training.policies.names import contender, from_folder
-from training.suite.playing import checked, play
-from training.suite.protocol import FLOOR, cases
+from training.suite.playing import by_case, checked, play
+from training.suite.protocol import FLOOR, Case, anchors_file, cases
+from training.suite.real_logs import LogCase, summarise_logs
 from training.suite.scores import summarise
 from training.suite.shipped import SHIPPED_AGENTS, shipped
 
@@ -73,7 +73,7 @@ def _on_log(
     able = tuned_contenders(envs := set_up(MAIN_ENV, config, floor), config, floor, lambda _: None)
     for label in [label for label in policies if label != FLOOR]:
         try:
-            able.append(checked(policies[label], envs))
+            able.append(checked(policies[label][MAIN_ENV], envs))
         except InputError as error:
             entries[label] = {"cost": None, "ci": None, "score": None, "cannot_run": str(error)}
     results = compare(MAIN_ENV, config, able, run=spread).results(FLOOR)
@@ -83,9 +83,21 @@ def _on_log(
     return {"config": results["config"], "policies": entries}
 
 
+def _is_tuned_apart(case: Case, label: str, own: ByTask) -> bool:
+    """Whether the shipped row is this scripted policy's, tuned as it would not be here."""
+    found = own.get(case.key, "")
+    if isinstance(found, str) or found.name != label or found.kind in ("learned", "own"):
+        return False
+    if isinstance(case, LogCase):
+        return label in shipped(case)
+    return label in case.anchors and anchors_file(case.suite, case.env_id).exists()
+
+
 def run_benchmark(
     policies: Mapping[str, ByTask],
+    suite: str,
     env_ids: Sequence[str],
+    real_logs: Sequence[LogCase],
     quick: bool,
     log: Mapping[str, Any] | None,
     spread: Spread,
@@ -96,7 +108,7 @@ def run_benchmark(
     Args:
         log: the main environment's settings for a trace, if there is one.
     """
-    chosen = cases(env_ids, quick)
+    chosen = cases(env_ids, quick, suite)
     trained = dict.fromkeys(SHIPPED_AGENTS, True) | {
         label: any(
             "training_seeds" in e.about(False) for e in tasks.values() if not isinstance(e, str)
@@ -105,10 +117,20 @@ def run_benchmark(
     }
     if log:
         set_up(MAIN_ENV, make_config(MAIN_ENV, log), [contender(FLOOR, MAIN_ENV, {})])
-    played = play(chosen, policies, spread, advance)
-    outcomes = {case.key: shipped(case) | played[case.key] for case in chosen}
-    results: dict[str, Any] = {"format": FORMAT, "version": __version__, "suite": SUITE}
+    present = [case for case in real_logs if not case.missing]
+    entered = by_case(policies, [*chosen, *present])
+    for case in (*chosen, *present):
+        for label in [name for name in entered if _is_tuned_apart(case, name, entered[name])]:
+            del entered[label][case.key]
+    played = play([*chosen, *present], entered, spread, advance)
+    outcomes = {
+        case.key: shipped(case) | played.get(case.key, {}) for case in (*chosen, *real_logs)
+    }
+    results: dict[str, Any] = {"format": FORMAT, "version": __version__, "suite": suite}
     results |= {"quick": quick, "ran": list(policies)} | summarise(chosen, outcomes)
+    if real_logs:
+        results["real_logs"] = summarise_logs(real_logs, outcomes)
+        results["missing_logs"] = sorted({name for case in real_logs for name in case.missing})
     played_once = {
         name
         for policies in outcomes.values()

@@ -11,7 +11,7 @@ from scipy import stats
 from cache_envs.arrays import FloatArray
 from training.evaluation.statistics import Interval, interval, linearised
 from training.suite.playing import Outcome, Outcomes
-from training.suite.protocol import Case
+from training.suite.protocol import LEAST_SPANS, Case
 
 DRAWS = 20_000
 THRESHOLDS = np.linspace(-0.5, 1.25, 36).round(2)
@@ -80,7 +80,10 @@ def improvement(one: Sequence[FloatArray], other: Sequence[FloatArray]) -> float
 
 def _costs(case: Case, outcomes: Mapping[str, Any], name: str) -> Costs:
     floor, best = (outcomes[anchor][0] for anchor in case.anchors)
-    return outcomes[name], floor, best
+    # Where the anchors lie close, their distance would magnify noise.
+    least = (1 - LEAST_SPANS[case.suite]) * floor
+    is_narrow = LEAST_SPANS[case.suite] and least.mean() < best.mean()
+    return outcomes[name], floor, least if is_narrow else best
 
 
 def _entry(case: Case, outcomes: Mapping[str, Outcome], name: str) -> dict[str, Any]:
@@ -113,11 +116,12 @@ def summarise(chosen: Sequence[Case], outcomes: Outcomes) -> dict[str, Any]:
     plain, varied = ([c for c in chosen if bool(c.variation) == kind] for kind in (False, True))
     names = list(dict.fromkeys(name for case in plain for name in outcomes[case.key]))
     ranked = {name: [scores(*costs) for costs in everywhere(plain, name)] for name in names}
-    overall: dict[str, Any] = {name: {"iqm": None, "ci": None} for name in names}
+    overall: dict[str, Any] = {name: {"iqm": None, "mean": None, "ci": None} for name in names}
     for name in filter(ranked.get, names):
         held_out = [scores(*costs) for costs in everywhere(varied, name)]
         overall[name] = {
             "iqm": float(interquartile_mean(ranked[name])),
+            "mean": float(np.mean([each.mean() for each in ranked[name]])),
             "ci": iqm_interval(everywhere(plain, name)),
             "held_out_iqm": float(interquartile_mean(held_out)) if held_out else None,
             "profile": profile(ranked[name]).tolist(),

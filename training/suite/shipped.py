@@ -9,13 +9,15 @@ import numpy as np
 
 from cache_envs.errors import other_format
 from cache_envs.files import write_atomically
-from cache_envs.tasks import SUITE
 from training.suite.playing import Outcome, Outcomes
 from training.suite.protocol import Case
 
 FORMAT = 1
-FILE = Path(__file__).with_name(f"results-{SUITE}.json")
 SHIPPED_AGENTS = ("es", "ppo")
+
+
+def _file(suite: str) -> Path:
+    return Path(__file__).with_name(f"results-{suite}.json")
 
 
 @cache
@@ -27,13 +29,14 @@ def _costs(file: Path) -> Any:
 
 
 def shipped(case: Case) -> dict[str, Outcome]:
+    samples = None if "trace" in case.settings else case.episodes
     return {
-        name: each if isinstance(each, str) else np.array(each)[:, : case.episodes]
-        for name, each in _costs(FILE)[case.key].items()
+        name: each if isinstance(each, str) else np.array(each)[:, :samples]
+        for name, each in _costs(_file(case.suite))[case.key].items()
     }
 
 
-def write_shipped(outcomes: Outcomes) -> None:
+def write_shipped(suite: str, outcomes: Outcomes) -> None:
     """One line for each policy of each case."""
 
     def line(name: str, each: Outcome) -> str:
@@ -45,5 +48,7 @@ def write_shipped(outcomes: Outcomes) -> None:
         f' "{key}": {{\n' + ",\n".join(line(*each) for each in policies.items()) + "\n }"
         for key, policies in outcomes.items()
     )
-    write_atomically(FILE, f'{{"format": {FORMAT}, "costs": {{\n' + ",\n".join(blocks) + "\n}}\n")
+    write_atomically(
+        _file(suite), f'{{"format": {FORMAT}, "costs": {{\n' + ",\n".join(blocks) + "\n}}\n"
+    )
     _costs.cache_clear()

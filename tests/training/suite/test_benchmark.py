@@ -11,7 +11,7 @@ from cache_envs import InputError
 from cache_envs.registry import make_config, model_type
 from cache_envs.tasks import TASKS
 from training.evaluation.batches import run_here
-from training.manual.leaderboard import MYOPIC, shipped_policies
+from training.manual.leaderboard import MYOPIC, shipped_entries
 from training.suite import scores
 from training.suite.playing import play
 from training.suite.protocol import cases
@@ -48,7 +48,7 @@ def test_on_one_task_the_interval_is_students_over_episodes_or_training_seeds():
 def test_the_stored_results_are_those_of_the_present_code(case):
     """Every policy plays the first episode again. `stackelberg` draws lots from the last bits."""
     stored = shipped(first := replace(case, episodes=1))
-    policies = shipped_policies([case.env_id])
+    policies = shipped_entries([first])
     assert stored.keys() == policies.keys()
     played = play([first], policies, run_here, lambda _: None)[case.key]
     for name, costs in stored.items():
