@@ -115,6 +115,8 @@ class Agent(BatchPredictor):
         self.policy = _restore(
             manifest, weights, observation_space(self._seen), action_space(action)
         )
+        if hasattr(self.policy, "read_under"):
+            self.policy.read_under(view.config)
         space = getattr(view, "single_observation_space", getattr(view, "observation_space", None))
         self._made_for_players = getattr(space, "layout", None) is not self.layout
 

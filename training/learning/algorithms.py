@@ -29,6 +29,7 @@ ALGORITHMS = {
     "dqn": ("zoo.networks.masked:MaskedDQN", (Choice,)),
     "maskable-ppo": ("sb3_contrib:MaskablePPO", (Choice,)),
     "es": ("training.learning.evolution:EvolutionStrategies", (Continuous, Choice)),
+    "marginal": ("training.learning.marginal.algorithm:Marginal", (Continuous,)),
 }
 """Each algorithm's class, and the kinds of action that it can take."""
 RESERVED = (

@@ -25,7 +25,7 @@ DISCRETE = ("dqn", "maskable-ppo")
 class Recipe(Settings):
     """How one agent is trained."""
 
-    algo: Literal["ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo", "es"] = "ppo"
+    algo: Literal["ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo", "es", "marginal"] = "ppo"
     network: str = "mlp"
     view: Literal["central", "players"] = "central"
     """One network acts for all at once, or the players each act with the same weights."""

@@ -9,7 +9,7 @@ from cache_envs.compiled import threads
 from cache_envs.model import Continuous, FigureBase, Model, Players
 from cache_envs.models.small_cell import memory
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.change import find_contributions
+from cache_envs.models.small_cell.cost.change import find_contributions, find_savings
 from cache_envs.models.small_cell.cost.serving import METRICS, Service
 from cache_envs.models.small_cell.network import new_movement
 from cache_envs.models.small_cell.network.positions import read_files
@@ -36,6 +36,8 @@ class SmallCellModel(Model[SmallCellConfig]):
     metrics = METRICS
     size_cure = memory.SIZE_CURE
     picture_inches = (6.4, 6.4)
+    widths: tuple[float, ...] = ()
+    """A learner sets these to be told each slot's `savings`, as `find_savings` gives them."""
 
     @classmethod
     def memory_bytes(cls, config: SmallCellConfig, num_envs: int) -> int:
@@ -104,11 +106,15 @@ class SmallCellModel(Model[SmallCellConfig]):
             np.copyto(self._before_moving, world.network.users, where=where)
         elif drawn:  # A picture reads the world's own service.
             return self._run(world._replace(service=drawn), WHOLE_SLOT - DRAW, playing, actions)
-        if not self.contributions.size:
+        if not (self.contributions.size or self.widths):
             return self._run(world, WHOLE_SLOT, playing, actions)
         _, metrics = self._run(world, DRAW | SERVE, playing, actions)
-        served = world.service, world.requests, world.caches
-        find_contributions(world.prices, world.slowness, *served, self.contributions)
+        served = world.prices, world.slowness, world.service, world.requests, world.caches
+        if self.contributions.size:
+            find_contributions(*served, self.contributions)
+        if self.widths:
+            self.savings = np.empty((len(self.widths), *world.caches.placement.shape), np.float32)
+            find_savings(*served, np.array(self.widths), self.savings)
         return self._run(world, ADVANCE | OBSERVE, playing)[0], metrics
 
     def draw_ahead(self, service: Service, due: BoolArray) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cache_envs.arrays import FloatArray
-from cache_envs.compiled.jit import U, clear, inlined, kernel
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import U, clear, compiled, inlined, kernel
 from cache_envs.models.small_cell.cost.placing import Caches
 from cache_envs.models.small_cell.cost.prices import Prices, slowed, stretched
 from cache_envs.models.small_cell.cost.serving import Requests, Service
@@ -120,3 +120,64 @@ def find_contributions(
             clear(caches.wanted[env])
             out[env, cell] = exchange(prices, service, requests, caches, env, cell, 0.0)
             exchange(prices, service, requests, caches, env, cell, fetched)
+
+
+@kernel
+def _shift(
+    service: Service,
+    requests: Requests,
+    env: int,
+    asking: IntArray,
+    held: FloatArray,
+    cell: int,
+    old: float,
+    new: float,
+) -> None:
+    """Move the traffic of the requests `asking` for one content, as a cell's fraction changes."""
+    for i in asking:
+        user, size = requests.user[env, i], requests.size[env, i]
+        _load(service, env, user, -size, held, cell, old)
+        _load(service, env, user, size, held, cell, new)
+
+
+@compiled
+def find_savings(
+    idle: Prices,
+    slowness: FloatArray,
+    service: Service,
+    requests: Requests,
+    caches: Caches,
+    widths: FloatArray,
+    out: FloatArray,
+) -> None:
+    """(widths, envs, cells, contents) what holding each content saved in the slot just served.
+
+    It is the fall in the cost of delay and backhaul as one cell's fraction of one content goes from
+    a width below its own to a width above, within 0 and 1, over that distance. All else stays, the
+    fetches included.
+    """
+    clear(out)
+    for env in range(out.shape[1]):
+        prices, fetched = slowed(idle, slowness[requests.phase[env]]), caches.fetched[env]
+        rows = requests.row[env, : requests.total[env]]
+        order, first = np.argsort(rows), 0
+        reaching = np.empty((len(fetched), len(rows)), np.int64)
+        counts = np.zeros(len(fetched), np.int64)
+        while first < len(rows):
+            row, counts[:] = rows[order[first]], 0
+            while first < len(rows) and rows[order[first]] == row:
+                for cell in service.sources.cache[env, requests.user[env, order[first]]]:
+                    if cell >= 0 and row >= 0:
+                        reaching[cell, counts[cell]], counts[cell] = order[first], counts[cell] + 1
+                first += 1
+            for cell in np.flatnonzero(counts):
+                asking, held = reaching[cell, : counts[cell]], caches.placement[env, :, row]
+                at = own = np.float64(held[cell])
+                for w in range(len(widths)):
+                    low, high = max(own - widths[w], 0.0), min(own + widths[w], 1.0)
+                    _shift(service, requests, env, asking, held, cell, at, low)
+                    less, at = _traffic_cost(prices, service, fetched, env), high
+                    _shift(service, requests, env, asking, held, cell, low, high)
+                    more = _traffic_cost(prices, service, fetched, env)
+                    out[w, env, cell, row] = (less - more) / (high - low)
+                _shift(service, requests, env, asking, held, cell, at, own)

@@ -1,0 +1,1 @@
+"""Learning from what each content saved, on many networks at once."""

@@ -1,0 +1,171 @@
+"""The generalist's learner, as a Stable-Baselines3 algorithm."""
+
+from typing import Any, Self
+
+import numpy as np
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
+from stable_baselines3.common.vec_env import VecEnv
+
+from cache_envs.registry import MAIN_ENV
+from cache_envs.views.episodes import Episodes, find_view
+from training.evaluation.inputs import without_notes
+from training.evaluation.seeds import MOST_EPISODES, Purpose, episode_seeds
+from training.learning.marginal.drawn import draw_settings
+from training.learning.marginal.window import WIDTHS, Window, joined, loss
+from zoo.networks.generalist.inputs import Reader
+from zoo.networks.generalist.network import encode
+from zoo.networks.generalist.policy import as_actions
+
+JITTER = 0.3
+"""Standard deviation of the logarithm of the factor on a cell's tolls."""
+
+
+class _Playing:
+    """The copies of one network, part of the way through an episode."""
+
+    def __init__(self, episodes: Episodes) -> None:
+        self.episodes = episodes
+        self.model: Any = episodes.model
+        self.model.widths = WIDTHS
+        self.reader: Any = Reader(self.model.config, self.model.layout)
+        self.reader.copies = self.model.num_envs
+        self.start()
+
+    def start(self) -> None:
+        self.episodes.start(self.episodes.all)
+        self.seen = self.model.observe()
+
+    @property
+    def left(self) -> int:
+        return int(self.episodes.steps_left[0])
+
+
+class Marginal(BaseAlgorithm):
+    """Each (cell, content) pair is rewarded with what it saved in the slot, all else as it was.
+
+    With whole contents this is Q-learning: the network learns each pair's reward, and what the pair
+    is worth in the next slot, and acts on their sum. With coded contents the rewards are the slope
+    of a deterministic policy gradient.
+
+    Args:
+        window: slots that are played before their rewards are used.
+        windows: of different networks, in one update.
+        drawn: networks from `draw_settings` that are played in place of `env`, each for an episode.
+        logs: the share of those that replay a made-up log.
+    """
+
+    def __init__(
+        self,
+        policy: Any,
+        env: VecEnv,
+        learning_rate: float | Schedule = 3e-3,
+        window: int = 12,
+        windows: int = 3,
+        drawn: int = 0,
+        logs: float = 0.2,
+        max_grad_norm: float = 2.0,
+        policy_kwargs: dict[str, Any] | None = None,
+        seed: int | None = None,
+        device: str = "cpu",
+    ) -> None:
+        super().__init__(
+            policy,
+            env,
+            learning_rate,
+            policy_kwargs,
+            device=device,
+            support_multi_env=True,
+            seed=seed,
+        )
+        if window < 2 or windows < 1 or drawn < 0:
+            raise ValueError("window must be 2 or more, windows 1 or more, and drawn 0 or more")
+        self.window, self.windows, self.drawn, self.logs = window, windows, drawn, logs
+        self.max_grad_norm = max_grad_norm
+        self._setup_model()
+
+    def _setup_model(self) -> None:
+        self._setup_lr_schedule()
+        self.set_random_seed(self.seed)
+        self.random = np.random.default_rng(self.seed)
+        policy_type: Any = self.policy_class
+        spaces = self.observation_space, self.action_space
+        self.policy = policy_type(*spaces, self.lr_schedule, **self.policy_kwargs)
+        self.policy.read_under(find_view(self.env).config)
+        self.playing: dict[int, _Playing] = {}
+
+    def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
+        return ["policy", "policy.optimizer"], []
+
+    def _next_network(self) -> _Playing:
+        """One at random, at the start of a new episode if too little is left of the last."""
+        place = int(self.random.integers(max(self.drawn, 1)))
+        if place in self.playing and self.playing[place].left >= self.window:
+            return self.playing[place]
+        episodes = find_view(self.env).episodes
+        if self.drawn:
+            run = int(self.random.integers(2**32))
+            seeds = episode_seeds(Purpose.TRAINING, run, self.n_envs)
+            with without_notes():
+                episodes = Episodes(MAIN_ENV, self.n_envs, **draw_settings(seeds[0], self.logs))
+            episodes.seed(episodes.all, seeds)
+        self.playing[place] = _Playing(episodes)
+        return self.playing[place]
+
+    def _gradient(self, playing: _Playing, callback: Any) -> list[torch.Tensor]:
+        policy: Any = self.policy
+        config, slots, before, costs = playing.model.config, [], [], []
+        shape = self.n_envs, config.num_caches, 1
+        for _ in range(min(self.window, playing.left)):
+            inputs = playing.reader(playing.seen)
+            jitter = self.random.lognormal(0, JITTER, shape).astype(np.float32)
+            encoded = encode(policy.arrays, inputs)
+            encoded.drives.toll[...] *= jitter
+            placement = policy.decide(config, inputs, encoded)
+            before.append(playing.seen)
+            playing.seen, rewards, metrics = playing.episodes.step(as_actions(placement, config))
+            savings = playing.model.savings.swapaxes(0, 1)
+            slots.append(Window(inputs, placement, savings, playing.seen, jitter))
+            costs.append(-rewards.mean())
+            self.num_timesteps += self.n_envs
+            names = playing.episodes.metrics
+            callback.update_locals({"infos": [dict(zip(names, m, strict=True)) for m in metrics]})
+            callback.on_step()
+        weights = list(policy.parameters())
+        cost = float(np.mean(costs)) + 0.1
+        error = loss(policy.network, joined(slots), playing.reader, np.concatenate(before), cost)
+        slopes = torch.autograd.grad(error, weights, materialize_grads=True)
+        norm = float(torch.nn.utils.get_total_norm(slopes))
+        self.norms.append((config.coded, norm))
+        return [slope * min(self.max_grad_norm / (norm + 1e-12), 1) for slope in slopes]
+
+    norms: list[Any] = []
+
+    def learn(
+        self,
+        total_timesteps: int,
+        callback: MaybeCallback = None,
+        log_interval: int = 200,
+        tb_log_name: str = "Marginal",
+        reset_num_timesteps: bool = True,
+        progress_bar: bool = False,
+    ) -> Self:
+        total, watch = self._setup_learn(
+            total_timesteps, callback, reset_num_timesteps, tb_log_name, progress_bar
+        )
+        watch.on_training_start(locals(), globals())
+        while self.num_timesteps < total:
+            watch.on_rollout_start()
+            found = [self._gradient(self._next_network(), watch) for _ in range(self.windows)]
+            watch.on_rollout_end()
+            for weight, *slopes in zip(self.policy.parameters(), *found, strict=True):
+                weight.grad = torch.stack(slopes).mean(dim=0)
+            self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)
+            self._update_learning_rate(self.policy.optimizer)
+            self.policy.optimizer.step()
+            self._n_updates += 1
+            if self._n_updates % log_interval == 0:
+                self.logger.dump(self.num_timesteps)
+        watch.on_training_end()
+        return self

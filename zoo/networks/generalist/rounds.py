@@ -1,0 +1,322 @@
+"""Coded contents: rounds of messages between cells and users, and the gradient through them.
+
+A user has a node for each run of its first caches after which the price rises. In a round, a learned
+layer updates each node's message for each content from how much of it the node's caches hold. A
+message is no larger than the demand behind it. Another layer moves each cell's fractions by what the
+cell hears, and the result is made to fit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.compiled.jit import clear, compiled, kernel
+from cache_envs.models.small_cell.cost.projection import find_level
+from zoo.networks.generalist.layer import INPUTS, apply, apply_back
+from zoo.networks.generalist.reach import Reach, add_scaled
+
+F = np.float32
+STILL, MOVING, PAYING, AT_HAND = range(4)
+"""What an entry's fraction follows."""
+LOUD = F(2)
+"""The layer sees a node's demand up to this."""
+
+
+class Drives(NamedTuple):
+    """What the encoder gives the rounds. Each is (envs, cells, contents), but for the last."""
+
+    demand: FloatArray
+    bias: FloatArray
+    toll: FloatArray
+    """What a fraction's score pays to grow beyond what is at hand."""
+    gain: FloatArray
+    """(envs, cells)"""
+
+
+class Layers(NamedTuple):
+    """The first axis is the round."""
+
+    nodes: FloatArray
+    cells: FloatArray
+    tolls: FloatArray
+
+
+class _Tape(NamedTuple):
+    """One network's rounds. The arrays from `at_nodes` on keep each round, or only the last."""
+
+    users: IntArray
+    lengths: IntArray
+    """(nodes,) a node's caches are the first so many of its user's."""
+    caps: FloatArray
+    """(nodes × contents,)"""
+    at_nodes: FloatArray
+    raised: FloatArray
+    at_cells: FloatArray
+    moves: FloatArray
+    follows: IntArray
+    full: IntArray
+
+
+@kernel
+def _hear(
+    tape: _Tape, caches: IntArray, placement: FloatArray, last: FloatArray, inputs: FloatArray
+) -> None:
+    """Write the nodes' inputs that depend on the placement. `last` is the last round's lack."""
+    size = placement.shape[1]
+    for node in range(len(tape.users)):
+        at, length = slice(node * size, (node + 1) * size), tape.lengths[node]
+        lack, each, change, before = inputs[3][at], inputs[1][at], inputs[2][at], last[at]
+        one, other = placement[caches[tape.users[node], 0]], placement[caches[tape.users[node], 1]]
+        for j in range(size):
+            each[j] = F(1) - one[j] - other[j]
+        for k in range(2, length):
+            add_scaled(-1, placement[caches[tape.users[node], k]], each)
+        part = F(1 / length)
+        for j in range(size):
+            change[j] = (each[j] - before[j]) * part
+        for j in range(size):
+            lack[j] = each[j]
+        for j in range(size):
+            each[j] *= part
+
+
+@kernel
+def _fit(
+    scores: FloatArray,
+    sizes: FloatArray,
+    room: np.float32,
+    free: FloatArray,
+    tolls: FloatArray,
+    out: FloatArray,
+    follows: IntArray,
+) -> bool:
+    """Write the fractions that fit, and what each follows. Returns whether the room binds."""
+    level = find_level(scores, sizes, room, 1e-5, None, F(1), (free, tolls))
+    for j in range(len(out)):
+        above = scores[j] - level
+        paid = above - tolls[j]
+        out[j] = min(max(max(min(above, free[j]), paid), F(0)), F(sizes[j] > 0))
+    if not len(follows):
+        return False
+    moving, nearest, slack = 0, 0, F(np.inf)
+    for j in range(len(out)):
+        above = scores[j] - level
+        kind = MOVING if above <= free[j] else AT_HAND if above - tolls[j] <= free[j] else PAYING
+        still = sizes[j] <= 0 or above <= 0 or (kind == PAYING and out[j] >= 1)
+        follows[j] = STILL if still else kind
+        moving += follows[j] == MOVING or follows[j] == PAYING
+        if out[j] > 0 and above - out[j] < slack:
+            nearest, slack = j, above - out[j]
+    if level > 0 and not moving:  # This is the one that would give way to any other.
+        follows[nearest] = MOVING
+    return bool(level > 0)
+
+
+@compiled
+def _forward(
+    reach: Reach, drives: Drives, layers: Layers, env: int, taped: bool, placement: FloatArray
+) -> _Tape:
+    caches, steps, sizes, homes = (
+        reach.caches[env],
+        reach.steps[env],
+        reach.sizes[env],
+        reach.homes[env],
+    )
+    (cells, size), kept = placement.shape, len(layers.tolls) if taped else 1
+    users, ends = np.nonzero(steps[:, 1:])
+    users, entries, pairs = users.copy(), len(users) * size, cells * size
+    tape = _Tape(
+        *(users, ends + 2, np.zeros(entries, F)),
+        *(np.empty((kept, INPUTS, entries), F), np.empty((kept, entries), F)),
+        *(np.empty((kept, INPUTS, pairs), F), np.empty((kept, pairs), F)),
+        *(np.zeros((kept, cells, size * taped), np.int8), np.zeros((kept, cells), np.int8)),
+    )
+    demand, caps, share = drives.demand[env], tape.caps, F(1) / reach.audience[env]
+    steady = np.full((cells, size), -reach.storage[env], F)
+    for user in range(len(caches)):
+        add_scaled(steps[user, 0], demand[homes[user]], steady[max(caches[user, 0], 0)])
+    for node, user in enumerate(users):
+        step = steps[user, tape.lengths[node] - 1]
+        add_scaled(step, demand[homes[user]], caps[node * size : (node + 1) * size])
+    for cell in range(cells):
+        steady[cell] *= share[cell]
+    placement[:] = reach.held[env]
+    before, now, heard = placement.copy().ravel(), placement.ravel(), np.empty((cells, size), F)
+    said, scores, tolls = np.zeros(entries, F), np.empty(size, F), np.empty(size, F)
+    for turn in range(len(layers.tolls)):
+        at = turn * taped
+        inputs, raised = tape.at_nodes[at], tape.raised[at]
+        _hear(tape, caches, placement, tape.at_nodes[max(at - 1, 0), 3], inputs)
+        if not turn:
+            clear(inputs[2])
+        _remember(said, caps, inputs[0], inputs[4])
+        apply(layers.nodes[turn], inputs, raised)
+        _speak(raised, caps, said)
+        clear(heard)
+        for node, user in enumerate(users):
+            for cell in caches[user, : tape.lengths[node]]:
+                add_scaled(share[cell], said[node * size : (node + 1) * size], heard[cell])
+        inputs = tape.at_cells[at]
+        _copy(heard.ravel(), inputs[1])
+        _copy(steady.ravel(), inputs[2])
+        _copy(drives.bias[env].ravel(), inputs[3])
+        _copy(now, inputs[4])
+        _copy(now, inputs[0])
+        add_scaled(-1, before, inputs[0])
+        _copy(now, before)
+        apply(layers.cells[turn], inputs, tape.moves[at])
+        for cell, room in enumerate(reach.rooms[env]):
+            _copy(placement[cell], scores)
+            add_scaled(
+                drives.gain[env, cell], tape.moves[at, cell * size : (cell + 1) * size], scores
+            )
+            clear(tolls)
+            add_scaled(layers.tolls[turn], drives.toll[env, cell], tolls)
+            free, follows = reach.at_hand[env, cell], tape.follows[at, cell]
+            tape.full[at, cell] = _fit(scores, sizes, room, free, tolls, placement[cell], follows)
+    return tape
+
+
+@kernel
+def _copy(values: FloatArray, out: FloatArray) -> None:
+    for i in range(len(out)):
+        out[i] = values[i]
+
+
+@kernel
+def _remember(said: FloatArray, caps: FloatArray, last: FloatArray, demand: FloatArray) -> None:
+    for i in range(len(said)):
+        last[i], demand[i] = said[i], min(caps[i], LOUD)
+
+
+@kernel
+def _speak(raised: FloatArray, caps: FloatArray, said: FloatArray) -> None:
+    for i in range(len(said)):
+        raised[i] += said[i]
+        said[i] = min(max(raised[i], F(0)), caps[i])
+
+
+@compiled
+def place(reach: Reach, drives: Drives, layers: Layers) -> FloatArray:
+    """The (envs, cells, contents) fractions after the rounds."""
+    placement = np.empty_like(reach.held)
+    for env in range(len(placement)):
+        _forward(reach, drives, layers, env, False, placement[env])
+    return placement
+
+
+@kernel
+def _fit_back(
+    follows: IntArray,
+    full: bool,
+    sizes: FloatArray,
+    slopes: FloatArray,
+    of_tolls: FloatArray,
+    of_free: FloatArray,
+) -> None:
+    """Turn the `slopes` of the fractions into those of the scores."""
+    total = room = F(0)
+    for j in range(len(slopes)):
+        moving = F((follows[j] == MOVING) | (follows[j] == PAYING))
+        total, room = total + moving * slopes[j], room + moving * sizes[j]
+    level = total / room if full and room > 0 else F(0)
+    for j in range(len(slopes)):
+        net = slopes[j] - level * sizes[j]
+        of_free[j] += net if follows[j] == AT_HAND else F(0)
+        of_tolls[j] = -net if follows[j] == PAYING else F(0)
+        slopes[j] = net if (follows[j] == MOVING) | (follows[j] == PAYING) else F(0)
+
+
+@kernel
+def _speak_back(
+    raised: FloatArray, caps: FloatArray, slopes: FloatArray, of_caps: FloatArray
+) -> None:
+    for i in range(len(caps)):
+        of_caps[i] += slopes[i] if raised[i] >= caps[i] else F(0)
+        slopes[i] = slopes[i] if (raised[i] > 0) & (raised[i] < caps[i]) else F(0)
+
+
+@kernel
+def _dot(one: FloatArray, other: FloatArray) -> np.float32:
+    total = F(0)
+    for i in range(len(one)):
+        total += one[i] * other[i]
+    return total
+
+
+@compiled
+def place_back(
+    reach: Reach,
+    drives: Drives,
+    layers: Layers,
+    env: int,
+    slopes: FloatArray,
+    of_drives: Drives,
+    of_layers: Layers,
+) -> FloatArray:
+    """Carry one network's (cells, contents) `slopes` of the placement back through `place`.
+
+    They become those of what was held. It adds to those of the drives and the layers, and returns
+    those of what was at hand.
+    """
+    tape = _forward(reach, drives, layers, env, True, np.empty_like(slopes))
+    caches, steps, homes, users = reach.caches[env], reach.steps[env], reach.homes[env], tape.users
+    (cells, size), entries, share = slopes.shape, len(tape.caps), F(1) / reach.audience[env]
+    of_free, of_steady = np.zeros((cells, size), F), np.zeros((cells, size), F)
+    of_moves, of_before, of_tolls = (
+        np.zeros((cells, size), F),
+        np.zeros(cells * size, F),
+        np.empty(size, F),
+    )
+    of_said, of_caps, of_last = np.zeros(entries, F), np.zeros(entries, F), np.zeros(entries, F)
+    at_cells, at_nodes = np.empty((INPUTS + 1, cells * size), F), np.empty((INPUTS + 1, entries), F)
+    quiet, of_lack, of_now = (tape.caps < LOUD).astype(F), np.empty(size, F), slopes.ravel()
+    for turn in range(len(layers.tolls) - 1, -1, -1):
+        clear(of_moves)
+        for cell in range(reach.rooms.shape[1]):
+            own, full = slopes[cell], tape.full[turn, cell] > 0
+            _fit_back(
+                tape.follows[turn, cell], full, reach.sizes[env], own, of_tolls, of_free[cell]
+            )
+            of_layers.tolls[turn] += _dot(of_tolls, drives.toll[env, cell])
+            add_scaled(layers.tolls[turn], of_tolls, of_drives.toll[env, cell])
+            of_drives.gain[env, cell] += _dot(
+                own, tape.moves[turn, cell * size : (cell + 1) * size]
+            )
+            add_scaled(drives.gain[env, cell], own, of_moves[cell])
+        inputs, found = tape.at_cells[turn], of_layers.cells[turn]
+        apply_back(layers.cells[turn], inputs, of_moves.ravel(), found, at_cells)
+        add_scaled(1, at_cells[2], of_steady.ravel())
+        add_scaled(1, at_cells[3], of_drives.bias[env].ravel())
+        add_scaled(1, at_cells[4], of_now)
+        add_scaled(turn > 0, at_cells[0], of_now)
+        add_scaled(-1, of_before, of_now)
+        _copy(at_cells[0], of_before)
+        for node, user in enumerate(users):
+            for cell in caches[user, : tape.lengths[node]]:
+                heard = at_cells[1, cell * size : (cell + 1) * size]
+                add_scaled(share[cell], heard, of_said[node * size : (node + 1) * size])
+        _speak_back(tape.raised[turn], tape.caps, of_said, of_caps)
+        apply_back(
+            layers.nodes[turn], tape.at_nodes[turn], of_said, of_layers.nodes[turn], at_nodes
+        )
+        add_scaled(1, at_nodes[0], of_said)
+        of_caps += at_nodes[4] * quiet
+        add_scaled(turn > 0, at_nodes[2], at_nodes[1])
+        add_scaled(-1, of_last, at_nodes[1])
+        _copy(at_nodes[2], of_last)
+        for node, user in enumerate(users):
+            at = slice(node * size, (node + 1) * size)
+            _copy(at_nodes[3][at], of_lack)
+            add_scaled(1 / tape.lengths[node], at_nodes[1][at], of_lack)
+            for cell in caches[user, : tape.lengths[node]]:
+                add_scaled(-1, of_lack, slopes[cell])
+    of_demand = of_drives.demand[env]
+    for user in range(len(caches)):
+        first = max(caches[user, 0], 0)
+        add_scaled(steps[user, 0] * share[first], of_steady[first], of_demand[homes[user]])
+    for node, user in enumerate(users):
+        step = steps[user, tape.lengths[node] - 1]
+        add_scaled(step, of_caps[node * size : (node + 1) * size], of_demand[homes[user]])
+    return of_free
