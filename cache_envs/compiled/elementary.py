@@ -1,4 +1,4 @@
-"""Logarithm, sine and cosine as plain arithmetic, good to single precision.
+"""Logarithm, exponential, sine and cosine as plain arithmetic, good to single precision.
 
 A loop that calls the C library's versions runs one element at a time. These vectorise, which makes
 random draws and link rates several times faster.
@@ -36,3 +36,13 @@ def cos_sin(turns: float) -> tuple[np.float32, np.float32]:
     s = F(1 / 5040) - q * (F(1 / 362_880) - q * F(1 / 39_916_800))
     s = x * (F(1) - q * (F(1 / 6) - q * (F(1 / 120) - q * s)))
     return s * s - c * c, F(-2) * s * c
+
+
+@inlined
+def exp(x: float) -> np.float32:
+    """e^x for x from -80 to 80, as 2^n times the Taylor series of what is left."""
+    halves = np.floor(F(x) * F(1 / math.log(2)) + F(0.5))
+    r = F(x) - halves * F(0.693359375) + halves * F(2.12194440e-4)
+    tail = F(1 / 6) + r * (F(1 / 24) + r * (F(1 / 120) + r * F(1 / 720)))
+    power = np.int32((np.int32(halves) + np.int32(127)) << np.int32(23)).view(np.float32)
+    return F(power * (F(1) + r * (F(1) + r * (F(1 / 2) + r * tail))))

@@ -8,17 +8,18 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
 from stable_baselines3.common.vec_env import VecEnv
 
+from cache_envs.arrays import FloatArray
 from cache_envs.registry import MAIN_ENV
 from cache_envs.views.episodes import Episodes, find_view
 from training.evaluation.inputs import without_notes
 from training.evaluation.seeds import MOST_EPISODES, Purpose, episode_seeds
 from training.learning.marginal.drawn import draw_settings
-from training.learning.marginal.window import WIDTHS, Window, joined, loss
+from training.learning.marginal.window import WIDTHS, Window, gradient, joined
 from zoo.networks.generalist.inputs import Reader
-from zoo.networks.generalist.network import encode
+from zoo.networks.generalist.encoder import encode
 from zoo.networks.generalist.policy import as_actions
 
-JITTER = 0.3
+JITTER = 1.0
 """Standard deviation of the logarithm of the factor on a cell's tolls."""
 
 
@@ -29,8 +30,7 @@ class _Playing:
         self.episodes = episodes
         self.model: Any = episodes.model
         self.model.widths = WIDTHS
-        self.reader: Any = Reader(self.model.config, self.model.layout)
-        self.reader.copies = self.model.num_envs
+        self.reader = Reader(self.model.config, self.model.layout)
         self.start()
 
     def start(self) -> None:
@@ -113,30 +113,29 @@ class Marginal(BaseAlgorithm):
         self.playing[place] = _Playing(episodes)
         return self.playing[place]
 
-    def _gradient(self, playing: _Playing, callback: Any) -> list[torch.Tensor]:
+    def _gradient(self, playing: _Playing, callback: Any) -> list[FloatArray]:
         policy: Any = self.policy
-        config, slots, before, costs = playing.model.config, [], [], []
+        config, slots, costs = playing.model.config, [], []
         shape = self.n_envs, config.num_caches, 1
+        spread = JITTER * (0.2 + 0.8 * self._current_progress_remaining)
         for _ in range(min(self.window, playing.left)):
             inputs = playing.reader(playing.seen)
-            jitter = self.random.lognormal(0, JITTER, shape).astype(np.float32)
-            encoded = encode(policy.arrays, inputs)
+            jitter = self.random.lognormal(0, spread, shape).astype(np.float32)
+            encoded = encode(policy.weights, inputs)
             encoded.drives.toll[...] *= jitter
             placement = policy.decide(config, inputs, encoded)
-            before.append(playing.seen)
+            before = playing.seen
             playing.seen, rewards, metrics = playing.episodes.step(as_actions(placement, config))
             savings = playing.model.savings.swapaxes(0, 1)
-            slots.append(Window(inputs, placement, savings, playing.seen, jitter))
+            slots.append(Window(before, inputs, encoded, placement, savings, playing.seen))
             costs.append(-rewards.mean())
             self.num_timesteps += self.n_envs
             names = playing.episodes.metrics
             callback.update_locals({"infos": [dict(zip(names, m, strict=True)) for m in metrics]})
             callback.on_step()
-        weights = list(policy.parameters())
         cost = float(np.mean(costs)) + 0.1
-        error = loss(policy.network, joined(slots), playing.reader, np.concatenate(before), cost)
-        slopes = torch.autograd.grad(error, weights, materialize_grads=True)
-        norm = float(torch.nn.utils.get_total_norm(slopes))
+        slopes = gradient(policy.weights, joined(slots), playing.reader, self.n_envs, cost)
+        norm = sum(float(np.vdot(each, each)) for each in slopes) ** 0.5
         self.norms.append((config.coded, norm))
         return [slope * min(self.max_grad_norm / (norm + 1e-12), 1) for slope in slopes]
 
@@ -160,7 +159,7 @@ class Marginal(BaseAlgorithm):
             found = [self._gradient(self._next_network(), watch) for _ in range(self.windows)]
             watch.on_rollout_end()
             for weight, *slopes in zip(self.policy.parameters(), *found, strict=True):
-                weight.grad = torch.stack(slopes).mean(dim=0)
+                weight.grad = torch.from_numpy(np.mean(slopes, axis=0))
             self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)
             self._update_learning_rate(self.policy.optimizer)
             self.policy.optimizer.step()

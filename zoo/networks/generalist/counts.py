@@ -5,6 +5,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.elementary import log
 from cache_envs.compiled.jit import compiled, kernel
+from zoo.networks.generalist.vectors import add_up, scale
 
 F = np.float32
 COUNTS = 6
@@ -17,20 +18,6 @@ EVIDENCE, OF_CONTENT = 3, 5
 PAIR_INPUTS = SOURCES - 1 + EVIDENCE + OF_CONTENT
 FIGURES = 2 * COUNTS + 8
 TINY = F(1e-12)
-
-
-@kernel
-def _scale(values: FloatArray, factor: float, out: FloatArray) -> None:
-    for j in range(len(out)):
-        out[j] = values[j] * F(factor)
-
-
-@kernel
-def _total(values: FloatArray) -> np.float32:
-    total = F(0)
-    for j in range(len(values)):
-        total += values[j]
-    return total
 
 
 @kernel
@@ -88,24 +75,24 @@ def read_counts(
     for k in range(COUNTS):
         for cell in range(cells):
             own, common = counts[k, cell], pooled[k]
-            totals[k, cell] = _total(own)
+            totals[k, cell] = add_up(own)
             for j in range(size):
                 common[j] += own[j]
-        _scale(pooled[k], 1 / (_total(totals[k]) + TINY), pooled[k])
+        scale(pooled[k], 1 / (add_up(totals[k]) + TINY), pooled[k])
     usual = pooled[1] + pooled[2] + 2 * pooled[4] + 2 * told[0]
     rows = max(np.count_nonzero(sizes), 1)
-    unit = np.partition(usual, size - rank)[size - rank] / (_total(usual) + TINY) + 0.2 / rows
+    unit = np.partition(usual, size - rank)[size - rank] / (add_up(usual) + TINY) + 0.2 / rows
     whole = totals.sum(axis=1)
     heard = whole * memories
     fast, slow = _repeated(pooled[1], heard[1]), _repeated(pooled[2], heard[2])
     newest, newer = _likeness(pooled[0], pooled[2]), _likeness(pooled[1], pooled[2])
     for cell in range(cells):
         at, row = slice(cell * size, (cell + 1) * size), figures[cell]
-        _scale(told[cell], 1 / (_total(told[cell]) + TINY) / unit, sources[0][at])
+        scale(told[cell], 1 / (add_up(told[cell]) + TINY) / unit, sources[0][at])
         sources[1][at] = 1 / rows / unit
         for k in range(COUNTS):
-            _scale(counts[k, cell], 1 / (totals[k, cell] + TINY) / unit, sources[2 + 2 * k][at])
-            _scale(pooled[k], 1 / unit, sources[3 + 2 * k][at])
+            scale(counts[k, cell], 1 / (totals[k, cell] + TINY) / unit, sources[2 + 2 * k][at])
+            scale(pooled[k], 1 / unit, sources[3 + 2 * k][at])
             row[2 * k] = 0.5 * log(totals[k, cell] * memories[k] + 0.3) - 1
             row[2 * k + 1] = 0.5 * log(heard[k] + 0.3) - 2
         first = SOURCES - 1
@@ -113,7 +100,7 @@ def read_counts(
         _logs(pooled[2], heard[2], 0.1, pairs[first + 1][at])
         _logs(counts[0, cell], 1.0, 0.5, pairs[first + 2][at])
         for k in range(OF_CONTENT):
-            _scale(contents[k], 1.0, pairs[first + EVIDENCE + k][at])
+            scale(contents[k], 1.0, pairs[first + EVIDENCE + k][at])
         shares = sources[6][at] * F(unit)
         row[12], row[13], row[14], row[15] = fast, slow, newest, newer
         row[16] = _repeated(shares, totals[2, cell] * memories[2])

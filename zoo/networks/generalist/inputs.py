@@ -27,6 +27,8 @@ from zoo.networks.generalist.reach import Reach, link_up
 F = np.float32
 OF_CELL, OF_CONFIG, OF_DAY, OF_CLOCK = 8, 14, 9, 4
 CELL_INPUTS = FIGURES + OF_CELL + OF_CONFIG + OF_DAY + OF_CLOCK
+DISCOUNT = 0.99
+"""The worth of the next slot against this one."""
 DRIFTING = ("restaurant", "social")
 
 
@@ -39,8 +41,8 @@ class Inputs(NamedTuple):
     """(envs, cells, CELL_INPUTS)"""
     units: FloatArray
     """(envs,) of money."""
-    rise: FloatArray
-    """(envs,) the price of a fetch in the slot after the coming one, over that in the coming one."""
+    stakes: FloatArray
+    """(envs, cells) what a fetch in the next slot costs, as seen from this one."""
     limits: FloatArray
     """(envs,) the most that a cell can fetch."""
     reach: Reach
@@ -132,7 +134,8 @@ def _fill(
         now = slowed(fixed.idle, fixed.slowness[phase])
         unit = link_up(reach, env, links, airtime, asked, counts[env, 1], fixed.tiers, now, share)
         out.units[env], out.limits[env] = unit, now.slot_seconds / now.crossing_seconds
-        out.rise[env] = fixed.slowness[(phase + 1) % len(fixed.asked)] / fixed.slowness[phase]
+        rise = fixed.slowness[(phase + 1) % len(fixed.asked)] / fixed.slowness[phase]
+        out.stakes[env] = DISCOUNT * rise * reach.fetch[env]
         for cell in range(cells):
             row, load, audience = (
                 figures[cell, FIGURES:],
@@ -212,7 +215,7 @@ class Reader:
             *(np.empty((envs, each, cells * size), F) for each in (SOURCES, PAIR_INPUTS)),
             *(
                 np.empty((envs, cells, CELL_INPUTS), F),
-                *np.empty((2, envs), F),
+                np.empty(envs, F), np.empty((envs, cells), F),
                 np.empty(envs),
                 reach,
             ),

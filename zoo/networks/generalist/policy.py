@@ -13,8 +13,9 @@ from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.settings import Settings
 from zoo.networks.generalist.inputs import Inputs, Reader
-from zoo.networks.generalist.network import Encoded, Network, encode, layers, stakes
-from zoo.networks.generalist.rounds import Drives, place
+from zoo.networks.generalist.encoder import Encoded, encode
+from zoo.networks.generalist.weights import Weights, new_weights
+from zoo.networks.generalist.rounds import Layers, place
 from zoo.networks.generalist.turns import take_turns
 from zoo.networks.pairs.policy import OwnSettings
 
@@ -38,12 +39,10 @@ class _Policy(BasePolicy):
                 "the generalist network reads the central observation of a SmallCell environment; "
                 "choose another network"
             )
-        self.network = Network(**self.settings.model_dump())
+        self.network = new_weights(**self.settings.model_dump())
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), (0.9, 0.99))
-        self.arrays = {
-            name: each.detach().numpy() for name, each in self.network.named_parameters()
-        }
-        """The weights, which share their memory with the tensors."""
+        self.weights = Weights(*(each.detach().numpy() for each in self.network.parameters()))
+        """They share their memory with the tensors."""
 
     def read_under(self, config: SmallCellConfig) -> None:
         """Give it the config, whose prices and daily cycle it reads beside each observation."""
@@ -51,15 +50,15 @@ class _Policy(BasePolicy):
 
     def decide(self, config: SmallCellConfig, inputs: Inputs, encoded: Encoded) -> FloatArray:
         """The (envs, cells, contents) placement."""
-        w, reach = self.arrays, inputs.reach
+        w, reach = self.weights, inputs.reach
         if config.coded:
-            return place(reach, Drives(*map(np.ascontiguousarray, encoded.drives)), layers(w))
-        known, judge = np.ascontiguousarray(encoded.known), (w["inner"], w["outer"])
-        return take_turns(reach, encoded.demand, known, *judge, stakes(inputs), inputs.limits)
+            return place(reach, encoded.drives, Layers(w.nodes, w.cells))
+        given = encoded.demand, encoded.known, w.inner, w.outer
+        return take_turns(reach, *given, inputs.stakes, inputs.limits)
 
     def _actions(self, observations: FloatArray) -> FloatArray:
         inputs, config = self.reader(observations), self.reader.config
-        return as_actions(self.decide(config, inputs, encode(self.arrays, inputs)), config)
+        return as_actions(self.decide(config, inputs, encode(self.weights, inputs)), config)
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[FloatArray, None]:  # type: ignore[override]
         """For a batch of observations."""

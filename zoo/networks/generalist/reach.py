@@ -7,6 +7,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import clear, compiled, inlined, kernel
 from cache_envs.models.small_cell.cost.prices import Prices
+from zoo.networks.generalist.vectors import add_product
 
 F = np.float32
 
@@ -157,15 +158,3 @@ def gather(reach: Reach, placement: FloatArray, values: FloatArray, back: bool) 
                     source, target = (cell, home) if back else (home, cell)
                     add_product(work[0], values[env, source], out[env, target])
     return out
-
-
-@kernel
-def add_product(one: FloatArray, other: FloatArray, out: FloatArray) -> None:
-    for j in range(len(out)):
-        out[j] += one[j] * other[j]
-
-
-@kernel
-def add_scaled(factor: float, values: FloatArray, out: FloatArray) -> None:
-    for j in range(len(out)):
-        out[j] += F(factor) * values[j]

@@ -14,7 +14,8 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import clear, compiled, kernel
 from cache_envs.models.small_cell.cost.projection import find_level
 from zoo.networks.generalist.layer import INPUTS, apply, apply_back
-from zoo.networks.generalist.reach import Reach, add_scaled
+from zoo.networks.generalist.reach import Reach
+from zoo.networks.generalist.vectors import add_scaled, copy, dot
 
 F = np.float32
 STILL, MOVING, PAYING, AT_HAND = range(4)
@@ -39,7 +40,6 @@ class Layers(NamedTuple):
 
     nodes: FloatArray
     cells: FloatArray
-    tolls: FloatArray
 
 
 class _Tape(NamedTuple):
@@ -123,7 +123,7 @@ def _forward(
         reach.sizes[env],
         reach.homes[env],
     )
-    (cells, size), kept = placement.shape, len(layers.tolls) if taped else 1
+    (cells, size), kept = placement.shape, len(layers.cells) if taped else 1
     users, ends = np.nonzero(steps[:, 1:])
     users, entries, pairs = users.copy(), len(users) * size, cells * size
     tape = _Tape(
@@ -143,8 +143,8 @@ def _forward(
         steady[cell] *= share[cell]
     placement[:] = reach.held[env]
     before, now, heard = placement.copy().ravel(), placement.ravel(), np.empty((cells, size), F)
-    said, scores, tolls = np.zeros(entries, F), np.empty(size, F), np.empty(size, F)
-    for turn in range(len(layers.tolls)):
+    said, scores = np.zeros(entries, F), np.empty(size, F)
+    for turn in range(len(layers.cells)):
         at = turn * taped
         inputs, raised = tape.at_nodes[at], tape.raised[at]
         _hear(tape, caches, placement, tape.at_nodes[max(at - 1, 0), 3], inputs)
@@ -158,30 +158,23 @@ def _forward(
             for cell in caches[user, : tape.lengths[node]]:
                 add_scaled(share[cell], said[node * size : (node + 1) * size], heard[cell])
         inputs = tape.at_cells[at]
-        _copy(heard.ravel(), inputs[1])
-        _copy(steady.ravel(), inputs[2])
-        _copy(drives.bias[env].ravel(), inputs[3])
-        _copy(now, inputs[4])
-        _copy(now, inputs[0])
+        copy(heard.ravel(), inputs[1])
+        copy(steady.ravel(), inputs[2])
+        copy(drives.bias[env].ravel(), inputs[3])
+        copy(now, inputs[4])
+        copy(now, inputs[0])
         add_scaled(-1, before, inputs[0])
-        _copy(now, before)
+        copy(now, before)
         apply(layers.cells[turn], inputs, tape.moves[at])
         for cell, room in enumerate(reach.rooms[env]):
-            _copy(placement[cell], scores)
+            copy(placement[cell], scores)
             add_scaled(
                 drives.gain[env, cell], tape.moves[at, cell * size : (cell + 1) * size], scores
             )
-            clear(tolls)
-            add_scaled(layers.tolls[turn], drives.toll[env, cell], tolls)
+            tolls = drives.toll[env, cell]
             free, follows = reach.at_hand[env, cell], tape.follows[at, cell]
             tape.full[at, cell] = _fit(scores, sizes, room, free, tolls, placement[cell], follows)
     return tape
-
-
-@kernel
-def _copy(values: FloatArray, out: FloatArray) -> None:
-    for i in range(len(out)):
-        out[i] = values[i]
 
 
 @kernel
@@ -237,14 +230,6 @@ def _speak_back(
         slopes[i] = slopes[i] if (raised[i] > 0) & (raised[i] < caps[i]) else F(0)
 
 
-@kernel
-def _dot(one: FloatArray, other: FloatArray) -> np.float32:
-    total = F(0)
-    for i in range(len(one)):
-        total += one[i] * other[i]
-    return total
-
-
 @compiled
 def place_back(
     reach: Reach,
@@ -272,16 +257,15 @@ def place_back(
     of_said, of_caps, of_last = np.zeros(entries, F), np.zeros(entries, F), np.zeros(entries, F)
     at_cells, at_nodes = np.empty((INPUTS + 1, cells * size), F), np.empty((INPUTS + 1, entries), F)
     quiet, of_lack, of_now = (tape.caps < LOUD).astype(F), np.empty(size, F), slopes.ravel()
-    for turn in range(len(layers.tolls) - 1, -1, -1):
+    for turn in range(len(layers.cells) - 1, -1, -1):
         clear(of_moves)
         for cell in range(reach.rooms.shape[1]):
             own, full = slopes[cell], tape.full[turn, cell] > 0
             _fit_back(
                 tape.follows[turn, cell], full, reach.sizes[env], own, of_tolls, of_free[cell]
             )
-            of_layers.tolls[turn] += _dot(of_tolls, drives.toll[env, cell])
-            add_scaled(layers.tolls[turn], of_tolls, of_drives.toll[env, cell])
-            of_drives.gain[env, cell] += _dot(
+            add_scaled(1, of_tolls, of_drives.toll[env, cell])
+            of_drives.gain[env, cell] += dot(
                 own, tape.moves[turn, cell * size : (cell + 1) * size]
             )
             add_scaled(drives.gain[env, cell], own, of_moves[cell])
@@ -292,7 +276,7 @@ def place_back(
         add_scaled(1, at_cells[4], of_now)
         add_scaled(turn > 0, at_cells[0], of_now)
         add_scaled(-1, of_before, of_now)
-        _copy(at_cells[0], of_before)
+        copy(at_cells[0], of_before)
         for node, user in enumerate(users):
             for cell in caches[user, : tape.lengths[node]]:
                 heard = at_cells[1, cell * size : (cell + 1) * size]
@@ -305,10 +289,10 @@ def place_back(
         of_caps += at_nodes[4] * quiet
         add_scaled(turn > 0, at_nodes[2], at_nodes[1])
         add_scaled(-1, of_last, at_nodes[1])
-        _copy(at_nodes[2], of_last)
+        copy(at_nodes[2], of_last)
         for node, user in enumerate(users):
             at = slice(node * size, (node + 1) * size)
-            _copy(at_nodes[3][at], of_lack)
+            copy(at_nodes[3][at], of_lack)
             add_scaled(1 / tape.lengths[node], at_nodes[1][at], of_lack)
             for cell in caches[user, : tape.lengths[node]]:
                 add_scaled(-1, of_lack, slopes[cell])

@@ -1,70 +1,28 @@
 """Whole contents: the cells take turns, and each holds the contents of highest learned value."""
 
-import math
-
 import numpy as np
 
 from baselines.links import links_by_cell
 from cache_envs.arrays import FloatArray
-from cache_envs.compiled.elementary import log
 from cache_envs.compiled.jit import clear, compiled, kernel
 from cache_envs.models.small_cell.cost.placing import fetch_whole
-from zoo.networks.generalist.reach import Reach, add_product, add_scaled, gather, open_to
+from zoo.networks.generalist.judge import HEARD, describe, judge, worth
+from zoo.networks.generalist.reach import Reach, gather, open_to
+from zoo.networks.generalist.vectors import add_product
 
 F = np.float32
-HEARD = 4
-"""A pair's inputs in its turn: what `describe` writes, and the fraction that is held."""
-QUIET = 0.01
-"""Added to a message before its logarithm is taken."""
-LOGIT_LIMIT = 12.0
 TURNS = 3
-
-
-@compiled
-def _bar(open_: FloatArray, room: float) -> np.float32:
-    """The logarithm of the weakest of the strongest messages, as many as the cell has room for."""
-    rank = len(open_) - min(math.ceil(room), len(open_))
-    return log(np.partition(open_, rank)[rank] + F(QUIET))
-
-
-@compiled
-def find_bars(open_: FloatArray, rooms: FloatArray) -> FloatArray:
-    """(envs, cells) `_bar` of each deciding cell."""
-    bars = np.zeros(open_.shape[:2], F)
-    for env, cell in np.ndindex(rooms.shape):
-        bars[env, cell] = _bar(open_[env, cell], rooms[env, cell])
-    return bars
-
-
-@compiled
-def describe(open_: FloatArray, all_: FloatArray, room: float, out: FloatArray) -> None:
-    """One cell's (3, contents) inputs, from what it hears with and without the other caches."""
-    bar = _bar(open_, room)
-    for j in range(len(open_)):
-        out[0, j], out[2, j] = log(open_[j] + F(QUIET)), log(all_[j] + F(QUIET))
-    for j in range(len(open_)):
-        out[1, j] = min(max(out[0, j] - bar, F(-4)), F(4))
+"""The most for each cell. It passes if no cache near it has changed."""
 
 
 @kernel
-def _judge(
-    inner: FloatArray, outer: FloatArray, known: FloatArray, heard: FloatArray, out: FloatArray
-) -> None:
-    """As `Network.judge`, for one cell. `out` is (3, contents), and the last row is to work in."""
-    clear(out)
-    hidden = out[2]
-    for unit in range(len(inner)):
-        for j in range(len(hidden)):
-            hidden[j] = known[unit, j]
-        for k in range(HEARD):
-            add_scaled(inner[unit, k], heard[k], hidden)
-        for j in range(len(hidden)):
-            hidden[j] = max(hidden[j], F(0))
-        add_scaled(outer[0, unit], hidden, out[0])
-        add_scaled(outer[1, unit], hidden, out[1])
-    for k in range(HEARD):
-        add_scaled(outer[0, len(inner) + k], heard[k], out[0])
-        add_scaled(outer[1, len(inner) + k], heard[k], out[1])
+def _wish(reach: Reach, env: int, cell: int, stake: np.float32, judged: FloatArray) -> None:
+    """Into `judged[0]`, an action in the order of the values net of storage and fetching."""
+    now, later, at_hand = judged[0], judged[1], reach.at_hand[env, cell]
+    storage, fetch, usual = reach.storage[env], reach.fetch[env, cell], reach.audience[env, cell]
+    for j in range(len(now)):
+        net = worth(now[j], later[j], stake) - storage - fetch * (F(1) - at_hand[j])
+        now[j] = net / (abs(net) + usual)
 
 
 @compiled
@@ -80,14 +38,14 @@ def take_turns(
     """The (envs, cells, contents) placement.
 
     Args:
-        known: (envs, units, cells, contents) the encoder's part of the judge's hidden units.
+        known: (envs, cells, units, contents) the encoder's part of the judge's hidden units.
         stakes: (envs, cells) the most that having a content at hand in the next slot can be worth.
         limits: (envs,) the most that a cell can fetch.
     """
     placement, size = reach.held.copy(), demand.shape[2]
     alone = gather(reach, np.zeros_like(placement), demand, False)
-    work, heard, judged = np.empty((2, size), F), np.empty((HEARD, size), F), np.empty((3, size), F)
-    open_, wishes, listed = np.empty(size, F), np.empty(size, F), np.empty(size, F)
+    work, heard, judged = np.empty((2, size), F), np.empty((HEARD, size), F), np.empty((2, size), F)
+    open_, hidden, listed = np.empty(size, F), np.empty((len(inner), size), F), np.empty(size, F)
     for env in range(len(placement)):
         caches, held, at_hand = reach.caches[env], reach.held[env], reach.at_hand[env]
         starts, links = links_by_cell(caches, len(held))
@@ -101,21 +59,11 @@ def take_turns(
             for user, place in audience:
                 open_to(caches[user], reach.steps[env, user], place, placement[env], work)
                 add_product(work[0], demand[env, reach.homes[env, user]], open_)
-            describe(open_, alone[env, cell], room, heard)
-            heard[3] = held[cell]
-            _judge(inner, outer, known[env, :, cell].copy(), heard, judged)
-            for j in range(size):
-                now = math.exp(min(judged[0, j], F(LOGIT_LIMIT)))
-                later = stakes[env, cell] / (1 + math.exp(-judged[1, j]))
-                net = (
-                    now
-                    + later
-                    - reach.storage[env]
-                    - reach.fetch[env, cell] * (1 - at_hand[cell, j])
-                )
-                wishes[j] = net / (abs(net) + reach.audience[env, cell])
+            describe(open_, alone[env, cell], held[cell], room, heard)
+            judge(inner, outer, known[env, cell], heard, hidden, judged)
+            _wish(reach, env, cell, stakes[env, cell], judged)
             chosen, free = held[cell].copy(), at_hand[cell] - held[cell]
-            fetch_whole(chosen, wishes, listed, free, reach.sizes[env], float(room), limits[env])
+            fetch_whole(chosen, judged[0], listed, free, reach.sizes[env], float(room), limits[env])
             if (chosen != placement[env, cell]).any():
                 placement[env, cell] = chosen
                 for user in audience[:, 0]:
