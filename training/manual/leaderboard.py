@@ -14,6 +14,7 @@ from joblib import Parallel, delayed
 from PIL import Image
 
 import baselines
+import zoo
 from baselines.registry import entries, read_tuned
 from cache_envs.files import write_atomically
 from cache_envs.registry import make_config
@@ -41,23 +42,28 @@ from training.suite.shipped import SHIPPED_AGENTS, shipped, write_shipped
 
 KEPT, IMAGES = Path("results/suite"), Path("docs/images")
 MYOPIC = ("lfu", "greedy", "online-gradient", "primal-dual", "nash", *PAPERS)
+BANDITS = ("ucb", "thompson", "epsilon-greedy", "ftpl")
 SUMMARISED = ("lookahead", *SHIPPED_AGENTS, "primal-dual", "greedy", "nash", "lru")
 PICTURED_SLOTS = 44
 
 
-def shipped_policies(env_ids: Sequence[str]) -> dict[str, ByTask]:
+def shipped_policies(env_ids: Sequence[str], suite: str = SUITE) -> dict[str, ByTask]:
+    """After suite 1, a task without agents of its own is played by those that it inherits."""
     found: dict[str, ByTask] = {}
     for env_id in env_ids:
         best = [name for name in ("informed", "optimal") if name in entries(env_id)]
-        agents = [name for name in SHIPPED_AGENTS if name in own_agents(env_id)]
-        for each in gather([*MYOPIC, "lru", "lookahead", *agents, *best], env_id):
+        offered = own_agents(env_id) if suite == SUITE else zoo.names(env_id)
+        agents = [name for name in SHIPPED_AGENTS if name in offered]
+        bandits = () if suite == SUITE else BANDITS
+        for each in gather([*MYOPIC, *bandits, "lru", "lookahead", *agents, *best], env_id):
             found.setdefault(each.name, {})[env_id] = each
     return found
 
 
 def shipped_entries(chosen: Sequence[Case]) -> dict[str, ByTask]:
     """Who plays each case of a suite's tasks, with the suite's own settings for its anchors."""
-    found = by_case(shipped_policies(list({case.env_id: 0 for case in chosen})), chosen)
+    env_ids = list({case.env_id: 0 for case in chosen})
+    found = by_case(shipped_policies(env_ids, chosen[0].suite), chosen)
     for case in chosen:
         if (file := anchors_file(case.suite, case.env_id)).exists():
             for each in gather(list(case.anchors), case.env_id, read_tuned(file)):

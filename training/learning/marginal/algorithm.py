@@ -19,6 +19,7 @@ from zoo.networks.generalist.inputs import Reader
 from zoo.networks.generalist.encoder import encode
 from zoo.networks.generalist.policy import as_actions
 
+CHEAP, FASTER = 0.4, 4.0
 JITTER = 1.0
 """Standard deviation of the logarithm of the factor on a cell's tolls."""
 
@@ -117,9 +118,12 @@ class Marginal(BaseAlgorithm):
         policy: Any = self.policy
         config, slots, costs = playing.model.config, [], []
         shape = self.n_envs, config.num_caches, 1
+        charged = min(0.02 + (1 - self._current_progress_remaining) / CHEAP, 1) if config.coded else 1
         spread = JITTER * (0.2 + 0.8 * self._current_progress_remaining)
         for _ in range(min(self.window, playing.left)):
             inputs = playing.reader(playing.seen)
+            inputs.reach.fetch[...] *= charged
+            inputs.stakes[...] *= charged
             jitter = self.random.lognormal(0, spread, shape).astype(np.float32)
             encoded = encode(policy.weights, inputs)
             encoded.drives.toll[...] *= jitter
@@ -162,6 +166,7 @@ class Marginal(BaseAlgorithm):
                 weight.grad = torch.from_numpy(np.mean(slopes, axis=0))
             self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)
             self._update_learning_rate(self.policy.optimizer)
+            self.policy.optimizer.param_groups[1]['lr'] *= FASTER
             self.policy.optimizer.step()
             self._n_updates += 1
             if self._n_updates % log_interval == 0:

@@ -11,7 +11,7 @@ import numpy as np
 from training.learning.made_up_log import MadeUpLog
 
 Values = dict[str, Any]
-MOST_PAIRS = 3000
+MOST_PAIRS = 2000
 
 
 class Draw:
@@ -96,9 +96,9 @@ def _demand(draw: Draw, daily: bool, slot_seconds: float, contents: int) -> Valu
 
 
 def _drawn(draw: Draw) -> Values:
-    cells, daily = 1 if draw.chance(0.06) else draw.count(3, 18), draw.chance(0.3)
-    large = draw.chance(0.25)
-    contents = draw.count(100, 700) if large else draw.count(10 if cells == 1 else 30, 100)
+    cells, daily = 1 if draw.chance(0.06) else draw.count(3, 14), draw.chance(0.3)
+    large = draw.chance(0.2)
+    contents = draw.count(100, 500) if large else draw.count(10 if cells == 1 else 30, 100)
     cells = min(cells, MOST_PAIRS // contents)
     values, seconds = _network(draw, cells), float(draw.rng.choice([1200, 1800, 3600, 3600]))
     values |= _demand(draw, daily, seconds, contents)

@@ -10,6 +10,7 @@ from cache_envs.arrays import BoolArray, FloatArray
 from zoo.networks.generalist.encoder import Encoded, empty, encode_back
 from zoo.networks.generalist.inputs import DISCOUNT, Inputs, Reader
 from zoo.networks.generalist.judge import LIMIT, judge_all, judge_back
+from zoo.networks.generalist.reach import gather
 from zoo.networks.generalist.rounds import Drives, Layers, place_back
 from zoo.networks.generalist.weights import Weights
 
@@ -18,6 +19,7 @@ WIDTHS = 1.0, 0.02
 """Of the two rewards: for all of a content against none, and for a little more against less."""
 ACTING_WEIGHT = 10.0
 """Of a coded placement's own cost, beside the judge's two errors."""
+REALISED = 0.2
 Group = TypeVar("Group", bound=tuple[Any, ...])
 
 
@@ -38,7 +40,8 @@ def joined(groups: Sequence[Group]) -> Group:
     """Named groups of arrays, end to end."""
     kind: Any = type(groups[0])
     parts = zip(*groups, strict=True)
-    whole: Group = kind(*(joined(p) if isinstance(p[0], tuple) else np.concatenate(p) for p in parts))
+    whole: REALISED = 0.2
+Group = kind(*(joined(p) if isinstance(p[0], tuple) else np.concatenate(p) for p in parts))
     return whole
 
 
@@ -73,9 +76,23 @@ def saved_at_hand(window: Window, now: FloatArray, later: FloatArray) -> FloatAr
     return np.asarray(((value - level) / (reach.fetch[..., None] + 1e-9)).clip(0, 1), F)
 
 
+def expected_savings(window: Window, factors: FloatArray) -> FloatArray:
+    """(n, cells, contents) the reward for a little more of each content, as the judge expects it.
+
+    Args:
+        factors: the judge's value of a whole content, over the message that it heard.
+    """
+    reach, placement, demand = window.inputs.reach, window.placement, window.encoded.demand
+    low, high = ((placement + F(step)).clip(0, 1) for step in (-WIDTHS[1], WIDTHS[1]))
+    less, more = (gather(reach, own, placement, demand, False) for own in (low, high))
+    money = window.inputs.units[:, None, None] * reach.sizes[:, None]
+    return np.asarray(money * factors * (less - more) / (high - low), F)
+
+
 def through_rounds(
     window: Window,
     layers: Layers,
+    saved: FloatArray,
     last: FloatArray,
     stays: BoolArray,
     weight: float,
@@ -95,7 +112,7 @@ def through_rounds(
     money = F(weight) * inputs.units[:, None, None] * reach.sizes[:, None]
     at_stake = money * inputs.stakes[..., None]
     fetching = money * reach.fetch[..., None] * (window.placement > reach.at_hand + 1e-5)
-    slopes = money * reach.storage[:, None, None] - F(weight) * window.savings[:, 1] + fetching
+    slopes = money * reach.storage[:, None, None] - F(weight) * saved + fetching
     worth = np.empty_like(slopes)
     worth[-copies:] = last * at_stake[-copies:]
     for at in reversed(range(len(slopes))):
@@ -129,7 +146,9 @@ def gradient(w: Weights, window: Window, reader: Reader, copies: int, cost: floa
     if config.coded:
         layers, given = Layers(w.nodes, w.cells), (slopes.drives, Layers(found.nodes, found.cells))
         acting = ACTING_WEIGHT / (cost * len(held))
-        target = through_rounds(window, layers, later[-copies:], stays, acting, given)
+        saved = expected_savings(window, now / np.exp(judged.heard[:, :, 0]))
+        saved += REALISED * (window.savings[:, 1] - saved)
+        target = through_rounds(window, layers, saved, later[-copies:], stays, acting, given)
         weight = (placement > 0) + F(0.02)
     else:
         needed = stays * (1 - would_cross(window, reader))

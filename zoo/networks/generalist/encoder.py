@@ -6,7 +6,7 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.elementary import exp
-from cache_envs.compiled.jit import clear, compiled, kernel
+from cache_envs.compiled.jit import clear, compiled, kernel, with_fixed_types
 from zoo.networks.generalist.counts import LATER, SOURCES
 from zoo.networks.generalist.inputs import Inputs
 from zoo.networks.generalist.rounds import Drives
@@ -24,7 +24,7 @@ from zoo.networks.generalist.weights import BIAS, FACTOR, KNOWN, TOLL, Weights
 F = np.float32
 MIXED = SOURCES - LATER
 LEAST_LOG, MOST_LOG = F(-20), F(6)
-MOST_TOLL = F(0.3)
+MOST_TOLL = F(2)
 """A round's, over the price of a fetch. Were it free to rise until nothing is ever fetched, no
 reward would tell it to fall again."""
 
@@ -86,6 +86,7 @@ def _activate(w: Weights, inputs: Inputs, env: int) -> _Activity:
     return _Activity(context, gains, first, second, out)
 
 
+@with_fixed_types
 @compiled
 def _encode(w: Weights, inputs: Inputs, found: Encoded) -> None:
     reach, drives, size = inputs.reach, found.drives, found.demand.shape[2]
@@ -132,8 +133,7 @@ def encode_back(w: Weights, inputs: Inputs, made: Encoded, slopes: Encoded, foun
     of_out, of_shifts = np.empty((len(w.last), cells * size), F), np.empty((cells, len(w.shifts)), F)
     for env in range(envs):
         activity, of_coming = _activate(w, inputs, env), of_drives.demand[env].ravel()
-        out, of_demand = activity.out, slopes.demand[env].ravel().copy()
-        add_product(out[FACTOR], of_coming, of_demand)
+        out, of_demand = activity.out, slopes.demand[env].ravel()
         clear(of_out)
         for k in range(SOURCES):
             add_product(inputs.sources[env, k], of_demand if k < MIXED else of_coming, of_out[k])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray
-from cache_envs.compiled.jit import compiled
+from cache_envs.compiled.jit import compiled, with_fixed_types
 from cache_envs.demand.markov import new_chain
 from cache_envs.demand.shot_noise import rise_slots
 from cache_envs.layout import Layout
@@ -105,6 +105,7 @@ def _by_clock(config: SmallCellConfig) -> FloatArray:
     return (np.array(columns).T * (not config.trace and config.demand in DRIFTING)).astype(F)
 
 
+@with_fixed_types
 @compiled
 def _fill(
     out: Inputs,

@@ -95,8 +95,9 @@ def judge_all(
 ) -> Judged:
     """Every deciding cell's pairs, with the other caches as in `placement`."""
     envs, cells, size = placement.shape
-    open_ = gather(reach, placement, demand, False)
-    alone = gather(reach, np.zeros_like(placement), demand, False)
+    none = np.zeros(placement.shape, F)
+    open_ = gather(reach, none, placement, demand, False)
+    alone = gather(reach, none, none, demand, False)
     heard, out = np.zeros((envs, cells, HEARD, size), F), np.zeros((envs, cells, 2, size), F)
     hidden = np.zeros_like(known)
     for at in np.ndindex(reach.rooms.shape):
@@ -145,5 +146,5 @@ def judge_back(
             add_scaled(inner[unit, 2], of_hidden[unit], of_alone[at])
         _logs_back(heard[0], of_open[at])
         _logs_back(heard[2], of_alone[at])
-    empty = np.zeros_like(placement)
-    return gather(reach, placement, of_open, True) + gather(reach, empty, of_alone, True)
+    none = np.zeros(placement.shape, F)
+    return gather(reach, none, placement, of_open, True) + gather(reach, none, none, of_alone, True)

@@ -122,16 +122,22 @@ def _missed(recent: FloatArray, sizes: FloatArray, covered: FloatArray) -> float
 
 @kernel
 def open_to(
-    caches: IntArray, steps: FloatArray, place: int, placement: FloatArray, work: FloatArray
+    caches: IntArray,
+    steps: FloatArray,
+    place: int,
+    own: FloatArray,
+    placement: FloatArray,
+    work: FloatArray,
 ) -> None:
-    """Into `work[0]`, what one user pays for what all its caches but the one at `place` lack.
+    """Into `work[0]`, what a user would save if its cache at `place` went from `own` to holding all.
 
     Args:
+        own: (contents,)
         work: (2, contents)
     """
     gate, lack = work[0], work[1]
     for j in range(len(gate)):
-        gate[j], lack[j] = 0, 1
+        gate[j], lack[j] = 0, F(1) - own[j]
     for k in range(len(caches)):
         if caches[k] < 0:
             break
@@ -143,18 +149,20 @@ def open_to(
 
 
 @compiled
-def gather(reach: Reach, placement: FloatArray, values: FloatArray, back: bool) -> FloatArray:
+def gather(
+    reach: Reach, own: FloatArray, placement: FloatArray, values: FloatArray, back: bool
+) -> FloatArray:
     """For each cell, the sum over its audience of `open_to` times the `values` at the user's home.
 
-    All three are (envs, cells, contents). With `back`, it is the transpose of that linear map.
+    All are (envs, cells, contents). With `back`, it is the transpose of that linear map.
     """
-    out, work = np.zeros_like(values), np.empty((2, values.shape[2]), F)
+    out, work = np.zeros(values.shape, F), np.empty((2, values.shape[2]), F)
     for env in range(len(out)):
         for user, home in enumerate(reach.homes[env]):
-            caches = reach.caches[env, user]
+            caches, steps = reach.caches[env, user], reach.steps[env, user]
             for place, cell in enumerate(caches):
                 if cell >= 0:
-                    open_to(caches, reach.steps[env, user], place, placement[env], work)
+                    open_to(caches, steps, place, own[env, cell], placement[env], work)
                     source, target = (cell, home) if back else (home, cell)
                     add_product(work[0], values[env, source], out[env, target])
     return out

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import clear, compiled, kernel
+from cache_envs.compiled.jit import clear, compiled, kernel, with_fixed_types
 from cache_envs.models.small_cell.cost.projection import find_level
 from zoo.networks.generalist.layer import INPUTS, apply, apply_back
 from zoo.networks.generalist.reach import Reach
@@ -190,6 +190,7 @@ def _speak(raised: FloatArray, caps: FloatArray, said: FloatArray) -> None:
         said[i] = min(max(raised[i], F(0)), caps[i])
 
 
+@with_fixed_types
 @compiled
 def place(reach: Reach, drives: Drives, layers: Layers) -> FloatArray:
     """The (envs, cells, contents) fractions after the rounds."""
@@ -230,6 +231,7 @@ def _speak_back(
         slopes[i] = slopes[i] if (raised[i] > 0) & (raised[i] < caps[i]) else F(0)
 
 
+@with_fixed_types
 @compiled
 def place_back(
     reach: Reach,

@@ -4,7 +4,7 @@ import numpy as np
 
 from baselines.links import links_by_cell
 from cache_envs.arrays import FloatArray
-from cache_envs.compiled.jit import clear, compiled, kernel
+from cache_envs.compiled.jit import clear, compiled, kernel, with_fixed_types
 from cache_envs.models.small_cell.cost.placing import fetch_whole
 from zoo.networks.generalist.judge import HEARD, describe, judge, worth
 from zoo.networks.generalist.reach import Reach, gather, open_to
@@ -25,6 +25,7 @@ def _wish(reach: Reach, env: int, cell: int, stake: np.float32, judged: FloatArr
         now[j] = net / (abs(net) + usual)
 
 
+@with_fixed_types
 @compiled
 def take_turns(
     reach: Reach,
@@ -43,7 +44,8 @@ def take_turns(
         limits: (envs,) the most that a cell can fetch.
     """
     placement, size = reach.held.copy(), demand.shape[2]
-    alone = gather(reach, np.zeros_like(placement), demand, False)
+    none = np.zeros(placement.shape, F)
+    alone = gather(reach, none, none, demand, False)
     work, heard, judged = np.empty((2, size), F), np.empty((HEARD, size), F), np.empty((2, size), F)
     open_, hidden, listed = np.empty(size, F), np.empty((len(inner), size), F), np.empty(size, F)
     for env in range(len(placement)):
@@ -57,7 +59,7 @@ def take_turns(
             room, audience = reach.rooms[env, cell], links[starts[cell] : starts[cell + 1]]
             clear(open_)
             for user, place in audience:
-                open_to(caches[user], reach.steps[env, user], place, placement[env], work)
+                open_to(caches[user], reach.steps[env, user], place, none[0, 0], placement[env], work)
                 add_product(work[0], demand[env, reach.homes[env, user]], open_)
             describe(open_, alone[env, cell], held[cell], room, heard)
             judge(inner, outer, known[env, cell], heard, hidden, judged)

@@ -48,6 +48,7 @@ def new_weights(width: int, units: int, rounds: int) -> nn.Module:
         *(0.2 * torch.randn(rounds, *SHAPE), 0.2 * torch.randn(rounds, *SHAPE)),
     )
     drawn.shifts_bias[width : width + SOURCES] = -math.log(SOURCES)
+    drawn.shifts_bias[width + TOLL] = -2
     for layer in drawn.nodes, drawn.cells:  # No round starts silent.
         layer[:, 0, INPUTS:] = torch.tensor([0.2, 1.0])
     for name, values in drawn._asdict().items():
