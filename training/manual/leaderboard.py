@@ -6,6 +6,7 @@ Finished jobs are kept in results/suite.
 
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -19,14 +20,15 @@ from baselines.registry import entries, read_tuned
 from cache_envs.files import write_atomically
 from cache_envs.registry import make_config
 from cache_envs.tasks import SUITE, SUITES, TASKS
-from training.evaluation.compare import set_up
+from training.evaluation.seeds import Purpose, earlier_part, episode_seeds
 from training.evaluation.statistics import relative_difference
-from training.evaluation.tune import tuned_contenders
+from training.evaluation.tune import policy_problem, tunable
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
 from training.manual.blocks import filled
 from training.manual.experiments import own_agents
 from training.manual.page import share, table
+from training.manual.tuning import walk
 from training.papers.reproduce import PAPERS
 from training.policies.by_task import ByTask
 from training.policies.contender import Contender
@@ -44,7 +46,7 @@ KEPT, IMAGES = Path("results/suite"), Path("docs/images")
 MYOPIC = ("lfu", "greedy", "online-gradient", "primal-dual", "nash", *PAPERS)
 BANDITS = ("ucb", "thompson", "epsilon-greedy", "ftpl")
 SUMMARISED = ("lookahead", *SHIPPED_AGENTS, "primal-dual", "greedy", "nash", "lru")
-PICTURED_SLOTS = 44
+PICTURED_SLOTS, LOG_EPISODES = 44, 4
 
 
 def shipped_policies(env_ids: Sequence[str], suite: str = SUITE) -> dict[str, ByTask]:
@@ -73,9 +75,15 @@ def shipped_entries(chosen: Sequence[Case]) -> dict[str, ByTask]:
 
 def _on_log(case: LogCase) -> list[Contender]:
     """The default comparison's policies, with the scripted ones tuned on the log's earlier part."""
-    config = make_config(case.env_id, case.settings)
-    usual = gather(default_names(case.env_id, on_log=True), case.env_id)
-    return tuned_contenders(set_up(case.env_id, config, usual), config, usual, lambda _: None)
+    config = earlier_part(make_config(case.env_id, case.settings))
+    seeds, found = episode_seeds(Purpose.TUNING, 0, LOG_EPISODES), []
+    for each in gather(default_names(case.env_id, on_log=True), case.env_id):
+        if each.name in tunable(case.env_id):
+            knobs, _ = walk(policy_problem(case.env_id, config, each.name), seeds)
+            found.append(replace(each, knobs=knobs, tuned_for=None))
+        else:
+            found.append(each)
+    return found
 
 
 def play_suite(suite: str) -> None:

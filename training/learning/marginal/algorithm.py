@@ -8,20 +8,24 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
 from stable_baselines3.common.vec_env import VecEnv
 
-from cache_envs.arrays import FloatArray
+from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV
 from cache_envs.views.episodes import Episodes, find_view
 from training.evaluation.inputs import without_notes
-from training.evaluation.seeds import MOST_EPISODES, Purpose, episode_seeds
+from training.evaluation.seeds import MOST_RUNS, Purpose, episode_seeds
 from training.learning.marginal.drawn import draw_settings
 from training.learning.marginal.window import WIDTHS, Window, gradient, joined
 from zoo.networks.generalist.inputs import Reader
 from zoo.networks.generalist.encoder import encode
 from zoo.networks.generalist.policy import as_actions
+from zoo.networks.generalist.rounds import Layers
+from zoo.networks.generalist.weights import Weights
 
-CHEAP, FASTER = 0.4, 4.0
-JITTER = 1.0
-"""Standard deviation of the logarithm of the factor on a cell's tolls."""
+JITTER = 0.4
+"""Exploration at the start: the standard deviation of the logarithm of a factor on a cell's tolls."""
+ROUNDS_RATE, MATRIX_RATE = 3.0, 1.5
+"""The learning rates of the rounds' layers and of the encoder's matrices, over that of the rest."""
+MATRICES = ("context", "shifts", "first", "second", "last")
 
 
 class _Playing:
@@ -51,10 +55,12 @@ class Marginal(BaseAlgorithm):
     of a deterministic policy gradient.
 
     Args:
-        window: slots that are played before their rewards are used.
+        window: most slots that are played before their rewards are used.
         windows: of different networks, in one update.
         drawn: networks from `draw_settings` that are played in place of `env`, each for an episode.
         logs: the share of those that replay a made-up log.
+        easing: the first share of the run, in which the price of a coded fetch rises from nothing
+            and only the rounds learn to act. Otherwise they may learn no more than to stand still.
     """
 
     def __init__(
@@ -62,10 +68,11 @@ class Marginal(BaseAlgorithm):
         policy: Any,
         env: VecEnv,
         learning_rate: float | Schedule = 3e-3,
-        window: int = 12,
-        windows: int = 3,
+        window: int = 20,
+        windows: int = 2,
         drawn: int = 0,
         logs: float = 0.2,
+        easing: float = 0.1,
         max_grad_norm: float = 2.0,
         policy_kwargs: dict[str, Any] | None = None,
         seed: int | None = None,
@@ -80,10 +87,12 @@ class Marginal(BaseAlgorithm):
             support_multi_env=True,
             seed=seed,
         )
+        if not hasattr(torch.optim, "Muon"):
+            raise InputError("the algorithm marginal needs torch 2.9 or later; upgrade torch")
         if window < 2 or windows < 1 or drawn < 0:
             raise ValueError("window must be 2 or more, windows 1 or more, and drawn 0 or more")
         self.window, self.windows, self.drawn, self.logs = window, windows, drawn, logs
-        self.max_grad_norm = max_grad_norm
+        self.easing, self.max_grad_norm = easing, max_grad_norm
         self._setup_model()
 
     def _setup_model(self) -> None:
@@ -94,10 +103,15 @@ class Marginal(BaseAlgorithm):
         spaces = self.observation_space, self.action_space
         self.policy = policy_type(*spaces, self.lr_schedule, **self.policy_kwargs)
         self.policy.read_under(find_view(self.env).config)
+        named = dict(self.policy.network.named_parameters())
+        matrices, rounds = ([named.pop(n) for n in each] for each in (MATRICES, Layers._fields))
+        groups = [{"params": list(named.values())}, {"params": rounds}]
+        self.policy.optimizer = torch.optim.Adam(groups, betas=(0.9, 0.99))
+        self.muon = torch.optim.Muon(matrices, weight_decay=0.01, adjust_lr_fn="match_rms_adamw")
         self.playing: dict[int, _Playing] = {}
 
     def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
-        return ["policy", "policy.optimizer"], []
+        return ["policy", "policy.optimizer", "muon"], []
 
     def _next_network(self) -> _Playing:
         """One at random, at the start of a new episode if too little is left of the last."""
@@ -106,7 +120,7 @@ class Marginal(BaseAlgorithm):
             return self.playing[place]
         episodes = find_view(self.env).episodes
         if self.drawn:
-            run = int(self.random.integers(2**32))
+            run = int(self.random.integers(MOST_RUNS))
             seeds = episode_seeds(Purpose.TRAINING, run, self.n_envs)
             with without_notes():
                 episodes = Episodes(MAIN_ENV, self.n_envs, **draw_settings(seeds[0], self.logs))
@@ -114,21 +128,19 @@ class Marginal(BaseAlgorithm):
         self.playing[place] = _Playing(episodes)
         return self.playing[place]
 
-    def _gradient(self, playing: _Playing, callback: Any) -> list[FloatArray]:
+    def _play(self, playing: _Playing, charged: float, callback: Any) -> tuple[Window, float]:
+        """A window, in which a fetch seems to cost `charged` of its price, and its mean cost."""
         policy: Any = self.policy
         config, slots, costs = playing.model.config, [], []
-        shape = self.n_envs, config.num_caches, 1
-        charged = min(0.02 + (1 - self._current_progress_remaining) / CHEAP, 1) if config.coded else 1
         spread = JITTER * (0.2 + 0.8 * self._current_progress_remaining)
-        for _ in range(min(self.window, playing.left)):
-            inputs = playing.reader(playing.seen)
+        # Windows of one length could always end at the same time of day.
+        for _ in range(min(self.window - self.random.integers(self.window // 2), playing.left)):
+            inputs = playing.reader(before := playing.seen)
             inputs.reach.fetch[...] *= charged
             inputs.stakes[...] *= charged
-            jitter = self.random.lognormal(0, spread, shape).astype(np.float32)
             encoded = encode(policy.weights, inputs)
-            encoded.drives.toll[...] *= jitter
+            encoded.drives.toll[...] *= self.random.lognormal(0, spread, (*inputs.stakes.shape, 1))
             placement = policy.decide(config, inputs, encoded)
-            before = playing.seen
             playing.seen, rewards, metrics = playing.episodes.step(as_actions(placement, config))
             savings = playing.model.savings.swapaxes(0, 1)
             slots.append(Window(before, inputs, encoded, placement, savings, playing.seen))
@@ -137,13 +149,31 @@ class Marginal(BaseAlgorithm):
             names = playing.episodes.metrics
             callback.update_locals({"infos": [dict(zip(names, m, strict=True)) for m in metrics]})
             callback.on_step()
-        cost = float(np.mean(costs)) + 0.1
-        slopes = gradient(policy.weights, joined(slots), playing.reader, self.n_envs, cost)
-        norm = sum(float(np.vdot(each, each)) for each in slopes) ** 0.5
-        self.norms.append((config.coded, norm))
-        return [slope * min(self.max_grad_norm / (norm + 1e-12), 1) for slope in slopes]
+        return joined(slots), float(np.mean(costs))
 
-    norms: list[Any] = []
+    def _gradient(self, playing: _Playing, callback: Any) -> Weights:
+        policy: Any = self.policy
+        done, charged = 1 - self._current_progress_remaining, 1.0
+        if playing.model.config.coded and done < self.easing:
+            charged = max(done / self.easing, 0.02)
+        window, cost = self._play(playing, charged, callback)
+        slopes = gradient(policy.weights, window, playing.reader, self.n_envs, cost, charged == 1)
+        for group in slopes[:-2], slopes[-2:]:  # The rounds' slopes vary far more than the rest.
+            norm = sum(float(np.vdot(each, each)) for each in group) ** 0.5
+            for each in group:
+                each *= min(self.max_grad_norm / (norm + 1e-12), 1)
+        return slopes
+
+    def _update(self, found: list[Weights]) -> None:
+        for weight, *slopes in zip(self.policy.parameters(), *found, strict=True):
+            weight.grad = torch.from_numpy(np.mean(slopes, axis=0))
+        rate = self.lr_schedule(self._current_progress_remaining)
+        groups = *self.policy.optimizer.param_groups, *self.muon.param_groups
+        for group, factor in zip(groups, (1, ROUNDS_RATE, MATRIX_RATE), strict=True):
+            group["lr"] = factor * rate
+        self.policy.optimizer.step()
+        self.muon.step()
+        self._n_updates += 1
 
     def learn(
         self,
@@ -159,16 +189,10 @@ class Marginal(BaseAlgorithm):
         )
         watch.on_training_start(locals(), globals())
         while self.num_timesteps < total:
+            self._update_current_progress_remaining(self.num_timesteps, total)
             watch.on_rollout_start()
-            found = [self._gradient(self._next_network(), watch) for _ in range(self.windows)]
+            self._update([self._gradient(self._next_network(), watch) for _ in range(self.windows)])
             watch.on_rollout_end()
-            for weight, *slopes in zip(self.policy.parameters(), *found, strict=True):
-                weight.grad = torch.from_numpy(np.mean(slopes, axis=0))
-            self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)
-            self._update_learning_rate(self.policy.optimizer)
-            self.policy.optimizer.param_groups[1]['lr'] *= FASTER
-            self.policy.optimizer.step()
-            self._n_updates += 1
             if self._n_updates % log_interval == 0:
                 self.logger.dump(self.num_timesteps)
         watch.on_training_end()

@@ -74,7 +74,7 @@ def _prices(draw: Draw, slot_seconds: float, requests: float) -> Values:
 
 
 def _demand(draw: Draw, daily: bool, slot_seconds: float, contents: int) -> Values:
-    kinds = {"restaurant": 0.42, "zipf": 0.25, "shot-noise": 0.2, "markov": 0.08, "social": 0.05}
+    kinds = {"restaurant": 0.38, "zipf": 0.21, "shot-noise": 0.28, "markov": 0.08, "social": 0.05}
     name = "zipf" if daily and draw.chance(0.75) else draw.one_of(**kinds)
     values: Values = {"demand": name}
     if name == "shot-noise":
@@ -89,14 +89,14 @@ def _demand(draw: Draw, daily: bool, slot_seconds: float, contents: int) -> Valu
         values |= {"period": draw.count(8, 60), "forgetting": draw.even(0.3, 0.9)}
     if name == "zipf":
         values["shared_taste"] = min(max(1.15 - draw.wide(0.08, 1.4), 0), 1)
-        values["daily_taste"] = daily * draw.chance(0.4) * min(draw.even(0.3, 1.3), 1)
+        values["daily_taste"] = daily * draw.chance(0.5) * min(draw.even(0.3, 1.3), 1)
     if name == "markov":
         values |= {"markov_states": draw.count(2, 5), "markov_stay": draw.even(0.75, 0.98)}
     return values
 
 
 def _drawn(draw: Draw) -> Values:
-    cells, daily = 1 if draw.chance(0.06) else draw.count(3, 14), draw.chance(0.3)
+    cells, daily = 1 if draw.chance(0.06) else draw.count(3, 14), draw.chance(0.36)
     large = draw.chance(0.2)
     contents = draw.count(100, 500) if large else draw.count(10 if cells == 1 else 30, 100)
     cells = min(cells, MOST_PAIRS // contents)

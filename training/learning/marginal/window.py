@@ -9,7 +9,7 @@ from scipy.special import expit
 from cache_envs.arrays import BoolArray, FloatArray
 from zoo.networks.generalist.encoder import Encoded, empty, encode_back
 from zoo.networks.generalist.inputs import DISCOUNT, Inputs, Reader
-from zoo.networks.generalist.judge import LIMIT, judge_all, judge_back
+from zoo.networks.generalist.judge import LIMIT, QUIET, judge_all, judge_back
 from zoo.networks.generalist.reach import gather
 from zoo.networks.generalist.rounds import Drives, Layers, place_back
 from zoo.networks.generalist.weights import Weights
@@ -17,9 +17,10 @@ from zoo.networks.generalist.weights import Weights
 F = np.float32
 WIDTHS = 1.0, 0.02
 """Of the two rewards: for all of a content against none, and for a little more against less."""
-ACTING_WEIGHT = 10.0
+ACTING_WEIGHT = 5.0
 """Of a coded placement's own cost, beside the judge's two errors."""
 REALISED = 0.2
+"""The weight of the rewards themselves in that cost. The rest is what the judge expects of them."""
 Group = TypeVar("Group", bound=tuple[Any, ...])
 
 
@@ -40,8 +41,9 @@ def joined(groups: Sequence[Group]) -> Group:
     """Named groups of arrays, end to end."""
     kind: Any = type(groups[0])
     parts = zip(*groups, strict=True)
-    whole: REALISED = 0.2
-Group = kind(*(joined(p) if isinstance(p[0], tuple) else np.concatenate(p) for p in parts))
+    whole: Group = kind(
+        *(joined(p) if isinstance(p[0], tuple) else np.concatenate(p) for p in parts)
+    )
     return whole
 
 
@@ -125,9 +127,16 @@ def through_rounds(
     return np.asarray(worth / (at_stake + F(1e-20)))[:-copies]
 
 
-def gradient(w: Weights, window: Window, reader: Reader, copies: int, cost: float) -> Weights:
+def gradient(
+    w: Weights, window: Window, reader: Reader, copies: int, cost: float, steer: bool
+) -> Weights:
     """What to descend. `cost` is about that of one of these slots."""
-    config, inputs, encoded, placement = reader.config, window.inputs, window.encoded, window.placement
+    config, inputs, encoded, placement = (
+        reader.config,
+        window.inputs,
+        window.encoded,
+        window.placement,
+    )
     reach, found, slopes = inputs.reach, Weights(*map(np.zeros_like, w)), empty(w, inputs)
     held = placement if config.coded else reach.held
     judged = judge_all(reach, placement, held, encoded.demand, encoded.known, w.inner, w.outer)
@@ -139,13 +148,15 @@ def gradient(w: Weights, window: Window, reader: Reader, copies: int, cost: floa
     # The slope of a Poisson deviance. Contents that any policy would hold need no exact value.
     weight = counted / (1 + strength / 3)
     saved = window.savings[:, 0] / (inputs.units[:, None, None] * reach.sizes[:, None] + F(1e-20))
-    errors[:, :, 0] = weight * (now - saved) / (np.vdot(weight, np.abs(saved) + now) / 2 + 1e-9)
+    weight /= np.vdot(weight, np.abs(saved) + now) / 2 + 1e-9
+    errors[:, :, 0], message = weight * (now - saved), np.exp(judged.heard[:, :, 0])
+    direct = (weight * (1 - (saved + QUIET) / message)).astype(F)
 
     after = reader.layout.views(window.after)
     stays = counted & ((after["replaced"] == 0) & (after.get("time_left", 0) < 1))[:, None]
     if config.coded:
         layers, given = Layers(w.nodes, w.cells), (slopes.drives, Layers(found.nodes, found.cells))
-        acting = ACTING_WEIGHT / (cost * len(held))
+        acting = ACTING_WEIGHT / ((cost + 0.1) * len(held))
         saved = expected_savings(window, now / np.exp(judged.heard[:, :, 0]))
         saved += REALISED * (window.savings[:, 1] - saved)
         target = through_rounds(window, layers, saved, later[-copies:], stays, acting, given)
@@ -161,5 +172,8 @@ def gradient(w: Weights, window: Window, reader: Reader, copies: int, cost: floa
     errors *= (np.abs(judged.out) < LIMIT) | (errors * judged.out > 0)
     layers_of = (w.inner, w.outer), (found.inner, found.outer)
     slopes.demand[:] = judge_back(reach, placement, judged, errors, *layers_of, slopes.known)
+    slopes.demand[:] += gather(reach, np.zeros_like(placement), placement, direct, True)
+    for each in () if steer else slopes.drives:
+        each[:] = 0
     encode_back(w, inputs, encoded, slopes, found)
     return found

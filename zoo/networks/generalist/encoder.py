@@ -130,7 +130,10 @@ def _exponentiate_back(values: FloatArray, slopes: FloatArray) -> None:
 def encode_back(w: Weights, inputs: Inputs, made: Encoded, slopes: Encoded, found: Weights) -> None:
     """Add to `found` the weights' slopes, given those of what `encode` has `made`."""
     (envs, cells, size), width, of_drives = made.demand.shape, len(w.first), slopes.drives
-    of_out, of_shifts = np.empty((len(w.last), cells * size), F), np.empty((cells, len(w.shifts)), F)
+    of_out, of_shifts = (
+        np.empty((len(w.last), cells * size), F),
+        np.empty((cells, len(w.shifts)), F),
+    )
     for env in range(envs):
         activity, of_coming = _activate(w, inputs, env), of_drives.demand[env].ravel()
         out, of_demand = activity.out, slopes.demand[env].ravel()

@@ -216,7 +216,8 @@ class Reader:
             *(np.empty((envs, each, cells * size), F) for each in (SOURCES, PAIR_INPUTS)),
             *(
                 np.empty((envs, cells, CELL_INPUTS), F),
-                np.empty(envs, F), np.empty((envs, cells), F),
+                np.empty(envs, F),
+                np.empty((envs, cells), F),
                 np.empty(envs),
                 reach,
             ),

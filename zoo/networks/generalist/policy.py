@@ -40,9 +40,6 @@ class _Policy(BasePolicy):
                 "choose another network"
             )
         self.network = new_weights(**self.settings.model_dump())
-        *shared, nodes, cells = self.parameters()
-        groups = [{'params': shared}, {'params': [nodes, cells]}]
-        self.optimizer = torch.optim.Adam(groups, lr_schedule(1), (0.9, 0.99))
         self.weights = Weights(*(each.detach().numpy() for each in self.network.parameters()))
         """They share their memory with the tensors."""
 

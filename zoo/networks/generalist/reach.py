@@ -102,7 +102,7 @@ def link_up(
             paid += steps[user, k]
         there += 1
     unit = share * paid / there if paid > 0 else 1.0
-    steps /= F(unit)
+    steps *= F(share / unit)
     reach.audience[env], reach.storage[env] = (
         np.maximum(reach.audience[env], 1),
         prices.storage / unit,

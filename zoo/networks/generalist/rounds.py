@@ -267,9 +267,7 @@ def place_back(
                 tape.follows[turn, cell], full, reach.sizes[env], own, of_tolls, of_free[cell]
             )
             add_scaled(1, of_tolls, of_drives.toll[env, cell])
-            of_drives.gain[env, cell] += dot(
-                own, tape.moves[turn, cell * size : (cell + 1) * size]
-            )
+            of_drives.gain[env, cell] += dot(own, tape.moves[turn, cell * size : (cell + 1) * size])
             add_scaled(drives.gain[env, cell], own, of_moves[cell])
         inputs, found = tape.at_cells[turn], of_layers.cells[turn]
         apply_back(layers.cells[turn], inputs, of_moves.ravel(), found, at_cells)

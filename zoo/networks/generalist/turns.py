@@ -59,7 +59,9 @@ def take_turns(
             room, audience = reach.rooms[env, cell], links[starts[cell] : starts[cell + 1]]
             clear(open_)
             for user, place in audience:
-                open_to(caches[user], reach.steps[env, user], place, none[0, 0], placement[env], work)
+                open_to(
+                    caches[user], reach.steps[env, user], place, none[0, 0], placement[env], work
+                )
                 add_product(work[0], demand[env, reach.homes[env, user]], open_)
             describe(open_, alone[env, cell], held[cell], room, heard)
             judge(inner, outer, known[env, cell], heard, hidden, judged)
