@@ -123,6 +123,9 @@ class Agent(BatchPredictor):
     def _predict_batch(
         self, observation: Any, state: Any, episode_start: Any, deterministic: bool
     ) -> tuple[Any, Any]:
+        if getattr(self.policy, "has_memory", False):
+            batch = as_batch(observation, self.layout)
+            return tuple(self.policy.predict(batch, state, episode_start))
         if self._seen is self.layout or self._is_local(observation):
             return self._act(as_batch(observation, self._seen), deterministic), None
         central = as_batch(observation, self.layout)

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from cache_envs.arrays import Real
 from cache_envs.compiled.jit import inlined
 
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -15,7 +16,7 @@ F = np.float32
 
 
 @inlined
-def log(x: float) -> np.float32:
+def log(x: Real) -> np.float32:
     """ln x for a positive, finite x = m·2^e, with m near 1, by the series of 2·atanh."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _SQRT_HALF_BITS) >> 52
@@ -39,7 +40,7 @@ def cos_sin(turns: float) -> tuple[np.float32, np.float32]:
 
 
 @inlined
-def exp(x: float) -> np.float32:
+def exp(x: Real) -> np.float32:
     """e^x for x from -80 to 80, as 2^n times the Taylor series of what is left."""
     halves = np.floor(F(x) * F(1 / math.log(2)) + F(0.5))
     r = F(x) - halves * F(0.693359375) + halves * F(2.12194440e-4)

@@ -112,10 +112,6 @@ class Episodes:
         """Give the episodes that have just started another future, on the same networks."""
         self.model.redraw(episode_keys(self._series, self._started + 1))
 
-    def align(self) -> None:
-        """Let copies that share a seed go on to the same episode, though some have played more."""
-        self._started[:] = self._started.max()
-
     def check_started(self) -> None:
         if not self._started.all():
             raise ResetNeeded("no episode has started; call reset() first")

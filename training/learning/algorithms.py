@@ -30,6 +30,7 @@ ALGORITHMS = {
     "maskable-ppo": ("sb3_contrib:MaskablePPO", (Choice,)),
     "es": ("training.learning.evolution:EvolutionStrategies", (Continuous, Choice)),
     "marginal": ("training.learning.marginal.algorithm:Marginal", (Continuous,)),
+    "monte-carlo": ("training.learning.monte_carlo.algorithm:MonteCarlo", (Choice,)),
 }
 """Each algorithm's class, and the kinds of action that it can take."""
 RESERVED = (

@@ -13,7 +13,6 @@ from cache_envs.settings import Settings
 
 Columns = dict[str, IntArray]
 DAY = 86_400
-ECHO_REQUESTS = 3.0
 
 
 class MadeUpLog(Settings):
@@ -44,7 +43,12 @@ class MadeUpLog(Settings):
     run: int = Field(1000, ge=1, le=10**6)
     passes: int = Field(1, ge=1, le=100)
     echoes: float = Field(0.0, ge=0, le=1)
-    """Chance that a request is made again a few requests later."""
+    """Chance that a request is made again, typically `echo_gap` requests later."""
+    echo_gap: float = Field(3.0, gt=0, le=1e9)
+    echo_spread: float = Field(0.0, ge=0, le=10)
+    """Standard deviation of the logarithm of a factor on each gap."""
+    echo_rounds: int = Field(1, ge=1, le=10)
+    """How often an echo may have an echo of its own."""
     session: float = Field(1.0, ge=1, le=1e6)
     """Mean requests in a row by one user, who asks for nothing twice in them."""
     swing: float = Field(0.0, ge=0, lt=1)
@@ -98,8 +102,14 @@ class MadeUpLog(Settings):
         for more, when in self._others(rng):
             content, times = np.append(content, more + content.max() + 1), np.append(times, when)
             users = np.append(users, rng.integers(self.users, size=len(more)))
-        again = np.flatnonzero(rng.random(len(times)) < self.echoes)
-        times = np.append(times, times[again] + rng.exponential(ECHO_REQUESTS, len(again)))
-        content, users = np.append(content, content[again]), np.append(users, users[again])
+        first = 0
+        for _ in range(self.echo_rounds):
+            again = first + np.flatnonzero(rng.random(len(times) - first) < self.echoes)
+            gaps, first = rng.exponential(self.echo_gap, len(again)), len(times)
+            if self.echo_spread:
+                gaps *= rng.lognormal(0, self.echo_spread, len(again))
+                gaps = (times[again] + gaps) % self.requests - times[again]
+            times = np.append(times, times[again] + gaps)
+            content, users = np.append(content, content[again]), np.append(users, users[again])
         order = times.argsort()
         return self._finish(rng, content[order], users[order])

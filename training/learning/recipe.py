@@ -25,7 +25,9 @@ DISCRETE = ("dqn", "maskable-ppo")
 class Recipe(Settings):
     """How one agent is trained."""
 
-    algo: Literal["ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo", "es", "marginal"] = "ppo"
+    algo: Literal[
+        "ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo", "es", "marginal", "monte-carlo"
+    ] = "ppo"
     network: str = "mlp"
     view: Literal["central", "players"] = "central"
     """One network acts for all at once, or the players each act with the same weights."""

@@ -8,6 +8,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from cache_envs.model import COST_TERMS
 from training.learning.checkpoints import capture, restore
+from training.learning.learner import Learner
 
 TURN_STEPS = 500
 """A turn ends with the first update after this many steps."""
@@ -53,13 +54,16 @@ class Rotation(BaseCallback):
             raise _TurnOver
 
     def _on_step(self) -> bool:
-        infos = self.locals["infos"]
-        cost = sum(info[term] for info in infos for term in self.terms) / len(infos)
+        if isinstance(self.current, Learner):
+            steps, cost = self.locals["played"]
+        else:
+            steps = len(infos := self.locals["infos"])
+            cost = sum(info[term] for info in infos for term in self.terms) / steps
         self.logger.record_mean(
             "rollout/cost", cost * self.current.env.unwrapped.episodes.steps_a_slot
         )
-        self.taken[self.current] += len(infos)
-        self.advance(len(infos))
+        self.taken[self.current] += steps
+        self.advance(steps)
         return True
 
     def _on_rollout_end(self) -> None:

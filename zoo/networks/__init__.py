@@ -34,6 +34,7 @@ _NETWORKS = {
     "messages": dict.fromkeys(_ON_POLICY, "zoo.networks.messages:MessagePolicy"),
     "coordinator": dict.fromkeys(_ON_POLICY, "zoo.networks.coordinator.policy:CoordinatorPolicy"),
     "generalist": {"marginal": "zoo.networks.generalist.policy:GeneralistPolicy"},
+    "hit-density": {"monte-carlo": "zoo.networks.hit_density.policy:HitDensityPolicy"},
     "turns": dict.fromkeys(_ON_POLICY, "zoo.networks.turns:TurnPolicy"),
     "pairs": {
         **dict.fromkeys(_ON_POLICY, "zoo.networks.pairs.policy:PairPolicy"),

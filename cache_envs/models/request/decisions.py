@@ -118,7 +118,7 @@ def _serve_hits(world: World, env: int) -> None:
 
 
 @kernel
-def _decide(world: World, env: int, action: int) -> None:
+def decide(world: World, env: int, action: int) -> None:
     stream, caches, state = world.stream, world.caches, world.state[env]
     home, new = home_of(world, env), world.shown[env, 0]
     state[STEP] += 1
@@ -179,7 +179,7 @@ def step(
         if not world.ended[env]:
             for kind in range(SUMS if state[SLOT] >= unscored else 0):
                 sums[kind] = -slots[state[SLOT], kind]
-            _decide(world, env, actions[env])
+            decide(world, env, actions[env])
             for kind in range(0 if world.ended[env] or state[SLOT] < unscored else SUMS):
                 sums[kind] += slots[state[SLOT], kind]
     write_figures(world.sums[first:stop], world.ledger.content_bits, metrics[first:stop])

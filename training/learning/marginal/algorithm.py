@@ -1,30 +1,27 @@
 """The generalist's learner, as a Stable-Baselines3 algorithm."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
+from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.vec_env import VecEnv
 
-from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV
 from cache_envs.views.episodes import Episodes, find_view
-from training.evaluation.inputs import without_notes
-from training.evaluation.seeds import MOST_RUNS, Purpose, episode_seeds
+from training.learning.learner import Learner, muon
 from training.learning.marginal.drawn import draw_settings
 from training.learning.marginal.window import WIDTHS, Window, gradient, joined
-from zoo.networks.generalist.inputs import Reader
 from zoo.networks.generalist.encoder import encode
+from zoo.networks.generalist.inputs import Reader
 from zoo.networks.generalist.policy import as_actions
 from zoo.networks.generalist.rounds import Layers
 from zoo.networks.generalist.weights import Weights
 
 JITTER = 0.4
-"""Exploration at the start: the standard deviation of the logarithm of a factor on a cell's tolls."""
+"""Exploration at the start: the spread of the logarithm of a factor on a cell's tolls."""
 ROUNDS_RATE, MATRIX_RATE = 3.0, 1.5
-"""The learning rates of the rounds' layers and of the encoder's matrices, over that of the rest."""
+"""The learning rates of the rounds' layers and of the encoder's matrices, over the rest's."""
 MATRICES = ("context", "shifts", "first", "second", "last")
 
 
@@ -32,9 +29,8 @@ class _Playing:
     """The copies of one network, part of the way through an episode."""
 
     def __init__(self, episodes: Episodes) -> None:
-        self.episodes = episodes
-        self.model: Any = episodes.model
-        self.model.widths = WIDTHS
+        model: Any = episodes.model
+        self.episodes, self.model, model.widths = episodes, model, WIDTHS
         self.reader = Reader(self.model.config, self.model.layout)
         self.start()
 
@@ -47,7 +43,7 @@ class _Playing:
         return int(self.episodes.steps_left[0])
 
 
-class Marginal(BaseAlgorithm):
+class Marginal(Learner):
     """Each (cell, content) pair is rewarded with what it saved in the slot, all else as it was.
 
     With whole contents this is Q-learning: the network learns each pair's reward, and what the pair
@@ -62,6 +58,8 @@ class Marginal(BaseAlgorithm):
         easing: the first share of the run, in which the price of a coded fetch rises from nothing
             and only the rounds learn to act. Otherwise they may learn no more than to stand still.
     """
+
+    log_every = 200
 
     def __init__(
         self,
@@ -78,36 +76,17 @@ class Marginal(BaseAlgorithm):
         seed: int | None = None,
         device: str = "cpu",
     ) -> None:
-        super().__init__(
-            policy,
-            env,
-            learning_rate,
-            policy_kwargs,
-            device=device,
-            support_multi_env=True,
-            seed=seed,
-        )
-        if not hasattr(torch.optim, "Muon"):
-            raise InputError("the algorithm marginal needs torch 2.9 or later; upgrade torch")
+        super().__init__(policy, env, learning_rate, policy_kwargs, seed, device)
         if window < 2 or windows < 1 or drawn < 0:
             raise ValueError("window must be 2 or more, windows 1 or more, and drawn 0 or more")
         self.window, self.windows, self.drawn, self.logs = window, windows, drawn, logs
         self.easing, self.max_grad_norm = easing, max_grad_norm
-        self._setup_model()
-
-    def _setup_model(self) -> None:
-        self._setup_lr_schedule()
-        self.set_random_seed(self.seed)
-        self.random = np.random.default_rng(self.seed)
-        policy_type: Any = self.policy_class
-        spaces = self.observation_space, self.action_space
-        self.policy = policy_type(*spaces, self.lr_schedule, **self.policy_kwargs)
         self.policy.read_under(find_view(self.env).config)
         named = dict(self.policy.network.named_parameters())
         matrices, rounds = ([named.pop(n) for n in each] for each in (MATRICES, Layers._fields))
         groups = [{"params": list(named.values())}, {"params": rounds}]
         self.policy.optimizer = torch.optim.Adam(groups, betas=(0.9, 0.99))
-        self.muon = torch.optim.Muon(matrices, weight_decay=0.01, adjust_lr_fn="match_rms_adamw")
+        self.muon = muon(matrices)
         self.playing: dict[int, _Playing] = {}
 
     def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
@@ -120,43 +99,37 @@ class Marginal(BaseAlgorithm):
             return self.playing[place]
         episodes = find_view(self.env).episodes
         if self.drawn:
-            run = int(self.random.integers(MOST_RUNS))
-            seeds = episode_seeds(Purpose.TRAINING, run, self.n_envs)
-            with without_notes():
-                episodes = Episodes(MAIN_ENV, self.n_envs, **draw_settings(seeds[0], self.logs))
-            episodes.seed(episodes.all, seeds)
+            episodes = self.drawn_episodes(MAIN_ENV, lambda seed: draw_settings(seed, self.logs))
         self.playing[place] = _Playing(episodes)
         return self.playing[place]
 
-    def _play(self, playing: _Playing, charged: float, callback: Any) -> tuple[Window, float]:
+    def _play(self, playing: _Playing, charged: float) -> tuple[Window, float]:
         """A window, in which a fetch seems to cost `charged` of its price, and its mean cost."""
-        policy: Any = self.policy
+        policy = self.policy
         config, slots, costs = playing.model.config, [], []
         spread = JITTER * (0.2 + 0.8 * self._current_progress_remaining)
         # Windows of one length could always end at the same time of day.
-        for _ in range(min(self.window - self.random.integers(self.window // 2), playing.left)):
+        length = self.window - int(self.random.integers(self.window // 2))
+        for _ in range(min(length, playing.left)):
             inputs = playing.reader(before := playing.seen)
             inputs.reach.fetch[...] *= charged
             inputs.stakes[...] *= charged
             encoded = encode(policy.weights, inputs)
             encoded.drives.toll[...] *= self.random.lognormal(0, spread, (*inputs.stakes.shape, 1))
             placement = policy.decide(config, inputs, encoded)
-            playing.seen, rewards, metrics = playing.episodes.step(as_actions(placement, config))
+            playing.seen, rewards, _ = playing.episodes.step(as_actions(placement, config))
             savings = playing.model.savings.swapaxes(0, 1)
             slots.append(Window(before, inputs, encoded, placement, savings, playing.seen))
             costs.append(-rewards.mean())
-            self.num_timesteps += self.n_envs
-            names = playing.episodes.metrics
-            callback.update_locals({"infos": [dict(zip(names, m, strict=True)) for m in metrics]})
-            callback.on_step()
-        return joined(slots), float(np.mean(costs))
+        self.report(len(slots) * self.n_envs, cost := float(np.mean(costs)))
+        return joined(slots), cost
 
-    def _gradient(self, playing: _Playing, callback: Any) -> Weights:
-        policy: Any = self.policy
+    def _gradient(self, playing: _Playing) -> Weights:
+        policy = self.policy
         done, charged = 1 - self._current_progress_remaining, 1.0
         if playing.model.config.coded and done < self.easing:
             charged = max(done / self.easing, 0.02)
-        window, cost = self._play(playing, charged, callback)
+        window, cost = self._play(playing, charged)
         slopes = gradient(policy.weights, window, playing.reader, self.n_envs, cost, charged == 1)
         for group in slopes[:-2], slopes[-2:]:  # The rounds' slopes vary far more than the rest.
             norm = sum(float(np.vdot(each, each)) for each in group) ** 0.5
@@ -164,7 +137,8 @@ class Marginal(BaseAlgorithm):
                 each *= min(self.max_grad_norm / (norm + 1e-12), 1)
         return slopes
 
-    def _update(self, found: list[Weights]) -> None:
+    def _iterate(self) -> None:
+        found = [self._gradient(self._next_network()) for _ in range(self.windows)]
         for weight, *slopes in zip(self.policy.parameters(), *found, strict=True):
             weight.grad = torch.from_numpy(np.mean(slopes, axis=0))
         rate = self.lr_schedule(self._current_progress_remaining)
@@ -173,27 +147,3 @@ class Marginal(BaseAlgorithm):
             group["lr"] = factor * rate
         self.policy.optimizer.step()
         self.muon.step()
-        self._n_updates += 1
-
-    def learn(
-        self,
-        total_timesteps: int,
-        callback: MaybeCallback = None,
-        log_interval: int = 200,
-        tb_log_name: str = "Marginal",
-        reset_num_timesteps: bool = True,
-        progress_bar: bool = False,
-    ) -> Self:
-        total, watch = self._setup_learn(
-            total_timesteps, callback, reset_num_timesteps, tb_log_name, progress_bar
-        )
-        watch.on_training_start(locals(), globals())
-        while self.num_timesteps < total:
-            self._update_current_progress_remaining(self.num_timesteps, total)
-            watch.on_rollout_start()
-            self._update([self._gradient(self._next_network(), watch) for _ in range(self.windows)])
-            watch.on_rollout_end()
-            if self._n_updates % log_interval == 0:
-                self.logger.dump(self.num_timesteps)
-        watch.on_training_end()
-        return self

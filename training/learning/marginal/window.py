@@ -131,12 +131,7 @@ def gradient(
     w: Weights, window: Window, reader: Reader, copies: int, cost: float, steer: bool
 ) -> Weights:
     """What to descend. `cost` is about that of one of these slots."""
-    config, inputs, encoded, placement = (
-        reader.config,
-        window.inputs,
-        window.encoded,
-        window.placement,
-    )
+    config, (_, inputs, encoded, placement, _, _) = reader.config, window
     reach, found, slopes = inputs.reach, Weights(*map(np.zeros_like, w)), empty(w, inputs)
     held = placement if config.coded else reach.held
     judged = judge_all(reach, placement, held, encoded.demand, encoded.known, w.inner, w.outer)
@@ -146,7 +141,7 @@ def gradient(
     counted = (reach.sizes[:, None] > 0) & deciding[:, None]
 
     # The slope of a Poisson deviance. Contents that any policy would hold need no exact value.
-    weight = counted / (1 + strength / 3)
+    weight: FloatArray = counted / (1 + strength / 3)
     saved = window.savings[:, 0] / (inputs.units[:, None, None] * reach.sizes[:, None] + F(1e-20))
     weight /= np.vdot(weight, np.abs(saved) + now) / 2 + 1e-9
     errors[:, :, 0], message = weight * (now - saved), np.exp(judged.heard[:, :, 0])
@@ -157,9 +152,9 @@ def gradient(
     if config.coded:
         layers, given = Layers(w.nodes, w.cells), (slopes.drives, Layers(found.nodes, found.cells))
         acting = ACTING_WEIGHT / ((cost + 0.1) * len(held))
-        saved = expected_savings(window, now / np.exp(judged.heard[:, :, 0]))
-        saved += REALISED * (window.savings[:, 1] - saved)
-        target = through_rounds(window, layers, saved, later[-copies:], stays, acting, given)
+        rewards = expected_savings(window, now / message)
+        rewards += REALISED * (window.savings[:, 1] - rewards)
+        target = through_rounds(window, layers, rewards, later[-copies:], stays, acting, given)
         weight = (placement > 0) + F(0.02)
     else:
         needed = stays * (1 - would_cross(window, reader))

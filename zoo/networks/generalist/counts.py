@@ -80,7 +80,7 @@ def read_counts(
                 common[j] += own[j]
         scale(pooled[k], 1 / (add_up(totals[k]) + TINY), pooled[k])
     usual = pooled[1] + pooled[2] + 2 * pooled[4] + 2 * told[0]
-    rows = max(np.count_nonzero(sizes), 1)
+    rows = max(int(np.count_nonzero(sizes)), 1)
     unit = np.partition(usual, size - rank)[size - rank] / (add_up(usual) + TINY) + 0.2 / rows
     whole = totals.sum(axis=1)
     heard = whole * memories

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cache_envs.arrays import FloatArray
+from cache_envs.arrays import FloatArray, Real
 from cache_envs.compiled.elementary import exp
 from cache_envs.compiled.jit import clear, compiled, kernel, with_fixed_types
+from cache_envs.compiled.lanes import LANES, load, store, zeros
+from zoo.networks.dense import dense
 from zoo.networks.generalist.counts import LATER, SOURCES
 from zoo.networks.generalist.inputs import Inputs
 from zoo.networks.generalist.rounds import Drives
 from zoo.networks.generalist.vectors import (
     add_product,
-    add_scaled,
     add_up,
     copy,
     dot,
-    rectify,
     rectify_back,
 )
 from zoo.networks.generalist.weights import BIAS, FACTOR, KNOWN, TOLL, Weights
@@ -38,9 +38,10 @@ class Encoded(NamedTuple):
 
 
 class _Activity(NamedTuple):
-    """One network's layers. Those from `first` on are (units, cells × contents)."""
+    """One network's layers. Those from `first` on are (units, pairs), for some or all pairs."""
 
     context: FloatArray
+    shifts: FloatArray
     gains: FloatArray
     first: FloatArray
     second: FloatArray
@@ -53,56 +54,66 @@ def _exponentiate(values: FloatArray) -> None:
         values[j] = exp(min(max(values[j], LEAST_LOG), MOST_LOG))
 
 
-@kernel
-def _squash(values: FloatArray) -> None:
-    for j in range(len(values)):
-        values[j] /= F(1) + values[j]
-
-
-@kernel
-def _shift(values: FloatArray, shift: np.float32) -> None:
-    for j in range(len(values)):
-        values[j] += shift
+@compiled
+def _bound(out: FloatArray) -> None:
+    _exponentiate(out[:BIAS].ravel())
+    tolls = out[TOLL]
+    for j in range(len(tolls)):
+        tolls[j] /= F(1) + tolls[j]
 
 
 @compiled
-def _activate(w: Weights, inputs: Inputs, env: int) -> _Activity:
-    (cells, size), width = inputs.reach.held.shape[1:], len(w.first)
+def _read_cells(w: Weights, inputs: Inputs, env: int, pairs: int) -> _Activity:
+    """The layers for the cells, and room for so many pairs."""
     context = np.maximum(inputs.cells[env] @ w.context.T + w.context_bias, F(0))
-    shifts, first = context @ w.shifts.T + w.shifts_bias, w.first @ inputs.pairs[env]
-    for unit in range(width):
-        for cell in range(cells):
-            rectify(first[unit, cell * size : (cell + 1) * size], shifts[cell, unit])
-    second = w.second @ first
-    for unit in range(width):
-        rectify(second[unit], w.second_bias[unit])
-    out, gains = w.last @ second, shifts[:, -1].copy()
-    for unit in range(len(out)):
-        for cell in range(cells):
-            _shift(out[unit, cell * size : (cell + 1) * size], shifts[cell, width + unit])
-    _exponentiate(out[:BIAS].ravel())
+    shifts = context @ w.shifts.T + w.shifts_bias
+    gains = shifts[:, -1].copy()
     _exponentiate(gains)
-    _squash(out[TOLL])
-    return _Activity(context, gains, first, second, out)
+    first, second = np.empty((len(w.first), pairs), F), np.empty((len(w.first), pairs), F)
+    return _Activity(context, shifts, gains, first, second, np.zeros((len(w.last), pairs), F))
+
+
+@kernel
+def _read_pairs(
+    w: Weights, pairs: FloatArray, cell: int, source: int, found: _Activity, at: int, count: int
+) -> None:
+    shifts = found.shifts[cell]
+    dense(w.first, shifts, pairs, source, found.first, at, count, True)
+    dense(w.second, w.second_bias, found.first, at, found.second, at, count, True)
+    dense(w.last, shifts[len(w.first) :], found.second, at, found.out, at, count, False)
+
+
+@kernel
+def _write(
+    out: FloatArray, sources: FloatArray, env: int, cell: int, j: int, most: Real, found: Encoded
+) -> None:
+    """What follows from the outputs for a cell's contents from `j` on."""
+    drives, size = found.drives, found.demand.shape[2]
+    at, count, demand, coming = cell * size + j, size - j, zeros(), zeros()
+    for k in range(SOURCES):
+        part = load(out, k * LANES, count) * load(sources[k], at, count)
+        demand, coming = (demand + part, coming) if k < MIXED else (demand, coming + part)
+    store(found.demand[env], at, count, demand)
+    store(drives.demand[env], at, count, coming + load(out[FACTOR], 0, count) * demand)
+    store(drives.bias[env], at, count, load(out[BIAS], 0, count))
+    store(drives.toll[env], at, count, load(out[TOLL], 0, count) * most)
+    for unit in range(len(out) - KNOWN):
+        store(found.known[env, cell, unit], j, count, load(out[KNOWN + unit], 0, count))
 
 
 @with_fixed_types
 @compiled
 def _encode(w: Weights, inputs: Inputs, found: Encoded) -> None:
-    reach, drives, size = inputs.reach, found.drives, found.demand.shape[2]
+    reach, size = inputs.reach, found.demand.shape[2]
     for env in range(len(found.demand)):
-        activity, sources = _activate(w, inputs, env), inputs.sources[env]
-        out, demand, coming = activity.out, found.demand[env].ravel(), drives.demand[env].ravel()
-        for k in range(SOURCES):
-            add_product(out[k], sources[k], demand if k < MIXED else coming)
-        add_product(out[FACTOR], demand, coming)
-        copy(out[BIAS], drives.bias[env].ravel())
+        activity, pairs = _read_cells(w, inputs, env, LANES), inputs.pairs[env]
         for cell, gain in enumerate(activity.gains):
-            at, drives.gain[env, cell] = slice(cell * size, (cell + 1) * size), gain
+            found.drives.gain[env, cell] = gain
             most = MOST_TOLL * gain * reach.fetch[env, cell] / reach.audience[env, cell]
-            add_scaled(most, out[TOLL][at], drives.toll[env, cell])
-            for unit in range(len(out) - KNOWN):
-                copy(out[KNOWN + unit][at], found.known[env, cell, unit])
+            for j in range(0, size, LANES):
+                _read_pairs(w, pairs, cell, cell * size + j, activity, 0, size - j)
+                _bound(activity.out)
+                _write(activity.out, inputs.sources[env], env, cell, j, most, found)
 
 
 def empty(weights: Weights, inputs: Inputs) -> Encoded:
@@ -135,7 +146,12 @@ def encode_back(w: Weights, inputs: Inputs, made: Encoded, slopes: Encoded, foun
         np.empty((cells, len(w.shifts)), F),
     )
     for env in range(envs):
-        activity, of_coming = _activate(w, inputs, env), of_drives.demand[env].ravel()
+        activity, pairs = _read_cells(w, inputs, env, cells * size), inputs.pairs[env]
+        for cell in range(cells):
+            for j in range(cell * size, (cell + 1) * size, LANES):
+                _read_pairs(w, pairs, cell, j, activity, j, (cell + 1) * size - j)
+        _bound(activity.out)
+        of_coming = of_drives.demand[env].ravel()
         out, of_demand = activity.out, slopes.demand[env].ravel()
         clear(of_out)
         for k in range(SOURCES):

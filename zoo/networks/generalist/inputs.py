@@ -94,7 +94,8 @@ def _by_phase(config: SmallCellConfig) -> FloatArray:
     columns += [ahead(times.load, slots) for slots in (2, 10)]
     left = (len(phases) / PARTS - 1) - phases % max(len(phases) // PARTS, 1)
     columns += [config.daily * np.exp(-left.clip(0) / slots) for slots in (1, 4)]
-    return np.c_[np.tile(_of_config(config), (len(phases), 1)), np.array(columns).T].astype(F)
+    fixed = np.tile(_of_config(config), (len(phases), 1))
+    return np.hstack([fixed, np.array(columns).T], dtype=F)
 
 
 def _by_clock(config: SmallCellConfig) -> FloatArray:
@@ -102,7 +103,7 @@ def _by_clock(config: SmallCellConfig) -> FloatArray:
     since = np.arange(CLOCK_SLOTS) % config.period
     columns = [np.exp(-since / slots) for slots in (1, config.fast_slots, config.slow_slots)]
     columns.append(np.exp((since + 1 - config.period) / 4))
-    return (np.array(columns).T * (not config.trace and config.demand in DRIFTING)).astype(F)
+    return np.asarray(np.array(columns).T * (not config.trace and config.demand in DRIFTING), F)
 
 
 @with_fixed_types
@@ -213,14 +214,13 @@ class Reader:
             rooms=self.rooms.repeat(envs, axis=0),
         )
         out = Inputs(
-            *(np.empty((envs, each, cells * size), F) for each in (SOURCES, PAIR_INPUTS)),
-            *(
-                np.empty((envs, cells, CELL_INPUTS), F),
-                np.empty(envs, F),
-                np.empty((envs, cells), F),
-                np.empty(envs),
-                reach,
-            ),
+            sources=np.empty((envs, SOURCES, cells * size), F),
+            pairs=np.empty((envs, PAIR_INPUTS, cells * size), F),
+            cells=np.empty((envs, cells, CELL_INPUTS), F),
+            units=np.empty(envs, F),
+            stakes=np.empty((envs, cells), F),
+            limits=np.empty(envs),
+            reach=reach,
         )
         phases = seen["phase"] if "phase" in seen else np.zeros(envs, F)
         rest = (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cache_envs.arrays import FloatArray
+from cache_envs.arrays import FloatArray, Real
 from cache_envs.compiled.elementary import exp, log
 from cache_envs.compiled.jit import clear, compiled, inlined, kernel
 from zoo.networks.generalist.reach import Reach, gather
@@ -39,7 +39,7 @@ def _logs(messages: FloatArray, out: FloatArray) -> None:
 
 @compiled
 def describe(
-    open_: FloatArray, alone: FloatArray, held: FloatArray, room: float, out: FloatArray
+    open_: FloatArray, alone: FloatArray, held: FloatArray, room: Real, out: FloatArray
 ) -> None:
     """One cell's (HEARD, contents) inputs, from what it hears with and without the other caches.
 
@@ -79,7 +79,7 @@ def judge(
 
 
 @inlined
-def worth(now: float, later: float, stake: float) -> np.float32:
+def worth(now: float, later: float, stake: Real) -> np.float32:
     return F(exp(now) + F(stake) / (F(1) + exp(-later)))
 
 
@@ -100,8 +100,8 @@ def judge_all(
     alone = gather(reach, none, none, demand, False)
     heard, out = np.zeros((envs, cells, HEARD, size), F), np.zeros((envs, cells, 2, size), F)
     hidden = np.zeros_like(known)
-    for at in np.ndindex(reach.rooms.shape):
-        describe(open_[at], alone[at], held[at], reach.rooms[at], heard[at])
+    for at, room in np.ndenumerate(reach.rooms):
+        describe(open_[at], alone[at], held[at], room, heard[at])
         judge(inner, outer, known[at], heard[at], hidden[at], out[at])
     return Judged(heard, hidden, out)
 

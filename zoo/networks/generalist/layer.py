@@ -8,6 +8,7 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import kernel
+from cache_envs.compiled.lanes import LANES, load, positive, store, zeros
 
 F = np.float32
 INPUTS, UNITS = 5, 3
@@ -18,13 +19,16 @@ NO_FLOOR = F(-1e30)
 @kernel
 def apply(weights: FloatArray, inputs: FloatArray, out: FloatArray) -> None:
     """From (INPUTS, n) to (n,)."""
-    a, b, c, d, e = inputs[0], inputs[1], inputs[2], inputs[3], inputs[4]
-    for unit in range(len(weights)):
-        w, floor, kept = weights[unit], F(0) if unit else NO_FLOOR, F(unit > 0)
-        wa, wb, wc, wd, we, bias, outer = w[0], w[1], w[2], w[3], w[4], w[5], w[6]
-        for i in range(len(out)):
-            inner = wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i] + we * e[i] + bias
-            out[i] = (out[i] if kept else F(0)) + outer * max(inner, floor)
+    size = len(out)
+    for i in range(0, size, LANES):
+        n, total = size - i, zeros()
+        a, b, c = load(inputs, i, n), load(inputs, size + i, n), load(inputs, 2 * size + i, n)
+        d, e = load(inputs, 3 * size + i, n), load(inputs, 4 * size + i, n)
+        for unit in range(len(weights)):
+            w = weights[unit]
+            inner = a * w[0] + w[5] + b * w[1] + c * w[2] + d * w[3] + e * w[4]
+            total += (positive(inner) if unit else inner) * w[6]
+        store(out, i, n, total)
 
 
 @kernel

@@ -12,11 +12,11 @@ from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.settings import Settings
-from zoo.networks.generalist.inputs import Inputs, Reader
 from zoo.networks.generalist.encoder import Encoded, encode
-from zoo.networks.generalist.weights import Weights, new_weights
+from zoo.networks.generalist.inputs import Inputs, Reader
 from zoo.networks.generalist.rounds import Layers, place
 from zoo.networks.generalist.turns import take_turns
+from zoo.networks.generalist.weights import Weights, new_weights
 from zoo.networks.pairs.policy import OwnSettings
 
 PAIRS_AT_ONCE = 4000
@@ -59,7 +59,7 @@ class _Policy(BasePolicy):
         inputs, config = self.reader(observations), self.reader.config
         return as_actions(self.decide(config, inputs, encode(self.weights, inputs)), config)
 
-    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[FloatArray, None]:  # type: ignore[override]
+    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[FloatArray, None]:
         """For a batch of observations."""
         few = max(PAIRS_AT_ONCE // self.reader.layout.slices["placement"].stop, 1)
         parts = [self._actions(observation[i : i + few]) for i in range(0, len(observation), few)]

@@ -1,4 +1,4 @@
-"""The graph on which messages pass: users, the caches in their reach, and what each source costs."""
+"""The graph on which messages pass: users, the caches in their reach, and each source's cost."""
 
 from typing import NamedTuple
 
@@ -84,7 +84,9 @@ def link_up(
         residents[home] += links[user, 0] >= 0
     missed /= np.maximum(residents, 1)
     crossing, paid, there = prices.crossing_seconds, 0.0, 0
-    for user in np.flatnonzero(links[:, 0] >= 0):
+    for user in range(users):
+        if links[user, 0] < 0:
+            continue
         count, own = 0, prices.delay * airtime[user, 0]
         for k in range(most):
             if links[user, k] < 0:
@@ -113,7 +115,7 @@ def link_up(
 
 
 @kernel
-def _missed(recent: FloatArray, sizes: FloatArray, covered: FloatArray) -> float:
+def _missed(recent: FloatArray, sizes: FloatArray, covered: FloatArray) -> np.float32:
     total = F(0)
     for j in range(len(sizes)):
         total += recent[j] * sizes[j] * max(F(1) - covered[j], F(0))
@@ -129,7 +131,7 @@ def open_to(
     placement: FloatArray,
     work: FloatArray,
 ) -> None:
-    """Into `work[0]`, what a user would save if its cache at `place` went from `own` to holding all.
+    """Into `work[0]`, what a user saves if its cache at `place` goes from `own` to holding all.
 
     Args:
         own: (contents,)

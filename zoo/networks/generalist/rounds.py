@@ -1,9 +1,9 @@
 """Coded contents: rounds of messages between cells and users, and the gradient through them.
 
-A user has a node for each run of its first caches after which the price rises. In a round, a learned
-layer updates each node's message for each content from how much of it the node's caches hold. A
-message is no larger than the demand behind it. Another layer moves each cell's fractions by what the
-cell hears, and the result is made to fit.
+A user has a node for each run of its first caches after which the price rises. In a round, a
+learned layer updates each node's message for each content from how much of it the node's caches
+hold. A message is no larger than the demand behind it. Another layer moves each cell's fractions by
+what the cell hears, and the result is made to fit.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import clear, compiled, kernel, with_fixed_types
+from cache_envs.compiled.lanes import LANES, load, store, zeros
 from cache_envs.models.small_cell.cost.projection import find_level
 from zoo.networks.generalist.layer import INPUTS, apply, apply_back
 from zoo.networks.generalist.reach import Reach
@@ -65,20 +66,14 @@ def _hear(
     """Write the nodes' inputs that depend on the placement. `last` is the last round's lack."""
     size = placement.shape[1]
     for node in range(len(tape.users)):
-        at, length = slice(node * size, (node + 1) * size), tape.lengths[node]
-        lack, each, change, before = inputs[3][at], inputs[1][at], inputs[2][at], last[at]
-        one, other = placement[caches[tape.users[node], 0]], placement[caches[tape.users[node], 1]]
-        for j in range(size):
-            each[j] = F(1) - one[j] - other[j]
-        for k in range(2, length):
-            add_scaled(-1, placement[caches[tape.users[node], k]], each)
-        part = F(1 / length)
-        for j in range(size):
-            change[j] = (each[j] - before[j]) * part
-        for j in range(size):
-            lack[j] = each[j]
-        for j in range(size):
-            each[j] *= part
+        own, part = caches[tape.users[node], : tape.lengths[node]], 1 / tape.lengths[node]
+        for j in range(0, size, LANES):
+            at, count, lack = node * size + j, size - j, zeros() + 1
+            for cell in own:
+                lack += load(placement[cell], j, count) * -1
+            store(inputs[2], at, count, (lack + load(last, at, count) * -1) * part)
+            store(inputs[3], at, count, lack)
+            store(inputs[1], at, count, lack * part)
 
 
 @kernel
@@ -134,8 +129,8 @@ def _forward(
     )
     demand, caps, share = drives.demand[env], tape.caps, F(1) / reach.audience[env]
     steady = np.full((cells, size), -reach.storage[env], F)
-    for user in range(len(caches)):
-        add_scaled(steps[user, 0], demand[homes[user]], steady[max(caches[user, 0], 0)])
+    for each, home in enumerate(homes):
+        add_scaled(steps[each, 0], demand[home], steady[max(caches[each, 0], 0)])
     for node, user in enumerate(users):
         step = steps[user, tape.lengths[node] - 1]
         add_scaled(step, demand[homes[user]], caps[node * size : (node + 1) * size])

@@ -2,34 +2,37 @@
 
 import numpy as np
 
-from cache_envs.arrays import FloatArray
-from cache_envs.compiled.jit import kernel
+from cache_envs.arrays import FloatArray, Real
+from cache_envs.compiled.jit import inlined, kernel
+from cache_envs.compiled.lanes import LANES, load, store
 
 F = np.float32
 
 
-@kernel
+@inlined
 def copy(values: FloatArray, out: FloatArray) -> None:
-    for j in range(len(out)):
-        out[j] = values[j]
+    for j in range(0, len(out), LANES):
+        store(out, j, len(out) - j, load(values, j, len(out) - j))
 
 
-@kernel
-def scale(values: FloatArray, factor: float, out: FloatArray) -> None:
-    for j in range(len(out)):
-        out[j] = values[j] * F(factor)
+@inlined
+def scale(values: FloatArray, factor: Real, out: FloatArray) -> None:
+    for j in range(0, len(out), LANES):
+        store(out, j, len(out) - j, load(values, j, len(out) - j) * F(factor))
 
 
-@kernel
-def add_scaled(factor: float, values: FloatArray, out: FloatArray) -> None:
-    for j in range(len(out)):
-        out[j] += F(factor) * values[j]
+@inlined
+def add_scaled(factor: Real, values: FloatArray, out: FloatArray) -> None:
+    for j in range(0, len(out), LANES):
+        count = len(out) - j
+        store(out, j, count, load(out, j, count) + load(values, j, count) * F(factor))
 
 
-@kernel
+@inlined
 def add_product(one: FloatArray, other: FloatArray, out: FloatArray) -> None:
-    for j in range(len(out)):
-        out[j] += one[j] * other[j]
+    for j in range(0, len(out), LANES):
+        count = len(out) - j
+        store(out, j, count, load(out, j, count) + load(one, j, count) * load(other, j, count))
 
 
 @kernel
@@ -49,7 +52,7 @@ def dot(one: FloatArray, other: FloatArray) -> np.float32:
 
 
 @kernel
-def rectify(values: FloatArray, bias: float) -> None:
+def rectify(values: FloatArray, bias: Real) -> None:
     for j in range(len(values)):
         values[j] = max(values[j] + F(bias), F(0))
 

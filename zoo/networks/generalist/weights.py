@@ -35,7 +35,7 @@ class Weights(NamedTuple):
 
 
 def _dense(outputs: int, inputs: int, scale: float = 1.0) -> Tensor:
-    return scale * torch.randn(outputs, inputs) / inputs**0.5
+    return scale * torch.randn(outputs, inputs) / math.sqrt(inputs)
 
 
 def new_weights(width: int, units: int, rounds: int) -> nn.Module:

@@ -4,14 +4,35 @@ An observation's arrays then stay in the processor's cache, which makes this sev
 than torch on a batch. `grad` holds the loss's derivative by each entry of `work`.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import U, clear, kernel, with_fixed_types
-from zoo.networks.graph.decision import STEP, Weights, Work, forward, new_work, send
+from cache_envs.compiled.lanes import LANES, load, store
+from zoo.networks.graph.decision import STEP, Weights, Work, forward, new_work
 from zoo.networks.graph.inputs import Inputs, Shape, new_inputs
 
 F = np.float32
+
+
+class Spare(NamedTuple):
+    row: FloatArray
+    user_drive: FloatArray
+    """(width, users × contents) that of each user's home. The next is the gradient by it."""
+    by_user_drive: FloatArray
+
+
+@kernel
+def send(
+    source: FloatArray, sender: int, target: FloatArray, receiver: int, gain: Any, contents: int
+) -> None:
+    """Add one node's row of `source` to another's row of `target`."""
+    for j in range(0, contents, LANES):
+        at, count = receiver * contents + j, contents - j
+        sent = load(source, sender * contents + j, count) * gain
+        store(target, at, count, load(target, at, count) + sent)
 
 
 @kernel
@@ -78,7 +99,7 @@ def _round(
     grad: Work,
     turn: int,
     out: Weights,
-    spare: FloatArray,
+    spare: Spare,
 ) -> None:
     cells, contents, pairs = inputs.cells[0], inputs.sizes.shape[1], len(work.placement)
     by_cell, by_user, by_messages = (
@@ -90,19 +111,19 @@ def _round(
     _fit(inputs, work, grad, turn)
     for target in (by_cell[0], by_messages, grad.drive[-1]):
         send(grad.placement, 0, target, 0, F(STEP), pairs)
-    width = len(work.user_drive)
+    width = len(spare.user_drive)
     values = work.drive[width:], work.messages[turn], work.cell_out[turn, 1]
     by_values = grad.drive[width:], by_messages, grad.cell_out[turn, 1]
-    _layer(weights.cell[0], values, by_cell, out.cell[0], by_values, spare)
+    _layer(weights.cell[0], values, by_cell, out.cell[0], by_values, spare.row)
     for user in range(len(cells)):
         message = work.user_out[turn + 1, 0][user * contents : (user + 1) * contents]
         for k in range(cells.shape[1]):
             if cells[user, k] >= 0:
                 send(by_messages, cells[user, k], by_user[0], user, work.gates[user, k], contents)
                 grad.gates[user, k] += _dot(message, by_messages[U(cells[user, k] * contents) :])
-    values = work.user_drive, work.covered[turn], work.user_out[turn, 1]
-    by_values = grad.user_drive, grad.covered[turn], grad.user_out[turn, 1]
-    _layer(weights.user[0], values, by_user, out.user[0], by_values, spare)
+    values = spare.user_drive, work.covered[turn], work.user_out[turn, 1]
+    by_values = spare.by_user_drive, grad.covered[turn], grad.user_out[turn, 1]
+    _layer(weights.user[0], values, by_user, out.user[0], by_values, spare.row)
     for user in range(len(cells)):
         for k in range(cells.shape[1]):
             if cells[user, k] >= 0:
@@ -110,11 +131,13 @@ def _round(
 
 
 @kernel
-def _encode(weights: Weights, inputs: Inputs, work: Work, grad: Work, out: Weights) -> None:
+def _encode(
+    weights: Weights, inputs: Inputs, work: Work, grad: Work, out: Weights, by_users: FloatArray
+) -> None:
     pairs, cells, contents = inputs.pairs[0], inputs.cells[0], inputs.sizes.shape[1]
     for user in range(len(cells)):
-        for unit in range(len(work.user_drive) if cells[user, 0] >= 0 else 0):
-            send(grad.user_drive[unit], user, grad.drive[unit], cells[user, 0], F(1), contents)
+        for unit in range(len(by_users) if cells[user, 0] >= 0 else 0):
+            send(by_users[unit], user, grad.drive[unit], cells[user, 0], F(1), contents)
         for k in range(cells.shape[1]):
             by_gate = grad.gates[user, k] * inputs.share[0, user] * F(work.gates[user, k] > 0)
             for channel in range(out.link.shape[1]):
@@ -135,7 +158,7 @@ def _encode(weights: Weights, inputs: Inputs, work: Work, grad: Work, out: Weigh
 
 @kernel
 def _zero(work: Work) -> None:
-    for rows in (work.drive, work.user_drive, work.gates, work.covered, work.messages, work.scores):
+    for rows in (work.drive, work.gates, work.covered, work.messages, work.scores):
         clear(rows)
     clear(work.user_out)
     clear(work.cell_out)
@@ -147,7 +170,7 @@ def _zero(work: Work) -> None:
 def add_gradient(
     shape: Shape,
     weights: Weights,
-    room: tuple[Inputs, Work, Work, FloatArray],
+    room: tuple[Inputs, Work, Work, Spare],
     seen: FloatArray,
     action_gradient: FloatArray,
     out: Weights,
@@ -157,14 +180,20 @@ def add_gradient(
     for row in range(len(seen)):
         forward(shape, weights, 0, seen[row], inputs, work)
         _zero(grad)
+        clear(spare.user_drive)
+        clear(spare.by_user_drive)
+        for user, home in enumerate(inputs.cells[0, :, 0]):
+            for unit in range(len(spare.user_drive) if home >= 0 else 0):
+                send(work.drive[unit], home, spare.user_drive[unit], user, F(1), shape.contents)
         send(action_gradient[row], 0, grad.scores[-1], 0, F(2), action_gradient.shape[1])
         for turn in range(len(work.scores) - 1, -1, -1):
             _round(weights, inputs, work, grad, turn, out, spare)
-        _encode(weights, inputs, work, grad, out)
+        _encode(weights, inputs, work, grad, out, spare.by_user_drive)
 
 
-def new_room(shape: Shape, weights: Weights, rounds: int) -> tuple[Inputs, Work, Work, FloatArray]:
-    """For `add_gradient`, which needs all users' values at once."""
-    work, grad = (new_work(shape, weights, rounds, shape.users) for _ in range(2))
-    spare = np.empty(max(shape.cells, shape.users) * shape.contents, F)
+def new_room(shape: Shape, weights: Weights, rounds: int) -> tuple[Inputs, Work, Work, Spare]:
+    """For `add_gradient`."""
+    work, grad = (new_work(shape, weights, rounds, True) for _ in range(2))
+    drives = np.empty((2, weights.user.shape[1], shape.users * shape.contents), F)
+    spare = Spare(np.empty(max(shape.cells, shape.users) * shape.contents, F), *drives)
     return new_inputs(shape, 1, weights.drive.shape[2]), work, grad, spare

@@ -170,9 +170,11 @@ def find_savings(
                     if cell >= 0 and row >= 0:
                         reaching[cell, counts[cell]], counts[cell] = order[first], counts[cell] + 1
                 first += 1
-            for cell in np.flatnonzero(counts):
+            for cell in range(len(counts)):
+                if not counts[cell]:
+                    continue
                 asking, held = reaching[cell, : counts[cell]], caches.placement[env, :, row]
-                at = own = np.float64(held[cell])
+                at = own = float(np.float64(held[cell]))
                 for w in range(len(widths)):
                     low, high = max(own - widths[w], 0.0), min(own + widths[w], 1.0)
                     _shift(service, requests, env, asking, held, cell, at, low)

@@ -1,0 +1,1 @@
+"""How the generalist of RequestCaching-v0 learns: from the hits that each content earned."""
