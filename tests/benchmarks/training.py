@@ -26,7 +26,8 @@ from training.learning.validation import Validation
 from training.policies.adapters import Models
 from training.policies.saved_model import SavedModel
 
-CPU_SECONDS = {"es": 120, "ppo": 90, "stock": 20, "dqn-swap": 90, "ppo-swap": 120, "sac-top-k": 120}
+CPU_SECONDS = {"es": 120, "ppo": 90, "generalist": 180, "stock": 20}
+CPU_SECONDS |= {"dqn-swap": 90, "ppo-swap": 120, "sac-top-k": 120}
 CONFIG = make_config(MAIN_ENV)
 
 
@@ -85,7 +86,7 @@ def against_the_batch(threads):
     return (
         f"es over the bare batch, {threads} thread(s)",
         f"{ours / batch:.2f} × ({ours:,.0f} steps/s)",
-        "0.2 ×",
+        "0.33 ×",
     )
 
 
@@ -96,7 +97,7 @@ def rows():
         validation = Validation(MAIN_ENV, CONFIG, 32)
         costs = {
             n: validation.costs(baselines.make(n, validation.envs)).mean()
-            for n in ("lfu", "nash", "greedy")
+            for n in ("lfu", "nash", "greedy", "primal-dual")
         }
         for name in "dqn-swap", "ppo-swap", "sac-top-k":
             rivals = {n: costs[n] for n in ("lfu", "nash")}

@@ -16,7 +16,7 @@ from training.report.folder import prepare
 from training.report.leaderboard import write_benchmark
 from training.suite.protocol import BUDGET, FLOOR, suite_name, task_ids
 from training.suite.real_logs import log_cases
-from training.suite.run import run_benchmark, train_everywhere
+from training.suite.run import run_benchmark, train_everywhere, trained_label
 
 SEEDS = (0, 1, 2)
 TRAINING_SHARE = 0.9
@@ -54,7 +54,7 @@ def benchmark(
     more, left = {}, 1.0
     if recipe is not None and out:
         seeds, steps = list(seeds or SEEDS), BUDGET if steps is None else steps
-        label, left = f"{Path(recipe).stem} (trained)", 1 - TRAINING_SHARE
+        label, left = trained_label(recipe), 1 - TRAINING_SHARE
         each = TRAINING_SHARE / len(env_ids)
         plan = label, recipe, env_ids, seeds, steps, out, workers, command
         found[label] = train_everywhere(*plan, lambda share: advance(each * share))

@@ -22,10 +22,14 @@ from training.suite.playing import by_case, checked, play
 from training.suite.protocol import FLOOR, Case, anchors_file, cases
 from training.suite.real_logs import LogCase, summarise_logs
 from training.suite.scores import summarise
-from training.suite.shipped import SHIPPED_AGENTS, shipped
+from training.suite.shipped import GENERALIST, SHIPPED_AGENTS, shipped
 
 FORMAT = 1
 AGENTS = "agents"
+
+
+def trained_label(recipe: str) -> str:
+    return f"{Path(recipe).stem} (trained)"
 
 
 def train_everywhere(
@@ -109,7 +113,7 @@ def run_benchmark(
         log: the main environment's settings for a trace, if there is one.
     """
     chosen = cases(env_ids, quick, suite)
-    trained = dict.fromkeys(SHIPPED_AGENTS, True) | {
+    trained = dict.fromkeys((*SHIPPED_AGENTS, GENERALIST), True) | {
         label: any(
             "training_seeds" in e.about(False) for e in tasks.values() if not isinstance(e, str)
         )

@@ -1,5 +1,7 @@
 """The agents that are said to learn from reward see nothing else, and do learn."""
 
+from types import SimpleNamespace
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -10,8 +12,8 @@ from stable_baselines3.common.vec_env import VecEnv
 import baselines
 import zoo
 from cache_envs.registry import MAIN_ENV, make_config
+from cache_envs.views.episodes import Episodes
 from cache_envs.views.player_batch import PlayersVecEnv
-from cache_envs.views.sb3 import CachingVecEnv
 from training.evaluation.rollout import roll_out
 from training.learning import run as sitting
 from training.learning.algorithms import build_algorithm, untrained_weights
@@ -51,7 +53,29 @@ class Tape(VecEnv):
     step_async = close = set_attr = env_method = env_is_wrapped = lambda *_, **__: None
 
 
-@pytest.mark.parametrize("name", LEARNERS)
+def test_es_gives_the_same_weights_from_a_tape_of_observations_and_rewards(tmp_path, monkeypatch):
+    recipe, config = shipped("es", steps=1024), make_config(MAIN_ENV, SMALL | {"horizon": 6})
+    real, taped = (sitting._Run(MAIN_ENV, config, recipe, 0, tmp_path, "", False) for _ in "12")
+    episodes, tape = real.algorithm.episodes, []
+
+    def recorded(function):
+        return lambda *given: tape.append(function(*given)) or tape[-1]
+
+    monkeypatch.setattr(episodes, "step", recorded(episodes.step))
+    monkeypatch.setattr(episodes.model, "observe", recorded(episodes.model.observe))
+    untrained = real.weights()
+    real.algorithm.learn(recipe.steps)
+    played = iter(tape[1:])  # The first is that of Stable-Baselines3's reset.
+    model = SimpleNamespace(action=episodes.model.action, horizon=6, observe=lambda: next(played))
+    model.decide_in_step = lambda decide: decide(0, recipe.num_envs)
+    taped.algorithm.episodes = SimpleNamespace(
+        model=model, all=None, start=lambda _: None, step=lambda _: (*next(played)[:2], None)
+    )
+    taped.algorithm.learn(recipe.steps)
+    assert untrained != real.weights() == taped.weights()
+
+
+@pytest.mark.parametrize("name", LEARNERS[1:])
 def test_a_run_gives_the_same_weights_from_a_tape_of_observations_rewards_and_ends(
     name, tmp_path, monkeypatch
 ):
@@ -106,10 +130,13 @@ def test_no_steps_save_the_network_as_it_is_built(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["es", "ppo"])
 def test_one_learner_takes_turns_on_every_variation_and_resumes(name, tmp_path, monkeypatch):
-    sizes, step = [], CachingVecEnv.step_wait
-    monkeypatch.setattr(
-        CachingVecEnv, "step_wait", lambda e: sizes.append(e.config.num_cells) or step(e)
-    )
+    sizes, step = [], Episodes.step
+
+    def counted(episodes, *given):
+        sizes.extend([episodes.model.config.num_cells] * (len(episodes.all) > 2))
+        return step(episodes, *given)
+
+    monkeypatch.setattr(Episodes, "step", counted)
     variations = [{}, {"num_cells": 3}, {"num_cells": 1, "log": {"requests": 5000}}]
     recipe = shipped(name, variations=variations, steps=2048, env_settings={"horizon": 32})
     config = make_config(MAIN_ENV, SMALL)

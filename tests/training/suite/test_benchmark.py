@@ -11,7 +11,7 @@ from cache_envs import InputError
 from cache_envs.registry import make_config, model_type
 from cache_envs.tasks import TASKS
 from training.evaluation.batches import run_here
-from training.manual.leaderboard import MYOPIC, shipped_entries
+from training.manual.suite_rows import MYOPIC, shipped_entries
 from training.suite import scores
 from training.suite.playing import play
 from training.suite.protocol import cases

@@ -130,7 +130,8 @@ def judge_back(
     of_open, of_alone = np.zeros_like(placement), np.zeros_like(placement)
     for at in np.ndindex(reach.rooms.shape):
         heard, hidden, of_hidden = judged.heard[at], judged.hidden[at], of_known[at]
-        for head, own in enumerate(slopes[at]):
+        for head in range(2):
+            own = slopes[at][head]
             for unit in range(units):
                 of_outer[head, unit] += dot(own, hidden[unit])
                 add_scaled(outer[head, unit], own, of_hidden[unit])

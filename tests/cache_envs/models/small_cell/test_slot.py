@@ -126,3 +126,28 @@ def test_a_slot_costs_about_one_with_empty_caches(settings):
     assert mean["backhaul_cost"] == pytest.approx(0.5, rel=0.06)
     assert mean["delay_cost"] + mean["backhaul_cost"] == pytest.approx(1, rel=0.2)
     assert (mean["cache_cost"], mean["hit_ratio"]) == (0, 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_pairs_saving_is_that_of_serving_the_slot_again(seed):
+    draw, widths = np.random.default_rng(seed), (1.0, 0.1)
+    env = started(seed, **random_settings(draw) | {"fading": False})
+    config, state, model = env.config, world(env), env.unwrapped.episodes.model
+    sites, users, band = state.network.sites[0], state.network.users[0], state.network.band[0]
+    reference, model.widths = Reference(config, state.prices, seen(env)["sizes"]), widths
+    served = links(config, sites, users, band, np.ones((config.num_users, config.max_heard)))
+    env.step(action := draw.uniform(-1.3, 1.3, env.action_space.shape).astype(np.float32))
+    fetched = reference.place(action.reshape(reference.placement.shape).astype(float))
+    reference.place, held = lambda _: fetched, reference.placement.copy()
+
+    def cost(pair, fraction):
+        reference.placement[:] = held
+        reference.placement[pair] = fraction
+        info = reference.step(action, sites, *served, last_requests(env))
+        return info["delay_cost"] + info["backhaul_cost"]
+
+    for found, width in zip(model.savings[:, 0], widths, strict=True):
+        for pair, own in np.ndenumerate(held):
+            low, high = max(own - width, 0), min(own + width, 1)
+            expected = (cost(pair, low) - cost(pair, high)) / (high - low)
+            assert found[pair] == pytest.approx(expected, rel=1e-3, abs=1e-5)

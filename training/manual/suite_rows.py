@@ -1,0 +1,107 @@
+"""Playing the rows of a suite's shipped results. Finished jobs are kept in results/suite."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from joblib import Parallel, delayed
+
+import zoo
+from baselines.registry import entries, read_tuned
+from cache_envs.registry import make_config
+from cache_envs.tasks import SUITE, SUITES
+from training.evaluation.seeds import Purpose, earlier_part, episode_seeds
+from training.evaluation.tune import policy_problem, tunable
+from training.jobs.episodes import Spread
+from training.jobs.runner import Workers
+from training.manual.experiments import own_agents
+from training.manual.tuning import walk
+from training.papers.reproduce import PAPERS
+from training.policies.by_task import ByTask
+from training.policies.contender import Contender
+from training.policies.names import contender, default_names, gather
+from training.suite.command import SEEDS
+from training.suite.playing import by_case, play
+from training.suite.protocol import BUDGET, Case, anchors_file, cases
+from training.suite.real_logs import LogCase, log_cases
+from training.suite.run import train_everywhere, trained_label
+from training.suite.shipped import GENERALIST, SHIPPED_AGENTS, STOCK, shipped, write_shipped
+from zoo.catalogue import find
+
+KEPT = Path("results/suite")
+MYOPIC = ("lfu", "greedy", "online-gradient", "primal-dual", "nash", *PAPERS)
+BANDITS = ("ucb", "thompson", "epsilon-greedy", "ftpl")
+LOG_EPISODES = 4
+
+
+def _with_seeds(agent: Contender, env_id: str) -> Contender:
+    """A shipped agent, with the further training seeds that ship beside it."""
+    others = sorted(find(agent.name, env_id).parent.glob(f"{agent.name}-seed-*"))
+    members = [agent, *(contender(each.name, env_id, {}) for each in others)]
+    return Contender(agent.name, "learned", members=members) if others else agent
+
+
+def shipped_policies(env_ids: Sequence[str], suite: str = SUITE) -> dict[str, ByTask]:
+    """After suite 1, a task without agents of its own is played by those that it inherits."""
+    found: dict[str, ByTask] = {}
+    for env_id in env_ids:
+        best = [name for name in ("informed", "optimal") if name in entries(env_id)]
+        offered = own_agents(env_id) if suite == SUITE else zoo.names(env_id)
+        agents = [name for name in SHIPPED_AGENTS if name in offered]
+        later = () if suite == SUITE else (*BANDITS, GENERALIST)
+        for each in gather([*MYOPIC, *later, "lru", "lookahead", *agents, *best], env_id):
+            has_seeds = each.saved and suite != SUITE
+            found.setdefault(each.name, {})[env_id] = (
+                _with_seeds(each, env_id) if has_seeds else each
+            )
+    return found
+
+
+def shipped_entries(chosen: Sequence[Case]) -> dict[str, ByTask]:
+    """Who plays each case of a suite's tasks, with the suite's own settings for its anchors."""
+    env_ids = list({case.env_id: 0 for case in chosen})
+    found = by_case(shipped_policies(env_ids, chosen[0].suite), chosen)
+    for case in chosen:
+        if (file := anchors_file(case.suite, case.env_id)).exists():
+            for each in gather(list(case.anchors), case.env_id, read_tuned(file)):
+                found[each.name][case.key] = each
+    return found
+
+
+def _on_log(case: LogCase, rows: Sequence[str]) -> list[Contender]:
+    """The default comparison's policies, with the scripted ones tuned on the log's earlier part."""
+    config = earlier_part(make_config(case.env_id, case.settings))
+    seeds, found = episode_seeds(Purpose.TUNING, 0, LOG_EPISODES), []
+    names = [GENERALIST, *default_names(case.env_id, on_log=True)]
+    for each in gather(names, case.env_id):
+        if rows and each.name not in rows:
+            continue
+        if each.name in tunable(case.env_id):
+            knobs, _ = walk(policy_problem(case.env_id, config, each.name), seeds)
+            found.append(replace(each, knobs=knobs, tuned_for=None))
+        else:
+            found.append(_with_seeds(each, case.env_id) if each.saved else each)
+    return found
+
+
+def _stock(recipe: str, suite: str, chosen: Sequence[Case], workers: Workers) -> dict[str, ByTask]:
+    """What `benchmark --train RECIPE` would train."""
+    plan = list(SUITES[suite]), SEEDS, BUDGET, KEPT / f"{recipe}-{suite}", workers
+    label = trained_label(recipe)
+    return by_case({label: train_everywhere(label, recipe, *plan, "", lambda _: None)}, chosen)
+
+
+def play_suite(suite: str, rows: Sequence[str] = ()) -> None:
+    """Play all rows anew, or only those named. A stock agent's is named by its recipe."""
+    chosen, logs, workers = cases(list(SUITES[suite]), False, suite), log_cases(suite), Workers()
+    policies = {k: v for k, v in shipped_entries(chosen).items() if not rows or k in rows}
+    for recipe in () if suite == SUITE else STOCK:
+        if not rows or recipe in rows:
+            policies |= _stock(recipe, suite, chosen, workers)
+    tuned = Parallel(n_jobs=-1)(delayed(_on_log)(case, rows) for case in logs)
+    for case, own in zip(logs, tuned, strict=True):
+        for each in own:
+            policies.setdefault(each.name, {})[case.key] = each
+    played = play([*chosen, *logs], policies, Spread(workers, KEPT), lambda _: None)
+    kept = {case.key: shipped(case) if rows else {} for case in (*chosen, *logs)}
+    write_shipped(suite, {key: own | played[key] for key, own in kept.items()})
