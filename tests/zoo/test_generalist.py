@@ -50,7 +50,7 @@ def check(function, values, slopes, step):
             return function([v + by * along if k == number else v for k, v in enumerate(values)])
 
         found = [(moved(h) - moved(-h)) / (2 * h) for h in (step / 3, step, 3 * step)]
-        assert np.median(found) == pytest.approx(dot([slope], [along]), rel=0.1), number
+        assert np.median(found) == pytest.approx(dot([slope], [along]), rel=0.05), number
 
 
 def flat(encoded):
@@ -93,7 +93,7 @@ def test_the_rounds_gradient_is_their_finite_difference(case):
 
     for env, slopes in enumerate(mix.copy()):
         place_back(reach, *grouped(values), env, slopes, *grouped(found))
-    check(lambda v: dot([place(reach, *grouped(v))], [mix]), values, found, 1e-3)
+    check(lambda v: dot([place(reach, *grouped(v))], [mix]), values, found, 1e-4)
 
 
 @pytest.mark.parametrize("env_id", [each for each in env_ids() if each.startswith("SmallCell")])

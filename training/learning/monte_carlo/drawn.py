@@ -19,12 +19,13 @@ def _kind(draw: Draw, requests: int, users: int) -> MadeUpLog:
     return MadeUpLog(
         requests=max(int(requests / (1 + sum(shares.values()))), 100),
         **shares,
-        **{"users": users, "tail": draw.wide(0.6, 4), "most": draw.count(20, 5000)},
+        **{"users": users, "tail": draw.wide(0.6, 6), "most": draw.count(20, 5000)},
         **{"life": draw.wide(20, 50_000), "life_spread": draw.even(0.5, 3)},
         **{"locality": draw.even(0, 0.9), "catalogue": draw.count(100, 50_000)},
         **{"zipf": draw.even(0.4, 1.3), "run": draw.count(30, requests // 4)},
         **{"passes": draw.count(1, 4), "echoes": draw.chance(0.6) * draw.wide(0.02, 0.55)},
-        **{"echo_gap": draw.wide(1, 2000), "echo_spread": draw.even(0, 3)},
+        echo_gap=draw.wide(0.5, 10) if draw.chance(0.35) else draw.wide(10, 2000),
+        echo_spread=draw.even(0, 3),
         echo_rounds=draw.count(1, 6),
         session=draw.wide(3, 300) if draw.chance(0.15) else 1,
     )
@@ -63,7 +64,7 @@ def draw_settings(seed: int, logs: float) -> dict[str, Any]:
             values |= {"concentration": draw.wide(5, 100), "history": draw.count(100, 2000)}
         return values | {"requests_per_user": draw.wide(2, 16), "horizon": draw.count(50, 200)}
     log = _log(draw, seed, values["num_users"])
-    room = len(np.unique(log["content"])) * draw.wide(0.0006, 0.2) / cells
-    values |= {"trace": log, "requests_per_slot": PER_SLOT, "cache_size": max(round(room), 2)}
+    room = len(np.unique(log["content"])) * draw.wide(0.0004, 0.2) / cells
+    values |= {"trace": log, "requests_per_slot": PER_SLOT, "cache_size": max(round(room), 1)}
     values |= {"split": "all", "horizon": len(log["content"]) // PER_SLOT}
     return values | ({"size_column": "size"} if "size" in log else {})

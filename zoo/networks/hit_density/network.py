@@ -69,18 +69,18 @@ def choose(w: Weights, seen: FloatArray, rows: FloatArray, context: FloatArray) 
     heard, first, width = context @ w.context + w.context_bias, rows @ w.first, len(w.second)
     rectify(heard, 0)
     shifts = heard @ w.shifts + w.shifts_bias
-    for row in first:
-        add_scaled(1, shifts[:width], row)
+    for row in range(len(rows)):
+        add_scaled(1, shifts[:width], first[row])
     rectify(first.ravel(), 0)
     second = first @ w.second
-    for row in second:
-        add_scaled(1, w.second_bias, row)
+    for row in range(len(rows)):
+        add_scaled(1, w.second_bias, second[row])
     rectify(second.ravel(), 0)
-    least, chosen = np.inf, 0
-    for number, row in enumerate(second @ w.last):
-        add_scaled(1, shifts[width:], row)
-        if row.max() < least:
-            least, chosen = row.max(), number
+    out, least, chosen = second @ w.last, np.inf, 0
+    for row in range(len(rows)):
+        add_scaled(1, shifts[width:], out[row])
+        if out[row].max() < least:
+            least, chosen = out[row].max(), row
     return chosen
 
 
@@ -91,7 +91,8 @@ def choose_all(
 ) -> IntArray:
     rows, context = np.empty((choices, ROW_INPUTS), F), np.empty(CONTEXT, F)
     actions = np.empty(len(observations), np.int64)
-    for env, seen in enumerate(observations):
+    for env in range(len(observations)):
+        seen = observations[env]
         present = describe(seen, capacity, memories[env], rows, context)
         actions[env] = choose(w, seen, rows[:present], context)
     return actions
