@@ -42,6 +42,7 @@ nav:
       - Evolutionary: games/evolutionary.md
   - Experiments:
       - policies.md
+      - generalist.md
       - comparing.md
       - learning.md
       - training.md

@@ -64,16 +64,19 @@ def own_agents(env_id: str) -> list[str]:
     return [name for name in zoo.names(env_id) if find(name, env_id).parent.name == env_id]
 
 
+def untrained(agent: Contender) -> Contender:
+    """A shipped agent's network with its first weights."""
+    assert agent.saved
+    saved = agent.saved[0], untrained_weights(agent.saved[0])
+    return replace(agent, alias=agent.name + UNTRAINED, saved=saved)
+
+
 def _agents(env_id: str) -> list[Contender]:
     """Each team that acts in fractions, and its untrained network unless it is another seed."""
     names = [name for name in own_agents(env_id) if name not in SELF_PLAY]
     names = [name for name in names if read_manifest(find(name, env_id)).actions == "fractions"]
-    trained, untrained = gather(names, env_id), []
-    for agent in trained:
-        if agent.saved and not re.search(r"-seed-\d+$", agent.name):
-            saved = agent.saved[0], untrained_weights(agent.saved[0])
-            untrained.append(replace(agent, alias=agent.name + UNTRAINED, saved=saved))
-    return trained + untrained
+    trained = gather(names, env_id)
+    return trained + [untrained(a) for a in trained if not re.search(r"-seed-\d+$", a.name)]
 
 
 def ladder() -> Results:

@@ -19,7 +19,8 @@ from cache_envs.tasks import SUITE, SUITES, TASKS
 from training.evaluation.statistics import relative_difference
 from training.manual.blocks import filled
 from training.manual.page import share, table
-from training.manual.suite_rows import MYOPIC, play_suite
+from training.manual.suite_rows import BLANK, MYOPIC, play_suite
+from training.papers.reproduce import PAPERS
 from training.policies.names import gather
 from training.report.gif import encode_gif, frames
 from training.report.leaderboard import leaderboard, real_log_tables, short_name
@@ -27,10 +28,11 @@ from training.report.tables import as_markdown
 from training.suite.protocol import Case, cases
 from training.suite.real_logs import log_cases, summarise_logs
 from training.suite.scores import summarise
-from training.suite.shipped import SHIPPED_AGENTS, shipped
+from training.suite.shipped import GENERALIST, SHIPPED_AGENTS, shipped
 
 IMAGES = Path("docs/images")
 SUMMARISED = ("lookahead", *SHIPPED_AGENTS, "primal-dual", "greedy", "nash", "lru")
+PLANNERS = ("lookahead", "greedy", "online-gradient", "primal-dual")
 PICTURED_SLOTS = 44
 
 
@@ -43,6 +45,16 @@ def _foresight(case: Case) -> list[str]:
         f"`{best}` {costs[best].mean():.4f}",
         *(share(*relative_difference(each, costs[best].tolist())) for each in others),
     ]
+
+
+def _generalist(case: Case) -> list[str]:
+    costs = {n: each.mean(axis=0) for n, each in shipped(case).items() if not isinstance(each, str)}
+    row = [short_name(case.env_id), *(f"{costs[name].mean():.4f}" for name in (BLANK, GENERALIST))]
+    for rivals in PLANNERS, ("nash", *PAPERS):
+        best = min(rivals, key=lambda name: costs[name].mean())
+        found = relative_difference(costs[GENERALIST].tolist(), costs[best].tolist())
+        row.append(f"`{best}` {share(*found)}")
+    return row
 
 
 def _results(suite: str) -> dict[str, Any]:
@@ -60,6 +72,10 @@ def suite_blocks() -> dict[str, str]:
     return {
         "leaderboard": as_markdown(board),
         "leaderboard 2": as_markdown(leaderboard(second)),
+        "generalist on the tasks": table(
+            ("Task", "Untrained", "`generalist`", "Against the best planner", "And the best game"),
+            [_generalist(c) for c in cases(list(SUITES["2"]), False, "2") if not c.variation],
+        ),
         "logs by slot": as_markdown(by_slot),
         "logs by request": as_markdown(by_request),
         "summary": table(("Policy", "Overall", *map(short_name, TASKS)), short),
@@ -90,6 +106,6 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         play_suite(sys.argv[1], sys.argv[2:])
     blocks = suite_blocks()
-    for page in Path("README.md"), Path("docs/benchmark.md"):
+    for page in Path("README.md"), Path("docs/benchmark.md"), Path("docs/generalist.md"):
         write_atomically(page, filled(page.read_text("utf-8"), blocks))
     draw_tasks()

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from joblib import Parallel, delayed
 
 import zoo
 from baselines.registry import entries, read_tuned
-from cache_envs.registry import make_config
+from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.tasks import SUITE, SUITES
 from training.evaluation.seeds import Purpose, earlier_part, episode_seeds
 from training.evaluation.tune import policy_problem, tunable
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
-from training.manual.experiments import own_agents
+from training.manual.experiments import UNTRAINED, own_agents, untrained
 from training.manual.tuning import walk
 from training.papers.reproduce import PAPERS
 from training.policies.by_task import ByTask
@@ -31,7 +32,7 @@ from zoo.catalogue import find
 KEPT = Path("results/suite")
 MYOPIC = ("lfu", "greedy", "online-gradient", "primal-dual", "nash", *PAPERS)
 BANDITS = ("ucb", "thompson", "epsilon-greedy", "ftpl")
-LOG_EPISODES = 4
+BLANK, LOG_EPISODES = GENERALIST + UNTRAINED, 4
 
 
 def _with_seeds(agent: Contender, env_id: str) -> Contender:
@@ -54,6 +55,8 @@ def shipped_policies(env_ids: Sequence[str], suite: str = SUITE) -> dict[str, By
             found.setdefault(each.name, {})[env_id] = (
                 _with_seeds(each, env_id) if has_seeds else each
             )
+    if suite != SUITE:
+        found[BLANK] = dict.fromkeys(env_ids, untrained(contender(GENERALIST, MAIN_ENV, {})))
     return found
 
 
@@ -68,20 +71,23 @@ def shipped_entries(chosen: Sequence[Case]) -> dict[str, ByTask]:
     return found
 
 
-def _on_log(case: LogCase, rows: Sequence[str]) -> list[Contender]:
-    """The default comparison's policies, with the scripted ones tuned on the log's earlier part."""
-    config = earlier_part(make_config(case.env_id, case.settings))
-    seeds, found = episode_seeds(Purpose.TUNING, 0, LOG_EPISODES), []
-    names = [GENERALIST, *default_names(case.env_id, on_log=True)]
-    for each in gather(names, case.env_id):
-        if rows and each.name not in rows:
-            continue
-        if each.name in tunable(case.env_id):
-            knobs, _ = walk(policy_problem(case.env_id, config, each.name), seeds)
+def ready_for(env_id: str, settings: Any, names: Sequence[str], episodes: int) -> list[Contender]:
+    """Agents with all their seeds, and scripted policies tuned: on a log, on its earlier part."""
+    config = earlier_part(make_config(env_id, settings))
+    seeds, found = episode_seeds(Purpose.TUNING, 0, episodes), []
+    for each in gather(list(names), env_id):
+        if each.name in tunable(env_id):
+            knobs, _ = walk(policy_problem(env_id, config, each.name), seeds)
             found.append(replace(each, knobs=knobs, tuned_for=None))
         else:
-            found.append(_with_seeds(each, case.env_id) if each.saved else each)
+            found.append(_with_seeds(each, env_id) if each.saved else each)
     return found
+
+
+def _on_log(case: LogCase, rows: Sequence[str]) -> list[Contender]:
+    names = [GENERALIST, *default_names(case.env_id, on_log=True)]
+    names = [name for name in names if not rows or name in rows]
+    return ready_for(case.env_id, case.settings, names, LOG_EPISODES)
 
 
 def _stock(recipe: str, suite: str, chosen: Sequence[Case], workers: Workers) -> dict[str, ByTask]:

@@ -45,7 +45,7 @@ def test_the_main_page_lists_every_setting_once():
 
 def test_the_leaderboard_and_the_notebook_are_current():
     blocks = suite_blocks()
-    for page in "README.md", "docs/benchmark.md":
+    for page in "README.md", "docs/benchmark.md", "docs/generalist.md":
         assert filled(text := (ROOT / page).read_text("utf-8"), blocks) == text
     assert notebook((ROOT / PAGE).read_text("utf-8")) == (ROOT / NOTEBOOK).read_text("utf-8")
 
@@ -69,6 +69,7 @@ def write_log(path):
 @pytest.mark.parametrize("demand", ["synthetic", "trace"])
 def test_the_python_in_the_pages_runs(demand, tmp_path):
     names = "policies", "small-cell", "extending", "requests", "comparing", "learning", "papers"
+    names += ("generalist",)
     pages = "README.md", *(f"docs/{name}.md" for name in names)
     blocks = [block for page in pages for block in blocks_of(page)]
     (tmp_path / "mine.py").write_text(blocks_of("docs/comparing.md")[0])
