@@ -17,7 +17,6 @@ from training.learning.monte_carlo import drawn as by_request
 from training.learning.monte_carlo.episode import play
 from training.learning.recipe import find_recipe, read_recipe
 from training.learning.run import train
-from zoo.networks.hit_density.network import HORIZONS
 
 REQUESTS = "RequestCaching-v0"
 SMALL = {"num_cells": 2, "num_users": 8, "num_contents": 12, "cache_size": 2, "horizon": 40}
@@ -59,16 +58,15 @@ def test_drawn_settings_are_valid_and_all_differ(env_id, draw):
     assert len({config.area_m for config in configs}) == len(configs)
 
 
-def test_a_contents_reward_is_its_next_request_discounted():
+def test_a_contents_reward_is_its_next_request_within_each_horizon():
     """In a loop of 12 contents, a new one comes again after 12 requests, or three capacities."""
     log = {"trace": {"content": np.arange(1200) % 12}, "num_cells": 1, "requests_per_slot": 12}
     env = gym.make(REQUESTS, cache_size=4, horizon=100, split="all", **log)
     env.reset(seed=0)
     weights = zoo.load("generalist", env).policy.weights
     samples, _ = play(env.unwrapped.episodes.model, weights, 2000, True)
-    discount = np.exp(-3 / np.array(HORIZONS))
-    assert samples.hits[0, 0] == pytest.approx(discount, rel=1e-4)
-    assert samples.times[0, 0] == pytest.approx(HORIZONS * (1 - discount), rel=1e-4)
+    assert samples.hits[0, 0].tolist() == [0, 0, 0, 1, 1, 1]
+    assert samples.times[0, 0].tolist() == [0.25, 0.5, 2, 3, 3, 3]
     assert not samples.hits[-1, 0].any()
     assert not samples.times[:, 5:].any()
 

@@ -35,9 +35,9 @@ class Samples(NamedTuple):
     rows: FloatArray
     context: FloatArray
     hits: FloatArray
-    """(steps, rows, HORIZONS) what holding it until its next hit earned, discounted."""
+    """(steps, rows, HORIZONS) 1 if holding it earned a hit within that horizon."""
     times: FloatArray
-    """For how long that took up its space, discounted alike. 0 for a row that is absent."""
+    """For how long it took up space until either, over the capacity. 0 for a row that is absent."""
 
 
 @compiled
@@ -131,8 +131,8 @@ def play(model: RequestModel, w: Weights, most: int, remembers: bool) -> tuple[S
     notes = _Notes._make(each[:noted] for each in notes)
     latest = np.full(stream.catalogue, stream.starts[0, -1])
     waits, earned = _waits(stream, notes, slots, np.empty_like(slots), latest)
-    pace = world.caches.cell[0, :, CLOCK] / max(len(slots), 1) / world.caches.capacity
-    horizons = np.array(HORIZONS, F)
-    elapsed = ((waits * pace[notes.cells, None]).astype(F)[..., None] / horizons).clip(max=30)
-    hits, times = earned[..., None] * np.exp(-elapsed), -horizons * np.expm1(-elapsed)
-    return Samples(notes.rows, notes.context, hits, times), steps
+    share = world.caches.cell[0, notes.cells, CLOCK, None, None] / max(len(slots), 1)
+    capacity, waits = world.caches.capacity[notes.cells, None, None], waits[..., None] * share
+    horizons = np.maximum(np.rint(capacity * HORIZONS), 1)
+    hits, times = earned[..., None] & (waits <= horizons), np.minimum(waits, horizons) / capacity
+    return Samples(notes.rows, notes.context, hits.astype(F), times.astype(F)), steps

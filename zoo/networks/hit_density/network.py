@@ -12,17 +12,19 @@ import torch
 from torch import Tensor, nn
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import compiled, with_fixed_types
-from zoo.networks.generalist.vectors import add_scaled, rectify
+from cache_envs.compiled.jit import compiled, kernel, with_fixed_types
+from cache_envs.compiled.lanes import LANES, load, positive, store
+from zoo.networks.dense import dense
+from zoo.networks.generalist.vectors import dot, rectify
 from zoo.networks.hit_density.inputs import CONTEXT, ROW_INPUTS, describe
 
 F = np.float32
-HORIZONS = (0.25, 1.0, 4.0, 16.0, 64.0)
-"""In the cell's requests, over its capacity."""
+HORIZONS = (0.2, 0.6, 2.0, 6.0, 20.0, 60.0)
+"""In the cell's requests, over its capacity. Each is at least one request."""
 
 
 class Weights(NamedTuple):
-    """Each matrix is (inputs, outputs)."""
+    """Each matrix but the last is (inputs, outputs)."""
 
     context: Any
     context_bias: Any
@@ -44,7 +46,7 @@ def new_weights(width: int) -> nn.Module:
     drawn = Weights(
         *(_dense(CONTEXT, width), torch.zeros(width), _dense(width, shifts, 0.3)),
         *(torch.zeros(shifts), _dense(ROW_INPUTS, width), _dense(width, width, 1.4)),
-        *(torch.zeros(width), _dense(width, len(HORIZONS), 0.3)),
+        *(torch.zeros(width), _dense(width, len(HORIZONS), 0.3).T.contiguous()),
     )
     drawn.shifts_bias[width:] = -2
     for name, values in drawn._asdict().items():
@@ -57,8 +59,26 @@ def densities(w: Weights, rows: Tensor, context: Tensor) -> Tensor:
     shifts = ((context @ w.context + w.context_bias).relu() @ w.shifts + w.shifts_bias)[:, None]
     first = (rows @ w.first + shifts[..., : len(w.second)]).relu()
     second = (first @ w.second + w.second_bias).relu()
-    found: Tensor = second @ w.last + shifts[..., len(w.second) :]
+    found: Tensor = second @ w.last.T + shifts[..., len(w.second) :]
     return found
+
+
+@kernel
+def _one_row(inputs: FloatArray, weights: FloatArray, bias: FloatArray, out: FloatArray) -> None:
+    for j in range(0, len(out), LANES):
+        total = load(bias, j, len(out) - j)
+        for k in range(len(inputs)):
+            total += load(weights[k], j, len(out) - j) * inputs[k]
+        store(out, j, len(out) - j, total)
+
+
+@kernel
+def _layer(inputs: FloatArray, weights: FloatArray, bias: FloatArray, out: FloatArray) -> None:
+    for j in range(0, out.shape[1], LANES):
+        count = out.shape[1] - j
+        dense(inputs, None, weights, j, out, j, count, False)
+        for row in range(len(out)):
+            store(out[row], j, count, positive(load(out[row], j, count) + load(bias, j, count)))
 
 
 @compiled
@@ -66,21 +86,24 @@ def choose(w: Weights, seen: FloatArray, rows: FloatArray, context: FloatArray) 
     """Drop the content that is worth least. While there is space, admit."""
     if len(rows) < 2:
         return int(seen[1] > 0.5)
-    heard, first, width = context @ w.context + w.context_bias, rows @ w.first, len(w.second)
+    heard, shifts, width = (
+        np.empty_like(w.context_bias),
+        np.empty_like(w.shifts_bias),
+        len(w.second),
+    )
+    first, second = np.empty((len(rows), width), F), np.empty((len(rows), width), F)
+    _one_row(context, w.context, w.context_bias, heard)
     rectify(heard, 0)
-    shifts = heard @ w.shifts + w.shifts_bias
+    _one_row(heard, w.shifts, w.shifts_bias, shifts)
+    _layer(rows, w.first, shifts, first)
+    _layer(first, w.second, w.second_bias, second)
+    least, chosen = np.inf, 0
     for row in range(len(rows)):
-        add_scaled(1, shifts[:width], first[row])
-    rectify(first.ravel(), 0)
-    second = first @ w.second
-    for row in range(len(rows)):
-        add_scaled(1, w.second_bias, second[row])
-    rectify(second.ravel(), 0)
-    out, least, chosen = second @ w.last, np.inf, 0
-    for row in range(len(rows)):
-        add_scaled(1, shifts[width:], out[row])
-        if out[row].max() < least:
-            least, chosen = out[row].max(), row
+        value = -np.inf
+        for k in range(len(w.last)):
+            value = max(value, dot(second[row], w.last[k]) + shifts[width + k])
+        if value < least:
+            least, chosen = value, row
     return chosen
 
 
