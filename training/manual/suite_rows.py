@@ -7,7 +7,6 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
-import zoo
 from baselines.registry import entries, read_tuned
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.tasks import SUITE, SUITES
@@ -15,7 +14,7 @@ from training.evaluation.seeds import Purpose, earlier_part, episode_seeds
 from training.evaluation.tune import policy_problem, tunable
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
-from training.manual.experiments import UNTRAINED, own_agents, untrained
+from training.manual.experiments import UNTRAINED, untrained
 from training.manual.tuning import walk
 from training.papers.reproduce import PAPERS
 from training.policies.by_task import ByTask
@@ -42,21 +41,22 @@ def _with_seeds(agent: Contender, env_id: str) -> Contender:
     return Contender(agent.name, "learned", members=members) if others else agent
 
 
+def _agents(env_id: str, suite: str) -> list[Contender]:
+    """After suite 1, a task without agents of its own has those of its -v0, or of the main task."""
+    if suite == SUITE:
+        return gather(list(SHIPPED_AGENTS), env_id)
+    first = env_id.rpartition("-")[0] + "-v0"
+    agents = [_with_seeds(each, first) for each in gather([GENERALIST, *SHIPPED_AGENTS], first)]
+    return [*agents, untrained(contender(GENERALIST, MAIN_ENV, {}))]
+
+
 def shipped_policies(env_ids: Sequence[str], suite: str = SUITE) -> dict[str, ByTask]:
-    """After suite 1, a task without agents of its own is played by those that it inherits."""
     found: dict[str, ByTask] = {}
     for env_id in env_ids:
         best = [name for name in ("informed", "optimal") if name in entries(env_id)]
-        offered = own_agents(env_id) if suite == SUITE else zoo.names(env_id)
-        agents = [name for name in SHIPPED_AGENTS if name in offered]
-        later = () if suite == SUITE else (*BANDITS, GENERALIST)
-        for each in gather([*MYOPIC, *later, "lru", "lookahead", *agents, *best], env_id):
-            has_seeds = each.saved and suite != SUITE
-            found.setdefault(each.name, {})[env_id] = (
-                _with_seeds(each, env_id) if has_seeds else each
-            )
-    if suite != SUITE:
-        found[BLANK] = dict.fromkeys(env_ids, untrained(contender(GENERALIST, MAIN_ENV, {})))
+        scripted = [*MYOPIC, *BANDITS * (suite != SUITE), "lru", "lookahead"]
+        for each in (*gather(scripted, env_id), *_agents(env_id, suite), *gather(best, env_id)):
+            found.setdefault(each.label, {})[env_id] = each
     return found
 
 

@@ -86,11 +86,8 @@ def choose(w: Weights, seen: FloatArray, rows: FloatArray, context: FloatArray) 
     """Drop the content that is worth least. While there is space, admit."""
     if len(rows) < 2:
         return int(seen[1] > 0.5)
-    heard, shifts, width = (
-        np.empty_like(w.context_bias),
-        np.empty_like(w.shifts_bias),
-        len(w.second),
-    )
+    width = len(w.second)
+    heard, shifts = np.empty(width, F), np.empty_like(w.shifts_bias)
     first, second = np.empty((len(rows), width), F), np.empty((len(rows), width), F)
     _one_row(context, w.context, w.context_bias, heard)
     rectify(heard, 0)
