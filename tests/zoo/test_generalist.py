@@ -129,3 +129,23 @@ def test_it_acts_alike_alone_and_in_a_batch():
     for _ in range(3):
         seen = envs.step(agent.predict(seen)[0])[0]
     np.testing.assert_array_equal(agent.predict(seen)[0], [agent.predict(s)[0] for s in seen])
+
+
+@pytest.mark.parametrize(
+    ("env_id", "settings"),
+    [
+        (MAIN_ENV, {"num_cells": 1, "num_users": 1, "num_contents": 1, "cache_size": 1}),
+        (MAIN_ENV, {"num_cells": 3, "cache_size": [0.3, 49, 80], "coded": False}),
+        (MAIN_ENV, {"delay_weight": 0, "backhaul_weight": 0, "cache_weight": 0}),
+        ("SmallCellDaily-v0", {}),
+        ("SmallCellViral-v0", {}),
+        ("SmallCellWired-v0", {"macro_control": "action"}),
+        ("RequestCaching-v0", {"candidates": 1}),
+    ],
+)
+def test_any_observation_in_the_space_gives_an_action_in_it(env_id, settings):
+    env = gym.make(env_id, **settings)
+    agent, space = zoo.load("generalist", env), env.observation_space
+    space.seed(0)
+    for seen in env.reset(seed=0)[0], space.low, space.high, space.sample(), space.sample():
+        assert env.action_space.contains(agent.predict(seen)[0])

@@ -1,6 +1,6 @@
 """`python -m training.manual.generalist CLOUDPHYSICS.txt` measures the tables of that page.
 
-It needs the public logs of suite 2. Finished cases are kept in results/generalist.
+It needs the public logs of suite 2. The tuned settings are kept in results/generalist.
 """
 
 import sys
@@ -20,7 +20,7 @@ from training.manual.suite_rows import ready_for
 from training.suite.real_logs import log_cases
 from training.suite.shipped import GENERALIST
 
-PAGE, REQUESTS = Path("docs/generalist.md"), "RequestCaching-v0"
+PAGE, KEPT, REQUESTS = Path("docs/generalist.md"), "results/generalist", "RequestCaching-v0"
 PLANNERS = ("greedy", "online-gradient", "primal-dual")
 LARGE = {"num_cells": 64, "num_users": 256, "num_contents": 500, "area_m": 566}
 ELSEWHERE: dict[str, tuple[dict[str, Any], int, int]] = {
@@ -33,12 +33,10 @@ ELSEWHERE: dict[str, tuple[dict[str, Any], int, int]] = {
 """Each case's settings, and its episodes for tuning and for evaluation."""
 
 
-def _results(env_id: str, settings: Any, names: Any, tuning: int, episodes: int) -> Any:
-    policies = ready_for(env_id, settings, [GENERALIST, *names], tuning)
+def results(env_id: str, settings: Any, names: Any, tuning: int, episodes: int) -> Any:
+    tuned = Memory(KEPT, verbose=0).cache(ready_for)(env_id, settings, names, tuning)
+    policies = [*ready_for(env_id, settings, [GENERALIST], tuning), *tuned]
     return compare(env_id, make_config(env_id, settings), policies, episodes).results()["policies"]
-
-
-results = Memory("results/generalist", verbose=0).cache(_results)
 
 
 def elsewhere() -> str:

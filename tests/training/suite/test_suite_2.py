@@ -1,11 +1,19 @@
 """What the second suite adds to the protocol."""
 
+import json
+from hashlib import sha256
+
 import numpy as np
 import pytest
 
+from cache_envs.tasks import SUITES
+from training.evaluation.batches import run_here
+from training.manual.suite_rows import shipped_entries
+from training.suite.playing import play
 from training.suite.protocol import Case
 from training.suite.real_logs import log_cases, summarise_logs
 from training.suite.scores import summarise
+from training.suite.shipped import shipped
 
 TASKS = ("SmallCellCaching-v0", "SmallCellUrban-v0", "SmallCellViral-v0", "SmallCellWhole-v0")
 
@@ -39,3 +47,29 @@ def test_a_logs_score_is_the_share_of_the_floors_cost_that_is_saved():
     found = summarise_logs([case], outcomes)[case.track]["logs"][case.variation]["policies"]
     assert [each["score"] for each in found.values()] == [0, 0.25]
     assert log_cases("1") == []
+
+
+def test_the_tasks_and_the_logs_are_frozen():
+    tasks = {name: task[1:] for name, task in SUITES["2"].items()}
+    text = json.dumps([tasks, [case.settings for case in log_cases("2")]], sort_keys=True)
+    assert sha256(text.encode()).hexdigest()[:16] == "4b57d3e279b86cc2", (
+        "a change takes a new suite"
+    )
+
+
+@pytest.mark.parametrize("env_id", [each for each in SUITES["2"] if "City" not in each])
+def test_the_stored_results_are_those_of_the_present_code(env_id):
+    first = Case(env_id, 1, suite="2")
+    names = (*first.anchors, "generalist", "es", "lookahead", "nash")
+    policies = {k: v for k, v in shipped_entries([first]).items() if k in names}
+    played, stored = play([first], policies, run_here, lambda _: None)[env_id], shipped(first)
+    for name in names:
+        assert played[name] == pytest.approx(stored[name], rel=0.005), name
+
+
+def test_the_command_shows_the_shipped_board_and_scores_ones_own_beside_it(cli):
+    found = cli("benchmark", "--suite", "2", "--json").json
+    assert len(found["tasks"]) == 10
+    assert list(found["real_logs"]) == ["by slot", "by request"]
+    own = cli("benchmark", "--suite", "2", "--tasks", "tiny", "--policies", "mine=lfu", "--json")
+    assert own.json["overall"]["mine"]["mean"] == pytest.approx(0, abs=1e-4)

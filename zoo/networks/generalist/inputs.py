@@ -121,11 +121,12 @@ def _fill(
 ) -> None:
     reach, cells = out.reach, counts.shape[2]
     for env in range(len(counts)):
-        phase, figures = round(phases[env] * len(fixed.asked)), out.cells[env]
+        phase, figures = round(phases[env] * len(fixed.asked)) % len(fixed.asked), out.cells[env]
         counts[env] *= F(fixed.request_unit)
         given = counts[env], fixed.memories, told[env], contents[env], reach.sizes[env], fixed.rank
         share, totals = read_counts(*given, out.sources[env], out.pairs[env], figures)
-        links, residents = np.rint(link_cells[env] * cells).astype(np.int64), np.zeros(cells)
+        links = np.clip(np.rint(link_cells[env] * cells), -1, cells - 1).astype(np.int64)
+        residents = np.zeros(cells)
         for home in links[:, 0]:
             residents[max(home, 0)] += home >= 0
         loads = fixed.asked[phase] * residents
@@ -183,7 +184,7 @@ class Reader:
         told = np.zeros(seen["slow"].shape, F)
         if "ages" in seen:
             kinds = np.rint(seen["kinds"] * self.layout.parts["kinds"].unit).astype(np.int64)
-            rises = rise_slots(self.config)[kinds]
+            rises = rise_slots(self.config).take(kinds, mode="clip")
             lived = seen["ages"] * self.layout.parts["ages"].unit / rises
             contents[:, 1], contents[:, 2] = 0.5 * np.log(lived + 0.02), 0.5 * np.log(rises) - 1
             contents[:, 3] = 0.5 * np.log(lived * rises + 0.5) - 1
