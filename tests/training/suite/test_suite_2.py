@@ -52,9 +52,7 @@ def test_a_logs_score_is_the_share_of_the_floors_cost_that_is_saved():
 def test_the_tasks_and_the_logs_are_frozen():
     tasks = {name: task[1:] for name, task in SUITES["2"].items()}
     text = json.dumps([tasks, [case.settings for case in log_cases("2")]], sort_keys=True)
-    assert sha256(text.encode()).hexdigest()[:16] == "4b57d3e279b86cc2", (
-        "a change takes a new suite"
-    )
+    assert sha256(text.encode()).hexdigest()[:16] == "4b57d3e279b86cc2", "it takes a new suite"
 
 
 @pytest.mark.parametrize("env_id", [each for each in SUITES["2"] if "City" not in each])

@@ -5,7 +5,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.elementary import log
 from cache_envs.compiled.jit import compiled, kernel
-from zoo.networks.generalist.vectors import add_up, scale
+from zoo.networks.vectors import add_up, scale
 
 F = np.float32
 COUNTS = 6

@@ -12,14 +12,14 @@ from zoo.networks.dense import dense
 from zoo.networks.generalist.counts import LATER, SOURCES
 from zoo.networks.generalist.inputs import Inputs
 from zoo.networks.generalist.rounds import Drives
-from zoo.networks.generalist.vectors import (
+from zoo.networks.generalist.weights import BIAS, FACTOR, KNOWN, TOLL, Weights
+from zoo.networks.vectors import (
     add_product,
     add_up,
     copy,
     dot,
     rectify_back,
 )
-from zoo.networks.generalist.weights import BIAS, FACTOR, KNOWN, TOLL, Weights
 
 F = np.float32
 MIXED = SOURCES - LATER

@@ -13,7 +13,7 @@ from cache_envs.arrays import FloatArray, Real
 from cache_envs.compiled.elementary import exp, log
 from cache_envs.compiled.jit import clear, compiled, inlined, kernel
 from zoo.networks.generalist.reach import Reach, gather
-from zoo.networks.generalist.vectors import add_scaled, copy, dot, rectify, rectify_back
+from zoo.networks.vectors import add_scaled, copy, dot, rectify, rectify_back
 
 F = np.float32
 HEARD = 4

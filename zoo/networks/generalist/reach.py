@@ -7,7 +7,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import clear, compiled, inlined, kernel
 from cache_envs.models.small_cell.cost.prices import Prices
-from zoo.networks.generalist.vectors import add_product
+from zoo.networks.vectors import add_product
 
 F = np.float32
 

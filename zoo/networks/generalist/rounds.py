@@ -16,7 +16,7 @@ from cache_envs.compiled.lanes import LANES, load, store, zeros
 from cache_envs.models.small_cell.cost.projection import find_level
 from zoo.networks.generalist.layer import INPUTS, apply, apply_back
 from zoo.networks.generalist.reach import Reach
-from zoo.networks.generalist.vectors import add_scaled, copy, dot
+from zoo.networks.vectors import add_scaled, copy, dot
 
 F = np.float32
 STILL, MOVING, PAYING, AT_HAND = range(4)

@@ -8,7 +8,7 @@ from cache_envs.compiled.jit import clear, compiled, kernel, with_fixed_types
 from cache_envs.models.small_cell.cost.placing import fetch_whole
 from zoo.networks.generalist.judge import HEARD, describe, judge, worth
 from zoo.networks.generalist.reach import Reach, gather, open_to
-from zoo.networks.generalist.vectors import add_product
+from zoo.networks.vectors import add_product
 
 F = np.float32
 TURNS = 3

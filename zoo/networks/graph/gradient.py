@@ -13,6 +13,7 @@ from cache_envs.compiled.jit import U, clear, kernel, with_fixed_types
 from cache_envs.compiled.lanes import LANES, load, store
 from zoo.networks.graph.decision import STEP, Weights, Work, forward, new_work
 from zoo.networks.graph.inputs import Inputs, Shape, new_inputs
+from zoo.networks.vectors import dot
 
 F = np.float32
 
@@ -33,14 +34,6 @@ def send(
         at, count = receiver * contents + j, contents - j
         sent = load(source, sender * contents + j, count) * gain
         store(target, at, count, load(target, at, count) + sent)
-
-
-@kernel
-def _dot(one: FloatArray, other: FloatArray) -> np.float32:
-    total = F(0)
-    for n in range(len(one)):
-        total += one[n] * other[n]
-    return total
 
 
 @kernel
@@ -120,7 +113,7 @@ def _round(
         for k in range(cells.shape[1]):
             if cells[user, k] >= 0:
                 send(by_messages, cells[user, k], by_user[0], user, work.gates[user, k], contents)
-                grad.gates[user, k] += _dot(message, by_messages[U(cells[user, k] * contents) :])
+                grad.gates[user, k] += dot(message, by_messages[U(cells[user, k] * contents) :])
     values = spare.user_drive, work.covered[turn], work.user_out[turn, 1]
     by_values = spare.by_user_drive, grad.covered[turn], grad.user_out[turn, 1]
     _layer(weights.user[0], values, by_user, out.user[0], by_values, spare.row)
@@ -143,7 +136,7 @@ def _encode(
             for channel in range(out.link.shape[1]):
                 out.link[0, channel] += by_gate * inputs.links[0, user, k, channel]
     for unit, channel in np.ndindex(out.drive.shape[1:]):
-        out.drive[0, unit, channel] += _dot(grad.drive[unit], pairs[channel])
+        out.drive[0, unit, channel] += dot(grad.drive[unit], pairs[channel])
     read = weights.encoder.shape[2]
     for channel in range(read, len(pairs)):
         hidden, by_hidden = pairs[channel], grad.placement
@@ -153,7 +146,7 @@ def _encode(
         for n in range(len(hidden)):
             by_hidden[n] *= F(hidden[n] > 0)
         for source in range(read):
-            out.encoder[0, channel - read, source] += _dot(by_hidden, pairs[source])
+            out.encoder[0, channel - read, source] += dot(by_hidden, pairs[source])
 
 
 @kernel

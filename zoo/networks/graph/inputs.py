@@ -15,6 +15,7 @@ from cache_envs.compiled.jit import U, clear, kernel
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.clock import PARTS as DAY_PARTS
+from zoo.networks.vectors import add_up
 
 F = np.float32
 
@@ -140,14 +141,6 @@ def new_inputs(shape: Shape, count: int, channels: int) -> Inputs:
 
 
 @kernel
-def _sum(values: FloatArray) -> np.float32:
-    total = F(0)
-    for i in range(len(values)):
-        total += values[i]
-    return total
-
-
-@kernel
 def _fill(values: FloatArray, value: float) -> None:
     for i in range(len(values)):
         values[i] = value
@@ -156,7 +149,7 @@ def _fill(values: FloatArray, value: float) -> None:
 @kernel
 def _read_pairs(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> None:
     pairs, about, contents = inputs.pairs[row], inputs.about_cells[row], shape.contents
-    size, capacity, present = shape.cells * contents, _sum(inputs.capacities[row]), 0
+    size, capacity, present = shape.cells * contents, add_up(inputs.capacities[row]), 0
     for cell in range(shape.cells):
         present += inputs.capacities[row, cell] > 0
     for kind in range(3):  # What follows the loop reads the last of these, the slow average.
@@ -164,7 +157,7 @@ def _read_pairs(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> Non
         own, common, total = (
             pairs[Channel.OWN.value + kind],
             pairs[Channel.COMMON.value + kind],
-            _sum(counts),
+            add_up(counts),
         )
         scale = F(4) * capacity / (total + F(1e-9))
         clear(common[:contents])
@@ -187,7 +180,7 @@ def _read_pairs(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> Non
     _fill(pairs[Channel.SKEW.value], 0.5 * math.log(0.1 + squares * present / (8 * capacity)))
     for cell in range(shape.cells):
         first, stop = cell * contents, (cell + 1) * contents
-        about[2, cell] = math.sqrt(_sum(counts[first:stop]) * present / (total + 1e-9)) - 1
+        about[2, cell] = math.sqrt(add_up(counts[first:stop]) * present / (total + 1e-9)) - 1
         _fill(pairs[Channel.LOAD.value][first:stop], np.float64(about[2, cell]))
         _fill(pairs[Channel.AUDIENCE.value][first:stop], 2 / (1 + about[1, cell]) - 0.5)
     held, crossed = inputs.held[row], pairs[Channel.CROSSED.value]
@@ -201,7 +194,7 @@ def _read_pairs(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> Non
 def _read_day(shape: Shape, seen: FloatArray, inputs: Inputs, row: int) -> None:
     pairs, contents, phase = inputs.pairs[row, PAIR_CHANNELS:], shape.contents, seen[shape.phase]
     days = seen[shape.earlier_days : shape.earlier_days + shape.cells * DAY_PARTS * contents]
-    scale = F(4 * DAY_PARTS) * _sum(inputs.capacities[row]) / (_sum(days) + F(1e-9))
+    scale = F(4 * DAY_PARTS) * add_up(inputs.capacities[row]) / (add_up(days) + F(1e-9))
     for cell in range(shape.cells):
         for part in range(4):
             first = (cell * DAY_PARTS + part) * contents

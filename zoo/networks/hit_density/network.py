@@ -15,8 +15,8 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled, kernel, with_fixed_types
 from cache_envs.compiled.lanes import LANES, load, positive, store
 from zoo.networks.dense import dense
-from zoo.networks.generalist.vectors import dot, rectify
 from zoo.networks.hit_density.inputs import CONTEXT, ROW_INPUTS, describe
+from zoo.networks.vectors import dot, rectify
 
 F = np.float32
 HORIZONS = (0.2, 0.6, 2.0, 6.0, 20.0, 60.0)
