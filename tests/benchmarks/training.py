@@ -46,6 +46,10 @@ def shipped(name, **changes):
 
 def race(name, rotation, steps, validation, rivals):
     judged = deepcopy(rotation.current.policy)  # Later turns may have another size.
+    reads_config = hasattr(judged, "read_under")
+    acting = (
+        rotation.current.policy if reads_config else Models([SavedModel(judged)], validation.envs)
+    )
     used, due, reached, cost = 0.0, 1.0, {}, None
 
     def between():
@@ -55,7 +59,7 @@ def race(name, rotation, steps, validation, rivals):
         used += time.process_time() - began
         judged.load_state_dict(rotation.current.policy.state_dict())
         cost, due = (
-            validation.costs(Models([SavedModel(judged)], validation.envs)).mean(),
+            validation.costs(acting).mean(),
             max(1.25 * used, used + 1),
         )
         reached.update({n: used for n, c in rivals.items() if cost < c and n not in reached})
@@ -103,8 +107,8 @@ def rows():
             rivals = {n: costs[n] for n in ("lfu", "nash")}
             yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), ""
         rivals = costs
-        for name, target in ("es", "below lfu in 10 s"), ("ppo", "below lfu in 60 s"):
-            yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), target
+        for name in "es", "ppo", "generalist":
+            yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), ""
         stock = Rotation([PPO("MlpPolicy", cache_envs.sb3_env(), seed=0)])
         yield (
             'PPO("MlpPolicy"), one thread',
