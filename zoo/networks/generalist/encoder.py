@@ -11,6 +11,7 @@ from cache_envs.compiled.lanes import LANES, load, store, zeros
 from zoo.networks.dense import dense
 from zoo.networks.generalist.counts import LATER, SOURCES
 from zoo.networks.generalist.inputs import Inputs
+from zoo.networks.generalist.room import Room, zeroed
 from zoo.networks.generalist.rounds import Drives
 from zoo.networks.generalist.weights import BIAS, FACTOR, KNOWN, TOLL, Weights
 from zoo.networks.vectors import (
@@ -116,16 +117,15 @@ def _encode(w: Weights, inputs: Inputs, found: Encoded) -> None:
                 _write(activity.out, inputs.sources[env], env, cell, j, most, found)
 
 
-def empty(weights: Weights, inputs: Inputs) -> Encoded:
-    """Zeros."""
+def empty(weights: Weights, inputs: Inputs, room: Room = zeroed) -> Encoded:
     envs, cells, size = inputs.reach.held.shape
-    demand, coming, bias, toll = np.zeros((4, envs, cells, size), F)
-    known = np.zeros((envs, cells, len(weights.inner), size), F)
+    demand, coming, bias, toll = room("encoded", (4, envs, cells, size))
+    known = room("known", (envs, cells, len(weights.inner), size))
     return Encoded(demand, known, Drives(coming, bias, toll, np.zeros((envs, cells), F)))
 
 
-def encode(weights: Weights, inputs: Inputs) -> Encoded:
-    _encode(weights, inputs, found := empty(weights, inputs))
+def encode(weights: Weights, inputs: Inputs, room: Room = zeroed) -> Encoded:
+    _encode(weights, inputs, found := empty(weights, inputs, room))
     return found
 
 

@@ -23,6 +23,7 @@ from zoo.networks.generalist.counts import (
     read_counts,
 )
 from zoo.networks.generalist.reach import Reach, link_up
+from zoo.networks.generalist.room import Room, zeroed
 
 F = np.float32
 OF_CELL, OF_CONFIG, OF_DAY, OF_CLOCK = 8, 14, 9, 4
@@ -195,10 +196,11 @@ class Reader:
             told[:] = seen["popularity"]
         return told
 
-    def __call__(self, observations: FloatArray) -> Inputs:
+    def __call__(self, observations: FloatArray, room: Room = zeroed) -> Inputs:
         seen = self.layout.views(observations)
         (envs, cells, size), links = seen["slow"].shape, seen["link_cells"].shape
-        counts = np.zeros((envs, COUNTS, cells, size), F)
+        counts = room("counts", (envs, COUNTS, cells, size))
+        counts[:, 3:] = 0
         counts[:, 0], counts[:, 1], counts[:, 2] = seen["requests"], seen["fast"], seen["slow"]
         if (days := seen.get("earlier_days")) is not None:
             counts[:, 3], counts[:, 4], counts[:, 5] = days[:, :, 0], days.mean(2), days[:, :, 1]
@@ -215,8 +217,8 @@ class Reader:
             rooms=self.rooms.repeat(envs, axis=0),
         )
         out = Inputs(
-            sources=np.empty((envs, SOURCES, cells * size), F),
-            pairs=np.empty((envs, PAIR_INPUTS, cells * size), F),
+            sources=room("sources", (envs, SOURCES, cells * size)),
+            pairs=room("pairs", (envs, PAIR_INPUTS, cells * size)),
             cells=np.empty((envs, cells, CELL_INPUTS), F),
             units=np.empty(envs, F),
             stakes=np.empty((envs, cells), F),

@@ -14,6 +14,7 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.settings import Settings
 from zoo.networks.generalist.encoder import Encoded, encode
 from zoo.networks.generalist.inputs import Inputs, Reader
+from zoo.networks.generalist.room import reused
 from zoo.networks.generalist.rounds import Layers, place
 from zoo.networks.generalist.turns import take_turns
 from zoo.networks.generalist.weights import Weights, new_weights
@@ -56,8 +57,8 @@ class _Policy(BasePolicy):
         return take_turns(reach, *given, inputs.stakes, inputs.limits)
 
     def _actions(self, observations: FloatArray) -> FloatArray:
-        inputs, config = self.reader(observations), self.reader.config
-        return as_actions(self.decide(config, inputs, encode(self.weights, inputs)), config)
+        inputs, config = self.reader(observations, reused), self.reader.config
+        return as_actions(self.decide(config, inputs, encode(self.weights, inputs, reused)), config)
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[FloatArray, None]:
         """For a batch of observations."""
