@@ -24,15 +24,14 @@ def agreement(group: IntArray, content: IntArray) -> FloatArray:
     """(groups, groups) cosines between the groups' popularities, free of the noise of counting.
 
     Each is the chance that a request of either group is for the same content, over that of two
-    different requests within them.
+    different requests within them. Both are less the chance that unrelated rankings would give.
     """
     counts = np.zeros((group.max() + 1, content.max() + 1))
     np.add.at(counts, (group, content), 1)
-    total = counts.sum(axis=1)
-    within = (counts * (counts - 1)).sum(axis=1) / (total * (total - 1))
-    return np.asarray(
-        counts @ counts.T / np.outer(total, total) / np.sqrt(np.outer(within, within))
-    )
+    total, unrelated = counts.sum(axis=1), 1 / len(np.unique(content))
+    within = (counts * (counts - 1)).sum(axis=1) / (total * (total - 1)) - unrelated
+    between = counts @ counts.T / np.outer(total, total) - unrelated
+    return np.asarray(between / np.sqrt(np.outer(within, within)))
 
 
 def evening_share(part: IntArray, content: IntArray) -> float:

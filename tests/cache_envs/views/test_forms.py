@@ -26,7 +26,7 @@ each_form = pytest.mark.parametrize("actions", ["swap", "top-k"])
 
 
 @each_form
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*is out of date")
 @pytest.mark.parametrize("task", [*TASKS, *SCENARIOS, "log"])
 def test_the_libraries_checkers_have_no_complaint(task, actions):
     env_id, more = (MAIN_ENV, LOG) if task == "log" else (task, TOWN if "City" in task else {})

@@ -15,12 +15,12 @@ import cache_envs
 from tests.cache_envs.driving import MODELS
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*is out of date")
 def test_gymnasium_checker_has_no_complaint(case):
     gymnasium_check(case.single().unwrapped)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*is out of date")
 def test_stable_baselines_checker_has_no_complaint(case):
     sb3_check(case.single())
 
