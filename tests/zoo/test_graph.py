@@ -14,6 +14,7 @@ from tests.zoo import reference
 from zoo.networks import policy_class
 from zoo.networks.graph.decision import decide
 from zoo.networks.graph.inputs import Channel, describe_all, shape_of
+from zoo.networks.graph.natural import DAMPING, RESHAPE_EVERY, fold_in
 from zoo.networks.graph.network import GraphNetwork
 from zoo.networks.links import Links
 
@@ -121,3 +122,15 @@ def test_a_policy_is_found_where_released_files_say_that_it_is(module, name, net
 def test_a_space_is_found_where_released_files_say_that_it_is(name, space):
     found = pickle.loads(f"ccache_envs.views.episodes\n{name}Box\n.".encode())
     assert type(getattr(gym.make(MAIN_ENV), f"{space}_space")) is found
+
+
+def test_shaped_noise_has_the_inverse_of_the_damped_curvature_as_its_covariance():
+    torch.manual_seed(0)
+    state = {"step": torch.tensor(0.0), "curvature": 0.01 * torch.eye(6)}
+    for _ in range(RESHAPE_EVERY):
+        fold_in(state, torch.randn(4, 6) * torch.tensor([1, 1, 5, 0.1, 0.01, 2]))
+    curvature, shaping = state["curvature"].double().numpy(), state["shaping"].double().numpy()
+    curvature /= np.linalg.eigvalsh(curvature).mean()
+    expected = np.linalg.inv(curvature + DAMPING * np.eye(6))
+    expected *= 6 / np.trace(expected @ curvature)
+    np.testing.assert_allclose(shaping.T @ shaping, expected, atol=1e-3)

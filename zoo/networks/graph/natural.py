@@ -28,15 +28,18 @@ def new_curvature(network: GraphNetwork) -> dict[str, Tensor]:
 
 def fold_in(state: dict[str, Tensor], gradients: Tensor) -> None:
     """Update the curvature with (samples, weights) gradients of random sums of the actions."""
-    latest = gradients.T @ gradients / (gradients.square().sum() / gradients.shape[1] + 1e-12)
-    state["curvature"] = state["curvature"].to(latest).lerp(latest, 1 / MEMORY)
+    scaled = gradients / (gradients.square().sum() / gradients.shape[1] + 1e-12) / MEMORY
+    state["curvature"] = (
+        state["curvature"].to(scaled).addmm(scaled.T, gradients, beta=1 - 1 / MEMORY)
+    )
     state["step"] = state["step"] + 1
     if state["step"] % RESHAPE_EVERY == 0 and state["curvature"].isfinite().all():
-        values, vectors = torch.linalg.eigh(state["curvature"].double())
-        values = values.clamp(min=0) / values.mean()
-        gains = (values + DAMPING).rsqrt()
+        curvature, identity = state["curvature"], torch.eye(scaled.shape[1]).to(scaled)
+        damped = curvature / curvature.diagonal().mean() + DAMPING * identity
+        root = torch.linalg.cholesky_ex(damped).L
+        shaping = torch.linalg.solve_triangular(root, identity, upper=False).contiguous()
         # On average the actions change as much as under round noise of the same size.
-        state["shaping"] = (vectors * gains / (gains**2 * values).mean().sqrt()).T.float()
+        state["shaping"] = shaping / (1 - DAMPING * shaping.square().sum() / len(root)).sqrt()
 
 
 class NaturalAdam(torch.optim.Adam):
