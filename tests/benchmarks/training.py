@@ -26,7 +26,7 @@ from training.learning.validation import Validation
 from training.policies.adapters import Models
 from training.policies.saved_model import SavedModel
 
-CPU_SECONDS = {"es": 120, "ppo": 90, "generalist": 180, "stock": 20}
+CPU_SECONDS = {"es-quick": 60, "es": 90, "ppo": 60, "generalist": 90, "stock": 20}
 CPU_SECONDS |= {"dqn-swap": 90, "ppo-swap": 120, "sac-top-k": 120}
 CONFIG = make_config(MAIN_ENV)
 
@@ -46,10 +46,6 @@ def shipped(name, **changes):
 
 def race(name, rotation, steps, validation, rivals):
     judged = deepcopy(rotation.current.policy)  # Later turns may have another size.
-    reads_config = hasattr(judged, "read_under")
-    acting = (
-        rotation.current.policy if reads_config else Models([SavedModel(judged)], validation.envs)
-    )
     used, due, reached, cost = 0.0, 1.0, {}, None
 
     def between():
@@ -57,7 +53,9 @@ def race(name, rotation, steps, validation, rivals):
         if used + time.process_time() - began < due:
             return
         used += time.process_time() - began
-        judged.load_state_dict(rotation.current.policy.state_dict())
+        judged.load_state_dict((acting := rotation.current.policy).state_dict())
+        if not hasattr(acting, "read_under"):
+            acting = Models([SavedModel(judged)], validation.envs)
         cost, due = (
             validation.costs(acting).mean(),
             max(1.25 * used, used + 1),
@@ -76,11 +74,11 @@ def race(name, rotation, steps, validation, rivals):
     return f"{rotation.current.num_timesteps / used:,.0f} steps/s; below {', below '.join(times)}"
 
 
-def against_the_batch(threads):
-    """`es` on the default environment alone, in turns with the bare batch."""
-    rotation, _ = with_threads(threads, lambda: shipped("es", variations=[{}]))
+def against_the_batch(name, threads):
+    """A learner on the default environment alone, in turns with the bare batch."""
+    rotation, _ = with_threads(threads, lambda: shipped(name, variations=[{}]))
     rotation.current.set_logger(Logger(None, []))
-    steps = 8000
+    steps = 500 * rotation.current.n_envs
 
     def learn():
         rotation.learn(rotation.current.num_timesteps + steps, lambda: None, lambda _: None)
@@ -88,7 +86,7 @@ def against_the_batch(threads):
     seconds = interleaved({"es": learn, "batch": batch_episodes(threads)})
     ours, batch = steps / seconds["es"], BATCH * SLOTS / seconds["batch"]
     return (
-        f"es over the bare batch, {threads} thread(s)",
+        f"{name} over the bare batch, {threads} thread(s)",
         f"{ours / batch:.2f} × ({ours:,.0f} steps/s)",
         "0.33 ×",
     )
@@ -96,8 +94,8 @@ def against_the_batch(threads):
 
 def rows():
     with fixed_threads():
-        yield against_the_batch(2)
-        yield against_the_batch(1)
+        for name in "es-quick", "es":
+            yield from (against_the_batch(name, threads) for threads in (2, 1))
         validation = Validation(MAIN_ENV, CONFIG, 32)
         costs = {
             n: validation.costs(baselines.make(n, validation.envs)).mean()
@@ -107,7 +105,7 @@ def rows():
             rivals = {n: costs[n] for n in ("lfu", "nash")}
             yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), ""
         rivals = costs
-        for name in "es", "ppo", "generalist":
+        for name in "es-quick", "es", "ppo", "generalist":
             yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), ""
         stock = Rotation([PPO("MlpPolicy", cache_envs.sb3_env(), seed=0)])
         yield (
