@@ -16,7 +16,7 @@ from cache_envs.data.values.ids import ID_ROLES, number_column
 from cache_envs.errors import InputError
 
 _COUNT = pl.col("count")
-_JUDGED_ROWS = 200
+_JUDGED_ROWS, _FEWEST_STEPS = 200, 20
 _UNEVEN = 1.1
 """Above the longest day over the shortest, when the clocks change."""
 
@@ -66,7 +66,13 @@ def settle_counts(log: Log, options: TraceOptions) -> Log:
         rows, how = rows.with_columns(period=1.0), "spread over the length of its file"
     rows = pl.concat([rows, faulty], how="diagonal")
     if how is None:
-        return replace(log, requests=rows)
+        # A log with a row for each request may have a field such as `hits`.
+        is_doubtful = guessed and not is_repeats and options.spread_seconds is None
+        note = (
+            f"{log.path}: each row is taken as the number of requests in {name!r}; set "
+            f"count_column=none if each row is one request, and otherwise count_column={name}"
+        )
+        return replace(log, requests=rows, notes=log.notes + [note] * is_doubtful)
     remark = f"each row's count is {how} at random (spread_seed={options.spread_seed})"
     note = f"{log.path}: {remark}, so the order of requests within that is made up"
     return replace(log, requests=rows, remarks=[*log.remarks, remark], notes=[*log.notes, note])
@@ -95,6 +101,10 @@ def _is_no_count(rows: pl.DataFrame, is_repeats: bool) -> str | None:
         change = _change(rows, ["content"])
         if change.count() >= 3 and (change == 0).all():
             return "never changes for a content, as if it described the content"
+        for role in (role for role in ID_ROLES if _ids(rows, [role])):
+            change = _change(rows, [role])
+            if 2 * (change == 1).sum() > max(change.count(), _FEWEST_STEPS):
+                return f"counts up by one for each {role}, as a server's counter does"
     return None
 
 

@@ -37,6 +37,9 @@ MOST_REQUESTS = 500_000
 """A longer log is judged by its start."""
 CELL_REQUESTS = (256, 128, 64, 32, 16, 8, 4, 2, 1)
 CAPACITIES = np.array([m * 10**e for e in range(7) for m in (1, 2, 5)])
+CAPACITY_SHARES = 0.5, 2.5
+"""The largest cache that is tried, over all the contents. One that holds most of them leaves a
+policy little to decide, so it is the last resort, as for a loop."""
 MOST_WORK, SLOT_WORK, SEARCHED_CAPACITY = 3e7, 800, 400
 """The default comparison's time, in entries of an action: about two minutes of one core, what a
 slot takes besides its entries, and the capacity at which the games' searches double those."""
@@ -85,8 +88,10 @@ def advise(config: SmallCellConfig, trace: Trace, fixed: frozenset[str] = frozen
     fixed |= {"cache_size"} if fixed & set(config.ALTERNATIVES) else set()
     fixed |= {"warm_up", "warm_slots"} if "split" in fixed and config.split != "eval" else set()
     replay = schedule(config.replace(split="train"), trace).config
-    search = _Search(replay, trace, cut, whole, fixed)
-    best = _best_of(search)
+    for most in CAPACITY_SHARES:
+        best = _best_of(_Search(replay, trace, cut, whole, fixed, most))
+        if best.saving >= WORTHWHILE:
+            break
     settings = {name: value for name, value in best.settings.items() if name not in fixed}
     repeats = 1 - (int(trace.content[:cut].max()) + 1) / cut
     return best._replace(settings=settings, repeats=repeats)
@@ -112,15 +117,20 @@ def _first_good(options: list[Advice]) -> Advice:
 
 class _Search:
     def __init__(
-        self, replay: SmallCellConfig, trace: Trace, cut: int, whole: int, fixed: frozenset[str]
+        self,
+        replay: SmallCellConfig,
+        trace: Trace,
+        cut: int,
+        whole: int,
+        fixed: frozenset[str],
+        most: float,
     ) -> None:
         self.replay, self.trace, self.cut, self.whole, self.fixed = replay, trace, cut, whole, fixed
         self.content = trace.content[:cut].astype(np.int64)
         self.sizes = request_sizes(replay, trace)[:cut].astype(np.float64)
-        # A cache that holds most of the log would leave a policy nothing to decide.
         largest = np.zeros(self.content.max() + 1)
         np.maximum.at(largest, self.content, self.sizes)
-        roomy = max(largest.sum() / 2, 1) >= CAPACITIES
+        roomy = max(most * largest.sum(), 1) >= CAPACITIES
         usual = CAPACITIES[roomy & (CAPACITIES >= 5)]
         self.capacities = (usual if len(usual) else CAPACITIES[roomy]).tolist()
         if "num_contents" in fixed:

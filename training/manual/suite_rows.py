@@ -92,7 +92,7 @@ def _on_log(case: LogCase, rows: Sequence[str]) -> list[Contender]:
 
 def _stock(recipe: str, suite: str, chosen: Sequence[Case], workers: Workers) -> dict[str, ByTask]:
     """What `benchmark --train RECIPE` would train."""
-    plan = list(SUITES[suite]), SEEDS, BUDGET, KEPT / f"{recipe}-{suite}", workers
+    plan = suite, list(SUITES[suite]), SEEDS, BUDGET, KEPT / f"{recipe}-{suite}", workers
     label = trained_label(recipe)
     return by_case({label: train_everywhere(label, recipe, *plan, "", lambda _: None)}, chosen)
 

@@ -56,7 +56,7 @@ def benchmark(
         seeds, steps = list(seeds or SEEDS), BUDGET if steps is None else steps
         label, left = trained_label(recipe), 1 - TRAINING_SHARE
         each = TRAINING_SHARE / len(env_ids)
-        plan = label, recipe, env_ids, seeds, steps, out, workers, command
+        plan = label, recipe, suite, env_ids, seeds, steps, out, workers, command
         found[label] = train_everywhere(*plan, lambda share: advance(each * share))
         found[label].setdefault(MAIN_ENV, f"it was not trained on {MAIN_ENV}; add that task")
         more["training"] = {"recipe": recipe, "steps": steps, "seeds": seeds}

@@ -9,6 +9,7 @@ from typing import Any
 from cache_envs import __version__
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
+from cache_envs.tasks import SUITE, SUITES
 from training.evaluation.compare import compare, set_up
 from training.evaluation.rollout import Advance
 from training.evaluation.tune import tuned_contenders
@@ -35,6 +36,7 @@ def trained_label(recipe: str) -> str:
 def train_everywhere(
     label: str,
     recipe: str,
+    suite: str,
     env_ids: Sequence[str],
     seeds: Sequence[int],
     steps: int,
@@ -55,6 +57,9 @@ def train_everywhere(
     methods = {each: choose_recipe(each, name, file, steps) for each in env_ids}
     agents: ByTask = {}
     for env_id, method in methods.items():
+        if suite != SUITE:  # On the city, 32 episodes would take longer than the training.
+            episodes = min(method.validation_episodes, SUITES[suite][env_id].episodes)
+            method = method.replace(validation_episodes=episodes)
         trainer = partial(train, env_id, recipe=method, command=command, resume=True)
         where = make_config(env_id), seeds, (folder := out / AGENTS / env_id), workers
         try:

@@ -73,6 +73,16 @@ def are_row_numbers(values: Values) -> bool:
     return len(steps) > 1 and steps.count(1) >= 0.9 * (len(values) - 1)
 
 
+def are_uneven_lists(rows: Rows) -> bool:
+    """Whether rows hold whole numbers alone, and differ in length too much to be a table."""
+    lengths = [len(row) - list(row).count("") for row in rows]
+    uneven = len(set(lengths)) > 3 and 2 * max(map(lengths.count, set(lengths))) < len(rows)
+    joined = (
+        "".join(row).isdecimal() and all(row[:n]) for row, n in zip(rows, lengths, strict=True)
+    )
+    return uneven and all(joined)
+
+
 def clock_kind(values: Values) -> Literal["day", "moment", "time of day", "number"] | None:
     """What a column would be if it held times. A moment has both a day and a time of day."""
     if share(values, rf"{DAY}({MIDNIGHT})?|{DAY_DIGITS}") > 0.9:

@@ -59,7 +59,7 @@ _BEHIND = r".*\b(refer+er|upstream|redirect|origin|back ?end|service|proxy|targe
 _STEP = r"(time ?)?(slot|step|tick|epoch|round|interval|period)( ?(id|idx|index|number|no|num))?"
 THING = (
     r"(venue|poi|place|spot|location|loc|business|product|article|news|document|doc|book"
-    r"|episode|programme|program|clip|photo|image|media|chunk) ?id|venue|poi"
+    r"|episode|programme|program|clip|photo|image|media|chunk) ?id|venue|poi|place|spot"
 )
 """Names of the content, where a table has no other id of unknown meaning."""
 _OTHER_NAMES = {

@@ -64,12 +64,16 @@ def unfolded(source: Source, options: TraceOptions) -> Source:
     notes = [f"the column {names[i]!r} is left out" for i in sorted({*others} - {*values})]
     if not told:
         if not (source.named or headed):
-            name = _kind_of_bare(rows, values)
+            name = "intervals" if looks.are_uneven_lists(rows) else _kind_of_bare(rows, values)
+            if name == "by content":
+                name, across = "matrix", "content" if keys else "time"
         elif _is_series([names[i] for i in values], across) and _are_counts(rows, values):
             name = "matrix"
-        if name not in _GUESSED:
+        if name not in ("matrix", "intervals"):
             return source
         notes.append(_GUESSED[name if across == "content" else "by content"] + _OF_COLUMNS)
+        if across == "time" and not keys:
+            notes[-1] += "; if it is a slot, set trace_format=matrix"
     if not values or {"time", "content"} <= keys.keys():
         raise InputError(
             "the table has many values a row, but not under one clock or beside one id; give each "
@@ -145,6 +149,10 @@ def _kind_of_bare(rows: looks.Rows, columns: Sequence[int]) -> str | None:
     table = np.array(whole, float)
     between, within = len(table) * table.mean(axis=0).var(ddof=1), table.var(axis=0, ddof=1).mean()
     if between < 2.5 * within:
+        # A content's counts scatter little along its row, and differ much from another's.
+        along = table.var(axis=1, ddof=1).mean()
+        if along < 2 * table.mean() and table.mean(axis=1).var() > along:
+            return "by content"
         return "intervals" if within > 2 * table.mean() or table.min() < 0 else "matrix"
     # A count's variance is not far below its mean. That of a log's time, size or status is.
     steady = (table.var(axis=0) < 0.1 * table.mean(axis=0)) & (table.mean(axis=0) > 10)
@@ -158,7 +166,7 @@ def _long(source: Source, matrix: Matrix, headed: bool, notes: tuple[str, ...]) 
     clock = names[keys["time"]] if "time" in keys and (source.named or headed) else ""
     clock = clock if role_of(clock) == "time" or other_ranks("time", [clock]) else "slot"
     roles = ["time", "content", *(keys.keys() - {"time", "content"}), *["count"] * bool(across)]
-    labels = [names[i] for i in values]
+    labels, numbered = [names[i] for i in values], "content" if across == "time" else "time"
     if across == "time" and looks.clock_kind(labels) not in ("day", "moment"):
         labels = [re.sub(r"^.*?(\d+)$", r"\1", label) for label in labels]
 
@@ -171,8 +179,8 @@ def _long(source: Source, matrix: Matrix, headed: bool, notes: tuple[str, ...]) 
         rows = rows.with_columns(cells.alias("count" if across else "content"))
         if across:
             rows = rows.with_columns(pl.Series(across, labels).gather(column))
-        if "time" not in rows.columns:
-            rows = rows.with_columns(time=pl.Series(first + row).cast(pl.String))
+        if numbered not in keys:
+            rows = rows.with_columns(pl.Series(numbered, first + row).cast(pl.String))
         nothing = rf"^({0 if across else -1}(\.0*)?([eE]\+0+)?)?$"
         return rows.filter(~cells.str.contains(nothing))
 
@@ -190,7 +198,7 @@ def _long(source: Source, matrix: Matrix, headed: bool, notes: tuple[str, ...]) 
         if role == across:
             return labels[place]
         at = keys.get(role, values[place])
-        return str(number) if role == "time" and role not in keys else "".join(row[at : at + 1])
+        return str(number) if role == numbered and role not in keys else "".join(row[at : at + 1])
 
     sample = [
         [cell(role, number, row, place) for role in roles]

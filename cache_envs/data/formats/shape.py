@@ -9,7 +9,7 @@ from itertools import islice, takewhile, zip_longest
 from typing import NamedTuple
 
 from cache_envs.data.columns.layouts import LAYOUTS, recognise
-from cache_envs.data.columns.looks import clock_kind
+from cache_envs.data.columns.looks import are_uneven_lists, clock_kind
 from cache_envs.data.columns.names import other_ranks, parts_of, role_of, same_name
 from cache_envs.data.files.decoding import NoRowsError
 from cache_envs.data.options import IGNORED, TraceOptions
@@ -209,7 +209,7 @@ def _bare_table(
     widths = Counter(len(row) for row in fields if len(row) > 1)
     width = widths.most_common(1)[0][0]
     start = next(i for i, row in enumerate(fields) if len(row) == width or _has_number(row[:1]))
-    if options.trace_format == "intervals":
+    if options.trace_format == "intervals" or are_uneven_lists(fields):
         start, width = 0, max(widths)
     title = tuple(line.number for line in rows[:start])
     first, number = fields[start], rows[start].number

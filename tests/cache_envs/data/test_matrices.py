@@ -80,6 +80,21 @@ def test_counts_and_ids_without_names_are_told_apart_with_a_warning(read, write)
     assert len(read(write(COUNTS), trace_format="intervals")) == COUNTS.size
 
 
+def test_a_matrix_without_names_may_have_a_row_for_each_content(read):
+    with pytest.warns(UserWarning, match="taken as a content"):
+        assert by_slot(read(saved(COUNTS.T))) == sorted(COUNTS.T.tolist())
+
+
+@pytest.mark.parametrize("mark", [" ", ","])
+def test_intervals_may_differ_in_length(read, mark):
+    lengths = np.random.default_rng(1).integers(1, 30, len(IDS))
+    rows = [row[:length] for row, length in zip(IDS, lengths, strict=True)]
+    with pytest.warns(UserWarning, match="one interval"):
+        trace = read("".join(mark.join(map(str, row)) + "\n" for row in rows))
+    expected = {"time": np.repeat(np.arange(len(IDS)), lengths), "content": np.concatenate(rows)}
+    assert trace == read_trace(expected)
+
+
 def test_any_names_do_once_the_format_is_given(read):
     assert len(read("time,Up,Jaws\n0,3,\n1,2,4\n", trace_format="matrix")) == 9
     assert len(read("1 2\n3 1 2 2\n1 1\n", trace_format="intervals")) == 8

@@ -140,12 +140,22 @@ def test_a_counter_of_requests_is_no_count(read, counter):
     assert len(trace) == len(ASKED)
 
 
+@pytest.mark.parametrize("role", ["content", "user"])
+def test_nor_is_a_counter_for_each_content_or_client(read, role):
+    users = np.random.default_rng(1).integers(9, size=len(ASKED))
+    ids = ASKED if role == "content" else users
+    so_far = [np.count_nonzero(ids[:i] == each) % 7 for i, each in enumerate(ids)]
+    with pytest.warns(UserWarning, match=f"counts up by one for each {role}"):
+        trace = read(table("time,url,user,hits", lambda i, c: f"{i},/v{c},{users[i]},{so_far[i]}"))
+    assert len(trace) == len(ASKED)
+
+
 @pytest.mark.parametrize("mean", [1, 3, 8, 20, 100])
 def test_true_counts_are_not_taken_for_a_counter(read, mean):
     counts = np.random.default_rng(mean).poisson(mean, len(ASKED)) + 1
-    assert len(read(table("time,url,requests", lambda i, c: f"{i},/v{c},{counts[i]}"))) == sum(
-        counts
-    )
+    with pytest.warns(UserWarning, match="taken as the number of requests in 'requests'"):
+        trace = read(table("time,url,requests", lambda i, c: f"{i},/v{c},{counts[i]}"))
+    assert len(trace) == sum(counts)
 
 
 @pytest.mark.parametrize("name", ["slot", "Step", "epoch", "time_slot", "slot_id", "timestep"])

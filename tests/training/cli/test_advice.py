@@ -35,8 +35,9 @@ def write(name="a log.csv", **columns):
         {"content": SKEWED, "cell": np.arange(6000) % 3},
         {"content": SKEWED, "cell": np.arange(6000) % 100},
         {"content": np.arange(3000) // 2},
+        {"content": np.arange(6000) % 150},
     ],
-    ids=["one cell", "its own cells", "too many cells", "pairs"],
+    ids=["one cell", "its own cells", "too many cells", "pairs", "a loop"],
 )
 def test_the_offered_command_saves_about_what_it_says(run, columns):
     file = write(**columns)
@@ -73,9 +74,13 @@ def test_an_empty_tuned_file_is_an_error(run, tmp_path, text):
     assert "no policy's settings" in run("compare --policies lfu --tuned tuned.toml", 2)
 
 
-def test_check_ins_are_a_trace_and_large_counts_are_inspected_as_rows(run, tmp_path):
+@pytest.mark.parametrize("venue", ["venueId", "place"])
+def test_check_ins_are_a_trace(run, tmp_path, venue):
     rows = "".join(f"u{i % 2},p{i % 3},48.1,11.5,{1_700_000_000 + i}\n" for i in range(20))
-    (tmp_path / "a.csv").write_text(f"userId,venueId,latitude,longitude,utcTimestamp\n{rows}")
+    (tmp_path / "a.csv").write_text(f"userId,{venue},latitude,longitude,utcTimestamp\n{rows}")
     assert json.loads(run("inspect a.csv --json"))["kind"] == "trace"
+
+
+def test_large_counts_are_inspected_as_rows(run):
     file = write(slot=np.arange(40) // 4, file=np.arange(40) % 4, views=4_000_000 + SKEWED[:40])
     assert json.loads(run(f"inspect {file} --json"))["requests"] == 160e6 + SKEWED[:40].sum()
