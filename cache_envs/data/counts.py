@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from cache_envs.arrays import FloatArray
+from cache_envs.data.columns.looks import SUMMARY
 from cache_envs.data.columns.names import other_ranks, time_unit
 from cache_envs.data.log import Log
 from cache_envs.data.options import TraceOptions
@@ -58,6 +59,8 @@ def settle_counts(log: Log, options: TraceOptions) -> Log:
         rows = flag(rows, _COUNT.is_null(), "first running total")
         rows = flag(rows, _COUNT < 0, "running total fell")
     rows = flag(rows, _COUNT == 0, "count of 0")
+    is_summary = pl.col("content").cast(pl.String).str.contains(f"^(?:{SUMMARY})$")
+    rows = flag(rows, is_summary & (_COUNT.sum() == 2 * _COUNT), "total of the rest")
 
     how = None
     if "period" in rows.columns and len(rows):

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from cache_envs.arrays import FloatArray
+from cache_envs.data.columns.looks import SUMMARY
 from cache_envs.data.columns.names import bare_name, listed
 from cache_envs.data.formats.table import read_rows
 from cache_envs.data.rows import flag
@@ -50,23 +51,26 @@ def read_coordinates(
     example = HALVES if isinstance(table, JoinedTable) else [str(i + 1) for i in pair]
     names = [table.shape.header[i] for i in pair]
     asked = Asked(bool(columns), setting, ",".join(example))
-    kept, degrees, skipped = to_positions(table, table.read(pair), names, units, asked)
+    rows, labels = _with_labels(table, pair)
+    if labels:
+        is_summary = pl.any_horizontal(pl.col(list(labels)).str.contains(f"^(?:{SUMMARY})$"))
+        rows = flag(rows, is_summary & (pl.col("line") + 3 > pl.col("line").max()), "total or mean")
+    kept, degrees, skipped = to_positions(table, rows, names, units, asked)
     points, lines = kept.select("a", "b").to_numpy() + 0.0, kept["line"].to_numpy()
     sites = Sites(str(path), points, degrees, lines, skipped)
-    return sites.labelled(_labels(table, pair, kept["line"])) if with_ids else sites
+    return sites.labelled({n: kept[c].to_list() for c, n in labels.items() if with_ids})
 
 
-def _labels(table: Table, pair: tuple[int, int], lines: pl.Series) -> dict[str, list[str]]:
-    """The other columns' values on these lines."""
+def _with_labels(table: Table, pair: tuple[int, int]) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The rows with their other columns, and those columns' names in the file."""
     shape, used = (
         (table.whole, (table.column,)) if isinstance(table, JoinedTable) else (table.shape, pair)
     )
     others = {f"label {i}": i for i in range(len(shape.header))[:MOST_LABELS] if i not in used}
-    rows = read_rows(table.text, shape, {"first": used[0]} | others)
-    rows = lines.to_frame().join(rows, "line", "left", maintain_order="left").fill_null("")
-    return {
-        shape.header[i] or f"column {i + 1}": rows[name].to_list() for name, i in others.items()
-    }
+    labels = read_rows(table.text, shape, {"first": used[0]} | others).select("line", *others)
+    rows = table.read(pair).join(labels, "line", "left", maintain_order="left")
+    rows = rows.with_columns(pl.col(list(others)).fill_null(""))
+    return rows, {column: shape.header[i] or f"column {i + 1}" for column, i in others.items()}
 
 
 def to_positions(

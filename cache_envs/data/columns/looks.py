@@ -22,6 +22,8 @@ SPREADSHEET_DAYS = (32874, 54789)  # 1990 to 2050
 HTTP_METHOD = r"GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|TRACE|PURGE|PROPFIND"
 PROTOCOL = r" +((?i:https?)|[A-Z]+)/\d[\d.]*"
 REQUEST_LINE = rf"[A-Z_-]+ +\S.*{PROTOCOL}|({HTTP_METHOD}) +(/|\w+://)\S*"
+SUMMARY = r"(?i)(grand |row )?(totals?|sum|mean|average):?"
+"""The label of a row or column that a spreadsheet adds."""
 LOCATOR = r"(/|\w+://)\S*"
 HOST = r"([\w-]+\.)+[A-Za-z][\w-]*(:\d+)?"
 IP_WITH_PORT = r"(\d+(?:\.\d+){3}|\[[\da-fA-F:.]+\]):\d+"

@@ -17,7 +17,7 @@ from cache_envs.errors import InputError
 _FEWEST_NAMED, _FEWEST_BARE = 3, 8
 """Narrower tables are taken for logs, under a series of names and under none."""
 _WHOLE = r"-?(\d{1,18}(\.0+)?|\d\.\d+[eE]\+[01]\d)"
-_SUMMARY = r"(grand |row )?(totals?|sum|mean|average|notes?|comments?|remarks?)"
+_ASIDE = rf"{looks.SUMMARY}|notes?|comments?|remarks?"
 _SERIES = r"(.*?)[\s_-]*\d+"
 _GUESSED = {
     "matrix": "each row is taken as a slot and each column as a content's counts; if a row lists "
@@ -60,7 +60,7 @@ def unfolded(source: Source, options: TraceOptions) -> Source:
     keys = _keys(names, rows, source.named or headed, name == "intervals")
     across = "time" if "content" in keys else "content"
     others = [i for i in range(len(names)) if i not in keys.values()]
-    values = [i for i in others if not re.fullmatch(_SUMMARY, words(names[i]))]
+    values = [i for i in others if not re.fullmatch(_ASIDE, words(names[i]))]
     notes = [f"the column {names[i]!r} is left out" for i in sorted({*others} - {*values})]
     if not told:
         if not (source.named or headed):

@@ -6,6 +6,7 @@ import polars as pl
 
 from cache_envs.data.columns.source import BLOCK_ROWS
 from cache_envs.data.rows import refuse
+from cache_envs.data.values.ids import ODD_SPACE
 from cache_envs.errors import InputError
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -42,7 +43,8 @@ def parse_dates(text: pl.Series, line: pl.Series, day_first: bool | None = None)
     """Epoch seconds for each value, or null where it is no date. A time with no zone is UTC."""
     if (seconds := common_dates(text)) is not None:
         return seconds
-    text = _year_first(_month_in_digits(text.str.strip_chars("[]")), line, day_first)
+    text = text.str.strip_chars("[]").str.replace_all(ODD_SPACE, " ")
+    text = _year_first(_month_in_digits(text), line, day_first)
     slices = [_parse_iso(text.slice(i, BLOCK_ROWS)) for i in range(0, len(text), BLOCK_ROWS)]
     parsed = pl.concat(slices)
     if parsed["shifted"].any():

@@ -33,6 +33,7 @@ CURES = {
     "unreadable longitude": "write degrees from -180 to 180, or set longitude_column=none",
     "unreadable count": "write counts as whole numbers, or set count_column=none",
     "count of 0": "check count_column",
+    "total of the rest": "check count_column",
     "first running total": "give two or more totals for a content, or set running_total=false",
     "running total fell": "set running_total=false",
     "write": "set keep_writes=true to count writes and deletes",

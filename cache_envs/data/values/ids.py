@@ -14,7 +14,7 @@ from cache_envs.data.numbering import by_first_appearance
 ID_ROLES = ("content", "user", "cell")
 NO_WIDTH = r"[\u200b\u200e\u200f\u2060]"
 """Spaces of no width, which come with text that is pasted from web pages."""
-_ODD_SPACE = r"[\u00a0\u2007\u202f]"
+ODD_SPACE = r"[\u00a0\u2007\u202f]"
 
 
 def number_column(role: str) -> str:
@@ -69,7 +69,7 @@ def near_twins(ids: pl.Series, what: str) -> list[str]:
     text = ids.drop_nulls().cast(pl.String)
     plain = text.str.to_lowercase()
     if plain.str.len_bytes().sum() != plain.str.len_chars().sum():
-        plain = plain.str.replace_all(_ODD_SPACE, " ").str.replace_all(NO_WIDTH, "")
+        plain = plain.str.replace_all(ODD_SPACE, " ").str.replace_all(NO_WIDTH, "")
     if (plain == text).all() or (twins := text.filter(plain.is_duplicated())).is_empty():
         return []
     one, other = text.filter(plain == plain.filter(text == twins[0])[0]).head(2)

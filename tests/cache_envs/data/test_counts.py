@@ -180,3 +180,9 @@ def test_rows_that_are_left_out_do_not_disturb_the_periods(read):
 def test_a_point_in_a_count_groups_digits_unless_all_are_floats(read):
     assert len(read("key,op_count\na,1.000\nb,20\n")) == 1020
     assert len(read("key,op_count\na,1.000\nb,20.000\n")) == 21
+
+
+def test_a_spreadsheets_total_is_no_content_but_a_film_of_that_name_is(read):
+    trace = read("video,views\na,5\nb,3\nTotal,8\n")
+    assert (len(trace), trace.skipped["total of the rest"].line) == (8, 4)
+    assert len(read("video,views\na,5\nb,3\nTotal,7\n")) == 15

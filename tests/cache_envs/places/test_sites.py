@@ -164,3 +164,11 @@ def test_the_order_within_one_column_is_asked_for_where_nothing_shows_it(saved):
         "no position": 4,
         "unreadable position": 5,
     }
+
+
+@pytest.mark.parametrize("of_users", [False, True])
+def test_a_spreadsheets_total_and_mean_are_no_positions(saved, of_users):
+    text = "name,x,y\nA,0,0\nB,20,300\nC,610,0\nTotal,630,300\nAverage,210,100\n"
+    sites = read_sites(saved(text), of_users=of_users)
+    assert sites.coordinates.tolist() == [[0, 0], [20, 300], [610, 0]]
+    assert sites.skipped["total or mean"].count == 2
