@@ -25,15 +25,13 @@ def dense(
         source, target: the first of those columns in `inputs` and in `out`.
     """
     last = len(weights) - 1
-    for unit in range(0, last + 1, 7):
-        # Seven sums at a time keep the processor busy.
+    for unit in range(0, last + 1, 4):
+        # Four sums at a time keep the processor busy, and more would not fit AVX2's registers.
         i, j, k = min(unit + 1, last), min(unit + 2, last), min(unit + 3, last)
-        m, n, o = min(unit + 4, last), min(unit + 5, last), min(unit + 6, last)
-        a = b = c = d = e = f = g = zeros()
+        a = b = c = d = zeros()
         for channel in range(weights.shape[1]):
             x, w = load(inputs, channel * inputs.shape[1] + source, count), weights[:, U(channel)]
             a, b, c, d = a + x * w[U(unit)], b + x * w[U(i)], c + x * w[U(j)], d + x * w[U(k)]
-            e, f, g = e + x * w[U(m)], f + x * w[U(n)], g + x * w[U(o)]
-        for row, total in (unit, a), (i, b), (j, c), (k, d), (m, e), (n, f), (o, g):
+        for row, total in (unit, a), (i, b), (j, c), (k, d):
             moved = total if bias is None else total + bias[U(row)]
             store(out, row * out.shape[1] + target, count, positive(moved) if rectify else moved)
