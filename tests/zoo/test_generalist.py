@@ -11,8 +11,8 @@ from cache_envs import env_ids
 from cache_envs.registry import MAIN_ENV
 from training.evaluation.rollout import roll_out
 from training.learning.made_up_log import MadeUpLog
+from zoo.networks.generalist.critic import value_all, value_back
 from zoo.networks.generalist.encoder import empty, encode, encode_back
-from zoo.networks.generalist.judge import judge_all, judge_back
 from zoo.networks.generalist.policy import GeneralistPolicy
 from zoo.networks.generalist.rounds import Drives, Layers, place, place_back
 from zoo.networks.generalist.weights import Weights
@@ -41,16 +41,16 @@ def dot(ones, others):
     return sum(np.vdot(a.astype(float), b) for a, b in zip(ones, others, strict=True))
 
 
-def check(function, values, slopes, step):
-    """Each slope against a central difference along itself, which kinks make a little inexact."""
-    for number, slope in enumerate(slopes):
-        along = slope / np.abs(slope).max()
+def check(function, values, gradients, step):
+    """Each gradient against a central difference along itself, which kinks make inexact."""
+    for number, gradient in enumerate(gradients):
+        along = gradient / np.abs(gradient).max()
 
         def moved(by, number=number, along=along):
             return function([v + by * along if k == number else v for k, v in enumerate(values)])
 
         found = [(moved(h) - moved(-h)) / (2 * h) for h in (step / 3, step, 3 * step)]
-        assert np.median(found) == pytest.approx(dot([slope], [along]), rel=0.05), number
+        assert np.median(found) == pytest.approx(dot([gradient], [along]), rel=0.05), number
 
 
 def flat(encoded):
@@ -67,16 +67,16 @@ def test_the_encoders_gradient_is_its_finite_difference(case):
     check(lambda v: dot(flat(encode(Weights(*v, *w[8:]), inputs)), mix), w[:8], found[:8], 1e-3)
 
 
-def test_the_judges_gradient_is_its_finite_difference(case):
+def test_the_critics_gradient_is_its_finite_difference(case):
     w, inputs = case
     reach, encoded, inner, outer = inputs.reach, encode(w, inputs), w.inner.copy(), w.outer.copy()
     inner[:, 1] = outer[:, len(inner) + 1] = 0  # The comparison with the weakest counts as given.
     values = [encoded.demand, encoded.known, inner, outer]
-    judged = judge_all(reach, reach.held, reach.held, *values)
-    (mix,), found = like(np.random.default_rng(0), [judged.out]), [*map(np.zeros_like, values)]
-    found[0] = judge_back(reach, reach.held, judged, mix, (inner, outer), (*found[2:],), found[1])
+    valued = value_all(reach, reach.held, reach.held, *values)
+    (mix,), found = like(np.random.default_rng(0), [valued.out]), [*map(np.zeros_like, values)]
+    found[0] = value_back(reach, reach.held, valued, mix, (inner, outer), (*found[2:],), found[1])
     check(
-        lambda v: dot([judge_all(reach, reach.held, reach.held, *v).out], [mix]),
+        lambda v: dot([value_all(reach, reach.held, reach.held, *v).out], [mix]),
         values,
         found,
         1e-4,
@@ -91,8 +91,8 @@ def test_the_rounds_gradient_is_their_finite_difference(case):
     def grouped(arrays):
         return Drives(*arrays[:4]), Layers(*arrays[4:])
 
-    for env, slopes in enumerate(mix.copy()):
-        place_back(reach, *grouped(values), env, slopes, *grouped(found))
+    for env, gradients in enumerate(mix.copy()):
+        place_back(reach, *grouped(values), env, gradients, *grouped(found))
     check(lambda v: dot([place(reach, *grouped(v))], [mix]), values, found, 1e-4)
 
 

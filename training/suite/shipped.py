@@ -14,7 +14,7 @@ from training.suite.protocol import Case
 
 FORMAT = 1
 SHIPPED_AGENTS = ("es", "ppo")
-GENERALIST, STOCK = "generalist", ("ppo-swap", "dqn-swap", "sac-top-k")
+GENERALIST, STOCK = "generalist", ("ppo-swap", "dqn-swap")
 """Further learned rows, from suite 2 on. The stock ones are recipes, run at the suite's budget."""
 
 

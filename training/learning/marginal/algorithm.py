@@ -47,8 +47,8 @@ class Marginal(Learner):
     """Each (cell, content) pair is rewarded with what it saved in the slot, all else as it was.
 
     With whole contents this is Q-learning: the network learns each pair's reward, and what the pair
-    is worth in the next slot, and acts on their sum. With coded contents the rewards are the slope
-    of a deterministic policy gradient.
+    is worth in the next slot, and acts on their sum. With coded contents the rewards drive a
+    deterministic policy gradient.
 
     Args:
         window: most slots that are played before their rewards are used.
@@ -130,17 +130,20 @@ class Marginal(Learner):
         if playing.model.config.coded and done < self.easing:
             charged = max(done / self.easing, 0.02)
         window, cost = self._play(playing, charged)
-        slopes = gradient(policy.weights, window, playing.reader, self.n_envs, cost, charged == 1)
-        for group in slopes[:-2], slopes[-2:]:  # The rounds' slopes vary far more than the rest.
+        gradients = gradient(
+            policy.weights, window, playing.reader, self.n_envs, cost, charged == 1
+        )
+        # The rounds' gradients vary far more than the rest.
+        for group in gradients[:-2], gradients[-2:]:
             norm = sum(float(np.vdot(each, each)) for each in group) ** 0.5
             for each in group:
                 each *= min(self.max_grad_norm / (norm + 1e-12), 1)
-        return slopes
+        return gradients
 
     def _iterate(self) -> None:
         found = [self._gradient(self._next_network()) for _ in range(self.windows)]
-        for weight, *slopes in zip(self.policy.parameters(), *found, strict=True):
-            weight.grad = torch.from_numpy(np.mean(slopes, axis=0))
+        for weight, *gradients in zip(self.policy.parameters(), *found, strict=True):
+            weight.grad = torch.from_numpy(np.mean(gradients, axis=0))
         rate = self.lr_schedule(self._current_progress_remaining)
         groups = *self.policy.optimizer.param_groups, *self.muon.param_groups
         for group, factor in zip(groups, (1, ROUNDS_RATE, MATRIX_RATE), strict=True):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from cache_envs.arrays import BoolArray, FloatArray
+from zoo.networks.generalist.critic import LIMIT, QUIET, value_all, value_back
 from zoo.networks.generalist.encoder import Encoded, empty, encode_back
 from zoo.networks.generalist.inputs import DISCOUNT, Inputs, Reader
-from zoo.networks.generalist.judge import LIMIT, QUIET, judge_all, judge_back
 from zoo.networks.generalist.reach import gather
 from zoo.networks.generalist.rounds import Drives, Layers, place_back
 from zoo.networks.generalist.weights import Weights
@@ -18,9 +18,9 @@ F = np.float32
 WIDTHS = 1.0, 0.02
 """Of the two rewards: for all of a content against none, and for a little more against less."""
 ACTING_WEIGHT = 5.0
-"""Of a coded placement's own cost, beside the judge's two errors."""
+"""Of a coded placement's own cost, beside the critic's two errors."""
 REALISED = 0.2
-"""The weight of the rewards themselves in that cost. The rest is what the judge expects of them."""
+"""The weight of the rewards themselves in that cost. The rest is the critic's estimate of them."""
 Group = TypeVar("Group", bound=tuple[Any, ...])
 
 
@@ -79,10 +79,10 @@ def saved_at_hand(window: Window, now: FloatArray, later: FloatArray) -> FloatAr
 
 
 def expected_savings(window: Window, factors: FloatArray) -> FloatArray:
-    """(n, cells, contents) the reward for a little more of each content, as the judge expects it.
+    """(n, cells, contents) the reward for a little more of each content, as the critic expects it.
 
     Args:
-        factors: the judge's value of a whole content, over the message that it heard.
+        factors: the critic's value of a whole content, over its message.
     """
     reach, placement, demand = window.inputs.reach, window.placement, window.encoded.demand
     low, high = ((placement + F(step)).clip(0, 1) for step in (-WIDTHS[1], WIDTHS[1]))
@@ -105,7 +105,7 @@ def through_rounds(
     Args:
         last: (copies, cells, contents) the share of a fetch that the last placement is worth later.
         stays: (n, cells, contents) whether a placement lasts into the next slot.
-        found: is given `weight` times the slopes of the cost.
+        found: is given `weight` times the gradients of the cost.
 
     Returns:
         The share of a fetch that each placement but the last proved to be worth.
@@ -114,11 +114,11 @@ def through_rounds(
     money = F(weight) * inputs.units[:, None, None] * reach.sizes[:, None]
     at_stake = money * inputs.stakes[..., None]
     fetching = money * reach.fetch[..., None] * (window.placement > reach.at_hand + 1e-5)
-    slopes = money * reach.storage[:, None, None] - F(weight) * saved + fetching
-    worth = np.empty_like(slopes)
+    gradients = money * reach.storage[:, None, None] - F(weight) * saved + fetching
+    worth = np.empty_like(gradients)
     worth[-copies:] = last * at_stake[-copies:]
-    for at in reversed(range(len(slopes))):
-        own = slopes[at] - worth[at]
+    for at in reversed(range(len(gradients))):
+        own = gradients[at] - worth[at]
         of_free = place_back(reach, window.encoded.drives, layers, at, own, *found) - fetching[at]
         if at >= copies:  # Where a miss brought the rest, holding more leaves no more at hand.
             own += of_free * (reach.at_hand[at] == reach.held[at])
@@ -132,25 +132,28 @@ def gradient(
 ) -> Weights:
     """What to descend. `cost` is about that of one of these slots."""
     config, (_, inputs, encoded, placement, _, _) = reader.config, window
-    reach, found, slopes = inputs.reach, Weights(*map(np.zeros_like, w)), empty(w, inputs)
+    reach, found, gradients = inputs.reach, Weights(*map(np.zeros_like, w)), empty(w, inputs)
     held = placement if config.coded else reach.held
-    judged = judge_all(reach, placement, held, encoded.demand, encoded.known, w.inner, w.outer)
-    now, later = np.exp(judged.out[:, :, 0]), expit(judged.out[:, :, 1])
-    strength, errors = np.exp(judged.heard[:, :, 1]), np.zeros_like(judged.out)
+    valued = value_all(reach, placement, held, encoded.demand, encoded.known, w.inner, w.outer)
+    now, later = np.exp(valued.out[:, :, 0]), expit(valued.out[:, :, 1])
+    strength, errors = np.exp(valued.features[:, :, 1]), np.zeros_like(valued.out)
     deciding = np.arange(config.num_caches) < config.num_deciding
     counted = (reach.sizes[:, None] > 0) & deciding[:, None]
 
-    # The slope of a Poisson deviance. Contents that any policy would hold need no exact value.
+    # The gradient of a Poisson deviance. Contents that any policy would hold need no exact value.
     weight: FloatArray = counted / (1 + strength / 3)
     saved = window.savings[:, 0] / (inputs.units[:, None, None] * reach.sizes[:, None] + F(1e-20))
     weight /= np.vdot(weight, np.abs(saved) + now) / 2 + 1e-9
-    errors[:, :, 0], message = weight * (now - saved), np.exp(judged.heard[:, :, 0])
+    errors[:, :, 0], message = weight * (now - saved), np.exp(valued.features[:, :, 0])
     direct = (weight * (1 - (saved + QUIET) / message)).astype(F)
 
     after = reader.layout.views(window.after)
     stays = counted & ((after["replaced"] == 0) & (after.get("time_left", 0) < 1))[:, None]
     if config.coded:
-        layers, given = Layers(w.nodes, w.cells), (slopes.drives, Layers(found.nodes, found.cells))
+        layers, given = (
+            Layers(w.nodes, w.cells),
+            (gradients.drives, Layers(found.nodes, found.cells)),
+        )
         acting = ACTING_WEIGHT / ((cost + 0.1) * len(held))
         rewards = expected_savings(window, now / message)
         rewards += REALISED * (window.savings[:, 1] - rewards)
@@ -160,15 +163,15 @@ def gradient(
         needed = stays * (1 - would_cross(window, reader))
         target = saved_at_hand(window, now, later)[copies:] * needed[:-copies]
         weight = np.minimum(strength, 1) + placement
-    # The slope of a cross-entropy.
+    # The gradient of a cross-entropy.
     weight = (weight * counted)[:-copies]
     errors[:-copies, :, 1] = weight * (later[:-copies] - target) / (weight.sum() + 1e-9)
 
-    errors *= (np.abs(judged.out) < LIMIT) | (errors * judged.out > 0)
+    errors *= (np.abs(valued.out) < LIMIT) | (errors * valued.out > 0)
     layers_of = (w.inner, w.outer), (found.inner, found.outer)
-    slopes.demand[:] = judge_back(reach, placement, judged, errors, *layers_of, slopes.known)
-    slopes.demand[:] += gather(reach, np.zeros_like(placement), placement, direct, True)
-    for each in () if steer else slopes.drives:
+    gradients.demand[:] = value_back(reach, placement, valued, errors, *layers_of, gradients.known)
+    gradients.demand[:] += gather(reach, np.zeros_like(placement), placement, direct, True)
+    for each in () if steer else gradients.drives:
         each[:] = 0
-    encode_back(w, inputs, encoded, slopes, found)
+    encode_back(w, inputs, encoded, gradients, found)
     return found

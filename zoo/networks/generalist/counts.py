@@ -16,7 +16,7 @@ LATER = 2
 """The last sources, which are about the next part of the day."""
 EVIDENCE, OF_CONTENT = 3, 5
 PAIR_INPUTS = SOURCES - 1 + EVIDENCE + OF_CONTENT
-FIGURES = 2 * COUNTS + 8
+OF_COUNTS = 2 * COUNTS + 8
 TINY = F(1e-12)
 
 
@@ -54,7 +54,7 @@ def read_counts(
     rank: int,
     sources: FloatArray,
     pairs: FloatArray,
-    figures: FloatArray,
+    of_cells: FloatArray,
 ) -> tuple[float, FloatArray]:
     """Fill in the last three arguments for one network.
 
@@ -65,7 +65,7 @@ def read_counts(
         contents: (OF_CONTENT, contents) further inputs.
         rank: of the content whose share of the requests is the unit of `sources`.
         sources, pairs: (SOURCES, cells × contents) and (PAIR_INPUTS, cells × contents).
-        figures: (cells, FIGURES or more) what is known of each cell's counts as a whole.
+        of_cells: (cells, OF_COUNTS or more) what is known of each cell's counts as a whole.
 
     Returns:
         That unit, and the (COUNTS, cells) totals.
@@ -83,21 +83,21 @@ def read_counts(
     rows = max(int(np.count_nonzero(sizes)), 1)
     unit = np.partition(usual, size - rank)[size - rank] / (add_up(usual) + TINY) + 0.2 / rows
     whole = totals.sum(axis=1)
-    heard = whole * memories
-    fast, slow = _repeated(pooled[1], heard[1]), _repeated(pooled[2], heard[2])
+    evidence = whole * memories
+    fast, slow = _repeated(pooled[1], evidence[1]), _repeated(pooled[2], evidence[2])
     newest, newer = _likeness(pooled[0], pooled[2]), _likeness(pooled[1], pooled[2])
     for cell in range(cells):
-        at, row = slice(cell * size, (cell + 1) * size), figures[cell]
+        at, row = slice(cell * size, (cell + 1) * size), of_cells[cell]
         scale(told[cell], 1 / (add_up(told[cell]) + TINY) / unit, sources[0][at])
         sources[1][at] = 1 / rows / unit
         for k in range(COUNTS):
             scale(counts[k, cell], 1 / (totals[k, cell] + TINY) / unit, sources[2 + 2 * k][at])
             scale(pooled[k], 1 / unit, sources[3 + 2 * k][at])
             row[2 * k] = 0.5 * log(totals[k, cell] * memories[k] + 0.3) - 1
-            row[2 * k + 1] = 0.5 * log(heard[k] + 0.3) - 2
+            row[2 * k + 1] = 0.5 * log(evidence[k] + 0.3) - 2
         first = SOURCES - 1
         _logs(counts[2, cell], memories[2], 0.1, pairs[first][at])
-        _logs(pooled[2], heard[2], 0.1, pairs[first + 1][at])
+        _logs(pooled[2], evidence[2], 0.1, pairs[first + 1][at])
         _logs(counts[0, cell], 1.0, 0.5, pairs[first + 2][at])
         for k in range(OF_CONTENT):
             scale(contents[k], 1.0, pairs[first + EVIDENCE + k][at])

@@ -34,7 +34,7 @@ class Encoded(NamedTuple):
     demand: FloatArray
     """(envs, cells, contents) a mix of the sources."""
     known: FloatArray
-    """(envs, cells, units, contents) the encoder's part of the judge's hidden units."""
+    """(envs, cells, units, contents) the encoder's part of the critic's hidden units."""
     drives: Drives
 
 
@@ -130,17 +130,19 @@ def encode(weights: Weights, inputs: Inputs, room: Room = zeroed) -> Encoded:
 
 
 @kernel
-def _exponentiate_back(values: FloatArray, slopes: FloatArray) -> None:
-    """At the limit, only a slope that leads back from it counts."""
+def _exponentiate_back(values: FloatArray, gradients: FloatArray) -> None:
+    """At the limit, only a gradient that leads back from it counts."""
     most = exp(MOST_LOG)
     for j in range(len(values)):
-        slopes[j] = slopes[j] * values[j] if values[j] < most or slopes[j] > 0 else F(0)
+        gradients[j] = gradients[j] * values[j] if values[j] < most or gradients[j] > 0 else F(0)
 
 
 @compiled
-def encode_back(w: Weights, inputs: Inputs, made: Encoded, slopes: Encoded, found: Weights) -> None:
-    """Add to `found` the weights' slopes, given those of what `encode` has `made`."""
-    (envs, cells, size), width, of_drives = made.demand.shape, len(w.first), slopes.drives
+def encode_back(
+    w: Weights, inputs: Inputs, made: Encoded, gradients: Encoded, found: Weights
+) -> None:
+    """Add to `found` the weights' gradients, given those of what `encode` has `made`."""
+    (envs, cells, size), width, of_drives = made.demand.shape, len(w.first), gradients.drives
     of_out, of_shifts = (
         np.empty((len(w.last), cells * size), F),
         np.empty((cells, len(w.shifts)), F),
@@ -152,7 +154,7 @@ def encode_back(w: Weights, inputs: Inputs, made: Encoded, slopes: Encoded, foun
                 _read_pairs(w, pairs, cell, j, activity, j, (cell + 1) * size - j)
         _bound(activity.out)
         of_coming = of_drives.demand[env].ravel()
-        out, of_demand = activity.out, slopes.demand[env].ravel()
+        out, of_demand = activity.out, gradients.demand[env].ravel()
         clear(of_out)
         for k in range(SOURCES):
             add_product(inputs.sources[env, k], of_demand if k < MIXED else of_coming, of_out[k])
@@ -165,7 +167,7 @@ def encode_back(w: Weights, inputs: Inputs, made: Encoded, slopes: Encoded, foun
             at = slice(cell * size, (cell + 1) * size)
             of_shifts[cell, -1] = gain * of_drives.gain[env, cell] + dot(toll[cell], of_toll[cell])
             for unit in range(len(out) - KNOWN):
-                copy(slopes.known[env, cell, unit], of_out[KNOWN + unit][at])
+                copy(gradients.known[env, cell, unit], of_out[KNOWN + unit][at])
             for unit in range(len(out)):
                 of_shifts[cell, width + unit] = add_up(of_out[unit][at])
         found.last[:] += of_out @ activity.second.T

@@ -16,8 +16,8 @@ from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed, wir
 from cache_envs.models.small_cell.observe.central import CLOCK_SLOTS
 from zoo.networks.generalist.counts import (
     COUNTS,
-    FIGURES,
     OF_CONTENT,
+    OF_COUNTS,
     PAIR_INPUTS,
     SOURCES,
     read_counts,
@@ -27,7 +27,7 @@ from zoo.networks.generalist.room import Room, zeroed
 
 F = np.float32
 OF_CELL, OF_CONFIG, OF_DAY, OF_CLOCK = 8, 14, 9, 4
-CELL_INPUTS = FIGURES + OF_CELL + OF_CONFIG + OF_DAY + OF_CLOCK
+CELL_INPUTS = OF_COUNTS + OF_CELL + OF_CONFIG + OF_DAY + OF_CLOCK
 DISCOUNT = 0.99
 """The worth of the next slot against this one."""
 DRIFTING = ("restaurant", "social")
@@ -122,10 +122,10 @@ def _fill(
 ) -> None:
     reach, cells = out.reach, counts.shape[2]
     for env in range(len(counts)):
-        phase, figures = round(phases[env] * len(fixed.asked)) % len(fixed.asked), out.cells[env]
+        phase, of_cells = round(phases[env] * len(fixed.asked)) % len(fixed.asked), out.cells[env]
         counts[env] *= F(fixed.request_unit)
         given = counts[env], fixed.memories, told[env], contents[env], reach.sizes[env], fixed.rank
-        share, totals = read_counts(*given, out.sources[env], out.pairs[env], figures)
+        share, totals = read_counts(*given, out.sources[env], out.pairs[env], of_cells)
         links = np.clip(np.rint(link_cells[env] * cells), -1, cells - 1).astype(np.int64)
         residents = np.zeros(cells)
         for home in links[:, 0]:
@@ -142,7 +142,7 @@ def _fill(
         out.stakes[env] = DISCOUNT * rise * reach.fetch[env]
         for cell in range(cells):
             row, load, audience = (
-                figures[cell, FIGURES:],
+                of_cells[cell, OF_COUNTS:],
                 loads[cell] + 0.05,
                 reach.audience[env, cell],
             )

@@ -35,11 +35,11 @@ def apply(weights: FloatArray, inputs: FloatArray, out: FloatArray) -> None:
 def apply_back(
     weights: FloatArray,
     inputs: FloatArray,
-    slopes: FloatArray,
+    gradients: FloatArray,
     of_weights: FloatArray,
     of_inputs: FloatArray,
 ) -> None:
-    """Given the `slopes` of the output, add to those of the weights, and write those of the inputs.
+    """From the output's `gradients`, add to those of the weights, and write those of the inputs.
 
     Args:
         of_inputs: (INPUTS + 1, n). The last row is room to work in.
@@ -50,16 +50,16 @@ def apply_back(
         w, floor, kept = weights[unit], F(0) if unit else NO_FLOOR, F(unit > 0)
         wa, wb, wc, wd, we, bias, outer = w[0], w[1], w[2], w[3], w[4], w[5], w[6]
         of_bias = of_outer = F(0)
-        for i in range(len(slopes)):
+        for i in range(len(gradients)):
             inner = wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i] + we * e[i] + bias
-            through[i] = slopes[i] * outer if inner > floor else F(0)
+            through[i] = gradients[i] * outer if inner > floor else F(0)
             of_bias += through[i]
-            of_outer += slopes[i] * max(inner, floor)
+            of_outer += gradients[i] * max(inner, floor)
         of_weights[unit, INPUTS] += of_bias
         of_weights[unit, INPUTS + 1] += of_outer
         for k in range(INPUTS):
             total, weight, given, found = F(0), w[k], inputs[k], of_inputs[k]
-            for i in range(len(slopes)):
+            for i in range(len(gradients)):
                 total += through[i] * given[i]
                 found[i] = (found[i] if kept else F(0)) + weight * through[i]
             of_weights[unit, k] += total

@@ -137,7 +137,7 @@ def _forward(
     for cell in range(cells):
         steady[cell] *= share[cell]
     placement[:] = reach.held[env]
-    before, now, heard = placement.copy().ravel(), placement.ravel(), np.empty((cells, size), F)
+    before, now, messages = placement.copy().ravel(), placement.ravel(), np.empty((cells, size), F)
     said, scores = np.zeros(entries, F), np.empty(size, F)
     for turn in range(len(layers.cells)):
         at = turn * taped
@@ -148,12 +148,12 @@ def _forward(
         _remember(said, caps, inputs[0], inputs[4])
         apply(layers.nodes[turn], inputs, raised)
         _speak(raised, caps, said)
-        clear(heard)
+        clear(messages)
         for node, user in enumerate(users):
             for cell in caches[user, : tape.lengths[node]]:
-                add_scaled(share[cell], said[node * size : (node + 1) * size], heard[cell])
+                add_scaled(share[cell], said[node * size : (node + 1) * size], messages[cell])
         inputs = tape.at_cells[at]
-        copy(heard.ravel(), inputs[1])
+        copy(messages.ravel(), inputs[1])
         copy(steady.ravel(), inputs[2])
         copy(drives.bias[env].ravel(), inputs[3])
         copy(now, inputs[4])
@@ -200,30 +200,30 @@ def _fit_back(
     follows: IntArray,
     full: bool,
     sizes: FloatArray,
-    slopes: FloatArray,
+    gradients: FloatArray,
     of_tolls: FloatArray,
     of_free: FloatArray,
 ) -> None:
-    """Turn the `slopes` of the fractions into those of the scores."""
+    """Turn the `gradients` of the fractions into those of the scores."""
     total = room = F(0)
-    for j in range(len(slopes)):
+    for j in range(len(gradients)):
         moving = F((follows[j] == MOVING) | (follows[j] == PAYING))
-        total, room = total + moving * slopes[j], room + moving * sizes[j]
+        total, room = total + moving * gradients[j], room + moving * sizes[j]
     level = total / room if full and room > 0 else F(0)
-    for j in range(len(slopes)):
-        net = slopes[j] - level * sizes[j]
+    for j in range(len(gradients)):
+        net = gradients[j] - level * sizes[j]
         of_free[j] += net if follows[j] == AT_HAND else F(0)
         of_tolls[j] = -net if follows[j] == PAYING else F(0)
-        slopes[j] = net if (follows[j] == MOVING) | (follows[j] == PAYING) else F(0)
+        gradients[j] = net if (follows[j] == MOVING) | (follows[j] == PAYING) else F(0)
 
 
 @kernel
 def _speak_back(
-    raised: FloatArray, caps: FloatArray, slopes: FloatArray, of_caps: FloatArray
+    raised: FloatArray, caps: FloatArray, gradients: FloatArray, of_caps: FloatArray
 ) -> None:
     for i in range(len(caps)):
-        of_caps[i] += slopes[i] if raised[i] >= caps[i] else F(0)
-        slopes[i] = slopes[i] if (raised[i] > 0) & (raised[i] < caps[i]) else F(0)
+        of_caps[i] += gradients[i] if raised[i] >= caps[i] else F(0)
+        gradients[i] = gradients[i] if (raised[i] > 0) & (raised[i] < caps[i]) else F(0)
 
 
 @with_fixed_types
@@ -233,18 +233,18 @@ def place_back(
     drives: Drives,
     layers: Layers,
     env: int,
-    slopes: FloatArray,
+    gradients: FloatArray,
     of_drives: Drives,
     of_layers: Layers,
 ) -> FloatArray:
-    """Carry one network's (cells, contents) `slopes` of the placement back through `place`.
+    """Carry one network's (cells, contents) `gradients` of the placement back through `place`.
 
     They become those of what was held. It adds to those of the drives and the layers, and returns
     those of what was at hand.
     """
-    tape = _forward(reach, drives, layers, env, True, np.empty_like(slopes))
+    tape = _forward(reach, drives, layers, env, True, np.empty_like(gradients))
     caches, steps, homes, users = reach.caches[env], reach.steps[env], reach.homes[env], tape.users
-    (cells, size), entries, share = slopes.shape, len(tape.caps), F(1) / reach.audience[env]
+    (cells, size), entries, share = gradients.shape, len(tape.caps), F(1) / reach.audience[env]
     of_free, of_steady = np.zeros((cells, size), F), np.zeros((cells, size), F)
     of_moves, of_before, of_tolls = (
         np.zeros((cells, size), F),
@@ -253,11 +253,11 @@ def place_back(
     )
     of_said, of_caps, of_last = np.zeros(entries, F), np.zeros(entries, F), np.zeros(entries, F)
     at_cells, at_nodes = np.empty((INPUTS + 1, cells * size), F), np.empty((INPUTS + 1, entries), F)
-    quiet, of_lack, of_now = (tape.caps < LOUD).astype(F), np.empty(size, F), slopes.ravel()
+    quiet, of_lack, of_now = (tape.caps < LOUD).astype(F), np.empty(size, F), gradients.ravel()
     for turn in range(len(layers.cells) - 1, -1, -1):
         clear(of_moves)
         for cell in range(reach.rooms.shape[1]):
-            own, full = slopes[cell], tape.full[turn, cell] > 0
+            own, full = gradients[cell], tape.full[turn, cell] > 0
             _fit_back(
                 tape.follows[turn, cell], full, reach.sizes[env], own, of_tolls, of_free[cell]
             )
@@ -274,8 +274,8 @@ def place_back(
         copy(at_cells[0], of_before)
         for node, user in enumerate(users):
             for cell in caches[user, : tape.lengths[node]]:
-                heard = at_cells[1, cell * size : (cell + 1) * size]
-                add_scaled(share[cell], heard, of_said[node * size : (node + 1) * size])
+                messages = at_cells[1, cell * size : (cell + 1) * size]
+                add_scaled(share[cell], messages, of_said[node * size : (node + 1) * size])
         _speak_back(tape.raised[turn], tape.caps, of_said, of_caps)
         apply_back(
             layers.nodes[turn], tape.at_nodes[turn], of_said, of_layers.nodes[turn], at_nodes
@@ -290,7 +290,7 @@ def place_back(
             copy(at_nodes[3][at], of_lack)
             add_scaled(1 / tape.lengths[node], at_nodes[1][at], of_lack)
             for cell in caches[user, : tape.lengths[node]]:
-                add_scaled(-1, of_lack, slopes[cell])
+                add_scaled(-1, of_lack, gradients[cell])
     of_demand = of_drives.demand[env]
     for user in range(len(caches)):
         first = max(caches[user, 0], 0)

@@ -6,7 +6,7 @@ from baselines.links import links_by_cell
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import clear, compiled, kernel, with_fixed_types
 from cache_envs.models.small_cell.cost.placing import fetch_whole
-from zoo.networks.generalist.judge import HEARD, describe, judge, worth
+from zoo.networks.generalist.critic import CRITIC_INPUTS, describe, value_cell, worth
 from zoo.networks.generalist.reach import Reach, gather, open_to
 from zoo.networks.vectors import add_product
 
@@ -16,9 +16,9 @@ TURNS = 3
 
 
 @kernel
-def _wish(reach: Reach, env: int, cell: int, stake: np.float32, judged: FloatArray) -> None:
-    """Into `judged[0]`, an action in the order of the values net of storage and fetching."""
-    now, later, at_hand = judged[0], judged[1], reach.at_hand[env, cell]
+def _wish(reach: Reach, env: int, cell: int, stake: np.float32, valued: FloatArray) -> None:
+    """Into `valued[0]`, an action in the order of the values net of storage and fetching."""
+    now, later, at_hand = valued[0], valued[1], reach.at_hand[env, cell]
     storage, fetch, usual = reach.storage[env], reach.fetch[env, cell], reach.audience[env, cell]
     for j in range(len(now)):
         net = worth(now[j], later[j], stake) - storage - fetch * (F(1) - at_hand[j])
@@ -39,14 +39,18 @@ def take_turns(
     """The (envs, cells, contents) placement.
 
     Args:
-        known: (envs, cells, units, contents) the encoder's part of the judge's hidden units.
+        known: (envs, cells, units, contents) the encoder's part of the critic's hidden units.
         stakes: (envs, cells) the most that having a content at hand in the next slot can be worth.
         limits: (envs,) the most that a cell can fetch.
     """
     placement, size = reach.held.copy(), demand.shape[2]
     none = np.zeros(placement.shape, F)
     alone = gather(reach, none, none, demand, False)
-    work, heard, judged = np.empty((2, size), F), np.empty((HEARD, size), F), np.empty((2, size), F)
+    work, features, valued = (
+        np.empty((2, size), F),
+        np.empty((CRITIC_INPUTS, size), F),
+        np.empty((2, size), F),
+    )
     open_, hidden, listed = np.empty(size, F), np.empty((len(inner), size), F), np.empty(size, F)
     for env in range(len(placement)):
         caches, held, at_hand = reach.caches[env], reach.held[env], reach.at_hand[env]
@@ -63,11 +67,11 @@ def take_turns(
                     caches[user], reach.steps[env, user], place, none[0, 0], placement[env], work
                 )
                 add_product(work[0], demand[env, reach.homes[env, user]], open_)
-            describe(open_, alone[env, cell], held[cell], room, heard)
-            judge(inner, outer, known[env, cell], heard, hidden, judged)
-            _wish(reach, env, cell, stakes[env, cell], judged)
+            describe(open_, alone[env, cell], held[cell], room, features)
+            value_cell(inner, outer, known[env, cell], features, hidden, valued)
+            _wish(reach, env, cell, stakes[env, cell], valued)
             chosen, free = held[cell].copy(), at_hand[cell] - held[cell]
-            fetch_whole(chosen, judged[0], listed, free, reach.sizes[env], float(room), limits[env])
+            fetch_whole(chosen, valued[0], listed, free, reach.sizes[env], float(room), limits[env])
             if (chosen != placement[env, cell]).any():
                 placement[env, cell] = chosen
                 for user in audience[:, 0]:

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from zoo.networks.generalist.counts import PAIR_INPUTS, SOURCES
+from zoo.networks.generalist.critic import CRITIC_INPUTS
 from zoo.networks.generalist.inputs import CELL_INPUTS
-from zoo.networks.generalist.judge import HEARD
 from zoo.networks.generalist.layer import INPUTS, SHAPE
 
 FACTOR, TOLL, BIAS, KNOWN = range(SOURCES, SOURCES + 4)
@@ -27,7 +27,7 @@ class Weights(NamedTuple):
     second_bias: Any
     last: Any
     inner: Any
-    """This and the next are the judge's."""
+    """This and the next are the critic's."""
     outer: Any
     nodes: Any
     """This and the next are the rounds'."""
@@ -44,7 +44,11 @@ def new_weights(width: int, units: int, rounds: int) -> nn.Module:
         *(_dense(2 * width, CELL_INPUTS), torch.zeros(2 * width)),
         *(_dense(width + outputs + 1, 2 * width, 0.3), torch.zeros(width + outputs + 1)),
         *(_dense(width, PAIR_INPUTS), _dense(width, width, 1.4), torch.zeros(width)),
-        *(_dense(outputs, width, 0.3), _dense(units, HEARD, 0.5), _dense(2, units + HEARD, 0.3)),
+        *(
+            _dense(outputs, width, 0.3),
+            _dense(units, CRITIC_INPUTS, 0.5),
+            _dense(2, units + CRITIC_INPUTS, 0.3),
+        ),
         *(0.2 * torch.randn(rounds, *SHAPE), 0.2 * torch.randn(rounds, *SHAPE)),
     )
     drawn.shifts_bias[width : width + SOURCES] = -math.log(SOURCES)

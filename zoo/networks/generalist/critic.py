@@ -1,4 +1,4 @@
-"""The layers that value a (cell, content) pair from what the cell hears, and their gradient.
+"""The layers that value a (cell, content) pair from the cell's messages, and their gradient.
 
 Their two outputs are the logarithm of what holding the content saves in the coming slot, and the
 logit of the share of a fetch that it saves in the one after.
@@ -16,17 +16,17 @@ from zoo.networks.generalist.reach import Reach, gather
 from zoo.networks.vectors import add_scaled, copy, dot, rectify, rectify_back
 
 F = np.float32
-HEARD = 4
+CRITIC_INPUTS = 4
 QUIET = F(0.01)
 """Added to a message before its logarithm is taken."""
 LIMIT = F(12)
 """Of either output."""
 
 
-class Judged(NamedTuple):
+class Valued(NamedTuple):
     """The first two axes are the environment and the cell, and the last the content."""
 
-    heard: FloatArray
+    features: FloatArray
     hidden: FloatArray
     out: FloatArray
 
@@ -41,7 +41,7 @@ def _logs(messages: FloatArray, out: FloatArray) -> None:
 def describe(
     open_: FloatArray, alone: FloatArray, held: FloatArray, room: Real, out: FloatArray
 ) -> None:
-    """One cell's (HEARD, contents) inputs, from what it hears with and without the other caches.
+    """One cell's (CRITIC_INPUTS, contents) inputs: its messages with and without other caches.
 
     The second compares a message with the weakest of as many as the cell has room for.
     """
@@ -55,11 +55,11 @@ def describe(
 
 
 @kernel
-def judge(
+def value_cell(
     inner: FloatArray,
     outer: FloatArray,
     known: FloatArray,
-    heard: FloatArray,
+    features: FloatArray,
     hidden: FloatArray,
     out: FloatArray,
 ) -> None:
@@ -67,13 +67,15 @@ def judge(
     clear(out)
     for unit in range(len(inner)):
         copy(known[unit], hidden[unit])
-        for k in range(HEARD):
-            add_scaled(inner[unit, k], heard[k], hidden[unit])
+        for k in range(CRITIC_INPUTS):
+            add_scaled(inner[unit, k], features[k], hidden[unit])
         rectify(hidden[unit], 0)
     for head in range(2):
         own = out[head]
         for k in range(outer.shape[1]):
-            add_scaled(outer[head, k], hidden[k] if k < len(inner) else heard[k - len(inner)], own)
+            add_scaled(
+                outer[head, k], hidden[k] if k < len(inner) else features[k - len(inner)], own
+            )
         for j in range(len(own)):
             own[j] = min(max(own[j], -LIMIT), LIMIT)
 
@@ -84,7 +86,7 @@ def worth(now: float, later: float, stake: Real) -> np.float32:
 
 
 @compiled
-def judge_all(
+def value_all(
     reach: Reach,
     placement: FloatArray,
     held: FloatArray,
@@ -92,60 +94,63 @@ def judge_all(
     known: FloatArray,
     inner: FloatArray,
     outer: FloatArray,
-) -> Judged:
+) -> Valued:
     """Every deciding cell's pairs, with the other caches as in `placement`."""
     envs, cells, size = placement.shape
     none = np.zeros(placement.shape, F)
     open_ = gather(reach, none, placement, demand, False)
     alone = gather(reach, none, none, demand, False)
-    heard, out = np.zeros((envs, cells, HEARD, size), F), np.zeros((envs, cells, 2, size), F)
+    features, out = (
+        np.zeros((envs, cells, CRITIC_INPUTS, size), F),
+        np.zeros((envs, cells, 2, size), F),
+    )
     hidden = np.zeros_like(known)
     for at, room in np.ndenumerate(reach.rooms):
-        describe(open_[at], alone[at], held[at], room, heard[at])
-        judge(inner, outer, known[at], heard[at], hidden[at], out[at])
-    return Judged(heard, hidden, out)
+        describe(open_[at], alone[at], held[at], room, features[at])
+        value_cell(inner, outer, known[at], features[at], hidden[at], out[at])
+    return Valued(features, hidden, out)
 
 
 @kernel
-def _logs_back(logs: FloatArray, slopes: FloatArray) -> None:
+def _logs_back(logs: FloatArray, gradients: FloatArray) -> None:
     for j in range(len(logs)):
-        slopes[j] *= exp(-logs[j])
+        gradients[j] *= exp(-logs[j])
 
 
 @compiled
-def judge_back(
+def value_back(
     reach: Reach,
     placement: FloatArray,
-    judged: Judged,
-    slopes: FloatArray,
+    valued: Valued,
+    gradients: FloatArray,
     weights: tuple[FloatArray, FloatArray],
     found: tuple[FloatArray, FloatArray],
     of_known: FloatArray,
 ) -> FloatArray:
-    """From the outputs' slopes, add to the others, and return those of the demand.
+    """From the outputs' gradients, add to the others, and return those of the demand.
 
     The comparison with the weakest message counts as given.
     """
     (inner, outer), (of_inner, of_outer), units = weights, found, len(weights[0])
     of_open, of_alone = np.zeros_like(placement), np.zeros_like(placement)
     for at in np.ndindex(reach.rooms.shape):
-        heard, hidden, of_hidden = judged.heard[at], judged.hidden[at], of_known[at]
+        features, hidden, of_hidden = valued.features[at], valued.hidden[at], of_known[at]
         for head in range(2):
-            own = slopes[at][head]
+            own = gradients[at][head]
             for unit in range(units):
                 of_outer[head, unit] += dot(own, hidden[unit])
                 add_scaled(outer[head, unit], own, of_hidden[unit])
-            for k in range(HEARD):
-                of_outer[head, units + k] += dot(own, heard[k])
+            for k in range(CRITIC_INPUTS):
+                of_outer[head, units + k] += dot(own, features[k])
             add_scaled(outer[head, units], own, of_open[at])
             add_scaled(outer[head, units + 2], own, of_alone[at])
         rectify_back(hidden.ravel(), of_hidden.ravel())
         for unit in range(units):
-            for k in range(HEARD):
-                of_inner[unit, k] += dot(of_hidden[unit], heard[k])
+            for k in range(CRITIC_INPUTS):
+                of_inner[unit, k] += dot(of_hidden[unit], features[k])
             add_scaled(inner[unit, 0], of_hidden[unit], of_open[at])
             add_scaled(inner[unit, 2], of_hidden[unit], of_alone[at])
-        _logs_back(heard[0], of_open[at])
-        _logs_back(heard[2], of_alone[at])
+        _logs_back(features[0], of_open[at])
+        _logs_back(features[2], of_alone[at])
     none = np.zeros(placement.shape, F)
     return gather(reach, none, placement, of_open, True) + gather(reach, none, none, of_alone, True)
