@@ -21,6 +21,7 @@ SLOTS = 10
 REPEATS = 3
 SIZES = (network(10), network(100), network(1000), {}, {"num_contents": 500})
 AGENTS = ("generalist", "es", "ppo", "ppo-local", "pathwise")
+RIVALS = ("generalist", "greedy")
 
 
 def record(policy, env):
@@ -40,11 +41,25 @@ def seconds_a_step(policy, observations):
     return (time.process_time() - began) / SLOTS
 
 
-def row(name, envs):
-    policies = [(zoo.load if name in AGENTS else baselines.make)(name, env) for env in envs]
-    runs = [(policy, record(policy, env)) for policy, env in zip(policies, envs, strict=True)]
+def least_seconds(names, envs):
+    """For each policy in each environment, in that order."""
+    made = [((zoo.load if n in AGENTS else baselines.make)(n, e), e) for n in names for e in envs]
+    runs = [(policy, record(policy, env)) for policy, env in made]
     turns = [[seconds_a_step(*run) for run in runs] for _ in range(REPEATS)]
-    few, cells, more_cells, base, contents = map(min, zip(*turns, strict=True))
+    return [*map(min, zip(*turns, strict=True))]
+
+
+def beside_greedy(envs):
+    ratios = (own / other for env in envs for own, other in [least_seconds(RIVALS, [env])])
+    return (
+        "`generalist` over `greedy`: 10, 100 and 1,000 cells; the defaults; 500 contents",
+        ", ".join(f"{ratio:.1f} ×" for ratio in ratios),
+        "at most 2 ×",
+    )
+
+
+def row(name, envs):
+    few, cells, more_cells, base, contents = least_seconds([name], envs)
     return (
         f"`{name}` ({base * 1e6:,.0f} µs a step): 10 to 100 cells, to 1,000; 50 to 500 contents",
         f"{cells / few:.1f} ×, {more_cells / cells:.1f} ×, {contents / base:.1f} ×",
@@ -57,4 +72,4 @@ def rows() -> list[tuple[str, str, str]]:
     scripted = [name for name, entry in entries(MAIN_ENV).items() if entry.kind != "bound"]
     zoo.load("es", envs[0])  # It loads torch, whose threads are then fixed.
     with fixed_threads():
-        return [row(name, envs) for name in (*AGENTS, *scripted)]
+        return [*(row(name, envs) for name in (*AGENTS, *scripted)), beside_greedy(envs)]

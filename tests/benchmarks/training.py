@@ -10,6 +10,7 @@ from copy import deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from numba.core.event import TimingListener, install_listener
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
@@ -47,12 +48,16 @@ def shipped(name, **changes):
 def race(name, rotation, steps, validation, rivals):
     judged = deepcopy(rotation.current.policy)  # Later turns may have another size.
     used, due, reached, cost = 0.0, 1.0, {}, None
+    compiling = TimingListener()  # Drawn settings bring in new kernels as a run goes on.
+
+    def clock():
+        return time.process_time() - (compiling.duration if compiling.done else 0)
 
     def between():
         nonlocal used, due, began, cost
-        if used + time.process_time() - began < due:
+        if used + clock() - began < due:
             return
-        used += time.process_time() - began
+        used += clock() - began
         judged.load_state_dict((acting := rotation.current.policy).state_dict())
         if not hasattr(acting, "read_under"):
             acting = Models([SavedModel(judged)], validation.envs)
@@ -63,11 +68,11 @@ def race(name, rotation, steps, validation, rivals):
         reached.update({n: used for n, c in rivals.items() if cost < c and n not in reached})
         if len(reached) == len(rivals) or used > CPU_SECONDS[name]:
             raise DoneError
-        began = time.process_time()
+        began = clock()
 
     rotation.current.set_logger(Logger(None, []))
-    began = time.process_time()
-    with suppress(DoneError):
+    began = clock()
+    with suppress(DoneError), install_listener("numba:compiler_lock", compiling):
         rotation.learn(steps, between, lambda _: None)
     missed = f"not in {used:.0f} s (cost {cost:.3f})"
     times = (f"`{n}`: {f'{reached[n]:.0f} s' if n in reached else missed}" for n in rivals)
@@ -83,8 +88,8 @@ def against_the_batch(name, threads):
     def learn():
         rotation.learn(rotation.current.num_timesteps + steps, lambda: None, lambda _: None)
 
-    seconds = interleaved({"es": learn, "batch": batch_episodes(threads)})
-    ours, batch = steps / seconds["es"], BATCH * SLOTS / seconds["batch"]
+    seconds = interleaved({"learner": learn, "batch": batch_episodes(threads)})
+    ours, batch = steps / seconds["learner"], BATCH * SLOTS / seconds["batch"]
     return (
         f"{name} over the bare batch, {threads} thread(s)",
         f"{ours / batch:.2f} × ({ours:,.0f} steps/s)",
