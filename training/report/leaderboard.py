@@ -103,6 +103,8 @@ def notes(results: Results) -> list[str]:
         lines.append(one_seed_note(results["one_seed"]))
     if "ppo" in results["overall"] and "ppo" not in results["ran"]:
         lines.append(f"ppo, except on Tiny: {NATURAL_STEP}.")
+    if any(name.endswith(" (trained)") for name in results["overall"].keys() - results["ran"]):
+        lines.append("A shipped row that ends in (trained) is what --train gives with that recipe.")
     if results["quick"]:
         lines.append("This is a quick run on a few episodes. Publish a full one.")
     if budget := results.get("training"):
