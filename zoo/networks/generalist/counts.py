@@ -5,7 +5,7 @@ import numpy as np
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.elementary import log
 from cache_envs.compiled.jit import compiled, kernel
-from zoo.networks.vectors import add_up, scale
+from zoo.networks.vectors import add_up, copy, scale
 
 F = np.float32
 COUNTS = 6
@@ -97,7 +97,10 @@ def read_counts(
             row[2 * k + 1] = 0.5 * log(evidence[k] + 0.3) - 2
         first = SOURCES - 1
         _logs(counts[2, cell], memories[2], 0.1, pairs[first][at])
-        _logs(pooled[2], evidence[2], 0.1, pairs[first + 1][at])
+        if cell:
+            copy(pairs[first + 1][:size], pairs[first + 1][at])
+        else:
+            _logs(pooled[2], evidence[2], 0.1, pairs[first + 1][at])
         _logs(counts[0, cell], 1.0, 0.5, pairs[first + 2][at])
         for k in range(OF_CONTENT):
             scale(contents[k], 1.0, pairs[first + EVIDENCE + k][at])
@@ -107,5 +110,9 @@ def read_counts(
         row[17] = _likeness(shares, pooled[2])
         row[18], row[19] = log(unit * rows), 0.5 * log(rows) - 2
     for k in range(SOURCES - 1):
-        _logs(sources[k + (k > 0)], 1.0, 0.02, pairs[k])
+        source = k + (k > 0)
+        stop = size if source % 2 else cells * size  # Pooled shares are the same in every cell.
+        _logs(sources[source][:stop], 1.0, 0.02, pairs[k][:stop])
+        for start in range(stop, cells * size, size):
+            copy(pairs[k][:size], pairs[k][start : start + size])
     return unit, totals

@@ -17,7 +17,7 @@ from zoo.networks.generalist.inputs import Inputs, Reader
 from zoo.networks.generalist.room import reused
 from zoo.networks.generalist.rounds import Layers, place
 from zoo.networks.generalist.turns import take_turns
-from zoo.networks.generalist.weights import Weights, new_weights
+from zoo.networks.generalist.weights import KNOWN, Weights, new_weights
 from zoo.networks.pairs.policy import OwnSettings
 
 PAIRS_AT_ONCE = 4000
@@ -58,7 +58,9 @@ class _Policy(BasePolicy):
 
     def _actions(self, observations: FloatArray) -> FloatArray:
         inputs, config = self.reader(observations, reused), self.reader.config
-        return as_actions(self.decide(config, inputs, encode(self.weights, inputs, reused)), config)
+        # Coded contents are placed without the critic, and so without the outputs that it reads.
+        w = self.weights._replace(last=self.weights.last[: KNOWN if config.coded else None])
+        return as_actions(self.decide(config, inputs, encode(w, inputs, reused)), config)
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[FloatArray, None]:
         """For a batch of observations."""

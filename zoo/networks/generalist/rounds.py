@@ -145,7 +145,10 @@ def _forward(
         _hear(tape, caches, placement, tape.at_nodes[max(at - 1, 0), 3], inputs)
         if not turn:
             clear(inputs[2])
-        _remember(said, caps, inputs[0], inputs[4])
+        is_new = taped or not turn  # Otherwise the inputs that no round changes are still there.
+        if is_new:
+            _quieten(caps, inputs[4])
+        copy(said, inputs[0])
         apply(layers.nodes[turn], inputs, raised)
         _speak(raised, caps, said)
         clear(messages)
@@ -154,8 +157,9 @@ def _forward(
                 add_scaled(share[cell], said[node * size : (node + 1) * size], messages[cell])
         inputs = tape.at_cells[at]
         copy(messages.ravel(), inputs[1])
-        copy(steady.ravel(), inputs[2])
-        copy(drives.bias[env].ravel(), inputs[3])
+        if is_new:
+            copy(steady.ravel(), inputs[2])
+            copy(drives.bias[env].ravel(), inputs[3])
         copy(now, inputs[4])
         copy(now, inputs[0])
         add_scaled(-1, before, inputs[0])
@@ -173,9 +177,9 @@ def _forward(
 
 
 @kernel
-def _remember(said: FloatArray, caps: FloatArray, last: FloatArray, demand: FloatArray) -> None:
-    for i in range(len(said)):
-        last[i], demand[i] = said[i], min(caps[i], LOUD)
+def _quieten(caps: FloatArray, demand: FloatArray) -> None:
+    for i in range(len(caps)):
+        demand[i] = min(caps[i], LOUD)
 
 
 @kernel
