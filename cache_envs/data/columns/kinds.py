@@ -5,7 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from cache_envs.data.columns.looks import POSITION
-from cache_envs.data.columns.names import bare_name, other_ranks, role_of
+from cache_envs.data.columns.names import THING, bare_name, other_ranks, role_of, words
 from cache_envs.data.files.unpacking import first_text
 from cache_envs.errors import InputError
 
@@ -37,7 +37,7 @@ def guess_kind(path: Path) -> Kind:
         if roles & {"time", "content"} or (asks and other_ranks("time", fields)):
             break
         joined = any(re.match(_JOINED, name) for name in names) and re.search(POSITION, text)
-        if joined and not asks:
+        if joined and all(re.fullmatch(THING, words(fields[i])) for i in asks):
             return Kind.SITES
         if {"latitude", "longitude"} <= roles or {"x", "y"} <= names:
             return Kind.SITES

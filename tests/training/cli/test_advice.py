@@ -75,10 +75,12 @@ def test_an_empty_tuned_file_is_an_error(run, tmp_path, text):
 
 
 @pytest.mark.parametrize("venue", ["venueId", "place"])
-def test_check_ins_are_a_trace(run, tmp_path, venue):
+def test_check_ins_are_a_trace_and_places_without_times_are_sites(run, tmp_path, venue):
     rows = "".join(f"u{i % 2},p{i % 3},48.1,11.5,{1_700_000_000 + i}\n" for i in range(20))
     (tmp_path / "a.csv").write_text(f"userId,{venue},latitude,longitude,utcTimestamp\n{rows}")
     assert json.loads(run("inspect a.csv --json"))["kind"] == "trace"
+    (tmp_path / "b.csv").write_text(f'{venue},coordinates\na,"-37.8, 144.9"\nb,"-37.9, 144.9"\n')
+    assert json.loads(run("inspect b.csv --json"))["sites"] == 2
 
 
 def test_large_counts_are_inspected_as_rows(run):
