@@ -47,6 +47,11 @@ class Rotation(BaseCallback):
             self.waiting.append(self.current)
             self.current = following
 
+    def drop_buffers(self) -> None:
+        """An algorithm and its callback form a cycle, which could keep a gigabyte for many runs."""
+        for names in self.locals, *map(vars, self.taken):
+            names.pop("replay_buffer", None)
+
     def _on_rollout_start(self) -> None:
         if steps := self.current.num_timesteps - self.first:
             self.between()

@@ -79,6 +79,7 @@ def train(
             if run.is_new and not (run.steps or run.warm_state or run.best):
                 discard(out)
             raise
+        run.rotation.drop_buffers()
     return read_manifest(out)
 
 

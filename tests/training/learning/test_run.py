@@ -1,4 +1,5 @@
 import json
+import weakref
 from types import SimpleNamespace
 
 import gymnasium as gym
@@ -42,11 +43,12 @@ def run(out, recipe, env_id=MAIN_ENV, **settings):
 
 @pytest.fixture
 def built(monkeypatch):
-    """The algorithms that training builds."""
+    """The algorithms that training builds. Each keeps its replay buffer, as `kept_buffer`."""
     algorithms, build = [], sitting.build_algorithm
 
     def note(*arguments):
         algorithms.append(build(*arguments))
+        algorithms[-1].kept_buffer = getattr(algorithms[-1], "replay_buffer", None)
         return algorithms[-1]
 
     monkeypatch.setattr(sitting, "build_algorithm", note)
@@ -84,7 +86,7 @@ def test_a_masked_agent_takes_the_one_open_choice(tmp_path, built, algo):
     envs.layout.views(seen)["open"][...] = np.eye(7)
     assert zoo.load(tmp_path, envs).predict(seen)[0].tolist() == list(range(7))
     if algo == "dqn":
-        buffer = built[0].replay_buffer
+        buffer = built[0].kept_buffer
         masks = envs.layout.views(buffer.observations[: buffer.pos])["open"]
         assert np.take_along_axis(masks, buffer.actions[: buffer.pos], axis=2).all()
 
@@ -235,3 +237,9 @@ def test_python_trains_as_the_command_does_and_records_a_call_that_repeats_it(cl
     assert called["weights_sha256"] == repeated["weights_sha256"] == expected
     with pytest.raises(InputError, match="give one of them"):
         training.train(tmp_path / "third", algo="ppo", recipe=file)
+
+
+def test_a_finished_run_frees_its_replay_buffer_while_its_algorithm_lives(tmp_path, built):
+    run(tmp_path, quick("sac"))
+    buffer = weakref.ref(vars(built[0]).pop("kept_buffer"))
+    assert buffer() is None
