@@ -6,11 +6,13 @@ from hashlib import sha256
 import numpy as np
 import pytest
 
+from cache_envs import InputError
 from cache_envs.tasks import SUITES
 from training.evaluation.batches import run_here
 from training.manual.suite_rows import shipped_entries
+from training.suite import run
 from training.suite.playing import play
-from training.suite.protocol import Case
+from training.suite.protocol import Case, cases, task_ids
 from training.suite.real_logs import log_cases, summarise_logs
 from training.suite.scores import summarise
 from training.suite.shipped import shipped
@@ -71,3 +73,22 @@ def test_the_command_shows_the_shipped_board_and_scores_ones_own_beside_it(cli):
     assert list(found["real_logs"]) == ["by slot", "by request"]
     own = cli("benchmark", "--suite", "2", "--tasks", "tiny", "--policies", "mine=lfu", "--json")
     assert own.json["overall"]["mine"]["mean"] == pytest.approx(0, abs=1e-4)
+
+
+def test_the_generalist_and_the_stock_agents_have_three_training_seeds_in_every_case():
+    for case in cases(list(SUITES["2"]), False, "2"):
+        for name in "generalist", "ppo-swap (trained)", "dqn-swap (trained)":
+            assert shipped(case)[name].shape == (3, case.episodes), (case.key, name)
+
+
+@pytest.mark.parametrize(("suite", "episodes"), [("1", 32), ("2", 2)])
+def test_from_suite_2_on_the_city_validates_on_as_few_episodes_as_it_is_scored(
+    suite, episodes, monkeypatch, tmp_path
+):
+    def refuse(trainer, method, *_):
+        raise InputError(str(method["validation_episodes"]))
+
+    monkeypatch.setattr(run, "train_seeds", refuse)
+    (city,) = task_ids(["city"], suite)
+    found = run.train_everywhere("", "ppo-swap", suite, [city], [0], 1, tmp_path, None, "", print)
+    assert found == {city: str(episodes)}
