@@ -49,7 +49,7 @@ class Rotation(BaseCallback):
 
     def drop_buffers(self) -> None:
         """An algorithm and its callback form a cycle, which could keep a gigabyte for many runs."""
-        for names in self.locals, *map(vars, self.taken):
+        for names in [self.locals, *(vars(each) for each in self.taken)]:
             names.pop("replay_buffer", None)
 
     def _on_rollout_start(self) -> None:
