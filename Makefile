@@ -11,8 +11,10 @@ demo: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest -n 2
 
+# --strict fails on a broken link, but not on griffe's warnings about docstrings.
 docs: .venv/installed
-	$(BIN)/mkdocs build
+	said=$$($(BIN)/zensical build --clean --strict 2>&1); status=$$?; echo "$$said"; \
+		test $$status = 0 && ! echo "$$said" | grep -q '^griffe:'
 
 bench: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'

@@ -61,7 +61,8 @@ def one_player_env(
 
     Args:
         others: an object with Stable-Baselines3's `predict` on the central observation, or a
-            function from the central environment to one.
+            function from the central environment to one. It acts for all players, deterministically
+            and with its state kept, and the learner's action then replaces its own.
     """
     from cache_envs.views.one_player import OnePlayerEnv
 

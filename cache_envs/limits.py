@@ -104,7 +104,7 @@ def check_memory(needed: int, subject: str, cure: str) -> Need:
 
 
 def view_bytes(observation_size: int, action_size: int, num_envs: int) -> int:
-    """What a view adds to a model: spaces, actions, two observations, and each copy's figures.
+    """What a view adds to a model: spaces, actions, two observations, and each copy's metrics.
 
     A `Box` takes 10 bytes an entry for its bounds. A batch has one for a copy and one for all.
     """

@@ -60,10 +60,10 @@ class Model(ABC, Generic[Config]):
 
     config_type: type[Config]
     metrics: ClassVar[tuple[str, ...]] = COMMON_METRICS
-    """Names of a step's figures. They start with `COMMON_METRICS`."""
+    """Names of a step's metrics. They start with `COMMON_METRICS`."""
     extra_costs: ClassVar[Mapping[str, Callable[[Mapping[str, FloatArray]], FloatArray]]] = {}
     """Further terms of the cost, by names that end in `_cost`. Each is a function from a step's
-    figures, by name and as (num_envs,) arrays, to that term."""
+    metrics, by name and as (num_envs,) arrays, to that term."""
     terminates: ClassVar[bool] = False
     """Whether the horizon is the true end of the task, rather than a truncation."""
     ends_early: ClassVar[bool] = False
@@ -78,11 +78,11 @@ class Model(ABC, Generic[Config]):
     action: Continuous | Choice
     horizon: int
     unscored: int = 0
-    """The first steps within the horizon, whose rewards and figures the views give as 0."""
+    """The first steps within the horizon, whose rewards and metrics the views give as 0."""
     players: Players | None = None
     """Set by a model in which several players move at once."""
     baseline: str | None = None
-    """A figure that no action can change the total of, and that is added to the reward."""
+    """A metric that no action can change the total of, and that is added to the reward."""
     watched: bool = False
     """Set by a view with a render mode, so that a step may keep what only `draw` needs."""
 
@@ -129,7 +129,7 @@ class Model(ABC, Generic[Config]):
             actions: (num_envs, size) float32, perhaps beyond ±1, or (num_envs,) integer choices.
 
         Returns:
-            A new observation, and a new (num_envs, len(metrics)) float64 array of figures.
+            A new observation, and a new (num_envs, len(metrics)) float64 array of metrics.
         """
 
     def redraw(self, keys: IntArray) -> None:

@@ -146,7 +146,7 @@ def benchmark(
         trace: a request log, to score beside the suite.
         out: a folder for the report, finished jobs and trained agents.
         train: a recipe's name or file, to train first on every task, with `seeds`, for `steps`.
-        jobs: local processes, one a core by default.
+        jobs: local processes, one per core by default.
         ray: the address of a Ray cluster.
     """
     from training.jobs.runner import Workers

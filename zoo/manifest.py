@@ -12,7 +12,7 @@ from cache_envs.files import write_atomically
 
 FORMAT = 1
 MANIFEST = "manifest.json"
-NATURAL_STEP = "one natural-gradient step a rollout, with no clipping and no critic"
+NATURAL_STEP = "one natural-gradient step per rollout, with no clipping and no critic"
 
 
 class Manifest(BaseModel, frozen=True):

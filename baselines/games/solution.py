@@ -17,7 +17,7 @@ class Solution:
     """What a solver found. It is an equilibrium only if `converged`."""
 
     strategy: Any
-    """An array, or a dict of arrays. The game's page in docs/ says what they hold."""
+    """An array, or a dict of arrays. docs/reference/paper-environments.md says what they hold."""
     converged: bool
     """Whether the solver stopped by its own rule and the certificate accepts the strategy."""
     exploitability: float

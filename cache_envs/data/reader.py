@@ -26,7 +26,7 @@ def is_in_memory(source: object) -> bool:
 
 
 def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
-    """Read requests, in any of the formats of docs/data.md.
+    """Read requests, in any of the formats of docs/reference/logs.md.
 
     A folder, a pattern or a zip archive is one log. Several paths are one cell each and share
     their ids. They are merged by time, or interleaved in proportion to their lengths if they have

@@ -17,7 +17,7 @@ from cache_envs.errors import InputError
 if TYPE_CHECKING:
     from cache_envs.places.pairs import Table
 
-_CURE = "give a text file with two users' ids a line"
+_CURE = "give a text file with two users' ids per line"
 _PERSON = "user|friend|follower|followee|followed|person|node|vertex|member|name|ego|alter"
 _END = "source|target|src|dst|destination|from|to"
 _NAME = re.compile(rf"(?:{_END}|{_PERSON}|u?id){{1,3}}[12ab]?(?:id)?|[uv]")

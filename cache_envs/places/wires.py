@@ -11,7 +11,7 @@ from cache_envs.errors import InputError
 if TYPE_CHECKING:
     from cache_envs.places.pairs import Table
 
-_CURE = "give a text file with two cells' numbers a line, counting from 0"
+_CURE = "give a text file with two cells' numbers per line, counting from 0"
 _PART = "source|target|src|dst|destination|from|to|cell|site|node|station|s?bs|neighbou?r|end|id"
 _END = re.compile(rf"(?:{_PART}){{1,3}}[12ab]?(?:id)?|[abijuv]")
 

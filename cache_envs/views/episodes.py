@@ -67,7 +67,7 @@ class Episodes:
         self.steps_a_slot: int = built.steps_a_slot
         self.need: Need = self.slots.check_size(self.slots.config, int(num_envs))
         self.metrics: tuple[str, ...] = (*self.slots.metrics, *self.slots.extra_costs)
-        """The names of a step's figures."""
+        """The names of a step's metrics."""
         if self.form:
             self.metrics += TURN_METRICS[:1] if self.form.together else TURN_METRICS
         for name in self.slots.extra_costs:
@@ -168,14 +168,14 @@ class Episodes:
         return self.all if self.model is self.slots else np.flatnonzero(metrics[:, -2])
 
     def extra_costs(self, metrics: FloatArray) -> FloatArray:
-        """(n, terms) the model's further cost terms, for (n, figures) of its own."""
+        """(n, terms) the model's further cost terms, for (n, metrics) of its own."""
         terms = np.empty((len(metrics), len(self.slots.extra_costs)))
         for column, (name, term) in zip(terms.T, self.slots.extra_costs.items(), strict=True):
             try:
                 column[:] = term(dict(zip(self.slots.metrics, metrics.T.copy(), strict=True)))
             except KeyError as error:
                 raise unknown(
-                    f"figure in {name},", str(error.args[0]), self.slots.metrics
+                    f"metric in {name},", str(error.args[0]), self.slots.metrics
                 ) from None
             if not np.isfinite(column).all():
                 raise InputError(f"the cost term {name} is not finite; check it for 0 / 0")

@@ -55,7 +55,7 @@ class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
-        """Every agent's `info` holds the figures of the whole network."""
+        """Every agent's `info` holds the metrics of the whole network."""
         self.episodes.check_running()
         observations, rewards, metrics = self.learners.step(self._joint_action(actions))
         terminated, truncated, info = self.episodes.outcome(metrics)

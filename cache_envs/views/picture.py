@@ -67,7 +67,7 @@ def _draw_costs(figure: "FigureBase", scene: Scene) -> None:
     spanned = np.append(curves, scene.cost_range if scene.cost_range is not None else [])
     low, high = spanned.min(initial=0), spanned.max(initial=0)
     axes.set_ylim(1.05 * low, 1.08 * high if high > 0 or low < 0 else 1)
-    axes.set(xlim=(before, scene.last_step), xlabel="Time (steps)", ylabel="Cost\na step")
+    axes.set(xlim=(before, scene.last_step), xlabel="Time (steps)", ylabel="Cost\nper step")
     axes.locator_params(axis="x", integer=True, nbins=6, steps=[1, 2, 5, 10])
     axes.locator_params(axis="y", nbins=3)
     axes.yaxis.set_label_coords(-0.45 / (width - 1.1), 0.5)

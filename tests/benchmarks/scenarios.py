@@ -1,4 +1,4 @@
-"""Each mechanism of docs/papers.md beside the default environment, and its growth."""
+"""Each mechanism of docs/guides/setup.md beside the default environment, and its growth."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory

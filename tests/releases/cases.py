@@ -277,7 +277,7 @@ def cases():
     yield "objects", MAIN, {"env": MAIN}, EXACT
     for name in typer.main.get_command(app).commands:
         yield "flags", name, {"name": name}, EXACT
-    code = "\n".join(_code_blocks(ROOT / "docs" / "extending.md")).splitlines()
+    code = "\n".join(_code_blocks(ROOT / "docs/reference/extending.md")).splitlines()
     yield "examples", "extending", {"code": code}, EXACT
 
     for env in cache_envs.env_ids():

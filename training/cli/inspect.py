@@ -30,7 +30,7 @@ def command(
     files: Annotated[
         list[Path],
         Argument(
-            help="Request logs (files, folders or patterns), one a cell; or sites, tracks or "
+            help="Request logs (files, folders or patterns), one per cell; or sites, tracks or "
             "friendships.",
             metavar="FILE...",
         ),

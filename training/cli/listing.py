@@ -1,19 +1,41 @@
 """`cache-envs list`"""
 
+import json
 from typing import Annotated, Any
 
 from typer import Argument
 
 import zoo
 from baselines.registry import entries
-from cache_envs.registry import env_ids, lineage, model_type
+from cache_envs.registry import env_ids, lineage, make_config, model_type
+from cache_envs.settings import Settings
 from cache_envs.tasks import EVERY_TASK
 from training.cli import options
 from training.cli.output import print_json, print_table, say
-from training.manual.tables import settings_rows
 from training.report.wording import kind
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
+
+
+def _show(value: object) -> str:
+    if value is None or value in ([], {}):
+        return "none"
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value)
+
+
+def settings_rows(config: Settings) -> list[tuple[str, str, str]]:
+    """Each setting's name, value and meaning. Inherited ones, such as file options, come last."""
+    values, own = config.model_dump(mode="json"), list(type(config).__annotations__)
+    fields = sorted(type(config).model_fields.items(), key=lambda item: item[0] not in own)
+    return [
+        (name, _show(values[name]), " ".join((field.description or "").split()))
+        for name, field in fields
+    ]
+
+
+def summary(env_id: str) -> str:
+    task = EVERY_TASK.get(env_id)
+    return task.summary if task else (model_type(env_id).__doc__ or "").partition("\n")[0]
 
 
 def _describe(env_id: str) -> dict[str, Any]:
@@ -21,15 +43,13 @@ def _describe(env_id: str) -> dict[str, Any]:
     for name in zoo.names(env_id):
         agent = read_manifest(find(name, env_id))
         method = "The simulator's gradients, then " if agent.warm_start else ""
-        summary = (
+        about = (
             f"{method}{agent.algo.upper()} with the {agent.network} network, {agent.steps:,} steps."
         )
-        summary += f" It acts by {agent.actions}." * (agent.actions != "fractions")
-        summary += f" It takes {agent.method}." * bool(agent.method)
-        policies[name] = {"kind": "learned", "learned_from": agent.learned_from, "summary": summary}
-    summary = (model_type(env_id).__doc__ or "").partition("\n")[0]
-    task = EVERY_TASK.get(env_id)
-    return {"summary": task.summary if task else summary, "policies": policies}
+        about += f" It acts by {agent.actions}." * (agent.actions != "fractions")
+        about += f" It takes {agent.method}." * bool(agent.method)
+        policies[name] = {"kind": "learned", "learned_from": agent.learned_from, "summary": about}
+    return {"summary": summary(env_id), "policies": policies}
 
 
 def command(
@@ -52,9 +72,11 @@ def command(
         say(f"{env_id}: {env['summary']}")
         base = lineage(env_id)[-1]
         shown = described[base]["policies"] if base != env_id and base in described else {}
-        if shown:
-            say(f"It has the policies of {base}, with these added or changed.")
         rows = [(n, kind(p), p["summary"]) for n, p in env["policies"].items() if shown.get(n) != p]
-        print_table(("policy", "kind", "what it does"), rows, text_columns=3)
+        if shown:
+            say(f"It has the policies of {base}{', with these added or changed' if rows else ''}.")
+        if rows:
+            print_table(("policy", "kind", "what it does"), rows, text_columns=3)
     if only:
-        print_table(("setting", "default", "meaning"), settings_rows(only), text_columns=3)
+        settings = settings_rows(make_config(only))
+        print_table(("setting", "default", "meaning"), settings, text_columns=3)

@@ -56,7 +56,7 @@ Imports = Annotated[
 ]
 Seed = Annotated[int, Option(help="Picks the episodes.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
-Jobs = Annotated[int | None, Option(help="Local processes: one a core by default, 1 for this one.")]
+Jobs = Annotated[int | None, Option(help="Local processes: one per core by default.")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Ray cluster.")]
 
 

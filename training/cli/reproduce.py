@@ -17,7 +17,7 @@ def command(
     paper: Annotated[
         str, Argument(help="mean-field, matching, stackelberg, restaurant, evolutionary or all.")
     ],
-    out: Annotated[Path, Option(help="Gets one folder a paper.")] = Path("results/papers"),
+    out: Annotated[Path, Option(help="Gets one folder per paper.")] = Path("results/papers"),
     traces: Annotated[
         list[Path] | None,
         Option("--trace", help="A request log that ranks stackelberg's contents."),

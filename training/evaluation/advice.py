@@ -1,6 +1,7 @@
 """Settings under which caching pays on a log, chosen from its training part alone.
 
-The estimate is that of LRU, which one pass gives for every capacity. Most policies save more.
+The estimate is that of LRU in cells that share no users, which one pass gives for every capacity.
+Most policies save more, and so do cells that overlap.
 """
 
 import shlex
@@ -66,7 +67,8 @@ class Advice(NamedTuple):
 
     def __str__(self) -> str:
         if self.saving >= WORTHWHILE:
-            return f"with these settings LRU saves about {self.saving:.0%} on the training part"
+            about = f"about {self.saving:.0%} on the training part"
+            return f"with these settings LRU saves {about} in isolated cells"
         return (
             f"the log has too few repeats for caching to save {WORTHWHILE:.0%}: {self.repeats:.1%} "
             "of the training part's requests are for a content that was requested before"

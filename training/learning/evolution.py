@@ -39,7 +39,9 @@ class EvolutionStrategies(Learner):
 
     Args:
         learning_rate: the length of a step, as a multiple of `noise`.
-        noise, final_noise: the size of the noise at the start and at the end of training.
+        noise: the size of the noise at the start of training.
+        final_noise: its size at the end.
+        momentum: the weight of earlier steps in the next.
     """
 
     def __init__(

@@ -28,37 +28,46 @@ class Recipe(Settings):
     algo: Literal[
         "ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo", "es", "marginal", "monte-carlo"
     ] = "ppo"
+    """`ppo`, `a2c`, `sac`, `td3`, `dqn`, `maskable-ppo`, `es`, `marginal` or `monte-carlo`."""
     network: str = "mlp"
+    """A shipped network, or one given to `zoo.register`."""
     view: Literal["central", "players"] = "central"
-    """One network acts for all at once, or the players each act with the same weights."""
+    """One network acts for all at once, or under `players` each acts with the same weights."""
     steps: int = Field(100_000, ge=0)
     """Transitions to learn from. In the players' view, each player's counts as one."""
     num_envs: int = Field(16, ge=1)
     """Copies of the environment."""
     twins: int = Field(1, ge=1)
-    """Copies that share an episode and serve as each other's baseline."""
+    """Copies that see the same requests (common random numbers). Each is rewarded for doing better
+    than the others, which lowers the variance of the gradient."""
     team_reward: bool = False
     """Give each player the mean reward of its copy's players."""
     reward_scale: float = Field(1.0, gt=0)
+    """Multiplies the rewards in training."""
     decay_to: float = Field(0.0, ge=0, le=1)
     """The learning rate falls in a straight line to this share of its first value."""
     keep_by: Literal["cost", "exploitability"] = "cost"
-    """The agent that is kept is the one with the least of this, on validation seeds."""
+    """The agent with the least `cost`, or `exploitability`, on validation seeds is kept."""
     validations: int = Field(5, ge=1)
+    """They are evenly spaced, with the last at the end."""
     validation_episodes: int = Field(32, ge=1)
+    """The same episodes for every run."""
     checkpoint_seconds: float = Field(60.0, ge=0)
+    """Time between checkpoints."""
     threads: int = Field(1, ge=1, le=1024)
     """Torch's threads. The weights depend on their number."""
     network_settings: dict[str, JsonValue] = Field(default_factory=dict)
+    """The policy class's arguments. `activation_fn` is `relu`, `tanh` or `silu`."""
     algo_settings: dict[str, JsonValue] = Field(default_factory=dict)
+    """The algorithm's arguments. `action_noise` is a standard deviation."""
     env_settings: dict[str, JsonValue] = Field(default_factory=dict)
-    """Settings for training only. The user's own win over them."""
+    """Settings for training only. Your own win over them."""
     variations: list[dict[str, JsonValue]] = Field([{}], min_length=1)
-    """Settings over the defaults, on which training takes turns. An empty one is the user's own."""
+    """Settings over the defaults, on which training takes turns. An empty one is your own."""
     rivals: list[str] = Field(default_factory=list)
     """Scripted policies whose validation cost is drawn beside the learning curve."""
     warm_start: dict[str, JsonValue] | None = None
-    """Settings for the warm start, which comes before reinforcement learning."""
+    """Settings for the pathwise warm start, which comes before reinforcement learning."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

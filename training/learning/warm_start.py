@@ -25,13 +25,18 @@ FIRST_SEED = MOST_EPISODES // 2
 
 
 class WarmStart(Settings):
+    """Gradient descent through the simulator. On a log, it uses synthetic demand."""
+
     updates: int = Field(600, ge=0)
+    """Gradient steps."""
     most_steps: int | None = Field(None, ge=1)
     """A short run gets a short start: at most one update for `STEPS_PER_UPDATE` of these."""
     num_envs: int = Field(16, ge=1, le=1024)
+    """Copies of the environment."""
     slots: int = Field(10, ge=1)
     """Slots in one update, through which gradients flow."""
     learning_rate: float = Field(0.008, gt=0)
+    """It falls in a straight line to 0."""
     variations: list[dict[str, Any]] = Field([{}], min_length=1)
     """Settings that updates take in turn, over the defaults. An empty one is the user's own."""
 

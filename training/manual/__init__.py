@@ -1,1 +1,1 @@
-"""The parts of docs/ that are generated: the settings tables, and the page of results."""
+"""Writes the generated parts of the manual: reference tables, results and examples' output."""

@@ -1,10 +1,11 @@
-"""`python -m training.manual docs` rewrites the settings tables and the version in the pages."""
+"""`python -m training.manual` rewrites the manual's reference tables, and the version."""
 
-import sys
 from pathlib import Path
 
-from training.manual.tables import refreshed
+from cache_envs.files import write_atomically
+from training.manual.blocks import pages
+from training.manual.reference import refreshed
 
-folder = Path(sys.argv[1])
-for path in (*folder.rglob("*.md"), *folder.resolve().parent.glob("CITATION.cff")):
-    path.write_text(refreshed(path.read_text("utf-8")), "utf-8")
+for path in (*pages(), Path("CITATION.cff")):
+    if (written := refreshed(text := path.read_text("utf-8"))) != text:
+        write_atomically(path, written)

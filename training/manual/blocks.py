@@ -1,13 +1,16 @@
-"""Measured tables inside the written pages. Each stands between two comments that name it."""
+"""Generated tables inside the written pages. Each stands between two comments that name it."""
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
 
-from training.manual.ablation import EPISODES, SWITCHES
-from training.manual.page import share, table
+from cache_envs.files import write_atomically
 
-BLOCK = re.compile(r"(<!-- measured: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+BLOCK = re.compile(r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def pages(root: Path = Path()) -> list[Path]:
+    return [root / "README.md", *sorted((root / "docs").rglob("*.md"))]
 
 
 def filled(page: str, blocks: Mapping[str, str]) -> str:
@@ -17,43 +20,12 @@ def filled(page: str, blocks: Mapping[str, str]) -> str:
     )
 
 
-def _number(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value:.3g}"
-
-
-def _verdict(claim: Mapping[str, Any]) -> str:
-    if not claim["counted"]:
-        return "Not counted: naive policies pass too"
-    return f"Depends on {claim['depends_on']}" if claim["depends_on"] else claim["verdict"].title()
-
-
-def claim_blocks(claims: Mapping[str, list[dict[str, Any]]]) -> dict[str, str]:
-    """Where a claim was tried at just two values, what was measured at each is shown."""
-
-    def measured(claim: Mapping[str, Any]) -> str:
-        both = claim["trials"] if len(claim["trials"]) == 2 else [claim]
-        return "; ".join(_number(each["measured"]) for each in both)
-
-    return {
-        f"claims of {paper}": table(
-            ("Claim", "Stated", "Measured", "Verdict"),
-            [(c["claim"], _number(c["stated"]), measured(c), _verdict(c)) for c in own],
-        )
-        for paper, own in claims.items()
-    }
-
-
-def ablation_blocks(ablations: Mapping[str, Any]) -> dict[str, str]:
-    blocks = {}
-    for game, found in ablations.items():
-        rows = [
-            (name, ", ".join(f"`{k}={v}`" for k, v in SWITCHES[game][name].items()), share(*change))
-            for name, change in found["changes"].items()
-        ]
-        text = table(("Variant", "Policy settings", f"Change in cost, {EPISODES} episodes"), rows)
-        if found["unsettled"] is not None:
-            text += (
-                f"\n\nAs tuned, {found['unsettled']:.0%} of its plans stop before they converge."
-            )
-        blocks[f"solver of {game}"] = text
-    return blocks
+def publish(blocks: Mapping[str, str], root: Path = Path()) -> None:
+    """Write each block into the page that names it. If one has no place, nothing is written."""
+    texts = {page: page.read_text("utf-8") for page in pages(root)}
+    places = {found[2] for text in texts.values() for found in BLOCK.finditer(text)}
+    if missing := sorted(blocks.keys() - places):
+        raise LookupError(f"no page has <!-- generated: {missing[0]} -->; add it to one")
+    for page, text in texts.items():
+        if (written := filled(text, blocks)) != text:
+            write_atomically(page, written)

@@ -1,27 +1,25 @@
-"""`python -m training.manual.generalist CLOUDPHYSICS.txt` measures the tables of that page.
+"""`python -m training.manual.generalist CLOUDPHYSICS.txt` measures that agent away from the tasks.
 
 It needs the public logs of suite 2. The tuned settings are kept in results/generalist.
 """
 
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from joblib import Memory
 
 from baselines.registry import entries
-from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
 from training.evaluation.compare import compare
-from training.manual.blocks import filled
-from training.manual.page import difference, table
+from training.manual.blocks import publish
+from training.manual.markup import difference, table
 from training.manual.suite_rows import ready_for
 from training.suite.real_logs import log_cases
 from training.suite.shipped import GENERALIST
 
-PAGE, KEPT, REQUESTS = Path("docs/generalist.md"), "results/generalist", "RequestCaching-v0"
-PLANNERS = ("greedy", "online-gradient", "primal-dual")
+KEPT, REQUESTS = "results/generalist", "RequestCaching-v0"
+AGENTS, PLANNERS = (GENERALIST, "es", "ppo"), ("greedy", "online-gradient", "primal-dual")
 LARGE = {"num_cells": 64, "num_users": 256, "num_contents": 500, "area_m": 566}
 ELSEWHERE: dict[str, tuple[dict[str, Any], int, int]] = {
     "`cache_size=20`": ({"cache_size": 20}, 16, 32),
@@ -33,21 +31,21 @@ ELSEWHERE: dict[str, tuple[dict[str, Any], int, int]] = {
 """Each case's settings, and its episodes for tuning and for evaluation."""
 
 
-def results(env_id: str, settings: Any, names: Any, tuning: int, episodes: int) -> Any:
+def results(env_id: str, settings: Any, agents: Any, names: Any, tuning: int, episodes: int) -> Any:
     tuned = Memory(KEPT, verbose=0).cache(ready_for)(env_id, settings, names, tuning)
-    policies = [*ready_for(env_id, settings, [GENERALIST], tuning), *tuned]
+    policies = [*ready_for(env_id, settings, agents, tuning), *tuned]
     return compare(env_id, make_config(env_id, settings), policies, episodes).results()["policies"]
 
 
 def elsewhere() -> str:
     rows = []
     for name, (settings, *episodes) in ELSEWHERE.items():
-        found = results(MAIN_ENV, settings, PLANNERS, *episodes)
+        found = results(MAIN_ENV, settings, AGENTS, PLANNERS, *episodes)
         costs = {policy: each["cost"] for policy, each in found.items()}
         best = min(PLANNERS, key=costs.__getitem__)
-        own = f"{costs[GENERALIST]:.4f}", f"`{best}` {costs[best]:.4f}"
-        rows.append((name, *own, difference(found, GENERALIST, best)))
-    return table(("Settings", "`generalist`", "Best tuned planner", "Difference"), rows)
+        differences = (difference(found, agent, best) for agent in AGENTS)
+        rows.append((name, f"`{best}` {costs[best]:.4f}", *differences))
+    return table(("Settings", "Best tuned planner", *(f"`{agent}`" for agent in AGENTS)), rows)
 
 
 def by_request(cloudphysics: str) -> str:
@@ -58,7 +56,7 @@ def by_request(cloudphysics: str) -> str:
     rows: dict[str, list[str]] = {}
     gains = []
     for name, settings in cases.items():
-        found = results(REQUESTS, settings, rules, 4, 1)
+        found = results(REQUESTS, settings, [GENERALIST], rules, 4, 1)
         hits = {policy: each["hit_ratio"] for policy, each in found.items()}
         best = max(rules, key=hits.__getitem__)
         gains.append(hits[GENERALIST] / hits[best] - 1)
@@ -73,4 +71,4 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     blocks = {"generalist by request": by_request(sys.argv[1]), "generalist elsewhere": elsewhere()}
-    write_atomically(PAGE, filled(PAGE.read_text("utf-8"), blocks))
+    publish(blocks)

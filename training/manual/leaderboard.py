@@ -4,7 +4,6 @@ Given a suite, it first plays all its shipped results anew, or only those rows.
 """
 
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,10 @@ from PIL import Image
 import baselines
 from cache_envs.files import write_atomically
 from cache_envs.registry import make_config
-from cache_envs.tasks import SUITE, SUITES, TASKS
+from cache_envs.tasks import SCENARIOS, SUITE, SUITES, TASKS
 from training.evaluation.statistics import relative_difference
-from training.manual.blocks import filled
-from training.manual.page import share, table
+from training.manual.blocks import publish
+from training.manual.markup import share, table
 from training.manual.suite_rows import BLANK, MYOPIC, play_suite
 from training.papers.reproduce import PAPERS
 from training.policies.names import gather
@@ -31,7 +30,6 @@ from training.suite.scores import summarise
 from training.suite.shipped import GENERALIST, SHIPPED_AGENTS, shipped
 
 IMAGES = Path("docs/images")
-SUMMARISED = ("lookahead", *SHIPPED_AGENTS, "primal-dual", "greedy", "nash", "lru")
 PLANNERS = ("lookahead", "greedy", "online-gradient", "primal-dual")
 PICTURED_SLOTS = 44
 
@@ -66,8 +64,6 @@ def _results(suite: str) -> dict[str, Any]:
 
 def suite_blocks() -> dict[str, str]:
     chosen, board, second = cases(list(TASKS), False), leaderboard(_results(SUITE)), _results("2")
-    by_slot, by_request = real_log_tables(second)
-    short = [(f"`{n}`", row[0], *row[2:-1]) for n, row in board.rows.items() if n in SUMMARISED]
     headings = ("Task", "`lfu`", "Best myopic", *(f"`{n}`" for n in ("lookahead", *SHIPPED_AGENTS)))
     return {
         "leaderboard": as_markdown(board),
@@ -76,26 +72,20 @@ def suite_blocks() -> dict[str, str]:
             ("Task", "Untrained", "`generalist`", "Against the best planner", "And the best game"),
             [_generalist(c) for c in cases(list(SUITES["2"]), False, "2") if not c.variation],
         ),
-        "logs by slot": as_markdown(by_slot),
-        "logs by request": as_markdown(by_request),
-        "summary": table(("Policy", "Overall", *map(short_name, TASKS)), short),
+        "logs by slot": as_markdown(real_log_tables(second)[0]),
         "foresight": table(headings, [_foresight(case) for case in chosen if not case.variation]),
     }
 
 
-def draw_each(env_ids: Iterable[str]) -> None:
+def draw_tasks() -> None:
     (IMAGES / "tasks").mkdir(exist_ok=True)
-    for env_id in env_ids:
+    for env_id in (*TASKS, *SCENARIOS):
         env = gym.make(env_id, render_mode="rgb_array")
         policy, observation = baselines.make("lookahead", env), env.reset(seed=0)[0]
         for _ in range(PICTURED_SLOTS):
             observation = env.step(policy.predict(observation)[0])[0]
         picture = Image.fromarray(np.asarray(env.render())).quantize(128)
         picture.save(IMAGES / "tasks" / f"{short_name(env_id).lower()}.png", optimize=True)
-
-
-def draw_tasks() -> None:
-    draw_each(TASKS)
     daily = "SmallCellDaily-v0"
     both = gather(["greedy", "es"], daily)
     film = frames(daily, make_config(daily), both, 0, 96, 2, lambda _: None)
@@ -105,7 +95,5 @@ def draw_tasks() -> None:
 if __name__ == "__main__":
     if sys.argv[1:]:
         play_suite(sys.argv[1], sys.argv[2:])
-    blocks = suite_blocks()
-    for page in Path("README.md"), Path("docs/benchmark.md"), Path("docs/generalist.md"):
-        write_atomically(page, filled(page.read_text("utf-8"), blocks))
+    publish(suite_blocks())
     draw_tasks()

@@ -3,19 +3,16 @@
 It uses their training parts alone, which `cache-envs data get` must have fetched.
 """
 
-from pathlib import Path
-
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import Trace, read_trace
 from cache_envs.demand.shot_noise import DAY_SECONDS
-from cache_envs.files import write_atomically
 from cache_envs.models.small_cell.clock import FIRST_EVENING_PART, FIRST_HOUR, PARTS
 from cache_envs.models.small_cell.requests.schedule import training_requests
 from training.learning.fitting.demand import zipf_exponent
-from training.manual.blocks import filled
-from training.manual.page import table
+from training.manual.blocks import publish
+from training.manual.markup import table
 
 LOGS, BEIJING_HOURS = ("iqiyi-a", "iqiyi-b", "iqiyi-c"), 8
 
@@ -76,5 +73,4 @@ if __name__ == "__main__":
         (f"`{name}`", f"{np.mean(values):.2f}", f"{min(values):.2f} to {max(values):.2f}")
         for name, values in measure(read_trace(list(LOGS))).items()
     ]
-    page, block = Path("docs/benchmark.md"), table(("Setting", "Mean", "Range"), rows)
-    write_atomically(page, filled(page.read_text("utf-8"), {"iqiyi": block}))
+    publish({"iqiyi": table(("Setting", "Mean", "Range"), rows)})

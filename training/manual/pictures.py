@@ -1,6 +1,5 @@
 """The manual's pictures of measured results."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +8,14 @@ from matplotlib import rc_context
 from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.evaluation.summary import Results
-from training.manual.experiments import SELF_PLAY
 from training.report.drawing import STYLE, colours_for, draw, draw_alone, encode
 from training.report.figures import exploitability_plot
 from training.report.panels import Chart, Lines
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
+
+SELF_PLAY = ("self-play", "self-play-seed-1", "self-play-seed-2")
+SELF_PLAYED = (MAIN_ENV, "MeanFieldCaching-v0", "D2DCaching-v0")
 
 
 def _self_play(env_id: str, column: int, y_label: str) -> Lines:
@@ -23,11 +24,9 @@ def _self_play(env_id: str, column: int, y_label: str) -> Lines:
     return Lines("Training steps (millions)", y_label, curves[0][:, 0] / 1e6, series, env_id)
 
 
-def draw_games(folder: Path, games: Mapping[str, Results]) -> None:
-    shown = {name: each for name, each in games[MAIN_ENV].items() if name not in SELF_PLAY[1:]}
+def draw_games(folder: Path, shown: Results) -> None:
     labels = {1: "Exploitability (%)", 2: "Distance from equilibrium (%)"}
-    envs = [env_id for env_id, results in games.items() if SELF_PLAY[0] in results]
-    panels = [_self_play(env_id, *label) for label in labels.items() for env_id in envs]
+    panels = [_self_play(env_id, *label) for label in labels.items() for env_id in SELF_PLAYED]
     with rc_context(STYLE):
         figure = draw_alone(exploitability_plot(shown).panel, colours_for(shown))
         write_atomically(folder / "exploitability.png", encode(figure, "png"))

@@ -1,4 +1,4 @@
-"""`python -m training.manual.scenarios` measures the tables of docs/papers.md.
+"""`python -m training.manual.scenarios` measures stock DQN with wires, a road and hidden misses.
 
 Finished runs are kept in results/scenarios. Delete that folder after a change to an id.
 """
@@ -7,46 +7,39 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from cache_envs.files import write_atomically
-from cache_envs.registry import MAIN_ENV, make_config
+from cache_envs.registry import MAIN_ENV
 from cache_envs.tasks import SCENARIOS
-from training.evaluation.compare import compare
-from training.jobs.episodes import Spread
-from training.jobs.runner import Workers
-from training.manual.blocks import filled
-from training.manual.experiments import EPISODES
-from training.manual.leaderboard import draw_each
+from training.manual.blocks import publish
+from training.manual.experiments import scored
+from training.manual.markup import difference, table
 from training.manual.stock import SEEDS, FromRecipe
-from training.manual.stock_page import ranking
 from training.policies.names import gather
 
-KEPT, PAGE = Path("results/scenarios"), Path("docs/papers.md")
-RECIPES = ("dqn-swap", "dqn-marginal")
-RIVALS = ("lfu", "nash", "greedy", "primal-dual", "stackelberg", "ucb", "thompson", "none")
-BANDITS = ("ucb", "thompson", "epsilon-greedy")
-CASES: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
-    **{env_id: (env_id, {}, (*RIVALS, "lru", "informed")) for env_id in SCENARIOS},
-    "hits-only": (MAIN_ENV, {"observe_misses": False}, tuple(dict.fromkeys(RIVALS + BANDITS))),
+KEPT = Path("results/scenarios")
+RECIPES, RIVALS = ("dqn-swap", "dqn-marginal"), ("lfu", "thompson", "primal-dual")
+CASES: dict[str, tuple[str, dict[str, Any]]] = {
+    **{env_id: (env_id, {}) for env_id in SCENARIOS},
+    "hits-only": (MAIN_ENV, {"observe_misses": False}),
 }
 
 
 def train_all() -> None:
-    for case, (env_id, settings, _) in CASES.items():
+    for case, (env_id, settings) in CASES.items():
         for recipe, seed in product(RECIPES, SEEDS):
             run = FromRecipe(recipe, env_id, settings=settings)
             run.train(KEPT / case / recipe / f"seed-{seed}", seed)
 
 
-def measured(case: str) -> str:
-    env_id, settings, rivals = CASES[case]
-    contenders = gather([*(f"{each}={KEPT / case / each}" for each in RECIPES), *rivals], env_id)
-    config, spread = make_config(env_id, settings), Spread(Workers())
-    results = compare(env_id, config, contenders, EPISODES, run=spread).results()["policies"]
-    return ranking(results, ("lfu", "nash", "greedy"))
+def _row(case: str) -> list[str]:
+    env_id, settings = CASES[case]
+    names = [*(f"{each}={KEPT / case / each}" for each in RECIPES), "nash", *RIVALS]
+    results = scored(env_id, gather(names, env_id), **settings)
+    where = ", ".join(f"{name}={value}" for name, value in settings.items()) or env_id
+    differences = (difference(results, name, "nash") for name in (*RECIPES, *RIVALS))
+    return [f"`{where}`", f"{results['nash']['cost']:.4f}", *differences]
 
 
 if __name__ == "__main__":
     train_all()
-    blocks = {case: measured(case) for case in CASES}
-    write_atomically(PAGE, filled(PAGE.read_text("utf-8"), blocks))
-    draw_each(SCENARIOS)
+    headings = "Setup", *(f"`{name}`" for name in ("nash", *RECIPES, *RIVALS))
+    publish({"scenarios": table(headings, map(_row, CASES))})

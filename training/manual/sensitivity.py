@@ -1,6 +1,6 @@
 """`python -m training.manual.sensitivity` shows how each task's gap moves with its chosen values.
 
-It rewrites the table in docs/benchmark.md. Both policies are tuned again for every row. Finished
+It rewrites the table in the manual. Both policies are tuned again for every row. Finished
 rows are kept in results/sensitivity: delete that folder after any change to a policy.
 """
 
@@ -17,12 +17,12 @@ from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import relative_difference
 from training.evaluation.tune import policy_problem
 from training.jobs.job import digest
-from training.manual.blocks import filled
-from training.manual.page import share, table
+from training.manual.blocks import publish
+from training.manual.markup import share, table
 from training.manual.tuning import CHANGES, walk
 from training.report.leaderboard import short_name
 
-KEPT, PAGE = Path("results/sensitivity"), Path("docs/benchmark.md")
+KEPT = Path("results/sensitivity")
 TUNING_EPISODES, EPISODES = 8, 32
 MEASURED_ZIPF = {"zipf": 0.8}
 
@@ -77,23 +77,20 @@ def _plain(value: Any) -> str:
     return ", ".join(map(_plain, value)) if isinstance(value, list) else f"{value:g}"
 
 
-def _row(env_id: str, change: dict[str, Any]) -> list[str]:
+def _gap(env_id: str, change: dict[str, Any]) -> str:
     policy, rival, _ = GAPS[env_id]
-    gap = relative_difference(*(episode_costs(env_id, name, change) for name in (policy, rival)))
-    if not change:
-        return [short_name(env_id), f"`{policy}` against `{rival}`", "None", share(*gap)]
-    usual = make_config(env_id).model_dump(mode="json")
-    words = (
-        f"`{name}` from {_plain(usual[name])} to {_plain(value)}" for name, value in change.items()
-    )
-    return ["", "", ", ".join(words), share(*gap)]
+    costs = (episode_costs(env_id, name, change) for name in (policy, rival))
+    gap, usual = share(*relative_difference(*costs)), make_config(env_id).model_dump(mode="json")
+    words = (f"`{name}` {_plain(usual[name])} → {_plain(to)}: " for name, to in change.items())
+    return "".join(words) + gap
+
+
+def _row(env_id: str) -> list[str]:
+    policy, rival, changes = GAPS[env_id]
+    changed = "<br>".join(_gap(env_id, change) for change in changes)
+    return [short_name(env_id), f"`{policy}` against `{rival}`", _gap(env_id, {}), changed]
 
 
 if __name__ == "__main__":
-    rows = Parallel(n_jobs=-1, batch_size=1)(
-        delayed(_row)(env_id, change)
-        for env_id, gap in GAPS.items()
-        for change in ({}, *gap.changes)
-    )
-    block = table(("Task", "Gap", "Change", "Difference in cost"), rows)
-    write_atomically(PAGE, filled(PAGE.read_text("utf-8"), {"sensitivity": block}))
+    rows = Parallel(n_jobs=-1, batch_size=1)(map(delayed(_row), GAPS))
+    publish({"sensitivity": table(("Task", "Gap", "As it is", "With one value changed"), rows)})

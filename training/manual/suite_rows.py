@@ -14,7 +14,7 @@ from training.evaluation.seeds import Purpose, earlier_part, episode_seeds
 from training.evaluation.tune import policy_problem, tunable
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
-from training.manual.experiments import UNTRAINED, untrained
+from training.manual.experiments import UNTRAINED, untrained, with_seeds
 from training.manual.tuning import walk
 from training.papers.reproduce import PAPERS
 from training.policies.by_task import ByTask
@@ -26,7 +26,6 @@ from training.suite.protocol import BUDGET, Case, anchors_file, cases
 from training.suite.real_logs import LogCase, log_cases
 from training.suite.run import train_everywhere, trained_label
 from training.suite.shipped import GENERALIST, SHIPPED_AGENTS, STOCK, shipped, write_shipped
-from zoo.catalogue import find
 
 KEPT = Path("results/suite")
 MYOPIC = ("lfu", "greedy", "online-gradient", "primal-dual", "nash", *PAPERS)
@@ -34,19 +33,12 @@ BANDITS = ("ucb", "thompson", "epsilon-greedy", "ftpl")
 BLANK, LOG_EPISODES = GENERALIST + UNTRAINED, 4
 
 
-def _with_seeds(agent: Contender, env_id: str) -> Contender:
-    """A shipped agent, with the further training seeds that ship beside it."""
-    others = sorted(find(agent.name, env_id).parent.glob(f"{agent.name}-seed-*"))
-    members = [agent, *(contender(each.name, env_id, {}) for each in others)]
-    return Contender(agent.name, "learned", members=members) if others else agent
-
-
 def _agents(env_id: str, suite: str) -> list[Contender]:
     """After suite 1, a task without agents of its own has those of its -v0, or of the main task."""
     if suite == SUITE:
         return gather(list(SHIPPED_AGENTS), env_id)
     first = env_id.rpartition("-")[0] + "-v0"
-    agents = [_with_seeds(each, first) for each in gather([GENERALIST, *SHIPPED_AGENTS], first)]
+    agents = [with_seeds(each, first) for each in gather([GENERALIST, *SHIPPED_AGENTS], first)]
     return [*agents, untrained(contender(GENERALIST, MAIN_ENV, {}))]
 
 
@@ -80,7 +72,7 @@ def ready_for(env_id: str, settings: Any, names: Sequence[str], episodes: int) -
             knobs, _ = walk(policy_problem(env_id, config, each.name), seeds)
             found.append(replace(each, knobs=knobs, tuned_for=None))
         else:
-            found.append(_with_seeds(each, env_id) if each.saved else each)
+            found.append(with_seeds(each, env_id))
     return found
 
 

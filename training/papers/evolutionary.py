@@ -61,8 +61,8 @@ def sweep(configs: Sequence[D2DConfig]) -> Sweep:
 def _chart(name: str, title: str, x_label: str, x: FloatArray, swept: Sweep) -> Chart:
     held = {f"Content {f + 1}": 100 * share for f, share in enumerate(swept.shares.T)}
     panels = [
-        Lines(x_label, "Transmission cost a request", x, swept.figures[COST], "(a) Cost"),
-        Lines(x_label, "Cellular load (contents a request)", x, swept.figures[LOAD], "(b) Load"),
+        Lines(x_label, "Transmission cost per request", x, swept.figures[COST], "(a) Cost"),
+        Lines(x_label, "Cellular load (contents per request)", x, swept.figures[LOAD], "(b) Load"),
         Lines(x_label, "Devices that hold it (%)", x, held, "(c) Caching at the equilibrium"),
     ]
     return Chart(name, title, panels)

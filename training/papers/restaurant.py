@@ -28,7 +28,7 @@ TIME = "Mean download time (s)"
 AXES: dict[str, tuple[str, Sequence[float]]] = {
     "num_users": ("Users", range(20, 201, 20)),
     "num_cells": ("Cells", range(2, 11)),
-    "cache_size": ("Files a cell", range(50, 401, 50)),
+    "cache_size": ("Files per cell", range(50, 401, 50)),
     "server_seconds": ("Server's delay (s)", (0, 2, 5, 10, 20, 40, 80)),
     "zipf": ("Zipf exponent", (0.4, 0.6, 0.8, 1.0, 1.2)),
     "shadowing_db": ("Shadowing (dB); more gives a more even split", (4, 6, 8, 12, 16, 24)),

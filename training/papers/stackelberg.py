@@ -36,7 +36,7 @@ RANDOM_DRAWS = 32
 QUANTITIES = {
     "cost": "System cost (empty caches: 1)",
     "delay": "Total delay (ms)",
-    "load": "Backhaul load (Mbit a request)",
+    "load": "Backhaul load (Mbit per request)",
 }
 STATED_GAINS = (0.46, 0.299, 0.48)
 PAPER_RIVALS = ("depth-first-greedy", "local-greedy-swapping", "random")

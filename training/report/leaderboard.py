@@ -108,7 +108,8 @@ def notes(results: Results) -> list[str]:
     if results["quick"]:
         lines.append("This is a quick run on a few episodes. Publish a full one.")
     if budget := results.get("training"):
-        lines.append(f"Trained for {budget['steps']:,} steps a task, with seeds {budget['seeds']}.")
+        steps, seeds = budget["steps"], budget["seeds"]
+        lines.append(f"Trained for {steps:,} steps per task, with seeds {seeds}.")
     for env_id, task in results["tasks"].items():
         failed: dict[str, str] = {}
         cases = {f"{env_id}, {name}": each for name, each in task["variations"].items()}

@@ -23,7 +23,10 @@ def as_graph(layout: Layout, observations: Any) -> dict[str, Tensor]:
     Returns:
         `x`, of shape (cells, contents, 7), with the parts placement, crossed, requests, fast, slow,
         capacities and sizes; `edge_index` and `edge_attr` between cells that share users; `batch`,
-        each cell's observation; and `links` and `link_attr` from users to cells.
+        each cell's observation; and `links` and `link_attr` from users to cells. Give a layer
+        `x.transpose(0, 1)`, and it treats the contents as a batch on one graph. `edge_attr` is the
+        share of the source's own users who reach the target, and of the users in the target's range
+        who reach the source. `link_attr` is the link's scaled rate, and 1 for the nearest cell.
     """
     batch = torch.as_tensor(observations).reshape(-1, layout.size)
     plain = batch.detach().cpu().numpy()

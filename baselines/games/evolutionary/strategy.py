@@ -1,4 +1,9 @@
-"""The evolutionary game as a policy for the main environment, with cells as the devices."""
+"""The evolutionary game as a policy for the main environment, with cells as the devices.
+
+q is the estimated requests of a cell's own users, and the devices that it meets are the other cells
+that they reach. ω_L is 0, ω_D the extra airtime of a neighbour's link, and ω_B the backhaul's price
+and delay at its present load. There is no energy limit.
+"""
 
 from collections import Counter
 from typing import Any, ClassVar

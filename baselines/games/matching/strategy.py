@@ -1,4 +1,8 @@
-"""The matching game as a policy for the main environment."""
+"""The matching game as a policy for the main environment.
+
+A cell ranks contents by its estimated demand, and its quota is the number of its favourites that
+fit. A content ranks cells by the download time that they save. Both sides have hysteresis.
+"""
 
 import math
 from typing import Any, ClassVar

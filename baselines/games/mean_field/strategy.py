@@ -1,4 +1,9 @@
-"""The mean-field game as a policy for the main environment."""
+"""The mean-field game as a policy for the main environment.
+
+The population is all (cell, content) pairs. x is the estimated demand in reach, relative to the
+cell's most wanted content, and Q the share that would need a fetch. Capacity is a hard limit here,
+so γ is 0 and κ is 1. The solved value decides how keeping a content weighs against a fetch.
+"""
 
 import warnings
 from typing import Any, ClassVar

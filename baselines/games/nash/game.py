@@ -1,4 +1,4 @@
-"""One slot's game as plain arrays. docs/games/nash.md gives its cost in a formula."""
+"""One slot's game as plain arrays. docs/explanations/games.md gives its cost in a formula."""
 
 from typing import NamedTuple
 

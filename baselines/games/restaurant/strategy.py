@@ -1,4 +1,8 @@
-"""The restaurant game as a policy for the main environment."""
+"""The restaurant game as a policy for the main environment.
+
+A restaurant is a group of cells. Popularity p is the group's estimated demand, and bandwidth b the
+mean rate of a cell's links, both times the hysteresis bonus. Contents are held whole.
+"""
 
 from typing import Any, ClassVar
 

@@ -1,4 +1,9 @@
-"""The Stackelberg game as a policy for the main environment."""
+"""The Stackelberg game as a policy for the main environment.
+
+The stations are the cells, and a macro cache that is in the action. The delay from a cache is the
+link's mean airtime plus the time on any wire, and the load is the demand that reaches the origin.
+Unlike in the paper, both players pay for a fetch.
+"""
 
 import zlib
 from typing import Any, ClassVar

@@ -31,7 +31,7 @@ class RequestConfig(SmallCellConfig):
     num_contents: int = Field(200, ge=1, le=1_000_000)
     """Contents in the catalogue of synthetic demand."""
     cache_size: float | tuple[float, ...] = 20.0
-    """Each cell's capacity, or a list with one number a cell."""
+    """Each cell's capacity, or a list with one number per cell."""
     horizon: int = Field(100, ge=1, le=10**9)
     """Slots in an episode. Its steps depend on the misses."""
     requests_per_user: float = Field(8.0, ge=1e-6, le=1e4)

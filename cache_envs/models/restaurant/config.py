@@ -45,7 +45,7 @@ class RestaurantConfig(Settings):
     shadowing_db: float = Field(8.0, ge=0, le=100)
     """Standard deviation of a cell's RSRP from one sub-carrier to another."""
     bandwidth_shares: tuple[Share, ...] = ()
-    """One number a cell. If given, the carrier is split in these proportions, and not by RSRP."""
+    """One number per cell. If given, the carrier is split in these proportions, and not by RSRP."""
     max_iterations: int = Field(1_000_000, ge=1, le=10**9)
     """Most files that the solver of `cache-envs solve` seats before it gives up."""
 

@@ -13,7 +13,9 @@ from cache_envs.models.restaurant.picture import draw_cells
 
 
 class RestaurantModel(Model[RestaurantConfig]):
-    """The choices are a cell (0 to K - 1), the server (K), and a copy in every cell (K + 1).
+    """Files choose small cells in turn, as customers choose tables (Chen et al.).
+
+    The choices are a cell (0 to K - 1), the server (K), and a copy in every cell (K + 1).
 
     The model keeps a forecast of the mean download time, which is exact after the last step. A step
     costs the opening forecast plus `horizon` × its own change to it, so the mean cost of a step is

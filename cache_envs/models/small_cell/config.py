@@ -46,7 +46,7 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     num_contents: int = Field(50, ge=1, le=MOST_CONTENTS)
     """Contents in the catalogue. On a trace, the rows of the rolling candidate set."""
     cache_size: float | tuple[float, ...] = 5.0
-    """Each cell's capacity, or a list with one number a cell."""
+    """Each cell's capacity, or a list with one number per cell."""
     cache_share: float | None = Field(None, gt=0, le=1)
     """In its place, a share of the catalogue, or of the contents of a trace's training part."""
     cache_bytes: float | None = Field(None, ge=1, le=1e18)
@@ -173,7 +173,7 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     slow_slots: float = Field(25.0, ge=1, le=1e4)
     """Memory of the slow average of requests."""
     max_neighbours: int = Field(5, ge=0, le=64)
-    """Other cells that one cell sees, in the views with one agent a cell."""
+    """Other cells that one cell sees, in the views with one agent per cell."""
     max_audience: int = Field(24, ge=1, le=1024)
     """Users that one cell sees, in those views."""
     observe_popularity: Literal["no", "exact", "noisy"] = "no"

@@ -65,9 +65,9 @@ class SocialConfig(Settings):
     """Steps in an episode."""
 
     total_backhaul_mbit: float = Field(80.0, ge=1e-3, le=1e9)
-    """Sum of all provider-to-cell links' capacities a slot, B."""
+    """Sum of all provider-to-cell links' capacities per slot, B."""
     total_radio_mbit: float = Field(180.0, ge=1e-3, le=1e9)
-    """Sum of all cell-to-user links' capacities a slot, R."""
+    """Sum of all cell-to-user links' capacities per slot, R."""
     link_spread: float = Field(0.5, ge=0, le=0.9)
     """Links' capacities are uniform within this share of their mean."""
     video_mbit: float = Field(1.0, ge=1e-6, le=1e9)

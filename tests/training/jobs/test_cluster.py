@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.training.manual.pages import check_examples, shortened
 from training.jobs import cluster as connecting
 from training.jobs.job import RunError
 from zoo.manifest import read_manifest
@@ -119,6 +120,13 @@ def test_agents_trained_on_ray_come_back_with_the_same_weights(cluster, user, tm
     user(*arguments, "--out", "near", "--jobs", 1)
     far, near = (next(tmp_path.glob(f"{out}/seed-1/weights-*")) for out in ("far", "near"))
     assert far.read_bytes() == near.read_bytes()
+
+
+def test_the_guide_to_clusters_runs_and_ray_gives_its_local_results(cluster, tmp_path):
+    guide = shortened("docs/guides/cluster.md")
+    check_examples(guide, tmp_path, RAY_ADDRESS=cluster.address, **cluster.env)
+    local, remote = (tmp_path / f"runs/{name}/results.json" for name in ("wide", "ray"))
+    assert remote.read_bytes() == local.read_bytes()
 
 
 def test_a_benchmark_through_the_client_survives_the_death_of_a_node(cluster, user, tmp_path):

@@ -1,113 +1,79 @@
 import re
-import subprocess
-import sys
+import tomllib
 from pathlib import Path
 
-import gymnasium as gym
 import pytest
 import typer
+from markdown import markdown
 
 import cache_envs
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.registry import MAIN_ENV
 from training.cli import app
-from training.manual.blocks import filled
+from training.manual.blocks import BLOCK, filled, pages
+from training.manual.examples import NOTEBOOK, TUTORIAL, notebook
 from training.manual.leaderboard import suite_blocks
-from training.manual.tables import refreshed
-from training.manual.tutorial import NOTEBOOK, PAGE, PICTURES, notebook
+from training.manual.reference import refreshed
+from training.manual.site import MathML
 
 ROOT = Path(__file__).parents[3]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page.read_text("utf-8")
+    for page in (*pages(ROOT), ROOT / "CONTRIBUTING.md")
+}
+COMMANDS = typer.main.get_command(app).commands
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_settings_tables_are_current_and_links_lead_somewhere(page):
-    text = page.read_text("utf-8")
-    assert refreshed(text) == text, "run: python -m training.manual docs"
+@pytest.mark.parametrize("page", PAGES)
+def test_a_page_is_current_and_its_links_lead_somewhere(page):
+    text = PAGES[page]
+    assert refreshed(text) == text, "run: python -m training.manual"
+    assert all("|" in block[0] for block in BLOCK.finditer(text)), "a table is missing"
     for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
-        assert (page.parent / link).exists(), link
+        assert ((ROOT / page).parent / link).exists(), link
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_pages_commands_have_only_real_flags(page):
+    lines = re.findall(r"cache-envs (\w+)([^`\n]*)", PAGES[page].replace("\\\n", ""))
+    for name, rest in lines:
+        if name in COMMANDS and name != "data":
+            real = {flag for option in COMMANDS[name].params for flag in option.opts}
+            assert set(re.findall(r"--[a-z]+", rest)) <= real, name + rest
+
+
+def test_the_sites_menu_has_every_page():
+    menu = tomllib.loads((ROOT / "zensical.toml").read_text("utf-8"))["project"]["nav"]
+    listed = [f"docs/{page}" for page in re.findall(r"[\w/-]+\.md", str(menu))]
+    assert sorted(listed) == sorted(page for page in PAGES if page.startswith("docs/"))
+
+
+def test_equations_become_mathml():
+    configs = {"pymdownx.arithmatex": {"generic": True}}
+    html = markdown("$a < b$\n\n$$x$$", extensions=[*configs, MathML()], extension_configs=configs)
+    assert "<mi>a</mi><mo>&#x0003C;</mo><mi>b</mi>" in html
+    assert re.findall(r'display="(\w+)"', html) == ["inline", "block"]
 
 
 def test_the_version_is_the_same_everywhere(cli):
     stated = cache_envs.__version__
     assert f"\nversion: {stated}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
-    assert f"cache-envs {stated}." in (ROOT / "docs/model.md").read_text("utf-8")
+    assert f"cache-envs {stated}." in PAGES["docs/guides/report.md"]
     assert cli("--version").out.split() == ["cache-envs", stated]
     for line in "compare --policies none --episodes 1", "benchmark --quick --tasks tiny":
         assert cli(*line.split(), "--json").json["version"] == stated
 
 
-def test_the_main_page_lists_every_setting_once():
-    tables = (ROOT / "docs/small-cell.md").read_text("utf-8").partition("## Settings")[2]
-    listed = re.findall(r"^\| `(\w+)` ", tables, re.MULTILINE)
+def test_the_reference_lists_every_setting_once():
+    listed = re.findall(r"^\| `(\w+)` ", PAGES["docs/reference/settings.md"], re.MULTILINE)
     assert sorted(listed) == sorted(SmallCellConfig.model_fields)
 
 
 def test_the_leaderboard_and_the_notebook_are_current():
-    blocks = suite_blocks()
-    for page in "README.md", "docs/benchmark.md", "docs/generalist.md":
-        assert filled(text := (ROOT / page).read_text("utf-8"), blocks) == text
-    assert notebook((ROOT / PAGE).read_text("utf-8")) == (ROOT / NOTEBOOK).read_text("utf-8")
+    page = PAGES["docs/results/leaderboard.md"]
+    assert filled(page, suite_blocks()) == page
+    assert notebook(PAGES[TUTORIAL.as_posix()]) == (ROOT / NOTEBOOK).read_text("utf-8")
 
 
-def blocks_of(page):
-    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-
-
-def run(code, folder):
-    (folder / "page.py").write_text(code, "utf-8")
-    done = subprocess.run([sys.executable, "page.py"], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-def write_log(path):
-    """Each content is requested ten times in a row, and never again."""
-    path.write_text("time,content\n" + "".join(f"{2 * n},c{n // 10}\n" for n in range(4000)))
-
-
-@pytest.mark.parametrize("demand", ["synthetic", "trace"])
-def test_the_python_in_the_pages_runs(demand, tmp_path):
-    names = "policies", "small-cell", "extending", "requests", "comparing", "learning", "papers"
-    names += ("generalist",)
-    pages = "README.md", *(f"docs/{name}.md" for name in names)
-    blocks = [block for page in pages for block in blocks_of(page)]
-    (tmp_path / "mine.py").write_text(blocks_of("docs/comparing.md")[0])
-    if demand == "trace":
-        write_log(tmp_path / "log.csv")
-        call = r'(gym.make\("(?:SmallCell|Request)Caching-v0"|episodes=\d+)(?!, demand)'
-        changed = [re.subn(call, r'\1, trace="log.csv"', block) for block in blocks]
-        assert sum(count for _, count in changed) >= 10
-        blocks = [block for block, _ in changed]
-    run(re.sub(r"learn\(\d+_000\)", "learn(64)", "\n".join(blocks)), tmp_path)
-
-
-def test_the_example_policy_forgets_a_row_that_passes_to_another_content(tmp_path):
-    write_log(tmp_path / "log.csv")
-    exec(blocks_of("docs/comparing.md")[0], names := {})
-    env = gym.make(MAIN_ENV, trace=tmp_path / "log.csv", num_contents=8, requests_per_slot=4)
-    policy, (observation, _) = names["MostRequested"](env), env.reset(seed=0)
-    for _ in range(50):
-        observation = env.step(policy.predict(observation))[0]
-    assert policy.counts.max() == pytest.approx(10)
-
-
-def test_the_tutorial_runs_shortened(tmp_path):
-    code = "\n".join(blocks_of(PAGE))
-    shorter = {
-        "episodes=32": "episodes=2",
-        "learn(60_000)": "learn(64)",
-        "steps=150_000": "steps=1000, horizon=10",
-        "quick=True": "tasks=['tiny', 'daily'], quick=True",
-        "range(40_000)": "range(4000)",
-    }
-    for long, short in shorter.items():
-        assert long in code
-        code = code.replace(long, short)
-    assert "difference.pdf" in run(code, tmp_path)
-    assert all((tmp_path / picture).is_file() for picture in PICTURES)
-
-
-@pytest.mark.parametrize("command", typer.main.get_command(app).commands)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_every_commands_help_has_an_example(cli, command):
     assert f"cache-envs {command}" in cli(command, "--help").out.partition("Example")[2]

@@ -168,7 +168,7 @@ def _draw_caches(
     # The right of the axes keeps room for the heading, even if popularity is flat.
     top = _round_up(max(totals.max(), 2.2 * totals[len(totals) // 4 :].max()))
     bars.set(xlim=(0.5, len(shown) + 0.5), xticks=[], ylim=(0, top), yticks=[top])
-    bars.set_ylabel("Requests\na slot")
+    bars.set_ylabel("Requests\nper slot")
     bars.yaxis.set_label_coords(-0.09, 0.5)
     bars.yaxis.set_major_formatter("{x:g}")
     note = "Popularity: slow average" if config.trace else "Popularity now"

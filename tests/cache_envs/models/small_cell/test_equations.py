@@ -1,4 +1,4 @@
-"""Slots computed from docs/model.md alone. The environment gives only its random draws."""
+"""Slots computed from docs/explanations/model.md alone, given only the random draws."""
 
 import re
 from pathlib import Path
