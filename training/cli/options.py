@@ -56,7 +56,9 @@ Imports = Annotated[
 ]
 Seed = Annotated[int, Option(help="Picks the episodes.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
-Jobs = Annotated[int | None, Option(help="Local processes: one per core by default.")]
+Jobs = Annotated[
+    int | None, Option(help="Local processes: one per core by default. 1 starts no worker.")
+]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Ray cluster.")]
 
 
