@@ -28,6 +28,6 @@ def draw_games(folder: Path, shown: Results) -> None:
     labels = {1: "Exploitability (%)", 2: "Distance from equilibrium (%)"}
     panels = [_self_play(env_id, *label) for label in labels.items() for env_id in SELF_PLAYED]
     with rc_context(STYLE):
-        figure = draw_alone(exploitability_plot(shown).panel, colours_for(shown))
+        figure = draw_alone(exploitability_plot(shown, worst=True).panel, colours_for(shown))
         write_atomically(folder / "exploitability.png", encode(figure, "png"))
         write_atomically(folder / "self-play.png", encode(draw(Chart("", "", panels)), "png"))

@@ -79,8 +79,9 @@ def _dots(policies: Mapping[str, Results], label: str, key: str, scale: float = 
     )
 
 
-def exploitability_plot(policies: Mapping[str, Results]) -> Plot:
-    x = _dots(policies, "Exploitability (% of own cost)", "exploitability", 100)
+def exploitability_plot(policies: Mapping[str, Results], worst: bool = False) -> Plot:
+    label = "Worst player's exploitability" if worst else "Exploitability"
+    x = _dots(policies, f"{label} (% of own cost)", "worst_" * worst + "exploitability", 100)
     costs = {name: policies[name]["cost"] for name in x.values}
     least = min(costs.values())
     behind = _reach(cost - least for cost in costs.values())
