@@ -19,7 +19,7 @@ import cache_envs
 import training
 import zoo
 from baselines.registry import entries
-from cache_envs.tasks import TASKS
+from cache_envs.tasks import EVERY_TASK
 from tests.releases.describing import PACKAGES
 from tests.releases.probes import cli, python
 from training.cli import app
@@ -48,12 +48,11 @@ SIZES = SMALL | {
     "SmallCellTiny-v0": {"horizon": 30},
     "SmallCellDaily-v0": DAY,
     "SmallCellCommute-v0": DAY,
-    "SmallCellViral-v0": SMALL[MAIN],
-    "SmallCellUrban-v0": SMALL[MAIN],
     "SmallCellWhole-v0": SMALL[MAIN] | {"cache_size": [2, 3, 4]},
+    "SmallCellWired-v0": SMALL[MAIN] | {"wire_neighbours": 2, "macro_cache_size": 3},
     "SmallCellCity-v0": SMALL[MAIN] | {"horizon": 24, "num_clusters": 2, "area_m": 500},
 }
-"""For every id, settings under which its policies are quick."""
+"""Settings under which an id's policies are quick."""
 VARIANTS = {
     "whole contents": {"coded": False, "size_spread": 0.4},
     "zipf demand": {"demand": "zipf"},
@@ -62,6 +61,11 @@ VARIANTS = {
     "trace": {"trace": "trace.csv", "num_contents": 10, "cache_size": 2, "requests_per_slot": 8},
     "sites": {"sites": "sites.csv"},
     "config file": {"config": "config.toml"},
+    "swap": {"actions": "swap"},
+    "top-k": {"actions": "top-k"},
+    "expiry": {"lifetime_slots": 4},
+    "hits only": {"observe_misses": False},
+    "requests by user": {"observe_users": True},
 }
 SHIPPED = {
     "coordinator": (MAIN, "pathwise"),
@@ -77,6 +81,9 @@ SHIPPED = {
     "pairs-sac": (MAIN, "sac-pairs"),
     "pairs-ppo": ("D2DCaching-v0", "ppo"),
     "turns": ("MultiCellCaching-v0", "ppo"),
+    "generalist": (MAIN, "generalist"),
+    "requests-generalist": (REQUESTS, "generalist"),
+    "dqn-swap": (MAIN, "dqn-swap"),
 }
 """Agents to copy. Their names may later stand for other weights, so only the copies are pinned."""
 STOCK = {"a2c": MAIN, "td3": MAIN, "dqn": SEATS, "maskable-ppo": SEATS}
@@ -109,6 +116,11 @@ UNREPEATABLE = ["versions", "wall_seconds", "weights_sha256"]
 
 def _sets(settings):
     return " ".join(f"--set {name}={value}" for name, value in settings.items())
+
+
+def quick_settings(env):
+    """An id without settings of its own takes those of its -v0, or of the main environment."""
+    return SIZES.get(env) or SIZES.get(env.rpartition("-")[0] + "-v0", SMALL[MAIN])
 
 
 def _size(env):
@@ -281,17 +293,17 @@ def cases():
     yield "examples", "extending", {"code": code}, EXACT
 
     for env in cache_envs.env_ids():
-        small = {"env": env, "settings": SIZES[env]}
+        small = {"env": env, "settings": quick_settings(env)}
         inherited = set(zoo.names(env)) - set(own_agents(env))
         replayed = {name for name, each in entries(env).items() if each.in_hindsight}
         yield "settings", env, {"env": env, "left_out": sorted(inherited | replayed)}, EXACT
         yield "episodes", env, _episode(env, {}), SIMULATED
         # `random` is seeded by the observation's bits, which another processor may round otherwise.
         steady = [name for name in baselines.names(env) if name != "random"]
-        if env in TASKS:
+        if env in EVERY_TASK:
             steady.remove("stackelberg")
             yield "policies", f"stackelberg on {env}", small | {"names": ["stackelberg"]}, SEARCHED
-        if env in TASKS and env != MAIN:
+        if env in EVERY_TASK and env != MAIN:
             steady = [name for name in steady if name not in ("best-static", "clairvoyant")]
         yield "policies", env, small | {"names": steady}, DECIDED
         if env not in (SEATS, REQUESTS):
@@ -299,7 +311,7 @@ def cases():
     for name, settings in VARIANTS.items():
         yield "episodes", name, _episode(MAIN, settings), SIMULATED
 
-    stored = {name: (env, SIZES[env]) for name, (env, _) in SHIPPED.items()}
+    stored = {name: (env, quick_settings(env)) for name, (env, _) in SHIPPED.items()}
     stored |= {f"mlp-{algo}": (env, _size(env)) for algo, env in STOCK.items()}
     for name, (env, settings) in stored.items():
         yield (

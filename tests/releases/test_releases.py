@@ -2,7 +2,9 @@ import re
 
 import pytest
 
-from tests.releases.cases import ROOT
+import cache_envs
+from cache_envs.registry import make_config
+from tests.releases.cases import ROOT, quick_settings
 from tests.releases.corrections import CASES, CORRECTIONS, FOLDERS, expected_and_present
 from tests.releases.matching import differences
 from tests.releases.record import record
@@ -27,6 +29,11 @@ def test_a_record_holds_no_absolute_path(folder):
     absolute = re.compile(rb"""["' =]/(home|Users|root|tmp|var|work|mnt|opt)/""")
     files = [path for path in folder.rglob("*") if path.is_file()]
     assert [path for path in files if absolute.search(path.read_bytes())] == []
+
+
+@pytest.mark.parametrize("env", cache_envs.env_ids())
+def test_the_next_record_has_a_small_network_for_every_id(env):
+    assert getattr(make_config(env, quick_settings(env)), "num_users", 0) <= 20
 
 
 def test_a_record_is_never_replaced():
