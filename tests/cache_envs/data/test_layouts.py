@@ -215,7 +215,7 @@ def test_a_refusal_shows_numbered_rows_and_flags_that_work(read):
 
 
 def test_every_layout_is_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs" / "data.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/logs.md").read_text()
     assert [name for name in LAYOUTS if f"`{name}`" not in manual] == []
 
 

@@ -16,7 +16,7 @@ from cache_envs.tasks import SCENARIOS, TASKS
 from tests.cache_envs.models.small_cell.reference import place_coded, place_whole
 from tests.cache_envs.models.small_cell.running import last_requests, seen, world
 
-PAGE = (Path(__file__).parents[4] / "docs" / "model.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[4] / "docs/explanations/model.md").read_text("utf-8")
 
 
 def stated():
