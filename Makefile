@@ -2,11 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 DEMO := es,ppo,self-play,nash,mean-field,matching,stackelberg,restaurant,evolutionary,greedy,lfu
 
-.PHONY: demo test lint docs bench
+# What `make quick` leaves out: tests that train, start processes or play many episodes.
+SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers suite) \
+	$(patsubst %,training/cli/test_%.py,advice commands systems) \
+	$(patsubst %,training/evaluation/test_%.py,exploitability forms own_agents own_problem statistics sweep) \
+	$(patsubst %,training/manual/test_%.py,deviation examples) \
+	$(patsubst %,training/report/test_%.py,folder page) \
+	$(patsubst %,baselines/test_%.py,bandits reactive scenarios uncompiled) \
+	$(patsubst %,cache_envs/views/test_%.py,as_documented batches libraries picture processes) \
+	cache_envs/compiled/test_cache.py cache_envs/test_limits.py
+
+.PHONY: demo quick test lint docs bench
 
 demo: .venv/installed
 	@echo "Comparing learned policies with the equilibria. The first run takes about three minutes."
 	$(BIN)/cache-envs compare --policies $(DEMO) --against nash --exploitability --episodes 16 --out results/demo
+
+quick: .venv/installed
+	$(BIN)/pytest -n 2 -q $(addprefix --ignore=tests/,$(SLOW)) tests
 
 test: .venv/installed
 	$(BIN)/pytest -n 2
@@ -29,5 +42,5 @@ lint: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@echo "Installing into .venv, which takes a few minutes."
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --no-compile --constraint constraints.txt --editable '.[dev]'
 	touch $@
