@@ -15,7 +15,7 @@ SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers s
 .PHONY: demo quick test lint docs bench
 
 demo: .venv/installed
-	@echo "Comparing learned policies with the equilibria. The first run takes about three minutes."
+	@echo "Comparing learned policies with the equilibria. The first run takes three to seven minutes."
 	$(BIN)/cache-envs compare --policies $(DEMO) --against nash --exploitability --episodes 16 --out results/demo
 
 quick: .venv/installed
