@@ -92,7 +92,9 @@ def describe(thing):
 
 
 def command(parsed):
-    """A command's arguments by position, and its flags by every spelling."""
+    """A command's arguments by position, and its flags by every spelling. A group's, by command."""
+    if hasattr(parsed, "commands"):
+        return {name: command(each) for name, each in parsed.commands.items()}
     found, arguments = {"required": []}, 0
     hints = get_type_hints(inspect.unwrap(parsed.callback))
     for each in parsed.params:

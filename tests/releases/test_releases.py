@@ -7,6 +7,7 @@ from cache_envs.registry import make_config
 from tests.releases.cases import ROOT, quick_settings
 from tests.releases.corrections import CASES, CORRECTIONS, FOLDERS, expected_and_present
 from tests.releases.matching import differences
+from tests.releases.probes import PROBES
 from tests.releases.record import record
 
 each_release = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -34,6 +35,10 @@ def test_a_record_holds_no_absolute_path(folder):
 @pytest.mark.parametrize("env", cache_envs.env_ids())
 def test_the_next_record_has_a_small_network_for_every_id(env):
     assert getattr(make_config(env, quick_settings(env)), "num_users", 0) <= 20
+
+
+def test_the_next_record_has_the_flags_of_a_group_of_commands():
+    assert "--from" in PROBES["flags"]("data")["get"]
 
 
 def test_a_record_is_never_replaced():
