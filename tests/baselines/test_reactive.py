@@ -44,8 +44,9 @@ def test_lru_hits_as_often_as_ches_approximation_says(tmp_path):
     assert 1 - replay(tmp_path / "ids.txt", "lru", 20).mean() == pytest.approx(expected, abs=0.012)
 
 
-def test_misses_on_a_real_trace_are_those_of_libcachesim(shared_data):
-    assert replay(shared_data / "iqiyi" / "A.csv", "lru", 128).sum() == 62_348
+@pytest.mark.parametrize(("name", "misses"), [("lru", 62_348), ("fifo", 65_856)])
+def test_misses_on_a_real_trace_are_those_of_libcachesim(name, misses, shared_data):
+    assert replay(shared_data / "iqiyi" / "A.csv", name, 128).sum() == misses
 
 
 @pytest.mark.parametrize("name", ["lru", "fifo"])
