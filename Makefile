@@ -12,6 +12,9 @@ SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers s
 	$(patsubst %,cache_envs/views/test_%.py,as_documented batches libraries picture processes) \
 	cache_envs/compiled/test_cache.py cache_envs/test_limits.py
 
+# Bytecode is written at first import, which the tests' many processes would otherwise each repeat.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo quick test lint docs bench
 
 demo: .venv/installed
