@@ -41,6 +41,14 @@ def test_a_pages_commands_have_only_real_flags(page):
             assert set(re.findall(r"--[a-z]+", rest)) <= real, name + rest
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_a_tables_rows_have_as_many_cells_as_its_head(page):
+    """Markdown drops further cells without a word."""
+    for rows in re.findall(r"(?:^\|.*\n)+", PAGES[page], re.MULTILINE):
+        plain = re.sub(r"`[^`]*`|\\\|", "", rows)
+        assert len({row.count("|") for row in plain.splitlines()}) == 1, rows
+
+
 def test_the_sites_menu_has_every_page():
     menu = tomllib.loads((ROOT / "zensical.toml").read_text("utf-8"))["project"]["nav"]
     listed = [f"docs/{page}" for page in re.findall(r"[\w/-]+\.md", str(menu))]
