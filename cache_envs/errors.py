@@ -12,6 +12,10 @@ class KeywordError(InputError, TypeError):
     """An unknown keyword argument. Libraries that probe for one expect Python's type and words."""
 
 
+class RunError(InputError):
+    """A fault of the cluster or of the output folder, and not of what a job was to do."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one or the whole list."""
     names = sorted(known)

@@ -5,7 +5,7 @@ import secrets
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from cache_envs.errors import InputError
+from cache_envs.errors import RunError
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -18,7 +18,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+        raise RunError(f"cannot write {path}: {error.strerror}; choose another place") from None
     finally:
         if os.path.lexists(draft):
             draft.unlink()
@@ -30,7 +30,7 @@ def prepare_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise InputError(
+        raise RunError(
             f"cannot write in the folder {folder}: {error.strerror}; choose another place"
         ) from None
 
@@ -38,5 +38,5 @@ def prepare_folder(folder: Path) -> None:
 def prepare_file(path: Path) -> None:
     """`prepare_folder` for the folder of a file that will be written."""
     if path.is_dir():
-        raise InputError(f"{path} is a folder; give the name of a file")
+        raise RunError(f"{path} is a folder; give the name of a file")
     prepare_folder(path.parent)

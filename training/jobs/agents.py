@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from cache_envs.errors import RunError
 from cache_envs.files import prepare_file, prepare_folder, write_atomically
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings
@@ -14,7 +15,7 @@ from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.inputs import hash_files, named_files, relocate, without_notes
 from training.evaluation.rollout import Advance
 from training.evaluation.seeds import Purpose, episode_seeds
-from training.jobs.job import Context, Files, RunError
+from training.jobs.job import Context, Files
 from training.jobs.runner import Workers, run_jobs
 
 FORMAT = 1

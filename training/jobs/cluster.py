@@ -9,8 +9,9 @@ from importlib import import_module
 from typing import Any
 from urllib.parse import urlsplit
 
+from cache_envs.errors import RunError
 from training.evaluation import inputs
-from training.jobs.job import Job, RunError
+from training.jobs.job import Job
 from training.jobs.worker import Outcome, Setup, run_in_worker
 
 CONNECT_SECONDS, CONNECT_TRIES = 5, 5

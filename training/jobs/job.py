@@ -9,7 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
-from cache_envs.errors import InputError
 from training.evaluation.rollout import Advance
 
 Files = dict[str, bytes]
@@ -21,10 +20,6 @@ LIBRARIES = ("numba", "numpy", "polars", "scipy", "stable-baselines3", "torch")
 
 class JobLostError(RuntimeError):
     """A job's worker died on every attempt."""
-
-
-class RunError(InputError):
-    """A fault of the cluster or of the output folder, and not of what a job was to do."""
 
 
 @dataclass(frozen=True)

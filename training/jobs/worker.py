@@ -10,10 +10,10 @@ from typing import Any
 
 from cache_envs import limits
 from cache_envs.compiled import threads
-from cache_envs.errors import InputError
+from cache_envs.errors import InputError, RunError
 from training.evaluation import inputs
 from training.evaluation.threads import fixed_threads
-from training.jobs.job import Context, Files, Job, RunError, code_digest
+from training.jobs.job import Context, Files, Job, code_digest
 from training.jobs.registrations import Registrations
 
 ONE_THREAD = dict.fromkeys(
@@ -89,4 +89,4 @@ def run_in_worker(
             message = str(error)
             for path, copy in paths.items():
                 message = message.replace(copy, path)
-            return InputError(message)
+            return RunError(message) if isinstance(error, RunError) else InputError(message)

@@ -11,7 +11,7 @@ import torch
 from pydantic import BaseModel
 from safetensors import SafetensorError
 
-from cache_envs.errors import InputError, other_format
+from cache_envs.errors import RunError, other_format
 from cache_envs.files import write_atomically
 
 FORMAT = 1
@@ -74,7 +74,7 @@ def restore(algorithm: Any, tensors: Tensors) -> None:
     try:
         algorithm.set_parameters(parameters)
     except (RuntimeError, ValueError):
-        raise InputError(
+        raise RunError(
             "the checkpoint does not fit this release's network; resume with the release that "
             "wrote it, or choose a new folder with --out"
         ) from None
@@ -107,5 +107,5 @@ def read_checkpoint(folder: Path) -> tuple[Progress, Tensors]:
     except (OSError, SafetensorError, ValueError, KeyError, TypeError):
         found = FORMAT
     if found != FORMAT:
-        raise other_format(path, found, FORMAT)
-    raise InputError(f"{path} is damaged; restore it, or choose a new folder with --out")
+        raise RunError(str(other_format(path, found, FORMAT)))
+    raise RunError(f"{path} is damaged; restore it, or choose a new folder with --out")

@@ -8,7 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from cache_envs.errors import InputError
+from cache_envs.errors import InputError, RunError
 from cache_envs.files import prepare_folder
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings
@@ -47,18 +47,18 @@ def find_run(out: Path, identity: dict[str, Any], resume: bool) -> tuple[Progres
             else []
         )
     except OSError as error:
-        raise InputError(f"cannot read {out}: {error.strerror}; choose another place") from None
+        raise RunError(f"cannot read {out}: {error.strerror}; choose another place") from None
     if not held:
         return None
     elsewhere = "choose a new folder with --out"
     if CHECKPOINT not in held:
-        raise InputError(f"{out} is not empty, and has no checkpoint to resume; {elsewhere}")
+        raise RunError(f"{out} is not empty, and has no checkpoint to resume; {elsewhere}")
     if not resume:
-        raise InputError(f"{out} is not empty; continue its run with --resume, or {elsewhere}")
+        raise RunError(f"{out} is not empty; continue its run with --resume, or {elsewhere}")
     progress, tensors = read_checkpoint(out)
     for name, value in identity.items():
         if (before := progress.identity.get(name, value)) != value:
-            raise InputError(
+            raise RunError(
                 f"cannot resume {out}: {name} was {before!r} and is now {value!r}; "
                 f"change it back, or {elsewhere}"
             )
@@ -73,7 +73,7 @@ def sole_use(out: Path) -> Iterator[None]:
     try:
         lock = FileLock(out / LOCK).acquire(blocking=False)
     except Timeout:
-        raise InputError(f"another run is training in {out}; wait for it, or stop it") from None
+        raise RunError(f"another run is training in {out}; wait for it, or stop it") from None
     with lock:
         try:
             yield

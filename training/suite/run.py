@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cache_envs import __version__
-from cache_envs.errors import InputError
+from cache_envs.errors import InputError, RunError
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.tasks import SUITE, SUITES
 from training.evaluation.compare import compare, set_up
@@ -15,7 +15,6 @@ from training.evaluation.rollout import Advance
 from training.evaluation.tune import tuned_contenders
 from training.jobs.agents import train_seeds
 from training.jobs.episodes import Spread
-from training.jobs.job import RunError
 from training.jobs.runner import Workers
 from training.policies.by_task import ByTask
 from training.policies.names import contender, from_folder

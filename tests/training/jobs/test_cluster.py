@@ -12,9 +12,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from cache_envs.errors import RunError
 from tests.training.manual.pages import check_examples, shortened
 from training.jobs import cluster as connecting
-from training.jobs.job import RunError
 from zoo.manifest import read_manifest
 
 pytest.importorskip("ray")

@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 from dataclasses import replace
 from hashlib import sha256
 
@@ -11,6 +13,7 @@ from cache_envs import InputError
 from cache_envs.registry import make_config, model_type
 from cache_envs.tasks import TASKS
 from training.evaluation.batches import run_here
+from training.learning.run_folder import sole_use
 from training.manual.suite_rows import MYOPIC, shipped_entries
 from training.suite import scores
 from training.suite.playing import play
@@ -118,6 +121,23 @@ def test_a_folder_of_other_work_stops_the_training_and_is_no_failure_of_the_poli
     (folder := tmp_path / "agents" / TINY / "seed-0").mkdir(parents=True)
     (folder / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="is not empty"):
+        training.benchmark(tasks=["tiny"], train="ppo", seeds=[0], steps=1, out=tmp_path)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_folder_that_another_run_holds_stops_the_training(jobs, tmp_path):
+    held = sole_use(tmp_path / "agents" / TINY / "seed-0")
+    with held, pytest.raises(InputError, match="another run is training"):
+        training.benchmark(tasks=["tiny"], train="ppo", seeds=[0], steps=1, out=tmp_path, jobs=jobs)
+
+
+def test_a_disk_that_is_full_for_a_moment_stops_the_training(tmp_path, monkeypatch):
+    def fail_once(_):
+        monkeypatch.undo()
+        raise OSError(errno.ENOSPC, "No space left")
+
+    monkeypatch.setattr(os, "fsync", fail_once)
+    with pytest.raises(InputError, match=r"seed-0.*No space left"):
         training.benchmark(tasks=["tiny"], train="ppo", seeds=[0], steps=1, out=tmp_path)
 
 
