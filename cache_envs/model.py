@@ -167,7 +167,7 @@ class Model(ABC, Generic[Config]):
     def split_observations(self, observations: FloatArray) -> FloatArray:
         """(n, players, size) what each player sees, from (n, layout.size) observations alone.
 
-        By default a player sees its own row of a part, or all of one that has no row a player.
+        By default a player sees its own row of a part, or all of one that has no row per player.
         """
         if not self.players or not self.players.layout.parts.keys() <= self.layout.parts.keys():
             raise InputError(

@@ -1,4 +1,4 @@
-"""RLlib's PPO on the PettingZoo view: one agent a cell, all with the same weights."""
+"""RLlib's PPO on the PettingZoo view: one agent per cell, all with the same weights."""
 
 import os
 from pathlib import Path

@@ -66,7 +66,7 @@ def pool(own: FloatArray, weight: float) -> FloatArray:
 
 
 def counted_demand(seen: Seen, knobs: CountKnobs, earlier: FloatArray | None = None) -> FloatArray:
-    """(envs, cells, contents) requests a slot: the observed averages, mixed and pooled.
+    """(envs, cells, contents) requests per slot: the observed averages, mixed and pooled.
 
     Args:
         earlier: what to use in place of the observed averages by time of day.
@@ -91,7 +91,7 @@ def _part_of_day(seen: Seen, config: SmallCellConfig) -> FloatArray:
 
 
 def usual_day(seen: Seen, config: SmallCellConfig, weight: float, parts: int = PARTS) -> FloatArray:
-    """(envs, cells, parts, contents) requests a slot on earlier days, from this part of the day on.
+    """(envs, cells, parts, contents) requests per slot on earlier days, from the present part on.
 
     Each part is drawn toward the similar ones: those with the same taste, in which commuters are in
     the same place.

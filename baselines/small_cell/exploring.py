@@ -34,7 +34,7 @@ def _by_home(links: IntArray, hits: FloatArray, exposure: FloatArray) -> tuple[F
 def hopeful_demand(
     seen: Seen, links: IntArray, residents: IntArray, config: SmallCellConfig, knobs: CountKnobs
 ) -> FloatArray:
-    """(envs, cells, contents) requests a slot: hits over the chances of one, plus UCB's bonus.
+    """(envs, cells, contents) requests per slot: hits over the chances of one, plus UCB's bonus.
 
     Args:
         residents: (envs, cells, 1) the users whose home each cell is.

@@ -21,7 +21,7 @@ def over_the_day(
 
     Args:
         now: (cells, contents) the estimate for this slot, which serves for this part of the day.
-        parts: (cells, parts, contents) requests a slot in each part, from this one on.
+        parts: (cells, parts, contents) requests per slot in each part, from this one on.
     """
     times, length = clock(config), config.day_slots // PARTS
     slots = phase + np.arange(len(weights))

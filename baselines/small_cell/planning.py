@@ -76,7 +76,7 @@ class Scene(NamedTuple):
     bonus: FloatArray
     """(cells, contents) the refetch guard: a factor of 1 or more on a content's worth."""
     demand: FloatArray
-    """(cells, contents) estimated requests a slot by the users whose nearest cell this is."""
+    """(cells, contents) estimated requests per slot by the users whose nearest cell this is."""
     sizes: FloatArray
     """(contents,) in mean contents; 0 for an empty row."""
     capacities: FloatArray

@@ -71,7 +71,7 @@ def read_table(name: str, source: Source, options: TraceOptions, ids: Ids) -> Lo
 
     blocks = _side_by_side(convert, (block for block in source.read(fields) if len(block)))
     if not blocks:
-        raise NoRowsError("there is a header but no requests; add one request a line below it")
+        raise NoRowsError("there is a header but no requests; add one request per line below it")
     rows, unread = (
         pl.concat(part, how="diagonal", rechunk=False) for part in zip(*blocks, strict=True)
     )

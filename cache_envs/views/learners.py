@@ -79,7 +79,7 @@ class Learners:
         return self._observe()
 
     def step(self, blocks: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Take checked actions. They, observations and rewards have a row a copy and learner.
+        """Take checked actions. They, observations and rewards have a row per copy and learner.
 
         Returns:
             Observations, rewards, and the (copies, metrics) figures of the whole network.

@@ -59,7 +59,7 @@ def test_ages_bring_the_estimate_nearer_to_the_true_law_than_any_mix_of_counts()
     ],
 )
 def test_similar_parts_of_the_day_are_pooled(env_id, groups):
-    """It is the third part, and part k has had one request a slot, for content k."""
+    """It is the third part, and part k has had one request per slot, for content k."""
     config, expected = gym.make(env_id).config, np.zeros((6, 6))
     for group in groups:
         expected[np.ix_(group, group)] = 1 / len(group)

@@ -52,7 +52,7 @@ class MadeUpLog(Settings):
     session: float = Field(1.0, ge=1, le=1e6)
     """Mean requests in a row by one user, who asks for nothing twice in them."""
     swing: float = Field(0.0, ge=0, lt=1)
-    """If above 0, the log has times: a request a second, give or take this share over a day."""
+    """If above 0, the log has times: a request per second, give or take this share over a day."""
     size_spread: float = Field(0.0, ge=0, le=3)
     """If above 0, it has sizes, whose logarithms have this standard deviation."""
 

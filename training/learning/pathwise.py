@@ -1,6 +1,6 @@
 """The expected cost of a few slots, as a function of a network's weights.
 
-PPO learns from one noisy number a slot for hundreds of decisions. The simulator knows more: the
+PPO learns from one noisy number per slot for hundreds of decisions. The simulator knows more: the
 true popularity, and how the cost depends on each fraction. That knowledge shapes the training
 signal only. The network sees observations and nothing else.
 """

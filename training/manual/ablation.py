@@ -20,7 +20,7 @@ SWITCHES: dict[str, dict[str, dict[str, Any]]] = {
     },
     "restaurant": {"No choice of table": {"tables": 1}},
     "evolutionary": {
-        "No iteration: one best response a slot": {"rounds": 0},
+        "No iteration: one best response per slot": {"rounds": 0},
         "No pay for serving others": {"reward": 0.0},
     },
 }

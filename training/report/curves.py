@@ -34,7 +34,7 @@ def read_curve(folder: Path) -> Curve:
 
 
 def _with_curves(contenders: Sequence[Contender], env_id: str) -> dict[str, list[Curve]]:
-    """Each saved agent's curves, one a seed, at the steps that they share, if two or more."""
+    """Each saved agent's curves, one per seed, at the steps that they share, if two or more."""
     found = {}
     for label, folders in _folders(contenders, env_id).items():
         curves = list(map(read_curve, folders))

@@ -50,7 +50,7 @@ def worth_to_cells(
     The cells that a user meets are known, so P_f and N_f take their finite forms, (11) and (13).
 
     Args:
-        requests: (users, contents) q_f, in requests a slot.
+        requests: (users, contents) q_f, in requests per slot.
         cellular_cost: (users,) ω_B - ω_L.
         d2d_cost: (users, max_links) ω_D - ω_L.
         quadrature: (nodes, 2) Gauss points and weights on [0, 1]. A holder with K rivals is chosen

@@ -37,7 +37,7 @@ class MatchingKnobs(PlannerKnobs):
 def download_time_saved(
     scene: Scene, cache: IntArray, delay: FloatArray, overlap: float
 ) -> FloatArray:
-    """(cells, contents) seconds a slot that users in reach save if the cell holds the content.
+    """(cells, contents) seconds per slot that users in reach save if the cell holds the content.
 
     With `overlap`, what a user already gets from other cells saves less. `cache` and `delay`
     are those of `Sources`.

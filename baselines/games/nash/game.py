@@ -17,7 +17,7 @@ class Game(NamedTuple):
     """
 
     demand: FloatArray
-    """(cells, contents) requests a slot by each cell's own users."""
+    """(cells, contents) requests per slot by each cell's own users."""
     homes: IntArray
     """(users,) each user's own cell."""
     share: FloatArray

@@ -84,7 +84,7 @@ def group_cells(links: IntArray, num_cells: int, most: int, overlap: float) -> l
 
 @compiled
 def mean_rates(scene: Scene) -> FloatArray:
-    """(cells,) mean rate of the links to each cell, in contents a second."""
+    """(cells,) mean rate of the links to each cell, in contents per second."""
     total, count = np.zeros(len(scene.capacities)), np.zeros(len(scene.capacities))
     for user, rank in np.ndindex(scene.links.shape):
         if scene.links[user, rank] >= 0:

@@ -73,7 +73,7 @@ def read_blocks(file: IO[bytes], encoding: str | None = None) -> Blocks:
         line += block.count("\n")
         limits.check_rows(line - 1)
     if blank:
-        raise NoRowsError("the file is empty; give a log with one request a line")
+        raise NoRowsError("the file is empty; give a log with one request per line")
 
 
 def _decode(file: IO[bytes], given: str | None) -> Iterator[tuple[str, bool]]:
@@ -145,6 +145,6 @@ def _check_line_lengths(text: str, first_line: int) -> None:
         if end < 0:
             line = first_line + text.count("\n", 0, start)
             raise InputError(
-                f"line {line} is longer than {most:,} characters; give one request a line"
+                f"line {line} is longer than {most:,} characters; give one request per line"
             )
         start = end + 1

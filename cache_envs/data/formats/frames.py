@@ -78,7 +78,7 @@ def read_npy(file: IO[bytes]) -> Source:
             "text, with array.astype(str)"
         )
     if len(shape) not in (1, 2) or min(shape) < 1 or not kind.itemsize:
-        raise InputError(f"the array has the shape {shape}; give one value or one row a request")
+        raise InputError(f"the array has the shape {shape}; give one value or one row per request")
     check_rows(shape[0])
     if len(shape) == 2 and shape[1] > _MAX_COLUMNS:
         raise InputError(f"the array has {shape[1]:,} columns; keep {_MAX_COLUMNS:,} at most")
@@ -112,7 +112,7 @@ def read_memory(data: Any) -> Source:
         lengths = {header[columns[name]]: len(values) for name, values in series.items()}
         if len(set(lengths.values())) > 1:
             raise InputError(
-                f"the columns differ in length, {lengths}; give each one value a request"
+                f"the columns differ in length, {lengths}; give each one value per request"
             )
         return as_rows(pl.DataFrame(series).iter_slices(BLOCK_ROWS))
 
@@ -141,7 +141,7 @@ def _series(values: Any, name: str) -> pl.Series:
         values = values.astype(object).where(~values.isna(), None)
     array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
     if array.ndim != 1:
-        raise InputError(f"{name!r} has the shape {array.shape}; give one value a request")
+        raise InputError(f"{name!r} has the shape {array.shape}; give one value per request")
     check_rows(len(array))
     if array.dtype.kind in "Mm":
         return pl.Series(array.astype(f"{array.dtype.kind}8[us]"))

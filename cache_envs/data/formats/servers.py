@@ -99,7 +99,7 @@ def read_w3c(blocks: Blocks) -> Iterator[Source]:
         found = True
         yield Source("w3c", names, sample, block_reader(chain([(line, text)], rest), shape))
     if not found:
-        raise NoRowsError("there is a header but no requests; add one request a line below it")
+        raise NoRowsError("there is a header but no requests; add one request per line below it")
 
 
 def _sections(blocks: Blocks) -> Iterator[tuple[str, int, str]]:

@@ -99,7 +99,7 @@ def detect_shape(text: str, options: TraceOptions | None = None) -> Shape:
     if may_be_headed and (table := _table(sample, delimiters, role)):
         return table
     if not rows:
-        raise NoRowsError("the file has only comments or empty rows; add one request a line")
+        raise NoRowsError("the file has only comments or empty rows; add one request per line")
     if options.header is not False and (named := _named_list(rows, role)):
         return named
     if not is_list and (table := _bare_table(rows, delimiters, options)):

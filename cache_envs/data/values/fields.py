@@ -18,7 +18,7 @@ CURES = {
     "commented out": "remove the leading '#'",
     "spreadsheet error": "mend the formulas and export the sheet again",
     "too many fields": "name every column in the header, and quote values that hold the delimiter",
-    "repeated header": "add one request a line below the header",
+    "repeated header": "add one request per line below the header",
     "unclosed quote": "close or remove the quote",
     "not a log line": "check trace_format",
     "not JSON": "write one JSON object a line",

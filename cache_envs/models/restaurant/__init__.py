@@ -1,1 +1,1 @@
-"""Chen, Wang and Wang: files take seats in small cells, one file a step."""
+"""Chen, Wang and Wang: files take seats in small cells, one file per step."""

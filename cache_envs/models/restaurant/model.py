@@ -1,4 +1,4 @@
-"""`RestaurantCaching-v0`: files choose where to be held, one a step, the most popular first."""
+"""`RestaurantCaching-v0`: files choose where to be held, one per step, the most popular first."""
 
 import numpy as np
 

@@ -11,7 +11,7 @@ from cache_envs.models.small_cell.cost.sources import Sources
 
 
 class Recording(NamedTuple):
-    """One entry a request, in order of time. Those of a warm-up are left out."""
+    """One entry per request, in order of time. Those of a warm-up are left out."""
 
     slot: IntArray
     content: IntArray

@@ -62,7 +62,7 @@ def measure(slot: IntArray, cell: IntArray, content: IntArray, most_lag: int) ->
         raise InputError(
             f"the training part is too thin to fit: {int(valid.sum()):,} times a cell gets three "
             f"requests in one of its {slots:,} slots; give a longer trace, or change slot_seconds "
-            "or requests_per_slot so that there are 30 slots or more, with several requests a cell"
+            "or requests_per_slot for 30 slots or more, with several requests per cell"
         )
     late = np.array(lags) >= lags[-1] / 2
     sample_size = int(np.median(size[valid]))

@@ -19,7 +19,7 @@ def _caches(draw: Draw, cells: int, contents: int, most: float) -> Values:
 
 
 def _prices(draw: Draw, slot_seconds: float, requests: float) -> Values:
-    """For a cell with so many requests a slot."""
+    """For a cell with so many requests per slot."""
     crossing = slot_seconds * min(draw.wide(0.03, 1.6) / requests, 0.9)
     bits, air = 1e7 * crossing, draw.wide(0.04, 0.2) if draw.chance(0.7) else draw.wide(0.2, 0.6)
     return {

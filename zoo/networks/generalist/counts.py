@@ -59,7 +59,7 @@ def read_counts(
     """Fill in the last three arguments for one network.
 
     Args:
-        counts: (COUNTS, cells, contents) requests a slot.
+        counts: (COUNTS, cells, contents) requests per slot.
         memories: (COUNTS,) the slots that each count stands for.
         told: (cells, contents) a popularity that the observation states, or zeros.
         contents: (OF_CONTENT, contents) further inputs.

@@ -59,8 +59,8 @@ def link_up(
 
     Args:
         links, airtime: (users, links) as in the observation, and in seconds for a mean content.
-        asked: (users,) requests a slot.
-        recent: (cells, contents) recent requests a slot, which give the backhaul's load.
+        asked: (users,) requests per slot.
+        recent: (cells, contents) recent requests per slot, which give the backhaul's load.
         tiers: as `wire_tiers` gives them.
         share: of the requests. The unit is what a mean user pays for missing so many.
     """

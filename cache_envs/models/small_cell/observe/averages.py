@@ -11,7 +11,7 @@ from cache_envs.models.small_cell.cost.serving import Requests
 
 
 class Tallies(NamedTuple):
-    """(envs, cells, contents) requests a slot, counted at each user's nearest cell."""
+    """(envs, cells, contents) requests per slot, counted at each user's nearest cell."""
 
     last: FloatArray
     fast: FloatArray

@@ -57,7 +57,7 @@ class Desk(NamedTuple):
     caches: Caches
     """As the moves so far leave them. `crossed` is all that can be held without a fetch."""
     counts: FloatArray
-    """(signals, cells + 1, contents) requests a slot by home, and last by all homes. The signals
+    """(signals, cells + 1, contents) requests per slot by home, and last by all homes. The signals
     are `fast` and `slow`, and `expected` and `upcoming` if the task has them."""
     totals: FloatArray
     """(signals, cells + 1) their sums."""

@@ -35,7 +35,7 @@ class Traffic(NamedTuple):
 
 class Demand(NamedTuple):
     rates: FloatArray
-    """(cells, contents) requests a slot: expected now, or on a trace the slow average."""
+    """(cells, contents) requests per slot: expected now, or on a trace the slow average."""
     order: IntArray
     """(contents,) most popular first. Synthetic demand keeps one order for a period."""
     seen: FloatArray | None = None

@@ -20,7 +20,7 @@ class Day(NamedTuple):
     second: IntArray
     """(contents,) in the evening, each content has the popularity that this one has by day."""
     earlier: FloatArray
-    """(cells, parts, contents) requests a slot on earlier days."""
+    """(cells, parts, contents) requests per slot on earlier days."""
     lately: FloatArray
     """(cells, contents) requests so far in this part."""
 

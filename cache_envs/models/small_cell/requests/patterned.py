@@ -84,7 +84,7 @@ class Patterned(Drawn):
         day, shots, chain = (new(config, num_envs) for new in (new_day, new_shots, new_chain))
         self.state = Patterns._make([self.state, day, shots, chain, np.zeros_like(self.state.mean)])
         self.visits: dict[int, Any] = {}
-        """For each copy, sparse (cells × parts, regions) requests a slot on a usual day."""
+        """For each copy, sparse (cells × parts, regions) requests per slot on a usual day."""
 
     @property
     def popularity(self) -> Popularity:
@@ -160,7 +160,7 @@ class Patterned(Drawn):
         return sparse.coo_array(entries, (config.num_caches * PARTS, config.num_cells)).tocsr()
 
     def _expected(self, env: int) -> FloatArray:
-        """(cells, parts, contents) requests a slot on a usual day, at the present popularity."""
+        """(cells, parts, contents) requests per slot on a usual day, at the present popularity."""
         day = self.state.day
         rates: FloatArray = (self.visits[env] @ self.means[env]).reshape(day.earlier.shape[1:])
         evening = rates[:, FIRST_EVENING_PART:]

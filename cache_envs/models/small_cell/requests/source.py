@@ -55,4 +55,4 @@ class RequestSource(ABC):
 
     @abstractmethod
     def rates(self, world: World, env: int) -> tuple[FloatArray, FloatArray]:
-        """For the picture, (cells, contents) requests a slot, and steadier ones to sort them by."""
+        """For the picture, (cells, contents) requests per slot, and steadier ones to sort by."""

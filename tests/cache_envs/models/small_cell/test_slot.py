@@ -17,7 +17,7 @@ from tests.cache_envs.models.small_cell.running import (
 
 
 def test_a_slot_worked_by_hand(tmp_path):
-    """One cell, two requests a slot. A content takes 0.25 s on the air and 2 s on the backhaul.
+    """One cell, two requests per slot. A content takes 0.25 s on the air and 2 s on the backhaul.
 
     With empty caches a request meets a load of 3, so the price of delay is set by
     0.25 (1 + 0.75/20) + 2 (1 + 6/20) = 2.859375 s a request.
