@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 
-from tests.benchmarks.timing import in_new_process
+from tests.benchmarks.timing import with_peak_memory
 
 ROWS = 10_000_000
 SCRIPT = """
@@ -26,8 +26,7 @@ def plain(path):
 
 began, worked = time.perf_counter(), time.process_time()
 count = len({read}({path!r}))
-peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(count, time.perf_counter() - began, time.process_time() - worked, int(peak) / 2**20)
+print(count, time.perf_counter() - began, time.process_time() - worked)
 """
 
 
@@ -52,9 +51,9 @@ def as_text(log):
 
 def measure(read, path):
     """Seconds on the clock, seconds of CPU time, and GiB at the peak."""
-    count, *figures = in_new_process(SCRIPT.format(read=read, path=str(path)))[0].split()
+    (count, seconds, cpu), _, gib = with_peak_memory(SCRIPT.format(read=read, path=str(path)))
     assert int(count) == ROWS
-    return tuple(map(float, figures))
+    return float(seconds), float(cpu), gib
 
 
 def in_words(seconds, cpu, gib):

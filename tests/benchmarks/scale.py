@@ -6,7 +6,7 @@ from statistics import median
 import gymnasium as gym
 
 from cache_envs.registry import MAIN_ENV
-from tests.benchmarks.timing import in_new_process, interleaved
+from tests.benchmarks.timing import in_new_process, interleaved, with_peak_memory
 
 LARGE = """
 import gymnasium as gym, baselines
@@ -15,7 +15,6 @@ env = gym.make("SmallCellCaching-v0", **sizes)
 policy, (observation, _), truncated = baselines.make("lfu", env), env.reset(seed=0), False
 while not truncated:
     observation, _, _, truncated, _ = env.step(policy.predict(observation)[0])
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 """
 START = """
 import cache_envs, gymnasium as gym
@@ -56,7 +55,7 @@ def growth(work, small, large):
 def rows():
     episode({})
     in_new_process(START)
-    kibibytes, seconds = in_new_process(LARGE)
+    _, seconds, gib = with_peak_memory(LARGE)
     return [
         growth("8 to 80 cells at equal density", network(8), network(80)),
         growth("100 to 1,000 cells at equal density", network(100), network(1000)),
@@ -64,7 +63,7 @@ def rows():
         growth("500 to 5,000 contents", {"num_contents": 500}, {"num_contents": 5000}),
         (
             "1,000 cells, 4,000 users, 1,000 contents under lfu",
-            f"{int(kibibytes) / 2**20:.2f} GiB, {seconds:.0f} s",
+            f"{gib:.2f} GiB, {seconds:.0f} s",
             "under 1 GiB",
         ),
         (

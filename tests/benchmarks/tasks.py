@@ -6,12 +6,12 @@ import baselines
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.tasks import TASKS
 from tests.benchmarks.policies import record, seconds_a_step
-from tests.benchmarks.timing import in_new_process, interleaved, with_threads
+from tests.benchmarks.timing import in_new_process, interleaved, with_peak_memory, with_threads
 
 BATCH, STEPS = 64, 400
 QUICK = "import training; training.benchmark({'mine': 'greedy'}, quick=True)"
 CITY = """
-import resource, training
+import training
 from training.manual.suite_rows import shipped_entries
 from training.suite.protocol import Case
 from training.evaluation.batches import run_here
@@ -19,7 +19,6 @@ from training.suite.playing import play
 case = Case("SmallCellCity-v0", 1, settings={"horizon": 6})
 played = play([case], shipped_entries([case]), run_here, lambda _: None)[case.key]
 assert not any(isinstance(each, str) for each in played.values())
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
@@ -49,6 +48,6 @@ def rows():
         )
     ratio = decision_seconds("nash") / decision_seconds("greedy")
     yield "`nash`: time over `greedy`'s", f"{ratio:.1f} ×", "within 5 ×"
-    peak = int(in_new_process(CITY)[0]) / 2**20
+    _, _, peak = with_peak_memory(CITY)
     yield "The city under every shipped policy", f"{peak:.2f} GiB", "under 2 GiB"
     yield "`benchmark --quick` for `greedy`", f"{in_new_process(QUICK)[1]:.0f} s", "under 60 s"

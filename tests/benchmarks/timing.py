@@ -8,6 +8,12 @@ from statistics import median
 
 from cache_envs.compiled.threads import VARIABLE
 
+# Not ru_maxrss, which a new process inherits from the one that started it.
+PRINT_PEAK = """
+with open("/proc/self/status") as status:
+    print(next(line.split()[1] for line in status if line.startswith("VmHWM")))
+"""
+
 
 def interleaved(runs, repeats=7):
     """The median seconds of each named function. They take turns, so that noise hits all alike."""
@@ -26,6 +32,13 @@ def in_new_process(code):
     began = time.perf_counter()
     done = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True)
     return done.stdout, time.perf_counter() - began
+
+
+def with_peak_memory(code):
+    """The words that a script prints, its seconds, and its peak memory in GiB."""
+    printed, seconds = in_new_process(code + PRINT_PEAK)
+    *words, kibibytes = printed.split()
+    return words, seconds, int(kibibytes) / 2**20
 
 
 def with_threads(count, make):
