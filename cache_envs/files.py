@@ -2,6 +2,9 @@
 
 import os
 import secrets
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -40,3 +43,33 @@ def prepare_file(path: Path) -> None:
     if path.is_dir():
         raise RunError(f"{path} is a folder; give the name of a file")
     prepare_folder(path.parent)
+
+
+@contextmanager
+def locked(path: Path, wait: bool) -> Iterator[None]:
+    """Hold the lock file `path`, and remove it afterwards. The system frees a killed run's lock.
+
+    Some clusters' file systems have no locks. There the work goes on without one, since a marker
+    file would outlive a killed job and keep its successor out.
+
+    Raises:
+        filelock.Timeout: if another holds it, and `wait` is false.
+    """
+    from filelock import FileLock, Timeout
+
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(path, fallback_to_soft=False).acquire(blocking=wait))
+        except Timeout:
+            raise
+        except OSError as error:
+            warnings.warn(
+                f"cannot lock {path} ({error.strerror}); start no other run in that folder "
+                "until this one ends",
+                stacklevel=3,
+            )
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                path.unlink()
