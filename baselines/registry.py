@@ -110,6 +110,17 @@ def shipped_knobs(env_id: str, config: Any = None) -> dict[str, dict[str, Any]]:
     return tables
 
 
+def shipped_for(name: str, env_id: str, observes_misses: bool) -> tuple[str, dict[str, Any]] | None:
+    """The id, and the settings over its own, for which a policy's `shipped_knobs` were tuned."""
+    if not observes_misses:
+        is_there = name in _read_shipped(TUNED / f"{HITS_ONLY}.toml")
+        return (MAIN_ENV, {"observe_misses": False}) if is_there else None
+    for each in lineage(env_id):
+        if (path := TUNED / f"{each}.toml").is_file() and name in _read_shipped(path):
+            return each, {}
+    return None
+
+
 def make_replayer(name: str, env: Any, **settings: Any) -> Any:
     """A bound or a rule that runs on a recorded episode, with `settings` over its tuned ones."""
     view = find_view(env)

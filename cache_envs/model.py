@@ -140,6 +140,10 @@ class Model(ABC, Generic[Config]):
         """
         self.reset(np.arange(self.num_envs), keys)
 
+    def cost_unit(self) -> float:
+        """What a cost of 1 stands for in the first copy's episode, if that follows the settings."""
+        return 1.0
+
     def labels(self) -> dict[str, IntArray]:
         """(num_envs,) whole numbers for `info`, which say what the present observation is about."""
         return {}

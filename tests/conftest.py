@@ -1,11 +1,16 @@
 import os
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 from hypothesis import settings
 
 # Test workers fill the cores, and torch's idle threads would spin against them.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+# The tests neither read nor fill the tuning cache of whoever runs them.
+_cache = TemporaryDirectory(prefix="cache-envs-tests-")
+os.environ["CACHE_ENVS_CACHE"] = _cache.name
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40)
 settings.load_profile("seeded")

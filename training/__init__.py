@@ -3,27 +3,25 @@
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.settings import Settings
-
-if TYPE_CHECKING:
-    from training.evaluation.sweep import Sweep
+from cache_envs.tasks import SUITE
 
 __all__ = ["as_policy", "benchmark", "evaluate", "table", "train", "wrapped"]
 
 
 def evaluate(
     policies: Sequence[str] | Mapping[str, Any],
-    env: str = MAIN_ENV,
+    env: str | None = None,
     episodes: int | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     *,
     against: str | None = None,
-    tune: bool = False,
+    tune: bool | None = None,
     exploitability: bool = False,
     sweep: Mapping[str, Sequence[Any]] | None = None,
     **settings: Any,
@@ -35,46 +33,51 @@ def evaluate(
             or function that takes the environment and returns one, to a list with a model for each
             player, or to what `as_policy` or `wrapped` returns. A name may be the path of a
             model's `.zip`. Each policy acts in the form that it was trained for.
-        env: an environment id.
-        episodes: 32 by default, and 1 on a trace.
+        env: an environment id. By default it is the one on which your models were trained, with
+            their settings, if you give none. Otherwise it is the main one.
+        episodes: 32 by default. On a trace they are layouts, 3 to 8 by default.
         out: a folder for the report, its tables and its figures.
         against: the label of the policy that paired differences are taken from.
-        tune: first tune the scripted policies for these settings, on tuning seeds.
+        tune: True for the full search of the scripted policies' settings, and False for none. By
+            default a quick one is made, if the shipped values are for other settings.
         exploitability: also measure what one selfish player would save against each policy.
         sweep: one setting and its values, such as `{"cache_size": [2, 5, 10]}`.
         settings: the environment's, as `gym.make` takes them.
     """
-    from training.jobs.episodes import Spread
+    from training.evaluation.sweep import Sweep
+    from training.evaluation.warned import noting_warnings
     from training.jobs.runner import Workers
-    from training.policies.names import gather
+    from training.policies.names import gather, with_own_loaded
+    from training.policies.trained_on import task_of
     from training.report.experiment import Experiment
 
     given: dict[str, Any] = {"env": env, "episodes": episodes, "seed": seed, "against": against}
-    given |= {
-        "tune": tune or None,
-        "exploitability": exploitability or None,
-        "sweep": sweep,
-        **settings,
-    }
-    plan = _config(env, settings) if sweep is None else _sweep(env, settings, sweep)
-    contenders = gather(policies, env, exploited=exploitability)
-    experiment = Experiment(env, plan, contenders, episodes, seed, against, tune)
-    spread = Spread(Workers(), None if out is None else Path(out))
-    results, write_report = experiment.run(spread, lambda share: None)
-    if out is not None:
-        from training.report.folder import python_call
+    given |= {"tune": tune, "exploitability": exploitability or None, "sweep": sweep, **settings}
+    with noting_warnings():
+        named = with_own_loaded(policies, _checked(MAIN_ENV if env is None else env))
+        env_id, adopted = task_of(named, env, settings)
 
-        write_report(python_call(contenders, given))
-    return results
+        def configure(changes: dict[str, Any]) -> Settings:
+            return _config(env_id, {"config": adopted} | settings | changes)
+
+        plan = configure({}) if sweep is None else Sweep.of(*_swept(sweep), configure)
+        contenders = gather(named, env_id, exploited=exploitability)
+        # The call that repeats it, with `...` for the user's objects.
+        names = ", ".join(f"{c.label!r}: {repr(c.name) if c.alias else '...'}" for c in contenders)
+        rest = "".join(f", {key}={value!r}" for key, value in given.items() if value is not None)
+        experiment = Experiment(env_id, plan, contenders, episodes, seed, against, tune)
+        folder = None if out is None else Path(out)
+        return experiment.run(Workers(), folder, f"training.evaluate({{{names}}}{rest})")
 
 
 def table(results: dict[str, Any]) -> str:
     """What `evaluate` returned as a table to print: costs, paired differences and verdicts."""
     from training.report.tables import as_text, rankings
+    from training.report.wording import warning_notes
 
     if not (isinstance(results, Mapping) and results.keys() & {"against", "sweep"}):
         raise InputError("table takes the results of a comparison; pass what evaluate returned")
-    return as_text(rankings(results))
+    return "\n".join([as_text(rankings(results)), *warning_notes(results)])
 
 
 def as_policy(
@@ -126,7 +129,7 @@ def benchmark(
     policies: Sequence[str] | Mapping[str, Any] = (),
     tasks: Sequence[str] | None = None,
     *,
-    suite: int | str = 1,
+    suite: int | str = SUITE,
     quick: bool = False,
     trace: Any = None,
     out: str | PathLike[str] | None = None,
@@ -141,7 +144,7 @@ def benchmark(
     Args:
         policies: as for `evaluate`. In a path, `{task}` stands for the task's id.
         tasks: ids, or short names such as `daily`. By default, all.
-        suite: 1 or 2.
+        suite: 2, or the earlier 1.
         quick: play a few episodes, and no variations.
         trace: a request log, to score beside the suite.
         out: a folder for the report, finished jobs and trained agents.
@@ -154,7 +157,7 @@ def benchmark(
 
     named = policies if isinstance(policies, list | tuple) else ...
     given = {"quick": quick, "train": train and fspath(train), "seeds": seeds, "steps": steps}
-    given["suite"] = str(suite) != "1" and suite
+    given["suite"] = suite
     listed = "".join(f", {key}={value!r}" for key, value in given.items() if value)
     return command.benchmark(
         policies,
@@ -204,19 +207,20 @@ def train(
     return manifest.model_dump()
 
 
-def _config(env: str, settings: dict[str, Any]) -> Settings:
+def _checked(env: Any) -> str:
     if not isinstance(env, str):
         raise InputError(f"env must be an id, such as {MAIN_ENV!r}; pass its settings as keywords")
+    return env
+
+
+def _config(env: str, settings: dict[str, Any]) -> Settings:
     own = {name: value for name, value in settings.items() if name != "config"}
-    return make_config(env, settings.get("config"), own)
+    return make_config(_checked(env), settings.get("config"), own)
 
 
-def _sweep(env: str, settings: dict[str, Any], sweep: Any) -> "Sweep":
-    from training.evaluation.sweep import Sweep
-
+def _swept(sweep: Any) -> tuple[str, list[Any]]:
     if not isinstance(sweep, Mapping) or len(sweep) != 1:
         raise InputError("sweep takes one setting, as in sweep={'cache_size': [2, 5, 10]}")
     ((key, values),) = sweep.items()
     values = values.tolist() if hasattr(values, "tolist") else values
-    listed = list(values) if isinstance(values, list | tuple | range) else []
-    return Sweep.of(key, [(each, _config(env, settings | {key: each})) for each in listed], sweep)
+    return key, list(values) if isinstance(values, list | tuple | range) else [values]

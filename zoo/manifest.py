@@ -13,6 +13,12 @@ from cache_envs.files import write_atomically
 FORMAT = 1
 MANIFEST = "manifest.json"
 NATURAL_STEP = "one natural-gradient step per rollout, with no clipping and no critic"
+FROM_SAVINGS = "learned from savings by cell and content, with its turns and projection built in"
+METHODS = {
+    "marginal": FROM_SAVINGS,
+    "monte-carlo": "learned from each content's next hit, with eviction by hit density built in",
+}
+"""Of the algorithms that are told more than the reward."""
 
 
 class Manifest(BaseModel, frozen=True):
@@ -51,12 +57,14 @@ class Manifest(BaseModel, frozen=True):
     """For selfish players: each validation's step, exploitability and distance from equilibrium."""
     rivals: dict[str, float] = {}
     """Scripted policies' costs on the validation episodes."""
+    warnings: list[str] = []
+    """What the run warned of."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
-    def learned_from(self) -> Literal["reward", "simulator"]:
+    def learned_from(self) -> Literal["reward", "savings", "simulator"]:
         """A warm start uses the simulator's gradients and the true popularity."""
-        return "simulator" if self.warm_start else "reward"
+        return "simulator" if self.warm_start else "savings" if self.algo in METHODS else "reward"
 
     @property
     def method(self) -> str:
@@ -65,7 +73,7 @@ class Manifest(BaseModel, frozen=True):
         rollout = given.get("n_steps", 0) * self.recipe.get("num_envs", 1)
         once = given.get("n_epochs") == 1 and given.get("batch_size", 0) >= rollout > 0
         if (self.algo, self.network) != ("ppo", "graph"):
-            return ""
+            return METHODS.get(self.algo, "")
         return NATURAL_STEP if once and given.get("vf_coef") == 0 else "natural-gradient steps"
 
 

@@ -23,10 +23,10 @@ def _read(name: str, known: Mapping[str, Task]) -> dict[str, Task]:
     return {k: known[k]._replace(**v) if k in known else Task(**v) for k, v in tasks.items()}
 
 
-SUITE = "1"
-"""The default."""
+FIRST_SUITE, SUITE = "1", "2"
+"""The latest is the default."""
 TASKS = _read("suite.toml", {})
 SCENARIOS = _read("scenarios.toml", {})
 """Frozen too, but no part of the first suite."""
-SUITES = {SUITE: TASKS, "2": _read("suite-2.toml", TASKS | SCENARIOS)}
-EVERY_TASK = TASKS | SCENARIOS | SUITES["2"]
+SUITES = {FIRST_SUITE: TASKS, SUITE: _read("suite-2.toml", TASKS | SCENARIOS)}
+EVERY_TASK = TASKS | SCENARIOS | SUITES[SUITE]

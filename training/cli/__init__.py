@@ -22,6 +22,7 @@ from training.cli import (
     train,
     tune,
 )
+from training.evaluation.warned import noting_warnings
 from training.jobs.job import JobLostError
 
 app = typer.Typer(
@@ -78,7 +79,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings(), explaining_memory("the command"):
             warnings.showwarning = show
-            app(arguments, prog_name="cache-envs", obj=typed)
+            with noting_warnings():
+                app(arguments, prog_name="cache-envs", obj=typed)
     except (InputError, JobLostError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

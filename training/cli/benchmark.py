@@ -11,7 +11,8 @@ from cache_envs.errors import InputError
 from cache_envs.settings import parse_assignments
 from cache_envs.tasks import SUITE
 from training.cli import options
-from training.cli.output import print_json, print_table, progress, say
+from training.cli.output import print_json, print_table, say
+from training.report.progress import progress
 
 
 def command(
@@ -42,6 +43,7 @@ def command(
     """
     from training.jobs.runner import Workers
     from training.report import leaderboard
+    from training.report.wording import warning_notes
     from training.suite.command import benchmark
 
     if assignments and not traces:
@@ -66,7 +68,7 @@ def command(
     for table in leaderboard.tables(results):
         say(table.title)
         print_table(table.headings, [(name, *row) for name, row in table.rows.items()], 1)
-    for note in leaderboard.notes(results):
+    for note in *leaderboard.notes(results), *warning_notes(results):
         say(note)
     if out:
         say(f"Report: {out / 'report.html'}")

@@ -3,18 +3,35 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 from baselines.registry import read_tuned
 from cache_envs.errors import InputError
-from cache_envs.registry import MAIN_ENV
+from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.settings import Settings
 from training.cli import options
-from training.cli.output import print_json, progress, say
-from training.policies.names import default_names, gather
+from training.cli.output import print_json, say
+from training.policies.names import default_names, gather, with_own_loaded
 
+Env = Annotated[
+    str | None,
+    Argument(
+        help="An environment id; see `cache-envs list`. By default the main one, or with no "
+        "settings, that of your model's training.",
+        metavar="[ENV]",
+    ),
+]
+Tune = Annotated[
+    bool | None,
+    Option(
+        "--tune/--no-tune",
+        help="Search the scripted policies' settings in full, or not at all. By default a quick "
+        "search is made, if the shipped values are for other settings.",
+        show_default=False,
+    ),
+]
 Against = Annotated[
     str | None,
     Option(metavar="POLICY", help="The reference; the cheapest scripted policy by default."),
@@ -27,17 +44,15 @@ Sweeps = Annotated[
 
 def command(
     context: Context,
-    env: options.Env = MAIN_ENV,
+    env: Env = None,
     policies: options.AnyPolicies = None,
-    episodes: Annotated[int | None, Option(help="32 by default, and 1 on a trace.")] = None,
+    episodes: Annotated[int | None, Option(help="32 by default; on a log, 3 to 8.")] = None,
     seed: options.Seed = 0,
     out: Annotated[Path | None, Option(help="A folder for the report and its files.")] = None,
     against: Against = None,
     sweeps: Sweeps = None,
     tuned: Annotated[Path | None, Option(help="Policy settings from `cache-envs tune`.")] = None,
-    tune: Annotated[
-        bool, Option("--tune", help="First tune the scripted policies, on tuning seeds.")
-    ] = False,
+    tune: Tune = None,
     exploitability: Annotated[
         bool, Option("--exploitability", help="Also measure what one selfish player would save.")
     ] = False,
@@ -55,35 +70,33 @@ def command(
     Example: cache-envs compare --policies ppo,lfu,greedy --sweep cache_size=2,5,10 --out runs/sizes
     """
     from training.cli.rankings import print_comparison, print_sweep
-    from training.evaluation.sweep import Sweep
-    from training.jobs.episodes import Spread
+    from training.evaluation.sweep import Sweep, split_sweep
     from training.jobs.runner import Workers
+    from training.policies.trained_on import task_of
     from training.report.experiment import Experiment
-
-    def configure(*last: str) -> Settings:
-        swept = [assignment.partition("=")[0] for assignment in last]
-        files = (None if "trace" in swept else traces, None if "sites" in swept else sites)
-        return options.read_config(env, config, [*(assignments or []), *last], *files)
 
     if sweeps and sweeps[1:]:
         raise InputError("--sweep takes one setting; fix the others with --set")
-    plan = Sweep.read(sweeps[0], configure) if sweeps else configure()
-    configs = plan.configs if isinstance(plan, Sweep) else [plan]
-    observes_misses = all(getattr(config, "observe_misses", True) for config in configs)
-    on_log = any(getattr(config, "trace", None) for config in configs)
-    usual = default_names(env, observes_misses, on_log)
-    names = usual if policies is None else options.split_names(policies)
-    spread = Spread(Workers(jobs, ray), out)
+    settings, workers = options.read_settings(assignments, traces, sites), Workers(jobs, ray)
     # What a user's policy prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
-        contenders = gather(names, env, read_tuned(tuned) if tuned else {}, exploitability)
-        experiment = Experiment(env, plan, contenders, episodes, seed, against, tune)
-        with progress("Comparing") as advance:
-            results, write_report = experiment.run(spread, advance)
-    if not as_json:
-        (print_sweep if sweeps else print_comparison)(results)
-    page = write_report(options.command_line(context))
+        named = with_own_loaded(options.split_names(policies or ""), env or MAIN_ENV)
+        env_id, adopted = task_of(named, env, settings | ({"config": config} if config else {}))
+
+        def configure(changes: dict[str, Any]) -> Settings:
+            return make_config(env_id, config or adopted, settings | changes)
+
+        plan = Sweep.of(*split_sweep(sweeps[0]), configure) if sweeps else configure({})
+        configs = plan.configs if isinstance(plan, Sweep) else [plan]
+        observes_misses = all(getattr(config, "observe_misses", True) for config in configs)
+        on_log = any(getattr(config, "trace", None) for config in configs)
+        chosen = default_names(env_id, observes_misses, on_log) if policies is None else named
+        contenders = gather(chosen, env_id, read_tuned(tuned) if tuned else {}, exploitability)
+        experiment = Experiment(env_id, plan, contenders, episodes, seed, against, tune)
+        results = experiment.run(workers, out, options.command_line(context))
     if as_json:
         print_json(results)
-    elif page:
-        say(f"Report: {page}")
+        return
+    (print_sweep if sweeps else print_comparison)(results)
+    if out:
+        say(f"Report: {out / 'report.html'}")

@@ -47,7 +47,7 @@ def _describe(env_id: str) -> dict[str, Any]:
             f"{method}{agent.algo.upper()} with the {agent.network} network, {agent.steps:,} steps."
         )
         about += f" It acts by {agent.actions}." * (agent.actions != "fractions")
-        about += f" It takes {agent.method}." * bool(agent.method)
+        about += f" Method: {agent.method}." * bool(agent.method)
         policies[name] = {"kind": "learned", "learned_from": agent.learned_from, "summary": about}
     return {"summary": summary(env_id), "policies": policies}
 

@@ -11,7 +11,7 @@ from cache_envs.data import Skipped, Trace
 from cache_envs.data.notes import UNUSED_SIZES, span
 from cache_envs.data.order import CountedTrace, head
 from cache_envs.errors import InputError
-from cache_envs.files import prepare_file, write_atomically
+from cache_envs.files import prepare_file
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.network.positions import read_files
 from cache_envs.models.small_cell.requests.schedule import schedule
@@ -55,7 +55,7 @@ def inspect_log(config: Settings, fit_file: Path | None, flags: list[str]) -> di
     facts = _describe(trace, config)
     if fit_file:
         fitted = fit(config, trace)
-        write_atomically(fit_file, fitted.toml())
+        fitted.write(fit_file)
         facts["fit"] = {"file": str(fit_file), **asdict(fitted)}
     advice = advise(config, trace, fixed)
     command = ["cache-envs", "compare", *[advice.env_id] * (advice.env_id != MAIN_ENV)]

@@ -4,7 +4,7 @@ import shlex
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
@@ -41,8 +41,9 @@ AnyPolicies = Annotated[
     str | None,
     Option(
         metavar="A,B",
-        help="Names, run folders, MODEL.zip, MODEL.zip+STATISTICS.pkl or module:name, each with an "
-        "optional label= in front. Loading a .zip, a .pkl or a module runs its code.",
+        help="Names, run folders, MODEL.zip, MODEL.zip+STATISTICS.pkl, 'seed-*.zip' or "
+        "module:name, each with an optional label= in front. Loading a .zip, a .pkl or a module "
+        "runs its code.",
     ),
 ]
 Imports = Annotated[
@@ -62,6 +63,14 @@ Jobs = Annotated[
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Ray cluster.")]
 
 
+def read_settings(
+    assignments: list[str] | None, traces: list[Path] | None, sites: Path | None
+) -> dict[str, Any]:
+    """`--trace` and `--sites` over `--set`."""
+    files = {"trace": traces, "sites": sites}
+    return parse_assignments(assignments or []) | {k: v for k, v in files.items() if v}
+
+
 def read_config(
     env_id: str,
     file: Path | None,
@@ -69,13 +78,8 @@ def read_config(
     traces: list[Path] | None,
     sites: Path | None = None,
 ) -> Settings:
-    """`--trace` and `--sites` over `--set` over `--config` over the defaults."""
-    settings = parse_assignments(assignments or [])
-    if traces:
-        settings["trace"] = traces
-    if sites:
-        settings["sites"] = sites
-    return make_config(env_id, file, settings)
+    """`read_settings` over `--config` over the defaults."""
+    return make_config(env_id, file, read_settings(assignments, traces, sites))
 
 
 def split_names(text: str) -> list[str]:

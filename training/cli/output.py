@@ -1,16 +1,14 @@
-"""What commands print. Results go to standard output, and progress to standard error."""
+"""What commands print."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 
-from training.evaluation.rollout import Advance
+from training.evaluation.warned import warned
 
 
 def console(stderr: bool = False) -> Console:
@@ -25,7 +23,9 @@ def say(text: str) -> None:
     console().print(text, soft_wrap=True)
 
 
-def print_json(value: Any) -> None:
+def print_json(result: dict[str, Any]) -> None:
+    """With all that the command has warned of."""
+    value = result | {"warnings": list(dict.fromkeys([*result.get("warnings", ()), *warned()]))}
     print(json.dumps(value, allow_nan=False, default=lambda array: array.tolist()))
 
 
@@ -38,12 +38,3 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_col
     for row in rows:
         table.add_row(*row)
     console().print(table)
-
-
-@contextmanager
-def progress(description: str, total: float = 1.0) -> Iterator[Advance]:
-    """A progress bar, shown in a terminal only, and the function that moves it."""
-    errors = console(stderr=True)
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task(description, total=total)
-        yield lambda share: bar.advance(task, share)

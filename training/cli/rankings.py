@@ -4,7 +4,7 @@ from training.cli.output import print_table, say
 from training.evaluation.exploitability import MEASURES
 from training.evaluation.summary import Results, cost_terms
 from training.report import wording
-from training.report.wording import half_width, show, starred
+from training.report.wording import half_width, marked, show, starred
 
 
 def _kind(result: Results) -> str:
@@ -15,8 +15,8 @@ def _has_savings(*runs: Results) -> bool:
     return all("saving" in run["policies"][run["against"]] for run in runs)
 
 
-def _say_notes(*runs: Results) -> None:
-    against = runs[0]["against"]
+def _say_notes(results: Results) -> None:
+    runs, against = results.get("runs", [results]), results["against"]
     if any(run["policies"][against]["ci"] for run in runs):
         say(f"vs ref: paired difference from {against}; * significant, otherwise not.")
     else:
@@ -24,10 +24,8 @@ def _say_notes(*runs: Results) -> None:
     if _has_savings(*runs):
         say("saving: the share of the cost of `none`, which caches nothing, that a policy saves.")
     if any("learned_from" in result for result in runs[0]["policies"].values()):
-        say("An agent's kind is what it learned from: reward, or the simulator's gradients.")
-    if wording.is_exploited(runs[0]):
-        say(wording.EXPLOITABILITY)
-    for note in wording.interval_note(*runs), *wording.agent_notes(runs[0]):
+        say("An agent's kind is what it learned from.")
+    for note in *wording.result_notes(results), *wording.warning_notes(results):
         say(note)
 
 
@@ -60,12 +58,7 @@ def print_comparison(results: Results) -> None:
         columns = {}
     rows = [
         (
-            *(
-                name,
-                _kind(result),
-                f"{result['cost']:.4f}",
-                half_width(result),
-            ),
+            *(marked(name, result), _kind(result), f"{result['cost']:.4f}", half_width(result)),
             starred(results, name),
             *[f"{result.get('saving', 0):.1%}"] * saves,
             *(f"{result[key]:{'+' if distances else ''}.3f}" for key in columns),
@@ -89,7 +82,7 @@ def print_sweep(results: Results) -> None:
         say(note)
     rows = [
         (
-            *("" if place else show(value), name, _kind(result)),
+            *("" if place else show(value), marked(name, result), _kind(result)),
             *(f"{result['cost']:.4f}", half_width(result)),
             *(starred(run, name), *[f"{result.get('saving', 0):.1%}"] * saves),
             f"{result['hit_ratio']:.1%}",
@@ -108,4 +101,4 @@ def print_sweep(results: Results) -> None:
         *["saving"] * saves,
     )
     print_table((*headings, "hits", *("exploit.", "worst") * exploited), rows, text_columns=3)
-    _say_notes(*results["runs"])
+    _say_notes(results)

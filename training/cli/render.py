@@ -9,8 +9,9 @@ from cache_envs.errors import InputError
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
 from training.cli import options
-from training.cli.output import progress, say
+from training.cli.output import say
 from training.policies.names import gather
+from training.report.progress import progress
 
 
 def command(

@@ -10,7 +10,8 @@ from cache_envs.errors import InputError, unknown
 from cache_envs.files import prepare_folder
 from cache_envs.settings import parse_assignments
 from training.cli import options
-from training.cli.output import print_json, print_table, progress, say
+from training.cli.output import print_json, print_table, say
+from training.report.progress import progress
 
 
 def command(

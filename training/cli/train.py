@@ -10,7 +10,8 @@ from cache_envs.data import describe_reading
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, model_type
 from training.cli import options
-from training.cli.output import console, print_json, progress, say
+from training.cli.output import console, print_json, say
+from training.report.progress import progress
 from zoo.manifest import read_manifest
 
 FORMAT = 1

@@ -1,7 +1,7 @@
 """`cache-envs tune`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -10,17 +10,13 @@ from baselines.registry import TUNED_FOR, entry, read_tuned
 from cache_envs.errors import InputError, unknown
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
+from cache_envs.views.vector import SlotVectorEnv
 from training.cli import options
-from training.cli.output import print_json, progress, say
-from training.evaluation.tune import (
-    EPISODES,
-    as_toml,
-    departures,
-    policy_problem,
-    responder_problem,
-    tunable,
-)
+from training.cli.output import print_json, say
+from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation, for_training
+from training.evaluation.tune import EPISODES, Trial, as_toml, departures, tunable
 from training.policies.names import contender
+from training.report.progress import progress
 
 
 def command(
@@ -50,14 +46,24 @@ def command(
             raise unknown("tunable policy", name, tunable(env))
     prepare_file(out)
     tuned, costs = read_tuned(out, may_be_empty=True) if out.exists() else {}, {}
+    if out.exists() and out.read_text("utf-8-sig", "replace").strip() not in (
+        "",
+        as_toml(tuned).strip(),
+    ):
+        raise InputError(
+            f"{out} is not as `cache-envs tune` left it, and what you wrote there would be lost; "
+            "choose another file with --out"
+        )
+    seeds, shared = episode_seeds(Purpose.TUNING, seed, episodes), dict[str, Any]()
+    trial = Trial.before(SlotVectorEnv(env, config=for_evaluation(for_training(settings))))
     with progress("Tuning", len(names)) as advance:
         for name in names:
             if name == RESPONDER:
                 crowd = contender(responder_type(env).equilibrium, env, tuned)
-                problem = responder_problem(env, settings, crowd)
+                problem = trial.of_responder(crowd, shared)
             else:
-                problem = policy_problem(env, settings, name)
-            tuned[name], costs[name] = problem.solve(episodes, seed)
+                problem = trial.of_policy(name, shared)
+            tuned[name], costs[name] = problem.full_search(seeds)
             tuned.setdefault(TUNED_FOR, {})[name] = departures(env, settings)
             write_atomically(out, as_toml(tuned))
             advance(1)

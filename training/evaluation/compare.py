@@ -13,14 +13,9 @@ from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import Runner, cut_into_batches, play_all, run_here
 from training.evaluation.inputs import check_unchanged, hash_files, named_files
 from training.evaluation.rollout import Advance, Rollout
-from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
+from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation, usual_episodes
 from training.evaluation.summary import Comparison
-from training.evaluation.tune import tuned_contenders, warn_if_untuned
 from training.policies.contender import Contender
-
-EPISODES = 32
-TUNING_SHARE = 0.9
-"""Of the progress bar."""
 
 
 def check_reference(against: str | None, contenders: Sequence[Contender]) -> None:
@@ -60,6 +55,11 @@ def set_up(env_id: str, config: Settings, contenders: Sequence[Contender]) -> Sl
     return envs
 
 
+def evaluation_seeds(envs: SlotVectorEnv, episodes: int | None, seed: int) -> list[int]:
+    count = usual_episodes(envs) if episodes is None else episodes
+    return episode_seeds(Purpose.EVALUATION, seed, count)
+
+
 def compare(
     env_id: str,
     config: Settings,
@@ -68,31 +68,17 @@ def compare(
     seed: int = 0,
     advance: Advance = lambda share: None,
     run: Runner = run_here,
-    tune: bool = False,
 ) -> Comparison:
-    """Run every contender on the same episodes, with `tune` after tuning the scripted ones.
+    """Run every contender, as it is, on the same episodes.
 
-    A trace is replayed once, its later part unless `split` says otherwise, and its intervals come
-    from blocks of time. More episodes replay it on more layouts, and average each block over them.
+    On a trace, each episode replays the same requests on another layout.
     """
-    usual = 1 if getattr(config, "trace", None) else EPISODES
-    seeds = episode_seeds(Purpose.EVALUATION, seed, usual if episodes is None else episodes)
     files = hash_files(named_files(config.given()))
-    envs = set_up(env_id, config, contenders)
-    if tune:
-        contenders = tuned_contenders(
-            envs, config, contenders, lambda share: advance(TUNING_SHARE * share)
-        )
-    else:
-        warn_if_untuned(env_id, config, contenders)
-    left, config = 1 - TUNING_SHARE * tune, for_evaluation(config)
-    check_unchanged(files)
+    envs, config = set_up(env_id, config, contenders), for_evaluation(config)
+    seeds = evaluation_seeds(envs, episodes, seed)
     cuts = [cut_into_batches(envs, config, each, seeds) for each in contenders]
-    played = cast(list[Rollout], play_all(cuts, run, envs, lambda share: advance(left * share)))
+    played = cast(list[Rollout], play_all(cuts, run, envs, advance))
     check_unchanged(files)
     rollouts = {each.label: rollout for each, rollout in zip(contenders, played, strict=True)}
-    kinds = {contender.label: contender.kind for contender in contenders}
-    about = {c.label: c.about(tune) for c in contenders}
-    return Comparison(
-        env_id, envs.config, seed, seeds, kinds, rollouts, about, describe_reading(config)
-    )
+    about = {each.label: {"kind": each.kind} | each.about() for each in contenders}
+    return Comparison(env_id, envs.config, seed, seeds, rollouts, about, describe_reading(config))

@@ -8,10 +8,16 @@ from enum import IntEnum
 from numbers import Integral
 
 from cache_envs.errors import InputError
+from cache_envs.models.small_cell.config import TRACE_PART, SmallCellConfig
 from cache_envs.settings import Settings
+from cache_envs.views.vector import SlotVectorEnv
 
 MOST_RUNS = 2**32
 MOST_EPISODES = 2**17
+EPISODES = 32
+FEWEST_LAYOUTS, MOST_LAYOUTS = 3, 8
+LOG_SLOTS = 40_000
+"""A log is replayed on as many layouts as take about as long as so many default slots."""
 
 
 class Purpose(IntEnum):
@@ -39,12 +45,29 @@ def for_training(config: Settings) -> Settings:
 
 
 def earlier_part(config: Settings) -> Settings:
-    """The config without its `split`, which on a trace leaves the part for training."""
-    return type(config)(**{k: v for k, v in config.given().items() if k != "split"})
+    """The config without its `split` and warm-up, which on a trace leaves the part for training."""
+    return type(config)(**{k: v for k, v in config.given().items() if k not in TRACE_PART})
 
 
 def for_evaluation(config: Settings) -> Settings:
-    """On a trace, its later part, unless `split` says otherwise."""
-    if getattr(config, "trace", None) and "split" not in config.model_fields_set:
-        return config.replace(split="eval")
-    return config
+    """On a trace, its later part with warm caches, unless `split` or `warm_up` says otherwise."""
+    if not getattr(config, "trace", None):
+        return config
+    given = {"split": "eval"} | config.given()
+    return config.replace(**{"warm_up": given["split"] == "eval"} | given)
+
+
+def slot_work(envs: SlotVectorEnv) -> float:
+    """Roughly how many times longer a planner's slot takes than on the default network."""
+    model, config = envs.episodes.model, envs.config
+    if model.ends_early or not isinstance(config, SmallCellConfig):
+        return 1.0
+    return max(config.num_contents * max(config.num_cells, config.num_users / 4) / 400, 1.0)
+
+
+def usual_episodes(envs: SlotVectorEnv) -> int:
+    """Those of a comparison. On a trace each is a replay on another layout."""
+    if not getattr(envs.config, "trace", None):
+        return EPISODES
+    layouts = int(LOG_SLOTS / (envs.config.episode_slots * slot_work(envs)))
+    return min(max(layouts, FEWEST_LAYOUTS), MOST_LAYOUTS)

@@ -28,15 +28,16 @@ def half_width(*groups: ArrayLike) -> float:
     return math.hypot(*margins)
 
 
-def interval(samples: FloatArray, *seed_means: ArrayLike) -> Interval:
+def interval(samples: FloatArray, *other_means: ArrayLike) -> Interval:
     """The interval of the mean, or None for a single sample.
 
     Args:
-        seed_means: for each agent whose samples are means over training seeds, each seed's mean.
+        other_means: for whatever else the samples are means over, such as an agent's training
+            seeds or a log's layouts, the mean of each.
     """
     if len(samples) < 2:
         return None
-    mean, margin = float(samples.mean()), half_width(samples, *seed_means)
+    mean, margin = float(samples.mean()), half_width(samples, *other_means)
     return mean - margin, mean + margin
 
 
@@ -50,9 +51,9 @@ def linearised(above: FloatArray, below: FloatArray) -> FloatArray:
     return np.asarray(value + (above - value * below) / (below.mean() or np.inf))
 
 
-def ratio(above: FloatArray, below: FloatArray, *seed_ratios: ArrayLike) -> tuple[float, Interval]:
+def ratio(above: FloatArray, below: FloatArray, *others: ArrayLike) -> tuple[float, Interval]:
     """The ratio of the means of paired samples, 0 if the second is, and its interval."""
-    return _of_means(above, below), interval(linearised(above, below), *seed_ratios)
+    return _of_means(above, below), interval(linearised(above, below), *others)
 
 
 def relative_difference(samples: ArrayLike, reference: ArrayLike) -> tuple[float, float, float]:

@@ -12,7 +12,7 @@ from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
 from training.evaluation.exploitability import MEASURES
 from training.evaluation.rollout import Rollout
-from training.evaluation.statistics import Interval, block_means, interval, ratio
+from training.evaluation.statistics import Interval, block_means, interval, linearised, ratio
 from training.policies.names import EMPTY
 
 Results = dict[str, Any]
@@ -41,13 +41,19 @@ def _ratios(rollout: Rollout) -> dict[str, tuple[FloatArray, FloatArray]]:
 
 
 def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
-    """One policy's entry in the results."""
+    """One policy's entry in the results.
+
+    Args:
+        by_blocks: whether the samples are blocks of time. The episodes are then layouts, and add
+            their own margin to each interval.
+    """
 
     def sampled(values: FloatArray) -> FloatArray:
         return block_means(values.mean(axis=0)) if by_blocks else values.mean(axis=1)
 
     def of_sums(above: FloatArray, below: FloatArray, *seeds: Any) -> tuple[float, Interval]:
-        return ratio(sampled(above), np.abs(sampled(below)), *seeds)
+        layouts = linearised(above.mean(axis=1), np.abs(below.mean(axis=1))) if by_blocks else ()
+        return ratio(sampled(above), np.abs(sampled(below)), layouts, *seeds)
 
     costs, by_seed = rollout.costs, [_ratios(each) for each in rollout.seeds]
     more: dict[str, Any] = {n: float(rollout.extras[n].mean()) for n in rollout.extra_terms}
@@ -56,10 +62,14 @@ def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
         more[name], more[f"{name}_ci"] = of_sums(*terms, seeds)
     if rollout.seeds:
         more["seed_costs"] = [float(each.costs.mean()) for each in rollout.seeds]
+    if by_blocks:
+        more["layout_costs"] = costs.mean(axis=1).tolist()
+    if "no_equilibrium" in rollout.extras:
+        more["no_equilibrium"] = float(rollout.extras["no_equilibrium"].mean())
     *_, requests, misses = rollout.metrics.sum(axis=(0, 1)).tolist()
     return {
         "cost": float(costs.mean()),
-        "ci": interval(sampled(costs), more.get("seed_costs", ())),
+        "ci": interval(sampled(costs), *(more.get(k, ()) for k in ("layout_costs", "seed_costs"))),
         "episode_costs": sampled(costs).tolist(),
         **dict(zip(COST_TERMS, rollout.metrics.mean(axis=(0, 1)).tolist(), strict=False)),
         "requests": int(requests) if requests.is_integer() else requests,
@@ -77,19 +87,19 @@ def add_distances(policies: dict[str, dict[str, Any]]) -> None:
     """Give each policy its paired difference from each bound that was run."""
     for key, bound in DISTANCES.items():
         for result in policies.values() if policies.get(bound, {}).get("kind") == "bound" else ():
-            differences = np.subtract(result["episode_costs"], policies[bound]["episode_costs"])
-            ci = interval(differences, result.get("seed_costs", ()))
-            result |= {key: float(differences.mean()), f"{key}_ci": ci}
+            pair = paired(result, policies[bound])
+            result |= {key: pair["difference"], f"{key}_ci": pair["ci"]}
 
 
 def add_savings(policies: dict[str, dict[str, Any]]) -> None:
     """Give each policy the share that it saves of the cost of empty caches, if those were run."""
     empty = policies.get(EMPTY, {})
     if empty.get("kind") == "classic" and empty["hit_ratio"] == 0 and empty["cost"] > 0:
-        bare = np.array(empty["episode_costs"])
+        bare, layouts = np.array(empty["episode_costs"]), np.array(empty.get("layout_costs", [0]))
         for result in policies.values():
             seeds = [1 - cost / empty["cost"] for cost in result.get("seed_costs", ())]
-            _, ci = ratio(bare - result["episode_costs"], bare, seeds)
+            by_layout = linearised(np.array(result.get("layout_costs", [0])), layouts)
+            _, ci = ratio(bare - result["episode_costs"], bare, by_layout, seeds)
             result |= {"saving": 1 - result["cost"] / empty["cost"], "saving_ci": ci}
 
 
@@ -102,7 +112,8 @@ def paired(result: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str,
     """A policy's cost minus the reference's, on the same episodes."""
     differences = np.subtract(result["episode_costs"], reference["episode_costs"])
     seeds = [each.get("seed_costs", ()) for each in (result, reference) if result is not reference]
-    ci = interval(differences, *seeds)
+    layouts = np.subtract(result.get("layout_costs", ()), reference.get("layout_costs", ()))
+    ci = interval(differences, layouts, *seeds)
     mean, scale = float(differences.mean()), abs(reference["cost"])
     return {
         "difference": mean,
@@ -121,12 +132,15 @@ class Comparison:
     """With the settings that a trace decides filled in."""
     seed: int
     episode_seeds: list[int]
-    kinds: dict[str, str]
     rollouts: dict[str, Rollout]
     about: dict[str, dict[str, Any]]
-    """More keys for each policy's results."""
+    """Each policy's `kind`, and more keys for its results."""
     reading: str = ""
     """How a trace was read."""
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        return {name: about["kind"] for name, about in self.about.items()}
 
     def costs(self) -> dict[str, float]:
         return {name: float(rollout.costs.mean()) for name, rollout in self.rollouts.items()}
@@ -136,7 +150,7 @@ class Comparison:
         config = self.config.model_dump(mode="json")
         by_blocks = bool(config.get("trace")) and config["split"] != "train"
         policies = {
-            name: {"kind": self.kinds[name], **self.about[name], **summarise(rollout, by_blocks)}
+            name: self.about[name] | summarise(rollout, by_blocks)
             for name, rollout in self.rollouts.items()
         }
         add_distances(policies)

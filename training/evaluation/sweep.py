@@ -2,81 +2,117 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from cache_envs import __version__
+from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
+from cache_envs.model import COST_TERMS
+from cache_envs.models.multi_cell.config import MultiCellConfig
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.cost.prices import prices
 from cache_envs.settings import Settings, parse_value
-from training.evaluation.batches import Runner
-from training.evaluation.compare import compare, set_up
-from training.evaluation.rollout import Advance
+from cache_envs.views.vector import SlotVectorEnv
+from training.evaluation.rollout import Rollout
 from training.evaluation.summary import Comparison, cheapest_reference
-from training.policies.contender import Contender
 
 FORMAT = 1
 VALUE = re.compile(r"""(?:\[[^\]]*\]|"[^"]*"|'[^']*'|[^,])+""")
 """Text up to the next comma that is outside brackets and quotes."""
+WEIGHTS = ("delay_weight", "backhaul_weight", "cache_weight")
 
 
 def are_numbers(values: Sequence[Any]) -> bool:
     return all(type(value) in (int, float) for value in values)
 
 
+def split_sweep(text: str) -> tuple[str, list[Any]]:
+    """The setting and its values in `key=v1,v2`."""
+    key, _, rest = (part.strip() for part in text.partition("="))
+    return key, [parse_value(value.strip()) for value in VALUE.findall(rest) if value.strip()]
+
+
+def _unit_prices(config: SmallCellConfig) -> FloatArray:
+    """Of a second of delay, a bit fetched and a bit held for a slot, if each weight were 1."""
+    each = prices(config.model_copy(update=dict.fromkeys(WEIGHTS, 1.0)))
+    bits = config.content_bits
+    return np.array([each.delay, each.backhaul / bits, each.storage / bits])
+
+
+def _cost_units(run: Comparison) -> FloatArray:
+    """(episodes,) as `Model.cost_unit` gives them."""
+    envs, units = SlotVectorEnv(run.env_id, config=run.config), []
+    for seed in run.episode_seeds:
+        envs.reset(seed=seed)
+        units.append(envs.episodes.model.cost_unit())
+    return np.array(units)
+
+
+def _scaled(rollout: Rollout, factors: FloatArray) -> Rollout:
+    metrics = rollout.metrics.copy()
+    metrics[..., : len(COST_TERMS)] *= factors[:, None, None]
+    return replace(rollout, metrics=metrics, seeds=[_scaled(s, factors) for s in rollout.seeds])
+
+
 @dataclass(frozen=True)
 class Sweep:
+    """Each environment scales its cost by that of its own empty caches. A sweep undoes that."""
+
     key: str
     values: list[Any]
     configs: list[Settings]
+    unit: int
+    """The place of the value whose prices hold at all of them."""
 
     @classmethod
-    def read(cls, text: str, configure: Callable[[str], Settings]) -> "Sweep":
-        """From `key=v1,v2`. `configure` gives the whole config for one `key=value`."""
-        key, _, rest = (part.strip() for part in text.partition("="))
-        texts = [value.strip() for value in VALUE.findall(rest) if value.strip()]
-        return cls.of(
-            key, [(parse_value(each), configure(f"{key}={each}")) for each in texts], text
-        )
-
-    @classmethod
-    def of(cls, key: str, given: Sequence[tuple[Any, Settings]], text: object) -> "Sweep":
-        """From each value with its whole config. `text` is how the user asked for it."""
+    def of(
+        cls, key: str, values: Sequence[Any], configure: Callable[[dict[str, Any]], Settings]
+    ) -> "Sweep":
+        """`configure` gives the whole config, with some settings changed."""
         points: list[tuple[Any, Settings]] = []
-        for value, config in given:
-            if all(config != other for _, other in points):
+        for value in values:
+            if (config := configure({key: value})) not in [other for _, other in points]:
                 points.append((value, config))
         if len(points) < 2:
             raise InputError(
-                f"cannot sweep {text!r}; give a setting and two or more different values, "
-                "such as cache_size=2,5,10"
+                f"cannot sweep {key!r} over {list(values)}; give a setting and two or more "
+                "different values, such as cache_size=2,5,10"
             )
         if are_numbers([value for value, _ in points]):
             points.sort(key=lambda point: point[0])
-        return cls(key, [value for value, _ in points], [config for _, config in points])
+        configs, unit = [config for _, config in points], len(points) // 2
+        with suppress(ValueError):  # The value without the sweep, if it is valid and among these.
+            unit = [dict(config) for config in configs].index(dict(configure({})))
+        return cls(key, [value for value, _ in points], configs, unit)
 
-    def run(
-        self,
-        env_id: str,
-        contenders: Sequence[Contender],
-        episodes: int | None,
-        seed: int,
-        advance: Advance,
-        run: Runner,
-        tune: bool = False,
-    ) -> list[Comparison]:
-        """One comparison a value, on the same seeds, once every value has been checked."""
-        for value, config in zip(self.values, self.configs, strict=True):
-            try:
-                set_up(env_id, config, contenders)
-            except InputError as error:
-                raise InputError(f"with {self.key}={value}: {error}") from None
+    def priced_alike(self, filled: Sequence[Settings]) -> list[Settings]:
+        """The configs, with the weights that give each the same prices.
 
-        def move(share: float) -> None:
-            advance(share / len(self.configs))
+        Args:
+            filled: each config, with what its files decide.
+        """
+        units = [_unit_prices(each) for each in filled if isinstance(each, SmallCellConfig)]
+        configs = list(self.configs)
+        for place, own in enumerate(units):
+            for name, factor in zip(WEIGHTS, units[self.unit] / own, strict=True):
+                if factor != 1:
+                    weight = factor * getattr(configs[place], name)
+                    configs[place] = configs[place].replace(**{name: weight})
+        return configs
 
+    def in_one_unit(self, runs: Sequence[Comparison]) -> list[Comparison]:
+        """For a paper's environment, which has no weights, the costs are converted afterwards."""
+        if isinstance(runs[0].config, SmallCellConfig):
+            return list(runs)
+        units = list(map(_cost_units, runs))
+        factors = (own / units[self.unit] for own in units)
         return [
-            compare(env_id, config, contenders, episodes, seed, move, run, tune)
-            for config in self.configs
+            replace(run, rollouts={name: _scaled(r, factor) for name, r in run.rollouts.items()})
+            for run, factor in zip(runs, factors, strict=True)
         ]
 
     def results(self, comparisons: Sequence[Comparison], against: str | None) -> dict[str, Any]:
@@ -84,12 +120,15 @@ class Sweep:
         first, costs = comparisons[0], [comparison.costs() for comparison in comparisons]
         totals = {name: sum(each[name] for each in costs) for name in first.kinds}
         against = against or cheapest_reference(totals, first.kinds)
+        # The leader's cost is defined as a sum of two shares of what empty caches would cost.
+        is_relative = isinstance(first.config, MultiCellConfig)
+        priced_at = None if is_relative or self.key in WEIGHTS else self.values[self.unit]
         return {
             "format": FORMAT,
             "version": __version__,
             "env": first.env_id,
             "seed": first.seed,
             "against": against,
-            "sweep": {"key": self.key, "values": self.values},
+            "sweep": {"key": self.key, "values": self.values, "priced_at": priced_at},
             "runs": [comparison.results(against) for comparison in comparisons],
         }

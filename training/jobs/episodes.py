@@ -1,6 +1,8 @@
 """A comparison's batches as jobs, for workers to run and a folder to keep."""
 
 import io
+import json
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
@@ -18,7 +20,7 @@ from training.jobs.runner import Workers, run_jobs
 from training.jobs.store import Store
 
 EXTRA = "extra-"
-ERROR = "error"
+ERROR, WARNINGS = "error", "warnings.json"
 
 
 class EpisodesJob(Batch):
@@ -32,11 +34,13 @@ class EpisodesJob(Batch):
 
     def run(self, context: Context) -> Files:
         here = replace(self, settings=relocate(self.settings, context.paths))
-        rollout = here.play(context.shared, context.advance)
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as said:
+            rollout = here.play(context.shared, context.advance)
         if isinstance(rollout, str):
             return {ERROR: rollout.encode()}
         arrays = {"metrics": rollout.metrics} | {EXTRA + k: v for k, v in rollout.extras.items()}
         files = {"seconds": b"%r" % rollout.decision_seconds}
+        files[WARNINGS] = json.dumps(list({str(each.message): 0 for each in said})).encode()
         for name, array in arrays.items():
             np.save(content := io.BytesIO(), array, allow_pickle=False)
             files[f"{name}.npy"] = content.getvalue()
@@ -54,6 +58,8 @@ class _Results(Store):
 def _read(files: Files) -> Outcome:
     if ERROR in files:
         return files[ERROR].decode()
+    for message in json.loads(files.get(WARNINGS, b"[]")):
+        warnings.warn(message, stacklevel=2)
     arrays = {
         name.removesuffix(".npy").removeprefix(EXTRA): np.load(io.BytesIO(each), allow_pickle=False)
         for name, each in files.items()

@@ -1,6 +1,7 @@
 """Training an agent with Stable-Baselines3."""
 
 import time
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from cache_envs.views.sb3 import CachingVecEnv
 from training.evaluation.rollout import Advance
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
 from training.evaluation.threads import fixed_threads
+from training.evaluation.warned import noting_warnings, warned
 from training.learning.algorithms import build_algorithm, check_fit
 from training.learning.checkpoints import (
     Progress,
@@ -70,7 +72,7 @@ def train(
     """
     if recipe.warm_start is not None and env_id != MAIN_ENV:
         raise InputError(f"only {MAIN_ENV} has a warm start; take warm_start out of the recipe")
-    with fixed_threads(recipe.threads), sole_use(out):
+    with noting_warnings(), fixed_threads(recipe.threads), sole_use(out):
         run = _Run(env_id, for_training(config), recipe, seed, out, command, resume)
         try:
             run.finish(advance)
@@ -102,6 +104,9 @@ class _Run:
         fresh = Progress(identity=identity, commands=[])
         self.progress, tensors = find_run(out, identity, resume) or (fresh, {})
         self.is_new = self.progress is fresh
+        self.warned_before = []
+        with suppress(InputError):
+            self.warned_before = read_manifest(out).warnings
 
         # Each sitting has episodes and noise of its own.
         sitting, count = len(self.progress.commands), recipe.num_envs
@@ -123,7 +128,7 @@ class _Run:
         selfish = recipe.keep_by == "exploitability"
         self.validation = Validation(env_id, config, recipe.validation_episodes, selfish)
         self.validation.warm_up(self.manifest(), self.weights())
-        self.rivals = {name: self.validation.scripted(name) for name in recipe.rivals}
+        self.rivals = self.validation.scripted(recipe.rivals)
 
     @property
     def algorithm(self) -> Any:
@@ -167,6 +172,7 @@ class _Run:
             curve=progress.curve,
             game_curve=progress.game_curve,
             rivals=progress.rivals,
+            warnings=list(dict.fromkeys([*self.warned_before, *warned()])),
         )
 
     def finish(self, advance: Advance) -> None:
@@ -193,8 +199,7 @@ class _Run:
 
     def take_bearings(self) -> None:
         """Score the rivals and the untrained network, against which training is judged."""
-        for name, rival in self.rivals.items():
-            self.progress.rivals[name] = float(rival().mean())
+        self.progress.rivals = self.rivals()
         self.progress.scores["untrained"] = self.score(self.weights())
 
     def score(self, weights: bytes) -> dict[str, Any]:

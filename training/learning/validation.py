@@ -1,12 +1,11 @@
 """Scoring a saved agent on validation seeds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-import baselines
 from baselines.games.responder import responder_type
 from baselines.registry import entry, make_replayer
 from cache_envs.arrays import FloatArray
@@ -15,6 +14,7 @@ from cache_envs.registry import model_type
 from cache_envs.settings import Settings
 from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import MOST_BYTES
+from training.evaluation.compare import check_contenders
 from training.evaluation.exploitability import (
     distance_from_equilibrium,
     exploitability,
@@ -25,6 +25,9 @@ from training.evaluation.inputs import without_notes
 from training.evaluation.rollout import roll_out, roll_out_bound
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import interval
+from training.jobs.runner import Workers
+from training.jobs.tuning import tuned
+from training.policies.contender import Contender
 from zoo.agent import Agent
 from zoo.manifest import Manifest
 
@@ -53,14 +56,23 @@ class Validation:
         """(episodes,) the mean cost of a step."""
         return self._each(lambda seeds: roll_out(self.envs, policy, seeds).costs)
 
-    def scripted(self, name: str) -> Callable[[], FloatArray]:
-        """What gives the `costs` of a scripted policy, which is made, and so checked, now."""
-        if not entry(name, self.envs.env_id).in_hindsight:
-            return partial(self.costs, baselines.make(name, self.envs))
+    def scripted(self, names: Sequence[str]) -> Callable[[], dict[str, float]]:
+        """What tunes these policies and gives their costs. They are made, and so checked, now."""
+        if not names:
+            return dict
         with without_notes():
             envs = SlotVectorEnv(self.envs.env_id, config=self.envs.episodes.given)
-        rule = make_replayer(name, envs)
-        return lambda: np.array([roll_out_bound(envs, rule, s).costs.mean() for s in self.seeds])
+        found = [(name, entry(name, envs.env_id)) for name in names]
+        rivals = [Contender(name, e.kind, in_hindsight=e.in_hindsight) for name, e in found]
+        check_contenders(rivals, envs)
+
+        def cost(rival: Contender) -> float:
+            if not rival.in_hindsight:
+                return float(self.costs(rival.make(self.envs)).mean())
+            rule = make_replayer(rival.name, envs, **rival.knobs)
+            return float(np.mean([roll_out_bound(envs, rule, s).costs.mean() for s in self.seeds]))
+
+        return lambda: {each.name: cost(each) for each in tuned(envs, rivals, Workers(1))}
 
     def _as_a_game(self, agent: Agent) -> dict[str, Any]:
         own, deviating = (

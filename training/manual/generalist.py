@@ -15,8 +15,8 @@ from training.evaluation.compare import compare
 from training.manual.blocks import publish
 from training.manual.markup import difference, table
 from training.manual.suite_rows import ready_for
+from training.policies.names import GENERALIST
 from training.suite.real_logs import log_cases
-from training.suite.shipped import GENERALIST
 
 KEPT, REQUESTS = "results/generalist", "RequestCaching-v0"
 AGENTS, PLANNERS = (GENERALIST, "es", "ppo"), ("greedy", "online-gradient", "primal-dual")

@@ -14,20 +14,20 @@ from PIL import Image
 import baselines
 from cache_envs.files import write_atomically
 from cache_envs.registry import make_config
-from cache_envs.tasks import SCENARIOS, SUITE, SUITES, TASKS
+from cache_envs.tasks import FIRST_SUITE, SCENARIOS, SUITES, TASKS
 from training.evaluation.statistics import relative_difference
 from training.manual.blocks import publish
 from training.manual.markup import share, table
 from training.manual.suite_rows import BLANK, MYOPIC, play_suite
 from training.papers.reproduce import PAPERS
-from training.policies.names import gather
+from training.policies.names import GENERALIST, gather
 from training.report.gif import encode_gif, frames
 from training.report.leaderboard import leaderboard, real_log_tables, short_name
 from training.report.tables import as_markdown
 from training.suite.protocol import Case, cases
 from training.suite.real_logs import log_cases, summarise_logs
 from training.suite.scores import summarise
-from training.suite.shipped import GENERALIST, SHIPPED_AGENTS, shipped
+from training.suite.shipped import SHIPPED_AGENTS, shipped
 
 IMAGES = Path("docs/images")
 PLANNERS = ("lookahead", "greedy", "online-gradient", "primal-dual")
@@ -63,7 +63,11 @@ def _results(suite: str) -> dict[str, Any]:
 
 
 def suite_blocks() -> dict[str, str]:
-    chosen, board, second = cases(list(TASKS), False), leaderboard(_results(SUITE)), _results("2")
+    chosen, board, second = (
+        cases(list(TASKS), False, FIRST_SUITE),
+        leaderboard(_results(FIRST_SUITE)),
+        _results("2"),
+    )
     headings = ("Task", "`lfu`", "Best myopic", *(f"`{n}`" for n in ("lookahead", *SHIPPED_AGENTS)))
     return {
         "leaderboard": as_markdown(board),

@@ -13,13 +13,14 @@ from joblib import Parallel, delayed
 from baselines.registry import entry
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import relative_difference
-from training.evaluation.tune import policy_problem
+from training.evaluation.tune import Trial
 from training.jobs.job import digest
 from training.manual.blocks import publish
 from training.manual.markup import share, table
-from training.manual.tuning import CHANGES, walk
+from training.manual.tuning import CHANGES
 from training.report.leaderboard import short_name
 
 KEPT = Path("results/sensitivity")
@@ -64,9 +65,12 @@ def episode_costs(env_id: str, name: str, change: dict[str, Any]) -> list[float]
     path = KEPT / f"{digest([env_id, name, change])[:16]}.json"
     if not path.is_file():
         config = make_config(env_id, CHANGES.get(env_id), change)
-        problem, knobs = policy_problem(env_id, config, name), dict[str, Any]()
+        trial = Trial.before(SlotVectorEnv(env_id, config=config))
+        problem, knobs = trial.of_policy(name, {}), dict[str, Any]()
         if change and entry(name, env_id).policy_type.search:
-            knobs = walk(problem, episode_seeds(Purpose.TUNING, 0, TUNING_EPISODES))[0]
+            knobs = problem.walk(
+                episode_seeds(Purpose.TUNING, 0, TUNING_EPISODES), max(TUNING_EPISODES // 4, 1)
+            )[0]
         costs = problem.costs(knobs, episode_seeds(Purpose.EVALUATION, 0, EPISODES))
         prepare_file(path)
         write_atomically(path, json.dumps({"format": 1, "knobs": knobs, "costs": costs.tolist()}))

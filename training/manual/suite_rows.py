@@ -9,23 +9,23 @@ from joblib import Parallel, delayed
 
 from baselines.registry import entries, read_tuned
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.tasks import SUITE, SUITES
-from training.evaluation.seeds import Purpose, earlier_part, episode_seeds
-from training.evaluation.tune import policy_problem, tunable
+from cache_envs.tasks import FIRST_SUITE, SUITES
+from cache_envs.views.vector import SlotVectorEnv
+from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
+from training.evaluation.tune import Trial, tunable
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
 from training.manual.experiments import UNTRAINED, untrained, with_seeds
-from training.manual.tuning import walk
 from training.papers.reproduce import PAPERS
 from training.policies.by_task import ByTask
 from training.policies.contender import Contender
-from training.policies.names import contender, default_names, gather
+from training.policies.names import GENERALIST, contender, default_names, gather
 from training.suite.command import SEEDS
 from training.suite.playing import by_case, play
 from training.suite.protocol import BUDGET, Case, anchors_file, cases
 from training.suite.real_logs import LogCase, log_cases
 from training.suite.run import train_everywhere, trained_label
-from training.suite.shipped import GENERALIST, SHIPPED_AGENTS, STOCK, shipped, write_shipped
+from training.suite.shipped import SHIPPED_AGENTS, STOCK, shipped, write_shipped
 
 KEPT = Path("results/suite")
 MYOPIC = ("lfu", "greedy", "online-gradient", "primal-dual", "nash", *PAPERS)
@@ -35,18 +35,18 @@ BLANK, LOG_EPISODES = GENERALIST + UNTRAINED, 4
 
 def _agents(env_id: str, suite: str) -> list[Contender]:
     """After suite 1, a task without agents of its own has those of its -v0, or of the main task."""
-    if suite == SUITE:
+    if suite == FIRST_SUITE:
         return gather(list(SHIPPED_AGENTS), env_id)
     first = env_id.rpartition("-")[0] + "-v0"
     agents = [with_seeds(each, first) for each in gather([GENERALIST, *SHIPPED_AGENTS], first)]
     return [*agents, untrained(contender(GENERALIST, MAIN_ENV, {}))]
 
 
-def shipped_policies(env_ids: Sequence[str], suite: str = SUITE) -> dict[str, ByTask]:
+def shipped_policies(env_ids: Sequence[str], suite: str = FIRST_SUITE) -> dict[str, ByTask]:
     found: dict[str, ByTask] = {}
     for env_id in env_ids:
         best = [name for name in ("informed", "optimal") if name in entries(env_id)]
-        scripted = [*MYOPIC, *BANDITS * (suite != SUITE), "lru", "lookahead"]
+        scripted = [*MYOPIC, *BANDITS * (suite != FIRST_SUITE), "lru", "lookahead"]
         for each in (*gather(scripted, env_id), *_agents(env_id, suite), *gather(best, env_id)):
             found.setdefault(each.label, {})[env_id] = each
     return found
@@ -65,19 +65,20 @@ def shipped_entries(chosen: Sequence[Case]) -> dict[str, ByTask]:
 
 def ready_for(env_id: str, settings: Any, names: Sequence[str], episodes: int) -> list[Contender]:
     """Agents with all their seeds, and scripted policies tuned: on a log, on its earlier part."""
-    config = earlier_part(make_config(env_id, settings))
+    config = for_evaluation(make_config(env_id, settings))
+    trial = Trial.before(SlotVectorEnv(env_id, config=config))
     seeds, found = episode_seeds(Purpose.TUNING, 0, episodes), []
     for each in gather(list(names), env_id):
         if each.name in tunable(env_id):
-            knobs, _ = walk(policy_problem(env_id, config, each.name), seeds)
-            found.append(replace(each, knobs=knobs, tuned_for=None))
+            knobs, _ = trial.of_policy(each.name, {}).walk(seeds, max(episodes // 4, 1))
+            found.append(replace(each, knobs=knobs))
         else:
             found.append(with_seeds(each, env_id))
     return found
 
 
 def _on_log(case: LogCase, rows: Sequence[str]) -> list[Contender]:
-    names = [GENERALIST, *default_names(case.env_id, on_log=True)]
+    names = default_names(case.env_id, on_log=True)
     names = [name for name in names if not rows or name in rows]
     return ready_for(case.env_id, case.settings, names, LOG_EPISODES)
 
@@ -93,7 +94,7 @@ def play_suite(suite: str, rows: Sequence[str] = ()) -> None:
     """Play all rows anew, or only those named. A stock agent's is named by its recipe."""
     chosen, logs, workers = cases(list(SUITES[suite]), False, suite), log_cases(suite), Workers()
     policies = {k: v for k, v in shipped_entries(chosen).items() if not rows or k in rows}
-    for recipe in () if suite == SUITE else STOCK:
+    for recipe in () if suite == FIRST_SUITE else STOCK:
         if not rows or recipe in rows:
             policies |= _stock(recipe, suite, chosen, workers)
     tuned = Parallel(n_jobs=-1)(delayed(_on_log)(case, rows) for case in logs)

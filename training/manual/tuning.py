@@ -6,32 +6,22 @@ tasks their settings stay, and those for suite 2 go to training/suite/anchors-2.
 
 import sys
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from joblib import Parallel, delayed
 
 from baselines.games.responder import RESPONDER
 from baselines.registry import HITS_ONLY, TUNED, TUNED_FOR, entry, read_tuned
-from cache_envs.arrays import FloatArray
 from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.tasks import EVERY_TASK, SUITES, TASKS
+from cache_envs.tasks import EVERY_TASK, FIRST_SUITE, SUITES, TASKS
+from cache_envs.views.vector import SlotVectorEnv
+from training.evaluation.search import Knobs, Problem
 from training.evaluation.seeds import Purpose, episode_seeds
-from training.evaluation.tune import (
-    Problem,
-    as_toml,
-    departures,
-    policy_problem,
-    responder_problem,
-    tunable,
-)
+from training.evaluation.tune import Trial, as_toml, departures, tunable
 from training.policies.names import contender
 from training.suite.protocol import FLOOR, anchors_file, task_ids
 
-Knobs = dict[str, Any]
 EPISODES = {MAIN_ENV: 24, "SmallCellTiny-v0": 64, "SmallCellTiny-v1": 64, "SmallCellWhole-v0": 48}
 USUAL_EPISODES = 16
 SMALL_CITY = {
@@ -50,41 +40,6 @@ CHANGES: dict[str, Knobs] = {
 LOOKING_AHEAD = ("lookahead", "most-hits", "informed")
 
 
-def walk(
-    problem: Problem, seeds: list[int], starts: Sequence[Knobs] = ({},)
-) -> tuple[Knobs, float]:
-    """A quicker search than that of `cache-envs tune`, for values that are numbers in order.
-
-    From the cheapest start, each setting in turn moves outward both ways, until a value loses in
-    each of the first quarter of the episodes. Passes go on until one changes nothing.
-    """
-    few = max(len(seeds) // 4, 1)
-
-    @cache
-    def played(values: tuple[Any, ...], first: bool) -> FloatArray:
-        knobs = dict(zip(type(problem.present).model_fields, values, strict=True))
-        return problem.costs(knobs, seeds[:few] if first else seeds[few:])
-
-    def first(knobs: Knobs) -> FloatArray:
-        return played(tuple(knobs.values()), True)
-
-    def cost(knobs: Knobs) -> float:
-        return float(np.append(first(knobs), played(tuple(knobs.values()), False)).mean())
-
-    best, before = min((problem.present.replace(**s).model_dump() for s in starts), key=cost), None
-    while best != before:
-        before = best
-        for name, values in problem.search.items():
-            lower = [value for value in reversed(values) if value < best[name]]
-            for side in (lower, [value for value in values if value > best[name]]):
-                for trial in (best | {name: value} for value in side):
-                    if (first(trial) > first(best)).all():
-                        break
-                    if (first(trial) < first(best)).any() and cost(trial) < cost(best):
-                        best = trial
-    return best, cost(best)
-
-
 def _starts(name: str, tuned: dict[str, Knobs], problem: Problem) -> list[Knobs]:
     """A planner that looks ahead may also begin as either myopic planner that it is built on."""
     myopic = {"primal-dual": False, "greedy": True} if name in LOOKING_AHEAD else {}
@@ -101,7 +56,7 @@ def tune_task(task: str, only: Sequence[str] = ()) -> None:
     env_id, path = MAIN_ENV if task == HITS_ONLY else task, TUNED / f"{task}.toml"
     config = make_config(env_id, CHANGES.get(task))
     seeds = episode_seeds(Purpose.TUNING, 0, EPISODES.get(task, USUAL_EPISODES))
-    names = tunable(env_id)
+    names, trial = tunable(env_id), Trial.before(SlotVectorEnv(env_id, config=config))
     if task == HITS_ONLY:
         names = [n for n in names if not entry(n, env_id).policy_type.needs_misses]
     anchors = [
@@ -113,10 +68,12 @@ def tune_task(task: str, only: Sequence[str] = ()) -> None:
         file = anchors_file("2", task) if name in anchors else path
         tuned, kept = _so_far(path), _so_far(file)
         if name == RESPONDER:
-            problem = responder_problem(env_id, config, contender("nash", env_id, tuned))
+            problem = trial.of_responder(contender("nash", env_id, tuned), {})
         else:
-            problem = policy_problem(env_id, config, name)
-        kept[name], cost = walk(problem, seeds, _starts(name, tuned, problem))
+            problem = trial.of_policy(name, {})
+        kept[name], cost = problem.walk(
+            seeds, len(seeds) // 4, starts=_starts(name, tuned, problem)
+        )
         kept[TUNED_FOR][name] = departures(env_id, config)
         write_atomically(file, as_toml(kept))
         print(f"{task}, {name}: {cost:.4f}", file=sys.stderr)
@@ -124,5 +81,8 @@ def tune_task(task: str, only: Sequence[str] = ()) -> None:
 
 if __name__ == "__main__":
     named = sys.argv[1:] or [*EVERY_TASK, HITS_ONLY]
-    env_ids = [each if each in (*EVERY_TASK, HITS_ONLY) else task_ids([each])[0] for each in named]
+    env_ids = [
+        each if each in (*EVERY_TASK, HITS_ONLY) else task_ids([each], FIRST_SUITE)[0]
+        for each in named
+    ]
     Parallel(n_jobs=-1)(delayed(tune_task)(each) for each in env_ids)

@@ -11,13 +11,14 @@ from cache_envs.arrays import IntArray
 from cache_envs.data import read_trace
 from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.data.options import TraceOptions
-from cache_envs.files import prepare_folder, write_atomically
 from training.papers.findings import Findings
-from training.report.drawing import write_chart
+from training.report import output
+from training.report.drawing import chart_files
 from training.report.tables import as_csv
 
 PAPERS = ("mean-field", "matching", "stackelberg", "restaurant", "evolutionary")
 COLUMNS = ("paper", "claim", "stated", "measured", "holds", "verdict", "depends_on", "counted")
+CLAIMS = "claims.csv"
 RANKED_BY_TRACE = "stackelberg"
 """The paper that ranks its contents by a real log."""
 
@@ -31,11 +32,10 @@ def request_counts(files: Sequence[Path], settings: Mapping[str, Any]) -> IntArr
 
 def reproduce(paper: str, folder: Path, **options: Any) -> list[dict[str, Any]]:
     """Write every figure of a paper and `claims.csv` into `folder`, and return the claims."""
-    prepare_folder(folder)
+    output.claim(folder, [CLAIMS])
     experiments = resolve_name(f"training.papers.{paper.replace('-', '_')}:reproduce")
     findings: Findings = experiments(**options)
-    for chart in findings.charts:
-        write_chart(chart, folder)
+    files = {name: data for chart in findings.charts for name, data in chart_files(chart).items()}
     claims = [
         {
             "paper": paper,
@@ -49,5 +49,5 @@ def reproduce(paper: str, folder: Path, **options: Any) -> list[dict[str, Any]]:
         for claim in findings.claims
     ]
     rows = [[claim[column] for column in COLUMNS] for claim in claims]
-    write_atomically(folder / "claims.csv", as_csv([COLUMNS, *rows]))
+    output.publish(folder, files | {CLAIMS: as_csv([COLUMNS, *rows]).encode()})
     return claims

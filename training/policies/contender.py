@@ -30,6 +30,12 @@ class Contender:
     """Whether it is a bound or a rule that is computed from a recorded episode."""
     tuned_for: Mapping[str, Any] | None = None
     """The settings that its knobs were tuned on, where they differ from the defaults, if known."""
+    tuning: str = ""
+    """`quick` or `full` if it was tuned for this comparison, or `skipped` if it needed to be."""
+    trained_on: tuple[str, dict[str, Any]] | None = None
+    """For a user's model or run, the id and the settings of its training, if known."""
+    trained_with: Mapping[str, Any] = field(default_factory=dict)
+    """The settings of its training that differ from those on which it is scored."""
     members: Sequence["Contender"] = ()
     """For a folder of training seeds, each seed's agent."""
     responder: Mapping[str, Any] | None = None
@@ -53,16 +59,20 @@ class Contender:
         """The settings under which it plays."""
         return entry(self.name, env_id).config_for(config) if self.kind == "bound" else config
 
-    def about(self, just_tuned: bool) -> dict[str, Any]:
+    def about(self) -> dict[str, Any]:
         """What the results say of it, besides its kind and its metrics."""
-        if self.members:
-            return self.members[0].about(just_tuned) | {"training_seeds": len(self.members)}
-        if self.saved:
-            method = {"method": self.saved[0].method} if self.saved[0].method else {}
-            return {"learned_from": self.saved[0].learned_from, "training_seeds": 1} | method
-        if self.policy and self.policy.is_trained:
-            return {"training_seeds": 1}
-        return {"tuned": dict(self.knobs)} if just_tuned and self.knobs else {}
+        first = self.each_seed[0]
+        manifest = first.saved and first.saved[0]
+        is_trained = bool(manifest or (first.policy and first.policy.is_trained))
+        facts = {
+            "learned_from": manifest and manifest.learned_from,
+            "method": manifest and manifest.method,
+            "training_seeds": is_trained and len(self.each_seed),
+            "trained_with": dict(self.trained_with),
+            "tuning": self.tuning,
+            "tuned": self.tuning in ("quick", "full") and dict(self.knobs),
+        }
+        return {key: value for key, value in facts.items() if value}
 
     def identity(self) -> Any:
         """What decides its actions, besides code."""

@@ -1,8 +1,10 @@
 """From the names that a user gives to the policies that run."""
 
+import re
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from glob import escape, glob
 from itertools import count, takewhile
 from os import PathLike, fspath
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any
 
 import zoo
 from baselines.games.responder import RESPONDER
-from baselines.registry import TUNED_FOR, entries, entry, shipped_knobs
+from baselines.registry import TUNED_FOR, entries, entry
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV, lineage, make_config, model_type
 from training.policies.contender import Contender
@@ -20,6 +22,9 @@ from zoo.catalogue import find
 from zoo.manifest import MANIFEST, read_manifest, read_weights
 
 PLAYER = "{}"
+SEEDS = "*"
+"""In a file's name, it stands for each training seed."""
+GENERALIST = "generalist"
 EMPTY = "none"
 """The policy that caches nothing."""
 NO_MATTER = ("checkpoint_seconds", "threads")
@@ -29,7 +34,7 @@ BANDIT_CLASSICS = ("lfu", "ucb", "thompson", "epsilon-greedy", "random")
 
 
 def default_names(env_id: str, observes_misses: bool = True, on_log: bool = False) -> list[str]:
-    """The zoo's `ppo` and `es`, every game and planner, and the usual classic policies.
+    """The best of the zoo, every game and planner, and the usual classic policies.
 
     On a log, caching may not pay at all, so empty caches are among them.
     """
@@ -42,11 +47,12 @@ def default_names(env_id: str, observes_misses: bool = True, on_log: bool = Fals
     ]
     if not on_log and "trace" in model_type(env_id).config_type.model_fields:
         scripted = [name for name in scripted if name != EMPTY]
-    config, agents = make_config(env_id), ("ppo", "es", *["dqn"] * model_type(env_id).ends_early)
+    config = make_config(env_id)
     if not (getattr(config, "daily", False) or getattr(config, "demand", "") == "shot-noise"):
         scripted = [name for name in scripted if name != "lookahead"]  # It has nothing to foresee.
-    # The shipped agents go by counts of all requests, and without those would hold nothing.
-    return [name for name in agents if name in zoo.names(env_id) and observes_misses] + scripted
+    # The others go by counts of all requests, and without those would hold nothing.
+    others = ("ppo", "es", *["dqn"] * model_type(env_id).ends_early) if observes_misses else ()
+    return [name for name in (GENERALIST, *others) if name in zoo.names(env_id)] + scripted
 
 
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
@@ -55,19 +61,55 @@ def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) ->
         message = f"{name} is the shipped policy of that name; for your folder, write ./{name}"
         warnings.warn(message, stacklevel=2)
     if name in entries(env_id):
-        found, shipped = entry(name, env_id), shipped_knobs(env_id)
-        tuned_for = (tuned if name in tuned else shipped).get(TUNED_FOR, {}).get(name)
+        found, tuned_for = entry(name, env_id), tuned.get(TUNED_FOR, {}).get(name)
         knobs, in_hindsight = tuned.get(name, {}), found.in_hindsight
         return Contender(name, found.kind, knobs, in_hindsight=in_hindsight, tuned_for=tuned_for)
     if name in zoo.names(env_id):
         return _learned(name, find(name, env_id))
+    if own := _users(name):
+        return own
+    raise unknown("policy or folder", name, [*entries(env_id), *zoo.names(env_id)])
+
+
+def _users(name: str) -> Contender | None:
+    """Code runs only from a name that itself shows a `.zip` or a module."""
     if Path(name).is_dir():
         return from_folder(name)
     if name.endswith(".zip") or f".zip{JOINER}" in name:
-        return Contender(name, "own", policy=OwnPolicy(name, _files(name)))
+        if SEEDS in name and not Path(_model_file(name)).exists():
+            members = [_own(each, _files(each)) for each in _matches(name)]
+            return _of_seeds(name, members)
+        return _own(name, _files(name))
     if ":" in name and not Path(name).is_absolute():
-        return Contender(name, "own", policy=OwnPolicy(name, import_policy(name)))
-    raise unknown("policy or folder", name, [*entries(env_id), *zoo.names(env_id)])
+        return _own(name, import_policy(name))
+    return None
+
+
+def _own(name: str, source: Any) -> Contender:
+    policy = OwnPolicy(name, source)
+    return Contender(name, "own", policy=policy, trained_on=getattr(policy, "trained_under", None))
+
+
+def _model_file(name: str) -> str:
+    """Without the file of its statistics."""
+    model, joined, _ = name.partition(f".zip{JOINER}")
+    return model + ".zip" * bool(joined)
+
+
+def _matches(pattern: str) -> list[str]:
+    """The name for each seed that fits. All of its stars stand for the same text."""
+    first, *rest = _model_file(pattern).replace(PLAYER, "0").split(SEEDS)
+    paths = glob(SEEDS.join(map(escape, [first, *rest])))  # noqa: PTH207
+    plain = [re.escape(part.replace("\\", "/")) for part in (first, *rest)]
+    form = re.compile(plain[0] + "(.*)" + r"(?:\1)".join(plain[1:]))
+    seeds = [found[1] for path in paths if (found := form.fullmatch(path.replace("\\", "/")))]
+    if not seeds:
+        raise InputError(f"no file matches {pattern}; check the path")
+    return [pattern.replace(SEEDS, seed) for seed in sorted(seeds, key=lambda s: (len(s), s))]
+
+
+def _of_seeds(name: str, members: list[Contender]) -> Contender:
+    return Contender(name, "learned", members=members, trained_on=members[0].trained_on)
 
 
 def _learned(name: str, folder: Path) -> Contender:
@@ -75,14 +117,20 @@ def _learned(name: str, folder: Path) -> Contender:
     return Contender(name, "learned", saved=(manifest, read_weights(folder, manifest)))
 
 
+def _run(folder: str) -> Contender:
+    found = _learned(folder, Path(folder))
+    assert found.saved
+    return replace(found, trained_on=(found.saved[0].env, found.saved[0].config))
+
+
 def _holds_agents(folder: Path) -> bool:
     return (folder / MANIFEST).exists() or any(folder.glob("seed-*"))
 
 
 def from_folder(name: str, seeds: Collection[int] | None = None) -> Contender:
-    """A run, or the runs `seed-N` or models `seed-N.zip` in a folder: all, or these `seeds`."""
+    """A run, or the runs `seed-N` in a folder: all, or these `seeds`."""
     members = _seeds_in(Path(name), seeds)
-    found = Contender(name, "learned", members=members) if members else _learned(name, Path(name))
+    found = _of_seeds(name, members) if members else _run(name)
     manifests = {Path(each.name): each.saved[0] for each in found.each_seed if each.saved}
     for run, each in manifests.items():
         if each.steps < (planned := each.recipe.get("steps", 0)):
@@ -105,14 +153,14 @@ def _seeds_in(folder: Path, seeds: Collection[int] | None) -> list[Contender]:
     """An unbegun run is among them, and gives an error."""
     if (folder / MANIFEST).exists():
         return []
-    named = ((path.name[5:].removesuffix(".zip"), str(path)) for path in folder.glob("seed-*"))
-    return [
-        Contender(name, "own", policy=OwnPolicy(name, name))
-        if name.endswith(".zip")
-        else _learned(name, Path(name))
-        for seed, name in sorted((int(seed), name) for seed, name in named if seed.isdecimal())
-        if seeds is None or seed in seeds
-    ]
+    if any(folder.glob("seed-*.zip")):
+        raise InputError(
+            f"{folder} holds models, and loading one runs any code in it; if you trust them, name "
+            f"them as '{folder / 'seed-*.zip'}'"
+        )
+    named = ((path.name.removeprefix("seed-"), str(path)) for path in folder.glob("seed-*"))
+    numbered = sorted((int(seed), name) for seed, name in named if seed.isdecimal())
+    return [_run(name) for seed, name in numbered if seeds is None or seed in seeds]
 
 
 def _files(name: str) -> str | list[str]:
@@ -147,11 +195,30 @@ def as_name(policy: str | PathLike[str]) -> str:
     return f"./{name}" if isinstance(policy, PathLike) and Path(name).name == name else name
 
 
+def _is_path(name: str) -> bool:
+    """Whether there is such a file or folder, for some player, seed or task."""
+    parts = re.split(r"\{\}|\{task\}|\*", _model_file(name))
+    return bool(name and glob("*".join(map(escape, parts))))  # noqa: PTH207
+
+
 def split_label(text: str) -> tuple[str, str]:
-    """The label and the name in `label=name`. A path that has `=` in it is its own label."""
-    label, equals, name = text.partition("=")
-    is_path = Path(text.partition(JOINER)[0]).exists() or Path(label).name != label
-    return (label, name) if label and equals and not is_path else (text, text)
+    """The label and the name in `label=name`. Either may have `=` in it too."""
+    if _is_path(text) or "=" not in text[1:]:
+        return text, text
+    splits = [(text[:at], text[at + 1 :]) for at in range(1, len(text)) if text[at] == "="]
+    return next((pair for pair in splits if _is_path(pair[1])), splits[-1])
+
+
+def with_own_loaded(policies: Any, env_id: str) -> dict[str, Any]:
+    """`labelled`, with the user's own policies as contenders, which need no environment yet."""
+    found, shipped = labelled(policies), (*entries(env_id), *zoo.names(env_id))
+    for label, policy in found.items():
+        if not isinstance(policy, str | PathLike | Contender):
+            found[label] = _own(label, policy)
+        elif not isinstance(policy, Contender) and (name := as_name(policy)) not in shipped:
+            own = _users(name)
+            found[label] = replace(own, alias=label) if own else policy
+    return found
 
 
 def gather(
@@ -170,10 +237,10 @@ def gather(
         cause = unknown(f"policy for {env_id},", name, entries(env_id))
         warnings.warn(f"some tuned settings are not used: {cause}", stacklevel=2)
     found = (
-        replace(contender(as_name(policy), env_id, tuned), alias=label)
-        if isinstance(policy, str | PathLike)
-        else Contender(label, "own", policy=OwnPolicy(label, policy))
-        for label, policy in labelled(policies).items()
+        policy
+        if isinstance(policy, Contender)
+        else replace(contender(as_name(policy), env_id, tuned), alias=label)
+        for label, policy in with_own_loaded(policies, env_id).items()
     )
     responder = tuned.get(RESPONDER, {}) if exploited else None
     return [each if each.kind == "bound" else replace(each, responder=responder) for each in found]

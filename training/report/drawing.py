@@ -5,7 +5,6 @@ import math
 import textwrap
 from collections.abc import Iterable, Mapping
 from itertools import cycle, islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from cache_envs.colours import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
-from cache_envs.files import write_atomically
 from training.report.panels import Bars, Chart, Dots, Heat, Lines, Scatter, Stacks
 from training.report.points import HEADING, points
 from training.report.tables import as_csv
@@ -255,9 +253,10 @@ def encode(figure: Figure, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
-def write_chart(chart: Chart, folder: Path) -> None:
-    """Write `name.png`, and `name.csv` with one row a point."""
+def chart_files(chart: Chart) -> dict[str, bytes]:
+    """`name.png`, and `name.csv` with one row a point."""
     with rc_context(STYLE):
-        write_atomically(folder / f"{chart.name}.png", encode(draw(chart), "png"))
+        picture = encode(draw(chart), "png")
     rows = [(panel.title, *point) for panel in chart.panels for point in points(panel)]
-    write_atomically(folder / f"{chart.name}.csv", as_csv([("panel", *HEADING), *rows]))
+    table = as_csv([("panel", *HEADING), *rows])
+    return {f"{chart.name}.png": picture, f"{chart.name}.csv": table.encode()}

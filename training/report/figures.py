@@ -13,7 +13,7 @@ from training.report.curves import Curve
 from training.report.drawing import wrapped
 from training.report.panels import Dots, Lines, Scatter, Stacks
 from training.report.tables import decision_ms
-from training.report.wording import is_exploited, ranked, ranked_names, show
+from training.report.wording import is_exploited, ranked, ranked_names, show, unit_note
 
 COST = "Mean cost per step"
 DIFFERENCE = "Difference in cost per step"
@@ -37,12 +37,6 @@ UNITS |= {"seconds": "s", "bits": "bit", "mbit": "Mbit", "slots": "slots", "ghz"
 FAR = 3.0
 """A difference is drawn at the edge if it is this many times the upper quartile of them."""
 MOST_POINTS = 50
-NAMES = (
-    *("cost", "difference", "cost-terms", "cost-over-time", "hit-ratio", "decision-time"),
-    *("learning", "delay", "exploitability", "miss-ratio", "score", "profile"),
-    *(term.replace("_", "-") for term in COST_TERMS),
-)
-"""The stem of every file that a figure may have."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +130,7 @@ def learning_plots(
     if bands:
         caption += " For a folder of seeds, the line is the mean and the band their range."
     if rivals:
-        caption += " Level lines are scripted policies, as shipped, on the same episodes."
+        caption += " Level lines are scripted policies on the same episodes."
     if cut:
         caption += f" The axis is cut: the highest cost is {max(costs):.2f}."
     return [Plot("learning", "Learning curves", panel, caption)]
@@ -221,6 +215,8 @@ def sweep_plots(results: Results) -> list[Plot]:
             if all(map(ci, row))
         }
         series = {name: list(map(read, row)) for name, row in rows.items()}
+        if "per step" in y_label and (at := results["sweep"].get("priced_at")) is not None:
+            y_label += f", at the prices of {key} = {show(at)}"
         return Lines(in_words(key), y_label, x, series, bands=bands, log_x=log_x, x_ticks=ticks)
 
     def figure(label: str, key: str, scale: float, offset: float = 0.0) -> Lines:
@@ -248,7 +244,7 @@ def sweep_plots(results: Results) -> list[Plot]:
         **{t.replace("_", "-"): (f"{in_words(t)} per step", t, 1.0) for t in COST_TERMS},
     }
     return [
-        Plot("cost", "Cost", cost, bands),
+        Plot("cost", "Cost", cost, f"{bands} {unit_note(results)}"),
         Plot("difference", _difference_title(results), difference, bands + unclear),
         *(
             Plot(name, in_words(name.replace("-", "_")), panel, bands if panel.bands else "")

@@ -11,67 +11,55 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
 
-from cache_envs.files import prepare_file, write_atomically
+from cache_envs.files import prepare_folder
 from training.evaluation.summary import Comparison, Results
-from training.jobs.job import LIBRARIES
+from training.evaluation.warned import warned
+from training.jobs.job import LIBRARIES, Files
 from training.policies.contender import Contender
 from training.report.curves import learning_bands, learning_curves, shared_rivals
 from training.report.drawing import COLUMN, STYLE, colours_for, draw_alone, encode
-from training.report.figures import NAMES, Plot, comparison_plots, learning_plots, sweep_plots
+from training.report.figures import Plot, comparison_plots, learning_plots, sweep_plots
+from training.report.output import beside_users, claim, publish
 from training.report.points import HEADING, points
 from training.report.tables import as_csv, as_latex, csv_columns, csv_rows, rankings
-from training.report.wording import (
-    EXPLOITABILITY,
-    agent_notes,
-    input_notes,
-    interval_note,
-    is_exploited,
-    show,
-)
+from training.report.wording import UNTUNED, input_notes, result_notes, show, warning_notes
 
 JSON, CSV, LATEX, PAGE = "results.json", "results.csv", "table.tex", "report.html"
 
 
-def _figure_files(out: Path) -> list[Path]:
-    endings = ".png", ".pdf", "-wide.pdf", ".csv"
-    return [out / "figures" / f"{name}{ending}" for name in NAMES for ending in endings]
+def prepare(out: Path, tables: Sequence[str] = (LATEX,)) -> None:
+    """Prove, before the run, that its files may be written."""
+    claim(out, (JSON, CSV, PAGE, *tables))
+    prepare_folder(out / "figures")
 
 
-def prepare(out: Path) -> None:
-    """Prove that every file can be written, before the run."""
-    for path in (out / JSON, out / CSV, out / LATEX, out / PAGE, *_figure_files(out)):
-        prepare_file(path)
+def as_bytes(text: str) -> bytes:
+    """A file's name, and so a label, may hold bytes that are not UTF-8."""
+    return text.encode(errors="backslashreplace")
 
 
-def python_call(contenders: Sequence[Contender], arguments: Mapping[str, Any]) -> str:
-    """The call of `evaluate` that repeats a comparison, with `...` for the user's objects."""
-    policies = (f"{c.label!r}: {repr(c.name) if c.alias else '...'}" for c in contenders)
-    rest = "".join(f", {key}={value!r}" for key, value in arguments.items() if value is not None)
-    return f"training.evaluate({{{', '.join(policies)}}}{rest})"
-
-
-def _write_text(path: Path, text: str) -> None:
-    # A file's name may hold bytes that are not UTF-8.
-    write_atomically(path, text.encode(errors="backslashreplace"))
-
-
-def _write_figures(out: Path, plots: Sequence[Plot], colours: Mapping[str, str]) -> dict[str, str]:
-    """Write each plot, remove those of an earlier run, and return each PNG in base 64."""
-    pictures = {}
+def draw_figures(plots: Sequence[Plot], colours: Mapping[str, str]) -> Files:
+    """Each plot as a picture, for a page and for a column, and as numbers."""
+    files = {}
     with rc_context(STYLE):
         for plot in plots:
-            stem, wide = out / "figures" / plot.name, draw_alone(plot.panel, colours)
-            write_atomically(stem.with_suffix(".png"), png := encode(wide, "png"))
+            stem, wide = f"figures/{plot.name}", draw_alone(plot.panel, colours)
+            files[f"{stem}.png"] = encode(wide, "png")
             wide.set_layout_engine("none")
-            write_atomically(stem.with_name(f"{plot.name}-wide.pdf"), encode(wide, "pdf"))
-            narrow = draw_alone(plot.panel, colours, COLUMN)
-            write_atomically(stem.with_suffix(".pdf"), encode(narrow, "pdf"))
-            _write_text(stem.with_suffix(".csv"), as_csv([HEADING, *points(plot.panel)]))
-            pictures[plot.name] = b64encode(png).decode()
-    for path in _figure_files(out):
-        if path.stem.removesuffix("-wide") not in pictures:
-            path.unlink(missing_ok=True)
-    return pictures
+            files[f"{stem}-wide.pdf"] = encode(wide, "pdf")
+            files[f"{stem}.pdf"] = encode(draw_alone(plot.panel, colours, COLUMN), "pdf")
+            files[f"{stem}.csv"] = as_bytes(as_csv([HEADING, *points(plot.panel)]))
+    return files
+
+
+def page(template: str, plots: Sequence[Plot], figures: Files, **values: Any) -> bytes:
+    """The page that holds the figures."""
+    pages = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
+    )
+    values["versions"] = {"Python": platform.python_version(), **values["versions"]}
+    pictures = {p.name: b64encode(figures[f"figures/{p.name}.png"]).decode() for p in plots}
+    return as_bytes(pages.get_template(template).render(values, plots=plots, pictures=pictures))
 
 
 def _settings(runs: Sequence[Results]) -> dict[str, str]:
@@ -82,86 +70,56 @@ def _settings(runs: Sequence[Results]) -> dict[str, str]:
     return {key: ", ".join(row) if len(set(row)) > 1 else row[0] for key, row in values.items()}
 
 
-def _write(
+def _rows(comparisons: Sequence[Comparison], results: Results) -> list[Sequence[Any]]:
+    """Of the CSV file. A sweep's have the value in front."""
+    runs, warnings = results.get("runs", [results]), " | ".join(results["warnings"])
+    tables = [csv_rows(*pair) for pair in zip(comparisons, runs, strict=True)]
+    if "sweep" not in results:
+        return [(*csv_columns(results), "warnings"), *((*row, warnings) for row in tables[0])]
+    return [(results["sweep"]["key"], *csv_columns(runs[0]), "warnings")] + [
+        (value if type(value) in (int, float) else show(value), *row, warnings)
+        for value, rows in zip(results["sweep"]["values"], tables, strict=True)
+        for row in rows
+    ]
+
+
+def write_comparison(
     out: Path,
+    comparisons: Sequence[Comparison],
     results: Results,
-    rows: Sequence[Sequence[Any]],
-    plots: Sequence[Plot],
     contenders: Sequence[Contender],
     command: str,
-) -> Path:
-    runs, tables = results.get("runs", [results]), rankings(results)
-    note = interval_note(*runs)
-    _write_text(out / JSON, json.dumps(results, indent=1) + "\n")
-    _write_text(out / CSV, as_csv(rows))
-    about = [f"Differences are from {results['against']}.", note, *agent_notes(runs[0])]
-    _write_text(
-        out / LATEX, as_latex(tables, " ".join([*about, f"cache-envs {results['version']}."]))
+) -> None:
+    """Write the files of one comparison, or of a sweep's. The results gain any new warnings."""
+    runs, agents = results.get("runs", [results]), (contenders, results["env"])
+    plots = (
+        sweep_plots(results) if "sweep" in results else comparison_plots(comparisons[0], results)
     )
-    agents = contenders, results["env"]
-    plots = [
-        *plots,
-        *learning_plots(learning_curves(*agents), shared_rivals(*agents), learning_bands(*agents)),
-    ]
+    plots += learning_plots(
+        learning_curves(*agents), shared_rivals(*agents), learning_bands(*agents)
+    )
     colours = colours_for(runs[0]["policies"])
-    return write_page(
-        out,
+    files = beside_users(out, figures := draw_figures(plots, colours))
+    results["warnings"] = warned()
+    tables, notes = rankings(results), result_notes(results)
+    about = [f"Differences are from {results['against']}.", *notes]
+    about.append(f"cache-envs {results['version']}.")
+    files[JSON] = as_bytes(json.dumps(results, indent=1) + "\n")
+    files[CSV] = as_bytes(as_csv(_rows(comparisons, results)))
+    files[LATEX] = as_bytes(as_latex(tables, " ".join(about), warning_notes(results)))
+    files[PAGE] = page(
         "page.html",
         plots,
-        colours,
+        figures,
+        colours=colours | {name + UNTUNED: colour for name, colour in colours.items()},
         title=f"{results['env']}: comparison",
         results=results,
-        notes=[*dict.fromkeys(line for run in runs for line in input_notes(run)), note]
-        + agent_notes(runs[0])
-        + [EXPLOITABILITY] * is_exploited(runs[0]),
+        notes=[*dict.fromkeys(line for run in runs for line in input_notes(run)), *notes],
+        warnings=warning_notes(results),
         tables=tables,
         command=command,
         settings=_settings(runs),
         versions={"cache-envs": results["version"]}
         | {n: version(n) for n in ("gymnasium", *LIBRARIES)},
     )
-
-
-def write_page(
-    out: Path, template: str, plots: Sequence[Plot], colours: Mapping[str, str], **values: Any
-) -> Path:
-    """Write the figures, and the page that holds them."""
-    pages = Environment(
-        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
-    )
-    values["versions"] = {"Python": platform.python_version(), **values["versions"]}
-    values |= {"plots": plots, "pictures": _write_figures(out, plots, colours), "colours": colours}
-    _write_text(out / PAGE, pages.get_template(template).render(values))
-    return out / PAGE
-
-
-def write_comparison(
-    out: Path,
-    comparison: Comparison,
-    results: Results,
-    contenders: Sequence[Contender],
-    command: str,
-) -> Path:
-    """Write every file, and return the page's path."""
-    rows = [csv_columns(results), *csv_rows(comparison, results)]
-    return _write(out, results, rows, comparison_plots(comparison, results), contenders, command)
-
-
-def write_sweep(
-    out: Path,
-    comparisons: Sequence[Comparison],
-    results: Results,
-    contenders: Sequence[Contender],
-    command: str,
-) -> Path:
-    """Write every file, and return the page's path."""
-    key, values = results["sweep"]["key"], results["sweep"]["values"]
-    rows = [
-        (value if type(value) in (int, float) else show(value), *row)
-        for value, comparison, run in zip(values, comparisons, results["runs"], strict=True)
-        for row in csv_rows(comparison, run)
-    ]
-    plots = sweep_plots(results)
-    return _write(
-        out, results, [(key, *csv_columns(results["runs"][0])), *rows], plots, contenders, command
-    )
+    publish(out, files)

@@ -6,15 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cache_envs.files import write_atomically
 from training.evaluation.summary import Results
+from training.evaluation.warned import warned
 from training.report.drawing import colours_for
 from training.report.figures import Plot
-from training.report.folder import CSV, JSON, write_page
+from training.report.folder import CSV, JSON, PAGE, as_bytes, draw_figures, page
+from training.report.output import beside_users, publish
 from training.report.panels import Dots, Lines
-from training.report.tables import Table, as_csv, as_markdown
-from training.report.wording import one_seed_note
-from zoo.manifest import NATURAL_STEP
+from training.report.tables import Table, as_csv, as_markdown, escape_markdown
+from training.report.wording import one_seed_note, warning_notes
+from zoo.manifest import FROM_SAVINGS, NATURAL_STEP
 
 MARKDOWN = "leaderboard.md"
 CANNOT = "cannot run"
@@ -103,6 +104,8 @@ def notes(results: Results) -> list[str]:
         lines.append(one_seed_note(results["one_seed"]))
     if "ppo" in results["overall"] and "ppo" not in results["ran"]:
         lines.append(f"ppo, except on Tiny: {NATURAL_STEP}.")
+    if "generalist" in results["overall"] and "generalist" not in results["ran"]:
+        lines.append(f"generalist: {FROM_SAVINGS}.")
     if any(name.endswith(" (trained)") for name in results["overall"].keys() - results["ran"]):
         lines.append("A shipped row that ends in (trained) is what --train gives with that recipe.")
     if results["quick"]:
@@ -140,27 +143,34 @@ def plots(results: Results) -> list[Plot]:
     ]
 
 
-def write_benchmark(out: Path, results: Results, command: str) -> Path:
-    """Write every file, and return the page's path."""
+def write_benchmark(out: Path, results: Results, command: str) -> None:
+    """Write every file. The results gain any new warnings."""
+    drawn, colours = plots(results), colours_for(ranked_overall(results))
+    files = beside_users(out, figures := draw_figures(drawn, colours))
+    results["warnings"] = warned()
+    warnings = " | ".join(results["warnings"])
     rows = [
-        (env_id, variation, name, r["cost"], *(r["ci"] or (None, None)), r["score"])
+        (env_id, variation, name, r["cost"], *(r["ci"] or (None, None)), r["score"], warnings)
         for env_id, task in results["tasks"].items()
         for variation, case in {"": task, **task["variations"]}.items()
         for name, r in case["policies"].items()
     ]
-    heading = ("task", "variation", "policy", "cost", "ci_low", "ci_high", "score")
-    write_atomically(out / JSON, json.dumps(results, indent=1) + "\n")
-    write_atomically(out / CSV, as_csv([heading, *rows]))
-    write_atomically(out / MARKDOWN, as_markdown(leaderboard(results)) + "\n")
-    return write_page(
-        out,
+    heading = ("task", "variation", "policy", "cost", "ci_low", "ci_high", "score", "warnings")
+    text = [as_markdown(leaderboard(results)), *map(escape_markdown, warning_notes(results))]
+    files[JSON] = as_bytes(json.dumps(results, indent=1) + "\n")
+    files[CSV] = as_bytes(as_csv([heading, *rows]))
+    files[MARKDOWN] = as_bytes("\n\n".join(text) + "\n")
+    files[PAGE] = page(
         "benchmark.html",
-        plots(results),
-        colours_for(ranked_overall(results)),
+        drawn,
+        figures,
+        colours=colours,
         title="cache-envs benchmark",
         notes=notes(results),
+        warnings=warning_notes(results),
         tables=tables(results),
         command=command,
         settings={"suite": results["suite"], "tasks": ", ".join(results["tasks"])},
         versions={"cache-envs": results["version"]},
     )
+    publish(out, files)

@@ -9,7 +9,7 @@ from typing import Any
 
 from cache_envs.model import COST_TERMS
 from training.evaluation.summary import Comparison, Results, cost_terms
-from training.report.wording import kind, percent, ranked, show, span, verdict, with_margin
+from training.report.wording import kind, marked, percent, ranked, show, span, verdict, with_margin
 
 LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -20,7 +20,7 @@ LATEX = str.maketrans(
 CSV_COLUMNS = (
     *("policy", "kind", "cost", "ci_low", "ci_high", *COST_TERMS, "hit_ratio", "requests"),
     *("misses", "against", "difference", "difference_low", "difference_high", "significant"),
-    *("decision_ms", "learned_from"),
+    *("decision_ms", "learned_from", "tuning", "no_equilibrium"),
 )
 MORE = {
     "hit_ratio": ("Request hit ratio", ".1%"),
@@ -52,7 +52,7 @@ def ranking(results: Results, title: str = "Ranking") -> Table:
     for name, result in ranked(results).items():
         paired = result["paired"]
         difference = (f"{paired['difference']:+.4f} ({percent(paired)})", span(paired["ci"], "+"))
-        rows[name] = (
+        rows[marked(name, result)] = (
             f"{result['cost']:.4f}",
             span(result["ci"]),
             *(("", "") if name == results["against"] else difference),
@@ -74,13 +74,14 @@ def rankings(results: Results) -> list[Table]:
     ]
 
 
-def as_markdown(table: Table) -> str:
-    def plain(text: str) -> str:
-        return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", " ".join(text.split()))
+def escape_markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", " ".join(text.split()))
 
+
+def as_markdown(table: Table) -> str:
     rows = [table.headings, ["---"] * len(table.headings)]
     rows += [(name, *cells) for name, cells in table.rows.items()]
-    return "\n".join(f"| {' | '.join(map(plain, row))} |" for row in rows)
+    return "\n".join(f"| {' | '.join(map(escape_markdown, row))} |" for row in rows)
 
 
 def as_text(tables: Sequence[Table]) -> str:
@@ -102,10 +103,10 @@ def escape_latex(text: str) -> str:
     return " ".join(text.split()).translate(LATEX).replace("--", "-{}-")
 
 
-def as_latex(tables: Sequence[Table], note: str) -> str:
+def as_latex(tables: Sequence[Table], note: str, warnings: Sequence[str] = ()) -> str:
     """One booktabs `tabular`, of the first columns, so that it fits a page.
 
-    What an agent learned from stands beside its name.
+    What an agent learned from stands beside its name, and the warnings below the rows.
     """
 
     def line(cells: Sequence[str]) -> str:
@@ -120,7 +121,10 @@ def as_latex(tables: Sequence[Table], note: str) -> str:
         for name, cells in table.rows.items():
             _, learned, source = cells[-1].partition("learned from ")
             lines.append(line((f"{name} (from {source})" if learned else name, *cells)))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    lines.append(r"\bottomrule")
+    for text in map(escape_latex, warnings):
+        lines.append(rf"\multicolumn{{6}}{{p{{0.9\linewidth}}}}{{\footnotesize {text}}} \\")
+    return "\n".join([*lines, r"\end{tabular}", ""])
 
 
 def decision_ms(comparison: Comparison, name: str) -> float:
@@ -159,7 +163,7 @@ def csv_rows(comparison: Comparison, results: Results) -> list[tuple[Any, ...]]:
             *(results["against"], result["paired"]["difference"]),
             *(result["paired"]["ci"] or (None, None)),
             *(result["paired"]["significant"], decision_ms(comparison, name)),
-            result.get("learned_from"),
+            *map(result.get, ("learned_from", "tuning", "no_equilibrium")),
             *further(result),
         )
         for name, result in ranked(results).items()

@@ -7,12 +7,14 @@ from typing import Any
 
 from training.evaluation.exploitability import MEASURES
 from training.evaluation.summary import Results
+from training.evaluation.sweep import WEIGHTS
 
 EXPLOITABILITY = (
     "Exploitability: the share of its own cost that one selfish player saves by deviating alone, "
     "for the mean player and for each network's worst, who is chosen on another episode. "
     "It is a lower bound, since a cleverer player might save more."
 )
+UNTUNED = " (untuned)"
 
 
 def ranked(results: Results) -> dict[str, Results]:
@@ -34,6 +36,11 @@ def kind(result: Results) -> str:
     """A policy's kind, with what an agent learned from."""
     source = result.get("learned_from")
     return f"learned from {source}" if source else str(result["kind"])
+
+
+def marked(name: str, result: Results) -> str:
+    """A policy's label in a table."""
+    return name + UNTUNED * (result.get("tuning") == "skipped")
 
 
 def span(ci: tuple[float, float] | None, sign: str = "") -> str:
@@ -98,6 +105,10 @@ def interval_note(*runs: Results) -> str:
     if any("seed_costs" in result for result in runs[0]["policies"].values()):
         note += " For a folder of seeds they cover training too."
     if any(run["samples"] == "blocks" for run in runs):
+        layouts = min(len(run["episode_seeds"]) for run in runs)
+        note += (
+            f" They cover {layouts} layouts too." if layouts > 1 else " They are for one layout."
+        )
         note += " They treat the blocks as independent, so a log that drifts makes them too narrow."
     return note
 
@@ -114,6 +125,33 @@ def agent_notes(results: Results) -> list[str]:
     notes = [f"{', '.join(names)}: {method}." for method, names in by_method.items() if method]
     single = [name for name, result in policies.items() if result.get("training_seeds") == 1]
     return notes + [one_seed_note(single)] * bool(single)
+
+
+def unit_note(results: Results) -> str:
+    """What the costs at a sweep's values have in common."""
+    key, at = results["sweep"]["key"], results["sweep"].get("priced_at")
+    if at is not None:
+        return f"Every value is priced as {key} = {show(at)} is, so their costs can be compared."
+    if key in WEIGHTS:
+        return f"Only the price that {key} sets differs between values."
+    return "Costs are relative to those of empty caches at each value."
+
+
+def result_notes(results: Results) -> list[str]:
+    """What a reader must know of a comparison or a sweep, besides its warnings."""
+    runs = results.get("runs", [results])
+    notes = [unit_note(results)] if "sweep" in results else []
+    for search in ("quick", "full"):
+        policies = (pair for run in runs for pair in run["policies"].items())
+        if names := dict.fromkeys(n for n, result in policies if result.get("tuning") == search):
+            notes.append(f"Tuned for these settings by the {search} search: {', '.join(names)}.")
+    notes += [EXPLOITABILITY] * is_exploited(runs[0])
+    return [*notes, interval_note(*runs), *agent_notes(runs[0])]
+
+
+def warning_notes(results: Results) -> list[str]:
+    lines = ("".join(c if c.isprintable() else " " for c in w) for w in results.get("warnings", ()))
+    return [f"Warning: {line}" for line in lines]
 
 
 def _warms_up(config: Results) -> bool:

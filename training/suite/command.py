@@ -8,12 +8,13 @@ from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV
 from cache_envs.tasks import SUITE, SUITES
 from training.evaluation.rollout import Advance
+from training.evaluation.warned import noting_warnings, warned
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
 from training.policies.by_task import gather_by_task
 from training.policies.names import labelled
 from training.report.folder import prepare
-from training.report.leaderboard import write_benchmark
+from training.report.leaderboard import MARKDOWN, write_benchmark
 from training.suite.protocol import BUDGET, FLOOR, suite_name, task_ids
 from training.suite.real_logs import log_cases
 from training.suite.run import run_benchmark, train_everywhere, trained_label
@@ -23,6 +24,7 @@ TRAINING_SHARE = 0.9
 """Of the progress bar."""
 
 
+@noting_warnings()
 def benchmark(
     policies: Any,
     tasks: Sequence[str] | None,
@@ -50,7 +52,7 @@ def benchmark(
     beside = [MAIN_ENV] * bool(log) + [case.env_id for case in real_logs]
     found = gather_by_task(named, list(dict.fromkeys([*beside, *env_ids])))
     if out:
-        prepare(out)
+        prepare(out, [MARKDOWN])
     more, left = {}, 1.0
     if recipe is not None and out:
         seeds, steps = list(seeds or SEEDS), BUDGET if steps is None else steps
@@ -64,6 +66,7 @@ def benchmark(
     results = run_benchmark(
         found, suite, env_ids, real_logs, quick, log, spread, lambda share: advance(left * share)
     )
+    results |= more | {"warnings": warned()}
     if out:
-        write_benchmark(out, results | more, command)
-    return results | more
+        write_benchmark(out, results, command)
+    return results

@@ -9,20 +9,22 @@ from typing import Any
 from cache_envs import __version__
 from cache_envs.errors import InputError, RunError
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.tasks import SUITE, SUITES
+from cache_envs.tasks import FIRST_SUITE, SUITES
+from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.compare import compare, set_up
 from training.evaluation.rollout import Advance
-from training.evaluation.tune import tuned_contenders
+from training.evaluation.tune import is_tunable
 from training.jobs.agents import train_seeds
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
+from training.jobs.tuning import tuned
 from training.policies.by_task import ByTask
-from training.policies.names import contender, from_folder
+from training.policies.names import GENERALIST, contender, from_folder
 from training.suite.playing import by_case, checked, play
 from training.suite.protocol import FLOOR, Case, anchors_file, cases
 from training.suite.real_logs import LogCase, summarise_logs
 from training.suite.scores import summarise
-from training.suite.shipped import GENERALIST, SHIPPED_AGENTS, shipped
+from training.suite.shipped import SHIPPED_AGENTS, shipped
 
 FORMAT = 1
 AGENTS = "agents"
@@ -56,7 +58,7 @@ def train_everywhere(
     methods = {each: choose_recipe(each, name, file, steps) for each in env_ids}
     agents: ByTask = {}
     for env_id, method in methods.items():
-        if suite != SUITE:  # On the city, 32 episodes would take longer than the training.
+        if suite != FIRST_SUITE:  # On the city, 32 episodes would take longer than the training.
             episodes = min(method.validation_episodes, SUITES[suite][env_id].episodes)
             method = method.replace(validation_episodes=episodes)
         trainer = partial(train, env_id, recipe=method, command=command, resume=True)
@@ -77,13 +79,13 @@ def _on_log(
     """A log has no true law, so a score there is the share of tuned `lfu`'s cost that is saved."""
     config = make_config(MAIN_ENV, settings)
     entries: dict[str, dict[str, Any]] = {}
-    floor = [contender(FLOOR, MAIN_ENV, {})]
-    able = tuned_contenders(envs := set_up(MAIN_ENV, config, floor), config, floor, lambda _: None)
+    envs = set_up(MAIN_ENV, config, able := [contender(FLOOR, MAIN_ENV, {})])
     for label in [label for label in policies if label != FLOOR]:
         try:
             able.append(checked(policies[label][MAIN_ENV], envs))
         except InputError as error:
             entries[label] = {"cost": None, "ci": None, "score": None, "cannot_run": str(error)}
+    able = tuned(envs, able, spread.workers)
     results = compare(MAIN_ENV, config, able, run=spread).results(FLOOR)
     for name, each in results["policies"].items():
         entries[name] = {"cost": each["cost"], "ci": each["ci"]}
@@ -99,6 +101,18 @@ def _is_tuned_apart(case: Case, label: str, own: ByTask) -> bool:
     if isinstance(case, LogCase):
         return label in shipped(case)
     return label in case.anchors and anchors_file(case.suite, case.env_id).exists()
+
+
+def _tune_for(case: LogCase, entered: Mapping[str, ByTask], workers: Workers) -> None:
+    """Tune the scripted policies that have no shipped row for this log."""
+    own = {label: by_key.get(case.key, "") for label, by_key in entered.items()}
+    scripted = {
+        n: p for n, p in own.items() if not isinstance(p, str) and is_tunable(case.env_id, p)
+    }
+    if scripted:
+        envs = SlotVectorEnv(case.env_id, config=case.settings)
+        for label, each in zip(scripted, tuned(envs, [*scripted.values()], workers), strict=True):
+            entered[label][case.key] = each
 
 
 def run_benchmark(
@@ -118,9 +132,7 @@ def run_benchmark(
     """
     chosen = cases(env_ids, quick, suite)
     trained = dict.fromkeys((*SHIPPED_AGENTS, GENERALIST), True) | {
-        label: any(
-            "training_seeds" in e.about(False) for e in tasks.values() if not isinstance(e, str)
-        )
+        label: any("training_seeds" in e.about() for e in tasks.values() if not isinstance(e, str))
         for label, tasks in policies.items()
     }
     if log:
@@ -130,6 +142,8 @@ def run_benchmark(
     for case in (*chosen, *present):
         for label in [name for name in entered if _is_tuned_apart(case, name, entered[name])]:
             del entered[label][case.key]
+    for case in present:
+        _tune_for(case, entered, spread.workers)
     played = play([*chosen, *present], entered, spread, advance)
     outcomes = {
         case.key: shipped(case) | played.get(case.key, {}) for case in (*chosen, *real_logs)

@@ -14,6 +14,8 @@ from training.suite.playing import Outcome, Outcomes
 from training.suite.protocol import LEAST_SPANS, Case
 
 DRAWS = 20_000
+TIE = 0.002
+"""Nearer scores are equal: stored costs are rounded, and were played on another processor."""
 THRESHOLDS = np.linspace(-0.5, 1.25, 36).round(2)
 
 Costs = tuple[FloatArray, FloatArray, FloatArray]
@@ -74,7 +76,8 @@ def profile(by_task: Sequence[FloatArray]) -> FloatArray:
 
 def improvement(one: Sequence[FloatArray], other: Sequence[FloatArray]) -> float:
     """The chance that a run of one beats a run of the other on a random task. A tie is a half."""
-    signs = [np.sign(a[:, None] - b).mean() for a, b in zip(one, other, strict=True)]
+    gaps = (a[:, None] - b for a, b in zip(one, other, strict=True))
+    signs = [(np.sign(gap) * (np.abs(gap) > TIE)).mean() for gap in gaps]
     return float(1 + np.mean(signs)) / 2
 
 

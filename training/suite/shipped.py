@@ -14,8 +14,8 @@ from training.suite.protocol import Case
 
 FORMAT = 1
 SHIPPED_AGENTS = ("es", "ppo")
-GENERALIST, STOCK = "generalist", ("ppo-swap", "dqn-swap")
-"""Further learned rows, from suite 2 on. The stock ones are recipes, run at the suite's budget."""
+STOCK = ("ppo-swap", "dqn-swap")
+"""Recipes that are run at the suite's budget. They and `generalist` are rows from suite 2 on."""
 
 
 def _file(suite: str) -> Path:

@@ -73,6 +73,9 @@ class RestaurantModel(Model[RestaurantConfig]):
         seconds[:, 1] = self.config.server_seconds * self._miss_ratio()
         return seconds
 
+    def cost_unit(self) -> float:
+        return nominal_seconds(self.config)
+
     def action_masks(self) -> BoolArray:
         masks = np.empty((self.num_envs, self.action.size), bool)
         masks[:, :-2] = free = self.room > 0

@@ -28,8 +28,10 @@ from cache_envs.places.options import PlaceOptions
 
 FORM = ("actions", "turns", "reward", "player_reward")
 """The settings that say how a learner acts and is taught. They leave the world as it is."""
-TRACE_ONLY: tuple[str, ...] = ("requests_per_slot", "slot_requests", "split", "trace_offset_hours")
-TRACE_ONLY += ("warm_up", "warm_slots", *TraceOptions.model_fields)
+TRACE_PART = ("split", "warm_up", "warm_slots")
+"""The settings that say which part of a trace is played."""
+TRACE_ONLY: tuple[str, ...] = ("requests_per_slot", "slot_requests", "trace_offset_hours")
+TRACE_ONLY += (*TRACE_PART, *TraceOptions.model_fields)
 ROAD_PRESENCE = 0.8
 MOST_CONTENTS = 1_000_000
 
@@ -151,7 +153,7 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     split: Literal["train", "eval", "all"] = "train"
     """The first 60% of a trace's time, the rest, or the whole."""
     warm_up: bool = False
-    """Under `split=eval`, play the earlier part first, and do not score it."""
+    """Under `split=eval`, play the earlier part first, unscored. Comparisons turn it on."""
     warm_slots: int | None = Field(None, ge=1, le=10**9)
     """The last slots of that part which are played. If not set, all."""
     requests_per_slot: int | None = Field(None, ge=1, le=10**7)

@@ -59,6 +59,9 @@ class SocialModel(Model[SocialConfig]):
             floor, gaps = expected_times(self.markets[env], self.config.num_requests)
             self.empty_time[env] = floor + gaps.sum()
 
+    def cost_unit(self) -> float:
+        return float(self.config.video_mbit * self.empty_time[0])
+
     def _state(self) -> dict[str, Any]:
         markets = [self.markets[env] for env in range(self.num_envs)]
         fields = {name: name for name in ("delivery_rate", "radio_rate", "residents")}

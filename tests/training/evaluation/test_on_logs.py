@@ -196,3 +196,25 @@ def test_savings_are_shares_of_the_cost_of_empty_caches(env_id, recwarn):
 def test_a_warning_says_why_caching_saves_little(log, why):
     with pytest.warns(UserWarning, match=f"the best policy saves.*{why}"):
         results(["lru", "none"], BY_REQUEST, trace=log, cache_size=5)
+
+
+def test_a_comparison_on_a_log_starts_with_warm_caches():
+    """The same five contents come all the time, so a warm cache of five never misses."""
+    log = {"content": np.arange(600) % 5}
+    settings = {"trace": log, "requests_per_slot": 10, "cache_size": 5}
+    warm, cold = (training.evaluate(["lru"], **settings, **m) for m in ({}, {"warm_up": False}))
+    assert (warm["policies"]["lru"]["misses"], cold["policies"]["lru"]["misses"] > 0) == (0, True)
+
+
+def test_intervals_on_a_log_cover_the_layouts_that_other_seeds_draw():
+    rng = np.random.default_rng(0)
+    log = {"content": rng.zipf(1.3, 6000) % 60, "cell": rng.integers(3, size=6000)}
+    settings = {"trace": log, "requests_per_slot": 40, "against": "lfu", "tune": False}
+    many = training.evaluate(["lfu", "greedy"], episodes=48, seed=99, **settings)["policies"]
+    covered = []
+    for seed in range(8):
+        found = training.evaluate(["lfu", "greedy"], seed=seed, **settings)["policies"]["greedy"]
+        truths = many["greedy"]["cost"], many["greedy"]["paired"]["difference"]
+        intervals = found["ci"], found["paired"]["ci"]
+        covered.append([lo < truth < hi for truth, (lo, hi) in zip(truths, intervals, strict=True)])
+    assert np.sum(covered, axis=0).min() >= 7

@@ -5,7 +5,6 @@ from scipy import stats
 from training.evaluation.seeds import MOST_EPISODES, MOST_RUNS, Purpose, episode_seeds
 from training.evaluation.statistics import block_means, interval, ratio
 from training.evaluation.summary import paired
-from training.evaluation.tune import coordinate_search
 from training.suite.scores import iqm_interval
 
 
@@ -79,11 +78,3 @@ def test_no_two_runs_or_purposes_share_a_seed():
     ]
     assert len(np.unique(blocks)) == len(blocks) * MOST_EPISODES
     assert np.max(blocks) < 2**53
-
-
-def test_the_search_follows_a_valley_to_its_bottom():
-    def cost(at):
-        return (at["x"] - 3) ** 2 + 0.4 * (at["y"] - at["x"]) ** 2
-
-    found = coordinate_search(cost, {"x": 0, "y": 0}, {"x": range(6), "y": range(6)})
-    assert found == ({"x": 3, "y": 3}, 0)

@@ -6,6 +6,7 @@ from hashlib import sha256
 import numpy as np
 import pytest
 
+import training
 from cache_envs import InputError
 from cache_envs.tasks import SUITES
 from training.evaluation.batches import run_here
@@ -92,3 +93,11 @@ def test_from_suite_2_on_the_city_validates_on_as_few_episodes_as_it_is_scored(
     (city,) = task_ids(["city"], suite)
     found = run.train_everywhere("", "ppo-swap", suite, [city], [0], 1, tmp_path, None, "", print)
     assert found == {city: str(episodes)}
+
+
+def test_it_is_the_default_and_a_policy_ties_with_its_own_stored_row(cli):
+    results = cli(
+        "benchmark", "--policies", "mine=nash", "--tasks", "tiny", "--quick", "--json"
+    ).json
+    assert results["suite"] == training.benchmark(tasks=["tiny"], quick=True)["suite"] == "2"
+    assert results["overall"]["mine"]["improvement"]["nash"] == 0.5

@@ -2,7 +2,9 @@
 
 import json
 import math
+import zlib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from scipy.optimize import brentq, minimize_scalar, nnls
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data import Trace
 from cache_envs.demand.restaurant import RestaurantDemand
+from cache_envs.errors import InputError
+from cache_envs.files import write_atomically
 from cache_envs.models.small_cell.config import TRACE_ONLY, SmallCellConfig
 from cache_envs.models.small_cell.requests.schedule import schedule
 from cache_envs.models.small_cell.requests.sizes import known_bits
@@ -29,6 +33,8 @@ REVERSIONS = np.geomspace(0.05, 5, 120)
 MOST_VARIANCE = 1.0
 """Of a content's popularity about its mean, as a share of the mean's square."""
 
+CHECKSUM = "\n# Checksum, by which a later fit tells whether it may replace this one: "
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -41,7 +47,19 @@ class Fit:
         lines = ["# Synthetic demand fitted by `cache-envs inspect --fit`."]
         lines += [f"# Note: {note}." for note in self.notes]
         values = {"format": FORMAT} | self.settings
-        return "\n".join(lines + [f"{k} = {json.dumps(v)}" for k, v in values.items()]) + "\n"
+        return _signed("\n".join(lines + [f"{k} = {json.dumps(v)}" for k, v in values.items()]))
+
+    def write(self, path: Path) -> None:
+        """It replaces only a fit that nobody has edited, or one that says the same."""
+        before = path.read_text("utf-8", "replace") if path.exists() else ""
+        is_ours = before == _signed(before.rpartition(CHECKSUM)[0])
+        if not (is_ours or self.toml().startswith(before)):
+            raise InputError(f"{path} is a file of yours, and would be lost; give --fit a new name")
+        write_atomically(path, self.toml())
+
+
+def _signed(text: str) -> str:
+    return f"{text}{CHECKSUM}{zlib.crc32(text.encode()):08x}\n"
 
 
 def zipf_exponent(counts: IntArray) -> float | None:
