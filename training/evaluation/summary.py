@@ -66,7 +66,8 @@ def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
         more["layout_costs"] = costs.mean(axis=1).tolist()
     if "no_equilibrium" in rollout.extras:
         more["no_equilibrium"] = float(rollout.extras["no_equilibrium"].mean())
-    *_, requests, misses = rollout.metrics.sum(axis=(0, 1)).tolist()
+    replays = len(costs) if by_blocks else 1
+    *_, requests, misses = (rollout.metrics.sum(axis=(0, 1)) / replays).tolist()
     return {
         "cost": float(costs.mean()),
         "ci": interval(sampled(costs), *(more.get(k, ()) for k in ("layout_costs", "seed_costs"))),

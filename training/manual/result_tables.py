@@ -26,7 +26,7 @@ FRONT_PAGE = {
     "nash": "The equilibrium of selfish cells",
     "dqn": "The example above",
     "primal-dual": "The best centralised planner",
-    "generalist": "Our best agent, trained by reward",
+    "generalist": "Our best agent, trained on savings by cell and content",
 }
 
 

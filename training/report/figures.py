@@ -13,7 +13,7 @@ from training.report.curves import Curve
 from training.report.drawing import wrapped
 from training.report.panels import Dots, Lines, Scatter, Stacks
 from training.report.tables import decision_ms
-from training.report.wording import is_exploited, ranked, ranked_names, show, unit_note
+from training.report.wording import is_exploited, priced_at, ranked, ranked_names, show, unit_note
 
 COST = "Mean cost per step"
 DIFFERENCE = "Difference in cost per step"
@@ -215,8 +215,8 @@ def sweep_plots(results: Results) -> list[Plot]:
             if all(map(ci, row))
         }
         series = {name: list(map(read, row)) for name, row in rows.items()}
-        if "per step" in y_label and (at := results["sweep"].get("priced_at")) is not None:
-            y_label += f", at the prices of {key} = {show(at)}"
+        if "per step" in y_label and (at := priced_at(results)):
+            y_label += f", at the prices of {at}"
         return Lines(in_words(key), y_label, x, series, bands=bands, log_x=log_x, x_ticks=ticks)
 
     def figure(label: str, key: str, scale: float, offset: float = 0.0) -> Lines:

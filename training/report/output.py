@@ -22,7 +22,7 @@ EARLIER = "earlier"
 """Releases before that list left a folder that one of these marks tells. Its files are moved here
 rather than replaced, since the user may have edited them."""
 MARKS = {
-    "results.json": rb'\A{\s+"format": 1,\s+"version": "0\.[12]\.0",\s+"(env|suite)"',
+    "results.json": rb'\A{\s+"format": 1,\s+("version": "0\.2\.0",\s+)?"(env|suite)": "',
     "report.html": rb"<dt>cache-envs</dt>",
     "claims.csv": rb"\Apaper,claim,stated,measured,",
 }

@@ -127,12 +127,17 @@ def agent_notes(results: Results) -> list[str]:
     return notes + [one_seed_note(single)] * bool(single)
 
 
+def priced_at(results: Results) -> str:
+    """The setting and value whose prices a sweep keeps, if it keeps any."""
+    key, at = results["sweep"]["key"], results["sweep"].get("priced_at")
+    return "" if at is None else f"{key} = {f'{at:g}' if isinstance(at, float) else show(at)}"
+
+
 def unit_note(results: Results) -> str:
     """What the costs at a sweep's values have in common."""
-    key, at = results["sweep"]["key"], results["sweep"].get("priced_at")
-    if at is not None:
-        return f"Every value is priced as {key} = {show(at)} is, so their costs can be compared."
-    if key in WEIGHTS:
+    if at := priced_at(results):
+        return f"Every value has the prices of {at}, so their costs can be compared."
+    if (key := results["sweep"]["key"]) in WEIGHTS:
         return f"Only the price that {key} sets differs between values."
     return "Costs are relative to those of empty caches at each value."
 

@@ -4,15 +4,16 @@ import pytest
 
 import training
 from cache_envs import MAIN_ENV
-from training.evaluation import sweep
+from training.report import experiment
 
 SHORT = ("compare", "--policies", "lfu,none", "--episodes", 2, "--set", "horizon=5")
 
 
 def test_each_value_is_the_comparison_with_that_setting(cli):
     swept = cli(*SHORT, "--sweep", "cache_size=10,2,2.0", "--json").json
-    assert swept["sweep"] == {"key": "cache_size", "values": [2, 10]}
-    assert swept["runs"][1] == cli(*SHORT, "--set", "cache_size=10", "--json").json
+    assert swept["sweep"] == {"key": "cache_size", "values": [2, 10], "priced_at": 10}
+    alone = cli(*SHORT, "--set", "cache_size=10", "--json").json
+    assert swept["runs"][1] | {"warnings": []} == alone
 
 
 def test_a_switch_is_swept_into_a_report(cli, tmp_path):
@@ -34,7 +35,7 @@ def test_a_switch_is_swept_into_a_report(cli, tmp_path):
     ],
 )
 def test_every_value_is_checked_before_the_first_runs(cli, monkeypatch, text, message):
-    monkeypatch.setattr(sweep, "compare", None)
+    monkeypatch.setattr(experiment, "compare", None)
     result = cli(*SHORT, "--sweep", text)
     assert result.status == 2
     assert message in result.err
