@@ -11,6 +11,7 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 class Informed(Lookahead):
     """`lookahead`, given the true law of demand. No floor, but it shows what there is to learn."""
 
+    checks_prices = False
     search: ClassVar[dict[str, Any]] = {
         name: values for name, values in Lookahead.search.items() if name not in ESTIMATE_SEARCH
     }

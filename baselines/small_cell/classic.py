@@ -39,6 +39,7 @@ class LeastFrequentlyUsed(Planner[PlanKnobs]):
     """Each cell holds what its own users request most, by their counts alone."""
 
     knobs_type = PlanKnobs
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = {
         name: values for name, values in PLANNER_SEARCH.items() if name in PlanKnobs.model_fields
     }

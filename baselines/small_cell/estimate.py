@@ -173,3 +173,42 @@ def estimate_demand(seen: Seen, config: SmallCellConfig, knobs: EstimateKnobs) -
         by_day = _part_of_day(seen, config) < FIRST_EVENING_PART
         demand[by_day] = popularity[by_day, None]
     return demand
+
+
+def _shrunk(shares: FloatArray, prior: FloatArray, requests: FloatArray) -> FloatArray:
+    """(..., contents) shares of so many (..., 1) requests, drawn toward a prior (James-Stein).
+
+    They move by the part of their squared distance from it that sampling noise explains.
+    """
+    noise = np.sum(requests / np.maximum(requests, 1))
+    spread = np.sum(requests * np.square(shares - prior))
+    return np.asarray(shares + (prior - shares) * (noise / spread if spread > noise else 1))
+
+
+def _shares(rates: FloatArray) -> FloatArray:
+    return np.asarray(rates / np.maximum(rates.sum(axis=-1, keepdims=True), 1e-30))
+
+
+def less_noise(
+    demand: FloatArray, seen: Seen, config: SmallCellConfig, knobs: CountKnobs
+) -> FloatArray:
+    """One environment's (cells, contents) estimate, trusted as far as its requests bear it out.
+
+    Each cell's is drawn toward the network's popularity, and that toward equal shares. An average
+    with a memory of m slots is as noisy as a plain mean of about 2m. What does not come from the
+    averages stands, and so does the optimism that explores where misses are hidden.
+    """
+    modelled = isinstance(knobs, EstimateKnobs) and seen.keys() & {"ages", "state"}
+    if modelled or seen.keys() & {"popularity", "exposure"}:
+        return demand
+    counts = 2 * config.slow_slots * seen["slow"]
+    newest = knobs.recency / config.fast_slots + (1 - knobs.recency) / config.slow_slots
+    requests = 2 * (knobs.recency * seen["fast"] + (1 - knobs.recency) * seen["slow"]) / newest
+    if config.daily:
+        earlier = config.remembered_days * config.day_slots * seen["earlier_days"].mean(axis=1)
+        counts, requests = counts + earlier, requests + knobs.habit * earlier / PARTS
+    common = _shrunk(_shares(counts.sum(axis=0)), _shares(seen["sizes"] > 0), counts.sum())
+    own = (1 - knobs.pooling) ** 2
+    requests = requests.sum(axis=1, keepdims=True) / (own + (1 - own) / config.num_cells)
+    shares = _shrunk(_shares(demand), common, requests)
+    return np.asarray(demand.sum(axis=1, keepdims=True) * shares)

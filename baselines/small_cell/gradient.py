@@ -9,6 +9,7 @@ from pydantic import Field
 from baselines.small_cell.estimate import in_effect
 from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import Offers, list_offers
+from baselines.small_cell.paying import what_pays
 from baselines.small_cell.planning import (
     PLANNER_SEARCH,
     PlannerKnobs,
@@ -88,25 +89,22 @@ class OnlineGradient(Remembering[GradientKnobs]):
         demand = immediacy * seen["requests"] + (1 - immediacy) * scenes.demand
         points, fractions = memory * (1 - seen["replaced"][:, None]), seen["placement"].copy()
         for env, point in enumerate(points):
-            scene = scene_in(scenes, env)
-            now = prices_at(self.prices, config, seen["phase"][env] if "phase" in seen else 0)
+            scene, own = scene_in(scenes, env), {name: part[env] for name, part in seen.items()}
+            now = prices_at(self.prices, config, own.get("phase", 0))
             offers, free = list_offers(scene, now), config.num_deciding
             point[free:] = scene.placement[free:]
             gradient = supergradient(scene._replace(demand=demand[env]), offers, point)
             point += knobs.step * config.num_cells * (gradient - now.storage * scene.sizes)
             _project_all(point, scene.sizes, scene.capacities)
             if (round(seen["clock"][env]) - 1) % knobs.interval == 0:
-                fractions[env] = self._follow(point, scene)
+                wanted = self._follow(point, scene)
+                fractions[env] = what_pays(wanted, scene, own, now, config, knobs)
                 if config.day_slots > 1 and config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return fractions, points
 
     def _follow(self, point: FloatArray, scene: Scene) -> FloatArray:
-        """The placement for a point. The guard slows the growth that would need a fetch.
-
-        So does a version's end: nothing is fetched for its last slot.
-        """
-        point = point - np.maximum(point - scene.at_hand, 0) / scene.life
+        """The placement for a point. The guard slows the growth that would need a fetch."""
         if not self.config.coded:
             return fill(point * scene.bonus, scene.sizes, scene.capacities, False)
         guard = self.knobs.guard

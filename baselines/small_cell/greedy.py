@@ -59,6 +59,7 @@ class Greedy(Planner[GreedyKnobs]):
     """Cells take turns to hold what saves the whole network most, net of fetching."""
 
     knobs_type, plans_for = GreedyKnobs, "macro"
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "patience": (1.0, 2.0, 4.0, 8.0, 16.0, 32.0),
         "rounds": (1, 2, 4),

@@ -84,6 +84,7 @@ class Lookahead(PrimalDual):
         phase = round(float(seen["phase"]))
         found = over_the_day(config, self.idle_prices, scene.demand, parts, phase, weights)
         self.outlook = found._replace(fetch_price=knobs.thrift * found.fetch_price)
+        self.checks_prices = False  # A schedule prices each slot, and fetches for later ones.
         return _with_visitors(scene, config.num_cells)
 
     def plan(self, scene: Scene) -> FloatArray:

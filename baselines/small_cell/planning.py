@@ -19,6 +19,7 @@ from baselines.small_cell.estimate import (
 )
 from baselines.small_cell.exploring import hopeful_demand
 from baselines.small_cell.filling import fill_cell
+from baselines.small_cell.paying import what_pays
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
@@ -195,6 +196,8 @@ class Planner(Policy[SmallCellConfig, Knobs]):
     search: ClassVar[Mapping[str, Sequence[Any]]] = PLANNER_SEARCH
     plans_for: ClassVar[Literal["radio", "wires", "macro"]] = "wires"
     """The cells in reach alone; the wired caches too; or also what a macro in the action holds."""
+    checks_prices = False
+    """Whether only `what_pays` of a plan is carried out."""
 
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: Knobs) -> None:
         super().__init__(config, layout, knobs)
@@ -217,20 +220,22 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         """The (cells, contents) fractions to hold."""
 
     def act(self, observations: FloatArray) -> FloatArray:
-        seen = self.layout.read(observations)
+        config, knobs, seen = self.config, self.knobs, self.layout.read(observations)
         fractions = seen["placement"].copy()
         # The first requests are seen in slot 1, so plans fall on slots 1, 1 + interval, ...
-        due = np.flatnonzero((np.rint(seen["clock"]) - 1) % self.knobs.interval == 0)
+        due = np.flatnonzero((np.rint(seen["clock"]) - 1) % knobs.interval == 0)
         if len(due):
-            scenes = read_scenes(seen, self.config, self.knobs)
+            scenes = read_scenes(seen, config, knobs)
             for env in due.tolist():
                 scene, own = scene_in(scenes, env), {name: part[env] for name, part in seen.items()}
-                now = self.prices = prices_at(self.idle_prices, self.config, own.get("phase", 0))
+                now = self.prices = prices_at(self.idle_prices, config, own.get("phase", 0))
                 if len(scene.links):
                     fractions[env] = self._plan_all(scene, own)
-                if self.config.day_slots > 1 and self.config.coded:
+                    if self.checks_prices:
+                        fractions[env] = what_pays(fractions[env], scene, own, now, config, knobs)
+                if config.day_slots > 1 and config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
-        return as_action(fractions[:, : self.config.num_deciding])
+        return as_action(fractions[:, : config.num_deciding])
 
     def _plan_all(self, scene: Scene, seen: dict[str, FloatArray]) -> FloatArray:
         """`plan` on the part of the scene that it is for."""

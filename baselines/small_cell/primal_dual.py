@@ -142,6 +142,7 @@ class PrimalDual(Planner[PrimalDualKnobs]):
     """Users bid for what they lack, and cells move their fractions toward the bids."""
 
     knobs_type, plans_for = PrimalDualKnobs, "macro"
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = {
         **ESTIMATE_SEARCH,
         "patience": (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 32.0),

@@ -84,6 +84,7 @@ class EvolutionaryStrategy(Planner[EvolutionaryKnobs]):
     """Cells, paid to serve each other's users, drift toward their best responses (Li et al.)."""
 
     knobs_type, plans_for = EvolutionaryKnobs, "radio"
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "reward": (0.0, 0.25, 0.5, 0.75, 1.0, 1.5),
         "convexity": (0.0001, 0.0003, 0.001, 0.003, 0.01),

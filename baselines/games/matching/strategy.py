@@ -60,6 +60,7 @@ class MatchingStrategy(Planner[MatchingKnobs]):
     """Contents propose to cells, which keep their local favourites (Hamidouche et al.)."""
 
     knobs_type, plans_for = MatchingKnobs, "radio"
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "quota": (0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 1.0),
         "outreach": (0.0, 0.1, 0.25, 0.5, 1.0),

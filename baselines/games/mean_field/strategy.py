@@ -133,6 +133,7 @@ class MeanFieldStrategy(Planner[MeanFieldKnobs]):
     """Cells hold what the mean-field game values most, given their overlap (Kim et al.)."""
 
     knobs_type, plans_for = MeanFieldKnobs, "radio"
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "coupling": (0.0, 1.0, 2.0, 4.0, 8.0, 16.0),
         "rate": (30.0, 100.0, 300.0, 1000.0),

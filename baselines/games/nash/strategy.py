@@ -42,6 +42,7 @@ class Nash(Planner[NashKnobs]):
     """An equilibrium of this environment's own game: no cell can lower its own expected cost."""
 
     knobs_type = NashKnobs
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = SEARCH
 
     def game(self, scene: Scene) -> Game:

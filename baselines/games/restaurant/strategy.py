@@ -136,6 +136,7 @@ class RestaurantStrategy(Planner[RestaurantKnobs]):
     """Files take seats in groups of adjacent cells, by bandwidth and crowding (Chen et al.)."""
 
     knobs_type, plans_for = RestaurantKnobs, "radio"
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "tables": (2, 3, 4, 8),
         "overlap": (0.0, 0.2, 0.35, 0.5, 0.65),

@@ -72,6 +72,7 @@ class StackelbergStrategy(Planner[StackelbergKnobs]):
     """A frog-leaping leader places contents, and neighbours swap them (Zhuang and Zhou)."""
 
     knobs_type, plans_for = StackelbergKnobs, "macro"
+    checks_prices = True
     search: ClassVar[dict[str, Any]] = PLANNER_SEARCH | {
         "stickiness": (0.0, 0.25, 0.5, 1.0, 2.0, 4.0),
         "load_weight": (0.1, 0.5, 0.9),
