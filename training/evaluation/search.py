@@ -41,20 +41,15 @@ class Problem(NamedTuple):
                 best = min([best, *(best | {name: value} for value in values)], key=cost)
         return best, cost(best)
 
-    def walk(
-        self,
-        seeds: list[int],
-        few: int,
-        most: float = np.inf,
-        advance: Advance = lambda share: None,
-        starts: Sequence[Knobs] = ({},),
+    def quick_search(
+        self, seeds: list[int], most: float = np.inf, advance: Advance = lambda share: None
     ) -> tuple[Knobs, float]:
-        """A quicker search, for values that are numbers in order.
+        """Try a setting's values on a third of the episodes, and only the best on the rest.
 
-        From the cheapest start, each setting in turn moves outward both ways, until a value loses
-        in each of the first `few` episodes. Only a value that wins one of those plays the rest.
-        Passes go on until one changes nothing, or until `most` episodes have been played.
+        After the first pass, only the two values nearest to the present one are tried. Passes go on
+        until one changes nothing, or until `most` episodes have been played.
         """
+        few = max(len(seeds) // 3, 1)
         played: dict[tuple[Any, ...], FloatArray] = {}
 
         def play(knobs: Knobs, some: list[int]) -> FloatArray:
@@ -65,23 +60,26 @@ class Problem(NamedTuple):
                 advance(len(some) / most)
             return played[key]
 
-        def first(knobs: Knobs) -> FloatArray:
-            return play(knobs, seeds[:few])
+        def first_cost(knobs: Knobs) -> float:
+            return float(play(knobs, seeds[:few]).mean())
 
         def cost(knobs: Knobs) -> float:
-            return float(np.append(first(knobs), play(knobs, seeds[few:])).mean())
+            return float(np.append(play(knobs, seeds[:few]), play(knobs, seeds[few:])).mean())
 
-        best = min((self.present.replace(**start).model_dump() for start in starts), key=cost)
-        before = None
+        best, before, reach = self.present.model_dump(), None, None
         with suppress(_OutOfEpisodesError):
             while best != before:
                 before = best
                 for name, values in self.search.items():
-                    lower = [value for value in reversed(values) if value < best[name]]
-                    for side in (lower, [value for value in values if value > best[name]]):
-                        for trial in (best | {name: value} for value in side):
-                            if (first(trial) > first(best)).all():
-                                break
-                            if (first(trial) < first(best)).any() and cost(trial) < cost(best):
-                                best = trial
+                    tried = (best | {name: value} for value in _near(best[name], values, reach))
+                    best = min(best, min([best, *tried], key=first_cost), key=cost)
+                reach = 1
         return best, cost(best)
+
+
+def _near(present: Any, values: Sequence[Any], reach: int | None) -> list[Any]:
+    """The numbers within so many places of the present one. Other values are all near."""
+    if not all(isinstance(each, int | float) for each in (present, *values)):
+        return list(values)
+    lower = sorted((each for each in values if each < present), reverse=True)
+    return lower[:reach] + sorted(each for each in values if each > present)[:reach]

@@ -49,7 +49,7 @@ BESIDE_THE_POINT = (*TRACE_PART, "max_neighbours", "max_audience", *FORM)
 """Settings that do not make a tuning stale."""
 
 Shared = dict[str, Any]
-"""Keeps the last environment, since a log is slow to read."""
+"""Keeps the last environments, since a log is slow to read."""
 
 
 def tunable(env_id: str) -> list[str]:
@@ -141,12 +141,13 @@ class Trial:
         return make_config(self.env_id, self.settings)
 
     def _envs(self, shared: Shared, config: Settings, count: int) -> SlotVectorEnv:
-        if shared.get("made for") != (wanted := (self.env_id, count, config.given())):
+        if shared.get("tuning on") != (wanted := (self.env_id, config.given())):
+            shared["tuning on"], shared["tuning envs"] = wanted, {}
+        kept: dict[int, SlotVectorEnv] = shared["tuning envs"]
+        if count not in kept:
             with without_notes():
-                shared["envs"] = SlotVectorEnv(self.env_id, count, config=config)
-            shared["made for"] = wanted
-        envs: SlotVectorEnv = shared["envs"]
-        return envs
+                kept[count] = SlotVectorEnv(self.env_id, count, config=config)
+        return kept[count]
 
     def of_policy(self, name: str, shared: Shared, start: Mapping[str, Any] = {}) -> Problem:
         found = entry(name, self.env_id)
@@ -203,7 +204,7 @@ class Trial:
             if full:
                 knobs, _ = problem.full_search(seeds)
             else:
-                knobs, _ = problem.walk(seeds, len(seeds) // 2, self.allowed_episodes, advance)
+                knobs, _ = problem.quick_search(seeds, self.allowed_episodes, advance)
             contender = replace(contender, knobs=knobs, tuning="full" if full else "quick")
         if full and has_tunable_responder(self.env_id, contender):
             knobs, _ = self.of_responder(contender, shared).full_search(seeds)

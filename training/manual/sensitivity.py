@@ -68,9 +68,7 @@ def episode_costs(env_id: str, name: str, change: dict[str, Any]) -> list[float]
         trial = Trial.before(SlotVectorEnv(env_id, config=config))
         problem, knobs = trial.of_policy(name, {}), dict[str, Any]()
         if change and entry(name, env_id).policy_type.search:
-            knobs = problem.walk(
-                episode_seeds(Purpose.TUNING, 0, TUNING_EPISODES), max(TUNING_EPISODES // 4, 1)
-            )[0]
+            knobs = problem.quick_search(episode_seeds(Purpose.TUNING, 0, TUNING_EPISODES))[0]
         costs = problem.costs(knobs, episode_seeds(Purpose.EVALUATION, 0, EPISODES))
         prepare_file(path)
         write_atomically(path, json.dumps({"format": 1, "knobs": knobs, "costs": costs.tolist()}))

@@ -71,9 +71,9 @@ def tune_task(task: str, only: Sequence[str] = ()) -> None:
             problem = trial.of_responder(contender("nash", env_id, tuned), {})
         else:
             problem = trial.of_policy(name, {})
-        kept[name], cost = problem.walk(
-            seeds, len(seeds) // 4, starts=_starts(name, tuned, problem)
-        )
+        starts = (problem.present.replace(**each) for each in _starts(name, tuned, problem))
+        start = min(starts, key=lambda each: problem.costs(each.model_dump(), seeds).mean())
+        kept[name], cost = problem._replace(present=start).quick_search(seeds)
         kept[TUNED_FOR][name] = departures(env_id, config)
         write_atomically(file, as_toml(kept))
         print(f"{task}, {name}: {cost:.4f}", file=sys.stderr)

@@ -59,12 +59,23 @@ def valley(played):
 
 def test_both_searches_follow_a_valley_to_its_bottom():
     assert valley([]).full_search([-1, 1]) == ({"x": 3, "y": 3}, 0)
-    assert valley([]).walk([-1, 1], 1) == ({"x": 3, "y": 3}, 0)
+    assert valley([]).quick_search([-1, 1]) == ({"x": 3, "y": 3}, 0)
+
+
+def test_the_quick_search_crosses_a_ridge_and_takes_values_that_are_no_numbers():
+    class Rule(Point):
+        kind: str | None = None
+
+    def costs(at, seeds):
+        return np.full(len(seeds), (1, 2, 3, 0)[at["x"]] - (at["kind"] == "b"))
+
+    found, _ = Problem(costs, Rule(), {"x": range(4), "kind": ("a", "b")}).quick_search([0, 1])
+    assert found == {"x": 3, "y": 0, "kind": "b"}
 
 
 def test_the_quick_search_keeps_to_its_episodes_and_to_the_best_so_far():
     for most in range(2, 20):
-        _, cost = valley(played := []).walk([-1, 1], 1, most)
+        _, cost = valley(played := []).quick_search([-1, 1], most)
         assert len(played) <= most
         assert cost <= 9
 

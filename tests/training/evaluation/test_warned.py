@@ -53,7 +53,9 @@ def test_a_warning_from_a_job_is_kept_also_when_the_job_is_not_run_again(tmp_pat
 
 def test_training_solving_and_the_benchmark_keep_theirs(cli, tmp_path, monkeypatch):
     (blank := tmp_path / "blank.toml").touch()
-    assert "is empty" in cli("solve", "D2DCaching-v0", "--config", blank, "--json").json["warnings"][0]
+    assert (
+        "is empty" in cli("solve", "D2DCaching-v0", "--config", blank, "--json").json["warnings"][0]
+    )
     run = training.train(tmp_path / "lru", algo="a2c", steps=0, **SMALL)
     assert run["warnings"] == [IDLE]
     assert "has no effect" in (tmp_path / "lru/report/report.html").read_text()
