@@ -12,6 +12,7 @@ from pydantic import Field
 from scipy.signal import lfilter
 
 from cache_envs.arrays import FloatArray
+from cache_envs.compiled.jit import compiled
 from cache_envs.demand.markov import new_chain
 from cache_envs.demand.shot_noise import DAY_SECONDS, MEAN_REQUESTS, rise_slots
 from cache_envs.models.small_cell.clock import FIRST_EVENING_PART, PARTS
@@ -175,24 +176,34 @@ def estimate_demand(seen: Seen, config: SmallCellConfig, knobs: EstimateKnobs) -
     return demand
 
 
-def _shrunk(shares: FloatArray, prior: FloatArray, requests: FloatArray) -> FloatArray:
-    """(..., contents) shares of so many (..., 1) requests, drawn toward a prior (James-Stein).
+@compiled
+def _shrunk(rates: FloatArray, prior: FloatArray, requests: FloatArray) -> FloatArray:
+    """(envs, cells, contents) rates, with their shares drawn toward those of a prior (James-Stein).
 
     They move by the part of their squared distance from it that sampling noise explains.
+
+    Args:
+        prior: (envs, contents)
+        requests: (envs, cells) how many each cell's rates rest on.
     """
-    noise = np.sum(requests / np.maximum(requests, 1))
-    spread = np.sum(requests * np.square(shares - prior))
-    return np.asarray(shares + (prior - shares) * (noise / spread if spread > noise else 1))
-
-
-def _shares(rates: FloatArray) -> FloatArray:
-    return np.asarray(rates / np.maximum(rates.sum(axis=-1, keepdims=True), 1e-30))
+    found = rates.astype(np.float64)
+    for env, own in enumerate(found):
+        usual, totals = prior[env] / max(prior[env].sum(), 1e-30), np.zeros(len(own))
+        noise = spread = 0.0
+        for cell in range(len(own)):
+            totals[cell], noise = max(own[cell].sum(), 1e-30), noise + min(requests[env, cell], 1)
+            for j in range(len(usual)):
+                spread += requests[env, cell] * (own[cell, j] / totals[cell] - usual[j]) ** 2
+        pull = noise / spread if spread > noise else 1.0
+        for cell, j in np.ndindex(own.shape):
+            own[cell, j] += pull * (totals[cell] * usual[j] - own[cell, j])
+    return found
 
 
 def less_noise(
     demand: FloatArray, seen: Seen, config: SmallCellConfig, knobs: CountKnobs
 ) -> FloatArray:
-    """One environment's (cells, contents) estimate, trusted as far as its requests bear it out.
+    """An (envs, cells, contents) estimate, trusted only as far as its requests bear it out.
 
     Each cell's is drawn toward the network's popularity, and that toward equal shares. An average
     with a memory of m slots is as noisy as a plain mean of about 2m. What does not come from the
@@ -201,14 +212,14 @@ def less_noise(
     modelled = isinstance(knobs, EstimateKnobs) and seen.keys() & {"ages", "state"}
     if modelled or seen.keys() & {"popularity", "exposure"}:
         return demand
-    counts = 2 * config.slow_slots * seen["slow"]
-    newest = knobs.recency / config.fast_slots + (1 - knobs.recency) / config.slow_slots
-    requests = 2 * (knobs.recency * seen["fast"] + (1 - knobs.recency) * seen["slow"]) / newest
+    counts = 2 * config.slow_slots * seen["slow"].sum(axis=1, keepdims=True)
+    memory = 1 / (knobs.recency / config.fast_slots + (1 - knobs.recency) / config.slow_slots)
+    recent = knobs.recency * seen["fast"] + (1 - knobs.recency) * seen["slow"]
+    requests = 2 * memory * recent.sum(axis=2)
     if config.daily:
-        earlier = config.remembered_days * config.day_slots * seen["earlier_days"].mean(axis=1)
-        counts, requests = counts + earlier, requests + knobs.habit * earlier / PARTS
-    common = _shrunk(_shares(counts.sum(axis=0)), _shares(seen["sizes"] > 0), counts.sum())
+        earlier = config.remembered_days * config.day_slots * seen["earlier_days"].mean(axis=2)
+        counts += earlier.sum(axis=1, keepdims=True)
+        requests += knobs.habit * earlier.sum(axis=2) / PARTS
+    common = _shrunk(counts, np.sign(seen["sizes"]), counts.sum(axis=2))[:, 0]
     own = (1 - knobs.pooling) ** 2
-    requests = requests.sum(axis=1, keepdims=True) / (own + (1 - own) / config.num_cells)
-    shares = _shrunk(_shares(demand), common, requests)
-    return np.asarray(demand.sum(axis=1, keepdims=True) * shares)
+    return _shrunk(demand, common, requests / (own + (1 - own) / config.num_cells))

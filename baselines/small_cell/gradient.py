@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from baselines.small_cell.estimate import in_effect
+from baselines.small_cell.estimate import in_effect, less_noise
 from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import Offers, list_offers
 from baselines.small_cell.paying import what_pays
@@ -88,17 +88,18 @@ class OnlineGradient(Remembering[GradientKnobs]):
         immediacy = knobs.immediacy if config.observe_misses else 0.0
         demand = immediacy * seen["requests"] + (1 - immediacy) * scenes.demand
         points, fractions = memory * (1 - seen["replaced"][:, None]), seen["placement"].copy()
+        trusted = less_noise(scenes.demand, seen, config, knobs)
         for env, point in enumerate(points):
-            scene, own = scene_in(scenes, env), {name: part[env] for name, part in seen.items()}
-            now = prices_at(self.prices, config, own.get("phase", 0))
+            scene, phase = scene_in(scenes, env), seen["phase"][env] if "phase" in seen else 0
+            now = prices_at(self.prices, config, phase)
             offers, free = list_offers(scene, now), config.num_deciding
             point[free:] = scene.placement[free:]
             gradient = supergradient(scene._replace(demand=demand[env]), offers, point)
             point += knobs.step * config.num_cells * (gradient - now.storage * scene.sizes)
             _project_all(point, scene.sizes, scene.capacities)
             if (round(seen["clock"][env]) - 1) % knobs.interval == 0:
-                wanted = self._follow(point, scene)
-                fractions[env] = what_pays(wanted, scene, own, now, config, knobs)
+                wanted, sure = self._follow(point, scene), scene._replace(demand=trusted[env])
+                fractions[env] = what_pays(wanted, sure, now, phase, config, knobs)
                 if config.day_slots > 1 and config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return fractions, points

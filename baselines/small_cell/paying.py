@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from baselines.small_cell.estimate import Seen, less_noise
 from baselines.small_cell.marginal import Offers, list_offers
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
@@ -42,11 +41,36 @@ def earnings(offers: Offers, demand: FloatArray, placement: FloatArray) -> Float
     return earned
 
 
+@compiled
+def _drop_losses(
+    wanted: FloatArray, scene: Scene, offers: Offers, prices: Prices, payback: float, coded: bool
+) -> FloatArray:
+    earned = earnings(offers, scene.demand, wanted)
+    idle, unpaid = np.zeros(wanted.shape), np.zeros(wanted.shape)
+    saving = on_storage = on_fetches = 0.0
+    for cell, j in np.ndindex(wanted.shape):
+        held, size = wanted[cell, j], scene.sizes[j]
+        net = earned[cell, j] - prices.storage * held
+        idle[cell, j] = net < 0
+        if net * min(payback, scene.life[j]) < prices.backhaul * held:
+            unpaid[cell, j] = max(held - scene.at_hand[cell, j], 0)
+        saving += size * earned[cell, j]
+        on_storage += size * max(-net, 0)
+        on_fetches += size * prices.backhaul * unpaid[cell, j]
+    kept = wanted.copy()
+    for cell, j in np.ndindex(wanted.shape):
+        if idle[cell, j] and on_storage > STORAGE_LOSS * saving:
+            kept[cell, j] = 0
+        elif unpaid[cell, j] > 1e-3 and on_fetches > FETCH_LOSS * saving:
+            kept[cell, j] = scene.at_hand[cell, j] if coded else 0
+    return kept
+
+
 def what_pays(
     wanted: FloatArray,
     scene: Scene,
-    seen: Seen,
     prices: Prices,
+    phase: float,
     config: SmallCellConfig,
     knobs: PlanKnobs,
 ) -> FloatArray:
@@ -56,20 +80,14 @@ def what_pays(
     as users who will return. For that reason too, a quiet hour counts as an average one.
 
     Args:
-        seen: one observation's parts.
-        prices: those of the coming slot.
+        scene: with the demand that `less_noise` gives.
+        prices: those of the coming slot, which has this `phase` in the day.
     """
-    (_, load, slowness), phase = clock(config), round(float(seen.get("phase", 0)))
-    demand = less_noise(scene.demand, seen, config, knobs) / min(load[phase], 1)
-    usual = slowed(prices, max(np.mean(load * slowness) / slowness[phase], 1))
-    offers = list_offers(scene._replace(placement=wanted, demand=demand), usual)
-    earned = earnings(offers, demand, wanted)
-    saving, net = np.sum(earned @ scene.sizes), earned - prices.storage * wanted
-    if np.sum(np.maximum(-net, 0) @ scene.sizes) > STORAGE_LOSS * saving:
-        wanted = wanted * (net >= 0)
-    slots = max(getattr(knobs, "patience", 0), PAYBACK_SLOTS * knobs.interval)
-    unpaid = net * np.minimum(slots, scene.life) < prices.backhaul * wanted
-    fetched = np.maximum(wanted - scene.at_hand, 0) * unpaid
-    if prices.backhaul * np.sum(fetched @ scene.sizes) > FETCH_LOSS * saving:
-        return np.asarray(wanted - fetched if config.coded else wanted * (fetched < 1e-3))
-    return wanted
+    usual = prices
+    if config.day_slots > 1:
+        (_, load, slowness), now = clock(config), round(float(phase))
+        usual = slowed(prices, max(np.mean(load * slowness) / slowness[now], 1.0))
+        scene = scene._replace(demand=scene.demand / min(load[now], 1))
+    offers = list_offers(scene._replace(placement=wanted), usual)
+    payback = max(getattr(knobs, "patience", 0), PAYBACK_SLOTS * knobs.interval)
+    return _drop_losses(wanted, scene, offers, prices, payback, config.coded)

@@ -16,6 +16,7 @@ from baselines.small_cell.estimate import (
     counted_demand,
     estimate_demand,
     in_effect,
+    less_noise,
 )
 from baselines.small_cell.exploring import hopeful_demand
 from baselines.small_cell.filling import fill_cell
@@ -204,6 +205,8 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         self.idle_prices = prices(config)
         self.prices: Prices = self.idle_prices
         """Those of the slot that is being planned."""
+        self.env = 0
+        """The place in the batch of the environment that is being planned."""
         if self.plans_for == "radio" and config.wired:
             warnings.warn(WITHOUT_WIRES, stacklevel=1)
 
@@ -226,13 +229,16 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         due = np.flatnonzero((np.rint(seen["clock"]) - 1) % knobs.interval == 0)
         if len(due):
             scenes = read_scenes(seen, config, knobs)
+            trusted = less_noise(scenes.demand, seen, config, knobs)
             for env in due.tolist():
                 scene, own = scene_in(scenes, env), {name: part[env] for name, part in seen.items()}
-                now = self.prices = prices_at(self.idle_prices, config, own.get("phase", 0))
+                now = prices_at(self.idle_prices, config, phase := own.get("phase", 0))
+                self.env, self.prices = env, now
                 if len(scene.links):
                     fractions[env] = self._plan_all(scene, own)
                     if self.checks_prices:
-                        fractions[env] = what_pays(fractions[env], scene, own, now, config, knobs)
+                        sure = scene._replace(demand=trusted[env])
+                        fractions[env] = what_pays(fractions[env], sure, now, phase, config, knobs)
                 if config.day_slots > 1 and config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return as_action(fractions[:, : config.num_deciding])
