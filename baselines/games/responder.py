@@ -52,6 +52,10 @@ class Responder(ABC, Generic[Config, Knobs]):
         for observation, action, player in zip(observations, actions, players, strict=True):
             action[player] = self.respond(observation, action, int(player))
 
+    def variants(self) -> list[dict[str, Any]]:
+        """Changes to its knobs that give other deviators. The best of all is the one measured."""
+        return []
+
 
 _RESPONDERS: dict[str, str] = {}
 

@@ -71,9 +71,9 @@ def best_paths(
 
 @compiled
 def schedule(
-    scene: Scene, offers: Offers, prices: Prices, outlook: Outlook, rounds: int, coded: bool
+    scene: Scene, offers: Offers, prices: Prices, outlook: Outlook, turns: IntArray, coded: bool
 ) -> FloatArray:
-    """(cells, contents) the first slot of the schedule after some rounds of turns."""
+    """(cells, contents) the first slot of the schedule after these cells have had their turns."""
     stages, cells, contents = outlook.demand.shape
     starts, users = users_in_reach(offers.cache, cells)
     planned, first = np.empty(outlook.demand.shape), np.zeros((cells, contents))
@@ -85,7 +85,7 @@ def schedule(
     for j, life in enumerate(scene.life):
         for slot in range(int(min(life, len(ends) + 1)) - 1, len(ends), outlook.lifetime):
             ends[slot, j] = True
-    for _, cell in np.ndindex(rounds, cells - scene.fixed):
+    for cell in turns:
         gain[:] = 0
         for stage in range(stages):
             demand, held = outlook.demand[stage], planned[stage]

@@ -13,7 +13,13 @@ from cache_envs.model import Model
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings
 from cache_envs.views.vector import SlotVectorEnv
-from training.evaluation.exploitability import deviations, make_responder, most_tempted
+from training.evaluation.exploitability import (
+    TRIAL_EPISODES,
+    best_deviator,
+    deviations,
+    make_responder,
+    most_tempted,
+)
 from training.evaluation.inputs import without_notes
 from training.evaluation.rollout import (
     Advance,
@@ -84,13 +90,18 @@ class Batch:
         return envs
 
     def _deviations(self, shared: dict[str, Any]) -> dict[str, FloatArray]:
-        """On a trace, the worst player is chosen on the earlier part."""
+        """On a trace, the deviator and the worst player are chosen on the earlier part."""
         config = responder_type(self.env_id).measured_under(make_config(self.env_id, self.settings))
-        make, knobs = self.contender.make, self.contender.responder or {}
-        envs = self._envs(shared, earlier_part(config).given())
-        worst = most_tempted(envs, make, self.seeds, make_responder(envs, knobs).deviate)
-        envs = self._envs(shared, config.given())
-        return deviations(envs, make, self.seeds, make_responder(envs, knobs).deviate, worst)
+        contender, envs = self.contender, self._envs(shared, earlier_part(config).given())
+        make, knobs = contender.make, contender.responder or {}
+        about = shared["made for"], contender.policy, contender.identity(), knobs
+        if shared.get("chosen for") != about:
+            episodes = min(TRIAL_EPISODES, 4 * batch_size(envs.episodes.model))
+            shared["choice"] = best_deviator(envs, make, knobs, episodes)
+            shared["chosen for"] = about
+        choice = shared["choice"]
+        worst = most_tempted(envs, make, self.seeds, make_responder(envs, choice.knobs).deviate)
+        return deviations(self._envs(shared, config.given()), make, self.seeds, choice, worst)
 
     def play(self, shared: dict[str, Any], advance: Advance) -> Outcome:
         """`shared` is what earlier batches left. It saves time, and never changes a result."""

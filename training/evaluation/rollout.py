@@ -135,14 +135,22 @@ def warm_up(envs: SlotVectorEnv, policy: Predictor) -> None:
 def roll_out(
     envs: SlotVectorEnv, policy: Predictor, seeds: Sequence[int], advance: Advance | None = None
 ) -> Rollout:
-    """One episode for each seed, all at once."""
-    model, steps, spent = envs.episodes.model, [], 0.0
+    """One episode for each seed, all at once.
+
+    A policy that seeks an equilibrium tells where it found none in its attribute `no_equilibrium`.
+    """
+    model, steps, unsolved, spent = envs.episodes.model, [], [], 0.0
     for _, metrics, seconds in play(envs, policy, seeds):
         spent += seconds
         if not model.ends_early:
             steps.append(metrics)
+        if (flags := getattr(policy, "no_equilibrium", None)) is not None:
+            unsolved.append(np.array(flags, float))
         if advance:
             advance(1 / model.horizon)
     if model.ends_early:
         return _kept(envs, _with_extra_costs(envs, model.slot_figures()), spent)
-    return _kept(envs, np.stack(steps[model.unscored :], axis=1), spent)
+    rollout = _kept(envs, np.stack(steps[model.unscored :], axis=1), spent)
+    if unsolved:
+        rollout.extras["no_equilibrium"] = np.stack(unsolved[model.unscored :], axis=1)
+    return rollout

@@ -16,6 +16,7 @@ from cache_envs.settings import Settings
 from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import MOST_BYTES
 from training.evaluation.exploitability import (
+    best_deviator,
     distance_from_equilibrium,
     exploitability,
     make_responder,
@@ -63,9 +64,11 @@ class Validation:
         return lambda: np.array([roll_out_bound(envs, rule, s).costs.mean() for s in self.seeds])
 
     def _as_a_game(self, agent: Agent) -> dict[str, Any]:
+        """The best deviator plays even if it loses, since a share of 0 would not rank agents."""
+        best = best_deviator(self.envs, lambda _: agent, {}, self.envs.num_envs)
         own, deviating = (
             self._each(partial(own_costs, self.envs, agent, deviate=deviate))
-            for deviate in (None, make_responder(self.envs, {}).deviate)
+            for deviate in (None, make_responder(self.envs, best.knobs).deviate)
         )
         share, ci = exploitability(own, deviating)
         distance = distance_from_equilibrium(self.envs, agent, self.seeds[: self.envs.num_envs])

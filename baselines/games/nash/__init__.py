@@ -7,4 +7,4 @@ from cache_envs.registry import MAIN_ENV
 
 register("nash", f"{__name__}.strategy:Nash", "game")
 register_solver(MAIN_ENV, f"{__name__}.equilibrium:solve")
-register_responder(MAIN_ENV, f"{__name__}.strategy:SelfishCell")
+register_responder(MAIN_ENV, f"{__name__}.responder:SelfishCell")
