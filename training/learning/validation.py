@@ -16,6 +16,7 @@ from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import MOST_BYTES
 from training.evaluation.compare import check_contenders
 from training.evaluation.exploitability import (
+    best_deviator,
     distance_from_equilibrium,
     exploitability,
     make_responder,
@@ -75,9 +76,11 @@ class Validation:
         return lambda: {each.name: cost(each) for each in tuned(envs, rivals, Workers(1))}
 
     def _as_a_game(self, agent: Agent) -> dict[str, Any]:
+        """The best deviator plays even if it loses, since a share of 0 would not rank agents."""
+        best = best_deviator(self.envs, lambda _: agent, {}, self.envs.num_envs)
         own, deviating = (
             self._each(partial(own_costs, self.envs, agent, deviate=deviate))
-            for deviate in (None, make_responder(self.envs, {}).deviate)
+            for deviate in (None, make_responder(self.envs, best.knobs).deviate)
         )
         share, ci = exploitability(own, deviating)
         distance = distance_from_equilibrium(self.envs, agent, self.seeds[: self.envs.num_envs])
