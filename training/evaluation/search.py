@@ -49,7 +49,7 @@ class Problem(NamedTuple):
         After the first pass, only the two values nearest to the present one are tried. Passes go on
         until one changes nothing, or until `most` episodes have been played.
         """
-        few = max(len(seeds) // 3, 1)
+        few = round(len(seeds) / 3)
         played: dict[tuple[Any, ...], FloatArray] = {}
 
         def play(knobs: Knobs, some: list[int]) -> FloatArray:

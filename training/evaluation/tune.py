@@ -40,7 +40,7 @@ from training.policies.contender import Contender
 
 EPISODES = 24
 """Of the full search. A large network averages over many cells, and gets fewer."""
-QUICK_SLOTS, QUICK_TRIALS = 1200, 26
+QUICK_SLOTS, QUICK_TRIALS = 1000, 26
 """The quick search judges settings on so many slots of the default network, and may play those
 this many times."""
 QUICK_SHARE = 1.8
@@ -125,7 +125,7 @@ class Trial:
             longest = min(slots, math.ceil(allowed / QUICK_TRIALS / 2))
             config = earlier_part(config).replace(horizon=longest)
             slots = SlotVectorEnv(env_id, config=config).config.horizon
-        quick = 2 * min(max(round(allowed / QUICK_TRIALS / slots / 2), 1), EPISODES // 4)
+        quick = min(max(round(allowed / QUICK_TRIALS / slots), 2), EPISODES // 2)
         return cls(
             env_id,
             config.given(),
