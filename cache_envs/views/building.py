@@ -17,7 +17,7 @@ Steps = Literal["turns", "rounds", "slots"]
 
 
 class Built(NamedTuple):
-    given: dict[str, Any]
+    config: Settings
     slots: Model[Any]
     model: Model[Any]
     form: Form | None
@@ -99,13 +99,13 @@ def build(
         model = _model(env_id, config := _timed(*timing), num_envs)
         if limit is not None and _has_own_length(env_id, config) and limit != model.horizon:
             raise InputError(f"an episode of {env_id} ends by itself; leave max_episode_steps out")
-        return Built(config.given(), model, model, None, 1)
+        return Built(config, model, model, None, 1)
     slots = _model(env_id, config, num_envs)  # Files may decide how many steps a slot has.
     count = form.turns_under(slots.config) * (1 if form.together else slots.config.num_deciding)
     if (timed := _timed(*timing, count)) != config:
         slots = _model(env_id, timed, num_envs)
     if form.together:
-        return Built(timed.given(), slots, slots, form, count)
+        return Built(timed, slots, slots, form, count)
     turns = TurnModel(cast(SmallCellModel, slots), form)
     turns.horizon = min(turns.horizon, limit or turns.horizon)
-    return Built(timed.given(), slots, turns, form, count)
+    return Built(timed, slots, turns, form, count)

@@ -16,12 +16,15 @@ from cache_envs.errors import InputError, unknown
 from cache_envs.layout import Layout
 from cache_envs.limits import Need
 from cache_envs.model import Choice, Continuous, Model, Players
-from cache_envs.models.small_cell.turns.form import Form
+from cache_envs.models.small_cell.turns.form import Form, open_swaps
 from cache_envs.models.small_cell.turns.model import TURN_METRICS, TurnModel
 from cache_envs.views.building import Steps, build
+from cache_envs.views.origin import Origin
 from cache_envs.views.picture import Pixels, Scene, check_render_mode, picture
 from cache_envs.views.spaces import ActionBox, LayoutBox  # noqa: F401  (saved models look here)
 from cache_envs.views.viewer import Viewer
+
+MASK = "action_mask"
 
 
 def check_seed(seed: Any) -> None:
@@ -37,6 +40,13 @@ def episode_keys(seeds: IntArray, numbers: IntArray) -> IntArray:
 def first_key(seed: int) -> int:
     """The key of the episode that `reset(seed=seed)` starts."""
     return int(episode_keys(np.array([seed], np.uint64).astype(np.int64), np.array([1]))[0])
+
+
+def add_masks(infos: list[dict[str, Any]], masks: dict[str, Any]) -> list[dict[str, Any]]:
+    """Give each `info` its own row of what `mask_info` gave for all."""
+    for info, mask in zip(infos, masks.get(MASK, ()), strict=False):
+        info[MASK] = mask
+    return infos
 
 
 class Episodes:
@@ -57,13 +67,15 @@ class Episodes:
         check_render_mode(render_mode)
         self.env_id: str = env_id
         built = build(env_id, int(num_envs), least_steps, steps, settings)
-        self.given: dict[str, Any] = built.given
+        self.given: dict[str, Any] = built.config.given()
         """The settings that it was made with, before any file decided more."""
         self.model: Model[Any] = built.model
         self.slots: Model[Any] = built.slots
         """The model that plays the slots, which in turns is not the one that takes the actions."""
         self.form: Form | None = built.form
         """How a view's learners act, if not with the model's plain action."""
+        given = built.config.model_dump(mode="json", exclude_unset=True, fallback=repr)
+        self.origin: Origin = Origin(env_id, given, self.form, steps == "rounds")
         self.steps_a_slot: int = built.steps_a_slot
         self.need: Need = self.slots.check_size(self.slots.config, int(num_envs))
         self.metrics: tuple[str, ...] = (*self.slots.metrics, *self.slots.extra_costs)
@@ -73,6 +85,14 @@ class Episodes:
         for name in self.slots.extra_costs:
             if not name.endswith("_cost") or name in self.slots.metrics:
                 raise InputError(f"a cost term cannot be called {name!r}; give a new name_cost")
+        masks = type(self.model).action_masks
+        action = self.form.action if self.form else self.model.action
+        gives_masks = self.form is not None or masks is not Model.action_masks
+        self.has_masks: bool = isinstance(action, Choice) and gives_masks
+        is_shipped = masks.__module__.startswith("cache_envs.")
+        self._open = self.model.layout.slices.get("open") if is_shipped else None
+        self.generator: np.random.Generator | None = None
+        """Where the episodes of unseeded copies are drawn from, if the user said."""
         self._extra: FloatArray = np.zeros(num_envs)
         self._scored: BoolArray = np.ones(num_envs, np.bool_)
         self.all: IntArray = np.arange(num_envs)
@@ -97,12 +117,20 @@ class Episodes:
                 self._series[env] = np.uint64(seed).astype(np.int64)
                 self._started[env], self._seeded[env] = 0, True
 
+    def seed_of(self, env: int) -> int:
+        return int(self._series[env]) % 2**64
+
+    def draw_from(self, generator: np.random.Generator | None) -> None:
+        """Let a generator decide each copy's next episodes, until that copy is given a seed."""
+        self.generator, self._seeded[:] = generator, False
+
     def start(self, envs: IntArray, again: bool = False) -> None:
         """Start the next episode in each of `envs`, or with `again` the present one anew."""
         self._started[envs] += not again
         # Drawn only now, so that copies and forks of an unseeded environment go their own ways.
         for env in () if again else envs[~self._seeded[envs]]:
-            self._series[env] = secrets.randbits(63)
+            drawn = (self.generator.bytes if self.generator else secrets.token_bytes)(8)
+            self._series[env], self._started[env] = int.from_bytes(drawn) >> 1, 1
         self.model.reset(envs, episode_keys(self._series[envs], self._started[envs]))
         self.steps_left[envs] = self.model.horizon
         if self.viewer:
@@ -186,6 +214,21 @@ class Episodes:
             self.check_started()
         return self.model.action_masks()
 
+    def mask_info(self, observations: FloatArray) -> dict[str, Any]:
+        """The masks for the present observation or batch, as `Discrete.sample` takes them.
+
+        Where they can be, they are read from it, which is quicker than asking the model.
+        """
+        if not self.has_masks:
+            return {}
+        if self.form:
+            masks = open_swaps(observations)
+        elif self._open:
+            masks = observations[..., self._open] > 0
+        else:
+            masks = np.array(self.model.action_masks(), bool).reshape(*observations.shape[:-1], -1)
+        return {MASK: masks.view(np.int8)}
+
     def player_costs(self) -> FloatArray:
         """(num_envs, players) the model's, with any further terms shared evenly."""
         costs = self.model.player_costs() + self._extra[:, None] / self.model.players_sharing
@@ -202,13 +245,17 @@ class Episodes:
     def labels(self, env: int) -> dict[str, Any]:
         return {name: np.float64(values[env]) for name, values in self.model.labels().items()}
 
-    def outcome(self, metrics: FloatArray) -> tuple[bool, bool, dict[str, Any]]:
+    def outcome(
+        self, metrics: FloatArray, seen: FloatArray | None = None
+    ) -> tuple[bool, bool, dict[str, Any]]:
         """The first copy's `terminated`, `truncated` and `info` after a step.
 
         Its values are NumPy's floats, since TorchRL reads their `dtype`.
         """
         model, ended = self.model, not self.steps_left[0]
         info = dict(zip(self.metrics, metrics.flat, strict=False)) | self.labels(0)
+        if self.has_masks and seen is not None:
+            info |= self.mask_info(seen)
         return ended and model.terminates, ended and not model.terminates, info
 
     def scene(self, env: int) -> Scene:
@@ -270,6 +317,17 @@ class View:
         super().__init_subclass__()
         for name in vars(cls).keys() & {"__init__", "reset", "step", "step_async", "step_wait"}:
             setattr(cls, name, _explaining_memory(vars(cls)[name]))
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Gymnasium's. One that is assigned decides the episodes, until `reset` gets a seed."""
+        return vars(self).get("_np_random") or super().np_random  # type: ignore[misc]
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random: np.random.Generator | None = generator
+        self._np_random_seed: int | None = -1
+        self.episodes.draw_from(generator)
 
     @property
     def env_id(self) -> str:

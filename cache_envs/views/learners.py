@@ -106,6 +106,14 @@ class Learners:
             raise TypeError("these players have continuous actions, and so no action mask")
         return self._open.copy()
 
+    def state(self) -> FloatArray:
+        """(copies, size) central observations, with what the moves so far have placed."""
+        self.episodes.check_started()
+        state = self.episodes.model.observe()
+        if self._rounds and self._moves:
+            self._rounds.central.views(state)["placement"][:] = self._rounds.desk.caches.placement
+        return state
+
     def _observe(self) -> FloatArray:
         if not self._rounds:
             seen = self.episodes.model.observe_players().take(self.chosen, axis=1)

@@ -26,20 +26,22 @@ class OnePlayerEnv(SoleView, gymnasium.Env[Any, Any]):
         self.metadata, self.render_mode = central.metadata, central.render_mode
         self.episodes = central.episodes
         self.learners = Learners(central, (), [player], others)
-        self.observation_space = observation_space(self.learners.layout)
-        self.action_space = action_space(self.learners.block)
+        self.observation_space = observation_space(self.learners.layout, self.episodes.origin)
+        self.action_space = action_space(self.learners.block, self.episodes.origin)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[FloatArray, dict[str, Any]]:
         self.episodes.seed(self.episodes.all, [seed])
         super().reset(seed=None if seed is None else int(seed))
-        return self.learners.start()[0], self.episodes.first_info()
+        seen = self.learners.start()[0]
+        return seen, self.episodes.first_info() | self.episodes.mask_info(seen)
 
     def step(self, action: Any) -> tuple[FloatArray, float, bool, bool, dict[str, Any]]:
         block = check_actions(self.learners.block, action, ())
         observations, rewards, metrics = self.learners.step(block)
-        return observations[0], float(rewards[0]), *self.episodes.outcome(metrics)
+        seen = observations[0]
+        return seen, float(rewards[0]), *self.episodes.outcome(metrics, seen)
 
     def action_masks(self) -> BoolArray:
         """Which swaps are open, as sb3-contrib's `MaskablePPO` asks for them."""

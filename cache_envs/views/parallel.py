@@ -10,8 +10,7 @@ from pettingzoo import ParallelEnv  # type: ignore[import-untyped]
 
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError, unknown
-from cache_envs.model import Choice
-from cache_envs.views.episodes import Episodes, SoleView
+from cache_envs.views.episodes import Episodes, SoleView, add_masks
 from cache_envs.views.learners import Learners
 from cache_envs.views.picture import RENDER_METADATA
 from cache_envs.views.spaces import action_space, check_actions, observation_space
@@ -31,9 +30,10 @@ class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
         self.possible_agents = [f"{players.name}_{i}" for i in range(players.count)]
         self.agents: list[str] = []
         # Observation spaces are large, so all share one. Action spaces are seeded one by one.
-        seen = observation_space(self.learners.layout)
+        origin = self.episodes.origin
+        seen = observation_space(self.learners.layout, origin)
         self.observation_spaces = dict.fromkeys(self.possible_agents, seen)
-        self.action_spaces = {agent: action_space(self._block) for agent in self.possible_agents}
+        self.action_spaces = {a: action_space(self._block, origin) for a in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[self._known(agent)]
@@ -50,7 +50,8 @@ class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
     ) -> tuple[ByAgent, ByAgent]:
         self.episodes.seed(self.episodes.all, [seed])
         self.agents = list(self.possible_agents)
-        return self._by_agent(self.learners.start()), self._infos(self.episodes.first_info())
+        observations = self.learners.start()
+        return self._by_agent(observations), self._infos(self.episodes.first_info(), observations)
 
     def step(
         self, actions: Mapping[str, Any]
@@ -66,23 +67,20 @@ class CachingParallelEnv(SoleView, ParallelEnv):  # type: ignore[misc]
             self._by_agent(rewards.tolist()),
             dict.fromkeys(self.possible_agents, terminated),
             dict.fromkeys(self.possible_agents, truncated),
-            self._infos(info),
+            self._infos(info, observations),
         )
 
     def action_masks(self) -> ByAgent:
         """Which swaps are open. Each agent's `info` has its own, as `action_mask`."""
         return self._by_agent(self.learners.action_masks())
 
-    def _infos(self, info: dict[str, Any]) -> ByAgent:
-        if not isinstance(self._block, Choice):
-            return {agent: dict(info) for agent in self.possible_agents}
-        masks = self.learners.action_masks().astype(np.int8)
-        return self._by_agent([info | {"action_mask": mask} for mask in masks])
+    def _infos(self, info: dict[str, Any], observations: FloatArray) -> ByAgent:
+        masks = self.episodes.mask_info(observations)
+        return self._by_agent(add_masks([dict(info) for _ in self.possible_agents], masks))
 
     def state(self) -> FloatArray:
-        """The central observation."""
-        self.episodes.check_started()
-        state: FloatArray = self.episodes.model.observe()[0]
+        """The central observation. Its `placement` follows the moves within a slot."""
+        state: FloatArray = self.learners.state()[0]
         return state
 
     def _known(self, agent: str) -> str:

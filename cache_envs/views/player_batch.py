@@ -8,6 +8,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepRetu
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError
+from cache_envs.views.episodes import add_masks
 from cache_envs.views.learners import Learners, Others
 from cache_envs.views.sb3 import CachingVecEnv
 from cache_envs.views.spaces import action_space, check_actions, observation_space
@@ -36,7 +37,8 @@ class PlayersVecEnv(CachingVecEnv):
         self._central = central = _Central(env_id, num_envs, **settings)
         self.episodes, self.render_mode = central.episodes, central.render_mode
         self.learners = learners = Learners(central, (central.num_envs,), players, others)
-        spaces = observation_space(learners.layout), action_space(learners.block)
+        origin = self.episodes.origin
+        spaces = observation_space(learners.layout, origin), action_space(learners.block, origin)
         VecEnv.__init__(self, central.num_envs * len(learners.chosen), *spaces)
         self.metadata = central.metadata
 
@@ -47,8 +49,7 @@ class PlayersVecEnv(CachingVecEnv):
 
     def reset(self) -> FloatArray:
         self.episodes.seed(self.episodes.all, self._seeds[:: len(self.learners.chosen)])
-        self._begin()
-        return self.learners.start()
+        return self._begin(self.learners.start())
 
     def step_async(self, actions: Any) -> None:
         self._actions = check_actions(self.learners.block, actions, (self.num_envs,))
@@ -61,11 +62,13 @@ class PlayersVecEnv(CachingVecEnv):
         truncation = {"TimeLimit.truncated": ended and not model.terminates}
         figures = [dict(zip(self.episodes.metrics, row, strict=True)) for row in metrics.tolist()]
         infos = [each | truncation for each in figures for _ in self.learners.chosen]
+        add_masks(infos, self.episodes.mask_info(observations))
         self._tally.add(rewards, np.full(self.num_envs, ended), infos)
         if ended:
             for info, last in zip(infos, observations, strict=True):
                 info["terminal_observation"] = last
             observations = self.learners.start()
+            self.reset_infos = self._first_infos(observations)
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
 
     def _masks(self) -> BoolArray:

@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Discrete
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from cache_envs.arrays import BoolArray, FloatArray
-from cache_envs.views.episodes import Episodes, View, check_seed
+from cache_envs.views.episodes import Episodes, View, add_masks, check_seed
 from cache_envs.views.picture import RENDER_METADATA, picture
 from cache_envs.views.spaces import action_space, check_actions, observation_space
 
@@ -38,8 +38,8 @@ class CachingVecEnv(View, VecEnv):
     ) -> None:
         self.render_mode = render_mode
         self.episodes = Episodes(env_id, num_envs, render_mode, 0, self.steps, **settings)
-        action = action_space(self.episodes.model.action)
-        super().__init__(num_envs, observation_space(self.layout), action)
+        action = action_space(self.episodes.model.action, self.episodes.origin)
+        super().__init__(num_envs, observation_space(self.layout, self.episodes.origin), action)
         self.metadata = dict(RENDER_METADATA)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
@@ -53,13 +53,17 @@ class CachingVecEnv(View, VecEnv):
     def reset(self) -> FloatArray:
         self.episodes.seed(self.episodes.all, self._seeds)
         self.episodes.start(self.episodes.all)
-        self._begin()
-        return self.episodes.model.observe()
+        return self._begin(self.episodes.model.observe())
 
-    def _begin(self) -> None:
+    def _begin(self, observations: FloatArray) -> FloatArray:
         self._reset_seeds()
         self._tally = Tally(self.num_envs)
-        self.reset_infos = [self.episodes.first_info(env) for env in range(self.num_envs)]
+        self.reset_infos = self._first_infos(observations)
+        return observations
+
+    def _first_infos(self, observations: FloatArray) -> list[dict[str, Any]]:
+        infos = [self.episodes.first_info(env) for env in range(self.num_envs)]
+        return add_masks(infos, self.episodes.mask_info(observations))
 
     def step_async(self, actions: Any) -> None:
         self._actions = check_actions(self.episodes.model.action, actions, (self.num_envs,))
@@ -69,6 +73,7 @@ class CachingVecEnv(View, VecEnv):
         observations, rewards, metrics = episodes.step(self._actions)
         ended = episodes.steps_left == 0
         infos = [dict(zip(episodes.metrics, row, strict=True)) for row in metrics.tolist()]
+        add_masks(infos, episodes.mask_info(observations))
         labels = model.labels()
         for env, info in enumerate(infos):
             for name, values in labels.items():
@@ -80,8 +85,9 @@ class CachingVecEnv(View, VecEnv):
         if ended.any():
             episodes.start(episodes.all[ended])
             observations = model.observe()
-            for env in episodes.all[ended].tolist() if labels else ():
-                self.reset_infos[env] = episodes.first_info(env)
+            firsts = self._first_infos(observations)
+            for env in episodes.all[ended].tolist():
+                self.reset_infos[env] = firsts[env]
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
@@ -98,10 +104,12 @@ class CachingVecEnv(View, VecEnv):
 
     def has_attr(self, attr_name: str) -> bool:
         if attr_name == "action_masks":
-            return isinstance(self.action_space, Discrete)
+            return self.episodes.has_masks
         return hasattr(self, attr_name)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name == "action_masks" and self.episodes.has_masks:
+            return [partial(self._mask_of, env) for env in self._get_indices(indices)]
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -114,6 +122,9 @@ class CachingVecEnv(View, VecEnv):
             raise AttributeError(f"a batch has no separate environments to call {method_name!r} on")
         masks = self._masks()
         return [masks[env] for env in self._get_indices(indices)]
+
+    def _mask_of(self, env: int) -> Any:
+        return self._masks()[env]
 
     def _masks(self) -> BoolArray:
         return self.episodes.action_masks()

@@ -39,8 +39,8 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
         self.episodes = Episodes(env_id, 1, render_mode, limit, self.steps, **settings)
         slots = -(-limit // self.episodes.steps_a_slot)
         self._lengthened = self.episodes.given.get("horizon") == slots
-        self.observation_space = observation_space(self.layout)
-        self.action_space = action_space(self.episodes.model.action)
+        self.observation_space = observation_space(self.layout, self.episodes.origin)
+        self.action_space = action_space(self.episodes.model.action, self.episodes.origin)
 
     @property
     def spec(self) -> EnvSpec | None:
@@ -62,12 +62,14 @@ class CachingEnv(SoleView, gymnasium.Env[Any, Any]):
         self.episodes.seed(self.episodes.all, [seed])
         super().reset(seed=None if seed is None else int(seed))
         self.episodes.start(self.episodes.all)
-        return self.episodes.model.observe()[0], self.episodes.first_info()
+        seen = self.episodes.model.observe()[0]
+        return seen, self.episodes.first_info() | self.episodes.mask_info(seen)
 
     def step(self, action: Any) -> tuple[FloatArray, float, bool, bool, dict[str, Any]]:
         model = self.episodes.model
         observations, rewards, metrics = self.episodes.step(check_actions(model.action, action, ()))
-        return observations[0], float(rewards[0]), *self.episodes.outcome(metrics)
+        seen = observations[0]
+        return seen, float(rewards[0]), *self.episodes.outcome(metrics, seen)
 
     def action_masks(self) -> BoolArray:
         """Which choices are open, as sb3-contrib's `MaskablePPO` asks for them."""

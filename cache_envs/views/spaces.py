@@ -10,6 +10,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.model import Choice, Continuous
+from cache_envs.views.origin import Origin
 
 
 class LayoutBox(spaces.Box):
@@ -34,9 +35,9 @@ class LayoutBox(spaces.Box):
         return super().__repr__() + (f" [pinned to its settings; {cure}]" if self.pinned else "")
 
 
-def observation_space(layout: Layout) -> spaces.Box:
+def observation_space(layout: Layout, origin: Origin | None = None) -> spaces.Box:
     space = LayoutBox(*layout.bounds(), dtype=np.float32)
-    space.layout = layout
+    vars(space).update(layout=layout, origin=origin)
     return space
 
 
@@ -49,10 +50,32 @@ class ActionBox(spaces.Box):
         return self.np_random.random(self.shape, np.float32) * 2 - 1
 
 
-def action_space(action: Continuous | Choice) -> spaces.Space[Any]:
+def _as_int8(mask: Any) -> Any:
+    return mask.astype(np.int8) if getattr(mask, "dtype", None) == np.bool_ else mask
+
+
+class ActionDiscrete(spaces.Discrete):
+    """A `Discrete` whose `sample` also takes the booleans that `action_masks` gives."""
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        return super().sample(_as_int8(mask), probability)
+
+
+class ActionMultiDiscrete(spaces.MultiDiscrete):
+    """The same for a batch, whose masks may be one array."""
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        return super().sample(None if mask is None else tuple(map(_as_int8, mask)), probability)
+
+
+def action_space(action: Continuous | Choice, origin: Origin | None = None) -> spaces.Space[Any]:
+    space: spaces.Space[Any]
     if isinstance(action, Choice):
-        return spaces.Discrete(action.size)
-    return ActionBox(-1.0, 1.0, (action.size,), np.float32)
+        space = ActionDiscrete(action.size)
+    else:
+        space = ActionBox(-1.0, 1.0, (action.size,), np.float32)
+    vars(space)["origin"] = origin
+    return space
 
 
 def check_actions(action: Continuous | Choice, given: Any, batch: tuple[int, ...]) -> Any:

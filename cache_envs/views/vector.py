@@ -9,9 +9,15 @@ from gymnasium.vector.utils import batch_space
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError, unknown
-from cache_envs.views.episodes import Episodes, View, check_seed
+from cache_envs.views.episodes import MASK, Episodes, View, check_seed
 from cache_envs.views.picture import RENDER_METADATA
-from cache_envs.views.spaces import ActionBox, action_space, check_actions, observation_space
+from cache_envs.views.spaces import (
+    ActionBox,
+    ActionMultiDiscrete,
+    action_space,
+    check_actions,
+    observation_space,
+)
 
 
 class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
@@ -37,12 +43,14 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         names = (*self.episodes.metrics, *self.episodes.model.labels())
         self._info_keys = (*names, *(f"_{name}" for name in names))
         self._everyone = np.ones(num_envs, np.bool_)
-        self.single_observation_space = observation_space(self.layout)
-        self.single_action_space = action_space(self.episodes.model.action)
+        self.single_observation_space = observation_space(self.layout, self.episodes.origin)
+        self.single_action_space = action_space(self.episodes.model.action, self.episodes.origin)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
+        shape = num_envs, self.episodes.model.action.size
         if isinstance(self.single_action_space, ActionBox):
-            self.action_space = ActionBox(-1.0, 1.0, self.action_space.shape, np.float32)
+            self.action_space = ActionBox(-1.0, 1.0, shape, np.float32)
+        else:
+            self.action_space = ActionMultiDiscrete(np.full(*shape))
 
     def reset(
         self,
@@ -58,6 +66,7 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             seeds = list(seed)
         else:
             check_seed(seed)
+            super().reset(seed=None if seed is None else int(seed))
             seeds = [None if seed is None else int(seed) + env for env in range(self.num_envs)]
         if len(seeds) != self.num_envs:
             raise InputError(f"got {len(seeds)} seeds; give one, or all {self.num_envs}")
@@ -70,7 +79,8 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             self.episodes.seed(envs, [seeds[env] for env in envs])
             self.episodes.start(envs)
         zeros = np.zeros((self.num_envs, len(self.episodes.metrics)))
-        return self.episodes.model.observe(), self._info(zeros, np.isin(self.episodes.all, envs))
+        observations = self.episodes.model.observe()
+        return observations, self._info(observations, zeros, np.isin(self.episodes.all, envs))
 
     def step(self, actions: Any) -> tuple[FloatArray, Any, Any, Any, dict[str, Any]]:
         episodes, model = self.episodes, self.episodes.model
@@ -84,17 +94,17 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
         else:
             observations, rewards, metrics = episodes.step(actions)
         ended = episodes.steps_left == 0
-        info = self._info(metrics, self._everyone)
+        info = self._info(observations, metrics, self._everyone)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             final = np.full(self.num_envs, None, object)
             for env in episodes.all[ended]:
                 final[env] = observations[env]
-            final_info = self._info(metrics, ended)
+            final_info = self._info(observations, metrics, ended)
             episodes.start(episodes.all[ended])
-            info = self._info(metrics * ~ended[:, None], self._everyone)
+            observations = model.observe()
+            info = self._info(observations, metrics * ~ended[:, None], self._everyone)
             info |= {"final_obs": final, "_final_obs": ended.copy()}
             info |= {"final_info": final_info, "_final_info": ended.copy()}
-            observations = model.observe()
         terminated = ended & model.terminates
         return observations, rewards, terminated, ended ^ terminated, info
 
@@ -112,7 +122,9 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             episodes.start(episodes.all[~stepped], again=True)
         return model.observe(), np.where(stepped, rewards, 0.0), metrics * stepped[:, None]
 
-    def _info(self, metrics: FloatArray, present: BoolArray) -> dict[str, Any]:
+    def _info(
+        self, observations: FloatArray, metrics: FloatArray, present: BoolArray
+    ) -> dict[str, Any]:
         count = np.count_nonzero(present)
         if not count:
             return {}
@@ -120,7 +132,12 @@ class CachingVectorEnv(View, VectorEnv[FloatArray, Any, Any]):
             metrics = np.column_stack([metrics, *labels.values()])
         values = metrics.T if count == self.num_envs else metrics.T * present
         masks = present[None].repeat(len(values), axis=0)
-        return dict(zip(self._info_keys, [*values, *masks], strict=True))
+        info = dict(zip(self._info_keys, [*values, *masks], strict=True))
+        if self.episodes.has_masks:
+            opened = self.episodes.mask_info(observations)[MASK]
+            info[MASK] = opened if count == self.num_envs else opened * present[:, None]
+            info[f"_{MASK}"] = present.copy()
+        return info
 
     def action_masks(self) -> BoolArray:
         """(num_envs, choices) which choices are open."""

@@ -33,13 +33,14 @@ class Acting:
     def is_module(self) -> bool:
         return hasattr(self.act, "named_parameters")
 
-    def predict(self, observation: FloatArray) -> tuple[Any, None]:
+    def predict(self, observation: FloatArray, action_masks: Any = None) -> tuple[Any, None]:
         batch = np.atleast_2d(observation)
         answers = self._forward(batch) if self.is_module else np.array([*map(self.act, batch)])
         if self.actions == "swap" and answers.shape[1:] == (ACTIONS["swap"].size,):
             if np.isnan(answers).any():
                 raise InputError("the actions' values contain NaN; check whether it has diverged")
-            answers = np.where(open_swaps(batch), answers, -np.inf).argmax(axis=1)
+            opened = open_swaps(batch) if action_masks is None else action_masks
+            answers = np.where(opened, answers, -np.inf).argmax(axis=1)
         return (answers if np.ndim(observation) == 2 else answers[0]), None
 
     def _forward(self, batch: FloatArray) -> Any:

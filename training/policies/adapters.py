@@ -1,5 +1,6 @@
 """Models as they were trained, behind `predict` on the central observation."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,36 +10,79 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
+from cache_envs.layout import Layout
 from cache_envs.model import Choice, Continuous
 from cache_envs.models.small_cell.turns.form import open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor
 from cache_envs.views.episodes import View
-from cache_envs.views.forms import form_for
+from cache_envs.views.origin import UNNAMED
 from cache_envs.views.spaces import action_space, check_actions, observation_space
 from training.policies.saved_model import JOINER, SavedModel
 
 WRAPPED = "pass training.wrapped(model, wrap), where wrap puts the same wrappers on an environment"
 
 
-def check_normalisation(model: SavedModel) -> None:
-    if model.was_normalised and model.normalize is None:
+def check_wrappers(missing: Sequence[str]) -> None:
+    """Refuse a model that was trained behind wrappers which are not here."""
+    if list(missing) == ["VecNormalize"]:
         raise InputError(
             "it was trained behind VecNormalize, and its statistics are not here; name them as "
             f"MODEL.zip{JOINER}STATISTICS.pkl, or pass training.wrapped(model, normalize=FILE)"
         )
+    if missing:
+        raise InputError(
+            f"it was trained behind {', '.join(missing)}, which may change what it sees or does; "
+            f"{WRAPPED}"
+        )
+
+
+def _call(model: SavedModel, seen: Any, given: dict[str, Any]) -> tuple[Any, Any]:
+    taken = {name: value for name, value in given.items() if name in model.takes}
+    answer = (model.actor or model.policy).predict(seen, **taken)
+    return answer if isinstance(answer, tuple) else (answer, None)
 
 
 def ask(
     model: SavedModel, seen: Any, state: Any, starts: Any, masks: Any = None
 ) -> tuple[Any, Any]:
-    """A model's deterministic actions, and its next state."""
+    """A model's deterministic actions, and its next state.
+
+    A user's own `predict` gets one observation at a time, or a batch of one if that fails.
+    """
     seen = seen if model.normalize is None else model.normalize.normalize_obs(seen)
-    more = (
-        {"action_masks": masks()} if masks and "maskable" in type(model.policy).__module__ else {}
-    )
-    actions, state = model.policy.predict(seen, state, starts, deterministic=True, **more)
-    return actions, state
+    given = {"state": state, "episode_start": starts, "deterministic": True}
+    if masks and "action_masks" in model.takes:
+        given["action_masks"] = masks()
+    if model.is_stock or np.shape(seen)[1:] != model.policy.observation_space.shape:
+        return _call(model, seen, given)
+    answers = []
+    for row in range(len(seen)):
+        alone = {k: v[row : row + 1] if isinstance(v, np.ndarray) else v for k, v in given.items()}
+        alone["state"] = state and state[row]
+        first = {"action_masks": given["action_masks"][row]} if "action_masks" in given else {}
+        try:
+            answers.append(_call(model, seen[row], alone | first))
+        except (IndexError, ValueError):
+            answers.append(_call(model, seen[row : row + 1], alone))
+    actions, states = zip(*answers, strict=True)
+    return np.reshape(actions, (len(seen), *model.policy.action_space.shape)), states
+
+
+def _check_space(model: SavedModel, layout: Layout) -> None:
+    """Without a record of its training, the space is all that tells of wrappers and settings."""
+    space = model.policy.observation_space
+    if not hasattr(space, "layout"):
+        check_wrappers([] if space == observation_space(layout) else [UNNAMED])
+    elif not model.origin and space.layout.parts != layout.parts:
+        other = [
+            name for name, part in layout.parts.items() if space.layout.parts.get(name) != part
+        ]
+        warnings.warn(
+            f"a model was trained with other settings, which it does not record: the scale of "
+            f"{', '.join(other)} differs. To score it as it was trained, give those settings",
+            stacklevel=2,
+        )
 
 
 def misfit(shape: Any, sizes: Sequence[int]) -> InputError:
@@ -55,6 +99,14 @@ def misfit(shape: Any, sizes: Sequence[int]) -> InputError:
     )
 
 
+def count_players(models: Sequence[Any], view: View) -> int:
+    players = view.episodes.model.players
+    count = players.count if players else 1
+    if len(models) not in (1, count):
+        raise InputError(f"there are {len(models)} models for {count} players; give one each")
+    return count
+
+
 class Models(BatchPredictor):
     """One model for the whole network, one that all players share, or one for each player."""
 
@@ -63,16 +115,14 @@ class Models(BatchPredictor):
         shape = models[0].policy.observation_space.shape
         self.central = len(models) == 1 and shape == (view.layout.size,)
         layout, action, self.rounds = view.layout, self.world.action, None
-        if form := form_for(models[0].policy, view):
+        if form := models[0].form_for(view):
             together = form.together or len(models) > 1
             self.rounds = Rounds(view.config, replace(form, together=together))
             layout, action = form.layout, form.action
         elif players and not self.central:
             layout, action = players.layout, Continuous(action.size // players.count)
-        if len(models) > 1 and len(models) != (count := players.count if players else 1):
-            raise InputError(f"there are {len(models)} models for {count} players; give one each")
+        count_players(models, view)
         for model in models:
-            check_normalisation(model)
             if (own := model.policy.observation_space.shape) != (layout.size,):
                 raise misfit(own, [layout.size] if form else [view.layout.size, layout.size])
             if model.policy.action_space != action_space(action):
@@ -80,8 +130,9 @@ class Models(BatchPredictor):
                     f"it acts in {model.policy.action_space}, and here actions are in "
                     f"{action_space(action)}, so it probably had a wrapper; {WRAPPED}"
                 )
-        here = {"observation_space": observation_space(layout)}
-        self.models = [model.fitted_to(here) for model in models]
+            check_wrappers(model.missing)
+            _check_space(model, layout)
+        self.models = [model.fitted_to(observation_space(layout)) for model in models]
 
     def _predict_batch(self, observation: Any, state: Any, starts: Any, _: bool) -> tuple[Any, Any]:
         seen = np.atleast_2d(observation)

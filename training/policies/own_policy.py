@@ -1,10 +1,10 @@
 """A user's own policy: importing it, calling it, and saying where it failed."""
 
-import inspect
 import sys
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -26,7 +26,13 @@ from cache_envs.views.single import CachingEnv
 from cache_envs.views.spaces import check_actions
 from training.policies.acting import Acting
 from training.policies.adapters import Models, in_order, misfit
-from training.policies.saved_model import SavedModel, is_model, saved_model
+from training.policies.saved_model import (
+    SavedModel,
+    arguments_of,
+    is_model,
+    is_network,
+    saved_model,
+)
 from training.policies.wrapping import Wrapped, WrappedPolicy
 
 BATCHED_PACKAGES = {"cache_envs", "stable_baselines3", "sb3_contrib"}
@@ -52,10 +58,30 @@ def _blame(what: str, cure: str) -> Iterator[None]:
         raise kind(f"{what}: {reason}") from error
 
 
-def _as_model(source: Any) -> SavedModel:
-    if not (is_model(source) or isinstance(source, str | Path | SavedModel)):
+def _owner(source: Any) -> Any:
+    """What `as_policy` was given, or the object whose `predict` that is."""
+    act = source.act if isinstance(source, Acting) else source
+    return getattr(act, "__self__", act) if getattr(act, "__name__", "") == "predict" else act
+
+
+def _is_of_model(source: Any) -> bool:
+    owner = _owner(source)
+    return (
+        is_model(owner) or is_network(owner) or isinstance(owner, str | Path | SavedModel | Wrapped)
+    )
+
+
+def _as_model(source: Any) -> SavedModel | Wrapped:
+    if not _is_of_model(source):
         raise InputError("give each player a Stable-Baselines3 model, or the path of its .zip")
-    return source if isinstance(source, SavedModel) else saved_model(source)
+    if isinstance(source, SavedModel | Wrapped):
+        return source
+    model = saved_model(_owner(source))
+    if not isinstance(source, Acting):
+        return model
+    gives_values = source.is_module and isinstance(getattr(source.act, "q_net", None), Iterable)
+    actor = source if gives_values and source.actions == "swap" else model.actor
+    return replace(model, actor=actor, together=source.players)
 
 
 class OwnPolicy(BatchPredictor):
@@ -67,11 +93,12 @@ class OwnPolicy(BatchPredictor):
 
     def __init__(self, name: str, source: Any) -> None:
         self.name, self.source = name, source
-        self.models: list[SavedModel] = []
+        self.models: list[Any] = []
+        """Each a `SavedModel`, or a `Wrapped` one."""
         with _blame(f"cannot load policy {name!r}", "give a file that model.save wrote"):
             if isinstance(source, Mapping | list | tuple):
                 self.models = [_as_model(each) for each in in_order(source)]
-            elif is_model(source) or isinstance(source, str | SavedModel):
+            elif _is_of_model(source):
                 self.models = [_as_model(source)]
         self.is_ready = hasattr(source, "predict") and not isinstance(source, type)
         if hasattr(source, "named_parameters") and not (self.is_ready or isinstance(source, type)):
@@ -79,17 +106,27 @@ class OwnPolicy(BatchPredictor):
                 f"policy {name!r} is a torch module; say its form, as in "
                 'training.as_policy(module, actions="swap")'
             )
-        if not (self.is_ready or self.models or callable(source) or isinstance(source, Wrapped)):
+        if not (self.is_ready or self.models or callable(source)):
             raise InputError(f"policy {name!r} is of type {type(source).__name__}; {SHAPES}")
-        self.is_trained = bool(self.models) or isinstance(source, Wrapped)
+        trained = [each.model if isinstance(each, Wrapped) else each for each in self.models]
+        origin = next((each.origin for each in trained if each.origin), None)
+        self.is_trained = bool(trained)
+        self.trained_under: tuple[str, dict[str, Any]] | None = None
+        """The id and the settings given for training, as JSON values, if the model tells them."""
+        if origin:
+            self.trained_under = origin.env_id, dict(origin.settings)
         self.env: CachingEnv | None = None
         self.batched = False
 
     def _build(self, view: View) -> Any:
+        if any(isinstance(each, Wrapped) or (each.missing and each.env) for each in self.models):
+            from training.policies.own_wrappers import behind_own_wrappers
+
+            wrap = partial(behind_own_wrappers, alone=len(self.models) == 1)
+            wrapped = [each if isinstance(each, Wrapped) else wrap(each) for each in self.models]
+            return WrappedPolicy(wrapped, view)
         if self.models:
             return Models(self.models, view)
-        if isinstance(self.source, Wrapped):
-            return WrappedPolicy(self.source, view)
         if self.is_ready:
             return self.source
         if isinstance(self.source, type) and issubclass(self.source, Policy):
@@ -110,12 +147,11 @@ class OwnPolicy(BatchPredictor):
             shape = getattr(getattr(self.inner, "observation_space", None), "shape", None)
             if shape not in (None, (size,)):
                 raise misfit(shape, [size])
-            parameters = inspect.signature(self.inner.predict).parameters
-        self.takes = set(list(parameters)[1:])
-        if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
-            self.takes |= {"state", "episode_start", "deterministic"}
+            self.takes = arguments_of(self.inner.predict)
         home = getattr(self.inner.predict, "__module__", None) or ""
         self.batched = self.wants_batch = home.partition(".")[0] in BATCHED_PACKAGES
+        if isinstance(self.inner, Models):
+            self.batched = all(each.is_stock for each in self.models)
         if isinstance(self.inner, Acting):
             self.batched, self.wants_batch = self.inner.is_module, True
         return self

@@ -6,11 +6,11 @@ threads take turns, and never run at once.
 """
 
 import threading
-import warnings
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import zip_longest
 from queue import SimpleQueue
 from typing import Any
 
@@ -20,17 +20,19 @@ from gymnasium.wrappers import NormalizeObservation
 from pettingzoo.utils import BaseParallelWrapper  # type: ignore[import-untyped]
 
 import cache_envs
-from cache_envs.arrays import FloatArray
+from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import FORM, SmallCellConfig
 from cache_envs.models.small_cell.turns.form import Form, form_in, open_swaps
 from cache_envs.models.small_cell.turns.model import TURN_METRICS
 from cache_envs.models.small_cell.turns.rounds import Rounds
-from cache_envs.views.episodes import Episodes, View, find_view
-from cache_envs.views.forms import form_for
-from cache_envs.views.spaces import action_space, check_actions
-from training.policies.adapters import ask, check_normalisation
-from training.policies.saved_model import STATISTICS, SavedModel
+from cache_envs.views.episodes import Episodes, View, add_masks
+from cache_envs.views.learners import Learners
+from cache_envs.views.origin import layers
+from cache_envs.views.single import CachingEnv
+from cache_envs.views.spaces import action_space, check_actions, observation_space
+from training.policies.adapters import ask, check_wrappers, count_players
+from training.policies.saved_model import STATISTICS, SavedModel, is_fitted
 
 
 class _Over(BaseException):
@@ -65,20 +67,51 @@ class _Line:
             info |= {name: np.float64(value) for name, value in turn if name in info}
         return played, info
 
+    def masks(self) -> BoolArray:
+        return open_swaps(self.seen) if self.form else self.view.episodes.action_masks()[0]
 
-class _Central(gymnasium.Wrapper[Any, Any, Any, Any]):
+    def mask_info(self) -> dict[str, Any]:
+        masked = self.form.actions == "swap" if self.form else self.view.episodes.has_masks
+        return {"action_mask": self.masks().astype(np.int8)} if masked else {}
+
+
+class _Central(CachingEnv):
     def __init__(self, line: _Line) -> None:
-        super().__init__(gymnasium.make(line.view.env_id, config=line.settings))
-        self.line, self.own = line, find_view(self).episodes
+        env_id = line.view.env_id
+        super().__init__(env_id, config=line.settings)
+        spec = gymnasium.spec(env_id)
+        self.line, self.spec = line, replace(spec, kwargs=spec.kwargs | {"config": line.settings})
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
-        return self.line.seen, self.own.first_info()
+        """A wrapper that draws from `np_random` does so as in the episode of this seed."""
+        if not self.line.steps:
+            gymnasium.Env.reset(self, seed=self.line.view.episodes.seed_of(0))
+        return self.line.seen, self.episodes.first_info() | self.line.mask_info()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """The reward is minus the cost. A saving would tell of requests to come."""
-        played, info = self.line.exchange(action, self.own)
-        reward = float(self.line.view.episodes.last_rewards[0]) if played else 0.0
-        return self.line.seen, reward, False, False, info
+        played, info = self.line.exchange(action, self.episodes)
+        reward = float(self._reward(self.line.view.episodes)) if played else 0.0
+        return self.line.seen, reward, False, False, info | self.line.mask_info()
+
+    def action_masks(self) -> BoolArray:
+        return self.line.masks()
+
+    def _reward(self, episodes: Episodes) -> Any:
+        return episodes.last_rewards[0]
+
+
+class _Player(_Central):
+    steps = "rounds"
+
+    def __init__(self, line: _Line, player: int) -> None:
+        super().__init__(line)
+        self.player, learners = player, Learners(self, (), None, None)
+        self.observation_space = observation_space(learners.layout)
+        self.action_space = action_space(learners.block)
+
+    def _reward(self, episodes: Episodes) -> Any:
+        return -episodes.player_costs()[0, self.player]
 
 
 class _Parallel(BaseParallelWrapper):  # type: ignore[misc]
@@ -92,15 +125,18 @@ class _Parallel(BaseParallelWrapper):  # type: ignore[misc]
     def reset(self, *_: Any, **__: Any) -> tuple[Any, Any]:
         seen, model = self.line.seen, self.line.view.episodes.model
         seen = seen if self.line.form else model.split_observations(seen[None])[0]
-        return self._each(seen), {a: self.env.episodes.first_info() for a in self.env.agents}
+        return self._each(seen), self._infos(self.env.episodes.first_info())
+
+    def _infos(self, info: dict[str, Any]) -> dict[str, Any]:
+        return self._each(add_masks([dict(info) for _ in self.env.agents], self.line.mask_info()))
 
     def step(self, actions: Any) -> tuple[Any, ...]:
         blocks = np.array([actions[agent] for agent in self.env.agents])
         joint = blocks if self.line.form else blocks.ravel()
         played, info = self.line.exchange(joint, self.env.episodes)
         rewards = self._each(-self.line.view.episodes.player_costs()[0] * played)
-        ended, infos = dict.fromkeys(rewards, False), {agent: dict(info) for agent in rewards}
-        return self.reset()[0], rewards, ended, dict(ended), infos
+        ended = dict.fromkeys(rewards, False)
+        return self.reset()[0], rewards, ended, dict(ended), self._infos(info)
 
 
 @dataclass(frozen=True)
@@ -112,42 +148,34 @@ class Wrapped:
     players: bool
 
 
-def _layers(env: Any) -> Iterator[Any]:
-    """An environment and all that it wraps, from the outside in."""
-    while env is not None:
-        yield env
-        inner = vars(env)
-        env = inner.get("venv", inner.get("env", inner.get("envs", [None])[0]))
-
-
-def _is_fitted(statistics: Any) -> bool:
-    """Whether a running mean has seen more than a first observation."""
-    parts = statistics.values() if isinstance(statistics, dict) else [statistics]
-    return all(each.count >= 2 for each in parts)
+def _normalising(env: Any) -> list[NormalizeObservation[Any, Any, Any]]:
+    return [each for each in layers(env) if isinstance(each, NormalizeObservation)]
 
 
 def _freeze_normalisation(env: Any, model: SavedModel) -> SavedModel:
     """Make the wrappers normalise as in training, and give the model for what they put out."""
     from stable_baselines3.common.vec_env import VecNormalize
 
-    layers = list(_layers(env))
-    for layer in (each for each in layers if isinstance(each, NormalizeObservation)):
-        if _is_fitted(layer.obs_rms):
+    for layer, trained in zip_longest(_normalising(env), _normalising(model.env)):
+        if layer and not is_fitted(layer.obs_rms):
+            if not trained:
+                raise InputError(
+                    "wrap makes a new NormalizeObservation, which knows nothing of training; in "
+                    "wrap, set its obs_rms to the trained wrapper's"
+                )
+            layer.obs_rms = trained.obs_rms
+        if layer:
             layer.update_running_mean = False
-        else:
-            warnings.warn(
-                "wrap makes a new NormalizeObservation, which knows nothing of training; in wrap, "
-                "set its obs_rms to the trained wrapper's",
-                stacklevel=2,
-            )
-    vec = next((each for each in layers if isinstance(each, VecNormalize) and each.norm_obs), None)
-    if vec is None:
-        check_normalisation(model)
+    found = [each for each in layers(env) if isinstance(each, VecNormalize) and each.norm_obs]
+    if not found:
+        check_wrappers([name for name in model.missing if name == "VecNormalize"])
         return model
-    vec.training = False
-    if model.normalize is not None and (model.named_statistics or not _is_fitted(vec.obs_rms)):
+    for vec in found:
+        vec.training = False
+    vec = found[0]
+    if model.normalize is not None and (model.named_statistics or not is_fitted(vec.obs_rms)):
         vars(vec).update({name: vars(model.normalize)[name] for name in STATISTICS})
-    elif not _is_fitted(vec.obs_rms):
+    elif not is_fitted(vec.obs_rms):
         raise InputError(
             "wrap makes a new VecNormalize, which knows nothing of training; pass the trained "
             "statistics, as in training.wrapped(model, wrap, normalize=FILE)"
@@ -155,16 +183,23 @@ def _freeze_normalisation(env: Any, model: SavedModel) -> SavedModel:
     return replace(model, normalize=None)
 
 
-def _loop(wrapped: Wrapped, env: Any, line: _Line) -> None:
+def _play(wrapped: Wrapped, env: Any, line: _Line) -> None:
+    from sb3_contrib.common.maskable.utils import get_action_masks
+
     model, state, start = wrapped.model, None, True
     is_vector = hasattr(env, "step_wait")
-    masks = (lambda: open_swaps(line.seen)) if line.form else line.view.episodes.model.action_masks
+
+    def masks() -> Any:
+        if wrapped.players:
+            return np.tile(line.masks(), (len(starts) // len(line.seen), 1))
+        return get_action_masks(env)
+
     try:
         seen = env.reset() if is_vector else env.reset()[0]
         while True:
             by_agent = wrapped.players and not is_vector
             batch = np.stack(list(seen.values())) if by_agent else seen
-            starts = np.full(len(batch) if is_vector or by_agent else 1, start)
+            starts = np.full(env.num_envs if is_vector else len(batch) if by_agent else 1, start)
             action, state = ask(model, batch, state, starts, masks)
             seen = env.step(dict(zip(seen, action, strict=True)) if by_agent else action)[0]
             start = False
@@ -174,42 +209,33 @@ def _loop(wrapped: Wrapped, env: Any, line: _Line) -> None:
         line.actions.put(error)
 
 
-class WrappedPolicy:
-    """Plays one episode of one environment."""
+def _space(env: Any, name: str) -> Any:
+    space = getattr(env, name)
+    return space(env.possible_agents[0]) if callable(space) else space
+
+
+class _Loop:
+    """The thread that plays one model behind its wrappers."""
 
     failure: Exception
 
-    def __init__(self, wrapped: Wrapped, view: View) -> None:
-        policy, plain = wrapped.model.policy, action_space(view.episodes.model.action)
-        form, shown = None, form_for(policy, view) or form_in(view.config)
-        if shown and policy.action_space != plain:
-            form = replace(shown, together=wrapped.players)
-        self.line, self.rounds = _Line(view, form), form and Rounds(view.config, form)
-        env = wrapped.wrap((_Parallel if wrapped.players else _Central)(self.line))
+    def __init__(self, wrapped: Wrapped, stand_in: Any) -> None:
+        self.line, env = stand_in.line, wrapped.wrap(stand_in)
         if not hasattr(env, "step"):
             raise InputError("wrap must return the wrapped environment")
-        wrapped = replace(wrapped, model=_freeze_normalisation(env, wrapped.model))
-        space, own = env.observation_space, wrapped.model.policy.observation_space
-        space = space(env.possible_agents[0]) if callable(space) else space
-        if space.shape != own.shape:
-            raise InputError(
-                f"it takes observations of shape {own.shape}, and wrap gives {space.shape}; "
-                "use the wrappers and the settings that it was trained with"
-            )
-        self.thread = threading.Thread(target=_loop, args=(wrapped, env, self.line), daemon=True)
+        model = _freeze_normalisation(env, wrapped.model)
+        for name in ("observation_space", "action_space"):
+            space, own = _space(env, name), getattr(model.policy, name)
+            if space.shape != own.shape or (space != own and not hasattr(own, "layout")):
+                raise InputError(
+                    f"its {name} is {own}, and wrap gives {space}; "
+                    "use the wrappers and the settings that it was trained with"
+                )
+        wrapped = replace(wrapped, model=model.fitted_to(_space(stand_in, "observation_space")))
+        self.thread = threading.Thread(target=_play, args=(wrapped, env, self.line), daemon=True)
         weakref.finalize(self, self.line.observations.put, None)
 
-    def predict(self, observation: Any) -> Any:
-        if not self.rounds:
-            return self._exchange(observation)
-        move = partial(self._move, self.rounds.form)
-        return self.rounds.play(np.atleast_2d(observation), move)[0][0]
-
-    def _move(self, form: Form, shortlists: FloatArray, *_: Any) -> tuple[Any, None]:
-        seen = shortlists if form.together else shortlists[0]
-        return check_actions(form.action, self._exchange(seen), seen.shape[:-1]), None
-
-    def _exchange(self, observation: Any) -> Any:
+    def exchange(self, observation: Any) -> Any:
         if self.thread.ident is None:
             self.line.seen = observation
             self.thread.start()
@@ -222,3 +248,43 @@ class WrappedPolicy:
             self.thread.join()
             raise answer
         return answer
+
+
+class WrappedPolicy:
+    """Plays one episode of one environment, with one model or with one for each player."""
+
+    def __init__(self, models: Sequence[Wrapped], view: View) -> None:
+        first, self.world = models[0], view.episodes.model
+        origin, form = first.model.origin, first.model.form_for(view)
+        if not origin:
+            is_plain = first.model.policy.action_space == action_space(self.world.action)
+            form = None if is_plain else form or form_in(view.config)
+        by_player = origin.by_player if origin else bool(form and form.together)
+        self.apart = len(models) > 1 or (by_player and not first.players)
+        """Whether each player has wrappers of its own."""
+        form = form and replace(form, together=self.apart or first.players)
+        self.rounds = form and Rounds(view.config, form)
+        if self.apart:
+            count = count_players(models, view)
+            each = enumerate(models if len(models) > 1 else [first] * count)
+            self.loops = [_Loop(own, _Player(_Line(view, form), player)) for player, own in each]
+        else:
+            stand_in = _Parallel if first.players else _Central
+            self.loops = [_Loop(first, stand_in(_Line(view, form)))]
+
+    def predict(self, observation: Any) -> Any:
+        if self.rounds:
+            move = partial(self._move, self.rounds.form)
+            return self.rounds.play(np.atleast_2d(observation), move)[0][0]
+        if self.apart:
+            return np.ravel(self._exchange(self.world.split_observations(observation[None])[0]))
+        return self._exchange(observation)
+
+    def _move(self, form: Form, shortlists: FloatArray, *_: Any) -> tuple[Any, None]:
+        seen = shortlists if form.together else shortlists[0]
+        return check_actions(form.action, self._exchange(seen), seen.shape[:-1]), None
+
+    def _exchange(self, seen: Any) -> Any:
+        if self.apart:
+            return [loop.exchange(own) for loop, own in zip(self.loops, seen, strict=True)]
+        return self.loops[0].exchange(seen)

@@ -118,8 +118,7 @@ def test_a_wrapped_model_meets_its_wrappers_and_is_never_paid_a_saving():
     expected, rewards[:] = rewards[:35], []
     assert by_hand == scored(training.wrapped(model, wrap))
     assert rewards[:35] == pytest.approx(expected)
-    with pytest.raises(InputError, match="stack of 2 frames"):
-        scored(model)
+    assert by_hand == scored(model)
 
 
 class Says:

@@ -261,7 +261,7 @@ def test_statistics_under_another_wrapper_are_frozen_too():
     assert cost_of(policy) == pytest.approx(loop(make(), act), rel=1e-4)
 
 
-def test_gymnasiums_normalisation_is_frozen_or_warned_of():
+def test_gymnasiums_normalisation_is_frozen_or_refused(tmp_path):
     model = trained(env := NormalizeObservation(make()))
 
     def wrap(inner):
@@ -270,8 +270,10 @@ def test_gymnasiums_normalisation_is_frozen_or_warned_of():
 
     found, env.update_running_mean = cost_of(training.wrapped(model, wrap)), False
     assert found == pytest.approx(loop(env, acting(model)), rel=1e-4)
-    with pytest.warns(UserWarning, match="knows nothing of training"):
-        cost_of(training.wrapped(model, NormalizeObservation))
+    assert found == cost_of(training.wrapped(model, NormalizeObservation))
+    model.save(file := tmp_path / "model.zip")
+    with pytest.raises(InputError, match="knows nothing of training"):
+        cost_of(training.wrapped(file, NormalizeObservation))
 
 
 def test_a_folder_with_a_shipped_policys_name_is_never_passed_over_in_silence(

@@ -81,6 +81,9 @@ def form_of(policy: Any) -> Form | None:
     seen, acts = (getattr(policy, f"{each}_space", None) for each in ("observation", "action"))
     if layout := getattr(seen, "layout", None):
         return layout.form if isinstance(layout, Shortlist) else None
+    if origin := getattr(acts, "origin", None):
+        found: Form | None = origin.form
+        return found
     size = math.prod(getattr(seen, "shape", None) or [1])
     for form in map(Form, ACTIONS):
         own = getattr(acts, "n", None), getattr(acts, "shape", None)

@@ -1,0 +1,126 @@
+"""The wrappers of a model in memory, copied onto another environment."""
+
+import io
+import pickle
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+import cloudpickle  # type: ignore[import-untyped]
+import numpy as np
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv, VecEnvWrapper
+
+from cache_envs.errors import InputError
+from cache_envs.views.episodes import View
+from cache_envs.views.origin import RECORDERS, layers, wrappers_of
+from cache_envs.views.player_batch import PlayersVecEnv
+from training.policies.adapters import WRAPPED, check_wrappers
+from training.policies.saved_model import SavedModel
+from training.policies.wrapping import Wrapped
+
+
+class _Players(PlayersVecEnv):
+    """A PettingZoo view, with a row for each player."""
+
+    def __init__(self, parallel: Any) -> None:
+        super().__init__(parallel.env_id, 1, config=parallel.episodes.given)
+        self.parallel = parallel
+
+    def reset(self) -> Any:
+        return np.array([*self.parallel.reset()[0].values()])
+
+    def step_wait(self) -> Any:
+        actions = dict(zip(self.parallel.agents, self._actions, strict=True))
+        seen, rewards, ended, _, infos = ([*each.values()] for each in self.parallel.step(actions))
+        return np.array(seen), np.array(rewards, np.float32), np.array(ended), infos
+
+
+class _Repeated(VecEnvWrapper):
+    """One network in all the `count` rows for which the wrappers above have made room."""
+
+    def __init__(self, env: Any, count: int) -> None:
+        is_parallel = hasattr(env, "possible_agents")
+        super().__init__(_Players(env) if is_parallel else DummyVecEnv([lambda: env]))
+        self.num_envs = count
+
+    def _repeat(self, rows: Any) -> Any:
+        if isinstance(rows, dict):
+            return {name: self._repeat(each) for name, each in rows.items()}
+        times = self.num_envs // len(rows)
+        return rows * times if isinstance(rows, list) else np.concatenate([rows] * times)
+
+    def reset(self) -> Any:
+        return self._repeat(self.venv.reset())
+
+    def step_async(self, actions: Any) -> None:
+        self.venv.step_async(actions[: self.venv.num_envs])
+
+    def step_wait(self) -> Any:
+        return tuple(map(self._repeat, self.venv.step_wait()))
+
+    def env_method(self, *arguments: Any, **named: Any) -> Any:
+        return self._repeat(self.venv.env_method(*arguments, **named))
+
+
+def _same(env: Any) -> Any:
+    return env
+
+
+def _fill(wrapper: Any, state: dict[str, Any]) -> None:
+    vars(wrapper).update(state)
+
+
+class _Copier(cloudpickle.Pickler):  # type: ignore[misc]
+    """Unlike `deepcopy`, it also copies what a wrapper's lambda refers to, such as the env."""
+
+    def __init__(self, file: io.BytesIO, shared: dict[int, Any]) -> None:
+        super().__init__(file)
+        self.shared = shared
+
+    def persistent_id(self, value: Any) -> int | None:
+        if isinstance(value, type | ModuleType):
+            self.shared[id(value)] = value
+        return id(value) if id(value) in self.shared else None
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value).__name__ in RECORDERS:
+            return _same, (value.venv if isinstance(value, VecEnv) else value.env,)
+        if isinstance(value, DummyVecEnv):
+            return _Repeated, (value.envs[0], value.num_envs)
+        if isinstance(value, VecEnvWrapper):  # `VecNormalize` would leave its environment out.
+            self.shared[id(value.class_attributes)] = value.class_attributes
+            return object.__new__, (type(value),), vars(value), None, None, _fill
+        return super().reducer_override(value)
+
+
+def _copy_wrappers(trained: Any, env: Any) -> Any:
+    """`env` behind a copy of the wrappers of `trained`, which stay as they are."""
+    *_, innermost = layers(trained)
+    if isinstance(innermost, VecEnv):
+        env = _Repeated(env, innermost.num_envs)
+    file, shared = io.BytesIO(), {id(innermost): env}
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, key: int) -> Any:
+            return shared[key]
+
+    try:
+        _Copier(file, shared).dump(trained)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"its wrappers cannot be copied ({error}); {WRAPPED}") from None
+    return Reader(io.BytesIO(file.getvalue())).load()
+
+
+def behind_own_wrappers(model: SavedModel, alone: bool) -> Wrapped:
+    """A model with the wrappers that it was trained behind, or an error if they are not at hand.
+
+    Args:
+        alone: whether it acts for all players.
+    """
+    *_, innermost = None, *layers(model.env)
+    is_whole = isinstance(innermost, View | SubprocVecEnv) and not wrappers_of(innermost)
+    if not is_whole or hasattr(innermost, "possible_agents"):
+        check_wrappers(model.missing)
+        return Wrapped(model, _same, False)
+    players = alone and isinstance(innermost, PlayersVecEnv) and innermost.learners.others is None
+    return Wrapped(model, partial(_copy_wrappers, model.env), players)
