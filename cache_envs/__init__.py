@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from cache_envs.errors import InputError
-from cache_envs.registry import MAIN_ENV, env_ids, register
+from cache_envs.registry import MAIN_ENV, env_ids, register, ship
 from cache_envs.tasks import EVERY_TASK
 
 if TYPE_CHECKING:
@@ -26,18 +26,18 @@ __all__ = [
 ]
 
 for _env_id, _task in EVERY_TASK.items():
-    register(_env_id, "cache_envs.models.small_cell.model:SmallCellModel", _task.settings)
-register("RequestCaching-v0", "cache_envs.models.request.model:RequestModel")
-register("MeanFieldCaching-v0", "cache_envs.models.mean_field.model:MeanFieldModel")
-register("SocialCaching-v0", "cache_envs.models.social.model:SocialModel")
-register(
+    ship(_env_id, "cache_envs.models.small_cell.model:SmallCellModel", _task.settings)
+ship("RequestCaching-v0", "cache_envs.models.request.model:RequestModel")
+ship("MeanFieldCaching-v0", "cache_envs.models.mean_field.model:MeanFieldModel")
+ship("SocialCaching-v0", "cache_envs.models.social.model:SocialModel")
+ship(
     "SocialCaching-v1",
     "cache_envs.models.social.model:SocialModel",
     {"video_quota": 100, "true_social_weight": 0.5},
 )
-register("MultiCellCaching-v0", "cache_envs.models.multi_cell.model:MultiCellModel")
-register("RestaurantCaching-v0", "cache_envs.models.restaurant.model:RestaurantModel")
-register("D2DCaching-v0", "cache_envs.models.d2d.model:D2DModel")
+ship("MultiCellCaching-v0", "cache_envs.models.multi_cell.model:MultiCellModel")
+ship("RestaurantCaching-v0", "cache_envs.models.restaurant.model:RestaurantModel")
+ship("D2DCaching-v0", "cache_envs.models.d2d.model:D2DModel")
 
 
 def sb3_env(env_id: str = MAIN_ENV, num_envs: int = 1, **settings: Any) -> "CachingVecEnv":

@@ -1,6 +1,10 @@
 """The environment ids, and the model behind each."""
 
-from collections.abc import Mapping
+import multiprocessing
+import pickle
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
@@ -8,6 +12,7 @@ from typing import Any
 
 import gymnasium
 
+from cache_envs import demand
 from cache_envs.data.published import is_name
 from cache_envs.errors import InputError, unknown
 from cache_envs.model import Model
@@ -26,24 +31,83 @@ DECIDED_BY = {
 
 _MODELS: dict[str, str] = {}
 _DEFAULTS: dict[str, dict[str, Any]] = {}
+_OWN: set[str] = set()
+"""The ids that the user registered."""
 
 
 def register(env_id: str, model: str, defaults: Mapping[str, Any] | None = None) -> None:
     """Give a `Model` subclass, named as `module:Class`, an id with every view.
 
+    The id also holds in the worker processes that start later, and wherever its `spec` goes.
+
     Args:
         defaults: settings that this id has in place of the model's own defaults.
     """
+    ship(env_id, model, defaults, registered=[model, dict(defaults or {})])
+    _OWN.add(env_id)
+
+
+def ship(
+    env_id: str, model: str, defaults: Mapping[str, Any] | None = None, **in_spec: Any
+) -> None:
+    """Register an id in this process. Those that come with the package need no more."""
     _MODELS[env_id], _DEFAULTS[env_id] = model, dict(defaults or {})
+    # A process passes its `_config` on to those that it starts, and there is no public way.
+    vars(multiprocessing.current_process())["_config"]["cache_envs"] = _Inherited()
     gymnasium.register(
         env_id,
         entry_point="cache_envs.views.single:CachingEnv",
         vector_entry_point="cache_envs.views.vector:CachingVectorEnv",
-        kwargs={"env_id": env_id},
+        kwargs={"env_id": env_id, **in_spec},
         # The views check order and actions and keep the time limit, so they need no wrapper.
         order_enforce=False,
         disable_env_checker=True,
     )
+
+
+def registration(env_id: str) -> list[Any] | None:
+    """The model and the defaults of an id that the user registered."""
+    return [_MODELS[env_id], _DEFAULTS[env_id]] if env_id in _OWN & _MODELS.keys() else None
+
+
+def adopt(env_id: str, registered: Sequence[Any] | None) -> None:
+    """Take over another process's `registration`, unless the id is known here."""
+    if registered and env_id not in _MODELS:
+        register(env_id, *registered)
+
+
+class _Inherited:
+    """Unpickling it in a spawned process repeats the user's registrations there."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # type: ignore[import-untyped]
+
+        demands = {k: v for k, v in demand._PROCESSES.items() if not v.startswith("cache_envs.")}
+        calls: list[tuple[Any, ...]] = [(demand.register, *each) for each in demands.items()]
+        calls += [(adopt, env_id, registration(env_id)) for env_id in _MODELS if env_id in _OWN]
+        for location in (*_MODELS.values(), *demands.values()):
+            module, _, name = location.partition(":")
+            if module == "__main__":
+                calls.append((_define, name, getattr(sys.modules[module], name, None)))
+        pickles = []
+        for call in calls:
+            with suppress(Exception):  # The process may have nothing to do with that class.
+                pickles.append(cloudpickle.dumps(call))
+        return (_inherit, (pickles,)) if pickles else (tuple, ())
+
+
+def _define(name: str, found: type | None) -> None:
+    """A worker runs the top of a script again, but no notebook, so it may lack a class."""
+    if found:
+        vars(sys.modules["__main__"]).setdefault(name, found)
+
+
+def _inherit(pickles: Sequence[bytes]) -> _Inherited:
+    for each in pickles:
+        with suppress(Exception):
+            function, *arguments = pickle.loads(each)
+            function(*arguments)
+    return _Inherited()
 
 
 def env_ids() -> list[str]:

@@ -1,5 +1,7 @@
 """A trained network behind `predict`."""
 
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,12 @@ from cache_envs.layout import Layout
 from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.turns.form import Form, open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
-from cache_envs.predictor import BatchPredictor, as_batch
+from cache_envs.predictor import BatchPredictor, Predictor, as_batch
 from cache_envs.registry import lineage
 from cache_envs.views.episodes import View, find_players
 from cache_envs.views.forms import check_acts_on_slots
 from cache_envs.views.spaces import action_space, observation_space
+from cache_envs.views.vector import SlotVectorEnv
 from zoo.manifest import Manifest
 from zoo.networks import acting_prefix, policy_arguments, policy_class, runs_at_any_size
 from zoo.networks.masked import open_choices
@@ -26,6 +29,7 @@ from zoo.networks.masked import open_choices
 BAD_SETTINGS = (AssertionError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 """What Stable-Baselines3 and torch raise when a constructor is given nonsense."""
 SAME_SIZES = "use the settings in the agent's manifest, or train a new agent"
+TRIAL_SLOTS = 30
 
 
 def shapes(layout: Layout) -> dict[str, list[int]]:
@@ -39,7 +43,34 @@ def _acting_weights(policy: BasePolicy, algo: str) -> dict[str, torch.Tensor]:
 def pack_weights(policy: BasePolicy, algo: str = "ppo") -> bytes:
     """The parameters that a policy needs to act, in the safetensors format."""
     weights = _acting_weights(policy, algo)
-    return safetensors.torch.save({k: v.clone().contiguous() for k, v in weights.items()})
+    return safetensors.torch.save({k: v.cpu().clone().contiguous() for k, v in weights.items()})
+
+
+def check_hidden_misses(
+    trained: Mapping[str, Any], view: View, start: Callable[[View], Predictor]
+) -> None:
+    """Refuse an agent that learned with misses observed, if it caches nothing where they are not.
+
+    Empty caches then show no request, so one that waits for a request would wait for ever.
+
+    Args:
+        trained: the settings of its training.
+        start: gives the agent for a trial episode, which is played apart from `view`.
+    """
+    if getattr(view.config, "observe_misses", True) or not trained.get("observe_misses", True):
+        return
+    with warnings.catch_warnings(action="ignore"):
+        trial = SlotVectorEnv(view.env_id, config=view.episodes.given)
+    agent, (seen, _), state = start(trial), trial.reset(seed=0), None
+    for slot in range(min(TRIAL_SLOTS, trial.episodes.model.horizon)):
+        actions, state = agent.predict(seen, state, np.array([slot == 0]))
+        seen = trial.step(actions)[0]
+        if trial.layout.views(seen)["placement"].any():
+            return
+    raise InputError(
+        "the agent was trained with misses observed, and caches nothing under "
+        "observe_misses=false; train one with that setting, or use ucb or thompson"
+    )
 
 
 def _check_layout(manifest: Manifest, layout: Layout) -> None:
@@ -119,6 +150,7 @@ class Agent(BatchPredictor):
             self.policy.read_under(view.config)
         space = getattr(view, "single_observation_space", getattr(view, "observation_space", None))
         self._made_for_players = getattr(space, "layout", None) is not self.layout
+        check_hidden_misses(manifest.config, view, lambda _: self)
 
     def _predict_batch(
         self, observation: Any, state: Any, episode_start: Any, deterministic: bool

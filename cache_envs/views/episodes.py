@@ -18,6 +18,7 @@ from cache_envs.limits import Need
 from cache_envs.model import Choice, Continuous, Model, Players
 from cache_envs.models.small_cell.turns.form import Form, open_swaps
 from cache_envs.models.small_cell.turns.model import TURN_METRICS, TurnModel
+from cache_envs.registry import adopt, registration
 from cache_envs.views.building import Steps, build
 from cache_envs.views.origin import Origin
 from cache_envs.views.picture import Pixels, Scene, check_render_mode, picture
@@ -66,6 +67,8 @@ class Episodes:
             raise InputError(f"num_envs cannot be {num_envs!r}; give a whole number, 1 or more")
         check_render_mode(render_mode)
         self.env_id: str = env_id
+        adopt(env_id, settings.pop("registered", None))
+        self._registered: list[Any] | None = registration(env_id)
         built = build(env_id, int(num_envs), least_steps, steps, settings)
         self.given: dict[str, Any] = built.config.given()
         """The settings that it was made with, before any file decided more."""
@@ -90,7 +93,7 @@ class Episodes:
         gives_masks = self.form is not None or masks is not Model.action_masks
         self.has_masks: bool = isinstance(action, Choice) and gives_masks
         is_shipped = masks.__module__.startswith("cache_envs.")
-        self._open = self.model.layout.slices.get("open") if is_shipped else None
+        self._open: slice | None = self.model.layout.slices.get("open") if is_shipped else None
         self.generator: np.random.Generator | None = None
         """Where the episodes of unseeded copies are drawn from, if the user said."""
         self._extra: FloatArray = np.zeros(num_envs)
@@ -107,6 +110,7 @@ class Episodes:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Take copies, since joblib hands a worker read-only arrays and kernels write in place."""
         vars(self).update(deepcopy(state))
+        adopt(self.env_id, self._registered)
 
     def seed(self, envs: IntArray, seeds: Sequence[int | None]) -> None:
         """Put each copy that is given a seed at the start of that seed's series."""
@@ -321,7 +325,7 @@ class View:
     @property
     def np_random(self) -> np.random.Generator:
         """Gymnasium's. One that is assigned decides the episodes, until `reset` gets a seed."""
-        return vars(self).get("_np_random") or super().np_random  # type: ignore[misc]
+        return vars(self).get("_np_random") or super().np_random  # type: ignore[misc, no-any-return]
 
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:

@@ -10,6 +10,7 @@ from gymnasium import RewardWrapper
 
 from cache_envs.models.small_cell.turns.form import Form
 
+WRAPPED = "pass training.wrapped(model, wrap), where wrap puts the same wrappers on an environment"
 UNNAMED = "a wrapper"
 RECORDERS = {"Monitor", "VecMonitor", "RecordVideo", "VecVideoRecorder", "HumanRendering"}
 """Wrappers that write to a file or a window."""

@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
+import gymnasium
 
 import baselines
 import cache_envs
@@ -146,6 +147,7 @@ class Registrations:
         for env_id, location in self.models.items():
             wanted = moved.get(location, location), self.defaults[env_id]
             if (registry._MODELS.get(env_id), registry._DEFAULTS.get(env_id)) != wanted:
+                gymnasium.registry.pop(env_id, None)  # The worker may have inherited it by name.
                 cache_envs.register(env_id, *wanted)
         for name, location in self.demands.items():
             demand.register(name, moved.get(location, location))

@@ -16,11 +16,9 @@ from cache_envs.models.small_cell.turns.form import open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor
 from cache_envs.views.episodes import View
-from cache_envs.views.origin import UNNAMED
+from cache_envs.views.origin import UNNAMED, WRAPPED
 from cache_envs.views.spaces import action_space, check_actions, observation_space
 from training.policies.saved_model import JOINER, SavedModel
-
-WRAPPED = "pass training.wrapped(model, wrap), where wrap puts the same wrappers on an environment"
 
 
 def check_wrappers(missing: Sequence[str]) -> None:

@@ -33,7 +33,7 @@ from training.policies.saved_model import (
     is_network,
     saved_model,
 )
-from training.policies.wrapping import Wrapped, WrappedPolicy
+from training.policies.wrapping import Wrapped, WrappedPolicy, behind_own_wrappers
 
 BATCHED_PACKAGES = {"cache_envs", "stable_baselines3", "sb3_contrib"}
 """Their `predict` is known to take a batch."""
@@ -117,11 +117,10 @@ class OwnPolicy(BatchPredictor):
             self.trained_under = origin.env_id, dict(origin.settings)
         self.env: CachingEnv | None = None
         self.batched = False
+        self._checked_under: Any = None
 
     def _build(self, view: View) -> Any:
         if any(isinstance(each, Wrapped) or (each.missing and each.env) for each in self.models):
-            from training.policies.own_wrappers import behind_own_wrappers
-
             wrap = partial(behind_own_wrappers, alone=len(self.models) == 1)
             wrapped = [each if isinstance(each, Wrapped) else wrap(each) for each in self.models]
             return WrappedPolicy(wrapped, view)
@@ -138,6 +137,14 @@ class OwnPolicy(BatchPredictor):
 
     def start(self, view: View) -> "OwnPolicy":
         """Get ready for new episodes of `view`. A class or function is called anew."""
+        if self.trained_under and self._checked_under != view.config:
+            from zoo.agent import check_hidden_misses
+
+            check_hidden_misses(self.trained_under[1], view, self._start)
+            self._checked_under = view.config
+        return self._start(view)
+
+    def _start(self, view: View) -> "OwnPolicy":
         with _blame(f"cannot make policy {self.name!r}", SHAPES):
             self.inner, self.view = self._build(view), view
             if not callable(getattr(self.inner, "predict", None)):

@@ -28,7 +28,7 @@ from cache_envs.models.small_cell.turns.model import TURN_METRICS
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.views.episodes import Episodes, View, add_masks
 from cache_envs.views.learners import Learners
-from cache_envs.views.origin import layers
+from cache_envs.views.origin import layers, wrappers_of
 from cache_envs.views.single import CachingEnv
 from cache_envs.views.spaces import action_space, check_actions, observation_space
 from training.policies.adapters import ask, check_wrappers, count_players
@@ -146,6 +146,23 @@ class Wrapped:
     model: SavedModel
     wrap: Callable[[Any], Any]
     players: bool
+
+
+def behind_own_wrappers(model: SavedModel, alone: bool) -> Wrapped:
+    """A model with the wrappers that it was trained behind, or an error if they are not at hand.
+
+    Args:
+        alone: whether it acts for all players.
+    """
+    from cache_envs.views.player_batch import PlayersVecEnv
+    from cache_envs.views.rewrapping import copy_wrappers
+
+    *_, innermost = None, *layers(model.env)
+    if innermost is None or wrappers_of(innermost) or hasattr(innermost, "possible_agents"):
+        check_wrappers(model.missing)
+        return Wrapped(model, lambda env: env, False)
+    players = alone and isinstance(innermost, PlayersVecEnv) and innermost.learners.others is None
+    return Wrapped(model, partial(copy_wrappers, model.env), players)
 
 
 def _normalising(env: Any) -> list[NormalizeObservation[Any, Any, Any]]:

@@ -21,7 +21,7 @@ def test_reward_is_minus_the_three_cost_terms(case):
     for _, reward, _, _, info in finish(env):
         cost = info["delay_cost"] + info["backhaul_cost"] + info["cache_cost"]
         assert reward == pytest.approx(-cost)
-        assert np.isfinite(list(info.values())).all()
+        assert np.isfinite(np.hstack([*info.values()])).all()
         assert 0 <= info["misses"] <= info["requests"]
 
 

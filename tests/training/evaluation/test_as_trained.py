@@ -30,10 +30,10 @@ from training.evaluation.seeds import Purpose, episode_seeds
 from training.policies.own_policy import OwnPolicy
 
 pytestmark = pytest.mark.filterwarnings("ignore:loading .* runs any code")
-SMALL = {"num_cells": 2, "num_users": 6, "num_contents": 12, "cache_size": 3, "horizon": 6}
+SMALL = {"num_cells": 2, "num_users": 6, "num_contents": 12, "cache_size": 2, "horizon": 6}
 SEEDS = episode_seeds(Purpose.EVALUATION, 0, 2)
-SOON_CLOSED = 100 * torch.arange(21)
-"""Values of swaps that favour the last row, which a small cache lacks once it is full."""
+SOON_CLOSED = -100 * (torch.arange(21) - 16).abs()
+"""Values of swaps that favour row 3, which a small cache lacks once it is full."""
 
 
 def make(**more):
@@ -81,8 +81,8 @@ def batch_loop(envs, models):
     return costs
 
 
-def scored(policy):
-    results = training.evaluate({"mine": policy}, episodes=len(SEEDS), **SMALL)
+def scored(policy, **more):
+    results = training.evaluate({"mine": policy}, episodes=len(SEEDS), **SMALL | more)
     return pytest.approx(results["policies"]["mine"]["episode_costs"], rel=1e-4)
 
 
@@ -370,3 +370,26 @@ def test_a_file_without_a_record_is_judged_by_what_it_shows(save):
     model = trained(VecNormalize(DummyVecEnv([lambda: forgetful(make())])))
     with pytest.raises(InputError, match="behind VecNormalize"):
         scored(PPO.load(save(model), make()))
+
+
+@pytest.mark.parametrize("name", ["ppo", "es", "ppo-swap", "dqn-swap", "self-play"])
+def test_an_agent_that_waits_for_misses_is_refused_where_they_are_hidden(name):
+    with pytest.raises(InputError, match="caches nothing under observe_misses=false; train one"):
+        training.evaluate([name], episodes=1, horizon=5, observe_misses=False)
+
+
+def test_an_agent_that_caches_without_misses_is_scored_there():
+    found = training.evaluate(["generalist", "none"], episodes=2, horizon=30, observe_misses=False)
+    assert found["policies"]["generalist"]["cost"] < 0.8 * found["policies"]["none"]["cost"]
+
+
+def test_a_users_model_is_refused_only_if_it_was_trained_with_misses_and_waits_for_them():
+    blind = {"observe_misses": False}
+    keeping, filling = (trained(make(actions="swap")) for _ in range(2))
+    trained_blind = trained(make(actions="swap", **blind))
+    for model, favourite in ((keeping, 0), (filling, 1), (trained_blind, 0)):
+        model.policy.action_net.bias.data[favourite] = 100
+    with pytest.raises(InputError, match="caches nothing"):
+        scored(keeping, **blind)
+    for model in (filling, trained_blind):
+        assert loop(make(actions="swap", **blind), model) == scored(model, **blind)

@@ -2,21 +2,16 @@
 
 import io
 import pickle
-from functools import partial
 from types import ModuleType
 from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 
 from cache_envs.errors import InputError
-from cache_envs.views.episodes import View
-from cache_envs.views.origin import RECORDERS, layers, wrappers_of
+from cache_envs.views.origin import RECORDERS, WRAPPED, layers
 from cache_envs.views.player_batch import PlayersVecEnv
-from training.policies.adapters import WRAPPED, check_wrappers
-from training.policies.saved_model import SavedModel
-from training.policies.wrapping import Wrapped
 
 
 class _Players(PlayersVecEnv):
@@ -84,7 +79,7 @@ class _Copier(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, value: Any) -> Any:
         if type(value).__name__ in RECORDERS:
-            return _same, (value.venv if isinstance(value, VecEnv) else value.env,)
+            return _same, (value.venv if isinstance(value, VecEnvWrapper) else value.env,)
         if isinstance(value, DummyVecEnv):
             return _Repeated, (value.envs[0], value.num_envs)
         if isinstance(value, VecEnvWrapper):  # `VecNormalize` would leave its environment out.
@@ -93,7 +88,7 @@ class _Copier(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(value)
 
 
-def _copy_wrappers(trained: Any, env: Any) -> Any:
+def copy_wrappers(trained: Any, env: Any) -> Any:
     """`env` behind a copy of the wrappers of `trained`, which stay as they are."""
     *_, innermost = layers(trained)
     if isinstance(innermost, VecEnv):
@@ -109,18 +104,3 @@ def _copy_wrappers(trained: Any, env: Any) -> Any:
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"its wrappers cannot be copied ({error}); {WRAPPED}") from None
     return Reader(io.BytesIO(file.getvalue())).load()
-
-
-def behind_own_wrappers(model: SavedModel, alone: bool) -> Wrapped:
-    """A model with the wrappers that it was trained behind, or an error if they are not at hand.
-
-    Args:
-        alone: whether it acts for all players.
-    """
-    *_, innermost = None, *layers(model.env)
-    is_whole = isinstance(innermost, View | SubprocVecEnv) and not wrappers_of(innermost)
-    if not is_whole or hasattr(innermost, "possible_agents"):
-        check_wrappers(model.missing)
-        return Wrapped(model, _same, False)
-    players = alone and isinstance(innermost, PlayersVecEnv) and innermost.learners.others is None
-    return Wrapped(model, partial(_copy_wrappers, model.env), players)
