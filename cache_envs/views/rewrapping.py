@@ -93,6 +93,11 @@ def copy_wrappers(trained: Any, env: Any) -> Any:
     *_, innermost = layers(trained)
     if isinstance(innermost, VecEnv):
         env = _Repeated(env, innermost.num_envs)
+    if (shape := innermost.observation_space.shape) != env.observation_space.shape:
+        raise InputError(
+            f"its wrappers take observations of shape {shape}, and these have shape "
+            f"{env.observation_space.shape}; compare it with the settings that it was made for"
+        )
     file, shared = io.BytesIO(), {id(innermost): env}
 
     class Reader(pickle.Unpickler):

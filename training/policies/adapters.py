@@ -70,6 +70,8 @@ def ask(
 def _check_space(model: SavedModel, layout: Layout) -> None:
     """Without a record of its training, the space is all that tells of wrappers and settings."""
     space = model.policy.observation_space
+    if model.origin and model.origin.wrappers is not None:
+        return
     if not hasattr(space, "layout"):
         check_wrappers([] if space == observation_space(layout) else [UNNAMED])
     elif not model.origin and space.layout.parts != layout.parts:

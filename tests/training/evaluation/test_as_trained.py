@@ -157,8 +157,10 @@ def test_wrappers_of_the_reward_alone_need_no_word(save):
     assert loop(make(), model) == scored(PPO.load(path, make()))
 
 
-def test_wrappers_that_cannot_be_copied_or_are_left_out_of_wrap_are_refused():
+def test_wrappers_that_do_not_fit_or_cannot_be_copied_or_are_left_out_of_wrap_are_refused():
     model = trained(env := NormalizeObservation(make()))
+    with pytest.raises(InputError, match="the settings that it was made for"):
+        scored(model, num_contents=13)
     env.lock = threading.Lock()
     with pytest.raises(InputError, match=r"cannot be copied.*training\.wrapped"):
         scored(model)
