@@ -65,9 +65,7 @@ class SavedModel:
     def takes(self) -> set[str]:
         """The arguments that its `predict` is given."""
         takes = arguments_of((self.actor or self.policy).predict)
-        is_maskable = any(
-            each.__name__.startswith("Maskable") for each in type(self.policy).__mro__
-        )
+        is_maskable = any("maskable" in base.__module__ for base in type(self.policy).__mro__)
         return takes | {"action_masks"} if is_maskable and "**" in takes else takes
 
     @cached_property
@@ -192,11 +190,12 @@ def _from_network(network: Any) -> SavedModel:
     return SavedModel(network, origin=origin, wrappers=(origin and origin.wrappers) or ())
 
 
-def _from_file(name: str, normalize: Any) -> SavedModel:
-    path, joined, statistics = name.partition(".zip" + JOINER)
+def _from_file(name: Any, normalize: Any) -> SavedModel:
+    path, joined, statistics = str(name).partition(".zip" + JOINER)
     policy, data = _read(f"{path}.zip" if joined else path)
     origin = carried_by(policy)
-    evident = _evident_wrappers(SimpleNamespace(**data | {"env": None}))
+    unsaved = dict.fromkeys(("_last_obs", "_last_original_obs", "env"))
+    evident = _evident_wrappers(SimpleNamespace(**unsaved | data))
     wrappers = (origin and origin.wrappers) or evident
     return SavedModel(policy, _frozen(statistics or normalize), True, origin, wrappers)
 
@@ -205,9 +204,7 @@ def saved_model(source: Any, normalize: Any = None) -> SavedModel:
     """From a model or its network, or from `MODEL.zip`, or `MODEL.zip+STATISTICS.pkl`."""
     if is_network(source):
         return _from_network(source)
-    model = (
-        _from_model(source, normalize) if is_model(source) else _from_file(str(source), normalize)
-    )
+    model = (_from_model if is_model(source) else _from_file)(source, normalize)
     if model.origin and (name := model.origin.own_predict) and not model.actor:
         raise InputError(
             f"it was trained as a {name}, whose predict is not in the file; pass {name}.load(FILE)"

@@ -276,7 +276,7 @@ class WrappedPolicy:
         if not origin:
             is_plain = first.model.policy.action_space == action_space(self.world.action)
             form = None if is_plain else form or form_in(view.config)
-        by_player = origin.by_player if origin else bool(form and form.together)
+        by_player = bool((origin and origin.by_player) or (form and form.together))
         self.apart = len(models) > 1 or (by_player and not first.players)
         """Whether each player has wrappers of its own."""
         form = form and replace(form, together=self.apart or first.players)
