@@ -87,7 +87,7 @@ def _users(name: str) -> Contender | None:
 
 def _own(name: str, source: Any) -> Contender:
     policy = OwnPolicy(name, source)
-    return Contender(name, "own", policy=policy, trained_on=getattr(policy, "trained_under", None))
+    return Contender(name, "own", policy=policy, trained_on=policy.trained_under)
 
 
 def _model_file(name: str) -> str:

@@ -35,23 +35,23 @@ def _same(name: str, one: Any, other: Any) -> bool:
         return [each.resolve() for each in _files(one)] == [
             each.resolve() for each in _files(other)
         ]
-    return bool(json.loads(json.dumps(one)) == other)
+    return bool(one == other)
 
 
 def differences(task: Task, env_id: str, *scored: Settings) -> dict[str, Any]:
     """The settings of training that are not those `scored`: as given, and as files fill them in."""
-    if task[0] not in env_ids():
+    try:
+        trained = make_config(*task)
+    except InputError:  # Its id is the user's own, and is not registered here as it was then.
         return {"env": task[0]}
-    usual = make_config(task[0])
-    trained = usual.model_dump(mode="json") | task[1]
-    here = [each.model_dump(mode="json") for each in scored]
-    named = _world(task[1] | usual.given() | scored[0].given() | {"trace": trained.get("trace")})
+    values, here = trained.model_dump(mode="json"), [c.model_dump(mode="json") for c in scored]
+    named = _world(trained.given() | scored[0].given() | {"trace": values.get("trace")})
     found = {
         name: value
-        for name, value in trained.items()
+        for name, value in values.items()
         if name in named and name in here[0] and not any(_same(name, value, h[name]) for h in here)
     }
-    return found | ({"env": task[0]} if type(usual) is not type(scored[0]) else {})
+    return found | ({"env": task[0]} if type(trained) is not type(scored[0]) else {})
 
 
 def in_words(settings: Mapping[str, Any]) -> str:
@@ -80,11 +80,9 @@ def task_of(policies: Mapping[str, Any], env_id: str | None, given: Mapping[str,
     """
     known = {n: p.trained_on for n, p in policies.items() if getattr(p, "trained_on", None)}
     tasks = [(each[0], _world(each[1])) for each in known.values()]
-    if not tasks or _world(given) or tasks[0][0] not in env_ids():
+    if not tasks or _world(given) or tasks[0][0] not in ([env_id] if env_id else env_ids()):
         return env_id or MAIN_ENV, {}
     (own_id, settings), label = tasks[0], next(iter(known))
-    if env_id not in (None, own_id):
-        return env_id or MAIN_ENV, {}
     for name in FILE_SETTINGS:
         for path in _files(settings.get(name)):
             if not (is_many(path) or located(str(path)).exists()):
