@@ -35,7 +35,6 @@ VARIABLE = "CACHE_ENVS_CACHE"
 RESULT = "tuned.json"
 FULL_OVER_QUICK = 15
 """Roughly how many times longer the full search takes."""
-FOUND = ("knobs", "responder", "tuning")
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,8 @@ class TuningJob:
         trial = replace(self.trial, settings=relocate(self.trial.settings, context.paths))
         with warnings.catch_warnings(action="ignore"):  # The comparison gives the same ones.
             tuned = trial.tune(self.contender, self.full, context.shared, context.advance)
-        found = {name: getattr(tuned, name) for name in FOUND}
+        found = {"knobs": tuned.knobs, "tuning": tuned.tuning}
+        found |= {"responder": tuned.responder} if self.full else {}
         return {RESULT: json.dumps(found).encode()}
 
 

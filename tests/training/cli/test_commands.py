@@ -15,7 +15,7 @@ SHORT = ("--episodes", 3, "--set", "horizon=10")
 def test_compare_reports_what_a_plain_loop_measures(cli):
     results = cli("compare", "--policies", "lfu", *SHORT, "--json").json
     env = gym.make(MAIN_ENV, config=results["config"])
-    policy, costs = baselines.make("lfu", env), []
+    policy, costs = baselines.make("lfu", env, **results["policies"]["lfu"]["tuned"]), []
     for seed in results["episode_seeds"]:
         observation, _ = env.reset(seed=seed)
         for _ in range(10):
@@ -58,6 +58,7 @@ def test_tuned_settings_reach_the_comparison(cli, tmp_path):
     (path := tmp_path / "tuned.toml").write_text("[lfu]\ninterval = 1000")
     arguments = ("compare", "--policies", "lfu", "--episodes", 2, "--set", "horizon=40", "--json")
     frozen = cli(*arguments, "--tuned", path).json["policies"]["lfu"]["cost"]
+    path.unlink()
     assert cli("tune", "--policies", "lfu", *SHORT, "--out", path).status == 0
     assert cli(*arguments, "--tuned", path).json["policies"]["lfu"]["cost"] < frozen
 
@@ -123,10 +124,10 @@ def test_reproduce_writes_each_figure_with_its_data(cli, tmp_path):
     assert all(picture.with_suffix(".csv").is_file() for picture in pictures)
 
 
-def test_only_pathwise_agents_learned_from_the_simulator(cli):
+def test_each_agent_says_what_it_learned_from(cli):
     for env_id, env in cli("list", "--json").json["envs"].items():
         for name in zoo.names(env_id):
-            source = "simulator" if name.startswith("pathwise") else "reward"
+            source = {"pathwise": "simulator", "generalist": "savings"}.get(name.split("-")[0], "reward")
             assert env["policies"][name]["learned_from"] == source
 
 

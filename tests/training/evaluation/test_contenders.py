@@ -76,7 +76,7 @@ def test_a_model_costs_what_a_plain_loop_measures(algorithm, env_id, settings):
             costs.append(-reward)
     assert results["policies"]["model"]["cost"] == pytest.approx(np.mean(costs), rel=1e-4)
     with pytest.raises(InputError, match="settings that it was made for"):
-        training.evaluate({"model": model})
+        training.evaluate({"model": model}, num_contents=51)
 
 
 @pytest.mark.parametrize("policies", ["lfu", [NoCaching], {1: "lfu"}])

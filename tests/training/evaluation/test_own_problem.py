@@ -74,11 +74,11 @@ def test_a_setting_without_effect_is_named(cli, recwarn):
 def test_a_sweep_from_python_gives_figures_with_their_numbers(tmp_path):
     sweep = {"cache_size": np.array([5, 2])}
     results = training.evaluate(["lfu", "none"], episodes=3, out=tmp_path, sweep=sweep, horizon=5)
-    alone = training.evaluate(["lfu", "none"], episodes=3, cache_size=2, horizon=5)["policies"]
-    assert results["runs"][0]["policies"] == alone
+    alone = training.evaluate(["lfu", "none"], episodes=3, cache_size=5, horizon=5)["policies"]
+    assert results["runs"][1]["policies"] == alone
     with (tmp_path / "figures/delay.csv").open() as file:
-        row = next(csv.DictReader(file))
-    assert (row["x_label"], row["x"]) == ("Cache capacity (contents)", "2")
+        row = list(csv.DictReader(file))[1]
+    assert (row["x_label"], row["x"]) == ("Cache capacity (contents)", "5")
     numbers = [float(row[key]) for key in ("value", "low", "high")]
     assert numbers == [alone["lfu"]["delay_seconds"], *alone["lfu"]["delay_seconds_ci"]]
     pdf = (tmp_path / "figures/cost.pdf").read_bytes()

@@ -33,7 +33,7 @@ def test_with_no_settings_all_play_on_the_models_own(mine):
     found, named = (training.evaluate(policies, episodes=2, **each) for each in ({}, SMALL))
     assert found["policies"] == named["policies"]
     assert "cache_size=15" in found["warnings"][-1]
-    assert not any("trained" in each for each in named["warnings"])
+    assert not any("was trained" in each for each in named["warnings"])
 
 
 def test_with_other_settings_the_result_names_what_differs(mine):
