@@ -1,17 +1,19 @@
 """Each probe uses the project as a user would, and returns what it saw as plain data.
 
-Records name the probes and their arguments, so a probe may gain keys and optional arguments only.
-The only imports that are not public are those of `flags` and `kept_jobs`.
+A list of names may gain members in a later release, and a dict may gain keys. Records name the
+probes and their arguments, so keep those when the code under a probe moves.
 """
 
+import inspect
 import io
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
-from contextlib import chdir, redirect_stdout
+from contextlib import chdir, redirect_stdout, suppress
 from pathlib import Path
 from pkgutil import resolve_name
 from tempfile import TemporaryDirectory
@@ -24,43 +26,165 @@ import baselines
 import cache_envs
 import training
 import zoo
-from tests.releases import describing
-from tests.releases.matching import as_set, keys_of, loosened
-from training.cli import main
+from baselines.registry import read_tuned
+from training.cli import app, main
+from training.jobs.store import Store
+from training.learning.recipe import RECIPES, Recipe
 
-PROBES = {}
+INPUTS = Path(__file__).with_name("inputs")
+SIMULATED, DECIDED, TRAINED = 1e-4, 1e-3, 2e-2
+"""Relative tolerances. Rounding grows through a policy's decisions, and more through training."""
+PROBES, TOLERANCES = {}, {}
 
 
-def probe(function):
-    PROBES[function.__name__] = function
-    return function
+def probe(tolerance=0.0):
+    def register(function):
+        PROBES[function.__name__], TOLERANCES[function.__name__] = function, tolerance
+        return function
+
+    return register
 
 
 def observe(name, given, files):
-    """What a probe finds, as JSON values, when it runs in a copy of a release's files."""
+    """What a probe finds, as JSON values, in a copy of the inputs and a release's files."""
     with TemporaryDirectory() as folder:
-        shutil.copytree(files, folder, dirs_exist_ok=True)
+        for source in (INPUTS, files):
+            shutil.copytree(source, folder, dirs_exist_ok=True)
         with chdir(folder):
             found = PROBES[name](**given)
     return json.loads(json.dumps(found, default=lambda array: array.tolist()))
 
 
 def cli(line):
-    """What a command that must succeed prints."""
+    """The JSON of a command that must succeed."""
     status = 0
     with redirect_stdout(io.StringIO()) as printed:
         try:
-            main(shlex.split(line))
+            main([*shlex.split(line), "--json"])
         except SystemExit as ending:
             status = ending.code
     assert not status, f"`cache-envs {line}` ended with status {status}"
-    return printed.getvalue()
+    return json.loads(printed.getvalue())
 
 
-def python(*arguments):
-    """A new interpreter that imports the same copy of the project as this one."""
+def interpreter(*arguments):
+    """A new Python that imports the same copy of the project as this one."""
     root = Path(cache_envs.__file__).parents[1]
     return subprocess.Popen([sys.executable, *arguments], env=os.environ | {"PYTHONPATH": root})
+
+
+# The names that the manual shows.
+
+
+def ways_to_call(function):
+    """Its arguments by position and by keyword, and those that it cannot do without."""
+    found, required = [], []
+    for place, each in enumerate(inspect.signature(function).parameters.values(), 1):
+        if each.kind is each.VAR_KEYWORD:
+            found.append("any keyword")
+        elif each.kind is each.KEYWORD_ONLY:
+            found.append(each.name)
+        else:
+            found += [each.name, f"{each.name} at {place}"]
+        if each.default is each.empty and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
+            required.append(each.name)
+    return [*found, f"requires ({', '.join(required)})"]
+
+
+@probe()
+def python_names(names):
+    """How each function is called, and the members of each class."""
+    found = {}
+    for name in names:
+        with suppress(ImportError, AttributeError):
+            thing = resolve_name(name)
+            if inspect.isclass(thing):
+                annotated = [field for c in thing.__mro__ for field in inspect.get_annotations(c)]
+                found[name] = ["is a class", *dir(thing), *annotated]
+            else:
+                found[name] = ways_to_call(thing)
+    return found
+
+
+@probe()
+def script(lines):
+    """A user's script. It registers names, so it gets a process of its own."""
+    Path("example.py").write_text("\n".join(lines))
+    with interpreter("example.py") as process:
+        return {"status": process.wait()}
+
+
+@probe()
+def flags(command):
+    """A command's flags, marked if they take a value, and the number of its arguments."""
+    parsed = typer.main.get_command(app)
+    for word in command.split():
+        parsed = parsed.commands[word]
+    options = [each for each in parsed.params if each.param_type_name == "option"]
+    return [
+        *(f"argument {n + 1}" for n in range(len(parsed.params) - len(options))),
+        *(f if o.is_flag else f"{f} VALUE" for o in options for f in o.opts + o.secondary_opts),
+    ]
+
+
+def _keys(value, within=""):
+    """The paths of the keys. Those that name a policy, a task or a setting are given as `each`."""
+    if isinstance(value, list):
+        return {path for item in value for path in _keys(item, within)}
+    if not isinstance(value, dict) or within.endswith(("config.", "observation.", "recipe.")):
+        return set()
+    by_name = within.endswith(("policies.", "tasks.", "overall.", "improvement.", "tuned."))
+    paths = set()
+    for key, item in value.items():
+        path = within + ("each" if by_name else key)
+        paths |= {path} | _keys(item, f"{path}.")
+    return paths
+
+
+@probe()
+def json_keys(line):
+    return sorted(_keys(cli(line)))
+
+
+def _fields(settings_type):
+    """Each field's name, and `name=word` for the words that it takes."""
+
+    def words(kind):
+        for each in getattr(kind, "__args__", ()):
+            yield from [each] if isinstance(each, str) else words(each)
+
+    fields = settings_type.model_fields
+    return [
+        *fields,
+        *(f"{name}={word}" for name in fields for word in words(fields[name].annotation)),
+    ]
+
+
+@probe()
+def settings(env):
+    return _fields(type(gym.make(env).unwrapped.config))
+
+
+@probe()
+def policies(env):
+    return [*baselines.names(env), *zoo.names(env)]
+
+
+@probe()
+def policy_settings(env, names):
+    made, offered = gym.make(env), baselines.names(env)
+    return {n: _fields(type(baselines.make(n, made).knobs)) for n in names if n in offered}
+
+
+@probe()
+def recipes():
+    return {
+        "names": sorted({path.stem for path in RECIPES.glob("*/*.toml")}),
+        "keys": _fields(Recipe),
+    }
+
+
+# Episodes.
 
 
 def spread(size, stride):
@@ -93,187 +217,103 @@ def _action(space, stored):
     return (2 * spread(space.shape[0], stored) - 1).astype(np.float32)
 
 
-@probe
-def names(module, public):
-    """Names that can be imported from a module, and how each is called."""
-    found = resolve_name(module)
-    described = {n: describing.describe(getattr(found, n)) for n in public if hasattr(found, n)}
-    return {"__all__": as_set(getattr(found, "__all__", ())), **described}
-
-
-@probe
-def objects(env):
-    """The methods of what the public functions return, wherever their classes are defined."""
-    single = gym.make(env)
-    made = {
-        "gym.make": single.unwrapped,
-        "gym.make_vec": gym.make_vec(env, 2),
-        "sb3_env": cache_envs.sb3_env(env),
-        "parallel_env": cache_envs.parallel_env(env),
-        "one_player_env": cache_envs.one_player_env(env, baselines.make("lfu", single)),
-        "sb3_players_env": cache_envs.sb3_players_env(env),
-        "zoo.load": zoo.load("ppo", single),
-    }
-    attributes = ("layout", "config", "policy", "manifest")
-    return {
-        name: describing.members(type(each)) | {a: {} for a in attributes if hasattr(each, a)}
-        for name, each in made.items()
-    }
-
-
-@probe
-def flags(name):
-    from training.cli import app
-
-    return describing.command(typer.main.get_command(app).commands[name])
-
-
-@probe
-def settings(env, left_out=()):
-    """An environment's settings, and the names of its policies, agents and recipes.
-
-    Each policy is made, and each agent takes a step, except those in `left_out`.
-    """
-    made = gym.make(env)
-    config, knobs = made.unwrapped.config, {}
-    for name, listed in json.loads(cli(f"list {env} --json"))["envs"][env]["policies"].items():
-        if name in left_out:
-            continue
-        if listed["kind"] == "learned":
-            observation, _ = made.reset(seed=0)
-            made.step(zoo.load(name, made).predict(observation)[0])
-        elif listed["kind"] != "bound" and not baselines.registry.entry(name, env).in_hindsight:
-            tuned = baselines.make(name, made).knobs
-            knobs[name] = {"own": describing.settings(type(tuned)), "tuned": tuned.model_dump()}
-    recipes = Path(training.__file__).parent.rglob("recipes/*/*.toml")
-    return {
-        "listed": env in cache_envs.env_ids(),
-        "settings": describing.settings(type(config)),
-        "in effect": config.model_dump(mode="json"),
-        "render modes": as_set(made.metadata["render_modes"]),
-        "policies": as_set(baselines.names(env)),
-        "knobs": knobs,
-        "agents": as_set(zoo.names(env)),
-        "recipes": as_set(path.stem for path in recipes if path.parent.name in (env, "default")),
-    }
-
-
-@probe
-def episodes(env, settings, seed, actions, shown):
-    """Every step's reward, and the observation and `info` after the steps in `shown`."""
+@probe(SIMULATED)
+def episodes(env, settings, seed, actions):
+    """Every step's reward, and the first and last observations."""
     made = gym.make(env, **settings)
-    layout, (observation, _) = made.unwrapped.layout, made.reset(seed=seed)
-    found = {
+    layout, (first, _) = made.unwrapped.layout, made.reset(seed=seed)
+    steps = [made.step(_action(made.action_space, stored)) for stored in actions]
+    observations, rewards, terminations, truncations, infos = zip(*steps, strict=True)
+    return {
         "observation space": _space(made.observation_space),
         "action space": _space(made.action_space),
-        "layout": [f"{name} {part.shape}" for name, part in layout.parts.items()],
+        "layout": ", ".join(f"{name} {part.shape}" for name, part in layout.parts.items()),
         "units": [float(part.unit) for part in layout.parts.values()],
-        "reset": _parts(layout, observation),
-        "rewards": [],
-        "endings": [],
+        "first observation": _parts(layout, first),
+        "last observation": _parts(layout, observations[-1]),
+        "last info": infos[-1],
+        "rewards": rewards,
+        "terminated at": np.flatnonzero(terminations) + 1,
+        "truncated at": np.flatnonzero(truncations) + 1,
     }
-    for step, stored in enumerate(actions, 1):
-        observation, reward, *ended, info = made.step(_action(made.action_space, stored))
-        found["rewards"].append(reward)
-        if any(ended):
-            found["endings"].append({"step": step, "terminated": ended[0], "truncated": ended[1]})
-        if step in shown:
-            found[f"step {step}"] = {"observation": _parts(layout, observation), "info": info}
-    return found
 
 
-@probe
+@probe(SIMULATED)
 def players(env, settings, seed, actions):
     """The players' names, observations and rewards in the PettingZoo view."""
     made = cache_envs.parallel_env(env, **settings)
     made.reset(seed=seed)
-    agents, steps = list(made.agents), []
+    agents, seen, paid = list(made.agents), [], []
     for stored in actions:
         moves = {a: _action(made.action_space(a), stored * n) for n, a in enumerate(agents, 1)}
         observations, rewards, *_ = made.step(moves)
-        seen = [observations[agent] for agent in agents]
-        paid = [rewards[agent] for agent in agents]
-        steps.append({"observations": fingerprint(seen), "rewards": fingerprint(paid)})
+        seen += fingerprint([observations[agent] for agent in agents])
+        paid += fingerprint([rewards[agent] for agent in agents])
     return {
-        "agents": [agents[0], agents[-1], len(agents)],
+        "agents": f"{len(agents)}, from {agents[0]} to {agents[-1]}",
         "observation space": _space(made.observation_space(agents[0])),
         "action space": _space(made.action_space(agents[0])),
-        "steps": steps,
+        "observations": seen,
+        "rewards": paid,
     }
 
 
-@probe
-def policies(env, settings, names):
-    """The cost of scripted policies on short episodes."""
-    results = training.evaluate(names, env, episodes=2, **settings)
-    return {name: result["cost"] for name, result in results["policies"].items()}
+# Stored files.
 
 
-@probe
-def agents(folder, env, settings):
-    """A stored agent's first action, and its cost."""
-    made = gym.make(env, **settings)
-    action, _ = zoo.load(folder, made).predict(made.reset(seed=0)[0])
-    results = training.evaluate([folder], env, episodes=2, **settings)
-    return {"action": fingerprint(action), "cost": results["policies"][folder]["cost"]}
+@probe(DECIDED)
+def agents(path, env, settings):
+    """The cost of an agent's folder or a model's zip, and the first action of the former."""
+    results = training.evaluate({"stored": path}, env, episodes=2, **settings)
+    found = {"cost": results["policies"]["stored"]["cost"]}
+    if Path(path).is_dir():
+        made = gym.make(env, **settings)
+        found["action"] = fingerprint(zoo.load(path, made).predict(made.reset(seed=0)[0])[0])
+    return found
 
 
-@probe
-def commands(line, loose=()):
-    """A command's JSON. Under the keys in `loose`, only keys count."""
-    return loosened(json.loads(cli(f"{line} --json")), loose)
+@probe()
+def tuned_settings(path, line):
+    """What is read from the file, which the command must accept."""
+    cli(line)
+    return read_tuned(Path(path))["lfu"]
 
 
-@probe
-def reports(line, out):
-    """The files of a comparison, when it runs again into the folder that a release left."""
-    before = json.loads(Path(out, "results.json").read_text())
-    cli(f"{line} --out {out}")
-    written = [path.relative_to(out) for path in Path(out).rglob("*") if path.is_file()]
+@probe(TRAINED)
+def training_runs(line):
+    """The agent that a stored recipe or checkpoint leads to."""
+    printed = cli(line)
+    (manifest,) = printed["seeds"].values() if "seeds" in printed else [printed]
     return {
-        "stored costs": {name: each["cost"] for name, each in before["policies"].items()},
-        "results": json.loads(Path(out, "results.json").read_text()),
-        "columns": as_set(Path(out, "results.csv").read_text().splitlines()[0].split(",")),
-        "files": as_set(path.as_posix() for path in written if path.parts[0] != "jobs"),
+        "algo": manifest["algo"],
+        "network": manifest["network"],
+        "steps": manifest["steps"],
+        "times resumed": len(manifest["resumed_by"]),
+        "cost": manifest["scores"]["validation"]["cost"],
     }
 
 
-@probe
+@probe(DECIDED)
+def comparisons(line, out):
+    """The costs in the table of stored results. Their folder must take the command again."""
+    table = training.table(json.loads(Path(out, "results.json").read_text()))
+    cli(f"{line} --out {out}")
+    return {name: float(cost) for name, cost in re.findall(r"^(\w+)\D+([\d.]+) ", table, re.M)}
+
+
+@probe(DECIDED)
 def benchmarks(line, out):
-    """The same for a benchmark. The shipped policies' rows are measured anew for each release."""
-    before = json.loads(Path(out, "results.json").read_text())
-    cli(f"{line} --out {out}")
-    results = json.loads(Path(out, "results.json").read_text())
-
-    def own(found):
-        rows = {"overall": found["overall"]} | {k: v["policies"] for k, v in found["tasks"].items()}
-        return {where: {name: row[name] for name in found["ran"]} for where, row in rows.items()}
-
-    return {
-        "stored": loosened(own(before), ["improvement"]),
-        "own": loosened(own(results), ["improvement"]),
-        "keys": keys_of(results),
-        "columns": as_set(Path(out, "results.csv").read_text().splitlines()[0].split(",")),
-    }
+    """The cost of empty caches on each task, when the command runs into its folder again."""
+    tasks = cli(f"{line} --out {out}")["tasks"]
+    return {name: task["policies"]["mine"]["cost"] for name, task in tasks.items()}
 
 
-@probe
+@probe(SIMULATED)
 def kept_jobs(folder):
     """The figures in each archive. A key covers the source, so no later command asks for these."""
-    from training.jobs.store import Store
-
     found = {}
     for path in sorted(Path(folder).glob("*.zip")):
         files = Store(Path(folder)).load(None, path.stem)
         assert files, f"{path} does not open"
-        figures = np.load(io.BytesIO(files["metrics.npy"]))
-        found[path.stem] = {"shape": figures.shape, "means": figures.mean(axis=(0, 1))}
+        found[path.stem[:8]] = np.load(io.BytesIO(files["metrics.npy"])).mean(axis=(0, 1))
     return found
-
-
-@probe
-def examples(code):
-    """A user's script. It registers names, so it gets a process of its own."""
-    Path("example.py").write_text("\n".join(code))
-    with python("example.py") as process:
-        return {"status": process.wait()}
