@@ -89,6 +89,8 @@ def compose(scene: Scene) -> "Figure":
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
+    from cache_envs.views.fonts import fallback_fonts
+
     width, height = scene.model.picture_inches
     heights = (TITLE_INCHES, height, COST_INCHES)
     figure = Figure((width, sum(heights)), DPI, layout="constrained")
@@ -98,9 +100,10 @@ def compose(scene: Scene) -> "Figure":
     name = " ".join(scene.title.split())
     title = top.text(0.15 / width, 0.4, name, va="center", size=14, weight="bold")
     room = summary.get_window_extent().x0 - 0.2 * DPI
-    while title.get_window_extent().x1 > room and len(name) > 1:
-        name = name[1 + len(name) // 10 :]
-        title.set_text(f"…{name}")
+    with fallback_fonts(title):
+        while title.get_window_extent().x1 > room and len(name) > 1:
+            name = name[1 + len(name) // 10 :]
+            title.set_text(f"…{name}")
     scene.model.draw(middle, scene.env)
     _draw_costs(bottom, scene)
     return figure
@@ -121,10 +124,13 @@ def picture(*scenes: Scene) -> Pixels:
     """(height, width, 3) the scenes from left to right, on the same scales."""
     from matplotlib import style
 
+    from cache_envs.views.fonts import fallback_fonts
+
     with style.context(["default", STYLE]):
         figures = [compose(scene) for scene in scenes]
         share_limits(figures)
         canvases: list[Any] = [figure.canvas for figure in figures]
         for canvas in canvases:
-            canvas.draw()
+            with fallback_fonts(canvas.figure):
+                canvas.draw()
     return np.hstack([np.asarray(canvas.buffer_rgba())[..., :3] for canvas in canvases])

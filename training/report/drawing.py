@@ -15,9 +15,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
+from rich.cells import cell_len
 
 from cache_envs.colours import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from cache_envs.files import write_atomically
+from cache_envs.views.fonts import fallback_fonts
 from training.report.panels import Bars, Chart, Dots, Heat, Lines, Scatter, Stacks
 from training.report.points import HEADING, points
 from training.report.tables import as_csv
@@ -61,8 +63,9 @@ def colours_for(labels: Iterable[str]) -> dict[str, str]:
 
 
 def wrapped(label: str, width: int = 28) -> str:
-    """A label in short lines, with nothing that a font cannot draw."""
-    return textwrap.fill("".join(c if c.isprintable() else "?" for c in label), width)
+    """A label in short lines, with nothing that a font cannot draw. Chinese letters are wider."""
+    text = "".join(c if c.isprintable() else "?" for c in label)
+    return textwrap.fill(text, width * max(len(text), 1) // max(cell_len(text), 1))
 
 
 def _set_log(axis: Any) -> None:
@@ -182,7 +185,7 @@ def _draw_scatter(axes: Axes, panel: Scatter, colours: Mapping[str, str]) -> Non
 def _with_legend(labels: list[str], width: float, height: float) -> tuple[Figure, dict[str, Any]]:
     """A figure with room below for a legend, and that legend's arguments."""
     texts = [wrapped(label, int(11 * width)) for label in labels]
-    longest = max((len(line) for text in texts for line in text.splitlines()), default=0)
+    longest = max((cell_len(line) for text in texts for line in text.splitlines()), default=0)
     across = max(min(int(width / (0.55 + 0.062 * longest)), len(labels)), 1)
     lines = math.ceil(len(labels) / across) + sum(text.count("\n") for text in texts)
     figure = Figure(figsize=(width, height + 0.17 * lines), layout="constrained")
@@ -251,7 +254,8 @@ def draw(
 
 def encode(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=suffix, dpi=150)
+    with fallback_fonts(figure):
+        figure.savefig(buffer, format=suffix, dpi=150)
     return buffer.getvalue()
 
 
