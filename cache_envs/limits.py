@@ -7,12 +7,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from cache_envs.errors import InputError
 
 VARIABLE = "CACHE_ENVS_MEMORY_GIB"
 DEFAULT_GIB = 8.0
 GIB = 2**30
+SLOT_BYTES = 256
+"""About what scoring keeps of each slot: its metrics, and their copies."""
 
 
 class OutOfMemoryError(InputError, MemoryError):
@@ -101,6 +104,13 @@ def check_memory(needed: int, subject: str, cure: str) -> Need:
             f"{_in_words(limit)}; {cure}, or {first}set {VARIABLE}={-(-needed // GIB)} to allow it"
         )
     return Need(needed, subject, cure)
+
+
+def check_episodes(model: Any, episodes: int) -> None:
+    """Refuse to score episodes whose metrics would not fit. Stepping them has no such limit."""
+    slots = getattr(model.config, "horizon", model.horizon)
+    subject = f"scoring {episodes:,} × {slots:,} slots"
+    check_memory(SLOT_BYTES * episodes * slots, subject, "lower horizon or the number of episodes")
 
 
 def view_bytes(observation_size: int, action_size: int, num_envs: int) -> int:

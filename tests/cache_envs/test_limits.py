@@ -275,3 +275,12 @@ def test_a_policy_that_runs_out_of_memory_gets_the_usual_message(policy, monkeyp
     with pytest.raises(InputError, match="give the process more") as error:
         training.evaluate({"mine": policy}, episodes=1, horizon=3)
     assert isinstance(error.value, MemoryError)
+
+
+@pytest.mark.parametrize("env_id", ["SmallCellCaching-v0", "D2DCaching-v0", "SocialCaching-v0"])
+def test_an_endless_episode_can_be_stepped_but_not_scored(env_id):
+    env = gym.make(env_id, horizon=10**9)
+    env.reset(seed=0)
+    assert not any(env.step(env.action_space.sample())[2:4])
+    with pytest.raises(InputError, match=r"1 × 1,000,000,000 slots.*lower horizon"):
+        limits.check_episodes(env.unwrapped.episodes.slots, 1)

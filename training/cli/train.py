@@ -1,10 +1,13 @@
 """`cache-envs train`"""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Context, Exit, Option
 
 from cache_envs.data import describe_reading
 from cache_envs.errors import InputError
@@ -14,6 +17,17 @@ from training.cli.output import console, print_json, progress, say
 from zoo.manifest import read_manifest
 
 FORMAT = 1
+
+
+@contextmanager
+def _resumable(line: str, resume: bool) -> Iterator[None]:
+    """On Ctrl-C, give the command that continues the run, and the shell's status for Ctrl-C."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        again = line if resume else line.replace(" train ", " train --resume ", 1)
+        print(f"Stopped. To continue from the last checkpoint:\n  {again}", file=sys.stderr)
+        raise Exit(130) from None
 
 
 def command(
@@ -66,8 +80,8 @@ def command(
     recipe = choose_recipe(env, algo, recipe_file, steps, out if resume else None, settings)
     if reading := describe_reading(settings):
         console(stderr=as_json).print(reading, soft_wrap=True)
-    trainer = partial(train, env, recipe=recipe, command=options.command_line(context))
-    with progress("Training") as advance:
+    trainer = partial(train, env, recipe=recipe, command=(line := options.command_line(context)))
+    with _resumable(line, resume), progress("Training") as advance:
         if several is None:
             trainer(settings, seed=seed or 0, out=out, advance=advance, resume=resume)
             folders = {seed or 0: out}

@@ -6,12 +6,13 @@ from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
+import torch
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
 from cache_envs.errors import InputError, unknown
-from cache_envs.limits import check_memory
+from cache_envs.limits import check_episodes, check_memory
 from cache_envs.model import Choice, Continuous
 from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.views.player_batch import PlayersVecEnv
@@ -40,6 +41,8 @@ RESERVED = (
 COUNTS = ("n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "policy_delay")
 TEXTS = ("ent_coef", "target_entropy")
 """SAC takes "auto" for these."""
+CPU_ONLY = ("graph", "generalist", "hit-density", "es")
+"""The networks and algorithms that compute in NumPy or Numba."""
 STOCK_ENTRIES = 50
 """Above so many (cell, content) pairs, a stock network is pointed to the shortlist."""
 
@@ -63,6 +66,8 @@ def check_fit(recipe: Recipe, envs: CachingVecEnv) -> None:
             f"the network {recipe.network!r} does not read a shortlist; leave actions out, or use "
             "--algo ppo-swap, dqn-swap, dqn-rows or sac-top-k"
         )
+    if algo == "es":  # It plays whole episodes, however few steps the recipe has.
+        check_episodes(envs.episodes.slots, recipe.num_envs)
     if has_forms and not form and recipe.network == "mlp":
         entries = config.num_cells * config.num_contents
         if entries > STOCK_ENTRIES and recipe.steps:
@@ -120,6 +125,25 @@ def _arguments(algorithm: Any, recipe: Recipe, envs: VecEnv) -> dict[str, Any]:
     return arguments
 
 
+def _device(recipe: Recipe) -> torch.device:
+    """Stable-Baselines3 itself would take the CPU in silence where a GPU is missing."""
+    cpu_only = [repr(name) for name in (recipe.network, recipe.algo) if name in CPU_ONLY]
+    cpu_only += ["a warm start"] * (recipe.warm_start is not None)
+    if recipe.device == "auto":
+        return torch.device("cuda" if torch.cuda.is_available() and not cpu_only else "cpu")
+    if cpu_only and recipe.device != "cpu":
+        raise InputError(f"{cpu_only[0]} runs on the CPU only; take device out of the recipe")
+    try:
+        torch.zeros(1, device=recipe.device).cpu()
+    except (AssertionError, ImportError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0].partition(". ")[0]
+        raise InputError(
+            f"the recipe's device {recipe.device!r} cannot be used here ({cause}); set it to "
+            '"cpu", or to a device that this machine and its torch have'
+        ) from None
+    return torch.device(recipe.device)
+
+
 def build_algorithm(recipe: Recipe, envs: VecEnv, seed: int) -> Any:
     """An untrained algorithm, or an error that says what is wrong with the recipe."""
     algorithm = resolve_name(ALGORITHMS[recipe.algo][0])
@@ -130,7 +154,7 @@ def build_algorithm(recipe: Recipe, envs: VecEnv, seed: int) -> Any:
             envs,
             policy_kwargs=policy_arguments(recipe.network_settings),
             seed=seed,
-            device="cpu",
+            device=_device(recipe),
             **_arguments(algorithm, recipe, envs),
         )
     except InputError:
@@ -144,7 +168,7 @@ def build_algorithm(recipe: Recipe, envs: VecEnv, seed: int) -> Any:
 
 def untrained_weights(manifest: Manifest) -> bytes:
     """The weights with which a saved agent's run began, as far as its seed decides them."""
-    recipe = Recipe(**manifest.recipe)
+    recipe = Recipe(**manifest.recipe).replace(device="cpu")
     view = PlayersVecEnv if recipe.view == "players" else CachingVecEnv
     form = {} if manifest.actions == "fractions" else {"actions": manifest.actions}
     envs = view(manifest.env, recipe.num_envs, config=manifest.config | form)

@@ -90,7 +90,7 @@ def _checksum(text: str, tensors: Tensors) -> str:
 
 def write_checkpoint(folder: Path, progress: Progress, tensors: Tensors) -> None:
     text = progress.model_dump_json()
-    tensors = {name: tensor.detach().clone().contiguous() for name, tensor in tensors.items()}
+    tensors = {name: tensor.detach().cpu().clone().contiguous() for name, tensor in tensors.items()}
     header = {"progress": text, "sha256": _checksum(text, tensors)}
     write_atomically(folder / CHECKPOINT, safetensors.torch.save(tensors, header))
 

@@ -56,6 +56,8 @@ class Recipe(Settings):
     """Time between checkpoints."""
     threads: int = Field(1, ge=1, le=1024)
     """Torch's threads. The weights depend on their number."""
+    device: str = "cpu"
+    """Where the network trains: `cpu`, `cuda`, `cuda:1`, `mps`, or `auto` for CUDA if it can."""
     network_settings: dict[str, JsonValue] = Field(default_factory=dict)
     """The policy class's arguments. `activation_fn` is `relu`, `tanh` or `silu`."""
     algo_settings: dict[str, JsonValue] = Field(default_factory=dict)

@@ -2,14 +2,14 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from cache_envs.errors import InputError, RunError
-from cache_envs.files import prepare_folder
+from cache_envs.files import locked, prepare_folder
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings
 from training.evaluation.inputs import fingerprint
@@ -21,7 +21,7 @@ LOGS, START = "logs", "start"
 LOCK = ".lock"
 DRAFTS = ".*.????????.part"
 """What a kill in the middle of an atomic write leaves."""
-MAY_CHANGE = {"steps", "checkpoint_seconds", "threads"}
+MAY_CHANGE = {"steps", "checkpoint_seconds", "threads", "device"}
 
 
 def identify(env_id: str, config: Settings, recipe: Recipe, seed: int) -> dict[str, Any]:
@@ -67,21 +67,22 @@ def find_run(out: Path, identity: dict[str, Any], resume: bool) -> tuple[Progres
 
 @contextmanager
 def sole_use(out: Path) -> Iterator[None]:
-    """Keep other runs out of a folder. The system frees the lock of a run that is killed."""
+    """Keep other runs out of a folder. If it was made here and stays empty, it is removed."""
     made = [each for each in (out, *out.parents) if not each.exists()]
     prepare_folder(out)
     try:
-        lock = FileLock(out / LOCK).acquire(blocking=False)
-    except Timeout:
-        raise RunError(f"another run is training in {out}; wait for it, or stop it") from None
-    with lock:
-        try:
+        with ExitStack() as held:
+            try:
+                held.enter_context(locked(out / LOCK, wait=False))
+            except Timeout:
+                raise RunError(
+                    f"another run is training in {out}; wait for it, or stop it"
+                ) from None
             yield
-        finally:
-            with suppress(OSError):
-                (out / LOCK).unlink()
-                for folder in made:
-                    folder.rmdir()
+    finally:
+        with suppress(OSError):
+            for folder in made:
+                folder.rmdir()
 
 
 def holds_agent(out: Path, scores: dict[str, Any]) -> bool:
