@@ -12,10 +12,16 @@ SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers s
 	$(patsubst %,cache_envs/views/test_%.py,as_documented batches libraries picture processes) \
 	cache_envs/compiled/test_cache.py cache_envs/test_limits.py
 
+# What `make lowest` runs: every command, view, reader and environment, and most policies.
+LOWEST ?= .venv-lowest
+LOWEST_TESTS ?= releases/test_releases.py baselines/test_policies.py \
+	$(addprefix cache_envs/,data places views test_locks.py) \
+	$(addprefix training/,cli report jobs learning/test_resume.py learning/test_stock.py)
+
 # Bytecode is written at first import, which the tests' many processes would otherwise each repeat.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test lint docs bench
+.PHONY: demo quick test lowest lint docs bench
 
 demo: .venv/installed
 	@echo "Comparing learned policies with the equilibria. The first run takes three to seven minutes."
@@ -26,6 +32,13 @@ quick: .venv/installed
 
 test: .venv/installed
 	$(BIN)/pytest -n 2
+
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --python $(LOWEST)/bin/python --resolution lowest-direct --editable '.[ray]'
+	$(LOWEST)/bin/uv pip install --python $(LOWEST)/bin/python hypothesis pytest xlsxwriter
+	$(LOWEST)/bin/pytest -q $(addprefix tests/,$(LOWEST_TESTS))
 
 # --strict fails on a broken link, but not on griffe's warnings about docstrings.
 docs: .venv/installed
