@@ -5,7 +5,6 @@ import math
 import textwrap
 from collections.abc import Iterable, Mapping
 from itertools import cycle, islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from rich.cells import cell_len
 
 from cache_envs.colours import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
-from cache_envs.files import write_atomically
 from cache_envs.views.fonts import fallback_fonts
 from training.report.panels import Bars, Chart, Dots, Heat, Lines, Scatter, Stacks
 from training.report.points import HEADING, points
@@ -259,9 +257,10 @@ def encode(figure: Figure, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
-def write_chart(chart: Chart, folder: Path) -> None:
-    """Write `name.png`, and `name.csv` with one row a point."""
+def chart_files(chart: Chart) -> dict[str, bytes]:
+    """`name.png`, and `name.csv` with one row a point."""
     with rc_context(STYLE):
-        write_atomically(folder / f"{chart.name}.png", encode(draw(chart), "png"))
+        picture = encode(draw(chart), "png")
     rows = [(panel.title, *point) for panel in chart.panels for point in points(panel)]
-    write_atomically(folder / f"{chart.name}.csv", as_csv([("panel", *HEADING), *rows]))
+    table = as_csv([("panel", *HEADING), *rows])
+    return {f"{chart.name}.png": picture, f"{chart.name}.csv": table.encode()}
