@@ -157,7 +157,7 @@ def observe(world: World, first: int, stop: int, observations: FloatArray) -> No
         if not world.ended[env]:
             reach = world.stream.cells[env, world.state[env, SLOT], _user(world, env)]
             shown = world.shown[env]
-            out[1 : 1 + max(offered, _room_for_new(world, env, reach[-1], False))] = 1
+            out[1 : 1 + max(offered, int(_room_for_new(world, env, reach[-1], False)))] = 1
             describe(world.caches, env, reach, shown[: 1 + offered], len(shown), out)
 
 

@@ -1,6 +1,6 @@
 """Serving a slot's requests from their sources, and what that costs."""
 
-from enum import IntEnum
+from collections import namedtuple
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -25,7 +25,8 @@ METRICS = (
     "wire_bits",
     "wire_hit_ratio",
 )
-Metric = cast(Any, IntEnum)("Metric", METRICS, start=0)
+Metric = cast(Any, namedtuple)("Columns", METRICS)(*range(len(METRICS)))
+"""Where each metric is in a row. Numba below 0.68 cannot index with an `IntEnum`."""
 
 
 class Requests(NamedTuple):
