@@ -14,9 +14,9 @@ SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers s
 
 # What `make lowest` runs: every command, view, reader and environment, and most policies.
 LOWEST ?= .venv-lowest
-LOWEST_TESTS ?= releases/test_releases.py baselines/test_policies.py \
+LOWEST_TESTS ?= releases/test_releases.py baselines/test_policies.py baselines/test_bounds.py \
 	$(addprefix cache_envs/,data places views test_locks.py) \
-	$(addprefix training/,cli report jobs learning/test_resume.py learning/test_stock.py)
+	$(addprefix training/,cli report jobs/test_runner.py learning/test_resume.py learning/test_stock.py)
 
 # Bytecode is written at first import, which the tests' many processes would otherwise each repeat.
 unexport PYTHONDONTWRITEBYTECODE
