@@ -1,0 +1,93 @@
+"""Keeping to the part of a plan that pays for its storage and its fetches."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from baselines.small_cell.marginal import Offers, list_offers
+from cache_envs.arrays import FloatArray
+from cache_envs.compiled.jit import compiled
+from cache_envs.models.small_cell.clock import clock
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.cost.prices import Prices, slowed
+
+if TYPE_CHECKING:
+    from baselines.small_cell.planning import PlanKnobs, Scene
+
+PAYBACK_SLOTS = 4.0
+"""Plans within which a fetch must pay for itself, unless a policy's `patience` is longer."""
+STORAGE_LOSS, FETCH_LOSS = 0.1, 0.5
+"""The shares of its expected saving that a plan may lose on storage and on fetches."""
+
+
+@compiled
+def earnings(offers: Offers, demand: FloatArray, placement: FloatArray) -> FloatArray:
+    """(cells, contents) what each holding saves a slot against a miss, for a unit of size.
+
+    A piece counts for the cache that serves it, so these add up to the saving over empty caches.
+    """
+    earned, missing = np.zeros(placement.shape), np.empty(placement.shape[1])
+    for user in range(len(offers.cache)):
+        asked, costs = demand[offers.homes[user]], offers.cost[user]
+        missing[:] = 1
+        for k in range(len(costs) - 1):
+            cell, saving = offers.cache[user, k], offers.share[user] * (costs[-1] - costs[k])
+            for j in range(len(missing) if cell >= 0 else 0):
+                piece = min(missing[j], placement[cell, j])
+                earned[cell, j] += asked[j] * piece * saving
+                missing[j] -= piece
+    return earned
+
+
+@compiled
+def _drop_losses(
+    wanted: FloatArray, scene: Scene, offers: Offers, prices: Prices, payback: float, coded: bool
+) -> FloatArray:
+    earned = earnings(offers, scene.demand, wanted)
+    idle, unpaid = np.zeros(wanted.shape), np.zeros(wanted.shape)
+    saving = on_storage = on_fetches = 0.0
+    for cell, j in np.ndindex(wanted.shape):
+        held, size = wanted[cell, j], scene.sizes[j]
+        net = earned[cell, j] - prices.storage * held
+        idle[cell, j] = net < 0
+        if net * min(payback, scene.life[j]) < prices.backhaul * held:
+            unpaid[cell, j] = max(held - scene.at_hand[cell, j], 0)
+        saving += size * earned[cell, j]
+        on_storage += size * max(-net, 0)
+        on_fetches += size * prices.backhaul * unpaid[cell, j]
+    kept = wanted.copy()
+    for cell, j in np.ndindex(wanted.shape):
+        if idle[cell, j] and on_storage > STORAGE_LOSS * saving:
+            kept[cell, j] = 0
+        elif unpaid[cell, j] > 1e-3 and on_fetches > FETCH_LOSS * saving:
+            kept[cell, j] = scene.at_hand[cell, j] if coded else 0
+    return kept
+
+
+def what_pays(
+    wanted: FloatArray,
+    scene: Scene,
+    prices: Prices,
+    phase: float,
+    config: SmallCellConfig,
+    knobs: PlanKnobs,
+) -> FloatArray:
+    """The (cells, contents) `wanted`, less the holdings and fetches that cost more than they save.
+
+    Small losses are let through, since a plan may have reasons that one slot does not show, such
+    as users who will return. For that reason too, a quiet hour counts as an average one.
+
+    Args:
+        scene: with the demand that `less_noise` gives.
+        prices: those of the coming slot, which has this `phase` in the day.
+    """
+    usual = prices
+    if config.day_slots > 1:
+        (_, load, slowness), now = clock(config), round(float(phase))
+        usual = slowed(prices, max(np.mean(load * slowness) / slowness[now], 1.0))
+        scene = scene._replace(demand=scene.demand / min(load[now], 1))
+    offers = list_offers(scene._replace(placement=wanted), usual)
+    payback = max(getattr(knobs, "patience", 0), PAYBACK_SLOTS * knobs.interval)
+    return _drop_losses(wanted, scene, offers, prices, payback, config.coded)
