@@ -217,9 +217,11 @@ def less_noise(
     recent = knobs.recency * seen["fast"] + (1 - knobs.recency) * seen["slow"]
     requests = 2 * memory * recent.sum(axis=2)
     if config.daily:
-        earlier = config.remembered_days * config.day_slots * seen["earlier_days"].mean(axis=2)
+        earlier = (
+            2 * config.remembered_days * config.day_slots / PARTS * seen["earlier_days"][:, :, 0]
+        )
         counts += earlier.sum(axis=1, keepdims=True)
-        requests += knobs.habit * earlier.sum(axis=2) / PARTS
+        requests += knobs.habit * earlier.sum(axis=2)
     common = _shrunk(counts, np.sign(seen["sizes"]), counts.sum(axis=2))[:, 0]
     own = (1 - knobs.pooling) ** 2
     return _shrunk(demand, common, requests / (own + (1 - own) / config.num_cells))

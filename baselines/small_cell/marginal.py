@@ -1,18 +1,14 @@
 """The expected cost of serving the estimated demand, as planners reckon it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from baselines.small_cell.scene import Scene
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import kernel
 from cache_envs.models.small_cell.cost.prices import Prices
 from cache_envs.models.small_cell.cost.sources import Sources, list_sources
-
-if TYPE_CHECKING:
-    from baselines.small_cell.planning import Scene
 
 
 class Offers(NamedTuple):

@@ -1,20 +1,16 @@
 """Keeping to the part of a plan that pays for its storage and its fetches."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from baselines.small_cell.marginal import Offers, list_offers
+from baselines.small_cell.scene import Scene
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.prices import Prices, slowed
-
-if TYPE_CHECKING:
-    from baselines.small_cell.planning import PlanKnobs, Scene
 
 PAYBACK_SLOTS = 4.0
 """Plans within which a fetch must pay for itself, unless a policy's `patience` is longer."""
@@ -45,20 +41,21 @@ def earnings(offers: Offers, demand: FloatArray, placement: FloatArray) -> Float
 def _drop_losses(
     wanted: FloatArray, scene: Scene, offers: Offers, prices: Prices, payback: float, coded: bool
 ) -> FloatArray:
-    earned = earnings(offers, scene.demand, wanted)
-    idle, unpaid = np.zeros(wanted.shape), np.zeros(wanted.shape)
+    (cells, contents), earned = wanted.shape, earnings(offers, scene.demand, wanted)
+    idle, unpaid = np.zeros(wanted.shape, np.bool_), np.zeros(wanted.shape)
     saving = on_storage = on_fetches = 0.0
-    for cell, j in np.ndindex(wanted.shape):
-        held, size = wanted[cell, j], scene.sizes[j]
-        net = earned[cell, j] - prices.storage * held
-        idle[cell, j] = net < 0
-        if net * min(payback, scene.life[j]) < prices.backhaul * held:
-            unpaid[cell, j] = max(held - scene.at_hand[cell, j], 0)
-        saving += size * earned[cell, j]
-        on_storage += size * max(-net, 0)
-        on_fetches += size * prices.backhaul * unpaid[cell, j]
+    for cell in range(cells):
+        for j in range(contents):
+            held, size = wanted[cell, j], scene.sizes[j]
+            net = earned[cell, j] - prices.storage * held
+            idle[cell, j] = net < 0
+            if net * min(payback, scene.life[j]) < prices.backhaul * held:
+                unpaid[cell, j] = max(held - scene.at_hand[cell, j], 0)
+            saving += size * earned[cell, j]
+            on_storage += size * max(-net, 0)
+            on_fetches += size * prices.backhaul * unpaid[cell, j]
     kept = wanted.copy()
-    for cell, j in np.ndindex(wanted.shape):
+    for cell, j in np.ndindex(cells, contents):
         if idle[cell, j] and on_storage > STORAGE_LOSS * saving:
             kept[cell, j] = 0
         elif unpaid[cell, j] > 1e-3 and on_fetches > FETCH_LOSS * saving:
@@ -72,7 +69,7 @@ def what_pays(
     prices: Prices,
     phase: float,
     config: SmallCellConfig,
-    knobs: PlanKnobs,
+    knobs: Any,
 ) -> FloatArray:
     """The (cells, contents) `wanted`, less the holdings and fetches that cost more than they save.
 
@@ -82,6 +79,7 @@ def what_pays(
     Args:
         scene: with the demand that `less_noise` gives.
         prices: those of the coming slot, which has this `phase` in the day.
+        knobs: the policy's, for their `interval` and any `patience`.
     """
     usual = prices
     if config.day_slots > 1:

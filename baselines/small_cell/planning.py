@@ -1,9 +1,9 @@
-"""What the main environment's policies share: the scene they plan on, and a guard on fetches."""
+"""What the main environment's policies share: reading a scene, and carrying out a plan."""
 
 import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,8 @@ from baselines.small_cell.estimate import (
 from baselines.small_cell.exploring import hopeful_demand
 from baselines.small_cell.filling import fill_cell
 from baselines.small_cell.paying import what_pays
-from cache_envs.arrays import FloatArray, IntArray
+from baselines.small_cell.scene import Scene as Scene
+from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.clock import clock
@@ -66,35 +67,6 @@ WITHOUT_WIRES = (
 )
 
 Knobs = TypeVar("Knobs", bound=PlanKnobs)
-
-
-class Scene(NamedTuple):
-    """One environment as a planner sees it. A macro cache is the last cell, and no user's home."""
-
-    placement: FloatArray
-    """(cells, contents) fraction held."""
-    at_hand: FloatArray
-    """(cells, contents) fraction that can be held without a fetch."""
-    bonus: FloatArray
-    """(cells, contents) the refetch guard: a factor of 1 or more on a content's worth."""
-    demand: FloatArray
-    """(cells, contents) estimated requests per slot by the users whose nearest cell this is."""
-    sizes: FloatArray
-    """(contents,) in mean contents; 0 for an empty row."""
-    capacities: FloatArray
-    """(cells,)"""
-    links: IntArray
-    """(users, num_links) each user's cells by radio, nearest first, then by wire. -1 is none."""
-    airtime: FloatArray
-    """(users, num_links) seconds for a mean content at each link's mean rate."""
-    share: FloatArray
-    """(users,) each user's share of its nearest cell's demand."""
-    life: FloatArray = np.full(1, np.inf)
-    """(contents,) slots for which the present version stays valid, the coming one included."""
-    tiers: FloatArray = NO_WIRES
-    """(2, wired links) as `wire_tiers` gives them. This and the next hold for a whole batch."""
-    fixed: int = 0
-    """The last cells, whose placement is not the planner's to change."""
 
 
 def scene_in(scenes: Scene, env: int) -> Scene:
