@@ -14,12 +14,7 @@ from baselines.policy import as_action
 from baselines.small_cell.estimate import in_effect
 from baselines.small_cell.forecast import ForecastKnobs, look_ahead
 from baselines.small_cell.marginal import list_offers
-from baselines.small_cell.planning import (
-    Scene,
-    prices_at,
-    read_scenes,
-    scene_in,
-)
+from baselines.small_cell.planning import Scene, prices_at, read_scenes, scene_in
 from baselines.small_cell.schedule import Outlook, schedule
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.layout import Layout

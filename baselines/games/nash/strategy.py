@@ -7,12 +7,7 @@ from pydantic import Field
 
 from baselines.games.nash.game import Game, stage_game
 from baselines.games.nash.solver import take_turns
-from baselines.small_cell.planning import (
-    ESTIMATE_SEARCH,
-    Planner,
-    PlannerKnobs,
-    Scene,
-)
+from baselines.small_cell.planning import ESTIMATE_SEARCH, Planner, PlannerKnobs, Scene
 from cache_envs.arrays import FloatArray
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
