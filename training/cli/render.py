@@ -8,6 +8,7 @@ from typer import Option
 from cache_envs.errors import InputError
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV
+from cache_envs.views.vector import SlotVectorEnv
 from training.cli import options
 from training.cli.output import say
 from training.policies.names import gather
@@ -33,13 +34,18 @@ def command(
 
     Example: cache-envs render --policy lfu --policy greedy --out episode.gif
     """
-    from training.report.gif import encode_gif, frames
+    from training.jobs.runner import Workers
+    from training.jobs.tuning import tuned
+    from training.report.gif import MARK, as_drawn, encode_gif, frames
 
     if out.suffix.lower() != ".gif":
         raise InputError(f"--out cannot be {out}, since a GIF is written; end the name with .gif")
     settings = options.read_config(env, config, assignments, traces, sites)
     contenders = [gather([name], env)[0] for name in policies]
     prepare_file(out)
+    if out.exists() and MARK not in out.read_bytes():
+        raise InputError(f"{out} is not from this release's render, and would be lost; move it")
+    contenders = tuned(SlotVectorEnv(env, config=as_drawn(settings)), contenders, Workers())
     with progress("Drawing") as advance:
         gif = encode_gif(frames(env, settings, contenders, seed, steps, every, advance))
     write_atomically(out, gif)

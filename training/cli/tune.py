@@ -9,6 +9,7 @@ from baselines.games.responder import RESPONDER, responder_type
 from baselines.registry import TUNED_FOR, entry, read_tuned
 from cache_envs.errors import InputError, unknown
 from cache_envs.files import prepare_file, write_atomically
+from cache_envs.limits import check_episodes
 from cache_envs.registry import MAIN_ENV
 from cache_envs.views.vector import SlotVectorEnv
 from training.cli import options
@@ -55,7 +56,9 @@ def command(
             "choose another file with --out"
         )
     seeds, shared = episode_seeds(Purpose.TUNING, seed, episodes), dict[str, Any]()
-    trial = Trial.before(SlotVectorEnv(env, config=for_evaluation(for_training(settings))))
+    scored = SlotVectorEnv(env, config=for_evaluation(for_training(settings)))
+    check_episodes(scored.episodes.slots, episodes)
+    trial = Trial.before(scored)
     with progress("Tuning", len(names)) as advance:
         for name in names:
             if name == RESPONDER:

@@ -7,7 +7,7 @@ from baselines.games.responder import responder_type
 from baselines.registry import make_replayer
 from cache_envs.data import describe_reading
 from cache_envs.errors import InputError, unknown
-from cache_envs.limits import explaining_memory
+from cache_envs.limits import check_episodes, explaining_memory
 from cache_envs.settings import Settings
 from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import Runner, cut_into_batches, play_all, run_here
@@ -57,7 +57,9 @@ def set_up(env_id: str, config: Settings, contenders: Sequence[Contender]) -> Sl
 
 def evaluation_seeds(envs: SlotVectorEnv, episodes: int | None, seed: int) -> list[int]:
     count = usual_episodes(envs) if episodes is None else episodes
-    return episode_seeds(Purpose.EVALUATION, seed, count)
+    seeds = episode_seeds(Purpose.EVALUATION, seed, count)
+    check_episodes(envs.episodes.slots, count)
+    return seeds
 
 
 def compare(

@@ -11,6 +11,8 @@ from cache_envs.settings import Settings
 from training.evaluation.rollout import Advance
 
 Knobs = dict[str, Any]
+NEARBY = 2
+"""Values on each side of the present one."""
 
 
 class _OutOfEpisodesError(Exception):
@@ -44,12 +46,13 @@ class Problem(NamedTuple):
     def quick_search(
         self, seeds: list[int], most: float = np.inf, advance: Advance = lambda share: None
     ) -> tuple[Knobs, float]:
-        """Try a setting's values on a third of the episodes, and only the best on the rest.
+        """Try a setting's values on a quarter of the episodes, and only the best on the rest.
 
-        After the first pass, only the two values nearest to the present one are tried. Passes go on
-        until one changes nothing, or until `most` episodes have been played.
+        The setting whose extremes gain most goes first, or the others would make up for it in the
+        wrong way. After the first pass only nearby values are tried. Passes go on until one changes
+        nothing, or until `most` episodes have been played.
         """
-        few = round(len(seeds) / 3)
+        few = max(len(seeds) // 4, 1)
         played: dict[tuple[Any, ...], FloatArray] = {}
 
         def play(knobs: Knobs, some: list[int]) -> FloatArray:
@@ -66,14 +69,21 @@ class Problem(NamedTuple):
         def cost(knobs: Knobs) -> float:
             return float(np.append(play(knobs, seeds[:few]), play(knobs, seeds[few:])).mean())
 
+        def at_extremes(name: str) -> float:
+            values = self.search[name]
+            return min(first_cost(best | {name: value}) for value in (values[0], values[-1]))
+
         best, before, reach = self.present.model_dump(), None, None
+        cost(best)
         with suppress(_OutOfEpisodesError):
+            names = sorted(self.search, key=at_extremes)
             while best != before:
                 before = best
-                for name, values in self.search.items():
-                    tried = (best | {name: value} for value in _near(best[name], values, reach))
-                    best = min(best, min([best, *tried], key=first_cost), key=cost)
-                reach = 1
+                for name in names:
+                    values = _near(best[name], self.search[name], reach)
+                    first = min([best, *(best | {name: each} for each in values)], key=first_cost)
+                    best = min(best, first, key=cost)
+                reach = NEARBY
         return best, cost(best)
 
 

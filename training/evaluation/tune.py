@@ -40,7 +40,7 @@ from training.policies.contender import Contender
 
 EPISODES = 24
 """Of the full search. A large network averages over many cells, and gets fewer."""
-QUICK_SLOTS, QUICK_TRIALS = 1000, 26
+QUICK_SLOTS, QUICK_TRIALS = 800, 30
 """The quick search judges settings on so many slots of the default network, and may play those
 this many times."""
 QUICK_SHARE = 1.8

@@ -9,6 +9,7 @@ import numpy as np
 from baselines.games.responder import responder_type
 from baselines.registry import entry, make_replayer
 from cache_envs.arrays import FloatArray
+from cache_envs.limits import check_episodes
 from cache_envs.predictor import Predictor
 from cache_envs.registry import model_type
 from cache_envs.settings import Settings
@@ -42,6 +43,7 @@ class Validation:
             config = responder_type(env_id).measured_under(config)
         fitting = MOST_BYTES // max(model_type(env_id).memory_bytes(config, 1), 1)
         self.envs = SlotVectorEnv(env_id, max(min(episodes, fitting), 1), config=config)
+        check_episodes(self.envs.episodes.slots, episodes)
 
     def warm_up(self, manifest: Manifest, weights: bytes) -> None:
         """Fail now, rather than after training, if such an agent cannot act here."""

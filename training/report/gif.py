@@ -24,6 +24,8 @@ from training.policies.contender import Contender
 
 STEPS = 60
 MOST_POLICIES = 4
+MARK = b"Drawn by cache-envs render"
+"""A GIF's comment, by which a later run knows that it may replace it."""
 FRAME_MS, LAST_FRAME_MS = 250, 2000
 
 
@@ -33,6 +35,12 @@ def _play(
     """A policy's actions, and the (steps, metrics) figures that they lead to."""
     played = [(act.copy(), row[0]) for act, row, _ in islice(play(envs, policy, [seed]), steps)]
     return [action for action, _ in played], np.array([figures for _, figures in played])
+
+
+def as_drawn(config: Settings) -> Settings:
+    """As it is scored, but a log starts with empty caches unless the settings say otherwise."""
+    is_log = getattr(config, "trace", None)
+    return for_evaluation(config.replace(warm_up=dict(config)["warm_up"]) if is_log else config)
 
 
 def frames(
@@ -54,7 +62,7 @@ def frames(
         raise InputError(f"cannot draw {steps} steps; give a number from 1 to {KEPT_STEPS}")
     if every < 1:
         raise InputError(f"--every cannot be {every}; give 1 or more")
-    config = for_evaluation(config)
+    config = as_drawn(config)
     (episode,) = episode_seeds(Purpose.EVALUATION, seed, 1)
     views = [SlotVectorEnv(env_id, render_mode="rgb_array", config=config) for _ in contenders]
     policies = [each.make(envs) for each, envs in zip(contenders, views, strict=True)]
@@ -97,7 +105,6 @@ def encode_gif(pictures: Iterable[Pixels]) -> bytes:
         for each in pictures
     )
     durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
-    first.save(
-        file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0, optimize=True
-    )
+    played = {"duration": durations, "loop": 0, "comment": MARK}
+    first.save(file, "GIF", save_all=True, append_images=rest, optimize=True, **played)
     return file.getvalue()

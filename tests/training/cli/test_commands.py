@@ -127,7 +127,9 @@ def test_reproduce_writes_each_figure_with_its_data(cli, tmp_path):
 def test_each_agent_says_what_it_learned_from(cli):
     for env_id, env in cli("list", "--json").json["envs"].items():
         for name in zoo.names(env_id):
-            source = {"pathwise": "simulator", "generalist": "savings"}.get(name.split("-")[0], "reward")
+            source = {"pathwise": "simulator", "generalist": "savings"}.get(
+                name.split("-")[0], "reward"
+            )
             assert env["policies"][name]["learned_from"] == source
 
 

@@ -220,7 +220,9 @@ def test_a_pattern_of_saved_models_is_one_policy_too(tmp_path):
     models = [trained(make(), seed=seed) for seed in range(2)]
     for seed, model in enumerate(models):
         model.save(tmp_path / f"mine/seed-{seed}.zip")
-    found = training.evaluate({"mine": tmp_path / "mine/seed-*.zip"}, episodes=3, out=tmp_path / "r", **SMALL)
+    found = training.evaluate(
+        {"mine": tmp_path / "mine/seed-*.zip"}, episodes=3, out=tmp_path / "r", **SMALL
+    )
     costs = [loop(make(), acting(model)) for model in models]
     assert found["policies"]["mine"]["cost"] == pytest.approx(np.mean(costs))
 

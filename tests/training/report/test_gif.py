@@ -22,12 +22,13 @@ def test_policies_side_by_side_meet_the_same_episode():
     np.testing.assert_array_equal(*np.hsplit(frame, 2))
 
 
-def test_the_episode_is_the_first_of_a_comparison(cli, monkeypatch):
+def test_the_episode_is_the_first_of_a_comparison(cli, monkeypatch, tmp_path):
     monkeypatch.setattr(render, "picture", lambda scene: scene)
-    config = make_config(MAIN_ENV, {"horizon": 6})
-    *_, scene = render.frames(MAIN_ENV, config, [contender("lfu", MAIN_ENV, {})], seed=4)
-    arguments = ("--policies", "lfu", "--seed", 4, "--episodes", 2, "--set", "horizon=6")
-    result = cli("compare", *arguments, "--jobs", 1, "--json").json["policies"]["lfu"]
+    monkeypatch.setattr(render, "encode_gif", lambda frames: scenes.extend(frames) or b"")
+    scenes, common = [], ("--seed", 4, "--set", "horizon=6")
+    assert not cli("render", "--policy", "lfu", *common, "--out", tmp_path / "a.gif").status
+    compared = cli("compare", "--policies", "lfu", "--episodes", 2, *common, "--json")
+    scene, result = scenes[-1], compared.json["policies"]["lfu"]
     assert scene.history[:, :3].sum() / 6 == pytest.approx(result["episode_costs"][0])
 
 
