@@ -57,7 +57,7 @@ class TuningJob:
         trial = replace(self.trial, settings=relocate(self.trial.settings, context.paths))
         with warnings.catch_warnings(action="ignore"):  # The comparison gives the same ones.
             tuned = trial.tune(self.contender, self.full, context.shared, context.advance)
-        found = {"knobs": tuned.knobs, "tuning": tuned.tuning}
+        found: dict[str, Any] = {"knobs": tuned.knobs, "tuning": tuned.tuning}
         found |= {"responder": tuned.responder} if self.full else {}
         return {RESULT: json.dumps(found).encode()}
 

@@ -163,6 +163,10 @@ class OwnPolicy(BatchPredictor):
             self.batched, self.wants_batch = self.inner.is_module, True
         return self
 
+    @property
+    def no_equilibrium(self) -> Any:
+        return getattr(self.inner, "no_equilibrium", None)
+
     def _form(self, view: View) -> Form | None:
         """What it says or shows of a shortlist, or else what the settings say."""
         inner = self.inner

@@ -2,6 +2,7 @@ import csv
 import json
 import warnings
 
+import numpy as np
 import pytest
 
 import baselines
@@ -49,6 +50,27 @@ def test_a_warning_from_a_job_is_kept_also_when_the_job_is_not_run_again(tmp_pat
     for out in (None, tmp_path, tmp_path):
         results = training.evaluate(["uneasy"], "SmallCellTiny-v1", 1, out=out, horizon=4)
         assert results["warnings"] == ["late in the episode"]
+
+
+class Unsettled:
+    """It finds no equilibrium in the first slot of each episode."""
+
+    def __init__(self, env):
+        self.action = -np.ones(env.action_space.shape)
+
+    def predict(self, observation, episode_start):
+        self.no_equilibrium = np.array(episode_start, float).reshape(1)
+        return self.action
+
+
+def test_the_share_of_slots_without_an_equilibrium_is_kept_and_warned_of(tmp_path):
+    policies = {"mine": Unsettled, "nash": "nash", "lru": "lru"}
+    with pytest.warns(UserWarning, match="mine found no equilibrium in 25% of the slots"):
+        found = training.evaluate(policies, "SmallCellTiny-v1", 2, out=tmp_path, horizon=4)
+    assert [each.get("no_equilibrium") for each in found["policies"].values()] == [0.25, 0, None]
+    rows = csv.DictReader((tmp_path / "results.csv").read_text().splitlines())
+    assert {row["policy"]: row["no_equilibrium"] for row in rows}["mine"] == "0.25"
+    assert "25% of the slots" in training.table(found)
 
 
 def test_training_solving_and_the_benchmark_keep_theirs(cli, tmp_path, monkeypatch):

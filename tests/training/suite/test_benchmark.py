@@ -47,7 +47,7 @@ def test_on_one_task_the_interval_is_students_over_episodes_or_training_seeds():
     assert scores.iqm_interval([(by_seed, floor, best)]) == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize("case", cases(list(TASKS), quick=False), ids=lambda case: case.key)
+@pytest.mark.parametrize("case", cases(list(TASKS), False, "1"), ids=lambda case: case.key)
 def test_the_stored_results_are_those_of_the_present_code(case):
     """Every policy plays the first episode again. `stackelberg` draws lots from the last bits."""
     stored = shipped(first := replace(case, episodes=1))
