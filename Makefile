@@ -5,10 +5,10 @@ DEMO := es,ppo,self-play,nash,mean-field,matching,stackelberg,restaurant,evoluti
 # What `make quick` leaves out: tests that train, start processes or play many episodes.
 SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers suite) \
 	$(patsubst %,training/cli/test_%.py,advice commands systems) \
-	$(patsubst %,training/evaluation/test_%.py,exploitability forms own_agents own_problem statistics sweep) \
+	$(patsubst %,training/evaluation/test_%.py,as_trained exploitability forms own_agents own_problem statistics sweep trained_on tune) \
 	$(patsubst %,training/manual/test_%.py,deviation examples) \
-	$(patsubst %,training/report/test_%.py,folder page) \
-	$(patsubst %,baselines/test_%.py,bandits reactive scenarios uncompiled) \
+	$(patsubst %,training/report/test_%.py,folder output page) \
+	$(patsubst %,baselines/test_%.py,bandits prices reactive scenarios uncompiled) \
 	$(patsubst %,cache_envs/views/test_%.py,as_documented batches libraries picture processes) \
 	cache_envs/compiled/test_cache.py cache_envs/test_limits.py
 

@@ -4,7 +4,7 @@ It takes about an hour, so it runs only by name. Fetch the logs first, with `cac
 """
 
 import time
-from itertools import cycle, islice
+from itertools import cycle
 
 from cache_envs.registry import MAIN_ENV, make_config
 from training.evaluation.compare import compare, set_up
@@ -16,7 +16,7 @@ LARGE = {"num_cells": 30, "num_users": 120, "num_contents": 100, "area_m": 390}
 UMASS = {"trace": "umass-youtube", "num_cells": 1, "cache_size": 200, "requests_per_slot": 16}
 SETTINGS = {
     "Slow backhaul": (MAIN_ENV, {"backhaul_rate_bps": 3e6}),
-    "Small caches, flat demand": (MAIN_ENV, {"cache_size": 2, "zipf": 0.7}),
+    "Small caches, flat demand": (MAIN_ENV, {"cache_size": 2, "demand": "zipf", "zipf": 0.7}),
     "Wires": (MAIN_ENV, {"wire_neighbours": 2, "max_links": 1}),
     "iQiYi": (MAIN_ENV, {"trace": ["iqiyi-a", "iqiyi-b", "iqiyi-c"], "cache_size": 35}),
     "Fast drift": (MAIN_ENV, {"period": 5}),
@@ -29,8 +29,8 @@ SETTINGS = {
     "Viral": ("SmallCellViral-v0", {"cache_size": 10}),
     "Daily": ("SmallCellDaily-v1", {"cache_size": 12, "requests_per_user": 4}),
 }
-ALWAYS = ["primal-dual", "nash", "lfu"]
-IN_TURN = ["mean-field", "matching", "stackelberg", "restaurant", "evolutionary", "greedy"]
+ALWAYS = ["primal-dual", "nash"]
+IN_TURN = ["mean-field", "stackelberg", "greedy", "lfu", "evolutionary", "matching", "restaurant"]
 IN_TURN += ["online-gradient"]
 
 
@@ -64,10 +64,9 @@ def times():
 
 
 def costs():
-    others = cycle(IN_TURN)
-    for label, (env_id, settings) in SETTINGS.items():
+    for (label, (env_id, settings)), third in zip(SETTINGS.items(), cycle(IN_TURN)):
         config = make_config(env_id, settings)
-        for policy in gather([*ALWAYS, *islice(others, 2)], env_id):
+        for policy in gather([*ALWAYS, third], env_id):
             (quick,), quick_time = cpu_seconds(tuned, env_id, config, [policy])
             (full,), full_time = cpu_seconds(tuned, env_id, config, [policy], True)
             shipped, quick, full = (cost(env_id, config, each) for each in (policy, quick, full))

@@ -1,5 +1,6 @@
 """What a run has warned of, for its results to keep."""
 
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,14 @@ def warned() -> list[str]:
     return list(_said.get()[0]) if _said.get() else []
 
 
+def _module_in(file: str) -> str:
+    """The name of the running module with this file, since a filter may name one."""
+    for frame, _ in traceback.walk_stack(None):
+        if frame.f_code.co_filename == file:
+            return str(frame.f_globals.get("__name__"))
+    return file
+
+
 @contextmanager
 def noting_warnings() -> Iterator[list[str]]:
     """Note each warning, also one that the caller's filters hide, and pass it on to them once."""
@@ -25,7 +34,7 @@ def noting_warnings() -> Iterator[list[str]]:
             said.append(text)
             with warnings.catch_warnings():
                 warnings.filters, warnings.showwarning = filters, show
-                warnings.warn_explicit(message, category, file, line)
+                warnings.warn_explicit(message, category, file, line, _module_in(file))
 
     token = _said.set((*_said.get(), said))
     try:

@@ -27,7 +27,7 @@ SEEDS = "*"
 GENERALIST = "generalist"
 EMPTY = "none"
 """The policy that caches nothing."""
-NO_MATTER = ("checkpoint_seconds", "threads")
+NO_MATTER = ("checkpoint_seconds", "threads", "device")
 """The keys of a recipe that do not change what is learned."""
 MAIN_CLASSICS = ("lfu", "lru", "random")
 BANDIT_CLASSICS = ("lfu", "ucb", "thompson", "epsilon-greedy", "random")

@@ -32,8 +32,11 @@ def test_the_callers_filters_decide_what_is_shown_and_not_what_is_kept(action):
         for _ in range(2):
             assert training.evaluate(["lru"], episodes=1, **SMALL)["warnings"] == [IDLE]
     assert {str(each.message) for each in shown} == ({IDLE} if action == "default" else set())
-    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="no effect"):
-        training.evaluate(["lru"], episodes=1, **SMALL)
+    with warnings.catch_warnings(action="error"):
+        with pytest.raises(UserWarning, match="no effect"):
+            training.evaluate(["lru"], episodes=1, **SMALL)
+        warnings.filterwarnings("ignore", module="cache_envs")
+        assert training.evaluate(["lru"], episodes=1, **SMALL)["warnings"] == [IDLE]
 
 
 class Uneasy(NoCaching):

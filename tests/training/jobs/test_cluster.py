@@ -135,7 +135,7 @@ def test_a_benchmark_through_the_client_survives_the_death_of_a_node(cluster, us
     (tmp_path / "r.toml").write_text(recipe + "[algo_settings]\nn_steps = 32\nn_epochs = 2\n")
     line = ("benchmark", "--tasks", "tiny", "--policies", "greedy,nash", "--out", "out")
     line += ("--train", "r.toml", "--steps", 6400, "--seeds", "0,1")
-    folders = [tmp_path / f"out/agents/SmallCellTiny-v0/seed-{seed}" for seed in (0, 1)]
+    folders = [tmp_path / f"out/agents/SmallCellTiny-v1/seed-{seed}" for seed in (0, 1)]
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(user, *line, "--ray", cluster.client, env=cluster.env)
         while not (running.done() or all((each / "manifest.json").exists() for each in folders)):

@@ -32,7 +32,7 @@ def test_each_figure_is_a_png_and_a_pdf(report):
     assert [path.read_bytes()[:4] for path in pdfs] == [b"%PDF"] * 7
 
 
-@pytest.mark.parametrize("taken", ["report.html", "figures/cost.pdf"])
+@pytest.mark.parametrize("taken", ["report.html", "results.csv"])
 def test_a_file_that_cannot_be_written_stops_the_run_before_it_starts(cli, tmp_path, taken):
     (tmp_path / taken).mkdir(parents=True)
     result = cli("compare", "--policies", "lfu", "--out", tmp_path)

@@ -20,7 +20,7 @@ from training.suite.playing import play
 from training.suite.protocol import cases
 from training.suite.shipped import shipped
 
-TINY, DAILY = "SmallCellTiny-v0", "SmallCellDaily-v0"
+TINY, DAILY = "SmallCellTiny-v1", "SmallCellDaily-v1"
 
 
 def test_the_tasks_are_frozen():
@@ -92,11 +92,11 @@ def test_a_policy_that_cannot_run_on_a_task_is_shown_so_and_the_rest_go_on(tmp_p
 
 
 def test_training_on_the_tasks_is_scored_by_seed_and_is_not_repeated(cli, tmp_path):
-    line = ("benchmark", "--train", "ppo", "--seeds", "0,1", "--steps", 1, "--tasks", "tiny")
+    line = ("benchmark", "--train", "dqn-swap", "--seeds", "0,1", "--steps", 1, "--tasks", "tiny")
     line += ("--out", tmp_path, "--jobs", 1, "--json")
     first = json.loads(cli(*line).out)
-    assert len(set(first["tasks"][TINY]["policies"]["ppo (trained)"]["seed_scores"])) == 2
-    assert first["training"] == {"recipe": "ppo", "steps": 1, "seeds": [0, 1]}
+    assert len(set(first["tasks"][TINY]["policies"]["dqn-swap (trained)"]["seed_scores"])) == 2
+    assert first["training"] == {"recipe": "dqn-swap", "steps": 1, "seeds": [0, 1]}
     kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("[aj]*/**/*.*")}
     assert json.loads(cli(*line).out) == first
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
