@@ -207,10 +207,10 @@ def less_noise(
 
     Each cell's is drawn toward the network's popularity, and that toward equal shares. An average
     with a memory of m slots is as noisy as a plain mean of about 2m. What does not come from the
-    averages stands, and so does the optimism that explores where misses are hidden.
+    averages stands.
     """
     modelled = isinstance(knobs, EstimateKnobs) and seen.keys() & {"ages", "state"}
-    if modelled or seen.keys() & {"popularity", "exposure"}:
+    if modelled or "popularity" in seen:
         return demand
     counts = 2 * config.slow_slots * seen["slow"].sum(axis=1, keepdims=True)
     memory = 1 / (knobs.recency / config.fast_slots + (1 - knobs.recency) / config.slow_slots)

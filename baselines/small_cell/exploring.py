@@ -8,6 +8,9 @@ from cache_envs.compiled.jit import compiled
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.observe.central import units
 
+DEVIATIONS = 0.75
+"""Standard deviations above its mean at which a content's rate is still likely."""
+
 
 @compiled
 def _by_home(links: IntArray, hits: FloatArray, exposure: FloatArray) -> tuple[FloatArray, ...]:
@@ -31,6 +34,21 @@ def _by_home(links: IntArray, hits: FloatArray, exposure: FloatArray) -> tuple[F
     return own, covered
 
 
+def _evidence(seen: Seen, links: IntArray, config: SmallCellConfig) -> tuple[FloatArray, ...]:
+    """(envs, cells, contents) hits and the chances of one, and a user's mean rate for a content."""
+    averages = _by_home(links, seen["slow"], seen["exposure"])
+    usual = units(config).requests * config.num_cells / config.mean_users / config.num_contents
+    return *(config.slow_slots * each for each in averages), np.asarray(usual)
+
+
+def _at_home(
+    hits: FloatArray, chances: FloatArray, usual: FloatArray, pooled: FloatArray, pooling: float
+) -> FloatArray:
+    """A user's rate in each cell, with the network's `pooled` one as a prior."""
+    own = (hits + pooled / usual) / (chances + 1 / usual)
+    return np.asarray(own + pooling * (pooled - own))
+
+
 def hopeful_demand(
     seen: Seen, links: IntArray, residents: IntArray, config: SmallCellConfig, knobs: CountKnobs
 ) -> FloatArray:
@@ -39,11 +57,22 @@ def hopeful_demand(
     Args:
         residents: (envs, cells, 1) the users whose home each cell is.
     """
-    averages = _by_home(links, seen["slow"], seen["exposure"])
-    hits, chances = (config.slow_slots * each for each in averages)
-    usual = units(config).requests * config.num_cells / config.mean_users / config.num_contents
+    hits, chances, usual = _evidence(seen, links, config)
     all_chances = chances.sum(axis=1, keepdims=True) + 1
     pooled = hits.sum(axis=1, keepdims=True) / all_chances
-    own = (hits + pooled / usual) / (chances + 1 / usual)
-    rate = own + knobs.pooling * (pooled - own) + knobs.optimism * np.sqrt(usual / all_chances)
-    return np.asarray(residents * rate)
+    rate = _at_home(hits, chances, usual, pooled, knobs.pooling)
+    return np.asarray(residents * (rate + knobs.optimism * np.sqrt(usual / all_chances)))
+
+
+def likely_demand(
+    seen: Seen, links: IntArray, residents: IntArray, config: SmallCellConfig, knobs: CountKnobs
+) -> FloatArray:
+    """As `hopeful_demand`, but with no more hope than a gamma prior of the mean load allows.
+
+    UCB's bonus may promise many times the requests that there are, and exploring has a price.
+    """
+    hits, chances, usual = _evidence(seen, links, config)
+    shape = hits.sum(axis=1, keepdims=True) + 1
+    scale = 1 / (chances.sum(axis=1, keepdims=True) + 1 / usual)
+    rate = _at_home(hits, chances, usual, shape * scale, knobs.pooling)
+    return np.asarray(residents * (rate + DEVIATIONS * np.sqrt(shape) * scale))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from baselines.small_cell.estimate import in_effect, less_noise
+from baselines.small_cell.estimate import in_effect
 from baselines.small_cell.filling import fill
 from baselines.small_cell.marginal import Offers, list_offers
 from baselines.small_cell.paying import what_pays
@@ -17,6 +17,7 @@ from baselines.small_cell.planning import (
     prices_at,
     read_scenes,
     scene_in,
+    trusted_demand,
     within_fetch_limit,
 )
 from baselines.small_cell.remembering import Remembering
@@ -88,7 +89,7 @@ class OnlineGradient(Remembering[GradientKnobs]):
         immediacy = knobs.immediacy if config.observe_misses else 0.0
         demand = immediacy * seen["requests"] + (1 - immediacy) * scenes.demand
         points, fractions = memory * (1 - seen["replaced"][:, None]), seen["placement"].copy()
-        trusted = less_noise(scenes.demand, seen, config, knobs)
+        trusted = trusted_demand(scenes, seen, config, knobs)
         for env, point in enumerate(points):
             scene, phase = scene_in(scenes, env), seen["phase"][env] if "phase" in seen else 0
             now = prices_at(self.prices, config, phase)

@@ -14,6 +14,8 @@ from cache_envs.models.small_cell.cost.prices import Prices, slowed
 
 PAYBACK_SLOTS = 4.0
 """Plans within which a fetch must pay for itself, unless a policy's `patience` is longer."""
+EXPLORING_SLOTS = 10.0
+"""The same with hidden misses, where a fetch also shows how popular its content is."""
 STORAGE_LOSS, FETCH_LOSS = 0.1, 0.5
 """The shares of its expected saving that a plan may lose on storage and on fetches."""
 
@@ -77,7 +79,7 @@ def what_pays(
     as users who will return. For that reason too, a quiet hour counts as an average one.
 
     Args:
-        scene: with the demand that `less_noise` gives.
+        scene: with the demand that `trusted_demand` gives.
         prices: those of the coming slot, which has this `phase` in the day.
         knobs: the policy's, for their `interval` and any `patience`.
     """
@@ -87,5 +89,6 @@ def what_pays(
         usual = slowed(prices, max(np.mean(load * slowness) / slowness[now], 1.0))
         scene = scene._replace(demand=scene.demand / min(load[now], 1))
     offers = list_offers(scene._replace(placement=wanted), usual)
-    payback = max(getattr(knobs, "patience", 0), PAYBACK_SLOTS * knobs.interval)
+    plans = PAYBACK_SLOTS if config.observe_misses else EXPLORING_SLOTS
+    payback = max(getattr(knobs, "patience", 0), plans * knobs.interval)
     return _drop_losses(wanted, scene, offers, prices, payback, config.coded)

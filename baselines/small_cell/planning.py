@@ -18,11 +18,11 @@ from baselines.small_cell.estimate import (
     in_effect,
     less_noise,
 )
-from baselines.small_cell.exploring import hopeful_demand
+from baselines.small_cell.exploring import hopeful_demand, likely_demand
 from baselines.small_cell.filling import fill_cell
 from baselines.small_cell.paying import what_pays
 from baselines.small_cell.scene import Scene as Scene
-from cache_envs.arrays import FloatArray
+from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.clock import clock
@@ -119,6 +119,28 @@ def within_fetch_limit(wanted: FloatArray, scene: Scene, prices: Prices) -> Floa
     return np.asarray(scene.placement + way[:, None] * (wanted - scene.placement))
 
 
+def _residents(links: IntArray, caches: int) -> IntArray:
+    """(envs, caches, 1) the users whose home each is."""
+    homes = links[..., 0] + caches * np.arange(len(links))[:, None]
+    counts = np.bincount(homes[links[..., 0] >= 0], minlength=len(links) * caches)
+    return counts.reshape(len(links), caches, 1)
+
+
+def _explores(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs) -> bool:
+    told = "state" in seen and isinstance(knobs, EstimateKnobs) and not config.daily_taste
+    return "exposure" in seen and not (told or "popularity" in seen)
+
+
+def trusted_demand(
+    scenes: Scene, seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs
+) -> FloatArray:
+    """(envs, cells, contents) the demand by which a plan must pay."""
+    if not _explores(seen, config, knobs):
+        return less_noise(scenes.demand, seen, config, knobs)
+    residents = _residents(scenes.links, config.num_caches)
+    return np.minimum(scenes.demand, likely_demand(seen, scenes.links, residents, config, knobs))
+
+
 def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs) -> Scene:
     """A `Scene` whose arrays have the environment as a first axis.
 
@@ -126,14 +148,11 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
     """
     placement = seen["placement"]
     links = np.rint(seen["link_cells"]).astype(np.int64)
-    there, firsts = links[..., 0] >= 0, config.num_caches * np.arange(len(links))[:, None]
-    homes = links[..., 0].clip(0) + firsts
-    residents = np.bincount(homes[there], minlength=seen["capacities"].size)
-    by_cell, known = residents.reshape(len(links), -1, 1), not config.trace
-    told = "state" in seen and isinstance(knobs, EstimateKnobs) and not config.daily_taste
+    by_cell, known = _residents(links, config.num_caches), not config.trace
+    at_home = np.take_along_axis(by_cell[..., 0], links[..., 0].clip(0), axis=1)
     if "popularity" in seen:
         demand = seen["popularity"].copy()
-    elif "exposure" in seen and not told:
+    elif _explores(seen, config, knobs):
         demand, known = hopeful_demand(seen, links, by_cell, config, knobs), False
     elif isinstance(knobs, EstimateKnobs):
         demand = estimate_demand(seen, config, knobs)
@@ -155,7 +174,7 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
         capacities=seen["capacities"],
         links=links,
         airtime=config.content_bits / np.maximum(seen["link_rates"], 1e-9),
-        share=there / np.maximum(residents[homes], 1),
+        share=(links[..., 0] >= 0) / np.maximum(at_home, 1),
         life=np.rint(seen.get("time_left", np.inf)) * np.ones_like(seen["sizes"]),
         tiers=wire_tiers(config) if config.wired else NO_WIRES,
         fixed=config.num_caches - config.num_deciding,
@@ -201,7 +220,7 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         due = np.flatnonzero((np.rint(seen["clock"]) - 1) % knobs.interval == 0)
         if len(due):
             scenes = read_scenes(seen, config, knobs)
-            trusted = less_noise(scenes.demand, seen, config, knobs)
+            trusted = trusted_demand(scenes, seen, config, knobs)
             for env in due.tolist():
                 scene, own = scene_in(scenes, env), {name: part[env] for name, part in seen.items()}
                 now = prices_at(self.idle_prices, config, phase := own.get("phase", 0))

@@ -32,10 +32,10 @@ def drawn_settings(seed):
     return settings | {name: some[rng.integers(len(some))] for name, some in choices.items()}
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("seed", range(100, 115))
 def test_no_policy_is_worse_than_empty_caches(seed):
     """Where caching cannot pay, finding that out may cost a little."""
-    found = against_empty_caches(POLICIES, drawn_settings(seed))
+    found = against_empty_caches(POLICIES, drawn_settings(seed) | {"observe_misses": seed < 110})
     assert max(found.values()) < 1.02, found
 
 
@@ -46,6 +46,7 @@ def test_no_policy_is_worse_than_empty_caches(seed):
         ("matching", {"requests_per_user": 0.1}),
         ("online-gradient", {"wire_neighbours": 3, "requests_per_user": 0.03}),
         ("online-gradient", {"lifetime_slots": 1}),
+        ("lfu", {"observe_misses": False, "requests_per_user": 0.3, "cache_size": 15}),
     ],
 )
 def test_a_policy_still_holds_what_pays(name, settings):
