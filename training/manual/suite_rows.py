@@ -70,7 +70,7 @@ def ready_for(env_id: str, settings: Any, names: Sequence[str], episodes: int) -
     seeds, found = episode_seeds(Purpose.TUNING, 0, episodes), []
     for each in gather(list(names), env_id):
         if each.name in tunable(env_id):
-            knobs, _ = trial.of_policy(each.name, {}).quick_search(seeds)
+            knobs, _ = trial.of_policy(each.name, {}).full_search(seeds)
             found.append(replace(each, knobs=knobs))
         else:
             found.append(with_seeds(each, env_id))
