@@ -149,7 +149,7 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
     placement = seen["placement"]
     links = np.rint(seen["link_cells"]).astype(np.int64)
     by_cell, known = _residents(links, config.num_caches), not config.trace
-    at_home = np.take_along_axis(by_cell[..., 0], links[..., 0].clip(0), axis=1)
+    at_home = by_cell[np.arange(len(links))[:, None], links[..., 0], 0]
     if "popularity" in seen:
         demand = seen["popularity"].copy()
     elif _explores(seen, config, knobs):

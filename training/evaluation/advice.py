@@ -42,8 +42,8 @@ CAPACITY_SHARES = 0.5, 2.5
 """The largest cache that is tried, over all the contents. One that holds most of them leaves a
 policy little to decide, so it is the last resort, as for a loop."""
 MOST_WORK, SLOT_WORK, SEARCHED_CAPACITY = 3e7, 800, 400
-"""The default comparison's time, in entries of an action: about two minutes of one core, what a
-slot takes besides its entries, and the capacity at which the games' searches double those."""
+"""The time of the default policies on one layout, in entries of an action: about two minutes of one
+core, what a slot takes besides its entries, and the capacity at which the games double those."""
 FEWEST_SLOTS = 500
 """Of a replay that is cut short to save time."""
 
@@ -168,7 +168,7 @@ class _Search:
         return list(shares[:, int(len(asked) > 1) :].tolist())
 
     def by_slot(self) -> Iterator[Advice]:
-        """Those that take a few minutes at most, the most usual first."""
+        """Those within `MOST_WORK`, the most usual first."""
         replay = self.replay
         is_cut = self.fixed & {"slot_seconds", "requests_per_slot"} or replay.day_slots > 1
         for network, cells, cell in self.networks():
