@@ -16,7 +16,7 @@ from cache_envs.models.small_cell.cost.prices import prices
 from cache_envs.registry import MAIN_ENV
 from tests.cache_envs.models.small_cell.running import hold, log_of, seen, started
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(tuned for another|no wires between)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(not tuned for|no wires between)")
 SMALL = {"num_cells": 4, "num_users": 12, "num_contents": 16, "cache_size": 2, "horizon": 30}
 WIRED = SMALL | {"wire_neighbours": 2, "macro_cache_size": 3, "reception_radius_m": 60}
 ACTED = WIRED | {"macro_control": "action"}
@@ -32,7 +32,7 @@ PLANNERS = ("greedy", "primal-dual", "lookahead", "nash", "stackelberg")
 
 
 def costs(policies, episodes=2, **settings):
-    results = training.evaluate(policies, episodes=episodes, **settings)["policies"]
+    results = training.evaluate(policies, episodes=episodes, tune=False, **settings)["policies"]
     return {name: np.array(each["episode_costs"]) for name, each in results.items()}
 
 
@@ -44,9 +44,8 @@ def test_clairvoyant_is_under_every_policy(settings):
         if not (getattr(found.policy_type, "needs_misses", False) and "observe_misses" in settings)
         and not (name == "informed" and "trace" in settings)
     ]
-    found = {
-        k: v.mean() for k, v in costs([*names, "es", "pathwise", "dqn-swap"], **settings).items()
-    }
+    agents = ["generalist"] if "observe_misses" in settings else ["es", "pathwise", "dqn-swap"]
+    found = {k: v.mean() for k, v in costs([*names, *agents], **settings).items()}
     floor = found.pop("clairvoyant")
     assert 0.4 * min(found.values()) < floor < min(found.values())
 

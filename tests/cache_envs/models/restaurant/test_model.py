@@ -61,7 +61,7 @@ def test_the_mask_closes_full_cells_and_is_in_the_observation(actions, settings,
 @pytest.mark.parametrize("closed", [0, EVERY_CELL])
 def test_a_masked_out_choice_sends_the_file_to_the_server(closed):
     (env, steps), (_, twin) = run([0, 0, closed]), run([0, 0, SERVER])
-    assert steps[-1][1:] == twin[-1][1:]
+    np.testing.assert_equal(steps[-1][1:], twin[-1][1:])
     assert steps[-1][4]["refused"] == 1
     assert steps[-1][4]["misses"] > steps[0][4]["misses"]
     assert env.layout.read(steps[-1][0])["room"].tolist() == [0, 2]

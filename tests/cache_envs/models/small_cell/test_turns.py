@@ -69,6 +69,7 @@ def test_it_is_the_world_of_fractions_and_a_saving_is_the_change_in_its_cost(set
             assert played or cost(info) == 0
             before, moved = after, moved + (saving != 0)
         del info["next_cell"]
+        info.pop("action_mask", None)
         assert_same(info, hold(plain, held(twin)))
         if not plain.config.lifetime_slots:
             assert_same(world(plain).caches.placement[0] > 0.5, held(twin) > 0.5)
