@@ -55,7 +55,7 @@ def test_many_rounds_reach_the_linear_programmes_optimum(seed):
 
 
 def test_informed_meets_the_same_episodes_and_gains_from_what_it_is_told():
-    results = training.evaluate(["informed", "primal-dual", "greedy"], episodes=4)
+    results = training.evaluate(["informed", "primal-dual", "greedy"], episodes=4, horizon=60)
     informed, planner, greedy = results["policies"].values()
     assert informed["requests"] == planner["requests"]
     assert informed["cost"] < planner["cost"] < greedy["cost"]

@@ -12,7 +12,7 @@ import training
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*tuned for another")
+pytestmark = pytest.mark.filterwarnings("ignore:.*not tuned for")
 BY_REQUEST = "RequestCaching-v0"
 BOTH = pytest.mark.parametrize("env_id", [MAIN_ENV, BY_REQUEST])
 LOOP = np.arange(1000) % 200
