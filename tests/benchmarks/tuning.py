@@ -1,6 +1,6 @@
 """The quick search beside the full one, on settings that it was not designed on.
 
-It takes about two hours, so it runs only by name. Fetch the logs first, with `cache-envs data get`.
+It takes over an hour, so it runs only by name. Fetch the logs first, with `cache-envs data get`.
 """
 
 import time
