@@ -6,7 +6,7 @@ DEMO := es,ppo,self-play,nash,mean-field,matching,stackelberg,restaurant,evoluti
 SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers suite) \
 	$(patsubst %,training/cli/test_%.py,advice commands systems) \
 	$(patsubst %,training/evaluation/test_%.py,as_trained exploitability forms own_agents own_problem statistics sweep trained_on tune) \
-	$(patsubst %,training/manual/test_%.py,deviation examples) \
+	$(patsubst %,docs/test_%.py,deviation examples) \
 	$(patsubst %,training/report/test_%.py,folder output page) \
 	$(patsubst %,baselines/test_%.py,bandits prices reactive scenarios uncompiled) \
 	$(patsubst %,cache_envs/views/test_%.py,as_documented batches libraries picture processes) \

@@ -1,6 +1,8 @@
+import json
 import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -23,3 +25,20 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real traces are not in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process."""
+    from training.cli import main  # After the variables above are set.
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ending:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        result = SimpleNamespace(status=ending.value.code, out=out, err=err)
+        if "--json" in arguments and not result.status:
+            result.json = json.loads(out)
+        return result
+
+    return run

@@ -12,7 +12,7 @@ BATCH, STEPS = 64, 400
 QUICK = "import training; training.benchmark({'mine': 'greedy'}, quick=True)"
 CITY = """
 import training
-from training.manual.suite_rows import shipped_entries
+from docs.tools.suite_rows import shipped_entries
 from training.suite.protocol import Case
 from training.evaluation.batches import run_here
 from training.suite.playing import play

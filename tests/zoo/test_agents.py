@@ -8,10 +8,10 @@ import baselines
 import zoo
 from cache_envs import InputError, env_ids
 from cache_envs.registry import MAIN_ENV
+from docs.tools.experiments import own_agents
 from training.evaluation.rollout import roll_out
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import interval
-from training.manual.experiments import own_agents
 from zoo.catalogue import AGENTS, find
 from zoo.manifest import read_manifest
 

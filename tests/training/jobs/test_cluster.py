@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 from cache_envs.errors import RunError
-from tests.training.manual.pages import check_examples, shortened
+from tests.docs.pages import check_examples, shortened
 from training.jobs import cluster as connecting
 from zoo.manifest import read_manifest
 

@@ -12,9 +12,9 @@ import training
 from cache_envs import InputError
 from cache_envs.registry import make_config, model_type
 from cache_envs.tasks import TASKS
+from docs.tools.suite_rows import MYOPIC, shipped_entries
 from training.evaluation.batches import run_here
 from training.learning.run_folder import sole_use
-from training.manual.suite_rows import MYOPIC, shipped_entries
 from training.suite import scores
 from training.suite.playing import play
 from training.suite.protocol import cases

@@ -9,8 +9,8 @@ import pytest
 import training
 from cache_envs import InputError
 from cache_envs.tasks import SUITES
+from docs.tools.suite_rows import shipped_entries
 from training.evaluation.batches import run_here
-from training.manual.suite_rows import shipped_entries
 from training.suite import run
 from training.suite.playing import play
 from training.suite.protocol import Case, cases, task_ids

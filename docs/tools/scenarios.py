@@ -1,4 +1,4 @@
-"""`python -m training.manual.scenarios` measures stock DQN with wires, a road and hidden misses.
+"""`python -m docs.tools.scenarios` measures stock DQN with wires, a road and hidden misses.
 
 Finished runs are kept in results/scenarios. Delete that folder after a change to an id.
 """
@@ -9,10 +9,10 @@ from typing import Any
 
 from cache_envs.registry import MAIN_ENV
 from cache_envs.tasks import SCENARIOS
-from training.manual.blocks import publish
-from training.manual.experiments import scored
-from training.manual.markup import difference, table
-from training.manual.stock import SEEDS, FromRecipe
+from docs.tools.blocks import publish
+from docs.tools.experiments import scored
+from docs.tools.markup import difference, table
+from docs.tools.stock import SEEDS, FromRecipe
 from training.policies.names import gather
 
 KEPT = Path("results/scenarios")

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
+from docs.tools.deviation import CONTESTS, learned_gain
 from training.evaluation.seeds import Purpose, episode_seeds
-from training.manual.deviation import CONTESTS, learned_gain
 
 SEEDS = episode_seeds(Purpose.VALIDATION, 0, 2)
 SMALL = replace(CONTESTS[-1], changes=CONTESTS[-1].changes | {"steps": 3000})

@@ -8,14 +8,14 @@ from markdown import markdown
 
 import cache_envs
 from cache_envs.models.small_cell.config import SmallCellConfig
+from docs.tools.blocks import BLOCK, filled, pages
+from docs.tools.examples import NOTEBOOK, TUTORIAL, notebook
+from docs.tools.leaderboard import suite_blocks
+from docs.tools.reference import refreshed
+from docs.tools.site import MathML
 from training.cli import app
-from training.manual.blocks import BLOCK, filled, pages
-from training.manual.examples import NOTEBOOK, TUTORIAL, notebook
-from training.manual.leaderboard import suite_blocks
-from training.manual.reference import refreshed
-from training.manual.site import MathML
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 PAGES = {
     page.relative_to(ROOT).as_posix(): page.read_text("utf-8")
     for page in (*pages(ROOT), ROOT / "CONTRIBUTING.md")
@@ -26,7 +26,7 @@ COMMANDS = typer.main.get_command(app).commands
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_is_current_and_its_links_lead_somewhere(page):
     text = PAGES[page]
-    assert refreshed(text) == text, "run: python -m training.manual"
+    assert refreshed(text) == text, "run: python -m docs.tools"
     assert all("|" in block[0] for block in BLOCK.finditer(text)), "a table is missing"
     for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
         assert ((ROOT / page).parent / link).exists(), link

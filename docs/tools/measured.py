@@ -1,4 +1,4 @@
-"""`python -m training.manual.measured` measures the demand of suite 2 on the iQiYi logs.
+"""`python -m docs.tools.measured` measures the demand of suite 2 on the iQiYi logs.
 
 It uses their training parts alone, which `cache-envs data get` must have fetched.
 """
@@ -10,9 +10,9 @@ from cache_envs.data import Trace, read_trace
 from cache_envs.demand.shot_noise import DAY_SECONDS
 from cache_envs.models.small_cell.clock import FIRST_EVENING_PART, FIRST_HOUR, PARTS
 from cache_envs.models.small_cell.requests.schedule import training_requests
+from docs.tools.blocks import publish
+from docs.tools.markup import table
 from training.learning.fitting.demand import zipf_exponent
-from training.manual.blocks import publish
-from training.manual.markup import table
 
 LOGS, BEIJING_HOURS = ("iqiyi-a", "iqiyi-b", "iqiyi-c"), 8
 

@@ -1,4 +1,4 @@
-"""`python -m training.manual.results` measures the main environment's and the papers' tables.
+"""`python -m docs.tools.results` measures the main environment's and the papers' tables.
 
 Each finished experiment is kept in results/zoo, and each training in results/stock, so a stopped
 run goes on. Delete those folders after any change to an agent or a policy.
@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from cache_envs.files import prepare_file, write_atomically
-from training.manual import experiments
-from training.manual import result_tables as tables
-from training.manual.ablation import ablations
-from training.manual.blocks import publish
-from training.manual.deviation import learned_gains
-from training.manual.pictures import draw_games
-from training.manual.stock import stock_learners
+from docs.tools import experiments
+from docs.tools import result_tables as tables
+from docs.tools.ablation import ablations
+from docs.tools.blocks import publish
+from docs.tools.deviation import learned_gains
+from docs.tools.pictures import draw_games
+from docs.tools.stock import stock_learners
 
 KEPT = Path("results/zoo")
 

@@ -10,11 +10,11 @@ import typer
 from baselines.registry import entries
 from cache_envs import __version__
 from cache_envs.registry import env_ids, make_config
+from docs.tools.blocks import filled
+from docs.tools.markup import table
 from training.cli import app
 from training.cli.listing import settings_rows, summary
 from training.learning.recipe import Recipe
-from training.manual.blocks import filled
-from training.manual.markup import table
 
 SETTINGS = re.compile(r"(<!-- settings of ([^\s:]+)(?:: (.+?))? -->\n)(?:\|.*\n)*")
 VERSION = re.compile(r"(?<=` of cache-envs )\d+\.\d+\.\d+|(?<=\nversion: ).+")

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from training.manual.examples import EXAMPLE, run_apart
+from docs.tools.examples import EXAMPLE, run_apart
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 SHORTER = {
     r"learn\([\d_]+\)": "learn(200)",
     r"range\(4_000\)": "range(100)",

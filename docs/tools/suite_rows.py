@@ -11,11 +11,11 @@ from baselines.registry import entries, read_tuned
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.tasks import FIRST_SUITE, SUITES
 from cache_envs.views.vector import SlotVectorEnv
+from docs.tools.experiments import UNTRAINED, untrained, with_seeds
 from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
 from training.evaluation.tune import Trial, tunable
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
-from training.manual.experiments import UNTRAINED, untrained, with_seeds
 from training.papers.reproduce import PAPERS
 from training.policies.by_task import ByTask
 from training.policies.contender import Contender

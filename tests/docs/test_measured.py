@@ -6,7 +6,7 @@ import pytest
 from cache_envs.data import read_trace
 from cache_envs.demand.zipf import zipf
 from cache_envs.tasks import SUITES
-from training.manual.measured import evening_share, measure, shared_share
+from docs.tools.measured import evening_share, measure, shared_share
 
 LAW, REQUESTS = zipf(3000, 0.8), 60_000
 

@@ -1,4 +1,4 @@
-"""`python -m training.manual.tuning [TASK ...]` tunes the scripted policies again for each task.
+"""`python -m docs.tools.tuning [TASK ...]` tunes the scripted policies again for each task.
 
 It rewrites the files in baselines/tuned. `lfu` and `informed` fix the scale of suite 1, so on its
 tasks their settings stay, and those for suite 2 go to training/suite/anchors-2.

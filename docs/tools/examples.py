@@ -1,4 +1,4 @@
-"""`python -m training.manual.examples [PAGE ...]` runs the tutorial and the guides.
+"""`python -m docs.tools.examples [PAGE ...]` runs the tutorial and the guides.
 
 Each page runs in a temporary folder and a process of its own. Its output and pictures are written
 anew, and so is the tutorial's notebook.

@@ -1,4 +1,4 @@
-"""`python -m training.manual.leaderboard [SUITE [ROW ...]]` rewrites the manual's leaderboards.
+"""`python -m docs.tools.leaderboard [SUITE [ROW ...]]` rewrites the manual's leaderboards.
 
 Given a suite, it first plays all its shipped results anew, or only those rows.
 """
@@ -15,10 +15,10 @@ import baselines
 from cache_envs.files import write_atomically
 from cache_envs.registry import make_config
 from cache_envs.tasks import FIRST_SUITE, SCENARIOS, SUITES, TASKS
+from docs.tools.blocks import publish
+from docs.tools.markup import share, table
+from docs.tools.suite_rows import BLANK, MYOPIC, play_suite
 from training.evaluation.statistics import relative_difference
-from training.manual.blocks import publish
-from training.manual.markup import share, table
-from training.manual.suite_rows import BLANK, MYOPIC, play_suite
 from training.papers.reproduce import PAPERS
 from training.policies.names import GENERALIST, gather
 from training.report.gif import encode_gif, frames

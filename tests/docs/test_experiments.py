@@ -1,4 +1,4 @@
-from training.manual import experiments
+from docs.tools import experiments
 
 
 def test_each_agent_and_its_untrained_network_have_their_own_results():

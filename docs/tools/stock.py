@@ -1,6 +1,6 @@
 """Stock learners on the shortlist, each trained from random weights with three seeds.
 
-`python -m training.manual.stock [LABEL ...]` only trains. Finished runs are kept in results/stock.
+`python -m docs.tools.stock [LABEL ...]` only trains. Finished runs are kept in results/stock.
 """
 
 import json
@@ -17,13 +17,13 @@ from baselines.policy import observation_rng
 from cache_envs.arrays import FloatArray
 from cache_envs.models.small_cell.turns.form import ACTIONS
 from cache_envs.registry import MAIN_ENV, make_config
+from docs.tools.experiments import scored
 from training import as_policy
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.summary import Results
 from training.evaluation.threads import fixed_threads
 from training.learning.recipe import choose_recipe
 from training.learning.run import train
-from training.manual.experiments import scored
 from training.policies.contender import Contender
 from training.policies.names import gather
 

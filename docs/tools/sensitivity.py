@@ -1,4 +1,4 @@
-"""`python -m training.manual.sensitivity` shows how each task's gap moves with its chosen values.
+"""`python -m docs.tools.sensitivity` shows how each task's gap moves with its chosen values.
 
 It rewrites the table in the manual. Both policies are tuned again for every row. Finished
 rows are kept in results/sensitivity: delete that folder after any change to a policy.
@@ -14,13 +14,13 @@ from baselines.registry import entry
 from cache_envs.files import prepare_file, write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.views.vector import SlotVectorEnv
+from docs.tools.blocks import publish
+from docs.tools.markup import share, table
+from docs.tools.tuning import CHANGES
 from training.evaluation.seeds import Purpose, episode_seeds
 from training.evaluation.statistics import relative_difference
 from training.evaluation.tune import Trial
 from training.jobs.job import digest
-from training.manual.blocks import publish
-from training.manual.markup import share, table
-from training.manual.tuning import CHANGES
 from training.report.leaderboard import short_name
 
 KEPT = Path("results/sensitivity")

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cache_envs.registry import MAIN_ENV
+from docs.tools.ablation import EPISODES, SWITCHES
+from docs.tools.experiments import UNTRAINED
+from docs.tools.markup import difference, share, table
+from docs.tools.stock import DAILY, REWARDS, RUNS, FromRecipe
 from training.evaluation.exploitability import MEASURES
 from training.evaluation.summary import Results
-from training.manual.ablation import EPISODES, SWITCHES
-from training.manual.experiments import UNTRAINED
-from training.manual.markup import difference, share, table
-from training.manual.stock import DAILY, REWARDS, RUNS, FromRecipe
 from training.papers.reproduce import PAPERS
 from training.report.wording import kind
 

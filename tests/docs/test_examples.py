@@ -6,8 +6,8 @@ import gymnasium as gym
 import pytest
 
 from cache_envs.registry import MAIN_ENV
-from tests.training.manual.pages import ROOT, check_examples, shortened
-from training.manual.examples import EXAMPLE, PICTURES, TUTORIAL, with_output
+from docs.tools.examples import EXAMPLE, PICTURES, TUTORIAL, with_output
+from tests.docs.pages import ROOT, check_examples, shortened
 
 GUIDES = sorted(page.name for page in (ROOT / "docs/guides").iterdir())
 

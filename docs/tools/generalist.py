@@ -1,4 +1,4 @@
-"""`python -m training.manual.generalist CLOUDPHYSICS.txt` measures that agent away from the tasks.
+"""`python -m docs.tools.generalist CLOUDPHYSICS.txt` measures that agent away from the tasks.
 
 It needs the public logs of suite 2. The tuned settings are kept in results/generalist.
 """
@@ -11,10 +11,10 @@ from joblib import Memory
 
 from baselines.registry import entries
 from cache_envs.registry import MAIN_ENV, make_config
+from docs.tools.blocks import publish
+from docs.tools.markup import difference, table
+from docs.tools.suite_rows import ready_for
 from training.evaluation.compare import compare
-from training.manual.blocks import publish
-from training.manual.markup import difference, table
-from training.manual.suite_rows import ready_for
 from training.policies.names import GENERALIST
 from training.suite.real_logs import log_cases
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from docs.tools.blocks import publish
+from docs.tools.result_tables import paper_table, ranking, reward_table, stock_table
 from training.evaluation.exploitability import MEASURES
-from training.manual.blocks import publish
-from training.manual.result_tables import paper_table, ranking, reward_table, stock_table
 
 NOISE = np.tile([-0.01, 0.01], 50)
 
