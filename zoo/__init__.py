@@ -6,31 +6,18 @@ from typing import Any
 from zoo.catalogue import load, names
 from zoo.networks import register
 
-__all__ = [
-    "CandidateDQNPolicy",
-    "CandidatePolicy",
-    "CoordinatorPolicy",
-    "GraphPolicy",
-    "MessagePolicy",
-    "PlainDQNPolicy",
-    "PlainPolicy",
-    "RowDQNPolicy",
-    "RowPolicy",
-    "as_graph",
-    "load",
-    "names",
-    "register",
-]
-
 _MODULES = {
     "CandidateDQNPolicy": "candidates",
     "CandidatePolicy": "candidates",
     "CoordinatorPolicy": "coordinator.policy",
+    "GeneralistPolicy": "generalist.policy",
     "GraphPolicy": "graph.policy",
     **dict.fromkeys(("MessagePolicy", "as_graph"), "messages"),
     **dict.fromkeys(("PlainDQNPolicy", "PlainPolicy"), "plain"),
     **dict.fromkeys(("RowDQNPolicy", "RowPolicy"), "rows"),
 }
+__all__ = ["load", "names", "register"]
+__all__ += list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

@@ -92,9 +92,8 @@ def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
     try:
         with torch.random.fork_rng(devices=[]):
             policy = policy_type(*spaces, lambda _: 0.0, **arguments)
-        saved = safetensors.torch.load(weights)
-        if saved.keys() == _acting_weights(policy, manifest.algo).keys():
-            policy.load_state_dict(saved, strict=False)
+        missing, unexpected = policy.load_state_dict(safetensors.torch.load(weights), strict=False)
+        if not (unexpected or _acting_weights(policy, manifest.algo).keys() & missing):
             return policy
     except InputError:
         raise

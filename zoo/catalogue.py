@@ -8,32 +8,43 @@ from cache_envs.errors import unknown
 from cache_envs.registry import MAIN_ENV, lineage
 from cache_envs.views.episodes import find_view
 from zoo.manifest import MANIFEST, read_manifest, read_weights
+from zoo.retired import refuse_retired
 
 if TYPE_CHECKING:
     from zoo.agent import Agent
 
 AGENTS = Path(__file__).with_name("agents")
+SEED = "-seed-"
+"""Between an agent's name and a further training seed."""
 
 
-def _shipped(env_id: str) -> dict[str, Path]:
-    """An environment's own agents, and those of the environments that it is a variant of."""
-    return {
+def shipped(env_id: str) -> dict[str, Path]:
+    """Every name that loads: an environment's own agents, and those of the ones that it varies."""
+    found = {
         path.parent.name: path.parent
         for each in reversed(lineage(env_id))
-        for path in (AGENTS / each).glob(f"*/{MANIFEST}")
+        for path in sorted((AGENTS / each).glob(f"*/{MANIFEST}"))
     }
+    # Stock PPO acts by swaps there, and its recipe has this name.
+    return found | ({"ppo-swap": found["ppo"]} if MAIN_ENV in lineage(env_id) else {})
 
 
 def names(env_id: str = MAIN_ENV) -> list[str]:
-    """The shipped agents for an environment."""
-    return sorted(_shipped(env_id))
+    """The shipped agents for an environment, each once. `NAME-seed-N` loads its further seeds."""
+    return sorted({path.name for path in shipped(env_id).values() if SEED not in path.name})
+
+
+def seed_names(name: str, env_id: str = MAIN_ENV) -> list[str]:
+    """The names of a shipped agent's training seeds, its own first."""
+    return [name, *(each for each in shipped(env_id) if each.startswith(name + SEED))]
 
 
 def find(name: str | PathLike[str], env_id: str) -> Path:
     """The folder of a shipped agent, or else of a training run."""
-    if isinstance(name, str) and name in (shipped := _shipped(env_id)):
-        return shipped[name]
+    if isinstance(name, str) and name in (folders := shipped(env_id)):
+        return folders[name]
     if not Path(name).is_dir():
+        refuse_retired(str(name))
         raise unknown(f"agent or folder for {env_id},", str(name), names(env_id))
     return Path(name)
 

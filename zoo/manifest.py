@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field, PositiveInt, ValidationError, computed_field
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
 
 from cache_envs.errors import InputError, other_format
 from cache_envs.files import write_atomically
 
 FORMAT = 1
-MANIFEST = "manifest.json"
+MANIFEST, CHECKPOINT = "manifest.json", "checkpoint.safetensors"
 NATURAL_STEP = "one natural-gradient step per rollout, with no clipping and no critic"
 FROM_SAVINGS = "learned from savings by cell and content, with its turns and projection built in"
 METHODS = {
@@ -45,6 +47,7 @@ class Manifest(BaseModel, frozen=True):
     steps: int
     """Steps of reinforcement learning in the run. The scores say which step was kept."""
     warm_start: bool = False
+    """Whether a retired method first taught it by the simulator's gradients."""
     warm_start_steps: int = 0
     wall_seconds: float
     config: dict[str, Any]
@@ -63,7 +66,6 @@ class Manifest(BaseModel, frozen=True):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def learned_from(self) -> Literal["reward", "savings", "simulator"]:
-        """A warm start uses the simulator's gradients and the true popularity."""
         return "simulator" if self.warm_start else "savings" if self.algo in METHODS else "reward"
 
     @property
@@ -92,7 +94,44 @@ def save_agent(folder: Path, manifest: Manifest, weights: bytes) -> None:
             old.unlink()
 
 
+def _left_in_checkpoint(folder: Path) -> tuple[Manifest, bytes] | None:
+    """The agent of a run that stopped in its warm start, which can no longer be resumed."""
+    if (folder / MANIFEST).exists() or not (folder / CHECKPOINT).exists():
+        return None
+    try:
+        with safe_open(folder / CHECKPOINT, "numpy") as file:
+            progress, names = json.loads(file.metadata()["progress"]), file.keys()
+            own = [name for name in names if name.startswith("policy/")]
+            weights = save({name.removeprefix("policy/"): file.get_tensor(name) for name in own})
+        identity = progress["identity"]
+    except (OSError, SafetensorError, ValueError, KeyError, TypeError):
+        return None
+    recipe = identified("the recipe's ", identity)
+    if recipe.get("network") != "coordinator":
+        return None
+    return Manifest(
+        **{key: recipe[key] for key in ("algo", "network", "network_settings", "view")},
+        **{key: progress[key] for key in ("wall_seconds", "scores")},
+        env=identity["the environment"],
+        seed=identity["the seed"],
+        config=identified("the setting ", identity),
+        command=progress["commands"][0],
+        warm_start=recipe["warm_start"] is not None,
+        recipe=recipe,
+        steps=0,
+        observation={},
+        versions={},
+    ), weights
+
+
+def identified(prefix: str, identity: dict[str, Any]) -> dict[str, Any]:
+    """The recipe or the settings, from the record of a run in its checkpoint."""
+    return {k.removeprefix(prefix): v for k, v in identity.items() if k.startswith(prefix)}
+
+
 def read_manifest(folder: Path) -> Manifest:
+    if left := _left_in_checkpoint(folder):
+        return left[0]
     path = folder / MANIFEST
     try:
         values = json.loads(path.read_bytes())
@@ -108,6 +147,8 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def read_weights(folder: Path, manifest: Manifest) -> bytes:
+    if left := _left_in_checkpoint(folder):
+        return left[1]
     path = _weights_path(folder, manifest.weights_sha256)
     try:
         weights = path.read_bytes() if path.is_file() else b""

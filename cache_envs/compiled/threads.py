@@ -146,14 +146,6 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_workers.clear)
 
 
-def in_turn(one: Task, other: Task) -> Task:
-    def both(first: int, stop: int) -> None:
-        one(first, stop)
-        other(first, stop)
-
-    return both
-
-
 def run(task: Task, spans: list[Span]) -> None:
     """Call `task(first, stop)` for every span at once, and wait for all."""
     if len(spans) == 1:

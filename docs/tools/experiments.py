@@ -10,16 +10,20 @@ import baselines
 import zoo
 from baselines.registry import entries
 from cache_envs.registry import MAIN_ENV, make_config
+from cache_envs.views.player_batch import PlayersVecEnv
+from cache_envs.views.sb3 import CachingVecEnv
 from training.evaluation.compare import compare
 from training.evaluation.summary import Results
 from training.jobs.episodes import Spread
 from training.jobs.runner import Workers
-from training.learning.algorithms import untrained_weights
+from training.learning.algorithms import build_algorithm
+from training.learning.recipe import Recipe
 from training.papers.reproduce import PAPERS, reproduce
 from training.policies.contender import Contender
 from training.policies.names import contender, default_names, gather
-from zoo.catalogue import find
-from zoo.manifest import read_manifest
+from zoo.agent import pack_weights
+from zoo.catalogue import find, seed_names
+from zoo.manifest import Manifest, read_manifest
 
 EPISODES, BOUND_EPISODES = 100, 16
 UNTRAINED = ", untrained"
@@ -43,6 +47,15 @@ def own_agents(env_id: str) -> list[str]:
     return [name for name in zoo.names(env_id) if find(name, env_id).parent.name == env_id]
 
 
+def untrained_weights(manifest: Manifest) -> bytes:
+    """The weights with which a saved agent's run began, as far as its seed decides them."""
+    recipe = Recipe(**manifest.recipe).replace(device="cpu")
+    view = PlayersVecEnv if recipe.view == "players" else CachingVecEnv
+    form = {} if manifest.actions == "fractions" else {"actions": manifest.actions}
+    envs = view(manifest.env, recipe.num_envs, config=manifest.config | form)
+    return pack_weights(build_algorithm(recipe, envs, manifest.seed).policy, recipe.algo)
+
+
 def untrained(agent: Contender) -> Contender:
     """A shipped agent's network with its first weights."""
     assert agent.saved
@@ -54,16 +67,16 @@ def with_seeds(policy: Contender, env_id: str) -> Contender:
     """A shipped agent, with the further training seeds that ship beside it."""
     if not policy.saved:
         return policy
-    others = sorted(find(policy.name, env_id).parent.glob(f"{policy.name}-seed-*"))
-    members = [policy, *(contender(each.name, env_id, {}) for each in others)]
+    others = seed_names(policy.name, env_id)[1:]
+    members = [policy, *(contender(each, env_id, {}) for each in others)]
     pooled = Contender(policy.name, "learned", members=members, responder=policy.responder)
     return pooled if others else policy
 
 
 def agents(env_id: str, exploited: bool = False) -> list[Contender]:
     """Each agent that acts on the environment's default action, and its untrained network."""
-    names = [name for name in own_agents(env_id) if "-seed-" not in name]
-    names = [name for name in names if read_manifest(find(name, env_id)).actions == "fractions"]
+    actions = {name: read_manifest(find(name, env_id)).actions for name in own_agents(env_id)}
+    names = [name for name in actions if actions[name] == "fractions"]
     trained = gather(names, env_id, exploited=exploited)
     return [*(with_seeds(each, env_id) for each in trained), *map(untrained, trained)]
 

@@ -44,7 +44,7 @@ def test_clairvoyant_is_under_every_policy(settings):
         if not (getattr(found.policy_type, "needs_misses", False) and "observe_misses" in settings)
         and not (name == "informed" and "trace" in settings)
     ]
-    agents = ["generalist"] if "observe_misses" in settings else ["es", "pathwise", "dqn-swap"]
+    agents = ["generalist"] if "observe_misses" in settings else ["es", "generalist", "dqn-swap"]
     found = {k: v.mean() for k, v in costs([*names, *agents], **settings).items()}
     floor = found.pop("clairvoyant")
     assert 0.4 * min(found.values()) < floor < min(found.values())

@@ -20,7 +20,7 @@ from training.evaluation.threads import fixed_threads
 SLOTS = 10
 REPEATS = 3
 SIZES = (network(10), network(100), network(1000), {}, {"num_contents": 500})
-AGENTS = ("generalist", "es", "ppo", "ppo-local", "pathwise")
+AGENTS = ("generalist", "es", "ppo", "npg", "npg-local")
 RIVALS = ("generalist", "greedy")
 
 

@@ -15,7 +15,6 @@ from tempfile import TemporaryDirectory
 
 import gymnasium as gym
 import numpy as np
-import safetensors.numpy
 from stable_baselines3 import DQN, PPO
 
 import baselines
@@ -66,17 +65,12 @@ VARIANTS = {
     "requests by user": {"observe_users": True},
 }
 SHIPPED = {
-    "coordinator": (MAIN, "pathwise"),
-    "coordinator-players": (MAIN, "pathwise-local"),
     "graph-es": (MAIN, "es"),
-    "graph-ppo": (MAIN, "ppo"),
+    "graph-ppo": (MAIN, "npg"),
     "graph-players": (MAIN, "self-play"),
     "graph-sac": (MAIN, "sac"),
-    "graph-day": ("SmallCellDaily-v0", "es"),
-    "graph-age": ("SmallCellViral-v0", "ppo"),
     "requests-es": (REQUESTS, "es"),
     "requests-dqn": (REQUESTS, "dqn"),
-    "pairs-sac": (MAIN, "sac-pairs"),
     "pairs-ppo": ("D2DCaching-v0", "ppo"),
     "turns": ("MultiCellCaching-v0", "ppo"),
     "generalist": (MAIN, "generalist"),
@@ -99,7 +93,6 @@ TUNING = "tune --config config.toml --policies lfu --episodes 2 --out tuned.toml
 SEEDS = f"train --recipe recipe.toml --seeds 1 --jobs 1 --out runs/seeds {_sets(TINY)}"
 INTERRUPTED = {
     "learning": f"train --out runs/learning --steps 4096 {_sets(TINY)}",
-    "warm-start": f"train --algo pathwise --out runs/warm-start --steps 2550 {_sets(TINY)}",
 }
 PRINTING = {
     "compare": f"compare --policies lfu,runs/seeds/seed-1 --tune --exploitability --episodes 2 "
@@ -138,11 +131,6 @@ def _has_learned():
     return manifest.exists() and json.loads(manifest.read_text())["steps"] > 0
 
 
-def _is_warming():
-    checkpoint = Path("runs/warm-start/checkpoint.safetensors")
-    return checkpoint.exists() and "warm/updates" in safetensors.numpy.load(checkpoint.read_bytes())
-
-
 def _write_agents():
     for name, (env, shipped) in SHIPPED.items():
         shutil.copytree(Path(zoo.__file__).with_name("agents") / env / shipped, f"agents/{name}")
@@ -169,7 +157,6 @@ def write_files():
     _write_agents()
     cli(SEEDS)
     _interrupt(INTERRUPTED["learning"], _has_learned)
-    _interrupt(INTERRUPTED["warm-start"], _is_warming)
     _trim()
 
 
@@ -179,7 +166,7 @@ def _trim():
     note = json.loads(path.read_text())
     note["files"] = {name: each for name, each in note["files"].items() if "logs/" not in name}
     path.write_text(json.dumps(note))
-    for pattern in ("**/logs", "**/start", "**/report", "*/figures", "benchmark/jobs"):
+    for pattern in ("**/logs", "**/report", "*/figures", "benchmark/jobs"):
         for folder in list(Path().glob(pattern)):
             shutil.rmtree(folder)
     unread = ("stock.toml", "agents/*/checkpoint.*", "*/*.html", "**/*.part", "**/.lock")

@@ -18,7 +18,7 @@ from zoo.manifest import read_manifest
 
 @pytest.fixture
 def copy(tmp_path):
-    return shutil.copytree(find("ppo", MAIN_ENV), tmp_path / "agent")
+    return shutil.copytree(find("npg", MAIN_ENV), tmp_path / "agent")
 
 
 def edit_manifest(folder, **changes):
@@ -28,12 +28,7 @@ def edit_manifest(folder, **changes):
 
 @pytest.mark.parametrize(
     ("env_id", "name"),
-    [
-        (env_id, name)
-        for env_id in env_ids()
-        for name in own_agents(env_id)
-        if "-seed-" not in name and "City" not in env_id
-    ],
+    [(env_id, name) for env_id in env_ids() for name in own_agents(env_id)],
 )
 def test_a_shipped_agent_reproduces_its_manifests_score(env_id, name):
     manifest = read_manifest(find(name, env_id))
@@ -48,19 +43,21 @@ def test_the_zoo_is_under_ten_megabytes():
     assert 0 < sum(path.stat().st_size for path in AGENTS.rglob("*") if path.is_file()) < 10**7
 
 
-def test_ppo_costs_less_than_tuned_lfu():
+@pytest.mark.parametrize("name", ["ppo", "npg"])
+def test_it_costs_less_than_tuned_lfu(name):
     seeds = episode_seeds(Purpose.EVALUATION, 0, 16)
     envs = gym.make_vec(MAIN_ENV, len(seeds))
-    ppo, lfu = (
+    own, lfu = (
         roll_out(envs, policy, seeds).costs.mean(axis=1)
-        for policy in (zoo.load("ppo", envs), baselines.make("lfu", envs))
+        for policy in (zoo.load(name, envs), baselines.make("lfu", envs))
     )
-    assert interval(ppo - lfu)[1] < 0
+    assert interval(own - lfu)[1] < 0
 
 
-def test_ppo_runs_at_another_size():
+@pytest.mark.parametrize("name", ["ppo", "npg"])
+def test_it_runs_at_another_size(name):
     env = gym.make(MAIN_ENV, num_cells=3, num_users=7, num_contents=21)
-    action, _ = zoo.load("ppo", env).predict(env.reset(seed=0)[0])
+    action, _ = zoo.load(name, env).predict(env.reset(seed=0)[0])
     assert env.action_space.contains(action)
 
 

@@ -3,36 +3,24 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-import torch
 from stable_baselines3 import PPO
 
 import baselines
 import zoo
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV
-from zoo.networks.coordinator.fitting import fit
-from zoo.networks.coordinator.policy import CoordinatorPolicy
+from tests.zoo.recorded import STORED
+
+CENTRAL, LOCAL = (STORED / f"59d3063/files/agents/coordinator{end}" for end in ("", "-players"))
 
 
-def test_it_trains_and_reloads_in_a_users_own_script(tmp_path):
-    env = gym.make(MAIN_ENV, num_cells=3, num_users=6, num_contents=9)
-    model = PPO(CoordinatorPolicy, env, n_steps=16, batch_size=16, n_epochs=2, seed=0)
-    before = model.policy.network.balances.detach().clone()
-    model.learn(32).save(tmp_path / "model")
-    observation, _ = env.reset(seed=0)
-    assert not torch.equal(before, model.policy.network.balances)
-    np.testing.assert_array_equal(
-        PPO.load(tmp_path / "model").predict(observation, deterministic=True)[0],
-        model.predict(observation, deterministic=True)[0],
-    )
+def test_a_users_own_script_is_told_that_it_no_longer_learns():
+    model = PPO(zoo.CoordinatorPolicy, gym.make(MAIN_ENV), n_steps=16, batch_size=16)
+    with pytest.raises(InputError, match=r"retired.*generalist.*upgrading"):
+        model.learn(16)
 
 
-def test_another_environment_gets_a_clear_error():
-    with pytest.raises(InputError, match="main environment"):
-        PPO(CoordinatorPolicy, gym.make("MeanFieldCaching-v0"))
-
-
-@pytest.mark.parametrize("name", ["pathwise", "es"])
+@pytest.mark.parametrize("name", [CENTRAL, "es", "generalist"])
 def test_renumbering_the_contents_renumbers_the_action(name):
     env = gym.make(MAIN_ENV)
     agent, lfu, (observation, _) = (
@@ -50,7 +38,7 @@ def test_renumbering_the_contents_renumbers_the_action(name):
     np.testing.assert_allclose(agent.predict(shuffled)[0].reshape(8, 50), expected, atol=5e-3)
 
 
-@pytest.mark.parametrize("name", ["pathwise", "pathwise-local", "es", "ppo", "ppo-local"])
+@pytest.mark.parametrize("name", [CENTRAL, LOCAL, "es", "npg", "npg-local", "generalist"])
 @pytest.mark.parametrize(
     "settings",
     [
@@ -67,16 +55,6 @@ def test_it_asks_for_what_fits_in_odd_networks(name, settings):
         asked = (action.reshape(seen["placement"].shape) + 1) / 2
         assert (asked @ seen["sizes"] <= 1.001 * seen["capacities"]).all()
         observation, *_ = env.step(action)
-
-
-def test_the_fitting_layer_on_a_case_worked_by_hand():
-    """At level 0.2, the two free scores give 0.7 and 0.2, and the third pays 0.3 to give 0.1."""
-    scores = torch.tensor([[[0.9, 0.4, 0.6, 0.1]]], requires_grad=True)
-    free, toll = torch.tensor([[[1.0, 1, 0, 1]]]), torch.full((1, 1, 1), 0.3)
-    held = fit(scores, free, toll, torch.ones(1, 4), torch.ones(1, 1)).clamp(0, 1).view(-1)
-    assert held.tolist() == pytest.approx([0.7, 0.2, 0.1, 0], abs=1e-4)
-    held[0].backward()
-    assert scores.grad.view(-1).tolist() == pytest.approx([2 / 3, -1 / 3, -1 / 3, 0], abs=1e-4)
 
 
 def test_a_model_that_stable_baselines3_saved_with_the_first_release_finds_its_class():

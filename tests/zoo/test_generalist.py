@@ -11,89 +11,54 @@ from cache_envs import env_ids
 from cache_envs.registry import MAIN_ENV
 from training.evaluation.rollout import roll_out
 from training.learning.made_up_log import MadeUpLog
-from zoo.networks.generalist.critic import value_all, value_back
-from zoo.networks.generalist.encoder import empty, encode, encode_back
-from zoo.networks.generalist.policy import GeneralistPolicy
-from zoo.networks.generalist.rounds import Drives, Layers, place, place_back
-from zoo.networks.generalist.weights import Weights
+from zoo.networks.generalist.graph import Graph
 
 LOG = MadeUpLog(requests=20_000, steady=1).draw(0)
 
 
 @pytest.fixture(scope="module")
 def case():
-    """Random weights, and the inputs of a few networks part of the way through an episode."""
-    envs = gym.make_vec(MAIN_ENV, 4, num_contents=70, size_spread=0.4)
-    torch.manual_seed(0)
-    policy = GeneralistPolicy(envs.single_observation_space, envs.single_action_space, None)
-    policy.read_under(envs.config)
-    seen, lead = envs.reset(seed=0)[0], baselines.make("primal-dual", envs)
+    """The shipped network in double precision, and its inputs after a few slots."""
+    envs = gym.make_vec(MAIN_ENV, 2, size_spread=0.4, wire_neighbours=1)
+    policy, seen = zoo.load("generalist", envs).policy, envs.reset(seed=0)[0]
     for _ in range(8):
-        seen = envs.step(lead.predict(seen)[0])[0]
-    return policy.weights, policy.reader(seen)
+        seen = envs.step(baselines.make("primal-dual", envs).predict(seen)[0])[0]
+    inputs, reach = policy.reader(seen, "cpu")
+    return policy.network.double(), type(inputs)._make(each.double() for each in inputs), reach
 
 
-def like(rng, arrays):
-    return [rng.standard_normal(each.shape, np.float32) for each in arrays]
+def test_the_gradient_through_the_rounds_is_their_finite_difference(case):
+    (network, inputs, reach), _ = case, torch.manual_seed(0)
+    mix = torch.randn_like(inputs.held)
+
+    def total():
+        return (mix * network(inputs, network.encoder(inputs), reach, True)).sum()
+
+    weights = [*network.encoder.parameters(), *network.rounds.parameters()]
+    for weight, gradient in zip(weights, torch.autograd.grad(total(), weights), strict=True):
+        step, totals = 1e-8 * gradient / gradient.norm(), []
+        for by in (1, -2, 1):
+            weight.data += by * step
+            totals.append(total().item())
+        assert (totals[0] - totals[1]) / 2e-8 == pytest.approx(gradient.norm().item(), rel=1e-3)
 
 
-def dot(ones, others):
-    return sum(np.vdot(a.astype(float), b) for a, b in zip(ones, others, strict=True))
+def test_a_cells_saving_is_the_change_in_what_its_users_pay(case):
+    (_, inputs, reach), cells = case, 8
+    demand = torch.rand(inputs.held.shape, generator=torch.manual_seed(0)).double()
 
+    def paid(placement):
+        total = np.zeros(50)
+        for env, user, last in np.ndindex(reach.steps.shape):
+            lack = 1 - placement[cells * env + reach.caches[env, user, : last + 1]].sum(axis=0)
+            asked = demand[cells * env + reach.homes[env, user]].numpy()
+            total += reach.steps[env, user, last] * asked * lack.clip(0)
+        return total
 
-def check(function, values, gradients, step):
-    """Each gradient against a central difference along itself, which kinks make inexact."""
-    for number, gradient in enumerate(gradients):
-        along = gradient / np.abs(gradient).max()
-
-        def moved(by, number=number, along=along):
-            return function([v + by * along if k == number else v for k, v in enumerate(values)])
-
-        found = [(moved(h) - moved(-h)) / (2 * h) for h in (step / 3, step, 3 * step)]
-        assert np.median(found) == pytest.approx(dot([gradient], [along]), rel=0.05), number
-
-
-def flat(encoded):
-    return [encoded.demand, encoded.known, *encoded.drives]
-
-
-def test_the_encoders_gradient_is_its_finite_difference(case):
-    w, inputs = case
-    given, found = empty(w, inputs), Weights(*map(np.zeros_like, w))
-    mix = like(np.random.default_rng(0), flat(given))
-    for target, values in zip(flat(given), mix, strict=True):
-        target[:] = values
-    encode_back(w, inputs, encode(w, inputs), given, found)
-    check(lambda v: dot(flat(encode(Weights(*v, *w[8:]), inputs)), mix), w[:8], found[:8], 1e-3)
-
-
-def test_the_critics_gradient_is_its_finite_difference(case):
-    w, inputs = case
-    reach, encoded, inner, outer = inputs.reach, encode(w, inputs), w.inner.copy(), w.outer.copy()
-    inner[:, 1] = outer[:, len(inner) + 1] = 0  # The comparison with the weakest counts as given.
-    values = [encoded.demand, encoded.known, inner, outer]
-    valued = value_all(reach, reach.held, reach.held, *values)
-    (mix,), found = like(np.random.default_rng(0), [valued.out]), [*map(np.zeros_like, values)]
-    found[0] = value_back(reach, reach.held, valued, mix, (inner, outer), (*found[2:],), found[1])
-    check(
-        lambda v: dot([value_all(reach, reach.held, reach.held, *v).out], [mix]),
-        values,
-        found,
-        1e-4,
-    )
-
-
-def test_the_rounds_gradient_is_their_finite_difference(case):
-    w, inputs = case
-    reach, values = inputs.reach, [*encode(w, inputs).drives, w.nodes, w.cells]
-    (mix,), found = like(np.random.default_rng(0), [reach.held]), [*map(np.zeros_like, values)]
-
-    def grouped(arrays):
-        return Drives(*arrays[:4]), Layers(*arrays[4:])
-
-    for env, gradients in enumerate(mix.copy()):
-        place_back(reach, *grouped(values), env, gradients, *grouped(found))
-    check(lambda v: dot([place(reach, *grouped(v))], [mix]), values, found, 1e-4)
+    for cell, found in enumerate(Graph(reach, "cpu").saving(demand, inputs.held)):
+        own = np.arange(2 * cells)[:, None] == cell
+        without, whole = (paid(np.where(own, each, inputs.held)) for each in (0, 1))
+        np.testing.assert_allclose(found, without - whole, atol=1e-5)
 
 
 @pytest.mark.parametrize("env_id", [each for each in env_ids() if each.startswith("SmallCell")])
@@ -128,7 +93,8 @@ def test_it_acts_alike_alone_and_in_a_batch():
     agent, (seen, _) = zoo.load("generalist", envs), envs.reset(seed=0)
     for _ in range(3):
         seen = envs.step(agent.predict(seen)[0])[0]
-    np.testing.assert_array_equal(agent.predict(seen)[0], [agent.predict(s)[0] for s in seen])
+    alone = [agent.predict(each)[0] for each in seen]
+    np.testing.assert_allclose(agent.predict(seen)[0], alone, atol=1e-4)
 
 
 @pytest.mark.parametrize(

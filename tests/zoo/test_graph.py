@@ -5,16 +5,15 @@ import numpy as np
 import pytest
 import torch
 from stable_baselines3 import PPO
+from torch.nn.utils import parameters_to_vector
 
 import cache_envs
 import zoo
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV
-from tests.zoo import reference
 from zoo.networks import policy_class
-from zoo.networks.graph.decision import decide
-from zoo.networks.graph.inputs import Channel, describe_all, shape_of
-from zoo.networks.graph.natural import DAMPING, RESHAPE_EVERY, fold_in
+from zoo.networks.graph.inputs import describe
+from zoo.networks.graph.natural import DAMPING, RESHAPE_EVERY, fold_in, with_weights
 from zoo.networks.graph.network import GraphNetwork
 from zoo.networks.links import Links
 
@@ -27,29 +26,7 @@ def observations(make, **settings):
     envs.reset()
     for _ in range(5):
         seen = envs.step(rng.uniform(-2, 1, (envs.num_envs, *envs.action_space.shape)))[0]
-    return shape_of(envs.observation_space.layout), seen
-
-
-@pytest.mark.parametrize("make", [cache_envs.sb3_env, cache_envs.sb3_players_env])
-@pytest.mark.parametrize(
-    "settings",
-    [
-        ODD | {"cache_size": [1, 2, 3, 20]},
-        ODD | {"cache_size": 1.5, "reception_radius_m": 70},
-        {"trace": np.arange(4000) ** 2 % 23, "cache_size": 2.5},
-        ODD | {"num_contents": 700},  # Several blocks of users and of cells, the last not full.
-    ],
-)
-def test_the_kernels_give_the_action_and_gradient_of_the_plain_statement(make, settings):
-    (shape, seen), _ = observations(make, **settings), torch.manual_seed(1)
-    network = GraphNetwork(hidden=3, width=5, rounds=3)
-    network.drive.data[-1] += 0.1  # So that caches fill.
-    ours = network(shape, torch.tensor(seen))
-    plain = torch.stack([reference.action(network, shape, each) for each in seen]).float()
-    torch.testing.assert_close(ours, plain, atol=2e-4, rtol=0)
-    direction, weights = torch.randn(ours.shape), list(network.parameters())
-    gradients = (torch.autograd.grad(actions, weights, direction) for actions in (ours, plain))
-    torch.testing.assert_close(*gradients, atol=2e-3, rtol=2e-3)
+    return envs.observation_space.layout, torch.tensor(seen)
 
 
 def test_the_inputs_on_a_case_worked_by_hand():
@@ -57,31 +34,39 @@ def test_the_inputs_on_a_case_worked_by_hand():
     env = gym.make(MAIN_ENV, num_cells=2, num_users=3, num_contents=2, max_links=2, cache_size=1)
     values = dict.fromkeys(env.layout.parts, 1) | {"link_cells": [[0, 1], [0, -1], [1, -1]]}
     seen = env.layout.write(1, values | {"slow": [[4, 0], [3, 1]]})
-    inputs = describe_all(shape_of(env.layout), seen)
-    assert inputs.share[0].tolist() == [0.5, 0.5, 1]
-    assert inputs.pairs[0, Channel.OWN + 2] ** 2 == pytest.approx([4, 0, 3, 1])
-    assert inputs.pairs[0, Channel.COMMON + 2] ** 2 == pytest.approx([3.5, 0.5] * 2)
-    assert 2 / (inputs.pairs[0, Channel.AUDIENCE] + 0.5) - 1 == pytest.approx([1, 1, 1.5, 1.5])
+    inputs = describe(env.layout, torch.tensor(seen))
+    own, common, audience = inputs.pairs[0, [2, 5, 10]].flatten(1).numpy()
+    assert inputs.links.share.flatten().tolist() == [0.5, 0.5, 1]
+    assert own**2 == pytest.approx([4, 0, 3, 1])
+    assert common**2 == pytest.approx([3.5, 0.5] * 2)
+    assert 2 / (audience + 0.5) - 1 == pytest.approx([1, 1, 1.5, 1.5])
 
 
-def test_each_copy_can_have_its_own_weights():
-    (shape, seen), networks = (
-        observations(cache_envs.sb3_env),
-        [GraphNetwork(2, 2, 2) for _ in "ab"],
-    )
-    vectors = [torch.nn.utils.parameters_to_vector(n.parameters()).detach() for n in networks]
-    together = decide(shape, networks[0].unflatten(np.stack(vectors)), 2, seen)
-    for copy, network in enumerate(networks):
-        assert (together[copy] == network(shape, torch.tensor(seen))[copy].detach().numpy()).all()
+@pytest.mark.parametrize("make", [cache_envs.sb3_env, cache_envs.sb3_players_env])
+def test_each_observation_can_have_its_own_weights_and_gradient(make):
+    (layout, seen), _ = observations(make, **ODD), torch.manual_seed(0)
+    networks = [GraphNetwork(layout, 2, 2, 2, "none") for _ in seen]
+    vectors = torch.stack([parameters_to_vector(each.parameters()) for each in networks])
+    together = with_weights(networks[0], vectors, seen)
+    (gradients,) = torch.autograd.grad(together.square().sum(), vectors)
+    for own, network in enumerate(networks):
+        alone = network(seen[own, None])[0]
+        torch.testing.assert_close(together[own], alone)
+        expected = torch.autograd.grad(alone.square().sum(), list(network.parameters()))
+        torch.testing.assert_close(
+            gradients[own], parameters_to_vector(expected), atol=1e-4, rtol=0
+        )
 
 
 def test_sums_along_links_are_those_of_dense_matrices():
     torch.manual_seed(0)
     cells, weights = torch.randint(-1, 4, (2, 6, 3)), torch.rand(2, 6, 3)
-    dense = ((cells[..., None] == torch.arange(5)) * weights[..., None]).sum(2)
-    links, at_cells, at_users = Links(cells, 5), torch.rand(2, 5, 7), torch.rand(2, 6, 7)
-    torch.testing.assert_close(links.to_users(at_cells, weights), dense @ at_cells)
-    torch.testing.assert_close(links.to_cells(at_users, weights), dense.mT @ at_users)
+    linked = (cells[..., None] == torch.arange(5)).float()
+    links = Links({"link_cells": cells / 5, "capacities": torch.ones(2, 5)})
+    at_cells, at_users = torch.rand(2, 5, 7), torch.rand(2, 6, 7)
+    torch.testing.assert_close(links.to_users(at_cells), linked.sum(2) @ at_cells)
+    weighted = (linked * weights[..., None]).sum(2)
+    torch.testing.assert_close(links.to_cells(at_users, weights), weighted.mT @ at_users)
 
 
 def test_it_trains_and_reloads_in_a_users_own_script(tmp_path):

@@ -10,7 +10,6 @@ import zoo
 from cache_envs import InputError
 from training.learning.made_up_log import MadeUpLog
 from zoo.networks.hit_density.inputs import CONTEXT, MEMORY, ROW_INPUTS, describe
-from zoo.networks.hit_density.network import Weights, densities
 
 ENV = "RequestCaching-v0"
 
@@ -24,13 +23,12 @@ def played(steps, **settings):
     return agent, seen, state
 
 
-def test_it_drops_what_the_network_in_torch_values_least():
+def test_it_drops_what_the_network_values_least():
     agent, seen, state = played(200, cache_size=8)
-    weights = Weights(*agent.policy.network.parameters())
     for own, memory, action in zip(seen, state, agent.predict(seen, state)[0], strict=True):
         rows, context = np.empty((21, ROW_INPUTS), np.float32), np.empty(CONTEXT, np.float32)
         assert describe(own, 8.0, memory.copy(), rows, context) == 9
-        found = densities(weights, torch.tensor(rows[None, :9]), torch.tensor(context[None]))
+        found = agent.policy.network(torch.tensor(rows[None, :9]), torch.tensor(context[None]))
         assert found[0].amax(dim=1).argmin() == action
 
 

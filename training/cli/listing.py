@@ -13,7 +13,7 @@ from cache_envs.tasks import EVERY_TASK
 from training.cli import options
 from training.cli.output import print_json, print_table, say
 from training.report.wording import kind
-from zoo.catalogue import find
+from zoo.catalogue import find, seed_names
 from zoo.manifest import read_manifest
 
 
@@ -39,16 +39,15 @@ def summary(env_id: str) -> str:
 
 
 def _describe(env_id: str) -> dict[str, Any]:
-    policies = {n: {"kind": e.kind, "summary": e.summary} for n, e in entries(env_id).items()}
+    scripted = entries(env_id).items()
+    policies: dict[str, Any] = {n: {"kind": e.kind, "summary": e.summary} for n, e in scripted}
     for name in zoo.names(env_id):
-        agent = read_manifest(find(name, env_id))
-        method = "The simulator's gradients, then " if agent.warm_start else ""
-        about = (
-            f"{method}{agent.algo.upper()} with the {agent.network} network, {agent.steps:,} steps."
-        )
-        about += f" It acts by {agent.actions}." * (agent.actions != "fractions")
-        about += f" Method: {agent.method}." * bool(agent.method)
-        policies[name] = {"kind": "learned", "learned_from": agent.learned_from, "summary": about}
+        agent, seeds = read_manifest(find(name, env_id)), len(seed_names(name, env_id))
+        about = f"Method: {agent.method or agent.algo.upper()}. The {agent.network} network"
+        about += f", acting by {agent.actions}" * (agent.actions != "fractions")
+        about += f", {agent.steps:,} steps, {seeds} seed{'s' * (seeds > 1)}."
+        learned = {"kind": "learned", "learned_from": agent.learned_from, "seeds": seeds}
+        policies[name] = learned | {"summary": about}
     return {"summary": summary(env_id), "policies": policies}
 
 

@@ -37,7 +37,7 @@ def command(
     env: options.Env = MAIN_ENV,
     algo: Annotated[
         str | None,
-        Option(help="A recipe's name: ppo (the default), es, dqn, ppo-swap, sac-top-k, ..."),
+        Option(help="A recipe's name: ppo (the default), dqn, sac-top-k, npg, es, generalist, ..."),
     ] = None,
     recipe_file: Annotated[
         Path | None, Option("--recipe", help="A TOML recipe of your own.")

@@ -1,1 +1,1 @@
-"""Training an agent: its recipe, its warm start, its checkpoints. Start at `run.py`."""
+"""Training an agent: its recipe, its algorithm, its checkpoints. Start at `run.py`."""

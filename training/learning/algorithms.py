@@ -15,11 +15,9 @@ from cache_envs.errors import InputError, unknown
 from cache_envs.limits import check_episodes, check_memory
 from cache_envs.model import Choice, Continuous
 from cache_envs.models.small_cell.model import SmallCellModel
-from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
 from training.learning.recipe import Recipe
-from zoo.agent import BAD_SETTINGS, pack_weights
-from zoo.manifest import Manifest
+from zoo.agent import BAD_SETTINGS
 from zoo.networks import WITHOUT_SHORTLIST, policy_arguments, policy_class
 
 ALGORITHMS = {
@@ -41,8 +39,6 @@ RESERVED = (
 COUNTS = ("n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "policy_delay")
 TEXTS = ("ent_coef", "target_entropy")
 """SAC takes "auto" for these."""
-CPU_ONLY = ("graph", "generalist", "hit-density", "es")
-"""The networks and algorithms that compute in NumPy or Numba."""
 STOCK_ENTRIES = 50
 """Above so many (cell, content) pairs, a stock network is pointed to the shortlist."""
 
@@ -64,7 +60,7 @@ def check_fit(recipe: Recipe, envs: CachingVecEnv) -> None:
     if form and recipe.network in WITHOUT_SHORTLIST:
         raise InputError(
             f"the network {recipe.network!r} does not read a shortlist; leave actions out, or use "
-            "--algo ppo-swap, dqn-swap, dqn-rows or sac-top-k"
+            "--algo ppo, dqn-swap, dqn-rows or sac-top-k"
         )
     if algo == "es":  # It plays whole episodes, however few steps the recipe has.
         check_episodes(envs.episodes.slots, recipe.num_envs)
@@ -73,7 +69,7 @@ def check_fit(recipe: Recipe, envs: CachingVecEnv) -> None:
         if entries > STOCK_ENTRIES and recipe.steps:
             warnings.warn(
                 f"a stock network does not learn {entries:,} fractions from their cost; use --algo "
-                'ppo-swap, dqn-swap or sac-top-k, or put actions = "swap" in env_settings',
+                'ppo, dqn-swap or sac-top-k, or put actions = "swap" in env_settings',
                 stacklevel=2,
             )
 
@@ -127,12 +123,8 @@ def _arguments(algorithm: Any, recipe: Recipe, envs: VecEnv) -> dict[str, Any]:
 
 def _device(recipe: Recipe) -> torch.device:
     """Stable-Baselines3 itself would take the CPU in silence where a GPU is missing."""
-    cpu_only = [repr(name) for name in (recipe.network, recipe.algo) if name in CPU_ONLY]
-    cpu_only += ["a warm start"] * (recipe.warm_start is not None)
     if recipe.device == "auto":
-        return torch.device("cuda" if torch.cuda.is_available() and not cpu_only else "cpu")
-    if cpu_only and recipe.device != "cpu":
-        raise InputError(f"{cpu_only[0]} runs on the CPU only; take device out of the recipe")
+        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
     try:
         torch.zeros(1, device=recipe.device).cpu()
     except (AssertionError, ImportError, RuntimeError) as error:
@@ -164,12 +156,3 @@ def build_algorithm(recipe: Recipe, envs: VecEnv, seed: int) -> Any:
             f"cannot build {recipe.algo} with the network {recipe.network!r} here ({error!r}); "
             "check the recipe's network, network_settings and algo_settings"
         ) from error
-
-
-def untrained_weights(manifest: Manifest) -> bytes:
-    """The weights with which a saved agent's run began, as far as its seed decides them."""
-    recipe = Recipe(**manifest.recipe).replace(device="cpu")
-    view = PlayersVecEnv if recipe.view == "players" else CachingVecEnv
-    form = {} if manifest.actions == "fractions" else {"actions": manifest.actions}
-    envs = view(manifest.env, recipe.num_envs, config=manifest.config | form)
-    return pack_weights(build_algorithm(recipe, envs, manifest.seed).policy, recipe.algo)

@@ -13,9 +13,9 @@ from safetensors import SafetensorError
 
 from cache_envs.errors import RunError, other_format
 from cache_envs.files import write_atomically
+from zoo.manifest import CHECKPOINT
 
 FORMAT = 1
-CHECKPOINT = "checkpoint.safetensors"
 COUNTERS = ("num_timesteps", "_n_updates", "_n_calls", "_episode_num")
 
 Tensors = dict[str, torch.Tensor]
@@ -30,8 +30,8 @@ class Progress(BaseModel):
     commands: list[str]
     """The one that began the run, then those that resumed it."""
     wall_seconds: float = 0.0
-    warm_start_steps: int | None = None
-    """Set once the warm start is over."""
+    changeable: dict[str, Any] = {}
+    """The rest of the recipe, as in the last sitting."""
     scores: dict[str, Any] = {}
     curve: list[list[float]] = []
     game_curve: list[list[float]] = []

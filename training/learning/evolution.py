@@ -12,16 +12,15 @@ import numpy as np
 import torch
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.vec_env import VecEnv
+from torch import Tensor
+from torch.func import vjp
 from torch.nn.utils import parameters_to_vector
 
-from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.views.episodes import find_view
 from training.learning.learner import Learner
-from zoo.networks.candidates import Valuer
-from zoo.networks.graph.decision import decide_some
-from zoo.networks.graph.natural import fold_in, new_curvature
-from zoo.networks.graph.network import PARTS
+from zoo.networks.candidates import Valuer, preferences
+from zoo.networks.graph.natural import PARTS, fold_in, new_curvature, with_weights
 
 OUTLIER = 3.0
 """The most that one pair counts, as a multiple of the mean difference in a generation."""
@@ -62,10 +61,11 @@ class EvolutionStrategies(Learner):
         self.noise, self.final_noise = noise, final_noise
         self.momentum = momentum
         self.episodes = find_view(env).episodes
-        self.actor: Any = self.policy.mlp_extractor
-        self.weights = list(self.actor.network.parameters())
+        self.network = self.policy.mlp_extractor.network
+        self.weights = list(self.network.parameters())
+        self.chooses = isinstance(self.network, Valuer)
         self.policy.optimizer = torch.optim.SGD(self.weights, momentum=self.momentum)
-        self._state.update(new_curvature(self.actor.network))
+        self._state.update(new_curvature(self.network))
 
     @property
     def _state(self) -> dict[str, torch.Tensor]:
@@ -75,77 +75,52 @@ class EvolutionStrategies(Learner):
     def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
         return ["policy", "policy.optimizer"], []
 
-    def _play(self, candidates: FloatArray) -> tuple[FloatArray, list[Any]]:
+    @torch.no_grad()
+    def _play(self, candidates: Tensor) -> tuple[Tensor, Tensor]:
         """One episode, in which each copy has its own row of the (copies, weights) candidates.
 
         Returns:
-            Each copy's reward over the episode, and some observations with their actions.
+            Each copy's reward until its episode ended, and a few of the observations.
         """
-        if not np.abs(candidates).max() < MOST_WEIGHT:
+        if not candidates.abs().max() < MOST_WEIGHT:
             raise InputError("training has diverged; lower the recipe's learning_rate or noise")
-        episodes, network, met = self.episodes, self.actor.network, []
-        model: Any = episodes.model
-        given = self.actor.shape, network.unflatten(candidates), network.rounds
-        actions = np.empty((self.n_envs, model.action.size), np.float32)
-        returns = np.zeros(self.n_envs)
-        seen, gap = model.observe(), -(-model.horizon // PARTS)
-        for slot in range(model.horizon):
-            model.decide_in_step(partial(decide_some, *given, seen, actions))
-            after, rewards, _ = episodes.step(actions)
-            if slot % gap == 0:
-                met.append((seen[slot % self.n_envs], actions[slot % self.n_envs].copy()))
-            returns += rewards
-            seen = after
-        self.report(model.horizon * self.n_envs, -returns.mean() / model.horizon)
-        episodes.start(episodes.all)
-        return returns, met
-
-    def _split(self, vectors: FloatArray) -> list[torch.Tensor]:
-        """Each weight in (sets, weights) vectors."""
-        blocks = torch.split(
-            torch.as_tensor(vectors, dtype=torch.float32), [w.numel() for w in self.weights], 1
-        )
-        return [b.reshape(-1, *w.shape) for b, w in zip(blocks, self.weights, strict=True)]
-
-    @torch.no_grad()
-    def _play_to_each_end(self, candidates: FloatArray) -> tuple[FloatArray, list[Any]]:
-        """The same for choices, in episodes whose steps vary. An ended copy earns no more."""
-        episodes, weights, returns = self.episodes, self._split(candidates), np.zeros(self.n_envs)
-        seen, steps, cost = episodes.model.observe(), 0, 0.0
+        episodes, returns, met, cost = self.episodes, np.zeros(self.n_envs), [], 0.0
+        seen, gap, step = episodes.model.observe(), -(-episodes.model.horizon // PARTS), 0
         while episodes.steps_left.any():
-            choices = self.actor.network.preferences(torch.as_tensor(seen), weights).argmax(dim=1)
-            seen, rewards, metrics = episodes.step(choices.numpy(), True)
+            observations = torch.as_tensor(seen, device=self.device)
+            out = with_weights(self.network, candidates, observations)
+            actions = preferences(*out).argmax(dim=1) if self.chooses else out
+            if step % gap == 0:
+                met.append(observations[step % self.n_envs])
+            seen, rewards, metrics = episodes.step(actions.cpu().numpy(), self.chooses)
             returns += rewards
-            steps, cost = steps + self.n_envs, cost + metrics[:, :3].sum()
-        self.report(steps, cost / steps)
+            step, cost = step + 1, cost + metrics[:, :3].mean(axis=0).sum()
+        self.report(step * self.n_envs, cost / step)
         episodes.start(episodes.all)
-        return returns, []
+        return candidates.new_tensor(returns), torch.stack(met)
 
-    def _shape_noise(self, centre: FloatArray, met: list[Any]) -> None:
+    def _shape_noise(self, centre: Tensor, observations: Tensor) -> None:
         """Fold the gradients of random sums of the actions into the curvature."""
-        network = self.actor.network
-        seen, actions = map(np.stack, zip(*met, strict=True))
-        mixtures = self.random.standard_normal(actions.shape, np.float32) * (np.abs(actions) < FELT)
-        gradients = network.find_gradients(
-            self.actor.shape, network.unflatten(centre[None]), seen, mixtures
-        )
-        fold_in(self._state, torch.from_numpy(gradients))
+        copies = centre.repeat(len(observations), 1)
+        act = partial(with_weights, self.network, observations=observations)
+        actions, gradients_of, *_ = vjp(act, copies)
+        mixtures = centre.new_tensor(self.random.standard_normal(actions.shape))
+        fold_in(self._state, *gradients_of(mixtures * (actions.abs() < FELT)))
 
     def _iterate(self) -> None:
         left = self._current_progress_remaining
         spread = self.final_noise * (self.noise / self.final_noise) ** left
-        centre = parameters_to_vector(self.weights).detach().numpy()
-        draws = self.random.standard_normal((self.n_envs // 2, len(centre)), np.float32)
-        noise = draws @ self._state["shaping"].numpy()
-        candidates = centre + spread * np.stack([noise, -noise], axis=1).reshape(self.n_envs, -1)
-        play = self._play_to_each_end if isinstance(self.actor.network, Valuer) else self._play
-        returns, met = play(candidates)
+        centre = parameters_to_vector(self.weights).detach()
+        draws = centre.new_tensor(self.random.standard_normal((self.n_envs // 2, len(centre))))
+        noise = draws @ self._state["shaping"].to(centre)
+        returns, met = self._play(centre + spread * torch.stack([noise, -noise], 1).flatten(0, 1))
         leads = returns[::2] - returns[1::2]
-        leads = np.clip(leads / (np.abs(leads).mean() + 1e-12), -OUTLIER, OUTLIER)
+        leads = (leads / (leads.abs().mean() + 1e-12)).clamp(-OUTLIER, OUTLIER)
         step = (1 - self.momentum) * self.noise * leads @ noise / len(noise)
-        for weight, slope in zip(self.weights, self._split(-step[None]), strict=True):
-            weight.grad = slope[0]
+        slopes = step.split([weight.numel() for weight in self.weights])
+        for weight, slope in zip(self.weights, slopes, strict=True):
+            weight.grad = -slope.view_as(weight)
         self._update_learning_rate(self.policy.optimizer)
         self.policy.optimizer.step()
-        if met:
+        if not self.chooses:
             self._shape_noise(centre, met)

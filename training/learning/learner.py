@@ -49,10 +49,10 @@ class Learner(BaseAlgorithm):
         self.random = np.random.default_rng(self.seed)
         policy_type: Any = self.policy_class
         spaces = self.observation_space, self.action_space
-        self.policy = policy_type(*spaces, self.lr_schedule, **self.policy_kwargs)
+        self.policy = policy_type(*spaces, self.lr_schedule, **self.policy_kwargs).to(self.device)
 
     def _excluded_save_params(self) -> list[str]:
-        return [*super()._excluded_save_params(), "watch"]
+        return [*super()._excluded_save_params(), "watch", "playing"]
 
     def drawn_episodes(self, env_id: str, draw: Callable[[int], dict[str, Any]]) -> Episodes:
         """Copies on new training seeds, under the settings that `draw` gives for the first."""

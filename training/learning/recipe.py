@@ -1,5 +1,7 @@
 """Recipes: how an agent is trained, as plain data."""
 
+import re
+from operator import eq
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -12,14 +14,15 @@ from cache_envs.models.small_cell.turns.form import form_in
 from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, lineage, make_config
 from cache_envs.settings import Settings, read_toml
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
-from training.learning.checkpoints import CHECKPOINT, read_checkpoint
+from training.learning.checkpoints import read_checkpoint
 from training.learning.made_up_log import MadeUpLog
+from zoo.manifest import CHECKPOINT, MANIFEST, identified, read_manifest
 from zoo.networks import runs_at_any_size
+from zoo.retired import refuse_retired, retired
 
 RECIPES = Path(__file__).with_name("recipes")
-FORMERLY = {"ppo": "pathwise", "ppo-local": "pathwise-local", "sac": "sac-pairs"}
-"""Where the main environment's recipes are that had these names before recipes had variations."""
-DISCRETE = ("dqn", "maskable-ppo")
+ON_SWAPS = ("ppo", "dqn", "maskable-ppo")
+"""On the SmallCell ids these act by swaps, unless the user sets `actions`."""
 
 
 class Recipe(Settings):
@@ -68,8 +71,13 @@ class Recipe(Settings):
     """Settings over the defaults, on which training takes turns. An empty one is your own."""
     rivals: list[str] = Field(default_factory=list)
     """Scripted policies whose validation cost is drawn beside the learning curve."""
-    warm_start: dict[str, JsonValue] | None = None
-    """Settings for the pathwise warm start, which comes before reinforcement learning."""
+
+    def __init__(self, /, **values: Any) -> None:
+        if values.pop("warm_start", None) is not None:
+            raise retired("warm_start")
+        if values.get("network") == "coordinator":
+            raise retired("coordinator")
+        super().__init__(**values)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -87,13 +95,17 @@ class Recipe(Settings):
         return self
 
 
-def find_recipe(env_id: str, name: str, actions: str = "fractions") -> Path:
-    """An environment's own recipe of this name, or that of the one it varies, or the default."""
+def _offered(env_id: str) -> dict[str, Path]:
+    """An environment's own recipes, over those of the one that it varies, over the defaults."""
     folders = [RECIPES / each for each in ("default", *reversed(lineage(env_id)))]
-    offered = {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
-    if name not in offered:
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
+
+
+def find_recipe(env_id: str, name: str, actions: str = "fractions") -> Path:
+    if name not in (offered := _offered(env_id)):
+        refuse_retired(name)
         raise unknown("algorithm", name, offered)
-    stock = folders[0] / f"{name}.toml"
+    stock = RECIPES / "default" / f"{name}.toml"
     if actions != "fractions" and stock.is_file():
         return offered.get(f"{name}-{actions}", stock)
     return offered[name]
@@ -107,13 +119,24 @@ def read_recipe(path: Path) -> Recipe:
         raise InputError(f"in the recipe {path}: {error}") from None
 
 
-def _began_formerly(out: Path) -> bool:
-    """Whether a run, or a folder of seeds, was begun by a release without variations."""
-    found = [*out.glob(CHECKPOINT), *out.glob(f"seed-*/{CHECKPOINT}")]
-    return (
-        bool(found)
-        and "the recipe's variations" not in read_checkpoint(found[0].parent)[0].identity
-    )
+def _as_begun(out: Path, name: str | None, env_id: str) -> Recipe | None:
+    """The recipe of the run or the seeds in a folder, unless they were begun under another name."""
+    found = [*out.glob(CHECKPOINT), *sorted(out.glob(f"seed-*/{CHECKPOINT}"))]
+    if not found:
+        return None
+    progress, _ = read_checkpoint(folder := found[0].parent)
+    named = re.search(r"(?:--|, )(?:algo|recipe)[ =]'?([^' ]+)", progress.commands[0])
+    if name not in (None, named[1] if named else "ppo"):
+        return None
+    recipe = Recipe(**identified("the recipe's ", progress.identity), **progress.changeable)
+    if progress.changeable:
+        return recipe
+    # Release 0.2.0 kept a run's length only beside its agent, which may not be there yet.
+    if (folder / MANIFEST).exists():
+        return Recipe(**read_manifest(folder).recipe)
+    shipped = map(read_recipe, _offered(env_id).values())
+    closest = max(shipped, key=lambda each: sum(map(eq, each, recipe)))
+    return recipe.replace(steps=closest.steps)
 
 
 def choose_recipe(
@@ -132,11 +155,11 @@ def choose_recipe(
     """
     if algo is not None and file is not None:
         raise InputError("--algo names a shipped recipe and --recipe your own; give one of them")
+    if resumed and file is None and (recipe := _as_begun(resumed, algo, env_id)):
+        return recipe if steps is None else recipe.replace(steps=steps)
     name = "ppo" if algo is None else algo
-    if env_id == MAIN_ENV and name in FORMERLY and resumed and _began_formerly(resumed):
-        name = FORMERLY[name]
     actions = form.actions if (form := form_in(config)) else "fractions"
-    if actions == "fractions" and name in DISCRETE and MAIN_ENV in lineage(env_id):
+    if actions == "fractions" and name in ON_SWAPS and MAIN_ENV in lineage(env_id):
         actions = "fractions" if config and "actions" in config.model_fields_set else "swap"
     recipe = read_recipe(path := Path(file or find_recipe(env_id, name, actions)))
     if not file and path.parent.name == "default" and actions != "fractions":

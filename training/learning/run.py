@@ -12,8 +12,6 @@ from stable_baselines3.common.logger import Logger
 
 from cache_envs import __version__
 from cache_envs.errors import InputError
-from cache_envs.files import prepare_folder
-from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
 from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
@@ -24,7 +22,6 @@ from training.evaluation.warned import noting_warnings, warned
 from training.learning.algorithms import build_algorithm, check_fit
 from training.learning.checkpoints import (
     Progress,
-    Tensors,
     capture,
     nest,
     restore,
@@ -36,7 +33,7 @@ from training.learning.recipe import Recipe, training_configs
 from training.learning.rotation import Rotation
 from training.learning.run_folder import (
     LOGS,
-    START,
+    MAY_CHANGE,
     discard,
     find_run,
     holds_agent,
@@ -46,13 +43,10 @@ from training.learning.run_folder import (
 )
 from training.learning.twins import Twins
 from training.learning.validation import Validation
-from training.learning.warm_start import warm_start
 from zoo.agent import pack_weights, shapes
 from zoo.manifest import Manifest, read_manifest, save_agent
 
 LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
-WARM_START_SHARE = 0.5
-"""Of the progress bar."""
 
 
 def train(
@@ -70,15 +64,13 @@ def train(
     Args:
         resume: continue from the checkpoint in `out`, if it has one.
     """
-    if recipe.warm_start is not None and env_id != MAIN_ENV:
-        raise InputError(f"only {MAIN_ENV} has a warm start; take warm_start out of the recipe")
     with noting_warnings(), fixed_threads(recipe.threads), sole_use(out):
         run = _Run(env_id, for_training(config), recipe, seed, out, command, resume)
         try:
             run.finish(advance)
         except InputError:
             # A corrected recipe can then have the folder.
-            if run.is_new and not (run.steps or run.warm_state or run.best):
+            if run.is_new and not (run.steps or run.best):
                 discard(out)
             raise
         run.rotation.drop_buffers()
@@ -124,7 +116,7 @@ class _Run:
         self.rotation, self.envs = Rotation(algorithms), algorithms[0].env.unwrapped
         if tensors:
             restore(self.algorithm, tensors)
-        self.best, self.warm_state = under("best", tensors), under("warm", tensors)
+        self.best = under("best", tensors)
         selfish = recipe.keep_by == "exploitability"
         self.validation = Validation(env_id, config, recipe.validation_episodes, selfish)
         self.validation.warm_up(self.manifest(), self.weights())
@@ -162,8 +154,6 @@ class _Run:
             resumed_by=progress.commands[1:],
             seed=self.seed,
             steps=self.steps,
-            warm_start=recipe.warm_start is not None,
-            warm_start_steps=progress.warm_start_steps or 0,
             wall_seconds=round(progress.wall_seconds, 1),
             config=self.validation.envs.config.model_dump(mode="json"),
             recipe=recipe.model_dump(),
@@ -183,17 +173,14 @@ class _Run:
             advance(1.0)
             return
         self.progress.commands.append(self.command)
+        self.progress.changeable = self.recipe.model_dump(include=MAY_CHANGE)
         self.checkpoint()
         logs = EventFile(self.out / LOGS, len(self.progress.commands))
         self.algorithm.set_logger(Logger(None, [logs]))
         try:
-            if not (self.progress.curve or self.steps or self.warm_state or self.best):
+            if not (self.progress.curve or self.steps or self.best):
                 self.take_bearings()
-            share = 0.0
-            if self.recipe.warm_start is not None and self.progress.warm_start_steps is None:
-                share = WARM_START_SHARE if self.recipe.steps else 1.0
-                self.warm_start(lambda done: advance(share * done))
-            self.learn(lambda done: advance((1 - share) * done))
+            self.learn(advance)
         finally:
             logs.close()
 
@@ -213,18 +200,6 @@ class _Run:
             self.algorithm.logger.record(f"validation/{name}", score[name])
         self.algorithm.logger.dump(self.steps)
         return score
-
-    def warm_start(self, advance: Advance) -> None:
-        def save(state: Tensors) -> None:
-            self.warm_state = dict(state)
-            self.checkpoint()
-
-        settings = {"most_steps": self.recipe.steps or None, **(self.recipe.warm_start or {})}
-        local = self.recipe.view == "players"
-        policy, config, state = self.algorithm.policy, self.envs.config, self.warm_state or None
-        steps = warm_start(policy, config, self.seed, settings, local, advance, state, save)
-        self.progress.warm_start_steps, self.warm_state = int(steps), {}
-        self.validate("before_rl")
 
     def learn(self, advance: Advance) -> None:
         total = self.recipe.steps
@@ -258,11 +233,10 @@ class _Run:
         if not all(each.isfinite().all() for each in self.algorithm.policy.parameters()):
             raise self.diverged()
 
-    def validate(self, *also: str) -> None:
+    def validate(self) -> None:
         self.check_finite()
         weights, scores, key = self.weights(), self.progress.scores, self.recipe.keep_by
-        score = self.score(weights)
-        scores |= dict.fromkeys(("last", *also), score)
+        scores["last"] = score = self.score(weights)
         if not self.best or score[key] < scores["validation"][key]:
             scores["validation"], self.best = score, safetensors.torch.load(weights)
         self.checkpoint()
@@ -273,15 +247,10 @@ class _Run:
         now = time.monotonic()
         self.progress.wall_seconds += now - self.saved_at
         self.saved_at = now
-        tensors = capture(self.algorithm) | nest("best", self.best) | nest("warm", self.warm_state)
+        tensors = capture(self.algorithm) | nest("best", self.best)
         write_checkpoint(self.out, self.progress, tensors)
         self.publish()
 
     def publish(self) -> None:
-        if not self.best:
-            return
-        manifest, weights = self.manifest(), safetensors.torch.save(self.best)
-        if manifest.warm_start and not self.steps:
-            prepare_folder(self.out / START)
-            save_agent(self.out / START, manifest, weights)
-        save_agent(self.out, manifest, weights)
+        if self.best:
+            save_agent(self.out, self.manifest(), safetensors.torch.save(self.best))

@@ -13,12 +13,11 @@ from cache_envs.files import locked, prepare_folder
 from cache_envs.registry import FILE_SETTINGS
 from cache_envs.settings import Settings
 from training.evaluation.inputs import fingerprint
-from training.learning.checkpoints import CHECKPOINT, Progress, Tensors, read_checkpoint
+from training.learning.checkpoints import Progress, Tensors, read_checkpoint
 from training.learning.recipe import Recipe
-from zoo.manifest import read_manifest, read_weights
+from zoo.manifest import CHECKPOINT, read_manifest, read_weights
 
-LOGS, START = "logs", "start"
-LOCK = ".lock"
+LOGS, LOCK = "logs", ".lock"
 DRAFTS = ".*.????????.part"
 """What a kill in the middle of an atomic write leaves."""
 MAY_CHANGE = {"steps", "checkpoint_seconds", "threads", "device"}

@@ -43,7 +43,12 @@ _NETWORKS = {
     },
 }
 WITHOUT_SHORTLIST = _NETWORKS.keys() - {"mlp", "rows"}
-_STOCK = _NETWORKS["mlp"] | {"dqn": "stable_baselines3.dqn.policies:DQNPolicy"}
+_STOCK = {
+    **_NETWORKS["mlp"],
+    "dqn": "stable_baselines3.dqn.policies:DQNPolicy",
+    **_NETWORKS["generalist"],
+    **_NETWORKS["hit-density"],
+}
 """The class that each algorithm's policies derive from."""
 REGISTERED: dict[str, str] = {}
 _ACTIVATIONS = {"relu": "torch.nn:ReLU", "tanh": "torch.nn:Tanh", "silu": "torch.nn:SiLU"}

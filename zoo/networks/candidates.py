@@ -16,7 +16,7 @@ from cache_envs.models.request.caches import MEMORIES
 from cache_envs.models.request.observation import LOG_UNIT
 from cache_envs.settings import Settings
 from zoo.networks.masked import CLOSED_VALUE, MaskedDQNPolicy, MaskedQNetwork
-from zoo.networks.pairs.policy import OwnSettings
+from zoo.networks.own_settings import OwnSettings
 
 CHANNELS = 2 * len(MEMORIES) + 5
 
@@ -47,19 +47,16 @@ class Valuer(nn.Module):
         features = torch.cat([rates, 0.5 * counts.log1p(), others], dim=2)
         return features, seen["present"], seen["open"] > 0.5
 
-    def forward(
-        self, observations: Tensor, weights: tuple[Tensor, Tensor] | None = None
-    ) -> tuple[Tensor, Tensor]:
-        """(batch, rows) each content's value, and the mask. `weights` may have a batch axis."""
-        first, last = weights or (self.first, self.last)
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """(batch, rows) each content's value, and the mask. The weights may have a batch axis."""
         features, present, mask = self.read(observations)
-        values = torch.cat([features, (features @ first).tanh()], dim=2) @ last
+        values = torch.cat([features, (features @ self.first).tanh()], dim=2) @ self.last
         return values[..., 0] * present, mask
 
-    def preferences(self, *given: Any) -> Tensor:
-        """(batch, rows) the higher, the better it is to drop that content."""
-        values, mask = self.forward(*given)
-        return (-values).masked_fill(~mask, CLOSED_VALUE)
+
+def preferences(values: Tensor, mask: Tensor) -> Tensor:
+    """(batch, rows) the higher, the better it is to drop that content."""
+    return (-values).masked_fill(~mask, CLOSED_VALUE)
 
 
 class _ActorAndCritic(nn.Module):
@@ -74,7 +71,7 @@ class _ActorAndCritic(nn.Module):
         return self.forward_actor(observations), self.forward_critic(observations)
 
     def forward_actor(self, observations: Tensor) -> Tensor:
-        return self.SHARPNESS * self.network.preferences(observations)
+        return self.SHARPNESS * preferences(*self.network(observations))
 
     def forward_critic(self, observations: Tensor) -> Any:
         return self.judge(observations)[0].sum(dim=1, keepdim=True)
@@ -84,7 +81,6 @@ class CandidatePolicy(OwnSettings, ActorCriticPolicy):
     """For PPO and A2C, as in `PPO(CandidatePolicy, env)`. It applies the action mask itself."""
 
     settings_type = CandidateSettings
-    defaults: ClassVar[dict[str, Any]] = {}
 
     def _build(self, lr_schedule: Schedule) -> None:
         extractor: Any = _ActorAndCritic(self.observation_space, self.settings.width)

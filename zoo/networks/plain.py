@@ -10,16 +10,13 @@ from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor, nn
 
 from cache_envs.errors import InputError
-from cache_envs.settings import Settings
-from zoo.networks.pairs.policy import OwnSettings
+from zoo.networks.own_settings import OwnSettings
 
 
 class _Plain(OwnSettings):
     network_type: ClassVar[Any]
     """Made from the observation's layout and the fields of `settings_type`. From (n, size)
     observations it gives (n, actions) logits or means, and (n, 1) values."""
-    settings_type: type[Any] = Settings
-    defaults: ClassVar[dict[str, Any]] = {}
 
     def _network(self, space: Any) -> Any:
         if not hasattr(space, "layout"):

@@ -38,7 +38,6 @@ class SmallCellModel(Model[SmallCellConfig]):
     picture_inches = (6.4, 6.4)
     widths: tuple[float, ...] = ()
     """A learner sets these to be told each slot's `savings`, as `find_savings` gives them."""
-    _decide: threads.Task | None = None
 
     @classmethod
     def memory_bytes(cls, config: SmallCellConfig, num_envs: int) -> int:
@@ -64,7 +63,6 @@ class SmallCellModel(Model[SmallCellConfig]):
         self.action = Continuous(config.num_deciding * config.num_contents)
         self.horizon, self.unscored = config.episode_slots, config.unscored_slots
         self.spans = threads.split(num_envs, self.action.size)
-        self._deciding_spans = threads.split(num_envs, 4 * self.action.size)
         local = local_layout(config)
         self.players: Players = Players("cell", config.num_deciding, local, add_up=True)
         marginal = config.player_reward == "marginal"
@@ -92,13 +90,6 @@ class SmallCellModel(Model[SmallCellConfig]):
 
     def step(self, actions: FloatArray) -> tuple[FloatArray, FloatArray]:
         return self.play(actions)
-
-    def decide_in_step(self, decide: threads.Task) -> None:
-        """In the next step, each thread first lets `decide` write the actions of its copies."""
-        if type(self) is SmallCellModel:
-            self._decide = decide
-        else:  # A subclass may read the actions sooner.
-            threads.run(decide, self._deciding_spans)
 
     def play(
         self, actions: FloatArray, playing: BoolArray | None = None, drawn: Service | None = None
@@ -141,12 +132,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         step = step_kernel(type(source), type(movement), type(upkeep))  # type: ignore[arg-type]
         state = world, source.state, movement.state, upkeep.state, source.in_rows
         arrays = movement.regions(world.network), each, actions, observations, metrics
-        task: threads.Task = partial(step, *state, *arrays)
-        decide, self._decide = self._decide, None
-        if decide:
-            threads.run(threads.in_turn(decide, task), self._deciding_spans)
-        else:
-            threads.run(task, self.spans)
+        threads.run(partial(step, *state, *arrays), self.spans)
         shown = source.revealed(world) | movement.revealed() | upkeep.revealed() if size else {}
         for name, part in shown.items():
             observations[:, self.layout.slices[name]] = part.reshape(self.num_envs, -1)

@@ -14,9 +14,10 @@ import zoo
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.views.episodes import Episodes
 from cache_envs.views.player_batch import PlayersVecEnv
+from docs.tools.experiments import untrained_weights
 from training.evaluation.rollout import roll_out
 from training.learning import run as sitting
-from training.learning.algorithms import build_algorithm, untrained_weights
+from training.learning.algorithms import build_algorithm
 from training.learning.checkpoints import read_checkpoint
 from training.learning.made_up_log import MadeUpLog
 from training.learning.recipe import find_recipe, read_recipe
@@ -24,7 +25,7 @@ from training.learning.rotation import TURN_STEPS
 from training.learning.run import train
 from zoo.manifest import read_weights
 
-LEARNERS = ("es", "ppo", "ppo-local", "sac")
+LEARNERS = ("es", "npg", "npg-local", "sac")
 SMALL = {"num_cells": 2, "num_users": 8, "num_contents": 12, "cache_size": 2, "horizon": 32}
 
 
@@ -66,11 +67,15 @@ def test_es_gives_the_same_weights_from_a_tape_of_observations_and_rewards(tmp_p
     untrained = real.weights()
     real.algorithm.learn(recipe.steps)
     played = iter(tape[1:])  # The first is that of Stable-Baselines3's reset.
-    model = SimpleNamespace(action=episodes.model.action, horizon=6, observe=lambda: next(played))
-    model.decide_in_step = lambda decide: decide(0, recipe.num_envs)
-    taped.algorithm.episodes = SimpleNamespace(
-        model=model, all=None, start=lambda _: None, step=lambda _: (*next(played)[:2], None)
-    )
+    taped.algorithm.episodes = replay = SimpleNamespace(all=None, steps_left=np.array([6]))
+    replay.model = SimpleNamespace(horizon=6, observe=lambda: next(played))
+    replay.start = lambda _: replay.steps_left.fill(6)
+
+    def step(*_):
+        replay.steps_left -= 1
+        return *next(played)[:2], np.zeros((recipe.num_envs, 3))
+
+    replay.step = step
     taped.algorithm.learn(recipe.steps)
     assert untrained != real.weights() == taped.weights()
 
@@ -106,7 +111,7 @@ def test_a_run_gives_the_same_weights_from_a_tape_of_observations_rewards_and_en
 
 
 @pytest.mark.parametrize(
-    ("name", "steps"), [("es", 60_000), ("ppo", 50_000), ("ppo-local", 60_000), ("sac", 5_000)]
+    ("name", "steps"), [("es", 60_000), ("npg", 50_000), ("npg-local", 60_000), ("sac", 5_000)]
 )
 def test_it_learns_most_of_the_way_from_random_weights_to_lfu(name, steps, tmp_path):
     config, envs = make_config(MAIN_ENV, SMALL), gym.make_vec(MAIN_ENV, 32, **SMALL)
@@ -128,7 +133,7 @@ def test_no_steps_save_the_network_as_it_is_built(name, tmp_path):
     assert manifest.scores["validation"] == manifest.scores["untrained"]
 
 
-@pytest.mark.parametrize("name", ["es", "ppo"])
+@pytest.mark.parametrize("name", ["es", "npg"])
 def test_one_learner_takes_turns_on_every_variation_and_resumes(name, tmp_path, monkeypatch):
     sizes, step = [], Episodes.step
 
@@ -150,7 +155,7 @@ def test_one_learner_takes_turns_on_every_variation_and_resumes(name, tmp_path, 
 def test_a_players_batch_rotates_too(tmp_path, monkeypatch):
     sizes, step = set(), PlayersVecEnv.step_wait
     monkeypatch.setattr(PlayersVecEnv, "step_wait", lambda e: sizes.add(e.num_envs) or step(e))
-    recipe = shipped("ppo-local", variations=[{}, {"num_cells": 3}], steps=1000)
+    recipe = shipped("npg-local", variations=[{}, {"num_cells": 3}], steps=1000)
     train(MAIN_ENV, make_config(MAIN_ENV, SMALL), recipe, 0, tmp_path)
     assert sizes == {2 * 16, 3 * 16}
 

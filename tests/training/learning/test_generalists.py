@@ -14,9 +14,10 @@ from training.evaluation.rollout import roll_out
 from training.learning.made_up_log import MadeUpLog
 from training.learning.marginal import drawn as by_slot
 from training.learning.monte_carlo import drawn as by_request
-from training.learning.monte_carlo.episode import play
+from training.learning.monte_carlo.episode import Episode
 from training.learning.recipe import find_recipe, read_recipe
 from training.learning.run import train
+from zoo.networks.hit_density.inputs import CONTEXT, ROW_INPUTS
 
 REQUESTS = "RequestCaching-v0"
 SMALL = {"num_cells": 2, "num_users": 8, "num_contents": 12, "cache_size": 2, "horizon": 40}
@@ -58,13 +59,22 @@ def test_drawn_settings_are_valid_and_all_differ(env_id, draw):
     assert len({config.area_m for config in configs}) == len(configs)
 
 
+def played(env):
+    """The samples of the rest of an episode, in which the first candidate is dropped."""
+    episode = Episode(env.unwrapped.episodes.model, 2000, True)
+    rows, context = np.zeros((episode.choices, ROW_INPUTS), "f4"), np.zeros(CONTEXT, "f4")
+    action = -1
+    while episode.play_on(action, rows, context):
+        action = 1
+    return episode.samples()
+
+
 def test_a_contents_reward_is_its_next_request_within_each_horizon():
     """In a loop of 12 contents, a new one comes again after 12 requests, or three capacities."""
     log = {"trace": {"content": np.arange(1200) % 12}, "num_cells": 1, "requests_per_slot": 12}
     env = gym.make(REQUESTS, cache_size=4, horizon=100, split="all", **log)
     env.reset(seed=0)
-    weights = zoo.load("generalist", env).policy.weights
-    samples, _ = play(env.unwrapped.episodes.model, weights, 2000, True)
+    samples = played(env)
     assert samples.hits[0, 0].tolist() == [0, 0, 0, 1, 1, 1]
     assert samples.times[0, 0].tolist() == [0.25, 0.5, 2, 3, 3, 3]
     assert not samples.hits[-1, 0].any()
@@ -74,9 +84,8 @@ def test_a_contents_reward_is_its_next_request_within_each_horizon():
 def test_a_copy_earns_nothing_while_another_in_reach_serves_everyone():
     env = gym.make(REQUESTS, num_cells=2, area_m=10, cache_size=4, horizon=10)
     env.reset(seed=0)
-    weights = zoo.load("generalist", env).policy.weights
     env.step(1)
-    samples, _ = play(env.unwrapped.episodes.model, weights, 2000, True)
+    samples = played(env)
     doubled = samples.rows[..., 25] > 0
     assert samples.hits[~doubled].any()
     assert not samples.hits[doubled].any()

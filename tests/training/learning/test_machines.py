@@ -13,6 +13,7 @@ import torch
 
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV, make_config
+from docs.tools.experiments import untrained_weights
 from training.learning import algorithms
 from training.learning.checkpoints import CHECKPOINT
 from training.learning.recipe import Recipe
@@ -39,9 +40,9 @@ def test_a_run_may_change_its_device_and_its_report_needs_none(tmp_path):
         MAIN_ENV, CONFIG, A2C.replace(device="auto", steps=20), 0, tmp_path, resume=True
     )
     assert (manifest.steps, manifest.recipe["device"]) == (20, "auto")
-    untrained = algorithms.untrained_weights(manifest)
+    untrained = untrained_weights(manifest)
     manifest.recipe["device"] = "cuda:99"
-    assert algorithms.untrained_weights(manifest) == untrained
+    assert untrained_weights(manifest) == untrained
 
 
 @pytest.mark.parametrize(
@@ -50,8 +51,6 @@ def test_a_run_may_change_its_device_and_its_report_needs_none(tmp_path):
         ({"device": "cuda:99"}, "'cuda:99' cannot be used here"),
         ({"device": "gpu"}, "'gpu' cannot be used here"),
         ({"device": "meta"}, "'meta' cannot be used here"),
-        ({"device": "cuda", "network": "graph"}, "'graph' runs on the CPU only"),
-        ({"device": "cuda", "network": "coordinator", "warm_start": {}}, "warm start runs on the"),
     ],
 )
 def test_a_device_that_cannot_serve_is_refused(changes, message, tmp_path):
@@ -60,11 +59,9 @@ def test_a_device_that_cannot_serve_is_refused(changes, message, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-def test_auto_takes_a_gpu_only_for_a_network_that_can_use_it(monkeypatch):
+def test_auto_takes_a_gpu_if_there_is_one(monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    auto = A2C.replace(device="auto")
-    chosen = [algorithms._device(auto.replace(network=name)).type for name in ("mlp", "graph")]
-    assert chosen == ["cuda", "cpu"]
+    assert algorithms._device(A2C.replace(device="auto", network="graph")).type == "cuda"
 
 
 def test_evolution_strategies_refuse_an_endless_episode(tmp_path):

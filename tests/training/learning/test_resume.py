@@ -3,11 +3,9 @@ import subprocess
 import sys
 import time
 
-import gymnasium as gym
 import pytest
 import torch
 
-import zoo
 from cache_envs import InputError, sb3_env
 from cache_envs.registry import MAIN_ENV, make_config
 from training.learning import checkpoints
@@ -16,7 +14,6 @@ from training.learning.algorithms import build_algorithm
 from training.learning.checkpoints import CHECKPOINT, read_checkpoint, restore
 from training.learning.recipe import Recipe
 from training.learning.run import train
-from zoo.manifest import read_manifest
 
 SMALL = {"num_cells": 2, "num_users": 4, "num_contents": 6, "cache_size": 2, "horizon": 5}
 CONFIG = make_config(MAIN_ENV, SMALL)
@@ -129,28 +126,3 @@ def test_a_spoilt_checkpoint_is_refused(tmp_path, spoil, message):
     (tmp_path / CHECKPOINT).write_bytes(spoil((tmp_path / CHECKPOINT).read_bytes()))
     with pytest.raises(InputError, match=message):
         train(MAIN_ENV, CONFIG, A2C, 0, tmp_path, resume=True)
-
-
-def test_a_warm_start_resumes_and_its_agent_is_kept(tmp_path, monkeypatch):
-    calls = []
-
-    def warm_start(policy, config, seed, table, local, advance, state, save):
-        calls.append((state, policy.action_net.bias[0].item()))
-        if state is None:
-            policy.action_net.bias.data.fill_(table["bias"])
-            save({"done": torch.tensor(3)})
-            raise KeyboardInterrupt
-        return 123
-
-    monkeypatch.setattr(sitting, "warm_start", warm_start)
-    recipe = A2C.replace(warm_start={"bias": -5.0})
-    with pytest.raises(KeyboardInterrupt):
-        train(MAIN_ENV, CONFIG, recipe, 0, tmp_path)
-    train(MAIN_ENV, CONFIG, recipe, 0, tmp_path, resume=True)
-    manifest = train(MAIN_ENV, CONFIG, recipe.replace(steps=60), 0, tmp_path, resume=True)
-    assert calls == [(None, 0), ({"done": 3}, -5)]
-    assert (manifest.warm_start, manifest.warm_start_steps) == (True, 123)
-    assert (manifest.scores["before_rl"]["step"], manifest.scores["last"]["step"]) == (0, 60)
-    assert read_manifest(tmp_path / "start").scores["validation"] == manifest.scores["before_rl"]
-    start = zoo.load(tmp_path / "start", gym.make(MAIN_ENV, **SMALL))
-    assert (start.policy.action_net.bias == -5).all()

@@ -211,7 +211,8 @@ def test_the_later_part_of_a_trace_does_not_reach_an_agent(tmp_path, monkeypatch
         ("network_settings.depth = 3", "check the recipe"),
         ("env_settings.num_cells = 2", "had shape"),
         ('env_settings.trace = "a.csv"', "cannot name files"),
-        ("warm_start.nonsense = 1", "nonsense"),
+        ("warm_start.updates = 1", "`warm_start` is retired"),
+        ('network = "coordinator"', "`coordinator` is retired"),
     ],
 )
 def test_a_bad_recipe_is_explained_and_leaves_the_folder_free(cli, tmp_path, text, message):

@@ -6,23 +6,20 @@ import numpy as np
 import torch
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.vec_env import VecEnv
+from torch.nn.utils import clip_grad_norm_
 
 from cache_envs.registry import MAIN_ENV
 from cache_envs.views.episodes import Episodes, find_view
 from training.learning.learner import Learner, muon
 from training.learning.marginal.drawn import draw_settings
-from training.learning.marginal.window import WIDTHS, Window, gradient, joined
-from zoo.networks.generalist.encoder import encode
+from training.learning.marginal.losses import WIDTHS, Slot, backpropagate
 from zoo.networks.generalist.inputs import Reader
 from zoo.networks.generalist.policy import as_actions
-from zoo.networks.generalist.rounds import Layers
-from zoo.networks.generalist.weights import Weights
 
 JITTER = 0.4
-"""Exploration at the start: the spread of the logarithm of a factor on a cell's tolls."""
+"""Exploration at the start: the spread of the logarithm of a factor on a cell's penalties."""
 ROUNDS_RATE, MATRIX_RATE = 3.0, 1.5
 """The learning rates of the rounds' layers and of the encoder's matrices, over the rest's."""
-MATRICES = ("context", "shifts", "first", "second", "last")
 
 
 class _Playing:
@@ -82,12 +79,17 @@ class Marginal(Learner):
         self.window, self.windows, self.drawn, self.logs = window, windows, drawn, logs
         self.easing, self.max_grad_norm = easing, max_grad_norm
         self.policy.read_under(find_view(self.env).config)
-        named = dict(self.policy.network.named_parameters())
-        matrices, rounds = ([named.pop(n) for n in each] for each in (MATRICES, Layers._fields))
-        groups = [{"params": list(named.values())}, {"params": rounds}]
+        network = self.policy.network
+        matrices = [each for each in network.encoder.parameters() if each.ndim == 2]
+        others = [each for each in self._outside_rounds() if each not in set(matrices)]
+        groups = [{"params": others}, {"params": network.rounds.parameters()}]
         self.policy.optimizer = torch.optim.Adam(groups, betas=(0.9, 0.99))
         self.muon = muon(matrices)
         self.playing: dict[int, _Playing] = {}
+
+    def _outside_rounds(self) -> list[torch.Tensor]:
+        named = self.policy.network.named_parameters()
+        return [weight for name, weight in named if not name.startswith("rounds.")]
 
     def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
         return ["policy", "policy.optimizer", "muon"], []
@@ -103,47 +105,49 @@ class Marginal(Learner):
         self.playing[place] = _Playing(episodes)
         return self.playing[place]
 
-    def _play(self, playing: _Playing, charged: float) -> tuple[Window, float]:
-        """A window, in which a fetch seems to cost `charged` of its price, and its mean cost."""
-        policy = self.policy
-        config, slots, costs = playing.model.config, [], []
-        spread = JITTER * (0.2 + 0.8 * self._current_progress_remaining)
+    def _play(self, playing: _Playing) -> list[Slot]:
+        """A window of slots, with noise on the penalties of fetching."""
+        network, config, slots = self.policy.network, playing.model.config, []
+        left, charged = self._current_progress_remaining, 1.0
+        if config.coded and 1 - left < self.easing:
+            charged = max((1 - left) / self.easing, 0.02)
         # Windows of one length could always end at the same time of day.
         length = self.window - int(self.random.integers(self.window // 2))
         for _ in range(min(length, playing.left)):
-            inputs = playing.reader(before := playing.seen)
-            inputs.reach.fetch[...] *= charged
-            inputs.stakes[...] *= charged
-            encoded = encode(policy.weights, inputs)
-            encoded.drives.toll[...] *= self.random.lognormal(0, spread, (*inputs.stakes.shape, 1))
-            placement = policy.decide(config, inputs, encoded)
-            playing.seen, rewards, _ = playing.episodes.step(as_actions(placement, config))
-            savings = playing.model.savings.swapaxes(0, 1)
-            slots.append(Window(before, inputs, encoded, placement, savings, playing.seen))
-            costs.append(-rewards.mean())
-        self.report(len(slots) * self.n_envs, cost := float(np.mean(costs)))
-        return joined(slots), cost
-
-    def _gradient(self, playing: _Playing) -> Weights:
-        policy = self.policy
-        done, charged = 1 - self._current_progress_remaining, 1.0
-        if playing.model.config.coded and done < self.easing:
-            charged = max(done / self.easing, 0.02)
-        window, cost = self._play(playing, charged)
-        gradients = gradient(
-            policy.weights, window, playing.reader, self.n_envs, cost, charged == 1
-        )
-        # The rounds' gradients vary far more than the rest.
-        for group in gradients[:-2], gradients[-2:]:
-            norm = sum(float(np.vdot(each, each)) for each in group) ** 0.5
-            for each in group:
-                each *= min(self.max_grad_norm / (norm + 1e-12), 1)
-        return gradients
+            inputs, reach = playing.reader(before := playing.seen, self.device)
+            held = inputs.held.requires_grad_(config.coded)
+            inputs = inputs._replace(
+                # Where a miss brought the rest, holding more leaves no more at hand.
+                at_hand=held.where(inputs.at_hand == held, inputs.at_hand),
+                fetch_price=charged * inputs.fetch_price,
+                next_fetch_price=charged * inputs.next_fetch_price,
+            )
+            with torch.set_grad_enabled(config.coded and charged == 1):
+                encoded = network.encoder(inputs)
+            noise = self.random.lognormal(0, JITTER * (0.2 + 0.8 * left), (len(held), 1))
+            encoded = encoded._replace(fetch_penalty=encoded.fetch_penalty * held.new_tensor(noise))
+            placement = network(inputs, encoded, reach, config.coded)
+            actions = as_actions(placement.detach(), config).cpu().numpy()
+            playing.seen, rewards, _ = playing.episodes.step(actions)
+            outcome = playing.model.savings, -float(rewards.mean())
+            slots.append(Slot(before, playing.seen, inputs, reach, placement, *outcome))
+        self.report(len(slots) * self.n_envs, float(np.mean([slot.cost for slot in slots])))
+        return slots
 
     def _iterate(self) -> None:
-        found = [self._gradient(self._next_network()) for _ in range(self.windows)]
-        for weight, *gradients in zip(self.policy.parameters(), *found, strict=True):
-            weight.grad = torch.from_numpy(np.mean(gradients, axis=0))
+        network = self.policy.network
+        totals = {weight: torch.zeros_like(weight) for weight in network.parameters()}
+        for _ in range(self.windows):
+            network.zero_grad()
+            playing = self._next_network()
+            backpropagate(network, self._play(playing), playing.reader)
+            # The rounds' gradients vary far more than the rest.
+            clip_grad_norm_(network.rounds.parameters(), self.max_grad_norm)
+            clip_grad_norm_(self._outside_rounds(), self.max_grad_norm)
+            for weight, total in totals.items():
+                total += 0 if weight.grad is None else weight.grad / self.windows
+        for weight, total in totals.items():
+            weight.grad = total
         rate = self.lr_schedule(self._current_progress_remaining)
         groups = *self.policy.optimizer.param_groups, *self.muon.param_groups
         for group, factor in zip(groups, (1, ROUNDS_RATE, MATRIX_RATE), strict=True):

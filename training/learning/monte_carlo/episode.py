@@ -1,17 +1,18 @@
 """One episode of play, and afterwards the reward of each content that was shown in it."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.compiled.jit import clear, compiled, kernel
+from cache_envs.compiled.jit import clear, compiled, kernel, with_fixed_types
 from cache_envs.models.request import decisions
 from cache_envs.models.request.caches import CLOCK, CONTENT, holds
 from cache_envs.models.request.model import RequestModel
 from cache_envs.models.request.stream import Stream
 from zoo.networks.hit_density.inputs import CONTEXT, MEMORY, ROW_INPUTS, describe
-from zoo.networks.hit_density.network import HORIZONS, Weights, choose
+from zoo.networks.hit_density.network import HORIZONS
 
 F = np.float32
 MOST_LOOKS = 200
@@ -40,35 +41,56 @@ class Samples(NamedTuple):
     """For how long it took up space until either, over the capacity. 0 for a row that is absent."""
 
 
+class _Progress(NamedTuple):
+    seen: FloatArray
+    memory: FloatArray
+    counts: IntArray
+    """The steps played, and those noted."""
+    every: int
+    """Steps from one note to the next."""
+    remembers: bool
+
+
+@with_fixed_types
 @compiled
-def _play(
+def _play_on(
     world: decisions.World,
-    w: Weights,
-    seen: FloatArray,
-    every: int,
-    remembers: bool,
+    progress: _Progress,
     notes: _Notes,
-) -> tuple[int, int]:
-    """Returns the steps played, and those noted."""
-    caches, memory, steps, noted = world.caches, np.zeros(MEMORY, F), 0, 0
-    capacity = caches.capacity.mean()
-    while not world.ended[0]:
+    action: int,
+    rows: FloatArray,
+    context: FloatArray,
+) -> int:
+    """Take the action, unless it is -1, and play on until a content must be dropped.
+
+    Returns:
+        How many of the `rows` it has written for that choice. At the episode's end, 0.
+    """
+    caches, seen, counts = world.caches, progress.seen, progress.counts
+    while True:
+        if action >= 0:
+            decisions.decide(world, 0, action)
+            counts[0] += 1
+        if world.ended[0]:
+            return 0
         decisions.observe(world, 0, 1, seen)
-        if not remembers:
-            clear(memory)
-        rows, context = notes.rows[noted], notes.context[noted]
-        present = describe(seen[0], capacity, memory, rows, context)
-        action, home = choose(w, seen[0], rows[:present], context), decisions.home_of(world, 0)
-        if present > 1 and steps % every == 0 and noted + 1 < len(notes.rows):
-            notes.requests[noted], notes.cells[noted] = world.state[0, decisions.REQUEST], home
-            for row in range(present):
-                notes.contents[noted, row] = j = caches.entry[0, home, world.shown[0, row], CONTENT]
-                for cell in range(len(caches.capacity)):
-                    notes.holders[noted, row, cell] = cell != home and holds(caches, 0, cell, j)
-            noted += 1
-        decisions.decide(world, 0, action)
-        steps += 1
-    return steps, noted
+        if not progress.remembers:
+            clear(progress.memory)
+        own = rows[: world.shown.shape[1]]
+        if (
+            present := describe(seen[0], caches.capacity.mean(), progress.memory, own, context)
+        ) > 1:
+            break
+        action = int(seen[0, 1] > 0.5)
+    if counts[0] % progress.every == 0 and (at := counts[1]) < len(notes.rows):
+        notes.rows[at], notes.context[at], home = own, context, decisions.home_of(world, 0)
+        notes.requests[at], notes.cells[at] = world.state[0, decisions.REQUEST], home
+        for row in range(present):
+            notes.contents[at, row] = j = caches.entry[0, home, world.shown[0, row], CONTENT]
+            for cell in range(len(caches.capacity)):
+                notes.holders[at, row, cell] = cell != home and holds(caches, 0, cell, j)
+        counts[1] += 1
+    return present
 
 
 @kernel
@@ -114,25 +136,37 @@ def _waits(
     return waits, earned
 
 
-def play(model: RequestModel, w: Weights, most: int, remembers: bool) -> tuple[Samples, int]:
-    """Play the first copy's episode to its end. Returns about `most` samples, and the steps."""
-    world, stream, cells = model.world, model.world.stream, model.config.num_cells
-    slots = np.repeat(np.arange(stream.starts.shape[1] - 1), np.diff(stream.starts[0]))
-    shape = most + 1, world.shown.shape[1]
-    notes = _Notes(
-        rows=np.zeros((*shape, ROW_INPUTS), F),
-        context=np.zeros((most + 1, CONTEXT), F),
-        contents=np.full(shape, -1),
-        holders=np.zeros((*shape, cells), np.bool_),
-        requests=np.zeros(most + 1, np.int64),
-        cells=np.zeros(most + 1, np.int64),
-    )
-    steps, noted = _play(world, w, model.observe(), len(slots) // most + 1, remembers, notes)
-    notes = _Notes._make(each[:noted] for each in notes)
-    latest = np.full(stream.catalogue, stream.starts[0, -1])
-    waits, earned = _waits(stream, notes, slots, np.empty_like(slots), latest)
-    share = world.caches.cell[0, notes.cells, CLOCK, None, None] / max(len(slots), 1)
-    capacity, waits = world.caches.capacity[notes.cells, None, None], waits[..., None] * share
-    horizons = np.maximum(np.rint(capacity * HORIZONS), 1)
-    hits, times = earned[..., None] & (waits <= horizons), np.minimum(waits, horizons) / capacity
-    return Samples(notes.rows, notes.context, hits.astype(F), times.astype(F)), steps
+class Episode:
+    """The first copy's episode, in which about `most` of the choices are noted."""
+
+    def __init__(self, model: RequestModel, most: int, remembers: bool) -> None:
+        self.model, self.choices = model, model.world.shown.shape[1]
+        starts, shape = model.world.stream.starts[0], (most, self.choices)
+        self.slots = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        self.notes = _Notes(
+            rows=np.zeros((*shape, ROW_INPUTS), F),
+            context=np.zeros((most, CONTEXT), F),
+            contents=np.full(shape, -1),
+            holders=np.zeros((*shape, model.config.num_cells), np.bool_),
+            requests=np.zeros(most, np.int64),
+            cells=np.zeros(most, np.int64),
+        )
+        memory, self.counts = np.zeros(MEMORY, F), np.zeros(2, np.int64)
+        every = len(self.slots) // most + 1
+        progress = _Progress(model.observe(), memory, self.counts, every, remembers)
+        self.play_on = partial(_play_on, model.world, progress, self.notes)
+
+    def samples(self) -> Samples:
+        """Once it has ended."""
+        world, stream, slots = self.model.world, self.model.world.stream, self.slots
+        notes = _Notes._make(each[: self.counts[1]] for each in self.notes)
+        latest = np.full(stream.catalogue, stream.starts[0, -1])
+        waits, earned = _waits(stream, notes, slots, np.empty_like(slots), latest)
+        share = world.caches.cell[0, notes.cells, CLOCK, None, None] / max(len(slots), 1)
+        capacity, waits = world.caches.capacity[notes.cells, None, None], waits[..., None] * share
+        horizons = np.maximum(np.rint(capacity * HORIZONS), 1)
+        hits, times = (
+            earned[..., None] & (waits <= horizons),
+            np.minimum(waits, horizons) / capacity,
+        )
+        return Samples(notes.rows, notes.context, hits.astype(F), times.astype(F))

@@ -1,1 +1,1 @@
-"""The network that estimates demand and then coordinates the cells, in torch."""
+"""The network of the retired pathwise agents, with which saved ones still play."""

@@ -5,9 +5,25 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from zoo.networks.coordinator.perceptron import Perceptron
-
 TINY = 1e-6
+
+
+class Perceptron(nn.Module):
+    """One hidden layer, applied at every entry of a list of tensors."""
+
+    def __init__(self, inputs: int, width: int, outputs: int) -> None:
+        super().__init__()
+        self.hidden = nn.Linear(inputs, width)
+        self.out = nn.Parameter(torch.zeros(outputs, width))
+        self.direct = nn.Parameter(torch.zeros(outputs, inputs))
+        self.bias = nn.Parameter(torch.zeros(outputs, 1))
+
+    def forward(self, channels: list[Tensor]) -> Tensor:
+        stacked = torch.stack(torch.broadcast_tensors(*channels))
+        flat = stacked.flatten(1)
+        hidden = torch.addmm(self.hidden.bias.unsqueeze(1), self.hidden.weight, flat).relu_()
+        out = torch.addmm(torch.addmm(self.bias, self.direct, flat), self.out, hidden)
+        return out.view(-1, *stacked.shape[1:])
 
 
 class Estimate(NamedTuple):
@@ -27,7 +43,6 @@ class Estimator(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.mix = Perceptron(13, width, 7)
-        self.mix.bias.data[:, 0] = torch.tensor([-3.0, -1.2, -1.4, -3.5, -1.5, -2.0, 0.0])
 
     def forward(self, seen: dict[str, Tensor], unit: float) -> Estimate:
         counts = torch.stack([seen["requests"], seen["fast"], seen["slow"]])

@@ -7,47 +7,14 @@ form of a primal-dual method, unrolled, whose prices and step sizes are learned.
 """
 
 import math
-from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from cache_envs.layout import Layout
-from zoo.networks.coordinator.estimator import TINY, Estimate, Estimator
-from zoo.networks.coordinator.fitting import fit
-from zoo.networks.coordinator.perceptron import Perceptron
+from zoo.networks.coordinator.estimator import TINY, Estimator, Perceptron
 from zoo.networks.links import Links
-
-SUMMARY = 4
-
-
-class Decision(NamedTuple):
-    placement: Tensor
-    """(batch, deciding cells, contents) fractions, before they are clipped to between 0 and 1."""
-    estimate: Estimate
-    summary: Tensor
-    """(batch, SUMMARY) a few figures of the state, for a critic."""
-
-
-class Graph(Links):
-    """The links, and each user's `share` of its nearest cell's demand, (batch, users, 1)."""
-
-    def __init__(self, seen: dict[str, Tensor]) -> None:
-        self.num_cells = seen["placement"].shape[1]
-        super().__init__((seen["link_cells"] * self.num_cells).round().long(), self.num_cells)
-        self.at_home, self.ones = (
-            torch.zeros_like(self.linked),
-            torch.ones_like(self.linked[..., :1]),
-        )
-        self.at_home[..., 0] = 1
-        if "share" in seen:
-            self.share = seen["share"].unsqueeze(-1) * self.linked[..., :1]
-        else:
-            self.share = self.linked[..., :1] / self.among_neighbours(self.ones).clamp(min=1)
-
-    def among_neighbours(self, values: Tensor) -> Tensor:
-        """For each user, the sum over all users with the same nearest cell."""
-        return self.to_users(self.to_cells(values, self.at_home), self.at_home)
+from zoo.networks.projection import project_with_penalty
 
 
 class Coordinator(nn.Module):
@@ -60,37 +27,34 @@ class Coordinator(nn.Module):
         self.cell = Perceptron(4, width, 3)
         self.balances = nn.Parameter(torch.zeros(rounds))
 
-    def forward(self, layout: Layout, seen: dict[str, Tensor]) -> Decision:
-        held, sizes, graph = seen["placement"], seen["sizes"], Graph(seen)
-        own = slice(1 if "share" in seen else graph.num_cells - layout.scripted)
-        rooms = (seen["capacities"] * layout.parts["capacities"].unit)[:, own]
+    def forward(self, layout: Layout, seen: dict[str, Tensor]) -> Tensor:
+        """(batch, deciding cells, contents) the fractions."""
+        held, sizes, graph = seen["placement"], seen["sizes"][:, None], Links(seen)
+        own = slice(1 if "share" in seen else held.shape[1] - layout.scripted)
+        capacities = (seen["capacities"] * layout.parts["capacities"].unit)[:, own, None]
         estimate = self.estimator(seen, layout.parts["slow"].unit)
         wanted = graph.share * graph.from_home(estimate.demand)
-        lacking = (wanted * (1 - graph.to_users(held)).relu()).sum(-1, keepdim=True).detach()
+        lacking = (wanted * (1 - graph.to_users(held)).relu()).sum(-1, keepdim=True)
 
         # Bids are in units of the demand for a content that only just earns its room.
         rank = min(math.ceil(2 * layout.parts["capacities"].unit), held.shape[2])
         common = estimate.demand.sum(1, keepdim=True) / estimate.load.sum(1, keepdim=True).add(TINY)
-        unit = common.detach().topk(rank).values[..., -1:] + 0.2 / held.shape[2]
+        unit = common.topk(rank).values[..., -1:] + 0.2 / held.shape[2]
         wanted, flatness = wanted / unit, torch.log(40 * unit)
         ceiling, speed, opening = self._weigh_links(seen, graph, lacking)
         ceiling = ceiling * wanted
 
-        before, audience, load = (
-            held[:, own],
-            graph.to_cells(graph.ones)[:, own],
-            estimate.load[:, own],
-        )
+        before, load = held[:, own], estimate.load[:, own]
+        audience = graph.to_cells(torch.ones_like(graph.share))[:, own]
         about_cell = [load.sqrt() - 1, (audience / 12 + 0.1).log(), estimate.level, flatness]
-        stride, toll, rent = self.cell(about_cell).clamp(-3, 3)
-        toll = 0.03 * toll.exp() / unit
-        steady = graph.to_cells(wanted, speed)[:, own] - 0.004 * rent.exp() / unit
-        steady = steady.masked_fill(sizes.unsqueeze(1) == 0, -100.0)
-        free = (before + seen["crossed"][:, own]).clamp(max=1)
+        stride, fetching, storing = self.cell(about_cell).clamp(-3, 3)
+        fetch_price = 0.03 * fetching.exp() / unit
+        steady = graph.to_cells(wanted, speed)[:, own] - 0.004 * storing.exp() / unit
+        steady = steady.masked_fill(sizes == 0, -100.0)
+        at_hand = (before + seen["crossed"][:, own]).clamp(max=1)
         elsewhere = (held + 0.3 * estimate.change)[:, own.stop :].clamp(0, 1)
 
-        # Steps within one over each node's degree keep the rounds from oscillating, whatever is
-        # learned (Pock and Chambolle, 2011). Training would otherwise drift past that limit.
+        # Steps within one over a node's degree do not oscillate (Pock and Chambolle, 2011).
         eagerness = 1 / graph.linked.sum(-1, keepdim=True).clamp(min=1)
         stride = (2 + stride).sigmoid() / audience.clamp(min=1)
         bids, placement, ahead = opening, before, before
@@ -99,18 +63,15 @@ class Coordinator(nn.Module):
             raised = bids + balance * eagerness * lack
             bids, step = torch.minimum(raised.relu(), ceiling), stride / balance
             scores = placement + step * (steady + graph.to_cells(bids)[:, own])
-            unclipped = fit(scores, free, step * toll, sizes, rooms)
-            latest = unclipped.clamp(0, 1)
+            latest = project_with_penalty(scores, step * fetch_price, at_hand, sizes, capacities)
             placement, ahead = latest, 2 * latest - placement
-        missed = (lacking.sum(1) / (wanted * unit).sum((1, 2)).add(TINY).unsqueeze(-1)).view(-1)
-        figures = [missed, (placement - before).abs().sum(2).mean(1), estimate.level, flatness]
-        return Decision(unclipped, estimate, torch.stack([f.view(-1) for f in figures], dim=1))
+        return placement
 
     def _weigh_links(
-        self, seen: dict[str, Tensor], graph: Graph, lacking: Tensor
+        self, seen: dict[str, Tensor], graph: Links, lacking: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         """What a miss costs each user, what each link saves it on the air, and its opening bid."""
-        congestion = graph.among_neighbours(lacking)
+        congestion = graph.from_home(graph.to_cells(lacking, graph.at_home))
         slowness = 1 / 8 / seen["link_rates"].clamp(min=1 / 8)
         detour = (slowness - slowness[..., :1]).relu() * graph.linked
         links = graph.linked.sum(-1, keepdim=True)

@@ -1,156 +1,54 @@
-"""The layers that value a (cell, content) pair from the cell's messages, and their gradient.
+"""The layers that value a content in a cell, given what the other cells hold."""
 
-Their two outputs are the logarithm of what holding the content saves in the coming slot, and the
-logit of the share of a fetch that it saves in the one after.
-"""
-
-import math
 from typing import NamedTuple
 
-import numpy as np
+import torch
+from torch import Tensor, nn
 
-from cache_envs.arrays import FloatArray, Real
-from cache_envs.compiled.elementary import exp, log
-from cache_envs.compiled.jit import clear, compiled, inlined, kernel
-from zoo.networks.generalist.reach import Reach, gather
-from zoo.networks.vectors import add_scaled, copy, dot, rectify, rectify_back
+from zoo.networks.generalist.encoder import linear
 
-F = np.float32
-CRITIC_INPUTS = 4
-QUIET = F(0.01)
-"""Added to a message before its logarithm is taken."""
-LIMIT = F(12)
+INPUTS = 4
+QUIET = 0.01
+"""Added to a saving before its logarithm is taken."""
+LIMIT = 12
 """Of either output."""
 
 
-class Valued(NamedTuple):
-    """The first two axes are the environment and the cell, and the last the content."""
+class Values(NamedTuple):
+    """Each is (cells, contents)."""
 
-    features: FloatArray
-    hidden: FloatArray
-    out: FloatArray
+    log_saving: Tensor
+    """Of what holding the content saves in the coming slot."""
+    later_logit: Tensor
+    """Of the share of a fetch that it saves in the one after."""
+    margin: Tensor
+    """The logarithm of its estimated saving, over that of the last content that fits."""
 
-
-@kernel
-def _logs(messages: FloatArray, out: FloatArray) -> None:
-    for j in range(len(out)):
-        out[j] = log(messages[j] + QUIET)
-
-
-@compiled
-def describe(
-    open_: FloatArray, alone: FloatArray, held: FloatArray, room: Real, out: FloatArray
-) -> None:
-    """One cell's (CRITIC_INPUTS, contents) inputs: its messages with and without other caches.
-
-    The second compares a message with the weakest of as many as the cell has room for.
-    """
-    _logs(open_, out[0])
-    _logs(alone, out[2])
-    copy(held, out[3])
-    rank = len(open_) - min(math.ceil(room), len(open_))
-    bar = np.partition(out[0], rank)[rank]
-    for j in range(len(open_)):
-        out[1, j] = min(max(out[0, j] - bar, F(-4)), F(4))
+    def worth(self, next_fetch_price: Tensor) -> Tensor:
+        return self.log_saving.exp() + next_fetch_price * self.later_logit.sigmoid()
 
 
-@kernel
-def value_cell(
-    inner: FloatArray,
-    outer: FloatArray,
-    known: FloatArray,
-    features: FloatArray,
-    hidden: FloatArray,
-    out: FloatArray,
-) -> None:
-    """Write one cell's (units, contents) hidden units and (2, contents) outputs."""
-    clear(out)
-    for unit in range(len(inner)):
-        copy(known[unit], hidden[unit])
-        for k in range(CRITIC_INPUTS):
-            add_scaled(inner[unit, k], features[k], hidden[unit])
-        rectify(hidden[unit], 0)
-    for head in range(2):
-        own = out[head]
-        for k in range(outer.shape[1]):
-            add_scaled(
-                outer[head, k], hidden[k] if k < len(inner) else features[k - len(inner)], own
-            )
-        for j in range(len(own)):
-            own[j] = min(max(own[j], -LIMIT), LIMIT)
+class Critic(nn.Module):
+    def __init__(self, units: int) -> None:
+        super().__init__()
+        self.hidden = linear(INPUTS, units, 0.5, bias=False)
+        self.out = linear(units + INPUTS, 2, 0.3, bias=False)
 
-
-@inlined
-def worth(now: float, later: float, stake: Real) -> np.float32:
-    return F(exp(now) + F(stake) / (F(1) + exp(-later)))
-
-
-@compiled
-def value_all(
-    reach: Reach,
-    placement: FloatArray,
-    held: FloatArray,
-    demand: FloatArray,
-    known: FloatArray,
-    inner: FloatArray,
-    outer: FloatArray,
-) -> Valued:
-    """Every deciding cell's pairs, with the other caches as in `placement`."""
-    envs, cells, size = placement.shape
-    none = np.zeros(placement.shape, F)
-    open_ = gather(reach, none, placement, demand, False)
-    alone = gather(reach, none, none, demand, False)
-    features, out = (
-        np.zeros((envs, cells, CRITIC_INPUTS, size), F),
-        np.zeros((envs, cells, 2, size), F),
-    )
-    hidden = np.zeros_like(known)
-    for at, room in np.ndenumerate(reach.rooms):
-        describe(open_[at], alone[at], held[at], room, features[at])
-        value_cell(inner, outer, known[at], features[at], hidden[at], out[at])
-    return Valued(features, hidden, out)
-
-
-@kernel
-def _logs_back(logs: FloatArray, gradients: FloatArray) -> None:
-    for j in range(len(logs)):
-        gradients[j] *= exp(-logs[j])
-
-
-@compiled
-def value_back(
-    reach: Reach,
-    placement: FloatArray,
-    valued: Valued,
-    gradients: FloatArray,
-    weights: tuple[FloatArray, FloatArray],
-    found: tuple[FloatArray, FloatArray],
-    of_known: FloatArray,
-) -> FloatArray:
-    """From the outputs' gradients, add to the others, and return those of the demand.
-
-    The comparison with the weakest message counts as given.
-    """
-    (inner, outer), (of_inner, of_outer), units = weights, found, len(weights[0])
-    of_open, of_alone = np.zeros_like(placement), np.zeros_like(placement)
-    for at in np.ndindex(reach.rooms.shape):
-        features, hidden, of_hidden = valued.features[at], valued.hidden[at], of_known[at]
-        for head in range(2):
-            own = gradients[at][head]
-            for unit in range(units):
-                of_outer[head, unit] += dot(own, hidden[unit])
-                add_scaled(outer[head, unit], own, of_hidden[unit])
-            for k in range(CRITIC_INPUTS):
-                of_outer[head, units + k] += dot(own, features[k])
-            add_scaled(outer[head, units], own, of_open[at])
-            add_scaled(outer[head, units + 2], own, of_alone[at])
-        rectify_back(hidden.ravel(), of_hidden.ravel())
-        for unit in range(units):
-            for k in range(CRITIC_INPUTS):
-                of_inner[unit, k] += dot(of_hidden[unit], features[k])
-            add_scaled(inner[unit, 0], of_hidden[unit], of_open[at])
-            add_scaled(inner[unit, 2], of_hidden[unit], of_alone[at])
-        _logs_back(features[0], of_open[at])
-        _logs_back(features[2], of_alone[at])
-    none = np.zeros(placement.shape, F)
-    return gather(reach, none, placement, of_open, True) + gather(reach, none, none, of_alone, True)
+    def forward(
+        self, saving: Tensor, alone: Tensor, held: Tensor, encoded: Tensor, capacity: Tensor
+    ) -> Values:
+        """
+        Args:
+            saving, alone: (cells, contents) what the estimated demand says that each would save,
+                beside the other caches and without them.
+            encoded: (cells, contents, units) the encoder's part of the hidden layer.
+            capacity: (cells, 1)
+        """
+        logs = (saving + QUIET).log()
+        rank = capacity.ceil().long().clamp(max=logs.shape[1])
+        last_in = logs.detach().topk(int(rank.max())).values.gather(1, rank - 1)
+        margin = (logs.detach() - last_in).clamp(-4, 4)
+        inputs = torch.stack([logs, margin, (alone + QUIET).log(), held], dim=2)
+        hidden = (self.hidden(inputs) + encoded).relu()
+        now, later = self.out(torch.cat([hidden, inputs], dim=2)).clamp(-LIMIT, LIMIT).unbind(2)
+        return Values(now, later, margin)

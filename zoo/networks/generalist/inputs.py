@@ -4,63 +4,57 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from cache_envs.arrays import FloatArray
-from cache_envs.compiled.jit import compiled, with_fixed_types
 from cache_envs.demand.markov import new_chain
 from cache_envs.demand.shot_noise import rise_slots
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.clock import PARTS, clock
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.prices import Prices, prices, slowed, wire_tiers
+from cache_envs.models.small_cell.cost.prices import prices, slowed, wire_tiers
 from cache_envs.models.small_cell.observe.central import CLOCK_SLOTS
-from zoo.networks.generalist.counts import (
-    COUNTS,
-    OF_CONTENT,
-    OF_COUNTS,
-    PAIR_INPUTS,
-    SOURCES,
-    read_counts,
-)
-from zoo.networks.generalist.reach import Reach, link_up
-from zoo.networks.generalist.room import Room, zeroed
+from zoo.networks.generalist import counts as count
+from zoo.networks.generalist.reach import Reach, find_reach, sum_by_cell
 
 F = np.float32
-OF_CELL, OF_CONFIG, OF_DAY, OF_CLOCK = 8, 14, 9, 4
-CELL_INPUTS = OF_COUNTS + OF_CELL + OF_CONFIG + OF_DAY + OF_CLOCK
+OF_CONTENT, OF_CELL, OF_CONFIG, OF_DAY, OF_CLOCK = 5, 8, 14, 9, 4
+PAIR_INPUTS = count.PAIR_INPUTS + OF_CONTENT
+CELL_INPUTS = count.CELL_INPUTS + OF_CELL + OF_CONFIG + OF_DAY + OF_CLOCK
 DISCOUNT = 0.99
 """The worth of the next slot against this one."""
 DRIFTING = ("restaurant", "social")
 
 
 class Inputs(NamedTuple):
-    sources: FloatArray
-    """(envs, SOURCES, cells × contents)"""
-    pairs: FloatArray
-    """(envs, PAIR_INPUTS, cells × contents)"""
-    cells: FloatArray
-    """(envs, cells, CELL_INPUTS)"""
-    units: FloatArray
-    """(envs,) of money."""
-    stakes: FloatArray
-    """(envs, cells) what a fetch in the next slot costs, as seen from this one."""
-    limits: FloatArray
-    """(envs,) the most that a cell can fetch."""
-    reach: Reach
+    """A batch of networks. The first axis runs over the cells of one network after another.
 
+    Prices are for a mean content, in the network's `unit` of money.
+    """
 
-class _Constants(NamedTuple):
-    idle: Prices
-    tiers: FloatArray
-    memories: FloatArray
-    rank: int
-    full_rate_seconds: float
-    request_unit: float
-    slowness: FloatArray
-    asked: FloatArray
-    """(slots in a day,) a user's requests in a slot, or 0 where the config does not say."""
-    by_phase: FloatArray
-    by_clock: FloatArray
+    estimates: Tensor
+    """(cells, ESTIMATES, contents) of the demand."""
+    of_pairs: Tensor
+    """(cells, contents, PAIR_INPUTS)"""
+    of_cells: Tensor
+    """(cells, CELL_INPUTS)"""
+    held: Tensor
+    """(cells, contents), like the next two."""
+    at_hand: Tensor
+    """The fraction that can be held without a fetch."""
+    sizes: Tensor
+    capacity: Tensor
+    """(cells, 1), like all that follow."""
+    decides: Tensor
+    """0 for a macro cache that follows its own rule, and otherwise 1."""
+    audience: Tensor
+    unit: Tensor
+    storage_price: Tensor
+    fetch_price: Tensor
+    next_fetch_price: Tensor
+    """That of the next slot, discounted."""
+    fetch_limit: Tensor
 
 
 def _of_config(config: SmallCellConfig) -> list[float]:
@@ -107,127 +101,115 @@ def _by_clock(config: SmallCellConfig) -> FloatArray:
     return np.asarray(np.array(columns).T * (not config.trace and config.demand in DRIFTING), F)
 
 
-@with_fixed_types
-@compiled
-def _fill(
-    out: Inputs,
-    fixed: _Constants,
-    counts: FloatArray,
-    told: FloatArray,
-    contents: FloatArray,
-    link_cells: FloatArray,
-    link_rates: FloatArray,
-    phases: FloatArray,
-    clocks: FloatArray,
-) -> None:
-    reach, cells = out.reach, counts.shape[2]
-    for env in range(len(counts)):
-        phase, of_cells = round(phases[env] * len(fixed.asked)) % len(fixed.asked), out.cells[env]
-        counts[env] *= F(fixed.request_unit)
-        given = counts[env], fixed.memories, told[env], contents[env], reach.sizes[env], fixed.rank
-        share, totals = read_counts(*given, out.sources[env], out.pairs[env], of_cells)
-        links = np.clip(np.rint(link_cells[env] * cells), -1, cells - 1).astype(np.int64)
-        residents = np.zeros(cells)
-        for home in links[:, 0]:
-            residents[max(home, 0)] += home >= 0
-        loads = fixed.asked[phase] * residents
-        if not fixed.asked[phase]:
-            loads = 0.5 * (totals[1] + totals[2]) + 0.02 * totals[2].mean() + 1e-3
-        asked = (loads / np.maximum(residents, 1))[np.maximum(links[:, 0], 0)]
-        airtime = fixed.full_rate_seconds / np.maximum(link_rates[env], F(1e-9))
-        now = slowed(fixed.idle, fixed.slowness[phase])
-        unit = link_up(reach, env, links, airtime, asked, counts[env, 1], fixed.tiers, now, share)
-        out.units[env], out.limits[env] = unit, now.slot_seconds / now.crossing_seconds
-        rise = fixed.slowness[(phase + 1) % len(fixed.asked)] / fixed.slowness[phase]
-        out.stakes[env] = DISCOUNT * rise * reach.fetch[env]
-        for cell in range(cells):
-            row, load, audience = (
-                of_cells[cell, OF_COUNTS:],
-                loads[cell] + 0.05,
-                reach.audience[env, cell],
-            )
-            room = reach.rooms[env, min(cell, reach.rooms.shape[1] - 1)]
-            row[0], row[1] = 0.5 * math.log(load), math.log(load / (loads.mean() + 0.05))
-            row[2], row[3] = math.log(audience) - 2, 0.5 * math.log(room) - 1
-            row[4] = 0.5 * math.log(reach.fetch[env, cell] / audience + 1e-3)
-            row[5] = 0.5 * math.log(reach.storage[env] / audience + 1e-3) + 1
-            row[6] = math.log((totals[0, cell] + 0.5) / (load + 0.5))
-            row[7] = math.log((totals[5, cell] + 0.1) / (totals[3, cell] + 0.1))
-            row[OF_CELL:-OF_CLOCK] = fixed.by_phase[phase]
-            row[-OF_CLOCK:] = fixed.by_clock[round(clocks[env] * CLOCK_SLOTS) % CLOCK_SLOTS]
-
-
 class Reader:
     """Makes the inputs for one config."""
 
     def __init__(self, config: SmallCellConfig, layout: Layout) -> None:
-        self.config, self.layout, times = config, layout, clock(config)
+        self.config, self.layout, self.times = config, layout, clock(config)
+        self.prices, self.tiers = prices(config), wire_tiers(config)
+        self.by_phase, self.by_clock = _by_phase(config), _by_clock(config)
+        self.capacities = config.cache_capacities
         part = config.remembered_days * config.day_slots / PARTS
         memories = 1, config.fast_slots, config.slow_slots, part, PARTS * part, part
-        self.fixed = _Constants(
-            idle=prices(config),
-            tiers=wire_tiers(config),
-            memories=np.array(memories, F),
-            # Cells overlap, so the contents at the margin rank at about twice a cell's capacity.
-            rank=min(math.ceil(2 * config.capacities.mean()), (config.num_contents + 1) // 2),
-            full_rate_seconds=config.content_bits / layout.parts["link_rates"].unit,
-            request_unit=layout.parts["slow"].unit,
-            slowness=times.slowness,
-            asked=times.load * config.requests_per_user * (not config.trace),
-            by_phase=_by_phase(config),
-            by_clock=_by_clock(config),
-        )
+        self.memories = np.array(memories, F)[:, None, None]
+        # Cells overlap, so the contents at the margin rank at about twice a cell's capacity.
+        self.rank = min(math.ceil(2 * config.capacities.mean()), (config.num_contents + 1) // 2)
         self.laws = new_chain(config, 0).laws if "state" in layout.parts else None
-        self.rooms = config.cache_capacities[None, : config.num_deciding].astype(F)
 
-    def _told(self, seen: dict[str, FloatArray], contents: FloatArray) -> FloatArray:
-        """The popularity as far as the observation states it. Fills in the contents' ages too."""
-        told = np.zeros(seen["slow"].shape, F)
+    def _counts(self, seen: dict[str, FloatArray]) -> FloatArray:
+        """(COUNTS, envs, cells, contents) requests per slot."""
+        counts = np.zeros((count.COUNTS, *seen["slow"].shape), F)
+        counts[:3] = seen["requests"], seen["fast"], seen["slow"]
+        if (days := seen.get("earlier_days")) is not None:
+            counts[3:] = days[:, :, 0], days.mean(2), days[:, :, 1]
+        return counts * F(self.layout.parts["slow"].unit)
+
+    def _contents(self, seen: dict[str, FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """The (OF_CONTENT, envs, contents) inputs, and the popularity as far as it is stated."""
+        inputs = np.zeros((OF_CONTENT, *seen["sizes"].shape), F)
+        stated = np.zeros(seen["slow"].shape, F)
+        inputs[0] = 0.5 * np.log(seen["sizes"] + 0.01)
         if "ages" in seen:
             kinds = np.rint(seen["kinds"] * self.layout.parts["kinds"].unit).astype(np.int64)
             rises = rise_slots(self.config).take(kinds, mode="clip")
             lived = seen["ages"] * self.layout.parts["ages"].unit / rises
-            contents[:, 1], contents[:, 2] = 0.5 * np.log(lived + 0.02), 0.5 * np.log(rises) - 1
-            contents[:, 3] = 0.5 * np.log(lived * rises + 0.5) - 1
-            told[:] = (lived * np.exp(-lived) / rises)[:, None]
+            inputs[1], inputs[2] = 0.5 * np.log(lived + 0.02), 0.5 * np.log(rises) - 1
+            inputs[3] = 0.5 * np.log(lived * rises + 0.5) - 1
+            stated[:] = (lived * np.exp(-lived) / rises)[:, None]
+        if self.config.lifetime_slots:
+            inputs[4] = 2 / np.maximum(seen["time_left"] * self.config.lifetime_slots, 1)
         if self.laws is not None:
-            told[:] = (seen["state"] @ self.laws)[:, None]
+            stated[:] = (seen["state"] @ self.laws)[:, None]
         if "popularity" in seen:
-            told[:] = seen["popularity"]
-        return told
+            stated[:] = seen["popularity"]
+        return inputs, stated
 
-    def __call__(self, observations: FloatArray, room: Room = zeroed) -> Inputs:
-        seen = self.layout.views(observations)
-        (envs, cells, size), links = seen["slow"].shape, seen["link_cells"].shape
-        counts = room("counts", (envs, COUNTS, cells, size))
-        counts[:, 3:] = 0
-        counts[:, 0], counts[:, 1], counts[:, 2] = seen["requests"], seen["fast"], seen["slow"]
-        if (days := seen.get("earlier_days")) is not None:
-            counts[:, 3], counts[:, 4], counts[:, 5] = days[:, :, 0], days.mean(2), days[:, :, 1]
-        contents, sizes = np.zeros((envs, OF_CONTENT, size), F), seen["sizes"].copy()
-        contents[:, 0] = 0.5 * np.log(sizes + F(1e-2))
-        if "time_left" in seen:
-            contents[:, 4] = 2 / np.maximum(seen["time_left"] * self.config.lifetime_slots, 1)
-        reach = Reach(
-            *(np.empty(links, np.int64), np.empty(links, F), np.empty(links[:2], np.int64)),
-            *(np.empty((envs, cells), F), np.empty((envs, cells), F), np.empty(envs, F)),
-            held=seen["placement"].copy(),
-            at_hand=np.minimum(seen["placement"] + seen["crossed"], F(1)),
-            sizes=sizes,
-            rooms=self.rooms.repeat(envs, axis=0),
+    def __call__(self, observations: FloatArray, device: torch.device) -> tuple[Inputs, Reach]:
+        config, times, seen = self.config, self.times, self.layout.views(observations)
+        (envs, cells, size), held, sizes = seen["slow"].shape, seen["placement"], seen["sizes"]
+        counts, (of_contents, stated) = self._counts(seen), self._contents(seen)
+        demand = count.read_counts(counts, self.memories, stated, sizes, self.rank)
+        phase, slot = (
+            np.rint(seen.get(name, np.zeros(envs)) * period).astype(int).reshape(-1, 1) % period
+            for name, period in (("phase", config.day_slots), ("clock", CLOCK_SLOTS))
         )
-        out = Inputs(
-            sources=room("sources", (envs, SOURCES, cells * size)),
-            pairs=room("pairs", (envs, PAIR_INPUTS, cells * size)),
-            cells=np.empty((envs, cells, CELL_INPUTS), F),
-            units=np.empty(envs, F),
-            stakes=np.empty((envs, cells), F),
-            limits=np.empty(envs),
-            reach=reach,
+
+        links = np.rint(seen["link_cells"] * cells).clip(-1, cells - 1).astype(np.int64)
+        residents, totals = sum_by_cell(links[..., 0], cells), counts.sum(axis=3)
+        load = times.load[phase] * config.requests_per_user * residents
+        if config.trace:
+            fast, slow = totals[count.FAST], totals[count.SLOW]
+            load = (fast + slow) / 2 + 0.02 * slow.mean(axis=1, keepdims=True) + 1e-3
+        rates = seen["link_rates"].clip(1e-9).astype(float) * self.layout.parts["link_rates"].unit
+        now = slowed(self.prices, times.slowness[phase])
+        reach = find_reach(
+            links,
+            airtime=config.content_bits / rates,
+            requests=load / residents.clip(1),
+            held=held,
+            traffic=counts[count.FAST] * sizes[:, None],
+            tiers=self.tiers,
+            prices=now,
+            share=demand.unit,
         )
-        phases = seen["phase"] if "phase" in seen else np.zeros(envs, F)
-        rest = (
-            each.copy() for each in (seen["link_cells"], seen["link_rates"], phases, seen["clock"])
+        storage_price = now.storage / reach.unit
+        rise = times.slowness[(phase + 1) % config.day_slots] / times.slowness[phase]
+
+        load = load + 0.05
+        columns = [
+            *demand.cells,
+            0.5 * np.log(load),
+            np.log(load / load.mean(axis=1, keepdims=True)),
+            np.log(reach.audience) - 2,
+            0.5 * np.log(self.capacities[np.arange(cells).clip(0, config.num_deciding - 1)]) - 1,
+            0.5 * np.log(reach.fetch_price / reach.audience + 1e-3),
+            0.5 * np.log(storage_price / reach.audience + 1e-3) + 1,
+            np.log((totals[count.LAST] + 0.5) / (load + 0.5)),
+            np.log((totals[count.NEXT_PART] + 0.1) / (totals[count.THIS_PART] + 0.1)),
+        ]
+        of_cells = np.empty((envs, cells, CELL_INPUTS), F)
+        for place, column in enumerate(columns):
+            of_cells[..., place] = column
+        of_cells[..., len(columns) :] = np.dstack([self.by_phase[phase], self.by_clock[slot]])
+        of_pairs = np.concatenate([demand.pairs, of_contents[:, :, None].repeat(cells, axis=2)])
+
+        by_cell = np.broadcast_arrays(
+            self.capacities,
+            np.arange(cells) < config.num_deciding,
+            reach.audience,
+            reach.unit,
+            storage_price,
+            reach.fetch_price,
+            DISCOUNT * rise * reach.fetch_price,
+            now.fetch_limit,
         )
-        _fill(out, self.fixed, counts, self._told(seen, contents), contents, *rest)
-        return out
+        arrays = (
+            demand.estimates.reshape(count.ESTIMATES, -1, size).swapaxes(0, 1),
+            of_pairs.reshape(PAIR_INPUTS, -1, size).transpose(1, 2, 0),
+            of_cells.reshape(-1, CELL_INPUTS),
+            held.reshape(-1, size).copy(),
+            np.minimum(held + seen["crossed"], 1).reshape(-1, size),
+            sizes.repeat(cells, axis=0),
+            *np.array(by_cell, F).reshape(len(by_cell), -1, 1),
+        )
+        return Inputs(*(torch.as_tensor(each, device=device) for each in arrays)), reach

@@ -1,27 +1,64 @@
-"""The generalist as a Stable-Baselines3 policy."""
+"""The generalist's network, and its Stable-Baselines3 policy."""
 
-from typing import Any, ClassVar
+from typing import Any
 
-import numpy as np
 import torch
 from pydantic import PositiveInt
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
 
-from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.settings import Settings
-from zoo.networks.generalist.encoder import Encoded, encode
+from zoo.networks.generalist.critic import Critic
+from zoo.networks.generalist.encoder import Encoded, Encoder
 from zoo.networks.generalist.inputs import Inputs, Reader
-from zoo.networks.generalist.room import reused
-from zoo.networks.generalist.rounds import Layers, place
+from zoo.networks.generalist.reach import Reach
+from zoo.networks.generalist.rounds import Rounds
 from zoo.networks.generalist.turns import take_turns
-from zoo.networks.generalist.weights import KNOWN, Weights, new_weights
-from zoo.networks.pairs.policy import OwnSettings
+from zoo.networks.own_settings import OwnSettings
 
-PAIRS_AT_ONCE = 4000
-"""More would leave the processor's cache."""
+PAIRS_AT_ONCE = 16_000
+"""Of cells and contents. More would leave the processor's cache."""
+STORED_AS = {
+    "context": "encoder.cell.0.weight",
+    "context_bias": "encoder.cell.0.bias",
+    "shifts": "encoder.cell.2.weight",
+    "shifts_bias": "encoder.cell.2.bias",
+    "first": "encoder.first.weight",
+    "second": "encoder.hidden.0.weight",
+    "second_bias": "encoder.hidden.0.bias",
+    "last": "encoder.last.weight",
+    "inner": "critic.hidden.weight",
+    "outer": "critic.out.weight",
+    "nodes": "rounds.at_nodes",
+    "cells": "rounds.at_cells",
+}
+"""The weights' names in the agents and checkpoints of release 0.2.0, and their names here."""
+
+
+class Generalist(nn.Module):
+    """An encoder of demand, and then rounds for coded contents or a critic for whole ones."""
+
+    def __init__(self, width: int, units: int, rounds: int) -> None:
+        super().__init__()
+        self.encoder, self.critic = Encoder(width, units), Critic(units)
+        self.rounds = Rounds(rounds)
+
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *rest: Any) -> None:
+        for stored, name in STORED_AS.items():
+            if prefix + stored in state_dict:
+                state_dict[prefix + name] = state_dict.pop(prefix + stored)
+        super()._load_from_state_dict(state_dict, prefix, *rest)
+
+    def forward(self, inputs: Inputs, encoded: Encoded, reach: Reach, coded: bool) -> Tensor:
+        """The (cells, contents) placement, from what the encoder has made of the inputs."""
+        if coded:
+            fractions: Tensor = self.rounds(inputs, encoded, reach)
+            return fractions
+        with torch.no_grad():
+            return take_turns(self.critic, inputs, encoded, reach)
 
 
 class GeneralistSettings(Settings):
@@ -30,54 +67,39 @@ class GeneralistSettings(Settings):
     rounds: PositiveInt = 6
 
 
-class _Policy(BasePolicy):
-    settings: GeneralistSettings
+class GeneralistPolicy(OwnSettings, BasePolicy):
+    """Its keyword arguments are `GeneralistSettings`. A subclass may change its `network`."""
 
-    def __init__(self, observation_space: Any, action_space: Any, lr_schedule: Schedule) -> None:
-        super().__init__(observation_space, action_space)
+    settings_type = GeneralistSettings
+
+    def __init__(self, observation_space: Any, action_space: Any, _: Schedule, **more: Any) -> None:
+        super().__init__(observation_space, action_space, **more)
         if "link_cells" not in getattr(getattr(observation_space, "layout", None), "parts", ()):
             raise InputError(
                 "the generalist network reads the central observation of a SmallCell environment; "
                 "choose another network"
             )
-        self.network = new_weights(**self.settings.model_dump())
-        self.weights = Weights(*(each.detach().numpy() for each in self.network.parameters()))
-        """They share their memory with the tensors."""
+        self.network = Generalist(**dict(self.settings))
 
     def read_under(self, config: SmallCellConfig) -> None:
         """Give it the config, whose prices and daily cycle it reads beside each observation."""
         self.reader = Reader(config, vars(self.observation_space)["layout"])
 
-    def decide(self, config: SmallCellConfig, inputs: Inputs, encoded: Encoded) -> FloatArray:
-        """The (envs, cells, contents) placement."""
-        w, reach = self.weights, inputs.reach
-        if config.coded:
-            return place(reach, encoded.drives, Layers(w.nodes, w.cells))
-        given = encoded.demand, encoded.known, w.inner, w.outer
-        return take_turns(reach, *given, inputs.stakes, inputs.limits)
-
-    def _actions(self, observations: FloatArray) -> FloatArray:
-        inputs, config = self.reader(observations, reused), self.reader.config
-        # Coded contents are placed without the critic, and so without the outputs that it reads.
-        w = self.weights._replace(last=self.weights.last[: KNOWN if config.coded else None])
-        return as_actions(self.decide(config, inputs, encode(w, inputs, reused)), config)
-
-    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[FloatArray, None]:
-        """For a batch of observations."""
-        few = max(PAIRS_AT_ONCE // self.reader.layout.slices["placement"].stop, 1)
-        parts = [self._actions(observation[i : i + few]) for i in range(0, len(observation), few)]
-        return np.concatenate(parts), None
-
-    def _predict(self, observation: Any, deterministic: bool = False) -> torch.Tensor:
-        return torch.as_tensor(self.predict(observation.numpy())[0])
+    @torch.inference_mode()
+    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+        config, network, actions = self.reader.config, self.network, []
+        few = max(PAIRS_AT_ONCE // (config.num_caches * config.num_contents), 1)
+        for some in observation.split(few):
+            inputs, reach = self.reader(some.cpu().numpy(), some.device)
+            rows = max(PAIRS_AT_ONCE // config.num_contents, 1)
+            blocks = map(Inputs._make, zip(*(each.split(rows) for each in inputs), strict=True))
+            encoded = Encoded._make(map(torch.cat, zip(*map(network.encoder, blocks), strict=True)))
+            placement = network(inputs, encoded, reach, config.coded)
+            actions.append(as_actions(placement, config))
+        return torch.cat(actions)
 
 
-def as_actions(placement: FloatArray, config: SmallCellConfig) -> FloatArray:
-    return 2 * placement[:, : config.num_deciding].reshape(len(placement), -1) - 1
-
-
-class GeneralistPolicy(OwnSettings, _Policy):
-    """Takes the fields of `GeneralistSettings` as keyword arguments."""
-
-    settings_type = GeneralistSettings
-    defaults: ClassVar[dict[str, Any]] = {}
+def as_actions(placement: Tensor, config: SmallCellConfig) -> Tensor:
+    """From (envs × cells, contents) to (envs, actions)."""
+    by_env = placement.view(-1, config.num_caches, config.num_contents)
+    return 2 * by_env[:, : config.num_deciding].flatten(1) - 1

@@ -1,19 +1,15 @@
-"""The graph on which messages pass: users, the caches in their reach, and each source's cost."""
+"""The caches in each user's reach, and what the user pays for what they lack."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import clear, compiled, inlined, kernel
 from cache_envs.models.small_cell.cost.prices import Prices
-from zoo.networks.vectors import add_product
-
-F = np.float32
 
 
 class Reach(NamedTuple):
-    """A batch of networks. Money is in each one's own unit, and is for a unit of size."""
+    """Money is for a mean content, and in each network's own `unit`."""
 
     caches: IntArray
     """(envs, users, links) each user's caches in the order in which they serve, and then -1."""
@@ -23,148 +19,68 @@ class Reach(NamedTuple):
     """(envs, users)"""
     audience: FloatArray
     """(envs, cells) users in reach, 1 or more."""
-    fetch: FloatArray
-    """(envs, cells) the price of a fetch."""
-    storage: FloatArray
-    """(envs,)"""
-    held: FloatArray
-    """(envs, cells, contents)"""
-    at_hand: FloatArray
-    """(envs, cells, contents) the fraction that can be held without a fetch."""
-    sizes: FloatArray
-    """(envs, contents)"""
-    rooms: FloatArray
-    """(envs, deciding cells)"""
+    fetch_price: FloatArray
+    """(envs, cells)"""
+    unit: FloatArray
+    """(envs, 1) what a mean user pays for missing a content that is only just worth holding."""
 
 
-@inlined
-def _marginal(prices: Prices, seconds: float, price: float, load: float) -> float:
+def sum_by_cell(cells: IntArray, count: int, values: Any = 1.0) -> FloatArray:
+    """(envs, count) the sum of the `values` at each of the (envs, ...) `cells`, leaving out -1."""
+    places = cells.reshape(len(cells), -1) + count * np.arange(len(cells))[:, None]
+    sums = np.bincount(places.ravel().clip(0), (values * (cells >= 0)).ravel(), count * len(cells))
+    return np.asarray(sums, float).reshape(-1, count)
+
+
+def _marginal(prices: Prices, seconds: Any, price: Any, load: Any) -> Any:
     """One more mean content on a wire, with what it adds to the delay of the others."""
     return price + prices.delay * seconds * (1 + (1 + 2 * load) * seconds / prices.slot_seconds)
 
 
-@compiled
-def link_up(
-    reach: Reach,
-    env: int,
+def find_reach(
     links: IntArray,
     airtime: FloatArray,
-    asked: FloatArray,
-    recent: FloatArray,
+    requests: FloatArray,
+    held: FloatArray,
+    traffic: FloatArray,
     tiers: FloatArray,
     prices: Prices,
-    share: float,
-) -> float:
-    """Fill in one network's graph and prices, and return its unit of money.
+    share: FloatArray,
+) -> Reach:
+    """Sort each user's sources by their cost, on idle radios.
 
     Args:
-        links, airtime: (users, links) as in the observation, and in seconds for a mean content.
-        asked: (users,) requests per slot.
-        recent: (cells, contents) recent requests per slot, which give the backhaul's load.
+        links, airtime: (envs, users, links) as observed, and in seconds for a mean content.
+        requests: (envs, cells) per slot, of each user who lives there.
+        held, traffic: (envs, cells, contents) the placement, and what was lately asked per slot.
         tiers: as `wire_tiers` gives them.
-        share: of the requests. The unit is what a mean user pays for missing so many.
+        prices: those that change over the day are (envs, 1).
+        share: (envs,) of the requests, for a content that is only just worth holding.
     """
-    caches, steps, held, sizes = (
-        reach.caches[env],
-        reach.steps[env],
-        reach.held[env],
-        reach.sizes[env],
-    )
-    (users, most), cells = links.shape, len(held)
-    radios, costs, covered = most - tiers.shape[1], np.empty(most + 1), np.empty(len(sizes), F)
-    missed, residents = np.zeros(cells), np.zeros(cells)
-    caches[:], steps[:], reach.audience[env] = -1, 0, 0
-    for user in range(users):
-        home = reach.homes[env, user] = max(links[user, 0], 0)
-        clear(covered)
-        for cell in links[user]:
-            for j in range(len(sizes) if cell >= 0 else 0):
-                covered[j] += held[cell, j]
-        missed[home] += _missed(recent[home], sizes, covered) * (links[user, 0] >= 0)
-        residents[home] += links[user, 0] >= 0
-    missed /= np.maximum(residents, 1)
-    crossing, paid, there = prices.crossing_seconds, 0.0, 0
-    for user in range(users):
-        if links[user, 0] < 0:
-            continue
-        count, own = 0, prices.delay * airtime[user, 0]
-        for k in range(most):
-            if links[user, k] < 0:
-                continue
-            at, cost = count, prices.delay * airtime[user, k]
-            if k >= radios:
-                cost = own + _marginal(prices, tiers[0, k - radios], tiers[1, k - radios], 0.0)
-            while k < radios and at and costs[at - 1] > cost:
-                costs[at], caches[user, at], at = costs[at - 1], caches[user, at - 1], at - 1
-            costs[at], caches[user, at], count = cost, links[user, k], count + 1
-            reach.audience[env, links[user, k]] += 1
-        dearer = own + _marginal(prices, crossing, prices.backhaul, missed[links[user, 0]])
-        for k in range(count - 1, -1, -1):
-            steps[user, k], dearer = asked[user] * max(dearer - costs[k], 0), min(dearer, costs[k])
-            paid += steps[user, k]
-        there += 1
-    unit = share * paid / there if paid > 0 else 1.0
-    steps *= F(share / unit)
-    reach.audience[env], reach.storage[env] = (
-        np.maximum(reach.audience[env], 1),
-        prices.storage / unit,
-    )
-    slowing = prices.delay * crossing * crossing / prices.slot_seconds
-    reach.fetch[env] = (prices.backhaul + slowing * missed) / unit
-    return unit
+    env, cells = np.arange(len(links))[:, None], held.shape[1]
+    present, homes = links[..., 0] >= 0, links[..., 0].clip(0)
+    links = np.where(present[..., None], links, -1)
+    held_or_none = np.concatenate([held, np.zeros_like(held[:, :1])], axis=1)
+    uncovered = (1 - held_or_none[env[..., None], links].sum(axis=2)).clip(0)
+    missed = sum_by_cell(links[..., 0], cells, np.vecdot(traffic[env, homes], uncovered))
+    load = missed / sum_by_cell(links[..., 0], cells).clip(1)
 
+    costs, radios = prices.delay * airtime, links.shape[2] - tiers.shape[1]
+    costs[..., radios:] = costs[..., :1] + _marginal(prices, tiers[0], tiers[1], 0)
+    backhaul = _marginal(prices, prices.crossing_seconds, prices.backhaul, load)
+    origin = costs[..., 0] + backhaul[env, homes]
+    costs[links < 0] = np.inf
+    # Radio links serve cheapest first, and then the wires in their own order.
+    wired = np.arange(links.shape[2]) >= radios
+    order = np.lexsort((np.where(wired, 0, costs), (links < 0) * 2 + wired))
+    caches, costs = np.take_along_axis(links, order, 2), np.take_along_axis(costs, order, 2)
+    sources = np.concatenate([costs, origin[..., None]], axis=2)
+    cheapest_left = np.minimum.accumulate(sources[..., ::-1], axis=2)[..., ::-1]
+    steps = (share[:, None] * requests[env, homes])[..., None] * np.diff(cheapest_left)
 
-@kernel
-def _missed(recent: FloatArray, sizes: FloatArray, covered: FloatArray) -> np.float32:
-    total = F(0)
-    for j in range(len(sizes)):
-        total += recent[j] * sizes[j] * max(F(1) - covered[j], F(0))
-    return total
-
-
-@kernel
-def open_to(
-    caches: IntArray,
-    steps: FloatArray,
-    place: int,
-    own: FloatArray,
-    placement: FloatArray,
-    work: FloatArray,
-) -> None:
-    """Into `work[0]`, what a user saves if its cache at `place` goes from `own` to holding all.
-
-    Args:
-        own: (contents,)
-        work: (2, contents)
-    """
-    gate, lack = work[0], work[1]
-    for j in range(len(gate)):
-        gate[j], lack[j] = 0, F(1) - own[j]
-    for k in range(len(caches)):
-        if caches[k] < 0:
-            break
-        other, step = placement[caches[k]], steps[k]
-        for j in range(len(gate) if k != place else 0):
-            lack[j] -= other[j]
-        for j in range(len(gate) if k >= place and step > 0 else 0):
-            gate[j] += step * max(lack[j], F(0))
-
-
-@compiled
-def gather(
-    reach: Reach, own: FloatArray, placement: FloatArray, values: FloatArray, back: bool
-) -> FloatArray:
-    """For each cell, the sum over its audience of `open_to` times the `values` at the user's home.
-
-    All are (envs, cells, contents). With `back`, it is the transpose of that linear map.
-    """
-    out, work = np.zeros(values.shape, F), np.empty((2, values.shape[2]), F)
-    for env in range(len(out)):
-        for user, home in enumerate(reach.homes[env]):
-            caches, steps = reach.caches[env, user], reach.steps[env, user]
-            for place, cell in enumerate(caches):
-                if cell >= 0:
-                    open_to(caches, steps, place, own[env, cell], placement[env], work)
-                    source, target = (cell, home) if back else (home, cell)
-                    add_product(work[0], values[env, source], out[env, target])
-    return out
+    paid = steps.sum(axis=(1, 2)) / present.sum(axis=1).clip(1)
+    unit = np.where(paid > 0, paid, 1)[:, None]
+    slowing = prices.delay * prices.crossing_seconds**2 / prices.slot_seconds
+    fetch_price = (prices.backhaul + slowing * load) / unit
+    audience = sum_by_cell(links, cells).clip(1)
+    return Reach(caches, steps / unit[..., None], homes, audience, fetch_price, unit)

@@ -9,18 +9,27 @@ from collections.abc import Iterable
 from typing import Any
 
 import torch
-from torch import Tensor
-
-from zoo.networks.graph.network import GraphNetwork
+from torch import Tensor, nn
+from torch.func import functional_call
 
 MEMORY, RESHAPE_EVERY = 50, 10
 """In updates."""
 DAMPING = 0.03
 """Bounds the step in directions that hardly change the actions. The mean curvature is 1."""
 MOMENTUM = 0.9
+PARTS = 16
+"""Of a batch. The gradient of each is one sample of the curvature."""
 
 
-def new_curvature(network: GraphNetwork) -> dict[str, Tensor]:
+def with_weights(network: nn.Module, vectors: Tensor, observations: Tensor) -> Any:
+    """The network's output, with its own row of the (batch, weights) for each observation."""
+    own = dict(network.named_parameters())
+    blocks = vectors.split([each.numel() for each in own.values()], dim=1)
+    weights = {name: b.unflatten(1, own[name].shape) for name, b in zip(own, blocks, strict=True)}
+    return functional_call(network, weights, observations)
+
+
+def new_curvature(network: nn.Module) -> dict[str, Tensor]:
     """For an optimiser's state, with which it is saved. `noise @ shaping` is whitened noise."""
     identity = torch.eye(sum(each.numel() for each in network.parameters()))
     return {"step": torch.tensor(0.0), "curvature": 0.01 * identity, "shaping": identity}
@@ -43,17 +52,18 @@ def fold_in(state: dict[str, Tensor], gradients: Tensor) -> None:
 
 
 class NaturalAdam(torch.optim.Adam):
-    """Natural steps of a fixed length for the `network`, and Adam for the other parameters."""
+    """Natural steps of a fixed length for a `GraphActor`, and Adam for the other parameters."""
 
-    def __init__(self, parameters: Iterable[Tensor], network: GraphNetwork, **kwargs: Any) -> None:
+    def __init__(self, parameters: Iterable[Tensor], actor: Any, **kwargs: Any) -> None:
         super().__init__(parameters, **kwargs)
-        self.network, self.weights = network, list(network.parameters())
-        curvature = new_curvature(network)
+        self.actor, self.weights = actor, list(actor.network.parameters())
+        curvature = new_curvature(actor.network)
         self.state[self.weights[0]] = curvature | {"velocity": 0 * curvature["shaping"][0]}
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
-        state, gradients = self.state[self.weights[0]], self.network.gradients
+        state, parts = self.state[self.weights[0]], self.actor.gradients.tensor_split(PARTS)
+        gradients = torch.stack([part.sum(0) for part in parts])
         fold_in(state, gradients)
         shaping = state["shaping"].to(gradients)
         whitened = shaping @ gradients.sum(0)

@@ -5,23 +5,15 @@ hold and answers them, and each cell changes its placement and brings it back wi
 What the messages mean is learned from random weights.
 """
 
-from typing import Any
-
-import numpy as np
 import torch
 from torch import Tensor, nn
 
-from cache_envs.arrays import FloatArray
-from cache_envs.compiled import threads
-from zoo.networks.graph.decision import Weights, decide
-from zoo.networks.graph.gradient import add_gradient, new_room
-from zoo.networks.graph.inputs import LINK_CHANNELS, PAIR_CHANNELS, SIGNALS, Shape
+from cache_envs.layout import Layout
+from zoo.networks.graph.inputs import LINK_CHANNELS, PAIR_CHANNELS, SIGNALS, describe
+from zoo.networks.projection import project
 
-PARTS = 16
-
-
-def as_array(tensor: Tensor) -> FloatArray:
-    return np.ascontiguousarray(tensor.detach().cpu().numpy(), np.float32)
+STEP = 0.25
+"""The change in a fraction for an output of 1."""
 
 
 def _random(*shape: int) -> nn.Parameter:
@@ -29,31 +21,20 @@ def _random(*shape: int) -> nn.Parameter:
     return nn.Parameter(0.2 / shape[-1] ** 0.5 * torch.randn(shape))
 
 
-class _Decision(torch.autograd.Function):
-    """The compiled kernels as one differentiable step of torch."""
+def _layer(weights: Tensor, bias: Tensor, one: Tensor, other: Tensor) -> tuple[Tensor, ...]:
+    """A hidden layer between two inputs and two outputs, each (batch, nodes, contents).
 
-    @staticmethod
-    def forward(
-        ctx: Any, network: Any, shape: Shape, observations: Tensor, *weights: Tensor
-    ) -> Any:
-        arrays = Weights(*(as_array(each)[None].copy() for each in weights))
-        ctx.network, ctx.arguments = network, (shape, arrays, as_array(observations))
-        actions = decide(shape, arrays, network.rounds, as_array(observations))
-        return torch.as_tensor(actions, device=observations.device)
-
-    @staticmethod
-    def backward(ctx: Any, action_gradient: Tensor) -> Any:
-        network, (_, weights, _) = ctx.network, ctx.arguments
-        gradients = network.find_gradients(*ctx.arguments, as_array(action_gradient))
-        network.gradients = torch.as_tensor(gradients, device=action_gradient.device)
-        totals = zip(
-            network.gradients.sum(0).split([w.size for w in weights]), weights, strict=True
-        )
-        return None, None, None, *(total.view(each.shape[1:]) for total, each in totals)
+    Args:
+        weights: (batch, width, 4) each unit's weights on the inputs, and on the outputs.
+        bias: (batch, width, nodes × contents)
+    """
+    inputs = torch.stack([one, other], dim=1)
+    hidden = torch.baddbmm(bias, weights[..., :2], inputs.flatten(2)).relu_()
+    return (weights[..., 2:].mT @ hidden).view_as(inputs).unbind(1)
 
 
 class GraphNetwork(nn.Module):
-    """`Weights` describes the parameters.
+    """Its weights may have a first axis with a set for each observation, as `torch.func` gives.
 
     Args:
         hidden: units in the encoder.
@@ -62,45 +43,38 @@ class GraphNetwork(nn.Module):
         signals: `day` or `age` adds those parts of the observation to its inputs.
     """
 
-    def __init__(self, hidden: int, width: int, rounds: int, signals: str = "none") -> None:
+    def __init__(self, layout: Layout, hidden: int, width: int, rounds: int, signals: str) -> None:
         super().__init__()
-        self.rounds = rounds
-        self.gradients = torch.empty(0)
-        """`find_gradients` of the last backward pass."""
+        self.layout, self.width, self.rounds, self.signals = layout, width, rounds, signals
         self.encoder = _random(hidden, channels := PAIR_CHANNELS + SIGNALS[signals])
         self.drive = _random(2 * width + 1, channels + hidden)
+        """To the biases of the users' units and the cells', and straight to the change."""
         self.link = _random(LINK_CHANNELS)
         self.user, self.cell = _random(width, 4), _random(width, 4)
 
-    def forward(self, shape: Shape, observations: Tensor) -> Any:
+    def forward(self, observations: Tensor) -> Tensor:
         """(batch, actions), before they are clipped to between -1 and 1."""
-        decision: Any = _Decision
-        return decision.apply(self, shape, observations, *self.parameters())
-
-    def find_gradients(
-        self, shape: Shape, weights: Weights, seen: FloatArray, action_gradient: FloatArray
-    ) -> FloatArray:
-        """(parts, parameters) the gradient by the weights, summed over each part of a batch."""
-        parts = min(len(seen), PARTS)
-        gradients = Weights(*(np.zeros((parts, *each.shape[1:]), np.float32) for each in weights))
-
-        def some(first: int, stop: int) -> None:
-            room = new_room(shape, weights, self.rounds)
-            for part in range(first, stop):
-                rows = slice(part * len(seen) // parts, (part + 1) * len(seen) // parts)
-                out = Weights(*(each[part : part + 1] for each in gradients))
-                add_gradient(shape, weights, room, seen[rows], action_gradient[rows], out)
-
-        threads.run(some, threads.split(parts, len(seen) // parts * shape.users * shape.contents))
-        return np.hstack([each.reshape(parts, -1) for each in gradients])
-
-    def unflatten(self, vectors: Any) -> Weights:
-        """The weights in (sets, parameters) vectors, in the order of `parameters()`."""
-        shapes = [each.shape for each in self.parameters()]
-        blocks = np.split(vectors, np.cumsum([shape.numel() for shape in shapes])[:-1], axis=1)
-        return Weights(
-            *(
-                np.ascontiguousarray(block, np.float32).reshape(len(vectors), *shape)
-                for block, shape in zip(blocks, shapes, strict=True)
-            )
+        inputs, batch = describe(self.layout, observations, self.signals), len(observations)
+        links, held, pairs = inputs.links, inputs.held, inputs.pairs.flatten(2)
+        encoder, drive, user, cell = (
+            each.expand(batch, -1, -1) for each in (self.encoder, self.drive, self.user, self.cell)
         )
+        biases = drive @ torch.cat([pairs, (encoder @ pairs).relu()], dim=1)
+        at_home, at_cells, direct = biases.split([self.width, self.width, 1], dim=1)
+        at_users = links.from_home(at_home.unflatten(2, held.shape[1:]).transpose(1, 2))
+        at_users, direct = at_users.transpose(1, 2).flatten(2), direct.view_as(held)
+        gates = (1 + (inputs.of_links * self.link[..., None, None, :]).sum(3)).relu() * links.share
+        usable = (inputs.sizes > 0) & (inputs.capacities > 0)
+
+        placement, cell_memory = held, torch.zeros_like(held)
+        user_memory = torch.zeros_like(links.from_home(held))
+        for _ in range(self.rounds):
+            message, user_memory = _layer(user, at_users, links.to_users(placement), user_memory)
+            heard = links.to_cells(message, gates)
+            change, noted = _layer(cell, at_cells, heard, cell_memory)
+            scores = (placement + STEP * (direct + heard + change)).where(usable, -1)
+            placement, level = project(scores, held.new_ones(1), inputs.sizes, inputs.capacities)
+            cell_memory = noted + (placement - held) / STEP
+        # In its own view, a cell is the first and acts alone.
+        deciding = 1 if "share" in self.layout.parts else held.shape[1] - self.layout.scripted
+        return torch.where(usable, 2 * (scores - level) - 1, -3)[:, :deciding].flatten(1)

@@ -4,19 +4,20 @@ import math
 from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
 import torch
 from pydantic import PositiveInt
 from stable_baselines3.common.distributions import DiagGaussianDistribution
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.preprocessing import get_action_dim
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
+from torch.nn.utils import parameters_to_vector
 
 from cache_envs.settings import Settings
-from zoo.networks.graph.inputs import shape_of
-from zoo.networks.graph.natural import NaturalAdam
-from zoo.networks.graph.network import GraphNetwork, as_array
-from zoo.networks.pairs.policy import OwnSettings
+from zoo.networks.graph.inputs import check_layout
+from zoo.networks.graph.natural import NaturalAdam, with_weights
+from zoo.networks.graph.network import GraphNetwork
+from zoo.networks.own_settings import OwnSettings
 
 LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 
@@ -33,13 +34,18 @@ class GraphSettings(Settings):
 class GraphActor(nn.Module):
     def __init__(self, space: Any, settings: GraphSettings) -> None:
         super().__init__()
-        self.layout: Any = getattr(space, "layout", None)
-        self.shape = shape_of(self.layout, settings.signals)
+        self.layout = check_layout(getattr(space, "layout", None), settings.signals)
         space.pinned = True
-        self.network = GraphNetwork(**settings.model_dump())
+        self.network = GraphNetwork(self.layout, **dict(settings))
+        self.gradients = torch.empty(0)
+        """(batch, weights) each observation's own, from the last backward pass."""
 
     def forward_actor(self, observations: Tensor) -> Any:
-        return self.network(self.shape, observations)
+        if not torch.is_grad_enabled():
+            return self.network(observations)
+        copies = parameters_to_vector(self.network.parameters()).repeat(len(observations), 1)
+        copies.register_hook(lambda gradients: setattr(self, "gradients", gradients))
+        return with_weights(self.network, copies, observations)
 
 
 class _ActorAndCritic(GraphActor):
@@ -55,13 +61,13 @@ class _ActorAndCritic(GraphActor):
         return self.forward_actor(observations), self.forward_critic(observations)
 
     def forward_critic(self, observations: Tensor) -> Any:
-        seen = self.layout.views(as_array(observations))
+        seen = self.layout.views(observations)
         counts, parts = (
-            np.stack([seen[name].reshape(len(observations), -1) for name in names], axis=1)
+            torch.stack([seen[name].flatten(1) for name in names], dim=1)
             for names in (("fast", "slow"), ("placement", "crossed"))
         )
-        shares = counts @ parts.mT / (counts.sum(axis=2, keepdims=True) + 1e-9)
-        return self.judge(torch.as_tensor(shares, device=observations.device).flatten(1))
+        shares = counts @ parts.mT / (counts.sum(2, True) + 1e-9)
+        return self.judge(shares.flatten(1))
 
 
 class _PerEntry(DiagGaussianDistribution):
@@ -104,12 +110,12 @@ class GraphPolicy(OwnSettings, ActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         extractor: Any = _ActorAndCritic(self.observation_space, self.settings)
         self.mlp_extractor, self.action_net = extractor, nn.Identity()
-        self.action_dist = _PerEntry(extractor.shape.deciding * extractor.shape.contents)
+        self.action_dist = _PerEntry(get_action_dim(self.action_space))
         self.log_std = nn.Parameter(torch.tensor(float(self.log_std_init)))
         self.value_net = nn.Linear(extractor.UNITS, 1)
         nn.init.zeros_(self.value_net.weight)
         nn.init.zeros_(self.value_net.bias)
         optimizer: Any = self.optimizer_class
         if optimizer is torch.optim.Adam:
-            optimizer = partial(NaturalAdam, network=extractor.network)
+            optimizer = partial(NaturalAdam, actor=extractor)
         self.optimizer = optimizer(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)

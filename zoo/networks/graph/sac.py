@@ -6,17 +6,16 @@ import torch
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from zoo.networks.graph.inputs import PAIR_CHANNELS, Channel, Shape, describe_all, shape_of
+from cache_envs.layout import Layout
+from zoo.networks.graph.inputs import CROSSED, ONE, PAIR_CHANNELS, check_layout, describe
 from zoo.networks.graph.natural import NaturalAdam
-from zoo.networks.graph.network import as_array
 from zoo.networks.graph.policy import GraphActor, GraphSettings
-from zoo.networks.links import Links
 from zoo.networks.pairs.policy import PairSACPolicy
 
 EDGE, BEYOND = 0.9, 15.0
 """SAC squashes its actions by tanh. That is undone up to the edge, and a steep line goes on."""
-UNITS, GAIN = 4, 1.0
-"""The critic's hidden units, and the scale of its output."""
+UNITS = 4
+"""Of the critic."""
 
 
 class _Mean(GraphActor):
@@ -29,9 +28,9 @@ class _Mean(GraphActor):
 class _Q(nn.Module):
     """A sum over (cell, content) pairs of a function of the state times one of the action."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, layout: Layout) -> None:
         super().__init__()
-        self.shape = shape
+        self.layout = layout
         self.bends = nn.Parameter(torch.randn(2).abs())
         """Where each of two units stops counting what a user's cells hold together."""
         self.action = nn.Parameter(0.5 * torch.randn(UNITS, 7))
@@ -39,28 +38,18 @@ class _Q(nn.Module):
         self.bias = nn.Parameter(torch.zeros(1))
 
     def forward(self, observation_and_action: Tensor) -> Tensor:
-        shape, size = self.shape, self.shape.deciding * self.shape.contents
-        observations, actions = observation_and_action[:, :-size], observation_and_action[:, -size:]
-        pairs, held, cells, _, share, sizes, capacities, _ = (
-            torch.as_tensor(each, device=actions.device)
-            for each in describe_all(shape, as_array(observations))
-        )
-        links, rows = Links(cells, shape.cells), (len(actions), -1, shape.contents)
-        held, asked = held.view(rows), (actions.reshape(rows) + 1) / 2
-        overflow = asked @ sizes[..., None] / capacities[:, : shape.deciding, None]
-        placement = torch.cat([asked / overflow.clamp(min=1), held[:, shape.deciding :]], dim=1)
-        covered, at_home = (
-            links.to_users(placement),
-            share[..., None] * (torch.arange(shape.links, device=actions.device) == 0),
-        )
+        observations, actions = observation_and_action.tensor_split([self.layout.size], dim=1)
+        pairs, held, links, _, sizes, capacities = describe(self.layout, observations.detach())
+        asked = (actions.unflatten(1, (-1, held.shape[2])) + 1) / 2
+        overflow = asked @ sizes.mT / capacities[:, : asked.shape[1]]
+        placement = torch.cat([asked / overflow.clamp(min=1), held[:, asked.shape[1] :]], dim=1)
+        covered, at_home = links.to_users(placement), links.share * links.at_home
         homes = [links.to_cells(covered.clamp(max=bend), at_home) for bend in self.bends]
-        change = placement - held
+        change, pairs = placement - held, pairs.flatten(2)
         moves = torch.stack([placement, change, change.relu(), *homes], dim=1).flatten(2)
-        hidden = (
-            self.action @ torch.cat([moves, pairs[:, [Channel.CROSSED, Channel.ONE]]], dim=1)
-        ).relu()
+        hidden = (self.action @ torch.cat([moves, pairs[:, [CROSSED, ONE]]], dim=1)).relu()
         products = torch.cat([moves, hidden], dim=1) @ torch.cat([pairs, pairs * pairs], dim=1).mT
-        return ((products * self.state).sum((1, 2)) / capacities.sum(1))[:, None] * GAIN + self.bias
+        return (products * self.state).sum((1, 2))[:, None] / capacities.sum(1) + self.bias
 
 
 class GraphSACPolicy(PairSACPolicy):
@@ -72,11 +61,11 @@ class GraphSACPolicy(PairSACPolicy):
         return _Mean(self.observation_space, self.settings)
 
     def new_q(self) -> nn.Module:
-        return _Q(shape_of(getattr(self.observation_space, "layout", None)))
+        return _Q(check_layout(getattr(self.observation_space, "layout", None)))
 
     def _build(self, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)
         actor: Any = self.actor
         if self.optimizer_class is torch.optim.Adam:
             arguments = self.optimizer_kwargs | {"lr": lr_schedule(1)}
-            actor.optimizer = NaturalAdam(actor.parameters(), actor.mu.network, **arguments)
+            actor.optimizer = NaturalAdam(actor.parameters(), actor.mu, **arguments)

@@ -1,6 +1,6 @@
 """The network as a Stable-Baselines3 policy."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import torch
@@ -12,32 +12,38 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.models.request.config import RequestConfig
 from cache_envs.settings import Settings
-from zoo.networks.hit_density.inputs import MEMORY
-from zoo.networks.hit_density.network import Weights, choose_all, new_weights
-from zoo.networks.pairs.policy import OwnSettings
+from zoo.networks.hit_density.inputs import CONTEXT, MEMORY, ROW_INPUTS, describe_all
+from zoo.networks.hit_density.network import HitDensity
+from zoo.networks.own_settings import OwnSettings
 
 
 class HitDensitySettings(Settings):
     width: PositiveInt = 64
 
 
-class _Policy(BasePolicy):
-    settings: HitDensitySettings
-    has_memory = True
+class HitDensityPolicy(OwnSettings, BasePolicy):
+    settings_type, has_memory = HitDensitySettings, True
 
-    def __init__(self, observation_space: Any, action_space: Any, lr_schedule: Schedule) -> None:
-        super().__init__(observation_space, action_space)
+    def __init__(self, observation_space: Any, action_space: Any, _: Schedule, **more: Any) -> None:
+        super().__init__(observation_space, action_space, **more)
         if "present" not in getattr(getattr(observation_space, "layout", None), "parts", ()):
             raise InputError(
                 "the hit-density network reads the observations of RequestCaching-v0; "
                 "choose another network"
             )
-        self.network, self.choices = new_weights(self.settings.width), int(action_space.n)
-        self.weights = Weights(*(each.detach().numpy() for each in self.network.parameters()))
-        """They share their memory with the tensors."""
+        self.network, self.choices = HitDensity(self.settings.width), int(action_space.n)
 
     def read_under(self, config: RequestConfig) -> None:
         self.capacity = float(config.capacities.mean())
+
+    @torch.inference_mode()
+    def least_valued(self, rows: FloatArray, context: FloatArray, present: IntArray) -> IntArray:
+        """(batch,) the row to drop, among the first so many as are `present`."""
+        device = self.network.last.device
+        logs = self.network(*(torch.as_tensor(each, device=device) for each in (rows, context)))
+        values: FloatArray = logs.amax(dim=2).cpu().numpy()
+        values[np.arange(rows.shape[1]) >= present[:, None]] = np.inf
+        return np.asarray(values.argmin(axis=1))
 
     def predict(  # type: ignore[override]
         self, observation: Any, state: Any = None, episode_start: Any = None, **_: Any
@@ -53,14 +59,11 @@ class _Policy(BasePolicy):
             memories[:] = state
             if episode_start is not None:
                 memories[np.asarray(episode_start, np.bool_)] = 0
-        return choose_all(self.weights, seen, self.capacity, memories, self.choices), memories
+        rows = np.zeros((len(seen), self.choices, ROW_INPUTS), np.float32)
+        context = np.zeros((len(seen), CONTEXT), np.float32)
+        present = describe_all(seen, self.capacity, memories, rows, context)
+        admits = seen[:, 1] > 0.5  # While there is space, there are no candidates.
+        return np.where(present < 2, admits, self.least_valued(rows, context, present)), memories
 
     def _predict(self, observation: Any, deterministic: bool = False) -> torch.Tensor:
-        return torch.as_tensor(self.predict(observation.numpy())[0])
-
-
-class HitDensityPolicy(OwnSettings, _Policy):
-    """Takes the fields of `HitDensitySettings` as keyword arguments."""
-
-    settings_type = HitDensitySettings
-    defaults: ClassVar[dict[str, Any]] = {}
+        return torch.as_tensor(self.predict(observation.cpu().numpy())[0])

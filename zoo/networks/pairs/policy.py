@@ -14,6 +14,7 @@ from stable_baselines3.sac import policies as sac
 from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
 
+from zoo.networks.own_settings import OwnSettings
 from zoo.networks.pairs.features import PairFeatures, PairSettings
 
 CRITIC_GAIN = 10
@@ -95,24 +96,12 @@ class SharedLogStd(nn.Module):
         return self.value
 
 
-class OwnSettings:
-    """For a policy whose keyword arguments include the fields of `settings_type`."""
-
+class _PairSettings(OwnSettings):
     settings_type: type[Any] = PairSettings
     defaults: ClassVar[dict[str, Any]] = {"log_std_init": -1.5}
-    """For the arguments of the stock policy."""
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        names = kwargs.keys() & self.settings_type.model_fields.keys()
-        self.settings = self.settings_type(**{name: kwargs.pop(name) for name in names})
-        super().__init__(*args, **self.defaults | kwargs)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        stock: Any = super()
-        return dict(stock._get_constructor_parameters(), **self.settings.model_dump())
 
 
-class PairPolicy(OwnSettings, ActorCriticPolicy):
+class PairPolicy(_PairSettings, ActorCriticPolicy):
     """For PPO and A2C, as in `PPO(PairPolicy, env, policy_kwargs={"width": 32})`."""
 
     more_channels = 0
@@ -146,7 +135,7 @@ def _critic(policy: Any, new_q: Callable[[], nn.Module]) -> ContinuousCritic:
     return critic.to(policy.device)
 
 
-class PairTD3Policy(OwnSettings, td3.TD3Policy):
+class PairTD3Policy(_PairSettings, td3.TD3Policy):
     """For TD3, as in `TD3(PairTD3Policy, env)`."""
 
     defaults: ClassVar[dict[str, Any]] = {}
@@ -160,7 +149,7 @@ class PairTD3Policy(OwnSettings, td3.TD3Policy):
         return _critic(self, lambda: PairQ(_features(self)))
 
 
-class PairSACPolicy(OwnSettings, sac.SACPolicy):
+class PairSACPolicy(_PairSettings, sac.SACPolicy):
     """For SAC, as in `SAC(PairSACPolicy, env)`. A subclass may bring other networks."""
 
     def new_mean(self) -> nn.Module:

@@ -1,0 +1,24 @@
+"""Names that are gone, and what takes their place."""
+
+from cache_envs.errors import InputError
+
+RETIRED = {
+    "pathwise": "use `generalist`",
+    "pathwise-local": "use `generalist`, or `npg-local` for cells that act alone",
+    "coordinator": "saved agents with this network still play; train `generalist` in its place",
+    "warm_start": "saved agents that had one still play; train `generalist` in its place",
+    "ppo-local": "it took natural-gradient steps, so it is now `npg-local`",
+    "ppo-mlp": "use `ppo`, with `--set actions=fractions` to train it on fractions",
+    "sac-pairs": "use `sac-top-k` or `sac`",
+    "es-quick": "use `es`, and train it with `--steps 500000` for a quick run",
+}
+
+
+def retired(name: str) -> InputError:
+    return InputError(f"`{name}` is retired: {RETIRED[name]} (see docs/upgrading.md)")
+
+
+def refuse_retired(name: str) -> None:
+    """Also with `-seed-N` after it."""
+    if (plain := name.partition("-seed-")[0]) in RETIRED:
+        raise retired(plain)
