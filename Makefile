@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-DEMO := es,ppo,self-play,nash,mean-field,matching,stackelberg,restaurant,evolutionary,greedy,lfu
+DEMO := es,npg,self-play,nash,mean-field,matching,stackelberg,restaurant,evolutionary,greedy,lfu
 
 # What `make quick` leaves out: tests that train, start processes or play many episodes.
 SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers suite) \

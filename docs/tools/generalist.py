@@ -19,7 +19,7 @@ from training.policies.names import GENERALIST
 from training.suite.real_logs import log_cases
 
 KEPT, REQUESTS = "results/generalist", "RequestCaching-v0"
-AGENTS, PLANNERS = (GENERALIST, "es", "ppo"), ("greedy", "online-gradient", "primal-dual")
+AGENTS, PLANNERS = (GENERALIST, "es", "npg"), ("greedy", "online-gradient", "primal-dual")
 LARGE = {"num_cells": 64, "num_users": 256, "num_contents": 500, "area_m": 566}
 ELSEWHERE: dict[str, tuple[dict[str, Any], int, int]] = {
     "`cache_size=20`": ({"cache_size": 20}, 16, 32),

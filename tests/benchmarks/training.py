@@ -17,8 +17,6 @@ from stable_baselines3.common.logger import Logger
 import baselines
 import cache_envs
 from cache_envs.registry import MAIN_ENV, make_config
-from tests.benchmarks.stepping import BATCH, SLOTS, batch_episodes
-from tests.benchmarks.timing import interleaved, with_threads
 from training.evaluation.threads import fixed_threads
 from training.learning.recipe import find_recipe, read_recipe
 from training.learning.rotation import Rotation
@@ -27,7 +25,7 @@ from training.learning.validation import Validation
 from training.policies.adapters import Models
 from training.policies.saved_model import SavedModel
 
-CPU_SECONDS = {"es-quick": 60, "es": 90, "ppo": 60, "generalist": 90, "stock": 20}
+CPU_SECONDS = {"es": 90, "npg": 90, "generalist": 90, "stock": 20}
 CPU_SECONDS |= {"dqn-swap": 90, "ppo-swap": 120, "sac-top-k": 120}
 CONFIG = make_config(MAIN_ENV)
 
@@ -79,28 +77,8 @@ def race(name, rotation, steps, validation, rivals):
     return f"{rotation.current.num_timesteps / used:,.0f} steps/s; below {', below '.join(times)}"
 
 
-def against_the_batch(name, threads):
-    """A learner on the default environment alone, in turns with the bare batch."""
-    rotation, _ = with_threads(threads, lambda: shipped(name, variations=[{}]))
-    rotation.current.set_logger(Logger(None, []))
-    steps = 500 * rotation.current.n_envs
-
-    def learn():
-        rotation.learn(rotation.current.num_timesteps + steps, lambda: None, lambda _: None)
-
-    seconds = interleaved({"learner": learn, "batch": batch_episodes(threads)})
-    ours, batch = steps / seconds["learner"], BATCH * SLOTS / seconds["batch"]
-    return (
-        f"{name} over the bare batch, {threads} thread(s)",
-        f"{ours / batch:.2f} × ({ours:,.0f} steps/s)",
-        "0.33 ×",
-    )
-
-
 def rows():
     with fixed_threads():
-        for name in "es-quick", "es":
-            yield from (against_the_batch(name, threads) for threads in (2, 1))
         validation = Validation(MAIN_ENV, CONFIG, 32)
         costs = {
             n: validation.costs(baselines.make(n, validation.envs)).mean()
@@ -110,7 +88,7 @@ def rows():
             rivals = {n: costs[n] for n in ("lfu", "nash")}
             yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), ""
         rivals = costs
-        for name in "es-quick", "es", "ppo", "generalist":
+        for name in "es", "npg", "generalist":
             yield f"{name}, one thread", race(name, *shipped(name), validation, rivals), ""
         stock = Rotation([PPO("MlpPolicy", cache_envs.sb3_env(), seed=0)])
         yield (

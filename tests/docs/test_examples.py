@@ -4,6 +4,7 @@ import sys
 
 import gymnasium as gym
 import pytest
+from safetensors.numpy import load_file
 
 from cache_envs.registry import MAIN_ENV
 from docs.tools.examples import EXAMPLE, PICTURES, TUTORIAL, with_output
@@ -26,6 +27,12 @@ def test_a_guides_examples_run(guide, tmp_path):
     """The guide to clusters is run beside the tests that start one."""
     check_examples(shortened(f"docs/guides/{guide}"), tmp_path)
     assert all((tmp_path / picture).is_file() for picture in PICTURES.get(guide, ()))
+
+
+def test_a_layer_of_the_generalist_is_changed_as_its_page_says(tmp_path):
+    check_examples(shortened("docs/explanations/agents.md"), tmp_path)
+    (weights,) = (tmp_path / "runs/deeper").glob("weights-*")
+    assert load_file(weights)["network.encoder.hidden.2.weight"].shape == (32, 64)
 
 
 def test_the_tutorial_works_pasted_at_the_plain_prompt(tmp_path):

@@ -127,16 +127,22 @@ def test_reproduce_writes_each_figure_with_its_data(cli, tmp_path):
 def test_each_agent_says_what_it_learned_from(cli):
     for env_id, env in cli("list", "--json").json["envs"].items():
         for name in zoo.names(env_id):
-            source = {"pathwise": "simulator", "generalist": "savings"}.get(
-                name.split("-")[0], "reward"
-            )
+            source = "savings" if name == "generalist" else "reward"
             assert env["policies"][name]["learned_from"] == source
 
 
+def test_an_agent_is_listed_once_with_its_seeds_and_each_seed_plays(cli):
+    listed = cli("list", MAIN_ENV, "--json").json["envs"][MAIN_ENV]["policies"]
+    assert (listed["es"]["seeds"], listed["ppo"]["seeds"], len(listed) <= 34) == (3, 1, True)
+    assert not any("-seed-" in name for name in listed)
+    played = cli("compare", "--policies", "es,es-seed-2,ppo,ppo-swap", *SHORT, "--json").json
+    es, other, ppo, swap = (each["cost"] for each in played["policies"].values())
+    assert (es != other, ppo == swap) == (True, True)
+
+
 def test_every_table_says_what_an_agent_learned_from(cli, tmp_path):
-    table = cli("compare", "--policies", "es,pathwise", *SHORT, "--out", tmp_path).out
-    assert re.search(
-        r"es +reward.*pathwise +simulator|pathwise +simulator.*es +reward", table, re.S
-    )
+    table = cli("compare", "--policies", "es,generalist", *SHORT, "--out", tmp_path).out
+    assert re.search(r"es +reward", table)
+    assert re.search(r"generalist +savings", table)
     for file in ("results.json", "results.csv", "table.tex", "report.html"):
-        assert all(word in (tmp_path / file).read_text() for word in ("reward", "simulator"))
+        assert all(word in (tmp_path / file).read_text() for word in ("reward", "savings"))
