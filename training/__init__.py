@@ -5,6 +5,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from cache_envs import parallel_env
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.settings import Settings
@@ -114,15 +115,15 @@ def wrapped(
             the `VecNormalize` that `wrap` makes, or else are applied after the wrappers.
         players: give `wrap` the PettingZoo view, for a model that all players share.
     """
-    from training.policies.saved_model import is_model, saved_model
-    from training.policies.wrapping import Wrapped
+    from training.policies.saved_model import load_model
 
-    if not (is_model(model) or isinstance(model, str | PathLike)):
-        raise InputError("wrapped takes a Stable-Baselines3 model, or the path of its .zip")
     if not (wrap is None or callable(wrap)):
         raise InputError("wrap must be a function that takes an environment and wraps it")
-    saved = saved_model(model, normalize)
-    return saved if wrap is None else Wrapped(saved, wrap, players)
+    if not (actor := load_model(model, normalize)):
+        raise InputError("wrapped takes a Stable-Baselines3 model, or the path of its .zip")
+    if wrap is not None:
+        actor.wrap, actor.players_env = wrap, parallel_env if players else None
+    return actor
 
 
 def benchmark(

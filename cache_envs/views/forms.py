@@ -1,12 +1,37 @@
-"""Whether a policy's form of action fits a view."""
+"""A policy's form of action: which it is, and how it is played on the central observation."""
 
 from typing import Any
 
+import numpy as np
+
+from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.turns.form import Form, form_of
-from cache_envs.views.episodes import View
+from cache_envs.models.small_cell.turns.rounds import Ask, Rounds
+from cache_envs.views.episodes import View, find_players
 from cache_envs.views.spaces import action_space
+
+
+class Viewpoint:
+    """The `layout` and `action` of a policy: the whole network's, a player's, or a shortlist's."""
+
+    def __init__(self, view: View, form: Form | None, by_player: bool = False) -> None:
+        self.model, self.by_player = view.episodes.slots, by_player and not form
+        self.rounds = form and Rounds(view.config, form)
+        self.layout, self.action = (form or self.model).layout, (form or self.model).action
+        if self.by_player:
+            players, self.action = find_players(view.episodes)
+            self.layout = players.layout
+
+    def play(self, central: FloatArray, ask: Ask, state: Any, starts: Any) -> tuple[Any, Any]:
+        """The network's actions for (envs, size) observations, and the state that `ask` left."""
+        if self.rounds:
+            return self.rounds.play(central, ask, state, starts)
+        seen = self.model.split_observations(central) if self.by_player else central[:, None]
+        starts = np.full(len(seen), starts, np.bool_).repeat(seen.shape[1])
+        actions, state = ask(seen.reshape(len(starts), -1), state, starts)
+        return (actions.reshape(len(seen), -1) if self.by_player else actions), state
 
 
 def form_for(policy: Any, view: View) -> Form | None:

@@ -15,7 +15,7 @@ from cache_envs.models.small_cell.turns.form import open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import Predictor
 from cache_envs.views.episodes import View, find_players
-from cache_envs.views.forms import form_for
+from cache_envs.views.forms import Viewpoint, form_for
 from cache_envs.views.spaces import check_actions
 
 Others = Predictor | Callable[[Any], Predictor]
@@ -65,8 +65,7 @@ class Learners:
         self.chosen = _check_chosen(everyone if chosen is None else chosen, self.players)
         alone = others is None and len(self.chosen) == self.players.count
         self.others = None if alone else _make_policy(others, central)
-        theirs = form_for(self.others, central)
-        self._their_rounds = theirs and Rounds(central.config, theirs)
+        self._theirs = Viewpoint(central, form_for(self.others, central))
         self._rounds = form and Rounds(central.config, form, len(self.episodes.all))
         self._cells = np.tile(self.chosen, (len(self.episodes.all), 1))
         self.layout: Layout = form.layout if form else self.players.layout
@@ -127,28 +126,23 @@ class Learners:
 
     def _ask(self, seen: FloatArray, state: Any, starts: BoolArray) -> tuple[Any, Any]:
         others: Any = self.others
-        action, batch = self.episodes.model.action, self._batch
+        batch = starts.shape if self._theirs.rounds else self._batch
         given = {"state": state, "episode_start": starts, "deterministic": True}
-        if self._their_rounds:
-            action, batch = self._their_rounds.form.action, starts.shape
-            if "action_masks" in inspect.signature(others.predict).parameters:
-                given["action_masks"] = open_swaps(seen)
+        if self._theirs.rounds and "action_masks" in inspect.signature(others.predict).parameters:
+            given["action_masks"] = open_swaps(seen)
         answer = others.predict(seen.reshape(*batch, -1), **given)
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise InputError("others.predict gave no pair; it must return (action, state)")
         try:
-            return check_actions(action, answer[0], batch), answer[1]
+            return check_actions(self._theirs.action, answer[0], batch), answer[1]
         except InputError as error:
             raise InputError(f"others.predict, which acts for all players: {error}") from None
 
     def _others_actions(self) -> FloatArray:
         """A new (copies, action size) array."""
-        model, rounds = self.episodes.model, self._their_rounds
+        model = self.episodes.model
         if self.others is None:
             return np.empty((model.num_envs, model.action.size), np.float32)
-        given = self._memory, self.episodes.steps_left == model.horizon
-        if rounds:
-            actions, self._memory = rounds.play(self._central, self._ask, *given)
-        else:
-            actions, self._memory = self._ask(self._central, *given)
+        starts = self.episodes.steps_left == model.horizon
+        actions, self._memory = self._theirs.play(self._central, self._ask, self._memory, starts)
         return np.array(actions)

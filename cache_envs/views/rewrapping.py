@@ -11,31 +11,13 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 
 from cache_envs.errors import InputError
 from cache_envs.views.origin import RECORDERS, WRAPPED, layers
-from cache_envs.views.player_batch import PlayersVecEnv
-
-
-class _Players(PlayersVecEnv):
-    """A PettingZoo view, with a row for each player."""
-
-    def __init__(self, parallel: Any) -> None:
-        super().__init__(parallel.env_id, 1, config=parallel.episodes.given)
-        self.parallel = parallel
-
-    def reset(self) -> Any:
-        return np.array([*self.parallel.reset()[0].values()])
-
-    def step_wait(self) -> Any:
-        actions = dict(zip(self.parallel.agents, self._actions, strict=True))
-        seen, rewards, ended, _, infos = ([*each.values()] for each in self.parallel.step(actions))
-        return np.array(seen), np.array(rewards, np.float32), np.array(ended), infos
 
 
 class _Repeated(VecEnvWrapper):
     """One network in all the `count` rows for which the wrappers above have made room."""
 
     def __init__(self, env: Any, count: int) -> None:
-        is_parallel = hasattr(env, "possible_agents")
-        super().__init__(_Players(env) if is_parallel else DummyVecEnv([lambda: env]))
+        super().__init__(env if isinstance(env, VecEnv) else DummyVecEnv([lambda: env]))
         self.num_envs = count
 
     def _repeat(self, rows: Any) -> Any:

@@ -24,8 +24,8 @@ from training.learning.recipe import find_recipe, read_recipe
 from training.learning.rotation import Rotation
 from training.learning.run import _Run, train
 from training.learning.validation import Validation
-from training.policies.adapters import Models
-from training.policies.saved_model import SavedModel
+from training.policies.actor import Actor
+from training.policies.adapter import Adapter
 
 CPU_SECONDS = {"es-quick": 60, "es": 90, "ppo": 60, "generalist": 90, "stock": 20}
 CPU_SECONDS |= {"dqn-swap": 90, "ppo-swap": 120, "sac-top-k": 120}
@@ -60,7 +60,7 @@ def race(name, rotation, steps, validation, rivals):
         used += clock() - began
         judged.load_state_dict((acting := rotation.current.policy).state_dict())
         if not hasattr(acting, "read_under"):
-            acting = Models([SavedModel(judged)], validation.envs)
+            acting = Adapter(name, [Actor(judged, judged)], validation.envs)
         cost, due = (
             validation.costs(acting).mean(),
             max(1.25 * used, used + 1),

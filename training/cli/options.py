@@ -11,7 +11,7 @@ from typer import Argument, Context, Option
 from cache_envs.errors import InputError
 from cache_envs.registry import make_config
 from cache_envs.settings import Settings, parse_assignments
-from training.policies.own_policy import import_policy
+from training.policies.user_code import import_policy
 
 
 def _import_all(modules: list[str] | None) -> None:

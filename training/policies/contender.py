@@ -63,7 +63,7 @@ class Contender:
         """What the results say of it, besides its kind and its metrics."""
         first = self.each_seed[0]
         manifest = first.saved and first.saved[0]
-        is_trained = bool(manifest or (first.policy and first.policy.is_trained))
+        is_trained = bool(manifest or (first.policy and first.policy.models))
         facts = {
             "learned_from": manifest and manifest.learned_from,
             "method": manifest and manifest.method,

@@ -15,9 +15,11 @@ from baselines.games.responder import RESPONDER
 from baselines.registry import TUNED_FOR, entries, entry
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV, lineage, make_config, model_type
+from training.policies.actor import JOINER
 from training.policies.contender import Contender
-from training.policies.own_policy import OwnPolicy, import_policy
-from training.policies.saved_model import JOINER
+from training.policies.own_policy import OwnPolicy
+from training.policies.saved_model import split_files
+from training.policies.user_code import import_policy
 from zoo.catalogue import find
 from zoo.manifest import MANIFEST, read_manifest, read_weights
 
@@ -76,7 +78,7 @@ def _users(name: str) -> Contender | None:
     if Path(name).is_dir():
         return from_folder(name)
     if name.endswith(".zip") or f".zip{JOINER}" in name:
-        if SEEDS in name and not Path(_model_file(name)).exists():
+        if SEEDS in name and not Path(split_files(name)[0]).exists():
             members = [_own(each, _files(each)) for each in _matches(name)]
             return _of_seeds(name, members)
         return _own(name, _files(name))
@@ -90,15 +92,9 @@ def _own(name: str, source: Any) -> Contender:
     return Contender(name, "own", policy=policy, trained_on=policy.trained_under)
 
 
-def _model_file(name: str) -> str:
-    """Without the file of its statistics."""
-    model, joined, _ = name.partition(f".zip{JOINER}")
-    return model + ".zip" * bool(joined)
-
-
 def _matches(pattern: str) -> list[str]:
     """The name for each seed that fits. All of its stars stand for the same text."""
-    first, *rest = _model_file(pattern).replace(PLAYER, "0").split(SEEDS)
+    first, *rest = split_files(pattern)[0].replace(PLAYER, "0").split(SEEDS)
     paths = glob(SEEDS.join(map(escape, [first, *rest])))  # noqa: PTH207
     plain = [re.escape(part.replace("\\", "/")) for part in (first, *rest)]
     form = re.compile(plain[0] + "(.*)" + r"(?:\1)".join(plain[1:]))
@@ -168,7 +164,7 @@ def _files(name: str) -> str | list[str]:
     if PLAYER not in name:
         return name
     names = (name.replace(PLAYER, str(player)) for player in count())
-    found = takewhile(lambda each: Path(each.partition(".zip")[0] + ".zip").is_file(), names)
+    found = takewhile(lambda each: Path(split_files(each)[0]).is_file(), names)
     return list(found) or name.replace(PLAYER, "0")
 
 
@@ -197,7 +193,7 @@ def as_name(policy: str | PathLike[str]) -> str:
 
 def _is_path(name: str) -> bool:
     """Whether there is such a file or folder, for some player, seed or task."""
-    parts = re.split(r"\{\}|\{task\}|\*", _model_file(name))
+    parts = re.split(r"\{\}|\{task\}|\*", split_files(name)[0])
     return bool(name and glob("*".join(map(escape, parts))))  # noqa: PTH207
 
 

@@ -1,101 +1,38 @@
-"""A user's Stable-Baselines3 model, from a `.zip` or from memory, with its normalisation."""
+"""Loading a Stable-Baselines3 model, from a `.zip` or from memory, and what it was trained on."""
 
 import gc
 import inspect
 import pickle
 import warnings
-from collections import Counter
-from copy import copy, deepcopy
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import cache_envs
 from cache_envs.errors import InputError
-from cache_envs.models.small_cell.model import SmallCellModel
-from cache_envs.models.small_cell.turns.form import Form
-from cache_envs.views.episodes import View
-from cache_envs.views.forms import form_for
 from cache_envs.views.origin import (
     UNNAMED,
-    Origin,
     carried_by,
     has_own_predict,
     layers,
     origin_of,
     wrappers_of,
 )
+from training.policies.acting import Acting
+from training.policies.actor import JOINER, Actor
 
 STATISTICS = ("norm_obs", "norm_obs_keys", "obs_rms", "clip_obs", "epsilon")
-JOINER = "+"
-"""Stands between a model's file and that of its `VecNormalize`."""
 
 
-def arguments_of(predict: Any) -> set[str]:
-    """Those after the observation. With `**kwargs`, also the usual ones and "**"."""
-    parameters = inspect.signature(predict).parameters
-    takes = set(list(parameters)[1:])
-    if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
-        takes |= {"state", "episode_start", "deterministic", "**"}
-    return takes
-
-
-@dataclass(frozen=True)
-class SavedModel:
-    """What is needed to act: a policy, and what lay between it and the environment in training."""
-
-    policy: Any
-    normalize: Any = None
-    """A frozen `VecNormalize`."""
-    named_statistics: bool = False
-    """Whether the user gave `normalize`, or it was only found on the model's environment."""
-    origin: Origin | None = None
-    wrappers: tuple[str, ...] = ()
-    """The names of those that it is known to have been trained behind."""
-    env: Any = None
-    """Its own environment, if that still has those wrappers as they were."""
-    actor: Any = None
-    """What has the `predict` to call, if not `policy`."""
-    together: bool = False
-    """Whether the user said that all cells move at once."""
-
-    @cached_property
-    def takes(self) -> set[str]:
-        """The arguments that its `predict` is given."""
-        takes = arguments_of((self.actor or self.policy).predict)
-        is_maskable = any("maskable" in base.__module__ for base in type(self.policy).__mro__)
-        return takes | {"action_masks"} if is_maskable and "**" in takes else takes
-
-    @cached_property
-    def is_stock(self) -> bool:
-        """Whether it is known to take batches, and to keep no memory in itself."""
-        return not any(has_own_predict(each) for each in (self.actor, self.policy) if each)
-
-    @property
-    def missing(self) -> list[str]:
-        """The wrappers that `normalize` does not stand for."""
-        return list(Counter(self.wrappers) - Counter([type(self.normalize).__name__]))
-
-    def form_for(self, view: View) -> Form | None:
-        if self.origin and isinstance(view.episodes.slots, SmallCellModel):
-            form = self.origin.form
-        else:
-            form = form_for(self.policy, view)
-        return form and replace(form, together=form.together or self.together)
-
-    def fitted_to(self, space: Any) -> "SavedModel":
-        """A network that reads the observation's layout is built anew for this one's units."""
-        own = self.policy.observation_space
-        if not getattr(own, "pinned", None) or own == space:
-            return self
-        arguments = self.policy._get_constructor_parameters() | {"observation_space": copy(space)}
-        policy, actor = type(self.policy)(**arguments), copy(self.actor)
-        policy.load_state_dict(self.policy.state_dict())
-        if is_model(actor):
-            actor.policy = policy
-        return replace(self, policy=policy, actor=actor)
+def split_files(name: str) -> tuple[str, str]:
+    """The model's file in `MODEL.zip+STATISTICS.pkl`, and that of its statistics, if any."""
+    model, joined, statistics = name.partition(f".zip{JOINER}")
+    return model + ".zip" * bool(joined), statistics
 
 
 def is_fitted(statistics: Any) -> bool:
@@ -135,7 +72,7 @@ def _frozen(normalize: Any) -> Any:
     return frozen
 
 
-def _read(path: str | PathLike[str]) -> tuple[Any, dict[str, Any]]:
+def _read(path: str) -> tuple[Any, dict[str, Any]]:
     from stable_baselines3.common.save_util import load_from_zip_file
 
     if not Path(path).is_file():
@@ -156,57 +93,78 @@ def _read(path: str | PathLike[str]) -> tuple[Any, dict[str, Any]]:
     return policy, data
 
 
-def is_model(source: Any) -> bool:
-    return hasattr(source, "get_vec_normalize_env") and not isinstance(source, type)
+def _from_file(name: str, normalize: Any) -> Actor:
+    path, statistics = split_files(name)
+    policy, data = _read(path)
+    origin = carried_by(policy)
+    unsaved = dict.fromkeys(("_last_obs", "_last_original_obs", "env"))
+    wrappers = (origin and origin.wrappers) or _evident_wrappers(SimpleNamespace(**unsaved | data))
+    frozen = _frozen(statistics or normalize)
+    return Actor(policy, policy, origin, wrappers, normalize=frozen, named_statistics=True)
 
 
-def is_network(source: Any) -> bool:
-    """Whether it is a part of a model that can act, such as its `policy`, `q_net` or `actor`."""
-    can_act = hasattr(source, "obs_to_tensor") and hasattr(source, "predict")
-    return can_act and not isinstance(source, type)
+def _from_model(model: Any, normalize: Any) -> Actor:
+    """If it still has the wrappers that it was trained behind, it will play behind a copy."""
+    from cache_envs.views.player_batch import PlayersVecEnv
+    from cache_envs.views.rewrapping import copy_wrappers
 
-
-def _from_model(model: Any, normalize: Any) -> SavedModel:
     origin, present = origin_of(model), wrappers_of(model.env)
     wrappers = (origin.wrappers if origin else present) or _evident_wrappers(model)
+    predictor, named = model if has_own_predict(model) else model.policy, normalize is not None
+    actor = Actor(predictor, model.policy, origin, wrappers, None, _frozen(normalize), named)
     statistics = [vars(each)["obs_rms"] for each in layers(model.env) if "obs_rms" in vars(each)]
     is_new = model.num_timesteps and not all(map(is_fitted, statistics))
-    env = model.env if wrappers and wrappers == present and not is_new else None
-    found = model.get_vec_normalize_env() if env and normalize is None else normalize
-    actor = model if has_own_predict(model) else None
-    named = normalize is not None
-    return SavedModel(model.policy, _frozen(found), named, origin, wrappers, env, actor)
+    if not wrappers or wrappers != present or is_new:
+        return actor
+    *outer, innermost = layers(model.env)
+    actor.env = model.env
+    if not named:
+        actor.normalize = _frozen(next((e for e in outer if vars(e).get("norm_obs")), None))
+    if actor.missing and not (wrappers_of(innermost) or hasattr(innermost, "possible_agents")):
+        actor.wrap = partial(copy_wrappers, model.env)
+        if isinstance(innermost, PlayersVecEnv) and innermost.learners.others is None:
+            actor.players_env = cache_envs.sb3_players_env
+    return actor
 
 
-def _from_network(network: Any) -> SavedModel:
+def _from_network(network: Any) -> Actor:
     """Only its model knows the wrappers, and a network has no link to that, so it is looked for."""
     from stable_baselines3.common.base_class import BaseAlgorithm
 
     for each in gc.get_objects():
         is_built = BaseAlgorithm in type(each).__mro__ and hasattr(each, "policy")
         if is_built and network in each.policy.modules():
-            return replace(_from_model(each, None), policy=network, actor=None)
+            return replace(_from_model(each, None), predictor=network, network=network)
     origin = carried_by(network)
-    return SavedModel(network, origin=origin, wrappers=(origin and origin.wrappers) or ())
+    return Actor(network, network, origin, (origin and origin.wrappers) or ())
 
 
-def _from_file(name: Any, normalize: Any) -> SavedModel:
-    path, joined, statistics = str(name).partition(".zip" + JOINER)
-    policy, data = _read(f"{path}.zip" if joined else path)
-    origin = carried_by(policy)
-    unsaved = dict.fromkeys(("_last_obs", "_last_original_obs", "env"))
-    evident = _evident_wrappers(SimpleNamespace(**unsaved | data))
-    wrappers = (origin and origin.wrappers) or evident
-    return SavedModel(policy, _frozen(statistics or normalize), True, origin, wrappers)
-
-
-def saved_model(source: Any, normalize: Any = None) -> SavedModel:
-    """From a model or its network, or from `MODEL.zip`, or `MODEL.zip+STATISTICS.pkl`."""
-    if is_network(source):
-        return _from_network(source)
-    model = (_from_model if is_model(source) else _from_file)(source, normalize)
-    if model.origin and (name := model.origin.own_predict) and not model.actor:
+def load_model(source: Any, normalize: Any = None) -> Actor | None:
+    """From a model, `MODEL.zip` or `MODEL.zip+STATISTICS.pkl`. Anything else gives None."""
+    if isinstance(source, str | PathLike):
+        actor = _from_file(str(source), normalize)
+    elif hasattr(source, "get_vec_normalize_env") and not isinstance(source, type):
+        actor = _from_model(source, normalize)
+    else:
+        return None
+    if actor.origin and (name := actor.origin.own_predict) and actor.predictor is actor.network:
         raise InputError(
             f"it was trained as a {name}, whose predict is not in the file; pass {name}.load(FILE)"
         )
-    return model
+    return actor
+
+
+def as_model(source: Any) -> Actor | None:
+    """Also from a model's `predict`, `policy`, `actor` or `q_net`, bare or through `as_policy`."""
+    if isinstance(source, Acting):
+        actor = as_model(source.act)
+        gives_values = source.is_module and isinstance(getattr(source.act, "q_net", None), Iterable)
+        if actor and gives_values and source.actions == "swap":
+            actor = replace(actor, predictor=source)
+        return actor and replace(actor, together=source.players)
+    if getattr(source, "__name__", "") == "predict":
+        source = getattr(source, "__self__", source)
+    is_network = hasattr(source, "obs_to_tensor") and hasattr(source, "predict")
+    if is_network and not isinstance(source, type):
+        return _from_network(source)
+    return source if isinstance(source, Actor) else load_model(source)

@@ -1,4 +1,4 @@
-"""A model behind its user's wrappers, as a policy for the unwrapped environment.
+"""A model behind its user's wrappers, as an actor in the unwrapped environment.
 
 Wrappers call `step`, while a policy is called. So the wrapped loop runs in a thread, on a stand-in
 whose `step` hands the action over and waits for what the real environment makes of it. The two
@@ -7,9 +7,7 @@ threads take turns, and never run at once.
 
 import threading
 import weakref
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from itertools import zip_longest
 from queue import SimpleQueue
 from typing import Any
@@ -17,159 +15,145 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.wrappers import NormalizeObservation
-from pettingzoo.utils import BaseParallelWrapper  # type: ignore[import-untyped]
 
-import cache_envs
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import FORM, SmallCellConfig
-from cache_envs.models.small_cell.turns.form import Form, form_in, open_swaps
 from cache_envs.models.small_cell.turns.model import TURN_METRICS
-from cache_envs.models.small_cell.turns.rounds import Rounds
-from cache_envs.views.episodes import Episodes, View, add_masks
+from cache_envs.views.episodes import MASK, Episodes, View, find_players
+from cache_envs.views.forms import Viewpoint
 from cache_envs.views.learners import Learners
-from cache_envs.views.origin import layers, wrappers_of
+from cache_envs.views.origin import layers
 from cache_envs.views.single import CachingEnv
-from cache_envs.views.spaces import action_space, check_actions, observation_space
-from training.policies.adapters import ask, check_wrappers, count_players
-from training.policies.saved_model import STATISTICS, SavedModel, is_fitted
+from cache_envs.views.spaces import action_space, observation_space
+from training.policies.actor import Actor, Check, Masks, check_wrappers, index, open_actions
+from training.policies.saved_model import STATISTICS, is_fitted
 
 
 class _Over(BaseException):
     """Ends the loop of an episode that is no longer played."""
 
 
-class _Line:
-    """Actions go one way, and observations the other."""
+class _Channel:
+    """Between the two threads. Actions go one way, and (rows, size) observations the other."""
 
-    def __init__(self, view: View, form: Form | None) -> None:
-        self.view, self.form, self.seen = view, form, np.empty(0)
-        asked = FORM if isinstance(view.config, SmallCellConfig) else ()
-        self.settings = {k: v for k, v in view.episodes.given.items() if k not in asked}
-        if form:
-            self.settings |= {"actions": form.actions, "turns": form.turns_under(view.config)}
-        self.steps = 0
+    def __init__(self, scored: Episodes, viewpoint: Viewpoint, rows: int) -> None:
+        self.scored, self.viewpoint, self.steps = scored, viewpoint, 0
+        self.seen: FloatArray = np.zeros((rows, viewpoint.layout.size), np.float32)
         self.actions: SimpleQueue[Any] = SimpleQueue()
         self.observations: SimpleQueue[Any] = SimpleQueue()
 
-    def exchange(self, action: Any, stand_in: Episodes) -> tuple[bool, dict[str, Any]]:
-        """Wait for the step. Returns whether it played a slot, and its `info`."""
-        self.actions.put(action)
+    def receive(self) -> None:
         if (seen := self.observations.get()) is None:
             raise _Over
-        self.seen, self.steps, episodes = seen, self.steps + 1, self.view.episodes
+        self.seen = seen
+
+    def masks(self) -> Any:
+        return open_actions(self.viewpoint, self.seen)
+
+    def step(self, actions: Any, stand_in: Episodes) -> tuple[bool, dict[str, Any]]:
+        """Wait for the step. Returns whether it played a slot, and its `info`."""
+        self.actions.put(actions)
+        self.receive()
+        self.steps += 1
         played, info = not self.steps % stand_in.steps_a_slot, stand_in.first_info()
         if played:
-            info |= episodes.outcome(episodes.last_figures)[2]
-        if self.form:
-            cell = self.steps % self.view.config.num_deciding
+            info |= self.scored.outcome(self.scored.last_figures)[2]
+        if stand_in.form:
+            cell = self.steps % stand_in.slots.config.num_deciding
             turn = zip(TURN_METRICS, (played, cell), strict=True)
             info |= {name: np.float64(value) for name, value in turn if name in info}
         return played, info
 
-    def masks(self) -> BoolArray:
-        return open_swaps(self.seen) if self.form else self.view.episodes.action_masks()[0]
-
-    def mask_info(self) -> dict[str, Any]:
-        masked = self.form.actions == "swap" if self.form else self.view.episodes.has_masks
-        return {"action_mask": self.masks().astype(np.int8)} if masked else {}
-
 
 class _Central(CachingEnv):
-    def __init__(self, line: _Line) -> None:
-        env_id = line.view.env_id
-        super().__init__(env_id, config=line.settings)
-        spec = gymnasium.spec(env_id)
-        self.line, self.spec = line, replace(spec, kwargs=spec.kwargs | {"config": line.settings})
+    """The stand-in for the Gymnasium view."""
+
+    def __init__(self, channel: _Channel, settings: dict[str, Any]) -> None:
+        super().__init__(channel.scored.env_id, config=settings)
+        spec = gymnasium.spec(self.env_id)
+        self.channel, self.spec = channel, replace(spec, kwargs=spec.kwargs | {"config": settings})
 
     def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
         """A wrapper that draws from `np_random` does so as in the episode of this seed."""
-        if not self.line.steps:
-            gymnasium.Env.reset(self, seed=self.line.view.episodes.seed_of(0))
-        return self.line.seen, self.episodes.first_info() | self.line.mask_info()
+        if not self.channel.steps:
+            gymnasium.Env.reset(self, seed=self.channel.scored.seed_of(0))
+        return self.channel.seen[0], self.episodes.first_info() | self._mask_info()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """The reward is minus the cost. A saving would tell of requests to come."""
-        played, info = self.line.exchange(action, self.episodes)
-        reward = float(self._reward(self.line.view.episodes)) if played else 0.0
-        return self.line.seen, reward, False, False, info | self.line.mask_info()
+        played, info = self.channel.step([action], self.episodes)
+        reward = float(self._reward(self.channel.scored)) if played else 0.0
+        return self.channel.seen[0], reward, False, False, info | self._mask_info()
 
-    def action_masks(self) -> BoolArray:
-        return self.line.masks()
+    def action_masks(self) -> Any:
+        return self.channel.masks()[0]
 
-    def _reward(self, episodes: Episodes) -> Any:
-        return episodes.last_rewards[0]
+    def _mask_info(self) -> dict[str, Any]:
+        return {MASK: self.action_masks().astype(np.int8)} if self.episodes.has_masks else {}
+
+    def _reward(self, scored: Episodes) -> Any:
+        return scored.last_rewards[0]
 
 
 class _Player(_Central):
+    """The stand-in for one player's view."""
+
     steps = "rounds"
 
-    def __init__(self, line: _Line, player: int) -> None:
-        super().__init__(line)
+    def __init__(self, channel: _Channel, settings: dict[str, Any], player: int) -> None:
+        super().__init__(channel, settings)
         self.player, learners = player, Learners(self, (), None, None)
         self.observation_space = observation_space(learners.layout)
         self.action_space = action_space(learners.block)
 
-    def _reward(self, episodes: Episodes) -> Any:
-        return -episodes.player_costs()[0, self.player]
+    def _reward(self, scored: Episodes) -> Any:
+        return -scored.player_costs()[0, self.player]
 
 
-class _Parallel(BaseParallelWrapper):  # type: ignore[misc]
-    def __init__(self, line: _Line) -> None:
-        super().__init__(cache_envs.parallel_env(line.view.env_id, config=line.settings))
-        self.line, self.env.agents = line, list(self.env.possible_agents)
+class _AllPlayers(Learners):
+    """With these as its `learners`, a view of all players is a stand-in."""
 
-    def _each(self, values: Any) -> dict[str, Any]:
-        return dict(zip(self.env.agents, values, strict=False))
+    def __init__(self, channel: _Channel, stand_in: View) -> None:
+        super().__init__(stand_in, (), None, None)
+        self.channel = channel
 
-    def reset(self, *_: Any, **__: Any) -> tuple[Any, Any]:
-        seen, model = self.line.seen, self.line.view.episodes.model
-        seen = seen if self.line.form else model.split_observations(seen[None])[0]
-        return self._each(seen), self._infos(self.env.episodes.first_info())
+    def start(self) -> FloatArray:
+        self.episodes.start(self.episodes.all)  # Or the view would refuse to step.
+        return self.channel.seen
 
-    def _infos(self, info: dict[str, Any]) -> dict[str, Any]:
-        return self._each(add_masks([dict(info) for _ in self.env.agents], self.line.mask_info()))
+    def step(self, blocks: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
+        played, info = self.channel.step(blocks, self.episodes)
+        metrics = np.array([[info[name] for name in self.episodes.metrics]])
+        return self.channel.seen, -self.channel.scored.player_costs()[0] * played, metrics
 
-    def step(self, actions: Any) -> tuple[Any, ...]:
-        blocks = np.array([actions[agent] for agent in self.env.agents])
-        joint = blocks if self.line.form else blocks.ravel()
-        played, info = self.line.exchange(joint, self.env.episodes)
-        rewards = self._each(-self.line.view.episodes.player_costs()[0] * played)
-        ended = dict.fromkeys(rewards, False)
-        return self.reset()[0], rewards, ended, dict(ended), self._infos(info)
+    def action_masks(self) -> Any:
+        return self.channel.masks()
+
+    def state(self) -> FloatArray:
+        raise InputError("a wrapper cannot read state() in a comparison; leave it out of wrap")
 
 
-@dataclass(frozen=True)
-class Wrapped:
-    """What `training.wrapped` returns."""
-
-    model: SavedModel
-    wrap: Callable[[Any], Any]
-    players: bool
-
-
-def behind_own_wrappers(model: SavedModel, alone: bool) -> Wrapped:
-    """A model with the wrappers that it was trained behind, or an error if they are not at hand.
-
-    Args:
-        alone: whether it acts for all players.
-    """
-    from cache_envs.views.player_batch import PlayersVecEnv
-    from cache_envs.views.rewrapping import copy_wrappers
-
-    *_, innermost = None, *layers(model.env)
-    if innermost is None or wrappers_of(innermost) or hasattr(innermost, "possible_agents"):
-        check_wrappers(model.missing)
-        return Wrapped(model, lambda env: env, False)
-    players = alone and isinstance(innermost, PlayersVecEnv) and innermost.learners.others is None
-    return Wrapped(model, partial(copy_wrappers, model.env), players)
+def _stand_in(actor: Actor, channel: _Channel, player: int | None) -> Any:
+    """The view that the actor's wrappers were on, with the settings on which it is scored."""
+    asked = FORM if isinstance(channel.scored.model.config, SmallCellConfig) else ()
+    settings = {name: value for name, value in channel.scored.given.items() if name not in asked}
+    if rounds := channel.viewpoint.rounds:
+        settings |= {"actions": rounds.form.actions, "turns": rounds.count}
+    if player is not None:
+        return _Player(channel, settings, player)
+    if actor.players_env is None:
+        return _Central(channel, settings)
+    stand_in = actor.players_env(channel.scored.env_id, config=settings)
+    stand_in.learners = _AllPlayers(channel, stand_in)
+    return stand_in
 
 
 def _normalising(env: Any) -> list[NormalizeObservation[Any, Any, Any]]:
     return [each for each in layers(env) if isinstance(each, NormalizeObservation)]
 
 
-def _freeze_normalisation(env: Any, model: SavedModel) -> SavedModel:
+def _freeze_normalisation(env: Any, model: Actor) -> Actor:
     """Make the wrappers normalise as in training, and give the model for what they put out."""
     from stable_baselines3.common.vec_env import VecNormalize
 
@@ -200,30 +184,38 @@ def _freeze_normalisation(env: Any, model: SavedModel) -> SavedModel:
     return replace(model, normalize=None)
 
 
-def _play(wrapped: Wrapped, env: Any, line: _Line) -> None:
+def _play(actor: Actor, env: Any, channel: _Channel) -> None:
+    """The usual loop, on a `VecEnv`, a PettingZoo environment or a Gymnasium one."""
     from sb3_contrib.common.maskable.utils import get_action_masks
 
-    model, state, start = wrapped.model, None, True
-    is_vector = hasattr(env, "step_wait")
+    def masks() -> BoolArray | None:
+        if isinstance(actor.network.action_space, gymnasium.spaces.Box):
+            return None
+        if actor.players_env:  # PettingZoo's wrappers do not pass them on.
+            return np.tile(channel.masks(), (len(starts) // len(channel.seen), 1))
+        return np.reshape(get_action_masks(env), (len(starts), -1))
 
-    def masks() -> Any:
-        if wrapped.players:
-            return np.tile(line.masks(), (len(starts) // len(line.seen), 1))
-        return get_action_masks(env)
+    def shaped(actions: Any, _: Any) -> Any:
+        return np.reshape(actions, (-1, *actor.network.action_space.shape))
 
     try:
-        seen = env.reset() if is_vector else env.reset()[0]
+        channel.receive()
+        is_vector, by_agent = hasattr(env, "step_wait"), actor.players_env is not None
+        seen, state = env.reset() if is_vector else env.reset()[0], None
+        starts = np.ones(env.num_envs if is_vector else len(seen) if by_agent else 1, np.bool_)
         while True:
-            by_agent = wrapped.players and not is_vector
-            batch = np.stack(list(seen.values())) if by_agent else seen
-            starts = np.full(env.num_envs if is_vector else len(batch) if by_agent else 1, start)
-            action, state = ask(model, batch, state, starts, masks)
-            seen = env.step(dict(zip(seen, action, strict=True)) if by_agent else action)[0]
-            start = False
+            if is_vector:
+                action, state = actor.ask(seen, state, starts, masks, shaped)
+            elif by_agent:
+                rows, state = actor.ask(np.stack([*seen.values()]), state, starts, masks, shaped)
+                action = dict(zip(seen, rows, strict=True))
+            else:
+                (action,), state = actor.ask(index(seen, None), state, starts, masks, shaped)
+            seen, starts = env.step(action)[0], np.zeros_like(starts)
     except _Over:
         pass
     except Exception as error:
-        line.actions.put(error)
+        channel.actions.put(error)
 
 
 def _space(env: Any, name: str) -> Any:
@@ -231,77 +223,41 @@ def _space(env: Any, name: str) -> Any:
     return space(env.possible_agents[0]) if callable(space) else space
 
 
-class _Loop:
-    """The thread that plays one model behind its wrappers."""
+class BehindWrappers:
+    """Plays one episode. It is asked as an `Actor` is, and keeps its state in its thread.
 
-    failure: Exception
+    Args:
+        player: the one for whom it acts, if it does not act for all.
+    """
 
-    def __init__(self, wrapped: Wrapped, stand_in: Any) -> None:
-        self.line, env = stand_in.line, wrapped.wrap(stand_in)
+    def __init__(self, actor: Actor, view: View, viewpoint: Viewpoint, player: int | None) -> None:
+        actor = actor if player is None else replace(actor, players_env=None)
+        assert actor.wrap
+        rows = find_players(view.episodes)[0].count if actor.players_env else 1
+        self.channel = channel = _Channel(view.episodes, viewpoint, rows)
+        env = actor.wrap(stand_in := _stand_in(actor, channel, player))
         if not hasattr(env, "step"):
             raise InputError("wrap must return the wrapped environment")
-        model = _freeze_normalisation(env, wrapped.model)
+        actor = _freeze_normalisation(env, actor)
         for name in ("observation_space", "action_space"):
-            space, own = _space(env, name), getattr(model.policy, name)
+            space, own = _space(env, name), getattr(actor.network, name)
             if space.shape != own.shape or (space != own and not hasattr(own, "layout")):
                 raise InputError(
                     f"its {name} is {own}, and wrap gives {space}; "
                     "use the wrappers and the settings that it was trained with"
                 )
-        wrapped = replace(wrapped, model=model.fitted_to(_space(stand_in, "observation_space")))
-        self.thread = threading.Thread(target=_play, args=(wrapped, env, self.line), daemon=True)
-        weakref.finalize(self, self.line.observations.put, None)
+        actor = actor.fitted_to(_space(stand_in, "observation_space"))
+        self.thread = threading.Thread(target=_play, args=(actor, env, channel), daemon=True)
+        weakref.finalize(self, channel.observations.put, None)
 
-    def exchange(self, observation: Any) -> Any:
+    def ask(
+        self, seen: Any, state: Any, starts: BoolArray, masks: Masks, check: Check
+    ) -> tuple[Any, None]:
         if self.thread.ident is None:
-            self.line.seen = observation
             self.thread.start()
-        elif self.thread.is_alive():
-            self.line.observations.put(observation)
-        else:
-            raise self.failure
-        if isinstance(answer := self.line.actions.get(), Exception):
-            self.failure = answer
+        self.channel.observations.put(seen)
+        if isinstance(answer := self.channel.actions.get(), Exception):
             self.thread.join()
+            self.channel.actions.put(answer)  # Any later call fails too, and does not wait.
             raise answer
-        return answer
-
-
-class WrappedPolicy:
-    """Plays one episode of one environment, with one model or with one for each player."""
-
-    def __init__(self, models: Sequence[Wrapped], view: View) -> None:
-        first, self.world = models[0], view.episodes.model
-        origin, form = first.model.origin, first.model.form_for(view)
-        if not origin:
-            is_plain = first.model.policy.action_space == action_space(self.world.action)
-            form = None if is_plain else form or form_in(view.config)
-        by_player = bool((origin and origin.by_player) or (form and form.together))
-        self.apart = len(models) > 1 or (by_player and not first.players)
-        """Whether each player has wrappers of its own."""
-        form = form and replace(form, together=self.apart or first.players)
-        self.rounds = form and Rounds(view.config, form)
-        if self.apart:
-            count = count_players(models, view)
-            each = enumerate(models if len(models) > 1 else [first] * count)
-            self.loops = [_Loop(own, _Player(_Line(view, form), player)) for player, own in each]
-        else:
-            stand_in = _Parallel if first.players else _Central
-            self.loops = [_Loop(first, stand_in(_Line(view, form)))]
-
-    def predict(self, observation: Any) -> Any:
-        if self.rounds:
-            move = partial(self._move, self.rounds.form)
-            return self.rounds.play(np.atleast_2d(observation), move)[0][0]
-        if self.apart:
-            return np.ravel(self._exchange(self.world.split_observations(observation[None])[0]))
-        return self._exchange(observation)
-
-    def _move(self, form: Form, shortlists: FloatArray, *_: Any) -> tuple[Any, None]:
-        seen = shortlists if form.together else shortlists[0]
-        return check_actions(form.action, self._exchange(seen), seen.shape[:-1]), None
-
-    def _exchange(self, seen: Any) -> Any:
-        if self.apart:
-            return [loop.exchange(own) for loop, own in zip(self.loops, seen, strict=True)]
-        return self.loops[0].exchange(seen)
+        return check(answer, starts.shape), None

@@ -157,6 +157,23 @@ def test_wrappers_of_the_reward_alone_need_no_word(save):
     assert loop(make(), model) == scored(PPO.load(path, make()))
 
 
+def test_a_vec_normalize_of_rewards_does_not_hide_one_of_observations():
+    model = trained(
+        envs := VecNormalize(inner := VecNormalize(DummyVecEnv([make])), norm_obs=False)
+    )
+    found, inner.training = scored(model), False
+    assert batch_loop(envs, [model]) == found
+
+
+def test_wrap_may_reset_the_environment_that_it_is_given():
+    def wrap(env):
+        env.reset(seed=0)
+        return Mirrored(env)
+
+    model = trained(env := wrap(make(actions="swap")))
+    assert loop(env, model) == scored(training.wrapped(model, wrap))
+
+
 def test_wrappers_that_do_not_fit_or_cannot_be_copied_or_are_left_out_of_wrap_are_refused():
     model = trained(env := NormalizeObservation(make()))
     with pytest.raises(InputError, match="the settings that it was made for"):
@@ -263,6 +280,21 @@ def test_a_wrappers_own_masks_are_the_ones_given():
     model = trained(env, MaskablePPO)
     right = loop(env, None, lambda s: model.predict(s, None, None, True, env.action_masks())[0])
     assert right == scored(model)
+
+
+def test_maskable_players_get_their_masks_behind_wrappers():
+    cells = cache_envs.sb3_players_env(MAIN_ENV, 2, actions="swap", turns=2, **SMALL)
+    model = trained(envs := VecRooted(cells), MaskablePPO)
+    model.policy.action_net.bias.data[:] = SOON_CLOSED
+
+    class Masked:
+        def predict(self, seen, deterministic):
+            masks = np.array(cells.env_method("action_masks"))
+            return model.predict(seen, None, None, deterministic, masks)
+
+    assert batch_loop(envs, [Masked()]) == scored(model) != batch_loop(envs, [model])
+    bare = training.wrapped(model, lambda env: env, players=True)
+    assert batch_loop(cells, [Masked()]) == scored(bare)
 
 
 class Delayed(PPO):

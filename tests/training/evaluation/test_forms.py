@@ -142,6 +142,12 @@ def test_ones_own_code_says_its_form_in_one_line():
     assert module.training
 
 
+def test_an_object_that_all_players_share_is_asked_for_each():
+    shared = type("Shared", (Says,), {"players": True})()
+    values = training.as_policy(lambda _: np.arange(21), "swap", players=True)
+    assert scored(values).expected == scored(shared) != scored(Says()).expected
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [

@@ -1,0 +1,146 @@
+"""The one adapter: a user's actors, each as it was trained, behind the central `predict`."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cache_envs.arrays import BoolArray, FloatArray
+from cache_envs.errors import InputError
+from cache_envs.models.small_cell.model import SmallCellModel
+from cache_envs.models.small_cell.turns.form import Form, form_in
+from cache_envs.predictor import BatchPredictor
+from cache_envs.views.episodes import View
+from cache_envs.views.forms import Viewpoint, form_for
+from cache_envs.views.origin import UNNAMED, WRAPPED
+from cache_envs.views.spaces import action_space, check_actions, observation_space
+from training.policies.acting import Acting
+from training.policies.actor import Actor, check_wrappers, open_actions
+from training.policies.user_code import blame
+from training.policies.wrapping import BehindWrappers
+
+
+def _form(actor: Actor, view: View) -> Form | None:
+    """What its record says of a shortlist, or else what it shows, or else what the settings say."""
+    policy = actor.predictor if actor.network is None else actor.network
+    if actor.origin and isinstance(view.episodes.slots, SmallCellModel):
+        return actor.origin.form
+    if isinstance(policy, BatchPredictor):  # These take the central observation.
+        return None
+    if form := form_for(policy, view):
+        return form
+    if isinstance(policy, Acting):
+        if policy.actions != "fractions":
+            raise InputError(f"{view.env_id} has no shortlist; use a SmallCell environment")
+        return None
+    if actor.wrap:
+        is_hidden = policy.action_space != action_space(view.episodes.model.action)
+    else:
+        is_hidden = not hasattr(policy, "action_space")
+    return form_in(view.config) if is_hidden else None
+
+
+def _is_by_player(actor: Actor, view: View) -> bool:
+    """Whether an actor in fractions was trained on a player's observation."""
+    if actor.wrap:
+        return bool(actor.origin and actor.origin.by_player)
+    has_players = actor.network is not None and view.episodes.model.players is not None
+    return has_players and actor.network.observation_space.shape != (view.layout.size,)
+
+
+def _check_shape(shape: Any, sizes: Sequence[int]) -> None:
+    """Refuse observations that are not of the last size. The first is the central one."""
+    if shape in (None, (sizes[-1],)):
+        return
+    size = int(np.prod(shape))
+    if stacked := [size // each for each in sizes if size > each and size % each == 0]:
+        cause = f"it was probably trained on a stack of {stacked[0]} frames; {WRAPPED}"
+    else:
+        cause = (
+            f"compare it with the settings that it was made for, or if it had wrappers, {WRAPPED}"
+        )
+    raise InputError(
+        f"it takes observations of shape {shape}, and these have shape ({sizes[0]},); {cause}"
+    )
+
+
+def _without_wrappers(actor: Actor, viewpoint: Viewpoint) -> Actor:
+    """The actor for these spaces, or an error if it would not act as it was trained."""
+    layout, actions = viewpoint.layout, action_space(viewpoint.action)
+    sizes = [viewpoint.model.layout.size, layout.size] if viewpoint.by_player else [layout.size]
+    if actor.network is None:
+        space = getattr(actor.predictor, "observation_space", None)
+        _check_shape(getattr(space, "shape", None), sizes)
+        return actor
+    space = actor.network.observation_space
+    _check_shape(space.shape or (), sizes)
+    if actor.network.action_space != actions:
+        raise InputError(
+            f"it acts in {actor.network.action_space}, and here actions are in {actions}, so it "
+            f"probably had a wrapper; {WRAPPED}"
+        )
+    check_wrappers(actor.missing)
+    # Without a record of its training, the space is all that tells of wrappers and settings.
+    if not hasattr(space, "layout"):
+        is_recorded = actor.origin and actor.origin.wrappers is not None
+        check_wrappers([] if is_recorded or space == observation_space(layout) else [UNNAMED])
+    elif not actor.origin and (parts := space.layout.parts) != layout.parts:
+        other = ", ".join(name for name, part in layout.parts.items() if parts.get(name) != part)
+        warnings.warn(
+            f"a model was trained with other settings, which it does not record: the scale of "
+            f"{other} differs. To score it as it was trained, give those settings",
+            stacklevel=2,
+        )
+    return actor.fitted_to(observation_space(layout))
+
+
+class Adapter(BatchPredictor):
+    """One actor for the whole network, one that all players share, or one for each player."""
+
+    def __init__(self, name: str, actors: Sequence[Actor], view: View) -> None:
+        self.name, first = name, actors[0]
+        self.predictor = first.predictor
+        players = view.episodes.model.players
+        if len(actors) not in (1, count := players.count if players else 1):
+            raise InputError(f"there are {len(actors)} models for {count} players; give one each")
+
+        form, by_player = _form(first, view), len(actors) > 1 or first.players_env is not None
+        if form:
+            by_player = by_player or form.together or first.together
+            form = replace(form, together=by_player)
+        else:
+            by_player = by_player or _is_by_player(first, view)
+        self.viewpoint = viewpoint = Viewpoint(view, form, by_player)
+
+        is_apart = len(actors) > 1 or (by_player and first.wrap and not first.players_env)
+        if is_apart and len(actors) == 1:  # Each player needs wrappers of its own.
+            actors = [first] * count
+        self.actors = [
+            BehindWrappers(actor, view, viewpoint, player if is_apart else None)
+            if actor.wrap
+            else _without_wrappers(actor, viewpoint)
+            for player, actor in enumerate(actors)
+        ]
+
+    @property
+    def no_equilibrium(self) -> Any:
+        return getattr(self.predictor, "no_equilibrium", None)
+
+    def _predict_batch(self, observation: Any, state: Any, starts: Any, _: bool) -> tuple[Any, Any]:
+        cure = "predict must take an observation, and return an action or (action, state)"
+        with blame(f"policy {self.name!r} failed", cure):
+            return self.viewpoint.play(np.atleast_2d(observation), self._ask, state, starts)
+
+    def _ask(self, seen: FloatArray, states: Any, starts: BoolArray) -> tuple[Any, Any]:
+        """The rows go by copy and then by player, so with n actors, each has every n-th."""
+        count, check = len(self.actors), partial(check_actions, self.viewpoint.action)
+        actions, states = [], list(states or [None] * count)
+        for at, actor in enumerate(self.actors):
+            own = seen[at::count]
+            masks = partial(open_actions, self.viewpoint, own)
+            action, states[at] = actor.ask(own, states[at], starts[at::count], masks, check)
+            actions.append(action)
+        return np.stack(actions, axis=1).reshape(len(seen), *actions[0].shape[1:]), states
