@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines.games.responder import responder_type
-from baselines.registry import entry, make_replayer
+from baselines.registry import make_replayer
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError
 from cache_envs.limits import explaining_memory
@@ -21,15 +21,7 @@ from training.evaluation.exploitability import (
     most_tempted,
 )
 from training.evaluation.inputs import without_notes
-from training.evaluation.rollout import (
-    Advance,
-    Rollout,
-    join,
-    over_seeds,
-    roll_out,
-    roll_out_bound,
-    warm_up,
-)
+from training.evaluation.rollout import Advance, Rollout, join, over_seeds, roll_out, roll_out_bound
 from training.evaluation.seeds import earlier_part
 from training.evaluation.threads import fixed_threads
 from training.policies.contender import Contender
@@ -45,6 +37,20 @@ BOUND_STEPS = 30
 
 Outcome = Rollout | str
 """Or for a batch that `may_fail`, why it did."""
+Shared = dict[str, Any]
+"""What earlier work in this process has left. It saves time, and never changes a result."""
+
+
+def reused_envs(
+    shared: Shared, key: str, env_id: str, count: int, settings: dict[str, Any]
+) -> SlotVectorEnv:
+    """Those that were left under `key`, if they are the same, since a log is slow to read."""
+    if key not in shared or shared[key][0] != (env_id, count, settings):
+        shared.pop(key, None)  # Their memory is freed before more is taken.
+        with without_notes():
+            shared[key] = (env_id, count, settings), SlotVectorEnv(env_id, count, config=settings)
+    envs: SlotVectorEnv = shared[key][1]
+    return envs
 
 
 def batch_size(model: Model[Any]) -> int:
@@ -72,29 +78,15 @@ class Batch:
     """A guess at how long it takes."""
     may_fail: bool
 
-    def _is_shipped(self) -> bool:
-        if self.contender.policy is not None:
-            return False
-        learned = self.contender.kind == "learned"
-        return learned or entry(self.contender.name, self.env_id).location.startswith("baselines.")
+    def _envs(self, shared: Shared, settings: dict[str, Any]) -> SlotVectorEnv:
+        return reused_envs(shared, "envs", self.env_id, len(self.seeds), settings)
 
-    def _envs(self, shared: dict[str, Any], settings: dict[str, Any]) -> SlotVectorEnv:
-        """Those that the last batch left, if they are the same: a trace is slow to read."""
-        wanted = self.env_id, len(self.seeds), settings
-        if shared.get("made for") != wanted:
-            shared["made for"] = shared["envs"] = None
-            with without_notes():
-                shared["envs"] = SlotVectorEnv(*wanted[:2], config=settings)
-            shared["made for"] = wanted
-        envs: SlotVectorEnv = shared["envs"]
-        return envs
-
-    def _deviations(self, shared: dict[str, Any]) -> dict[str, FloatArray]:
+    def _deviations(self, shared: Shared) -> dict[str, FloatArray]:
         """On a trace, the deviator and the worst player are chosen on the earlier part."""
         config = responder_type(self.env_id).measured_under(make_config(self.env_id, self.settings))
         contender, envs = self.contender, self._envs(shared, earlier_part(config).given())
         make, knobs = contender.make, contender.responder or {}
-        about = shared["made for"], contender.policy, contender.identity(), knobs
+        about = shared["envs"][0], contender.policy, contender.identity(), knobs
         if shared.get("chosen for") != about:
             episodes = min(TRIAL_EPISODES, 4 * batch_size(envs.episodes.model))
             shared["choice"] = best_deviator(envs, make, knobs, episodes)
@@ -103,8 +95,7 @@ class Batch:
         worst = most_tempted(envs, make, self.seeds, make_responder(envs, choice.knobs).deviate)
         return deviations(self._envs(shared, config.given()), make, self.seeds, choice, worst)
 
-    def play(self, shared: dict[str, Any], advance: Advance) -> Outcome:
-        """`shared` is what earlier batches left. It saves time, and never changes a result."""
+    def play(self, shared: Shared, advance: Advance) -> Outcome:
         try:
             return self._roll_out(shared, advance)
         except InputError as error:
@@ -113,16 +104,11 @@ class Batch:
             raise
 
     @explaining_memory("a policy")
-    def _roll_out(self, shared: dict[str, Any], advance: Advance) -> Rollout:
+    def _roll_out(self, shared: Shared, advance: Advance) -> Rollout:
         envs = self._envs(shared, self.settings)
         if self.contender.in_hindsight:
             bound = make_replayer(self.contender.name, envs, **self.contender.knobs)
             return roll_out_bound(envs, bound, *self.seeds)
-        warm = shared.setdefault("warm", set())
-        if self._is_shipped() and self.contender.name not in warm:
-            # The first decision loads or compiles kernels, which is no part of the decision time.
-            warm_up(envs, self.contender.make(envs))
-            warm.add(self.contender.name)
         rollout = roll_out(envs, self.contender.make(envs), self.seeds, advance)
         if self.contender.responder is not None:
             rollout.extras.update(self._deviations(shared))
@@ -135,11 +121,9 @@ Cut = list[list[Batch]]
 """For each of a contender's training seeds, its batches in order."""
 
 
-def left_by(envs: SlotVectorEnv | None) -> dict[str, Any]:
+def left_by(envs: SlotVectorEnv | None) -> Shared:
     """What lets the first batch use an environment that has been made already."""
-    if envs is None:
-        return {}
-    return {"envs": envs, "made for": (envs.env_id, envs.num_envs, envs.episodes.given)}
+    return {"envs": ((envs.env_id, envs.num_envs, envs.episodes.given), envs)} if envs else {}
 
 
 def run_here(

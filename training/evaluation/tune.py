@@ -24,7 +24,7 @@ from cache_envs.models.small_cell.config import FORM, TRACE_PART
 from cache_envs.registry import lineage, make_config, model_type
 from cache_envs.settings import FORMAT, Settings
 from cache_envs.views.vector import SlotVectorEnv
-from training.evaluation.batches import STEP_SECONDS
+from training.evaluation.batches import STEP_SECONDS, Shared, reused_envs
 from training.evaluation.exploitability import make_responder, own_costs
 from training.evaluation.inputs import fingerprint, without_notes
 from training.evaluation.rollout import Advance, join, roll_out, roll_out_bound
@@ -47,9 +47,6 @@ QUICK_SHARE = 1.8
 """On a large network or log, the slots that it may play, over those of the comparison."""
 BESIDE_THE_POINT = (*TRACE_PART, "max_neighbours", "max_audience", *FORM)
 """Settings that do not make a tuning stale."""
-
-Shared = dict[str, Any]
-"""Keeps the last environments, since a log is slow to read."""
 
 
 def tunable(env_id: str) -> list[str]:
@@ -141,13 +138,7 @@ class Trial:
         return make_config(self.env_id, self.settings)
 
     def _envs(self, shared: Shared, config: Settings, count: int) -> SlotVectorEnv:
-        if shared.get("tuning on") != (wanted := (self.env_id, config.given())):
-            shared["tuning on"], shared["tuning envs"] = wanted, {}
-        kept: dict[int, SlotVectorEnv] = shared["tuning envs"]
-        if count not in kept:
-            with without_notes():
-                kept[count] = SlotVectorEnv(self.env_id, count, config=config)
-        return kept[count]
+        return reused_envs(shared, f"tuning {count}", self.env_id, count, config.given())
 
     def of_policy(self, name: str, shared: Shared, start: Mapping[str, Any] = {}) -> Problem:
         found = entry(name, self.env_id)
