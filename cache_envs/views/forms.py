@@ -28,10 +28,12 @@ class Viewpoint:
         """The network's actions for (envs, size) observations, and the state that `ask` left."""
         if self.rounds:
             return self.rounds.play(central, ask, state, starts)
-        seen = self.model.split_observations(central) if self.by_player else central[:, None]
-        starts = np.full(len(seen), starts, np.bool_).repeat(seen.shape[1])
-        actions, state = ask(seen.reshape(len(starts), -1), state, starts)
-        return (actions.reshape(len(seen), -1) if self.by_player else actions), state
+        if not self.by_player:
+            return ask(central, state, starts)
+        local = self.model.split_observations(central)
+        starts = np.full(len(local), starts, np.bool_).repeat(local.shape[1])
+        actions, state = ask(local.reshape(len(starts), -1), state, starts)
+        return actions.reshape(len(local), -1), state
 
 
 def form_for(policy: Any, view: View) -> Form | None:

@@ -55,7 +55,7 @@ def check_wrappers(missing: list[str]) -> None:
 
 @dataclass(eq=False)
 class Actor:
-    """Of an object that is no Stable-Baselines3 model, only `predictor` is known."""
+    """A policy as it was loaded. Only a Stable-Baselines3 model has more than a `predictor`."""
 
     predictor: Any
     """What has the `predict` to call."""
@@ -90,6 +90,10 @@ class Actor:
                 named.add("action_masks")
         return named
 
+    @cached_property
+    def takes_batches(self) -> bool:
+        return not has_own_predict(self.predictor)
+
     @property
     def missing(self) -> list[str]:
         """The wrappers that `normalize` does not stand for."""
@@ -118,32 +122,36 @@ class Actor:
         seen = seen if self.normalize is None else self.normalize.normalize_obs(seen)
         opened = masks() if "action_masks" in self.arguments else None
 
-        def call(rows: int | slice, state: Any) -> tuple[Any, Any]:
-            start = np.atleast_1d(starts[rows])
+        def call(row: int | None, state: Any, as_batch: bool = True) -> tuple[Any, Any]:
+            """For one row, or with None for all."""
+            rows = slice(None) if row is None else slice(row, row + 1)
+            at, start = rows if as_batch else row, starts[rows]
             given = {"state": state, "episode_start": start, "deterministic": True}
             if opened is not None:
-                given["action_masks"] = opened[rows]
-            taken = {name: value for name, value in given.items() if name in self.arguments}
-            answer = self.predictor.predict(index(seen, rows), **taken)
+                given["action_masks"] = opened[at]
+            taken = {name: given[name] for name in self.arguments if name in given}
+            answer = self.predictor.predict(index(seen, at), **taken)
             is_pair = isinstance(answer, tuple) and len(answer) == 2
             actions, state = answer if is_pair else (answer, None)
-            return check(actions, starts[rows].shape), state
+            return check(actions, start.shape if as_batch else ()), state
 
         def call_alone(row: int, state: Any) -> tuple[Any, Any]:
             try:
-                return call(slice(row, row + 1) if self.needs_batch else row, state)
+                return call(row, state, self.needs_batch)
             except Exception as error:
                 if self.needs_batch or not starts[row]:
                     raise
                 try:  # Some take nothing but batches, which the first step shows.
-                    answer = call(slice(row, row + 1), state)
+                    answer = call(row, state)
                 except Exception:
                     raise error from None
                 self.needs_batch = True
                 return answer
 
-        if not has_own_predict(self.predictor):
-            return call(slice(None), state)
+        if self.takes_batches:
+            return call(None, state)
+        if len(starts) == 1:
+            return call_alone(0, state)
         answers = [call_alone(row, state and state[row]) for row in range(len(starts))]
         actions, states = zip(*answers, strict=True)
         return np.concatenate(actions), states

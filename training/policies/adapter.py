@@ -43,18 +43,24 @@ def _form(actor: Actor, view: View) -> Form | None:
     return form_in(view.config) if is_hidden else None
 
 
-def _is_by_player(actor: Actor, view: View) -> bool:
-    """Whether an actor in fractions was trained on a player's observation."""
-    if actor.wrap:
-        return bool(actor.origin and actor.origin.by_player)
-    has_players = actor.network is not None and view.episodes.model.players is not None
-    return has_players and actor.network.observation_space.shape != (view.layout.size,)
+def _viewpoint(actors: Sequence[Actor], view: View) -> Viewpoint:
+    """What they were trained on. The first one's form of action holds for all."""
+    first = actors[0]
+    by_player = len(actors) > 1 or first.players_env is not None
+    if form := _form(first, view):
+        return Viewpoint(view, replace(form, together=by_player or form.together or first.together))
+    if first.wrap:
+        by_player |= bool(first.origin and first.origin.by_player)
+    elif first.network is not None and view.episodes.model.players:
+        by_player |= first.network.observation_space.shape != (view.layout.size,)
+    return Viewpoint(view, None, by_player)
 
 
-def _check_shape(shape: Any, sizes: Sequence[int]) -> None:
-    """Refuse observations that are not of the last size. The first is the central one."""
-    if shape in (None, (sizes[-1],)):
+def _check_shape(shape: Any, viewpoint: Viewpoint) -> None:
+    if shape in (None, (viewpoint.layout.size,)):
         return
+    sizes = [viewpoint.model.layout.size] if viewpoint.by_player else []
+    sizes.append(viewpoint.layout.size)
     size = int(np.prod(shape))
     if stacked := [size // each for each in sizes if size > each and size % each == 0]:
         cause = f"it was probably trained on a stack of {stacked[0]} frames; {WRAPPED}"
@@ -70,13 +76,12 @@ def _check_shape(shape: Any, sizes: Sequence[int]) -> None:
 def _without_wrappers(actor: Actor, viewpoint: Viewpoint) -> Actor:
     """The actor for these spaces, or an error if it would not act as it was trained."""
     layout, actions = viewpoint.layout, action_space(viewpoint.action)
-    sizes = [viewpoint.model.layout.size, layout.size] if viewpoint.by_player else [layout.size]
     if actor.network is None:
         space = getattr(actor.predictor, "observation_space", None)
-        _check_shape(getattr(space, "shape", None), sizes)
+        _check_shape(getattr(space, "shape", None), viewpoint)
         return actor
     space = actor.network.observation_space
-    _check_shape(space.shape or (), sizes)
+    _check_shape(space.shape or (), viewpoint)
     if actor.network.action_space != actions:
         raise InputError(
             f"it acts in {actor.network.action_space}, and here actions are in {actions}, so it "
@@ -97,25 +102,17 @@ def _without_wrappers(actor: Actor, viewpoint: Viewpoint) -> Actor:
     return actor.fitted_to(observation_space(layout))
 
 
-class Adapter(BatchPredictor):
+class Adapter:
     """One actor for the whole network, one that all players share, or one for each player."""
 
     def __init__(self, name: str, actors: Sequence[Actor], view: View) -> None:
-        self.name, first = name, actors[0]
-        self.predictor = first.predictor
-        players = view.episodes.model.players
+        first, players = actors[0], view.episodes.model.players
         if len(actors) not in (1, count := players.count if players else 1):
             raise InputError(f"there are {len(actors)} models for {count} players; give one each")
-
-        form, by_player = _form(first, view), len(actors) > 1 or first.players_env is not None
-        if form:
-            by_player = by_player or form.together or first.together
-            form = replace(form, together=by_player)
-        else:
-            by_player = by_player or _is_by_player(first, view)
-        self.viewpoint = viewpoint = Viewpoint(view, form, by_player)
-
-        is_apart = len(actors) > 1 or (by_player and first.wrap and not first.players_env)
+        self.name, self.predictor = name, first.predictor
+        self.viewpoint = viewpoint = _viewpoint(actors, view)
+        all_at_once = viewpoint.rounds.form.together if viewpoint.rounds else viewpoint.by_player
+        is_apart = len(actors) > 1 or (all_at_once and first.wrap and not first.players_env)
         if is_apart and len(actors) == 1:  # Each player needs wrappers of its own.
             actors = [first] * count
         self.actors = [
@@ -129,18 +126,23 @@ class Adapter(BatchPredictor):
     def no_equilibrium(self) -> Any:
         return getattr(self.predictor, "no_equilibrium", None)
 
-    def _predict_batch(self, observation: Any, state: Any, starts: Any, _: bool) -> tuple[Any, Any]:
+    def predict(
+        self, observations: FloatArray, state: Any, episode_start: BoolArray, **_: Any
+    ) -> tuple[Any, Any]:
+        """Deterministic actions for (envs, size) central observations, and the next state."""
         cure = "predict must take an observation, and return an action or (action, state)"
         with blame(f"policy {self.name!r} failed", cure):
-            return self.viewpoint.play(np.atleast_2d(observation), self._ask, state, starts)
+            return self.viewpoint.play(observations, self._ask, state, episode_start)
 
     def _ask(self, seen: FloatArray, states: Any, starts: BoolArray) -> tuple[Any, Any]:
         """The rows go by copy and then by player, so with n actors, each has every n-th."""
         count, check = len(self.actors), partial(check_actions, self.viewpoint.action)
-        actions, states = [], list(states or [None] * count)
-        for at, actor in enumerate(self.actors):
-            own = seen[at::count]
-            masks = partial(open_actions, self.viewpoint, own)
-            action, states[at] = actor.ask(own, states[at], starts[at::count], masks, check)
-            actions.append(action)
+
+        def ask(at: int, state: Any) -> tuple[Any, Any]:
+            masks = partial(open_actions, self.viewpoint, own := seen[at::count])
+            return self.actors[at].ask(own, state, starts[at::count], masks, check)
+
+        if count == 1:
+            return ask(0, states)
+        actions, states = zip(*map(ask, range(count), states or [None] * count), strict=True)
         return np.stack(actions, axis=1).reshape(len(seen), *actions[0].shape[1:]), states

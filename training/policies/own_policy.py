@@ -6,7 +6,6 @@ from typing import Any
 from baselines.policy import Policy
 from cache_envs.errors import InputError
 from cache_envs.views.episodes import View
-from cache_envs.views.origin import has_own_predict
 from cache_envs.views.single import CachingEnv
 from training.policies.acting import Acting
 from training.policies.actor import Actor
@@ -40,7 +39,7 @@ def _load_models(source: Any) -> list[Actor]:
 def _plays_batches(actor: Actor) -> bool:
     """Whether it is known to keep no memory in itself, which would mix a batch's episodes."""
     is_function = isinstance(actor.predictor, Acting) and not actor.predictor.is_module
-    return not (actor.wrap or is_function or has_own_predict(actor.predictor))
+    return actor.takes_batches and not (actor.wrap or is_function)
 
 
 class OwnPolicy:

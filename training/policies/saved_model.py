@@ -110,15 +110,15 @@ def _from_model(model: Any, normalize: Any) -> Actor:
 
     origin, present = origin_of(model), wrappers_of(model.env)
     wrappers = (origin.wrappers if origin else present) or _evident_wrappers(model)
-    predictor, named = model if has_own_predict(model) else model.policy, normalize is not None
-    actor = Actor(predictor, model.policy, origin, wrappers, None, _frozen(normalize), named)
+    actor = Actor(model if has_own_predict(model) else model.policy, model.policy, origin, wrappers)
+    actor.normalize, actor.named_statistics = _frozen(normalize), normalize is not None
     statistics = [vars(each)["obs_rms"] for each in layers(model.env) if "obs_rms" in vars(each)]
     is_new = model.num_timesteps and not all(map(is_fitted, statistics))
     if not wrappers or wrappers != present or is_new:
         return actor
     *outer, innermost = layers(model.env)
     actor.env = model.env
-    if not named:
+    if normalize is None:
         actor.normalize = _frozen(next((e for e in outer if vars(e).get("norm_obs")), None))
     if actor.missing and not (wrappers_of(innermost) or hasattr(innermost, "possible_agents")):
         actor.wrap = partial(copy_wrappers, model.env)

@@ -153,11 +153,11 @@ def _normalising(env: Any) -> list[NormalizeObservation[Any, Any, Any]]:
     return [each for each in layers(env) if isinstance(each, NormalizeObservation)]
 
 
-def _freeze_normalisation(env: Any, model: Actor) -> Actor:
-    """Make the wrappers normalise as in training, and give the model for what they put out."""
+def _freeze_normalisation(env: Any, actor: Actor) -> Actor:
+    """Make the wrappers normalise as in training, and give the actor for what they put out."""
     from stable_baselines3.common.vec_env import VecNormalize
 
-    for layer, trained in zip_longest(_normalising(env), _normalising(model.env)):
+    for layer, trained in zip_longest(_normalising(env), _normalising(actor.env)):
         if layer and not is_fitted(layer.obs_rms):
             if not trained:
                 raise InputError(
@@ -169,19 +169,19 @@ def _freeze_normalisation(env: Any, model: Actor) -> Actor:
             layer.update_running_mean = False
     found = [each for each in layers(env) if isinstance(each, VecNormalize) and each.norm_obs]
     if not found:
-        check_wrappers([name for name in model.missing if name == "VecNormalize"])
-        return model
+        check_wrappers([name for name in actor.missing if name == "VecNormalize"])
+        return actor
     for vec in found:
         vec.training = False
     vec = found[0]
-    if model.normalize is not None and (model.named_statistics or not is_fitted(vec.obs_rms)):
-        vars(vec).update({name: vars(model.normalize)[name] for name in STATISTICS})
+    if actor.normalize is not None and (actor.named_statistics or not is_fitted(vec.obs_rms)):
+        vars(vec).update({name: vars(actor.normalize)[name] for name in STATISTICS})
     elif not is_fitted(vec.obs_rms):
         raise InputError(
             "wrap makes a new VecNormalize, which knows nothing of training; pass the trained "
             "statistics, as in training.wrapped(model, wrap, normalize=FILE)"
         )
-    return replace(model, normalize=None)
+    return replace(actor, normalize=None)
 
 
 def _play(actor: Actor, env: Any, channel: _Channel) -> None:
