@@ -15,11 +15,10 @@ from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.turns.form import Form, open_swaps
-from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import BatchPredictor, Predictor, as_batch
 from cache_envs.registry import lineage
-from cache_envs.views.episodes import View, find_players
-from cache_envs.views.forms import check_acts_on_slots
+from cache_envs.views.episodes import View
+from cache_envs.views.forms import Viewpoint, check_acts_on_slots
 from cache_envs.views.spaces import action_space, observation_space
 from cache_envs.views.vector import SlotVectorEnv
 from zoo.manifest import Manifest
@@ -106,16 +105,18 @@ def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
     )
 
 
-def _rounds_for(manifest: Manifest, view: View) -> Rounds:
+def _form_for(manifest: Manifest, view: View) -> Form | None:
+    if manifest.actions == "fractions":
+        check_acts_on_slots(view, "this agent")
+        return None
     if not isinstance(view.episodes.slots, SmallCellModel):
         raise InputError(f"{view.env_id} has no shortlist; restore the agent's manifest")
-    form = Form(manifest.actions, manifest.turns, manifest.view == "players")
     asked = view.episodes.form
-    if asked and asked.actions != form.actions and not asked.together:
+    if asked and asked.actions != manifest.actions and not asked.together:
         raise InputError(
-            f"the agent acts by {form.actions}, not by {asked.actions}; set actions to that"
+            f"the agent acts by {manifest.actions}, not by {asked.actions}; set actions to that"
         )
-    return Rounds(view.config, form)
+    return Form(manifest.actions, manifest.turns, manifest.view == "players")
 
 
 class Agent(BatchPredictor):
@@ -130,21 +131,11 @@ class Agent(BatchPredictor):
             raise InputError(
                 f"the agent was trained on {manifest.env}; it cannot run {view.env_id}"
             )
-        self.manifest, self._model = manifest, view.episodes.slots
-        self.layout = self._seen = self._model.layout
-        action, self._rounds = self._model.action, None
-        if manifest.actions != "fractions":
-            self._rounds = _rounds_for(manifest, view)
-            self._seen, action = self._rounds.layout, self._rounds.form.action
-        else:
-            check_acts_on_slots(view, "this agent")
-            if manifest.view == "players":
-                players, action = find_players(view.episodes)
-                self._seen = players.layout
+        self.manifest, self.layout = manifest, view.episodes.slots.layout
+        self._viewpoint = Viewpoint(view, _form_for(manifest, view), manifest.view == "players")
+        self._seen, actions = self._viewpoint.layout, action_space(self._viewpoint.action)
         _check_layout(manifest, self._seen)
-        self.policy = _restore(
-            manifest, weights, observation_space(self._seen), action_space(action)
-        )
+        self.policy = _restore(manifest, weights, observation_space(self._seen), actions)
         if hasattr(self.policy, "read_under"):
             self.policy.read_under(view.config)
         space = getattr(view, "single_observation_space", getattr(view, "observation_space", None))
@@ -160,11 +151,9 @@ class Agent(BatchPredictor):
         if self._seen is self.layout or self._is_local(observation):
             return self._act(as_batch(observation, self._seen), deterministic), None
         central = as_batch(observation, self.layout)
-        if self._rounds:
-            return self._rounds.play(central, lambda s, *_: (self._act(s, deterministic), None))
-        local = self._model.split_observations(central)
-        actions = self._act(local.reshape(-1, self._seen.size), deterministic)
-        return actions.reshape(len(local), -1), None
+        return self._viewpoint.play(
+            central, lambda seen, *_: (self._act(seen, deterministic), None), None, None
+        )
 
     def _is_local(self, observation: Any) -> bool:
         if self._seen.size == self.layout.size:
@@ -175,6 +164,6 @@ class Agent(BatchPredictor):
         masks = {}
         if self.manifest.algo == "maskable-ppo":
             space = self.policy.observation_space
-            opened = open_swaps(batch) if self._rounds else open_choices(space, batch)
+            opened = open_swaps(batch) if self._viewpoint.rounds else open_choices(space, batch)
             masks["action_masks"] = opened
         return self.policy.predict(batch, deterministic=deterministic, **masks)[0]

@@ -71,11 +71,11 @@ class Manifest(BaseModel, frozen=True):
     @property
     def method(self) -> str:
         """How its training departs from what the algorithm's name says, if it does."""
+        if (self.algo, self.network) != ("ppo", "graph"):
+            return METHODS.get(self.algo, "")
         given = self.recipe.get("algo_settings", {})
         rollout = given.get("n_steps", 0) * self.recipe.get("num_envs", 1)
         once = given.get("n_epochs") == 1 and given.get("batch_size", 0) >= rollout > 0
-        if (self.algo, self.network) != ("ppo", "graph"):
-            return METHODS.get(self.algo, "")
         return NATURAL_STEP if once and given.get("vf_coef") == 0 else "natural-gradient steps"
 
 

@@ -11,9 +11,9 @@ import training
 import zoo
 from cache_envs import InputError
 from cache_envs.registry import MAIN_ENV
+from cache_envs.retired import RETIRED
 from tests.releases.record import RELEASES
 from training.learning.checkpoints import read_checkpoint
-from zoo.retired import RETIRED
 
 FILES = RELEASES / "0.2.0/files"
 TINY = {"num_cells": 2, "num_users": 4, "num_contents": 6, "cache_size": 2, "horizon": 8}

@@ -64,7 +64,7 @@ def test_sums_along_links_are_those_of_dense_matrices():
     linked = (cells[..., None] == torch.arange(5)).float()
     links = Links({"link_cells": cells / 5, "capacities": torch.ones(2, 5)})
     at_cells, at_users = torch.rand(2, 5, 7), torch.rand(2, 6, 7)
-    torch.testing.assert_close(links.to_users(at_cells), linked.sum(2) @ at_cells)
+    torch.testing.assert_close(links.to_nodes(at_cells), linked.sum(2) @ at_cells)
     weighted = (linked * weights[..., None]).sum(2)
     torch.testing.assert_close(links.to_cells(at_users, weights), weighted.mT @ at_users)
 

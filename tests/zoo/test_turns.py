@@ -80,5 +80,5 @@ def test_the_shipped_agent_fills_every_cache_at_another_size():
 )
 def test_an_observation_without_all_the_stations_is_refused(make):
     env = make()
-    with pytest.raises(InputError, match="use the pairs network"):
+    with pytest.raises(InputError, match="reads the central observation of MultiCellCaching-v0"):
         TurnPolicy(env.observation_space, env.action_space, lambda _: 0.0)

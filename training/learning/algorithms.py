@@ -25,7 +25,7 @@ ALGORITHMS = {
     "a2c": ("stable_baselines3:A2C", (Continuous, Choice)),
     "sac": ("stable_baselines3:SAC", (Continuous,)),
     "td3": ("stable_baselines3:TD3", (Continuous,)),
-    "dqn": ("zoo.networks.masked:MaskedDQN", (Choice,)),
+    "dqn": ("training.learning.masked_dqn:MaskedDQN", (Choice,)),
     "maskable-ppo": ("sb3_contrib:MaskablePPO", (Choice,)),
     "es": ("training.learning.evolution:EvolutionStrategies", (Continuous, Choice)),
     "marginal": ("training.learning.marginal.algorithm:Marginal", (Continuous,)),

@@ -12,13 +12,13 @@ from cache_envs.errors import InputError, unknown
 from cache_envs.models.small_cell.config import FORM, SmallCellConfig
 from cache_envs.models.small_cell.turns.form import form_in
 from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, lineage, make_config
+from cache_envs.retired import refuse_retired, retired
 from cache_envs.settings import Settings, read_toml
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
 from training.learning.checkpoints import read_checkpoint
 from training.learning.made_up_log import MadeUpLog
 from zoo.manifest import CHECKPOINT, MANIFEST, identified, read_manifest
 from zoo.networks import runs_at_any_size
-from zoo.retired import refuse_retired, retired
 
 RECIPES = Path(__file__).with_name("recipes")
 ON_SWAPS = ("ppo", "dqn", "maskable-ppo")

@@ -15,12 +15,13 @@ from baselines.games.responder import RESPONDER
 from baselines.registry import TUNED_FOR, entries, entry
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV, lineage, make_config, model_type
+from cache_envs.retired import refuse_retired
 from training.policies.actor import JOINER
 from training.policies.contender import Contender
 from training.policies.own_policy import OwnPolicy
 from training.policies.saved_model import split_files
 from training.policies.user_code import import_policy
-from zoo.catalogue import find
+from zoo.catalogue import find, shipped
 from zoo.manifest import MANIFEST, read_manifest, read_weights
 
 PLAYER = "{}"
@@ -59,17 +60,18 @@ def default_names(env_id: str, observes_misses: bool = True, on_log: bool = Fals
 
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
     """A scripted policy, a shipped agent, a folder of runs, a model's file, or `module:name`."""
-    if name in (*entries(env_id), *zoo.names(env_id)) and _holds_agents(Path(name)):
+    if name in (*entries(env_id), *shipped(env_id)) and _holds_agents(Path(name)):
         message = f"{name} is the shipped policy of that name; for your folder, write ./{name}"
         warnings.warn(message, stacklevel=2)
     if name in entries(env_id):
         found, tuned_for = entry(name, env_id), tuned.get(TUNED_FOR, {}).get(name)
         knobs, in_hindsight = tuned.get(name, {}), found.in_hindsight
         return Contender(name, found.kind, knobs, in_hindsight=in_hindsight, tuned_for=tuned_for)
-    if name in zoo.names(env_id):
+    if name in shipped(env_id):
         return _learned(name, find(name, env_id))
     if own := _users(name):
         return own
+    refuse_retired(name)
     raise unknown("policy or folder", name, [*entries(env_id), *zoo.names(env_id)])
 
 
@@ -207,11 +209,11 @@ def split_label(text: str) -> tuple[str, str]:
 
 def with_own_loaded(policies: Any, env_id: str) -> dict[str, Any]:
     """`labelled`, with the user's own policies as contenders, which need no environment yet."""
-    found, shipped = labelled(policies), (*entries(env_id), *zoo.names(env_id))
+    found, ours = labelled(policies), (*entries(env_id), *shipped(env_id))
     for label, policy in found.items():
         if not isinstance(policy, str | PathLike | Contender):
             found[label] = _own(label, policy)
-        elif not isinstance(policy, Contender) and (name := as_name(policy)) not in shipped:
+        elif not isinstance(policy, Contender) and (name := as_name(policy)) not in ours:
             own = _users(name)
             found[label] = replace(own, alias=label) if own else policy
     return found

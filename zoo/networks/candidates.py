@@ -7,16 +7,14 @@ from typing import Any, ClassVar
 
 import torch
 from pydantic import PositiveInt
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from cache_envs.errors import InputError
 from cache_envs.models.request.caches import MEMORIES
 from cache_envs.models.request.observation import LOG_UNIT
 from cache_envs.settings import Settings
+from zoo.networks.base import OwnActorCritic, OwnSettings, layout_of
 from zoo.networks.masked import CLOSED_VALUE, MaskedDQNPolicy, MaskedQNetwork
-from zoo.networks.own_settings import OwnSettings
 
 CHANNELS = 2 * len(MEMORIES) + 5
 
@@ -28,12 +26,7 @@ class CandidateSettings(Settings):
 class Valuer(nn.Module):
     def __init__(self, space: Any, width: int) -> None:
         super().__init__()
-        self.layout: Any = getattr(space, "layout", None)
-        if self.layout is None or "present" not in self.layout.parts:
-            raise InputError(
-                "the candidates network needs the observations of RequestCaching-v0; "
-                "remove any wrapper that changes them, or choose another network"
-            )
+        self.layout = layout_of(space, "the observations of RequestCaching-v0", "present")
         self.first = nn.Parameter(0.3 / CHANNELS**0.5 * torch.randn(CHANNELS, width))
         self.last = nn.Parameter(0.01 * torch.randn(CHANNELS + width, 1))
 
@@ -77,18 +70,14 @@ class _ActorAndCritic(nn.Module):
         return self.judge(observations)[0].sum(dim=1, keepdim=True)
 
 
-class CandidatePolicy(OwnSettings, ActorCriticPolicy):
+class CandidatePolicy(OwnActorCritic):
     """For PPO and A2C, as in `PPO(CandidatePolicy, env)`. It applies the action mask itself."""
 
     settings_type = CandidateSettings
 
     def _build(self, lr_schedule: Schedule) -> None:
-        extractor: Any = _ActorAndCritic(self.observation_space, self.settings.width)
-        self.mlp_extractor, self.action_net = extractor, nn.Identity()
-        identity: Any = nn.Identity()
-        self.value_net, optimizer = identity, self.optimizer_class
-        arguments: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = optimizer(self.parameters(), **arguments)
+        heads = _ActorAndCritic(self.observation_space, self.settings.width)
+        self.assemble(heads, nn.Identity(), lr_schedule)
 
 
 class _KeptValue(MaskedQNetwork):

@@ -1,5 +1,3 @@
 """Stable-Baselines3's saved models name their policy class by this path."""
 
-from zoo.networks.coordinator.policy import CoordinatorPolicy
-
-__all__ = ["CoordinatorPolicy"]
+from zoo.networks.coordinator.policy import CoordinatorPolicy as CoordinatorPolicy

@@ -1,5 +1,3 @@
 """Stable-Baselines3's saved models name their policy class by this path."""
 
-from zoo.networks.graph.policy import GraphPolicy
-
-__all__ = ["GraphPolicy"]
+from zoo.networks.graph.policy import GraphPolicy as GraphPolicy

@@ -1,5 +1,3 @@
 """Stable-Baselines3's saved models name their policy class by this path."""
 
-from zoo.networks.graph.sac import GraphSACPolicy
-
-__all__ = ["GraphSACPolicy"]
+from zoo.networks.graph.sac import GraphSACPolicy as GraphSACPolicy

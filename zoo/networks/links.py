@@ -5,25 +5,48 @@ from torch import Tensor
 from torch.nn.functional import embedding_bag
 
 
-class Links:
-    """The links in a batch of observations. Values at users or cells are (batch, nodes, contents).
+class Bipartite:
+    """Edges from nodes, such as users, to cells. Values at either are (..., contents).
 
     Args:
-        seen: the observations' parts.
+        cells: (nodes, places) each node's cells, where `linked` is true.
     """
+
+    def __init__(self, cells: Tensor, linked: Tensor, count: int) -> None:
+        self.node, self.place = linked.nonzero(as_tuple=True)
+        self.cell = cells[self.node, self.place]
+        ordered, self.by_cell = self.cell.sort(stable=True)
+        self.node_by_cell = self.node[self.by_cell]
+        numbers = torch.arange(max(len(cells), count + 1), device=cells.device)
+        self.node_starts = torch.searchsorted(self.node, numbers[: len(cells)])
+        self.cell_starts = torch.searchsorted(ordered, numbers[: count + 1])
+
+    def to_nodes(self, values: Tensor) -> Tensor:
+        """For each node, the sum over its cells."""
+        sums = embedding_bag(self.cell, values.flatten(0, -2), self.node_starts, mode="sum")
+        return sums.view(*values.shape[:-2], -1, values.shape[-1])
+
+    def to_cells(self, values: Tensor, weights: Tensor | None = None) -> Tensor:
+        """For each cell, the sum over its nodes, perhaps with (..., places) weights."""
+        edges = self.node_by_cell, self.place[self.by_cell]
+        gains = None if weights is None else weights.flatten(0, -2)[edges]
+        rows, starts = values.flatten(0, -2), self.cell_starts[:-1]
+        sums = embedding_bag(self.node_by_cell, rows, starts, mode="sum", per_sample_weights=gains)
+        return sums.view(*values.shape[:-2], -1, values.shape[-1])
+
+
+class Links(Bipartite):
+    """The users' links in the parts of a batch of observations. Values have a batch axis first."""
 
     def __init__(self, seen: dict[str, Tensor]) -> None:
         batch, count = seen["capacities"].shape
         own = (seen["link_cells"] * count).round().long().clamp(max=count - 1)
-        offsets = count * torch.arange(batch, device=own.device).view(-1, 1, 1)
-        self.cells = own.clamp(min=0) + offsets
+        self.cells = own.relu() + count * torch.arange(batch, device=own.device).view(-1, 1, 1)
         """(batch, users, max_links) each user's cells, nearest first, numbered end to end."""
+        super().__init__(self.cells.flatten(0, 1), own.flatten(0, 1) >= 0, batch * count)
         self.linked = (own >= 0).to(seen["link_cells"])
         """1 where there is a link. It has that shape too, like the next."""
         self.at_home = self.linked * (torch.arange(own.shape[2], device=own.device) == 0)
-        ordered, self._by_cell = self.cells.flatten().sort(stable=True)
-        self._users = self._by_cell // own.shape[2]
-        self._starts = torch.searchsorted(ordered, torch.arange(batch * count, device=own.device))
         present = self.linked[..., :1]
         fellows = self.from_home(self.to_cells(present, self.at_home)).clamp(min=1)
         self.share = present * (seen["share"][..., None] if "share" in seen else 1 / fellows)
@@ -33,17 +56,3 @@ class Links:
         """For each user, its nearest cell's values."""
         rows = values.flatten(0, 1).index_select(0, self.cells[..., 0].flatten())
         return rows.view(len(values), -1, *values.shape[2:])
-
-    def to_users(self, values: Tensor) -> Tensor:
-        """For each user, the sum over its cells."""
-        cells, gains = self.cells.flatten(0, 1), self.linked.flatten(0, 1)
-        sums = embedding_bag(cells, values.flatten(0, 1), mode="sum", per_sample_weights=gains)
-        return sums.view(len(values), -1, values.shape[2])
-
-    def to_cells(self, values: Tensor, weights: Tensor | float = 1.0) -> Tensor:
-        """For each cell, the sum over the users who reach it, with a weight for each link."""
-        gains = (self.linked * weights).flatten()[self._by_cell]
-        sums = embedding_bag(
-            self._users, values.flatten(0, 1), self._starts, mode="sum", per_sample_weights=gains
-        )
-        return sums.view(len(values), -1, values.shape[2])

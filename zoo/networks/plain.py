@@ -2,15 +2,11 @@
 
 from typing import Any, ClassVar
 
-import torch
-from gymnasium.spaces import Box
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor, nn
 
-from cache_envs.errors import InputError
-from zoo.networks.own_settings import OwnSettings
+from zoo.networks.base import OwnActorCritic, OwnSettings, layout_of
 
 
 class _Plain(OwnSettings):
@@ -19,12 +15,7 @@ class _Plain(OwnSettings):
     observations it gives (n, actions) logits or means, and (n, 1) values."""
 
     def _network(self, space: Any) -> Any:
-        if not hasattr(space, "layout"):
-            raise InputError(
-                f"{type(self).__name__} reads the observation's named parts; remove any wrapper "
-                "that changes the observation"
-            )
-        return self.network_type(space.layout, **dict(self.settings))
+        return self.network_type(layout_of(space), **dict(self.settings))
 
 
 class _Heads(nn.Module):
@@ -42,16 +33,11 @@ class _Heads(nn.Module):
         return self.network(observations)[1]
 
 
-class PlainPolicy(_Plain, ActorCriticPolicy):
+class PlainPolicy(_Plain, OwnActorCritic):
     """For PPO and A2C. A subclass sets `network_type` to a module of its own."""
 
     def _build(self, lr_schedule: Schedule) -> None:
-        parts: Any = _Heads(self._network(self.observation_space)), nn.Identity(), nn.Identity()
-        self.mlp_extractor, self.action_net, self.value_net = parts
-        if isinstance(self.action_space, Box):
-            self.log_std = nn.Parameter(torch.tensor(float(self.log_std_init)))
-        arguments: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = self.optimizer_class(self.parameters(), **arguments)
+        self.assemble(_Heads(self._network(self.observation_space)), nn.Identity(), lr_schedule)
 
 
 class _Dueling(QNetwork):

@@ -11,6 +11,7 @@ from stable_baselines3.common.distributions import Distribution
 from torch import Tensor
 
 from cache_envs.errors import InputError
+from zoo.networks.base import layout_of
 from zoo.networks.pairs.policy import PairPolicy
 
 
@@ -23,15 +24,10 @@ class TurnPolicy(PairPolicy):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         vars(self.observation_space)["pinned"] = True
-        self.layout = vars(self.observation_space)["layout"]
-        if any(
-            len(getattr(self.layout.parts.get(name), "shape", ())) != 1
-            for name in ("macro", "capacities")
-        ):
-            raise InputError(
-                "the turns network needs the central observation of MultiCellCaching-v0; "
-                "use the pairs network here"
-            )
+        reads = "the central observation of MultiCellCaching-v0"
+        self.layout = layout_of(self.observation_space, reads, "macro", "capacities")
+        if len(self.layout.parts["macro"].shape) != 1:
+            raise InputError(f"the turns network reads {reads}; use the pairs network here")
 
     def _stations(self, observation: Tensor) -> tuple[Tensor, Tensor]:
         """(batch, stations, 1) rooms, and (3, batch, stations, stations) whom a channel shows."""

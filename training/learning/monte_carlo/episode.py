@@ -66,8 +66,9 @@ def _play_on(
     Returns:
         How many of the `rows` it has written for that choice. At the episode's end, 0.
     """
-    caches, seen, counts = world.caches, progress.seen, progress.counts
-    while True:
+    caches, seen, counts, present = world.caches, progress.seen, progress.counts, 0
+    own, capacity = rows[: world.shown.shape[1]], caches.capacity.mean()
+    while present < 2:
         if action >= 0:
             decisions.decide(world, 0, action)
             counts[0] += 1
@@ -76,14 +77,11 @@ def _play_on(
         decisions.observe(world, 0, 1, seen)
         if not progress.remembers:
             clear(progress.memory)
-        own = rows[: world.shown.shape[1]]
-        if (
-            present := describe(seen[0], caches.capacity.mean(), progress.memory, own, context)
-        ) > 1:
-            break
+        present = describe(seen[0], capacity, progress.memory, own, context)
         action = int(seen[0, 1] > 0.5)
-    if counts[0] % progress.every == 0 and (at := counts[1]) < len(notes.rows):
-        notes.rows[at], notes.context[at], home = own, context, decisions.home_of(world, 0)
+    at, home = counts[1], decisions.home_of(world, 0)
+    if counts[0] % progress.every == 0 and at < len(notes.rows):
+        notes.rows[at], notes.context[at] = own, context
         notes.requests[at], notes.cells[at] = world.state[0, decisions.REQUEST], home
         for row in range(present):
             notes.contents[at, row] = j = caches.entry[0, home, world.shown[0, row], CONTENT]

@@ -12,9 +12,52 @@ import torch
 from torch import Tensor, nn
 
 from cache_envs.layout import Layout
-from zoo.networks.coordinator.estimator import TINY, Estimator, Perceptron
 from zoo.networks.links import Links
 from zoo.networks.projection import project_with_penalty
+
+TINY = 1e-6
+
+
+class Perceptron(nn.Module):
+    """One hidden layer, applied at every entry of a list of tensors."""
+
+    def __init__(self, inputs: int, width: int, outputs: int) -> None:
+        super().__init__()
+        self.hidden = nn.Linear(inputs, width)
+        self.out = nn.Parameter(torch.zeros(outputs, width))
+        self.direct = nn.Parameter(torch.zeros(outputs, inputs))
+        self.bias = nn.Parameter(torch.zeros(outputs, 1))
+
+    def forward(self, channels: list[Tensor]) -> Tensor:
+        stacked = torch.stack(torch.broadcast_tensors(*channels))
+        flat = stacked.flatten(1)
+        hidden = torch.addmm(self.hidden.bias.unsqueeze(1), self.hidden.weight, flat).relu_()
+        out = torch.addmm(torch.addmm(self.bias, self.direct, flat), self.out, hidden)
+        return out.view(-1, *stacked.shape[1:])
+
+
+class Estimator(nn.Module):
+    """Mixes the request counts of a cell and of all cells, with weights chosen for each content."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.mix = Perceptron(13, width, 7)
+
+    def forward(self, seen: dict[str, Tensor], unit: float) -> tuple[Tensor, ...]:
+        """The demand, each cell's load, the logarithm of their unit, and others' likely change."""
+        counts = torch.stack([seen["requests"], seen["fast"], seen["slow"]])
+        totals = counts.sum((2, 3), keepdim=True) + TINY
+        cells = (seen["capacities"] > 0).sum(1).view(-1, 1, 1)
+        own = counts * (cells / totals)
+        common, load = own.sum(2, keepdim=True) / cells, own[2].sum(2, keepdim=True)
+        sources = torch.cat([own, load * common])
+        level = torch.log(0.1 + unit * totals[1] / cells / 8)
+        roots, common_roots = 4 * own.sqrt(), 4 * common.sqrt()
+        # How far newer counts stray from the slow average tells whether tastes have just changed.
+        stray = (common_roots[:2] - common_roots[2]).square().sum(3, keepdim=True).sqrt() - 1
+        context = [load.sqrt() - 1, level, seen["placement"], seen["crossed"], *stray]
+        out = self.mix([*roots, *common_roots, roots[1] - roots[2], *context])
+        return (out[:6].clamp(max=3).exp() * sources).sum(0), load, level, out[6]
 
 
 class Coordinator(nn.Module):
@@ -32,34 +75,34 @@ class Coordinator(nn.Module):
         held, sizes, graph = seen["placement"], seen["sizes"][:, None], Links(seen)
         own = slice(1 if "share" in seen else held.shape[1] - layout.scripted)
         capacities = (seen["capacities"] * layout.parts["capacities"].unit)[:, own, None]
-        estimate = self.estimator(seen, layout.parts["slow"].unit)
-        wanted = graph.share * graph.from_home(estimate.demand)
-        lacking = (wanted * (1 - graph.to_users(held)).relu()).sum(-1, keepdim=True)
+        demand, load, level, change = self.estimator(seen, layout.parts["slow"].unit)
+        wanted = graph.share * graph.from_home(demand)
+        lacking = (wanted * (1 - graph.to_nodes(held)).relu()).sum(-1, keepdim=True)
 
         # Bids are in units of the demand for a content that only just earns its room.
         rank = min(math.ceil(2 * layout.parts["capacities"].unit), held.shape[2])
-        common = estimate.demand.sum(1, keepdim=True) / estimate.load.sum(1, keepdim=True).add(TINY)
+        common = demand.sum(1, keepdim=True) / load.sum(1, keepdim=True).add(TINY)
         unit = common.topk(rank).values[..., -1:] + 0.2 / held.shape[2]
         wanted, flatness = wanted / unit, torch.log(40 * unit)
         ceiling, speed, opening = self._weigh_links(seen, graph, lacking)
         ceiling = ceiling * wanted
 
-        before, load = held[:, own], estimate.load[:, own]
+        before, load = held[:, own], load[:, own]
         audience = graph.to_cells(torch.ones_like(graph.share))[:, own]
-        about_cell = [load.sqrt() - 1, (audience / 12 + 0.1).log(), estimate.level, flatness]
+        about_cell = [load.sqrt() - 1, (audience / 12 + 0.1).log(), level, flatness]
         stride, fetching, storing = self.cell(about_cell).clamp(-3, 3)
         fetch_price = 0.03 * fetching.exp() / unit
         steady = graph.to_cells(wanted, speed)[:, own] - 0.004 * storing.exp() / unit
         steady = steady.masked_fill(sizes == 0, -100.0)
         at_hand = (before + seen["crossed"][:, own]).clamp(max=1)
-        elsewhere = (held + 0.3 * estimate.change)[:, own.stop :].clamp(0, 1)
+        elsewhere = (held + 0.3 * change)[:, own.stop :].clamp(0, 1)
 
         # Steps within one over a node's degree do not oscillate (Pock and Chambolle, 2011).
         eagerness = 1 / graph.linked.sum(-1, keepdim=True).clamp(min=1)
         stride = (2 + stride).sigmoid() / audience.clamp(min=1)
         bids, placement, ahead = opening, before, before
         for balance in self.balances.exp():
-            lack = 1 - graph.to_users(torch.cat([ahead, elsewhere], dim=1))
+            lack = 1 - graph.to_nodes(torch.cat([ahead, elsewhere], dim=1))
             raised = bids + balance * eagerness * lack
             bids, step = torch.minimum(raised.relu(), ceiling), stride / balance
             scores = placement + step * (steady + graph.to_cells(bids)[:, own])

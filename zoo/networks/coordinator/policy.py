@@ -2,16 +2,14 @@
 
 from typing import Any
 
-import torch
 from pydantic import PositiveInt
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from cache_envs.retired import retired
 from cache_envs.settings import Settings
+from zoo.networks.base import OwnActorCritic
 from zoo.networks.coordinator.network import Coordinator
-from zoo.networks.own_settings import OwnSettings
-from zoo.retired import retired
 
 
 class CoordinatorSettings(Settings):
@@ -19,7 +17,7 @@ class CoordinatorSettings(Settings):
     rounds: PositiveInt = 8
 
 
-class CoordinatorPolicy(OwnSettings, ActorCriticPolicy):
+class CoordinatorPolicy(OwnActorCritic):
     """It keeps a place for the critic and the noise, whose weights are in the saved files."""
 
     settings_type = CoordinatorSettings
@@ -27,12 +25,8 @@ class CoordinatorPolicy(OwnSettings, ActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         width, network = self.settings.width, Coordinator(**dict(self.settings))
         vars(self.observation_space)["pinned"] = True
-        parts: Any = nn.ModuleDict(
-            {"network": network, "judge": nn.Sequential(nn.Linear(4, width))}
-        )
-        self.mlp_extractor, self.value_net = parts, nn.Linear(width, 1)
-        self.log_std = nn.Parameter(torch.tensor(0.0))
-        self.optimizer = torch.optim.Adam(self.parameters())
+        heads = nn.ModuleDict({"network": network, "judge": nn.Sequential(nn.Linear(4, width))})
+        self.assemble(heads, nn.Linear(width, 1), lr_schedule)
 
     def forward(self, obs: Any, deterministic: bool = False) -> Any:
         raise retired("coordinator")

@@ -8,34 +8,23 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.settings import Settings
+from zoo.networks.base import OwnSettings, layout_of
 from zoo.networks.generalist.critic import Critic
 from zoo.networks.generalist.encoder import Encoded, Encoder
 from zoo.networks.generalist.inputs import Inputs, Reader
 from zoo.networks.generalist.reach import Reach
 from zoo.networks.generalist.rounds import Rounds
 from zoo.networks.generalist.turns import take_turns
-from zoo.networks.own_settings import OwnSettings
 
 PAIRS_AT_ONCE = 16_000
 """Of cells and contents. More would leave the processor's cache."""
-STORED_AS = {
-    "context": "encoder.cell.0.weight",
-    "context_bias": "encoder.cell.0.bias",
-    "shifts": "encoder.cell.2.weight",
-    "shifts_bias": "encoder.cell.2.bias",
-    "first": "encoder.first.weight",
-    "second": "encoder.hidden.0.weight",
-    "second_bias": "encoder.hidden.0.bias",
-    "last": "encoder.last.weight",
-    "inner": "critic.hidden.weight",
-    "outer": "critic.out.weight",
-    "nodes": "rounds.at_nodes",
-    "cells": "rounds.at_cells",
-}
-"""The weights' names in the agents and checkpoints of release 0.2.0, and their names here."""
+STORED_AS = (
+    *("context", "context_bias", "shifts", "shifts_bias", "first", "second", "second_bias", "last"),
+    *("inner", "outer", "nodes", "cells"),
+)
+"""The parameters' names, in order, in the agents and checkpoints of release 0.2.0."""
 
 
 class Generalist(nn.Module):
@@ -47,7 +36,7 @@ class Generalist(nn.Module):
         self.rounds = Rounds(rounds)
 
     def _load_from_state_dict(self, state_dict: Any, prefix: str, *rest: Any) -> None:
-        for stored, name in STORED_AS.items():
+        for stored, (name, _) in zip(STORED_AS, self.named_parameters(), strict=False):
             if prefix + stored in state_dict:
                 state_dict[prefix + name] = state_dict.pop(prefix + stored)
         super()._load_from_state_dict(state_dict, prefix, *rest)
@@ -74,16 +63,13 @@ class GeneralistPolicy(OwnSettings, BasePolicy):
 
     def __init__(self, observation_space: Any, action_space: Any, _: Schedule, **more: Any) -> None:
         super().__init__(observation_space, action_space, **more)
-        if "link_cells" not in getattr(getattr(observation_space, "layout", None), "parts", ()):
-            raise InputError(
-                "the generalist network reads the central observation of a SmallCell environment; "
-                "choose another network"
-            )
+        reads = "the central observation of a SmallCell environment"
+        self.layout = layout_of(observation_space, reads, "link_cells")
         self.network = Generalist(**dict(self.settings))
 
     def read_under(self, config: SmallCellConfig) -> None:
         """Give it the config, whose prices and daily cycle it reads beside each observation."""
-        self.reader = Reader(config, vars(self.observation_space)["layout"])
+        self.reader = Reader(config, self.layout)
 
     @torch.inference_mode()
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:

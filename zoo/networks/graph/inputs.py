@@ -5,14 +5,14 @@ just worth holding then looks about the same at any size and load.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
-from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.clock import PARTS as DAY_PARTS
+from zoo.networks.base import layout_of
 from zoo.networks.links import Links
 
 PAIR_CHANNELS, LINK_CHANNELS = 12, 6
@@ -38,18 +38,9 @@ class Inputs(NamedTuple):
     """(batch, cells, 1)"""
 
 
-def check_layout(layout: Layout | None, signals: str = "none") -> Layout:
-    if layout is None or not {"crossed", "link_cells"} <= layout.parts.keys():
-        raise InputError(
-            "the graph network needs the main environment's own observations; "
-            "remove any wrapper that changes them, or choose another network"
-        )
-    if NEEDS[signals] not in layout.parts:
-        raise InputError(
-            f"this network reads the observation's part {NEEDS[signals]!r}, which is not here; "
-            "use the settings that it was made for"
-        )
-    return layout
+def check_layout(space: Any, signals: str = "none") -> Layout:
+    reads = f"the main environment's observations, with the part {NEEDS[signals]!r}"
+    return layout_of(space, reads, "link_cells", NEEDS[signals])
 
 
 def _signals(seen: dict[str, Tensor], signals: str, capacity: Tensor) -> list[Tensor]:

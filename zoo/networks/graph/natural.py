@@ -5,7 +5,6 @@ scales each weight alone, crawls along the rest. The curvature that tells them a
 network's own gradients on the observations that it met. It needs nothing from the environment.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import torch
@@ -54,8 +53,8 @@ def fold_in(state: dict[str, Tensor], gradients: Tensor) -> None:
 class NaturalAdam(torch.optim.Adam):
     """Natural steps of a fixed length for a `GraphActor`, and Adam for the other parameters."""
 
-    def __init__(self, parameters: Iterable[Tensor], actor: Any, **kwargs: Any) -> None:
-        super().__init__(parameters, **kwargs)
+    def __init__(self, parameters: Any, actor: Any) -> None:
+        super().__init__(parameters)
         self.actor, self.weights = actor, list(actor.network.parameters())
         curvature = new_curvature(actor.network)
         self.state[self.weights[0]] = curvature | {"velocity": 0 * curvature["shaping"][0]}
@@ -74,3 +73,9 @@ class NaturalAdam(torch.optim.Adam):
             weight.sub_(self.param_groups[0]["lr"] * move.view_as(weight))
             weight.grad = None
         return super().step(closure)
+
+
+def made_natural(optimizer: Any, actor: nn.Module) -> Any:
+    if type(optimizer) is not torch.optim.Adam:
+        return optimizer
+    return NaturalAdam(optimizer.param_groups, actor)

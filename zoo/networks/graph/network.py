@@ -69,7 +69,7 @@ class GraphNetwork(nn.Module):
         placement, cell_memory = held, torch.zeros_like(held)
         user_memory = torch.zeros_like(links.from_home(held))
         for _ in range(self.rounds):
-            message, user_memory = _layer(user, at_users, links.to_users(placement), user_memory)
+            message, user_memory = _layer(user, at_users, links.to_nodes(placement), user_memory)
             heard = links.to_cells(message, gates)
             change, noted = _layer(cell, at_cells, heard, cell_memory)
             scores = (placement + STEP * (direct + heard + change)).where(usable, -1)

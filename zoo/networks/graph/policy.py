@@ -1,29 +1,29 @@
 """The graph network as Stable-Baselines3 policies."""
 
 import math
-from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
 import torch
 from pydantic import PositiveInt
 from stable_baselines3.common.distributions import DiagGaussianDistribution
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.preprocessing import get_action_dim
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 from torch.nn.utils import parameters_to_vector
 
 from cache_envs.settings import Settings
+from zoo.networks.base import OwnActorCritic
 from zoo.networks.graph.inputs import check_layout
-from zoo.networks.graph.natural import NaturalAdam, with_weights
+from zoo.networks.graph.natural import made_natural, with_weights
 from zoo.networks.graph.network import GraphNetwork
-from zoo.networks.own_settings import OwnSettings
 
 LOG_ROOT_TAU = 0.5 * math.log(math.tau)
+UNITS = 8
+"""Of the critic."""
 
 
 class GraphSettings(Settings):
-    """The keyword arguments that the graph policies add."""
+    """As `GraphNetwork` describes them."""
 
     hidden: PositiveInt = 4
     width: PositiveInt = 4
@@ -34,7 +34,7 @@ class GraphSettings(Settings):
 class GraphActor(nn.Module):
     def __init__(self, space: Any, settings: GraphSettings) -> None:
         super().__init__()
-        self.layout = check_layout(getattr(space, "layout", None), settings.signals)
+        self.layout = check_layout(space, settings.signals)
         space.pinned = True
         self.network = GraphNetwork(self.layout, **dict(settings))
         self.gradients = torch.empty(0)
@@ -51,11 +51,9 @@ class GraphActor(nn.Module):
 class _ActorAndCritic(GraphActor):
     """The critic reads only how much of the recent requests each cell holds, and missed."""
 
-    FIGURES, UNITS = 4, 8
-
     def __init__(self, space: Any, settings: GraphSettings) -> None:
         super().__init__(space, settings)
-        self.judge = nn.Sequential(nn.Linear(self.FIGURES, self.UNITS), nn.Tanh())
+        self.judge = nn.Sequential(nn.Linear(4, UNITS), nn.Tanh())
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         return self.forward_actor(observations), self.forward_critic(observations)
@@ -95,27 +93,19 @@ class _PerEntry(DiagGaussianDistribution):
         return self.mean
 
 
-class GraphPolicy(OwnSettings, ActorCriticPolicy):
+class GraphPolicy(OwnActorCritic):
     """For the main environment or its one-agent-a-cell view, as in `PPO(GraphPolicy, env)`.
 
-    `NaturalAdam` takes the place of Adam. Any other `optimizer_class` is used as it is.
-
-    Args:
-        hidden, width, rounds, signals: as for `GraphNetwork`.
+    It takes `GraphSettings`. Natural steps replace Adam's, but not another `optimizer_class`.
     """
 
     settings_type = GraphSettings
     defaults: ClassVar[dict[str, Any]] = {"log_std_init": -3.0}
 
     def _build(self, lr_schedule: Schedule) -> None:
-        extractor: Any = _ActorAndCritic(self.observation_space, self.settings)
-        self.mlp_extractor, self.action_net = extractor, nn.Identity()
-        self.action_dist = _PerEntry(get_action_dim(self.action_space))
-        self.log_std = nn.Parameter(torch.tensor(float(self.log_std_init)))
-        self.value_net = nn.Linear(extractor.UNITS, 1)
-        nn.init.zeros_(self.value_net.weight)
-        nn.init.zeros_(self.value_net.bias)
-        optimizer: Any = self.optimizer_class
-        if optimizer is torch.optim.Adam:
-            optimizer = partial(NaturalAdam, actor=extractor)
-        self.optimizer = optimizer(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
+        heads = _ActorAndCritic(self.observation_space, self.settings)
+        self.action_dist, last = _PerEntry(get_action_dim(self.action_space)), nn.Linear(UNITS, 1)
+        nn.init.zeros_(last.weight)
+        nn.init.zeros_(last.bias)
+        self.assemble(heads, last, lr_schedule)
+        self.optimizer = made_natural(self.optimizer, heads)

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from cache_envs.layout import Layout
 from zoo.networks.graph.inputs import CROSSED, ONE, PAIR_CHANNELS, check_layout, describe
-from zoo.networks.graph.natural import NaturalAdam
+from zoo.networks.graph.natural import made_natural
 from zoo.networks.graph.policy import GraphActor, GraphSettings
 from zoo.networks.pairs.policy import PairSACPolicy
 
@@ -43,7 +43,7 @@ class _Q(nn.Module):
         asked = (actions.unflatten(1, (-1, held.shape[2])) + 1) / 2
         overflow = asked @ sizes.mT / capacities[:, : asked.shape[1]]
         placement = torch.cat([asked / overflow.clamp(min=1), held[:, asked.shape[1] :]], dim=1)
-        covered, at_home = links.to_users(placement), links.share * links.at_home
+        covered, at_home = links.to_nodes(placement), links.share * links.at_home
         homes = [links.to_cells(covered.clamp(max=bend), at_home) for bend in self.bends]
         change, pairs = placement - held, pairs.flatten(2)
         moves = torch.stack([placement, change, change.relu(), *homes], dim=1).flatten(2)
@@ -61,11 +61,9 @@ class GraphSACPolicy(PairSACPolicy):
         return _Mean(self.observation_space, self.settings)
 
     def new_q(self) -> nn.Module:
-        return _Q(check_layout(getattr(self.observation_space, "layout", None)))
+        return _Q(check_layout(self.observation_space))
 
     def _build(self, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)
         actor: Any = self.actor
-        if self.optimizer_class is torch.optim.Adam:
-            arguments = self.optimizer_kwargs | {"lr": lr_schedule(1)}
-            actor.optimizer = NaturalAdam(actor.parameters(), actor.mu, **arguments)
+        actor.optimizer = made_natural(actor.optimizer, actor.mu)

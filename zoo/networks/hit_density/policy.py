@@ -12,9 +12,9 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.models.request.config import RequestConfig
 from cache_envs.settings import Settings
+from zoo.networks.base import OwnSettings, layout_of
 from zoo.networks.hit_density.inputs import CONTEXT, MEMORY, ROW_INPUTS, describe_all
 from zoo.networks.hit_density.network import HitDensity
-from zoo.networks.own_settings import OwnSettings
 
 
 class HitDensitySettings(Settings):
@@ -26,11 +26,7 @@ class HitDensityPolicy(OwnSettings, BasePolicy):
 
     def __init__(self, observation_space: Any, action_space: Any, _: Schedule, **more: Any) -> None:
         super().__init__(observation_space, action_space, **more)
-        if "present" not in getattr(getattr(observation_space, "layout", None), "parts", ()):
-            raise InputError(
-                "the hit-density network reads the observations of RequestCaching-v0; "
-                "choose another network"
-            )
+        layout_of(observation_space, "the observations of RequestCaching-v0", "present")
         self.network, self.choices = HitDensity(self.settings.width), int(action_space.n)
 
     def read_under(self, config: RequestConfig) -> None:

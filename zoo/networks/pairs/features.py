@@ -11,6 +11,7 @@ from torch import Tensor
 
 from cache_envs.errors import InputError, unknown
 from cache_envs.settings import Settings
+from zoo.networks.base import layout_of
 
 Axes = Literal["players", "contents"]
 
@@ -49,12 +50,7 @@ class PairFeatures:
     """Two channels for each part. Their number is the same at any size."""
 
     def __init__(self, observations: Space[Any], actions: Space[Any], settings: PairSettings):
-        if not hasattr(observations, "layout"):
-            raise InputError(
-                "the pairs network needs `observation_space.layout`; "
-                "take off the wrappers that change the observation"
-            )
-        self.layout, self.settings = vars(observations)["layout"], settings
+        self.layout, self.settings = layout_of(observations), settings
         self._pairs = _pair_shape([part.shape for part in self.layout.parts.values()], actions)
         self.players, self.contents = (1, *self._pairs)[-2:]
         self._shapes = {name: shape for name in self.layout.parts if (shape := self._fit(name))}

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
+from stable_baselines3.common.policies import ContinuousCritic
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.sac import policies as sac
 from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
 
-from zoo.networks.own_settings import OwnSettings
+from zoo.networks.base import OwnActorCritic, OwnSettings
 from zoo.networks.pairs.features import PairFeatures, PairSettings
 
 CRITIC_GAIN = 10
@@ -101,7 +101,7 @@ class _PairSettings(OwnSettings):
     defaults: ClassVar[dict[str, Any]] = {"log_std_init": -1.5}
 
 
-class PairPolicy(_PairSettings, ActorCriticPolicy):
+class PairPolicy(_PairSettings, OwnActorCritic):
     """For PPO and A2C, as in `PPO(PairPolicy, env, policy_kwargs={"width": 32})`."""
 
     more_channels = 0
@@ -109,12 +109,8 @@ class PairPolicy(_PairSettings, ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         features = PairFeatures(self.observation_space, self.action_space, self.settings)
-        network: Any = PairActorCritic(features, self.more_channels)
-        self.mlp_extractor, self.action_net = network, nn.Identity()
-        self.log_std = nn.Parameter(torch.tensor(float(self.log_std_init)))
-        self.value_net = nn.Linear(self.settings.width, 1)
-        optimizer: Any = self.optimizer_class
-        self.optimizer = optimizer(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
+        heads = PairActorCritic(features, self.more_channels)
+        self.assemble(heads, nn.Linear(self.settings.width, 1), lr_schedule)
 
 
 def _hollow(policy: Any, arguments: dict[str, Any]) -> dict[str, Any]:
