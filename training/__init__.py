@@ -144,7 +144,7 @@ def benchmark(
     Args:
         policies: as for `evaluate`. In a path, `{task}` stands for the task's id.
         tasks: ids, or short names such as `daily`. By default, all.
-        suite: 2, or the earlier 1.
+        suite: its version, which is 2.
         quick: play a few episodes, and no variations.
         trace: a request log, to score beside the suite.
         out: a folder for the report, finished jobs and trained agents.

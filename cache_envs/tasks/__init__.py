@@ -1,4 +1,4 @@
-"""The benchmark's frozen tasks. The TOML files beside this one hold them as data."""
+"""The frozen tasks. The TOML files beside this one hold them as data."""
 
 import tomllib
 from collections.abc import Mapping
@@ -20,13 +20,17 @@ class Task(NamedTuple):
 def _read(name: str, known: Mapping[str, Task]) -> dict[str, Task]:
     """A task that is `known` keeps all that the file does not restate."""
     tasks = tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))["tasks"]
-    return {k: known[k]._replace(**v) if k in known else Task(**v) for k, v in tasks.items()}
+    return {
+        name: known[name]._replace(**task) if name in known else Task(**{"variations": {}} | task)
+        for name, task in tasks.items()
+    }
 
 
-FIRST_SUITE, SUITE = "1", "2"
-"""The latest is the default."""
-TASKS = _read("suite.toml", {})
+SUITE = "2"
+TASKS = _read("tasks.toml", {})
+"""The main environment and the `-v0` ids that vary it. Most of their values were chosen."""
 SCENARIOS = _read("scenarios.toml", {})
-"""Frozen too, but no part of the first suite."""
-SUITES = {FIRST_SUITE: TASKS, SUITE: _read("suite-2.toml", TASKS | SCENARIOS)}
-EVERY_TASK = TASKS | SCENARIOS | SUITES[SUITE]
+"""Those whose values come from a paper or a standard."""
+SUITE_TASKS = _read(f"suite-{SUITE}.toml", TASKS | SCENARIOS)
+"""What the benchmark scores."""
+EVERY_TASK = TASKS | SCENARIOS | SUITE_TASKS

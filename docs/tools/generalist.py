@@ -50,7 +50,7 @@ def elsewhere() -> str:
 
 def by_request(cloudphysics: str) -> str:
     rules = [name for name, each in entries(REQUESTS).items() if each.kind == "classic"]
-    cases = {c.variation: c.settings for c in log_cases("2") if c.env_id == REQUESTS}
+    cases = {c.variation: c.settings for c in log_cases() if c.env_id == REQUESTS}
     for name in [name for name in cases if name.startswith("umass")]:
         cases[name.replace("umass", "cloudphysics")] = cases[name] | {"trace": [cloudphysics]}
     rows: dict[str, list[str]] = {}

@@ -1,5 +1,6 @@
-"""Playing the rows of a suite's shipped results. Finished jobs are kept in results/suite."""
+"""Playing the rows of the suite's shipped results. Finished jobs are kept in results/suite."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from baselines.registry import entries, read_tuned
+from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.tasks import FIRST_SUITE, SUITES
+from cache_envs.tasks import SUITE, SUITE_TASKS
 from cache_envs.views.vector import SlotVectorEnv
 from docs.tools.experiments import UNTRAINED, untrained, with_seeds
 from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation
@@ -20,47 +22,32 @@ from training.papers.reproduce import PAPERS
 from training.policies.by_task import ByTask
 from training.policies.contender import Contender
 from training.policies.names import GENERALIST, contender, default_names, gather
-from training.suite.command import SEEDS
-from training.suite.playing import by_case, play
-from training.suite.protocol import BUDGET, Case, anchors_file, cases
+from training.suite.playing import Outcome, Outcomes, play
+from training.suite.protocol import BUDGET, TRAINING_SEEDS, Case, anchors_file, cases
 from training.suite.real_logs import LogCase, log_cases
-from training.suite.run import train_everywhere, trained_label
-from training.suite.shipped import SHIPPED_AGENTS, STOCK, shipped, write_shipped
+from training.suite.shipped import FILE, shipped, stored_costs
+from training.suite.trained import train_everywhere, trained_label
 
 KEPT = Path("results/suite")
 MYOPIC = ("lfu", "greedy", "online-gradient", "primal-dual", "nash", *PAPERS)
 BANDITS = ("ucb", "thompson", "epsilon-greedy", "ftpl")
+STOCK = ("ppo-swap", "dqn-swap")
+"""Recipes that are run at the suite's budget."""
 BLANK, LOG_EPISODES = GENERALIST + UNTRAINED, 4
 
 
-def _agents(env_id: str, suite: str) -> list[Contender]:
-    """After suite 1, a task without agents of its own has those of its -v0, or of the main task."""
-    if suite == FIRST_SUITE:
-        return gather(list(SHIPPED_AGENTS), env_id)
-    first = env_id.rpartition("-")[0] + "-v0"
-    agents = [with_seeds(each, first) for each in gather([GENERALIST, *SHIPPED_AGENTS], first)]
-    return [*agents, untrained(contender(GENERALIST, MAIN_ENV, {}))]
-
-
-def shipped_policies(env_ids: Sequence[str], suite: str = FIRST_SUITE) -> dict[str, ByTask]:
-    found: dict[str, ByTask] = {}
-    for env_id in env_ids:
-        best = [name for name in ("informed", "optimal") if name in entries(env_id)]
-        scripted = [*MYOPIC, *BANDITS * (suite != FIRST_SUITE), "lru", "lookahead"]
-        for each in (*gather(scripted, env_id), *_agents(env_id, suite), *gather(best, env_id)):
-            found.setdefault(each.label, {})[env_id] = each
-    return found
-
-
-def shipped_entries(chosen: Sequence[Case]) -> dict[str, ByTask]:
-    """Who plays each case of a suite's tasks, with the suite's own settings for its anchors."""
-    env_ids = list({case.env_id: 0 for case in chosen})
-    found = by_case(shipped_policies(env_ids, chosen[0].suite), chosen)
-    for case in chosen:
-        if (file := anchors_file(case.suite, case.env_id)).exists():
-            for each in gather(list(case.anchors), case.env_id, read_tuned(file)):
-                found[each.name][case.key] = each
-    return found
+def shipped_policies(case: Case) -> dict[str, Contender]:
+    """Who plays one case of a task, with the suite's own settings for its anchors."""
+    env_id, file = case.env_id, anchors_file(case.env_id)
+    generalist = contender(GENERALIST, MAIN_ENV, {})
+    found = [
+        *gather([*MYOPIC, *BANDITS, "lru", "lookahead"], env_id),
+        with_seeds(generalist, MAIN_ENV),
+        untrained(generalist),
+        *gather([name for name in ("informed", "optimal") if name in entries(env_id)], env_id),
+        *(gather(list(case.anchors), env_id, read_tuned(file)) if file.exists() else ()),
+    ]
+    return {each.label: each for each in found}
 
 
 def ready_for(env_id: str, settings: Any, names: Sequence[str], episodes: int) -> list[Contender]:
@@ -77,30 +64,45 @@ def ready_for(env_id: str, settings: Any, names: Sequence[str], episodes: int) -
     return found
 
 
-def _on_log(case: LogCase, rows: Sequence[str]) -> list[Contender]:
+def _on_log(case: LogCase, rows: Sequence[str]) -> dict[str, Contender]:
+    """As on the tasks, the main environment's only agent is the generalist."""
     names = default_names(case.env_id, on_log=True)
+    if case.env_id == MAIN_ENV:
+        names = [name for name in names if name == GENERALIST or name in entries(MAIN_ENV)]
     names = [name for name in names if not rows or name in rows]
-    return ready_for(case.env_id, case.settings, names, LOG_EPISODES)
+    return {each.name: each for each in ready_for(case.env_id, case.settings, names, LOG_EPISODES)}
 
 
-def _stock(recipe: str, suite: str, chosen: Sequence[Case], workers: Workers) -> dict[str, ByTask]:
+def _stock(recipe: str, workers: Workers) -> ByTask:
     """What `benchmark --train RECIPE` would train."""
-    plan = suite, list(SUITES[suite]), SEEDS, BUDGET, KEPT / f"{recipe}-{suite}", workers
-    label = trained_label(recipe)
-    return by_case({label: train_everywhere(label, recipe, *plan, "", lambda _: None)}, chosen)
+    out = KEPT / f"{recipe}-{SUITE}"
+    return train_everywhere(list(SUITE_TASKS), out, workers, "", recipe, TRAINING_SEEDS, BUDGET)
 
 
-def play_suite(suite: str, rows: Sequence[str] = ()) -> None:
+def write_shipped(outcomes: Outcomes) -> None:
+    """One line for each policy of each case."""
+
+    def line(name: str, each: Outcome) -> str:
+        costs = each if isinstance(each, str) else each.round(7).tolist()
+        return f'  "{name}": {json.dumps(costs)}'
+
+    blocks = (
+        f' "{key}": {{\n' + ",\n".join(line(*each) for each in policies.items()) + "\n }"
+        for key, policies in outcomes.items()
+    )
+    write_atomically(FILE, '{"format": 1, "costs": {\n' + ",\n".join(blocks) + "\n}}\n")
+    stored_costs.cache_clear()
+
+
+def play_suite(rows: Sequence[str] = ()) -> None:
     """Play all rows anew, or only those named. A stock agent's is named by its recipe."""
-    chosen, logs, workers = cases(list(SUITES[suite]), False, suite), log_cases(suite), Workers()
-    policies = {k: v for k, v in shipped_entries(chosen).items() if not rows or k in rows}
-    for recipe in () if suite == FIRST_SUITE else STOCK:
-        if not rows or recipe in rows:
-            policies |= _stock(recipe, suite, chosen, workers)
+    chosen, logs, workers = cases(list(SUITE_TASKS)), log_cases(), Workers()
+    stock = {trained_label(r): _stock(r, workers) for r in STOCK if not rows or r in rows}
+    lineups = []
+    for case in chosen:
+        own = {k: v for k, v in shipped_policies(case).items() if not rows or k in rows}
+        lineups.append((case, own | {label: each[case.env_id] for label, each in stock.items()}))
     tuned = Parallel(n_jobs=-1)(delayed(_on_log)(case, rows) for case in logs)
-    for case, own in zip(logs, tuned, strict=True):
-        for each in own:
-            policies.setdefault(each.name, {})[case.key] = each
-    played = play([*chosen, *logs], policies, Spread(workers, KEPT), lambda _: None)
+    played = play([*lineups, *zip(logs, tuned, strict=True)], Spread(workers, KEPT), lambda _: None)
     kept = {case.key: shipped(case) if rows else {} for case in (*chosen, *logs)}
-    write_shipped(suite, {key: own | played[key] for key, own in kept.items()})
+    write_shipped({key: own | played[key] for key, own in kept.items()})

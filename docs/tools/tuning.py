@@ -1,7 +1,7 @@
 """`python -m docs.tools.tuning [TASK ...]` tunes the scripted policies again for each task.
 
-It rewrites the files in baselines/tuned. `lfu` and `informed` fix the scale of suite 1, so on its
-tasks their settings stay, and those for suite 2 go to training/suite/anchors-2.
+It rewrites the files in baselines/tuned. Where the suite has its own settings for a task's `lfu`
+and `informed`, in training/suite/anchors-2, it rewrites those instead.
 """
 
 import sys
@@ -14,7 +14,7 @@ from baselines.games.responder import RESPONDER
 from baselines.registry import HITS_ONLY, TUNED, TUNED_FOR, entry, read_tuned
 from cache_envs.files import write_atomically
 from cache_envs.registry import MAIN_ENV, make_config
-from cache_envs.tasks import EVERY_TASK, FIRST_SUITE, SUITES, TASKS
+from cache_envs.tasks import EVERY_TASK, SUITE_TASKS
 from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.search import Knobs, Problem
 from training.evaluation.seeds import Purpose, episode_seeds
@@ -59,13 +59,9 @@ def tune_task(task: str, only: Sequence[str] = ()) -> None:
     names, trial = tunable(env_id), Trial.before(SlotVectorEnv(env_id, config=config))
     if task == HITS_ONLY:
         names = [n for n in names if not entry(n, env_id).policy_type.needs_misses]
-    anchors = [
-        n for n in names if task in TASKS and (n == FLOOR or entry(n, env_id).kind == "bound")
-    ]
-    if task not in SUITES["2"]:
-        names = [name for name in names if name not in anchors]
+    anchors = (FLOOR, SUITE_TASKS[task].best) if anchors_file(task).exists() else ()
     for name in only or (*sorted(names, key=lambda name: name in LOOKING_AHEAD), RESPONDER):
-        file = anchors_file("2", task) if name in anchors else path
+        file = anchors_file(task) if name in anchors else path
         tuned, kept = _so_far(path), _so_far(file)
         if name == RESPONDER:
             problem = trial.of_responder(contender("nash", env_id, tuned), {})
@@ -81,8 +77,5 @@ def tune_task(task: str, only: Sequence[str] = ()) -> None:
 
 if __name__ == "__main__":
     named = sys.argv[1:] or [*EVERY_TASK, HITS_ONLY]
-    env_ids = [
-        each if each in (*EVERY_TASK, HITS_ONLY) else task_ids([each], FIRST_SUITE)[0]
-        for each in named
-    ]
+    env_ids = [each if each in (*EVERY_TASK, HITS_ONLY) else task_ids([each])[0] for each in named]
     Parallel(n_jobs=-1)(delayed(tune_task)(each) for each in env_ids)

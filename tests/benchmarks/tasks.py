@@ -12,12 +12,12 @@ BATCH, STEPS = 64, 400
 QUICK = "import training; training.benchmark({'mine': 'greedy'}, quick=True)"
 CITY = """
 import training
-from docs.tools.suite_rows import shipped_entries
+from docs.tools.suite_rows import shipped_policies
 from training.suite.protocol import Case
 from training.evaluation.batches import run_here
 from training.suite.playing import play
-case = Case("SmallCellCity-v0", 1, settings={"horizon": 6})
-played = play([case], shipped_entries([case]), run_here, lambda _: None)[case.key]
+case = Case("SmallCellCity-v1", 1, settings={"horizon": 6})
+played = play([(case, shipped_policies(case))], run_here, lambda _: None)[case.key]
 assert not any(isinstance(each, str) for each in played.values())
 """
 

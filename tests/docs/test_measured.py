@@ -5,7 +5,7 @@ import pytest
 
 from cache_envs.data import read_trace
 from cache_envs.demand.zipf import zipf
-from cache_envs.tasks import SUITES
+from cache_envs.tasks import SUITE_TASKS
 from docs.tools.measured import evening_share, measure, shared_share
 
 LAW, REQUESTS = zipf(3000, 0.8), 60_000
@@ -29,6 +29,6 @@ def test_the_shares_are_those_that_demand_was_drawn_with(share):
 
 def test_the_tasks_have_the_measured_values(shared_data):
     found = measure(read_trace(sorted((shared_data / "iqiyi").iterdir())))
-    settings = SUITES["2"]["SmallCellDaily-v1"].settings
+    settings = SUITE_TASKS["SmallCellDaily-v1"].settings
     for name, values in found.items():
         assert np.mean(values) == pytest.approx(settings.get(name, 0), abs=0.015), name

@@ -12,7 +12,6 @@ from cache_envs.settings import parse_assignments
 from cache_envs.tasks import SUITE
 from training.cli import options
 from training.cli.output import print_json, print_table, say
-from training.report.progress import progress
 
 
 def command(
@@ -31,7 +30,7 @@ def command(
     ] = None,
     seeds: Annotated[str | None, Option(metavar="0,1,2", help="The seeds to train.")] = None,
     steps: Annotated[int | None, Option(help="Steps to train for; 1,000,000 by default.")] = None,
-    suite: Annotated[str, Option(metavar="1|2", help="The version of the suite.")] = SUITE,
+    suite: Annotated[str, Option(metavar="2", help="The version of the suite.")] = SUITE,
     jobs: options.Jobs = None,
     ray: options.Ray = None,
     imports: options.Imports = None,
@@ -49,7 +48,7 @@ def command(
     if assignments and not traces:
         raise InputError("the tasks are frozen, so --set is for a log; give --trace too")
     log = parse_assignments(assignments or []) | {"trace": traces} if traces else None
-    with redirect_stdout(sys.stderr), progress("Benchmark") as advance:
+    with redirect_stdout(sys.stderr):
         results = benchmark(
             options.split_names(policies or ""),
             None if tasks is None else options.split_names(tasks),
@@ -59,7 +58,6 @@ def command(
             (recipe, None if seeds is None else options.split_seeds(seeds), steps),
             Workers(jobs, ray),
             options.command_line(context),
-            advance,
             suite,
         )
     if as_json:

@@ -27,9 +27,9 @@ from training.report.wording import UNTUNED, input_notes, result_notes, show, wa
 JSON, CSV, LATEX, PAGE = "results.json", "results.csv", "table.tex", "report.html"
 
 
-def prepare(out: Path, tables: Sequence[str] = (LATEX,)) -> None:
+def prepare(out: Path, table: str = LATEX) -> None:
     """Prove, before the run, that its files may be written."""
-    claim(out, (JSON, CSV, PAGE, *tables))
+    claim(out, (JSON, CSV, PAGE, table))
     prepare_folder(out / "figures")
 
 

@@ -15,7 +15,7 @@ from training.report.output import beside_users, publish
 from training.report.panels import Dots, Lines
 from training.report.tables import Table, as_csv, as_markdown, escape_markdown
 from training.report.wording import one_seed_note, warning_notes
-from zoo.manifest import FROM_SAVINGS, NATURAL_STEP
+from zoo.manifest import FROM_SAVINGS
 
 MARKDOWN = "leaderboard.md"
 CANNOT = "cannot run"
@@ -43,17 +43,16 @@ def short_name(env_id: str) -> str:
 
 def leaderboard(results: Results) -> Table:
     tasks, overall, rows = results["tasks"], results["overall"], {}
-    has_mean = results["suite"] != "1"  # That suite's table stays as it was published.
     for name in ranked_overall(results):
         ci = overall[name]["ci"]
         rows[name] = (
             _score(overall[name], "iqm"),
             f"{ci[0]:.2f} to {ci[1]:.2f}" if ci else "",
-            *[_score(overall[name], "mean")] * has_mean,
+            _score(overall[name], "mean"),
             *(_score(task["policies"].get(name)) for task in tasks.values()),
             *([] if results["quick"] else [_score(overall[name], "held_out_iqm")]),
         )
-    headings = ("Policy", "IQM", "95% interval", *["Mean"] * has_mean, *map(short_name, tasks))
+    headings = ("Policy", "IQM", "95% interval", "Mean", *map(short_name, tasks))
     return Table("Leaderboard", (*headings, *["Held out"] * (not results["quick"])), rows)
 
 
@@ -92,18 +91,15 @@ def tables(results: Results) -> list[Table]:
 def notes(results: Results) -> list[str]:
     lines = [
         f"Suite {results['suite']}, cache-envs {results['version']}.",
-        "Scores are 0 at tuned lfu and 1 at informed (optimal on Tiny).",
+        "Scores are 0 at tuned lfu and 1 at informed (optimal on Tiny). "
+        "Where that saves under 20% of lfu's cost, 1 is at a saving of 20%.",
         "IQM is the interquartile mean over tasks and training seeds.",
     ]
-    if results["suite"] != "1":
-        lines[1] += " Where that saves under 20% of lfu's cost, 1 is at a saving of 20%."
     if results["ran"] and (missing := results.get("missing_logs")):
         cure = f"`cache-envs data get {' '.join(missing)}` fetches them"
         lines.append(f"Your policies skipped the real logs that are not here; {cure}.")
     if results["one_seed"]:
         lines.append(one_seed_note(results["one_seed"]))
-    if "ppo" in results["overall"] and "ppo" not in results["ran"]:
-        lines.append(f"ppo, except on Tiny: {NATURAL_STEP}.")
     if "generalist" in results["overall"] and "generalist" not in results["ran"]:
         lines.append(f"generalist: {FROM_SAVINGS}.")
     if any(name.endswith(" (trained)") for name in results["overall"].keys() - results["ran"]):

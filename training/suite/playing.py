@@ -12,10 +12,11 @@ from training.evaluation.batches import Runner, cut_into_batches, play_all
 from training.evaluation.compare import check_contenders
 from training.evaluation.rollout import Advance
 from training.evaluation.statistics import block_means
-from training.policies.by_task import ByTask
 from training.policies.contender import Contender
 from training.suite.protocol import Case
 
+Lineup = Mapping[str, Contender | str]
+"""By label, the policies of one case, or why one has none for it."""
 Outcome = FloatArray | str
 """(training seeds, episodes or a log's blocks of time) costs, or why the policy cannot run."""
 Outcomes = dict[str, dict[str, Outcome]]
@@ -30,33 +31,22 @@ def checked(found: Contender | str, envs: SlotVectorEnv) -> Contender:
     return found
 
 
-def by_case(policies: Mapping[str, ByTask], chosen: Sequence[Case]) -> dict[str, ByTask]:
-    """Each task's policy, for all of that task's cases."""
-    return {
-        label: {case.key: tasks[case.env_id] for case in chosen if case.env_id in tasks}
-        for label, tasks in policies.items()
-    }
-
-
-def play(
-    chosen: Sequence[Case], policies: Mapping[str, ByTask], run: Runner, advance: Advance
-) -> Outcomes:
-    """A policy plays the cases that it lists, by their keys."""
-    outcomes: Outcomes = {case.key: {} for case in chosen}
+def play(lineups: Sequence[tuple[Case, Lineup]], run: Runner, advance: Advance) -> Outcomes:
+    outcomes: Outcomes = {case.key: {} for case, _ in lineups}
     cuts = {}
-    for case in chosen:
-        if not (labels := [label for label, own in policies.items() if case.key in own]):
+    for case, lineup in lineups:
+        if not lineup:
             continue
         config = make_config(case.env_id, case.settings)
         envs = SlotVectorEnv(case.env_id, config=config)
-        for label in labels:
+        for label, policy in lineup.items():
             try:
-                found = checked(policies[label][case.key], envs)
+                found = checked(policy, envs)
                 cuts[case.key, label] = cut_into_batches(envs, config, found, case.seeds, True)
             except InputError as error:
                 outcomes[case.key][label] = str(error)
     played = play_all(list(cuts.values()), run, None, advance)
-    on_logs = {case.key for case in chosen if "trace" in case.settings}
+    on_logs = {case.key for case, _ in lineups if "trace" in case.settings}
     for (key, label), each in zip(cuts, played, strict=True):
         if isinstance(each, str):
             outcomes[key][label] = each

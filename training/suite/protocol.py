@@ -7,17 +7,15 @@ from typing import Any
 
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV
-from cache_envs.tasks import SUITE, SUITES
+from cache_envs.tasks import SUITE, SUITE_TASKS
 from training.evaluation.seeds import Purpose, episode_seeds
 
-RUNS = {"1": 1_000_001, "2": 1_000_002}
-"""Each suite's block of evaluation seeds."""
-LEAST_SPANS = {"1": 0.0, "2": 0.2}
-"""The least share of `lfu`'s cost that lies between the scores 0 and 1."""
+SEED = 1_000_002
+"""It picks the suite's block of evaluation seeds."""
 FLOOR = "lfu"
 """The policy that scores 0."""
-BUDGET = 1_000_000
-"""Steps of training on each task, for each seed."""
+BUDGET, TRAINING_SEEDS = 1_000_000, (0, 1, 2)
+"""Steps of training on each task, for each of these seeds."""
 QUICK_EPISODES, VARIATION_EPISODES = 4, 8
 
 
@@ -29,7 +27,6 @@ class Case:
     episodes: int
     variation: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
-    suite: str = SUITE
 
     @property
     def key(self) -> str:
@@ -37,30 +34,34 @@ class Case:
 
     @property
     def seeds(self) -> list[int]:
-        return episode_seeds(Purpose.EVALUATION, RUNS[self.suite], self.episodes)
+        return episode_seeds(Purpose.EVALUATION, SEED, self.episodes)
 
     @property
     def anchors(self) -> tuple[str, str]:
         """The policies that score 0 and 1."""
-        return FLOOR, SUITES[self.suite][self.env_id].best
+        return FLOOR, SUITE_TASKS[self.env_id].best
 
 
-def suite_name(suite: int | str) -> str:
-    if str(suite) not in SUITES:
-        raise unknown("suite", str(suite), SUITES)
-    return str(suite)
+def check_suite(suite: int | str) -> None:
+    if str(suite) == "1":
+        raise InputError(
+            "suite 1 is retired; use suite 2, or `cache-envs compare ID` on its -v0 ids "
+            "(see docs/upgrading.md)"
+        )
+    if str(suite) != SUITE:
+        raise unknown("suite", str(suite), [SUITE])
 
 
-def anchors_file(suite: str, env_id: str) -> Path:
-    """Where a suite keeps its anchors' settings for a task whose own are frozen with another."""
-    return Path(__file__).with_name(f"anchors-{suite}") / f"{env_id}.toml"
+def anchors_file(env_id: str) -> Path:
+    """If it exists, it has the settings of a task's anchors, in place of the id's tuned ones."""
+    return Path(__file__).with_name(f"anchors-{SUITE}") / f"{env_id}.toml"
 
 
-def task_ids(names: Sequence[str] | None, suite: str = SUITE) -> list[str]:
+def task_ids(names: Sequence[str] | None) -> list[str]:
     """Tasks by id or by a short name such as `daily`, in any case and in the suite's order."""
     if isinstance(names, str) or (names is not None and not names):
         raise InputError("tasks must be a list of some tasks, such as ['tiny', 'daily']")
-    tasks = SUITES[suite]
+    tasks = SUITE_TASKS
     known = {each.removeprefix("SmallCell").partition("-")[0].lower(): each for each in tasks}
     known |= {each.lower(): each for each in tasks} | {"main": MAIN_ENV}
     for name in names or ():
@@ -69,14 +70,13 @@ def task_ids(names: Sequence[str] | None, suite: str = SUITE) -> list[str]:
     return [each for each in tasks if names is None or each in {known[n.lower()] for n in names}]
 
 
-def cases(env_ids: Sequence[str], quick: bool, suite: str = SUITE) -> list[Case]:
+def cases(env_ids: Sequence[str], quick: bool = False) -> list[Case]:
     """A quick run has each task's first few episodes, and no variations."""
     found = []
     for env_id in env_ids:
-        task = SUITES[suite][env_id]
+        task = SUITE_TASKS[env_id]
         few = max(task.episodes // 2, 1)
-        episodes = min(few, QUICK_EPISODES) if quick else task.episodes
-        found.append(Case(env_id, episodes, suite=suite))
+        found.append(Case(env_id, min(few, QUICK_EPISODES) if quick else task.episodes))
         for name, settings in () if quick else task.variations.items():
-            found.append(Case(env_id, min(few, VARIATION_EPISODES), name, settings, suite))
+            found.append(Case(env_id, min(few, VARIATION_EPISODES), name, settings))
     return found

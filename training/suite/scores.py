@@ -1,7 +1,7 @@
 """From costs to scores and their summary, after Agarwal et al. (2021)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -11,8 +11,10 @@ from scipy import stats
 from cache_envs.arrays import FloatArray
 from training.evaluation.statistics import Interval, interval, linearised
 from training.suite.playing import Outcome, Outcomes
-from training.suite.protocol import LEAST_SPANS, Case
+from training.suite.protocol import Case
 
+LEAST_SPAN = 0.2
+"""The least share of `lfu`'s cost between the scores 0 and 1. A narrower scale magnifies noise."""
 DRAWS = 20_000
 TIE = 0.002
 """Nearer scores are equal: stored costs are rounded, and were played on another processor."""
@@ -81,18 +83,18 @@ def improvement(one: Sequence[FloatArray], other: Sequence[FloatArray]) -> float
     return float(1 + np.mean(signs)) / 2
 
 
-def _costs(case: Case, outcomes: Mapping[str, Any], name: str) -> Costs:
-    floor, best = (outcomes[anchor][0] for anchor in case.anchors)
-    # Where the anchors lie close, their distance would magnify noise.
-    least = (1 - LEAST_SPANS[case.suite]) * floor
-    is_narrow = LEAST_SPANS[case.suite] and least.mean() < best.mean()
-    return outcomes[name], floor, least if is_narrow else best
+def _anchors(case: Case, outcomes: Outcomes) -> tuple[FloatArray, FloatArray]:
+    """The (episodes,) costs that score 0 and 1."""
+    floor, best = (np.asarray(outcomes[case.key][anchor][0]) for anchor in case.anchors)
+    least = (1 - LEAST_SPAN) * floor
+    return floor, least if least.mean() < best.mean() else best
 
 
-def _entry(case: Case, outcomes: Mapping[str, Outcome], name: str) -> dict[str, Any]:
-    if isinstance(costs := outcomes[name], str):
+def entry(costs: Outcome, *anchors: Any) -> dict[str, Any]:
+    """One policy's results in one case. The `anchors` are the costs that score 0 and 1."""
+    if isinstance(costs, str):
         return {"cost": None, "ci": None, "score": None, "cannot_run": costs}
-    by_seed = scores(*_costs(case, outcomes, name))
+    by_seed = scores(costs, *anchors)
     return {
         "cost": float(costs.mean()),
         "ci": interval(costs.mean(axis=0), costs.mean(axis=1)),
@@ -105,7 +107,8 @@ def summarise(chosen: Sequence[Case], outcomes: Outcomes) -> dict[str, Any]:
     """`tasks` and `overall`. A policy has an overall score if it ran on every task."""
     tasks: dict[str, Any] = {}
     for case in chosen:
-        policies = {name: _entry(case, outcomes[case.key], name) for name in outcomes[case.key]}
+        anchors = _anchors(case, outcomes)
+        policies = {name: entry(costs, *anchors) for name, costs in outcomes[case.key].items()}
         found = {"episodes": case.episodes, "policies": policies}
         if case.variation:
             tasks[case.env_id]["variations"][case.variation] = {"settings": case.settings} | found
@@ -113,8 +116,12 @@ def summarise(chosen: Sequence[Case], outcomes: Outcomes) -> dict[str, Any]:
             tasks[case.env_id] = found | {"anchors": case.anchors, "variations": {}}
 
     def everywhere(some: Sequence[Case], name: str) -> list[Costs]:
-        ran = all(isinstance(outcomes[case.key].get(name), np.ndarray) for case in some)
-        return [_costs(case, outcomes[case.key], name) for case in some] if ran else []
+        found = [
+            (costs, *_anchors(case, outcomes))
+            for case in some
+            if isinstance(costs := outcomes[case.key].get(name), np.ndarray)
+        ]
+        return found if len(found) == len(some) else []
 
     plain, varied = ([c for c in chosen if bool(c.variation) == kind] for kind in (False, True))
     names = list(dict.fromkeys(name for case in plain for name in outcomes[case.key]))

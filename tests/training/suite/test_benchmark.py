@@ -1,8 +1,10 @@
 import errno
 import json
 import os
+import shutil
 from dataclasses import replace
 from hashlib import sha256
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,23 +13,22 @@ from scipy import stats
 import training
 from cache_envs import InputError
 from cache_envs.registry import make_config, model_type
-from cache_envs.tasks import TASKS
-from docs.tools.suite_rows import MYOPIC, shipped_entries
+from cache_envs.tasks import SUITE_TASKS, TASKS
+from docs.tools.suite_rows import MYOPIC, STOCK, shipped_policies
 from training.evaluation.batches import run_here
 from training.learning.run_folder import sole_use
 from training.suite import scores
 from training.suite.playing import play
 from training.suite.protocol import cases
 from training.suite.shipped import shipped
+from training.suite.trained import trained_label
 
 TINY, DAILY = "SmallCellTiny-v1", "SmallCellDaily-v1"
 
 
-def test_the_tasks_are_frozen():
-    text = json.dumps({name: task[1:] for name, task in TASKS.items()}, sort_keys=True)
-    assert sha256(text.encode()).hexdigest()[:16] == "8a336ded7895aa79", (
-        "a change takes a new suite version"
-    )
+def test_the_first_tasks_are_frozen():
+    text = json.dumps({name: task.settings for name, task in TASKS.items()}, sort_keys=True)
+    assert sha256(text.encode()).hexdigest()[:16] == "afa15c9986ae4527", "a change takes a new id"
 
 
 def test_the_summaries_worked_by_hand():
@@ -47,22 +48,42 @@ def test_on_one_task_the_interval_is_students_over_episodes_or_training_seeds():
     assert scores.iqm_interval([(by_seed, floor, best)]) == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize("case", cases(list(TASKS), False, "1"), ids=lambda case: case.key)
+@pytest.mark.parametrize("case", cases(list(SUITE_TASKS)), ids=lambda case: case.key)
 def test_the_stored_results_are_those_of_the_present_code(case):
-    """Every policy plays the first episode again. `stackelberg` draws lots from the last bits."""
-    stored = shipped(first := replace(case, episodes=1))
-    policies = shipped_entries([first])
-    assert stored.keys() == policies.keys()
-    played = play([first], policies, run_here, lambda _: None)[case.key]
-    for name, costs in stored.items():
+    """Every scripted policy plays the first episode again.
+
+    `stackelberg` draws lots from the last bits.
+    """
+    stored, policies = shipped(first := replace(case, episodes=1)), shipped_policies(case)
+    assert stored.keys() == {*policies, *map(trained_label, STOCK)}
+    scripted = {name: each for name, each in policies.items() if each.kind != "learned"}
+    played = play([(first, scripted)], run_here, lambda _: None)[case.key]
+    for name in scripted:
         tolerance = 0.05 if name == "stackelberg" else 0.001
-        assert played[name] == pytest.approx(costs, rel=tolerance), name
+        assert played[name] == pytest.approx(stored[name], rel=tolerance), name
 
 
 @pytest.mark.parametrize("env_id", ["SmallCellDaily-v0", "SmallCellCommute-v0"])
-def test_es_beats_every_myopic_policy_on_new_episodes_with_a_dear_peak(env_id):
-    found = training.evaluate(["es", *MYOPIC], env_id, episodes=4, seed=7, against="es")["policies"]
+def test_looking_ahead_beats_every_myopic_policy_on_new_episodes_with_a_dear_peak(env_id):
+    names = ["lookahead", *MYOPIC]
+    found = training.evaluate(names, env_id, episodes=4, seed=7, against="lookahead")["policies"]
     assert all(found[name]["paired"]["ci"][0] > 0 for name in MYOPIC)
+
+
+def test_suite_1_is_refused_in_one_line_with_what_to_use(cli, tmp_path):
+    result = cli("benchmark", "--suite", 1, "--out", tmp_path / "out")
+    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+    assert all(words in result.err for words in ("suite 2", "compare ID", "docs/upgrading.md"))
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_run_into_a_folder_of_suite_1_keeps_its_files(tmp_path):
+    stored = Path(__file__).parents[2] / "releases/b56992f/files/benchmark"
+    shutil.copytree(stored, out := tmp_path / "out")
+    training.benchmark(tasks=["tiny"], quick=True, out=out)
+    assert json.loads((out / "results.json").read_text())["suite"] == "2"
+    for file in stored.iterdir():
+        assert (out / "earlier" / file.name).read_bytes() == file.read_bytes()
 
 
 class OnlyTiny:
@@ -110,6 +131,8 @@ def test_training_on_the_tasks_is_scored_by_seed_and_is_not_repeated(cli, tmp_pa
         ({"policies": {"lfu": "none"}}, "another label"),
         ({"train": "es"}, "--out"),
         ({"seeds": [0]}, "--train"),
+        ({"suite": 1}, "retired"),
+        ({"suite": 3}, "unknown suite"),
     ],
 )
 def test_mistakes_are_refused(given, words):
@@ -146,7 +169,7 @@ def test_only_the_seeds_that_were_asked_for_are_scored(tmp_path):
     runs = [([0, 1], "used"), ([2], "used"), ([2], "new")]
     two, again, new = (training.benchmark(seeds=s, out=tmp_path / out, **given) for s, out in runs)
     assert again["tasks"] == new["tasks"]
-    assert (two["one_seed"], new["one_seed"]) == (["es", "ppo"], ["es", "ppo", "ppo (trained)"])
+    assert (two["one_seed"], new["one_seed"]) == ([], ["ppo (trained)"])
 
 
 def test_a_job_that_failed_runs_again(tmp_path, monkeypatch):
