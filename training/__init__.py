@@ -72,12 +72,12 @@ def evaluate(
 
 def table(results: dict[str, Any]) -> str:
     """What `evaluate` returned as a table to print: costs, paired differences and verdicts."""
-    from training.report.tables import as_text, rankings
-    from training.report.wording import warning_notes
+    from training.report.ranking import for_python
+    from training.report.tables import as_text
 
     if not (isinstance(results, Mapping) and results.keys() & {"against", "sweep"}):
         raise InputError("table takes the results of a comparison; pass what evaluate returned")
-    return "\n".join([as_text(rankings(results)), *warning_notes(results)])
+    return as_text(for_python(results))
 
 
 def as_policy(

@@ -11,7 +11,7 @@ from cache_envs.errors import InputError
 from cache_envs.settings import parse_assignments
 from cache_envs.tasks import SUITE
 from training.cli import options
-from training.cli.output import print_json, print_table, say
+from training.cli.output import print_json, say, show_table
 
 
 def command(
@@ -64,8 +64,7 @@ def command(
         print_json(results)
         return
     for table in leaderboard.tables(results):
-        say(table.title)
-        print_table(table.headings, [(name, *row) for name, row in table.rows.items()], 1)
+        show_table(table)
     for note in *leaderboard.notes(results), *warning_notes(results):
         say(note)
     if out:

@@ -12,7 +12,7 @@ from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.settings import Settings
 from training.cli import options
-from training.cli.output import print_json, say
+from training.cli.output import print_json, say, show_table
 from training.policies.names import default_names, gather, with_own_loaded
 
 Env = Annotated[
@@ -69,11 +69,11 @@ def command(
 
     Example: cache-envs compare --policies ppo,lfu,greedy --sweep cache_size=2,5,10 --out runs/sizes
     """
-    from training.cli.rankings import print_comparison, print_sweep
     from training.evaluation.sweep import Sweep, split_sweep
     from training.jobs.runner import Workers
     from training.policies.trained_on import task_of
     from training.report.experiment import Experiment
+    from training.report.ranking import for_terminal
 
     if sweeps and sweeps[1:]:
         raise InputError("--sweep takes one setting; fix the others with --set")
@@ -97,6 +97,6 @@ def command(
     if as_json:
         print_json(results)
         return
-    (print_sweep if sweeps else print_comparison)(results)
+    show_table(for_terminal(results))
     if out:
         say(f"Report: {out / 'report.html'}")

@@ -17,6 +17,7 @@ from cache_envs.models.small_cell.network.positions import read_files
 from cache_envs.models.small_cell.requests.schedule import schedule
 from cache_envs.registry import MAIN_ENV
 from cache_envs.settings import Settings
+from training.report.wording import slot_length
 
 REPLAY = ("slot_seconds", "requests_per_slot", "num_contents", "num_cells", "num_users")
 SHOWN_VALUES = 10
@@ -104,8 +105,6 @@ def _shares(counts: dict[str, int]) -> str:
 
 def log_lines(facts: dict[str, Any]) -> Lines:
     replay, zipf, start, end = (facts[key] for key in ("replay", "zipf", "start", "end"))
-    count = replay["requests_per_slot"]
-    slot = f"{count:,} requests" if count else f"{replay['slot_seconds']:,.10g} s"
     lines = [
         ("Format", facts["file_format"]),
         ("Columns", ", ".join(f"{role}: {name}" for role, name in facts["columns"].items())),
@@ -122,7 +121,7 @@ def log_lines(facts: dict[str, Any]) -> Lines:
     parts = f"{replay['train_slots']:,} to train on and {replay['eval_slots']:,} to evaluate on"
     network = f"num_cells={replay['num_cells']}, num_users={replay['num_users']}"
     lines += [
-        ("Slots", f"{slot} each, {parts}"),
+        ("Slots", f"{slot_length(replay)} each, {parts}"),
         ("Candidate rows", f"{replay['num_contents']:,}, with {network}"),
     ]
     if fitted := facts.get("fit"):

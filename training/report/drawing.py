@@ -18,9 +18,8 @@ from rich.cells import cell_len
 
 from cache_envs.colours import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from cache_envs.views.fonts import fallback_fonts
-from training.report.panels import Bars, Chart, Dots, Heat, Lines, Scatter, Stacks
-from training.report.points import HEADING, points
-from training.report.tables import as_csv
+from training.report.panels import HEADING, Bars, Chart, Dots, Heat, Lines, Plot, Scatter, Stacks
+from training.report.tables import as_bytes, as_csv
 
 PALETTE = (
     *(BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK),
@@ -168,7 +167,6 @@ def _draw_scatter(axes: Axes, panel: Scatter, colours: Mapping[str, str]) -> Non
         y, colour = panel.y.values[label], colours[label]
         marker = MARKERS[list(colours).index(label) % len(MARKERS)]
         axes.plot(panel.x.intervals.get(label) or (x, x), (y, y), color=colour, lw=0.7)
-        axes.plot((x, x), panel.y.intervals.get(label) or (y, y), color=colour, lw=0.7)
         axes.plot(x, y, marker, color=colour, ms=5, label=label)
     axes.axvline(0, color="0.4", linewidth=1, zorder=1)
     for cut, limits, values in ((panel.x, axes.set_xlim, 0), (panel.y, axes.set_ylim, 1)):
@@ -199,7 +197,7 @@ def draw_alone(
     if isinstance(panel, Scatter):
         figure, legend = _with_legend(list(panel.x.values), width, 1.7 + width / 4)
         _draw_scatter(axes := figure.add_subplot(), panel, colours)
-        figure.legend(handles=axes.lines[2::3], **legend)
+        figure.legend(handles=axes.lines[1::2], **legend)
         return figure
     labels = [wrapped(label, int(4 + 4 * width)) for label in panel.values]
     lines = 1 + max(label.count("\n") for label in labels)
@@ -257,10 +255,20 @@ def encode(figure: Figure, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
+@rc_context(STYLE)
+def plot_files(plot: Plot, colours: Mapping[str, str]) -> dict[str, bytes]:
+    """As a picture, for a page and for a column, and as numbers."""
+    stem, wide = f"figures/{plot.name}", draw_alone(plot.panel, colours)
+    files = {f"{stem}.png": encode(wide, "png")}
+    wide.set_layout_engine("none")
+    files[f"{stem}-wide.pdf"] = encode(wide, "pdf")
+    files[f"{stem}.pdf"] = encode(draw_alone(plot.panel, colours, COLUMN), "pdf")
+    return files | {f"{stem}.csv": as_bytes(as_csv([HEADING, *plot.panel.points()]))}
+
+
+@rc_context(STYLE)
 def chart_files(chart: Chart) -> dict[str, bytes]:
     """`name.png`, and `name.csv` with one row a point."""
-    with rc_context(STYLE):
-        picture = encode(draw(chart), "png")
-    rows = [(panel.title, *point) for panel in chart.panels for point in points(panel)]
+    rows = [(panel.title, *point) for panel in chart.panels for point in panel.points()]
     table = as_csv([("panel", *HEADING), *rows])
-    return {f"{chart.name}.png": picture, f"{chart.name}.csv": table.encode()}
+    return {f"{chart.name}.png": encode(draw(chart), "png"), f"{chart.name}.csv": table.encode()}

@@ -18,6 +18,7 @@ from training.jobs.tuning import Tuner
 from training.policies.contender import Contender
 from training.policies.trained_on import with_differences
 from training.report.progress import progress
+from training.report.ranking import ranked
 
 
 class Experiment(NamedTuple):
@@ -85,13 +86,11 @@ class Experiment(NamedTuple):
 
 
 def _warn_of_cycles(results: dict[str, Any]) -> None:
-    key, values = (results.get("sweep", {}).get(name) for name in ("key", "values"))
-    for place, run in enumerate(results.get("runs", [results])):
-        for name, result in run["policies"].items():
-            if share := result.get("no_equilibrium"):
-                where = f" with {key}={values[place]}" if key else ""
-                warnings.warn(
-                    f"{name} found no equilibrium in {100 * share:.2g}% of the slots{where}, and "
-                    "played the last of its best responses there",
-                    stacklevel=2,
-                )
+    for row in ranked(results):
+        if share := row.get("no_equilibrium"):
+            where = f" with {results['sweep']['key']}={row['value']}" if "sweep" in results else ""
+            warnings.warn(
+                f"{row['policy']} found no equilibrium in {100 * share:.2g}% of the slots{where}, "
+                "and played the last of its best responses there",
+                stacklevel=2,
+            )

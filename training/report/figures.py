@@ -1,29 +1,21 @@
 """Which figures a comparison and a sweep have, and what is said under each."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cache_envs.model import COST_TERMS
 from training.evaluation.summary import Comparison, Results, cost_terms
 from training.evaluation.sweep import are_numbers
-from training.report.curves import Curve
 from training.report.drawing import wrapped
-from training.report.panels import Dots, Lines, Scatter, Stacks
-from training.report.tables import decision_ms
-from training.report.wording import is_exploited, priced_at, ranked, ranked_names, show, unit_note
+from training.report.panels import Dots, Lines, Plot, Scatter, Stacks
+from training.report.ranking import Row
+from training.report.wording import priced_at, show, unit_note
 
-COST = "Mean cost per step"
-DIFFERENCE = "Difference in cost per step"
-HITS = "Hit ratio (% of requests)"
-DELAY = "Mean delay of a request (s)"
 AXES = {
     "cache_size": "Cache capacity (contents)",
-    "num_cells": "Number of cells",
-    "num_users": "Number of users",
-    "num_contents": "Number of contents",
     "zipf": "Zipf exponent",
     "coded": "Coded contents",
     "demand": "Demand process",
@@ -39,16 +31,38 @@ FAR = 3.0
 MOST_POINTS = 50
 
 
-@dataclass(frozen=True)
-class Plot:
-    name: str
-    title: str
-    panel: Dots | Stacks | Lines | Scatter
-    caption: str
+class Quantity(NamedTuple):
+    """A key of the ranking's rows, as an axis shows it."""
+
+    label: str
+    key: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def value(self, row: Row) -> float:
+        return float(self.offset + self.scale * row.get(self.key, np.nan))
+
+    def interval(self, row: Row) -> list[float]:
+        return sorted(self.offset + self.scale * end for end in row.get(f"{self.key}_ci") or ())
+
+    def dots(self, policies: Mapping[str, Row], **look: Any) -> Dots:
+        values = {name: self.value(row) for name, row in policies.items() if self.key in row}
+        return Dots(self.label, values, {n: self.interval(policies[n]) for n in values}, **look)
 
 
-def _difference_title(results: Results) -> str:
-    return wrapped(f"Paired difference from {results['against']}", 60)
+COST = Quantity("Mean cost per step", "cost")
+HITS = Quantity("Hit ratio (% of requests)", "hit_ratio", 100)
+MISSES = Quantity("Miss ratio (% of requests)", "hit_ratio", -100, 100)
+DELAY = Quantity("Mean delay of a request (s)", "delay_seconds")
+TIME = Quantity("Decision time per step (ms)", "decision_ms")
+EXPLOITABILITY = Quantity("Exploitability (% of own cost)", "exploitability", 100)
+WORST = Quantity("Worst player's exploitability (% of own cost)", "worst_exploitability", 100)
+
+
+def _difference(against: str) -> tuple[str, Quantity]:
+    """The title of the paired differences, and their axis."""
+    axis = Quantity(f"Difference in cost per step from {against}", "difference")
+    return wrapped(f"Paired difference from {against}", 60), axis
 
 
 def in_words(key: str) -> str:
@@ -63,25 +77,14 @@ def _reach(sizes: Iterable[float]) -> float | None:
     return FAR * float(np.quantile(found, 0.75, method="lower")) if found else None
 
 
-def _dots(policies: Mapping[str, Results], label: str, key: str, scale: float = 1.0) -> Dots:
-    having = {name: result for name, result in policies.items() if key in result}
-    intervals = {name: result.get(f"{key}_ci") for name, result in having.items()}
-    return Dots(
-        label,
-        {name: scale * result[key] for name, result in having.items()},
-        {name: ci and [scale * end for end in ci] for name, ci in intervals.items()},
-    )
-
-
 def exploitability_plot(policies: Mapping[str, Results], worst: bool = False) -> Plot:
-    label = "Worst player's exploitability" if worst else "Exploitability"
-    x = _dots(policies, f"{label} (% of own cost)", "worst_" * worst + "exploitability", 100)
+    x = (WORST if worst else EXPLOITABILITY).dots(policies)
     costs = {name: policies[name]["cost"] for name in x.values}
     least = min(costs.values())
     behind = _reach(cost - least for cost in costs.values())
     panel = Scatter(
         replace(x, reach=_reach(max(x.intervals[name] or [v]) for name, v in x.values.items())),
-        Dots(COST, costs, reach=behind and least + behind),
+        Dots(COST.label, costs, reach=behind and least + behind),
     )
     far = [n for n in costs if any(d.reach and d.values[n] > d.reach for d in (panel.x, panel.y))]
     caption = "An equilibrium lies at 0, and the best for the network lies lowest. "
@@ -105,129 +108,75 @@ def _over_time(comparison: Comparison, names: list[str]) -> Plot:
     return Plot("cost-over-time", "Cost over time", panel, caption)
 
 
-def learning_plots(
-    curves: Mapping[str, Curve], rivals: Mapping[str, float], bands: Mapping[str, Any] | None = None
-) -> list[Plot]:
-    """Agents' curves, with a level line for each rival."""
-    if not curves:
-        return []
-    costs = [cost for curve in curves.values() for cost in curve.values()]
-    ends = [*(min(curve.values()) for curve in curves.values()), *rivals.values()]
-    # An untrained agent's cost would flatten the part of the plot that matters.
-    top = max(ends) + max(ends) - min(ends)
-    cut = bool(rivals) and max(costs) > top > min(ends)
-    panel = Lines(
-        "Training steps (thousands)",
-        "Validation cost per step",
-        [],
-        {name: list(curve.values()) for name, curve in curves.items()},
-        own_x={name: np.array(list(curve)) / 1000 for name, curve in curves.items()},
-        bands=bands or {},
-        levels=rivals,
-        y_range=(min(ends) - 0.05 * (top - min(ends)), top) if cut else None,
-    )
-    caption = "On validation episodes, with the settings of each agent's own training."
-    if bands:
-        caption += " For a folder of seeds, the line is the mean and the band their range."
-    if rivals:
-        caption += " Level lines are scripted policies on the same episodes."
-    if cut:
-        caption += f" The axis is cut: the highest cost is {max(costs):.2f}."
-    return [Plot("learning", "Learning curves", panel, caption)]
-
-
-def comparison_plots(comparison: Comparison, results: Results) -> list[Plot]:
-    policies = ranked(results)
-
-    def each(read: Callable[[Results], Any]) -> dict[str, Any]:
-        return {name: read(result) for name, result in policies.items()}
-
-    pairs = each(lambda result: result["paired"])
-    has_intervals = bool(pairs[results["against"]]["ci"])
-    bars = "Bars are 95% intervals." if has_intervals else "One episode gives no interval."
-    times = {name: decision_ms(comparison, name) for name in policies}
-    terms, delays = (
-        cost_terms(policies[results["against"]]),
-        _dots(policies, DELAY, "delay_seconds"),
-    )
+def comparison_plots(comparison: Comparison, rows: Sequence[Row]) -> list[Plot]:
+    policies, terms = {row["policy"]: row for row in rows}, cost_terms(rows[0])
+    bars = "Bars are 95% intervals." if rows[0]["ci"] else "One episode gives no interval."
+    title, difference = _difference(rows[0]["against"])
+    hollow = [row["policy"] for row in rows if not row["significant"]]
+    reach = _reach(max(map(abs, row["difference_ci"] or [row["difference"]])) for row in rows)
+    by_term = {name: [row[term] for term in terms] for name, row in policies.items()}
+    delays = DELAY.dots(policies)
     return [
-        *([exploitability_plot(policies)] if is_exploited(results) else []),
+        *([exploitability_plot(policies)] if any("exploitability" in row for row in rows) else []),
         Plot(
             "cost",
             "Ranking by cost",
-            Dots(COST, each(lambda r: r["cost"]), each(lambda r: r["ci"])),
+            COST.dots(policies),
             f"{bars} The paired differences, and not an overlap here, tell two policies apart.",
         ),
         Plot(
             "difference",
-            _difference_title(results),
-            Dots(
-                f"{DIFFERENCE} from {results['against']}",
-                {name: pair["difference"] for name, pair in pairs.items()},
-                {name: pair["ci"] for name, pair in pairs.items()},
-                hollow=[name for name, pair in pairs.items() if not pair["significant"]],
-                zero_line=True,
-                reach=_reach(max(map(abs, p["ci"] or [p["difference"]])) for p in pairs.values()),
-            ),
+            title,
+            difference.dots(policies, hollow=hollow, zero_line=True, reach=reach),
             f"{bars} A hollow dot is the reference, or a difference that is not significant. "
             "An arrow marks one beyond the axis.",
         ),
         Plot(
             "cost-terms",
             "Cost by term",
-            Stacks(COST, [in_words(t[:-5]) for t in terms], each(lambda r: [r[t] for t in terms])),
+            Stacks(COST.label, [in_words(term.removesuffix("_cost")) for term in terms], by_term),
             "The weighted terms add up to the cost.",
         ),
         _over_time(comparison, list(policies)),
         Plot(
             "hit-ratio",
             "Hit ratio",
-            _dots(policies, HITS, "hit_ratio", 100),
+            HITS.dots(policies),
             f"Over all requests of all episodes. {bars}",
         ),
         *([Plot("delay", "Delay", delays, bars)] if delays.values else []),
         Plot(
             "decision-time",
             "Decision time",
-            Dots("Decision time per step (ms)", times, log_x=True),
+            TIME.dots(policies, log_x=True),
             "Wall time, which varies with the machine and its load. Episodes that are played "
             "as a batch share the time of one call.",
         ),
     ]
 
 
-def sweep_plots(results: Results) -> list[Plot]:
-    """Lines over the swept setting."""
+def sweep_plots(results: Results, rows: Sequence[Row]) -> list[Plot]:
+    """Lines over the swept setting, from the policy that is cheapest over all values."""
     key, values = results["sweep"]["key"], results["sweep"]["values"]
     numeric = are_numbers(values)
     x = values if numeric else [wrapped(show(v), max(40 // len(values), 5)) for v in values]
     log_x = numeric and 0 < 30 * values[0] <= values[-1]
     gaps = np.diff(np.log(values) if log_x else values) if numeric else None
     ticks = values if gaps is not None and 10 * gaps.min() >= gaps.sum() else ()
-    rows = {n: [run["policies"][n] for run in results["runs"]] for n in ranked_names(results)}
+    policies = {n: [r for r in rows if r["policy"] == n] for n in results["runs"][0]["policies"]}
+    policies = dict(sorted(policies.items(), key=lambda item: sum(map(COST.value, item[1]))))
 
-    def lines(
-        y_label: str, read: Callable[[Results], float], ci: Callable[[Results], Any] = lambda _: ()
-    ) -> Lines:
-        bands = {
-            name: ([ci(result)[0] for result in row], [ci(result)[1] for result in row])
-            for name, row in rows.items()
-            if all(map(ci, row))
-        }
-        series = {name: list(map(read, row)) for name, row in rows.items()}
+    def lines(axis: Quantity) -> Lines:
+        series = {name: list(map(axis.value, own)) for name, own in policies.items()}
+        ends = {name: list(map(axis.interval, own)) for name, own in policies.items()}
+        bands = {name: tuple(np.transpose(each)) for name, each in ends.items() if all(each)}
+        y_label = axis.label
         if "per step" in y_label and (at := priced_at(results)):
             y_label += f", at the prices of {at}"
         return Lines(in_words(key), y_label, x, series, bands=bands, log_x=log_x, x_ticks=ticks)
 
-    def figure(label: str, key: str, scale: float, offset: float = 0.0) -> Lines:
-        def ci(result: Results) -> Any:
-            return sorted(offset + scale * end for end in result.get(f"{key}_ci") or ())
-
-        return lines(label, lambda r: offset + scale * r.get(key, np.nan), ci)
-
-    cost, first = lines(COST, lambda r: r["cost"], lambda r: r["ci"]), rows[results["against"]][0]
-    label = f"{DIFFERENCE} from {results['against']}"
-    difference = lines(label, lambda r: r["paired"]["difference"], lambda r: r["paired"]["ci"])
+    title, axis = _difference(results["against"])
+    cost, difference = lines(COST), lines(axis)
     bands = "Bands are 95% intervals." if cost.bands else "One episode gives no interval."
     unclear = " Where a band holds 0, the difference is not significant." if cost.bands else ""
     sizes = {name: float(np.abs(each).max()) for name, each in difference.series.items()}
@@ -236,20 +185,21 @@ def sweep_plots(results: Results) -> list[Plot]:
         low = min(float(np.min(each)) for each in difference.series.values())
         difference = replace(difference, y_range=(max(low - reach / 10, -reach), reach))
         unclear += f" Beyond the axis, at least in part: {', '.join(far)}."
-    more: dict[str, Any] = {
-        "hit-ratio": (HITS, "hit_ratio", 100.0),
-        "miss-ratio": ("Miss ratio (% of requests)", "hit_ratio", -100.0, 100.0),
-        "delay": (DELAY, "delay_seconds", 1.0),
-        "exploitability": ("Exploitability (% of own cost)", "exploitability", 100.0),
-        **{t.replace("_", "-"): (f"{in_words(t)} per step", t, 1.0) for t in COST_TERMS},
-    }
-    return [
+    plots = [
         Plot("cost", "Cost", cost, f"{bands} {unit_note(results)}"),
-        Plot("difference", _difference_title(results), difference, bands + unclear),
-        *(
-            Plot(name, in_words(name.replace("-", "_")), panel, bands if panel.bands else "")
-            for name, about in more.items()
-            if about[1] in first
-            for panel in [figure(*about)]
-        ),
+        Plot("difference", title, difference, bands + unclear),
     ]
+    more = {
+        "hit_ratio": HITS,
+        "miss_ratio": MISSES,
+        "delay": DELAY,
+        "exploitability": EXPLOITABILITY,
+    }
+    more |= {term: Quantity(f"{in_words(term)} per step", term) for term in COST_TERMS}
+    for name, axis in more.items():
+        if axis.key in policies[results["against"]][0]:
+            panel = lines(axis)
+            plots.append(
+                Plot(name.replace("_", "-"), in_words(name), panel, bands * bool(panel.bands))
+            )
+    return plots

@@ -1,86 +1,52 @@
-"""Writing the files of a comparison or a sweep."""
+"""The files that a comparison, a sweep or a benchmark writes."""
 
 import json
-import platform
-from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib import rc_context
-
 from cache_envs.files import prepare_folder
 from training.evaluation.summary import Comparison, Results
 from training.evaluation.warned import warned
-from training.jobs.job import LIBRARIES, Files
+from training.jobs.job import LIBRARIES
 from training.policies.contender import Contender
-from training.report.curves import learning_bands, learning_curves, shared_rivals
-from training.report.drawing import COLUMN, STYLE, colours_for, draw_alone, encode
-from training.report.figures import Plot, comparison_plots, learning_plots, sweep_plots
+from training.report import ranking
+from training.report.curves import learning_plots
+from training.report.drawing import colours_for
+from training.report.figures import comparison_plots, sweep_plots
 from training.report.output import beside_users, claim, publish
-from training.report.points import HEADING, points
-from training.report.tables import as_csv, as_latex, csv_columns, csv_rows, rankings
-from training.report.wording import UNTUNED, input_notes, result_notes, show, warning_notes
+from training.report.page import PAGE, Page
+from training.report.tables import Table, as_bytes, as_csv, as_latex, as_markdown
+from training.report.wording import input_notes, result_notes, warning_notes
 
-JSON, CSV, LATEX, PAGE = "results.json", "results.csv", "table.tex", "report.html"
+JSON, CSV, LATEX, MARKDOWN = "results.json", "results.csv", "table.tex", "leaderboard.md"
 
 
-def prepare(out: Path, table: str = LATEX) -> None:
+def prepare(out: Path, table_file: str = LATEX) -> None:
     """Prove, before the run, that its files may be written."""
-    claim(out, (JSON, CSV, PAGE, table))
+    claim(out, (JSON, CSV, PAGE, table_file))
     prepare_folder(out / "figures")
 
 
-def as_bytes(text: str) -> bytes:
-    """A file's name, and so a label, may hold bytes that are not UTF-8."""
-    return text.encode(errors="backslashreplace")
+def write_report(
+    out: Path, page: Page, results: Results, rows: Sequence[Sequence[Any]], file: str, table: Table
+) -> None:
+    """Write every file, each with the warnings. The results gain those that the figures give.
 
-
-def draw_figures(plots: Sequence[Plot], colours: Mapping[str, str]) -> Files:
-    """Each plot as a picture, for a page and for a column, and as numbers."""
-    files = {}
-    with rc_context(STYLE):
-        for plot in plots:
-            stem, wide = f"figures/{plot.name}", draw_alone(plot.panel, colours)
-            files[f"{stem}.png"] = encode(wide, "png")
-            wide.set_layout_engine("none")
-            files[f"{stem}-wide.pdf"] = encode(wide, "pdf")
-            files[f"{stem}.pdf"] = encode(draw_alone(plot.panel, colours, COLUMN), "pdf")
-            files[f"{stem}.csv"] = as_bytes(as_csv([HEADING, *points(plot.panel)]))
-    return files
-
-
-def page(template: str, plots: Sequence[Plot], figures: Files, **values: Any) -> bytes:
-    """The page that holds the figures."""
-    pages = Environment(
-        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
-    )
-    values["versions"] = {"Python": platform.python_version(), **values["versions"]}
-    pictures = {p.name: b64encode(figures[f"figures/{p.name}.png"]).decode() for p in plots}
-    return as_bytes(pages.get_template(template).render(values, plots=plots, pictures=pictures))
-
-
-def _settings(runs: Sequence[Results]) -> dict[str, str]:
-    """Each setting's value, or its value in each run where they differ."""
-    configs = [run["config"] for run in runs]
-    in_use = [key for key in configs[0] if any(each[key] not in (None, []) for each in configs)]
-    values = {key: [show(config[key]) for config in configs] for key in in_use}
-    return {key: ", ".join(row) if len(set(row)) > 1 else row[0] for key, row in values.items()}
-
-
-def _rows(comparisons: Sequence[Comparison], results: Results) -> list[Sequence[Any]]:
-    """Of the CSV file. A sweep's have the value in front."""
-    runs, warnings = results.get("runs", [results]), " | ".join(results["warnings"])
-    tables = [csv_rows(*pair) for pair in zip(comparisons, runs, strict=True)]
-    if "sweep" not in results:
-        return [(*csv_columns(results), "warnings"), *((*row, warnings) for row in tables[0])]
-    return [(results["sweep"]["key"], *csv_columns(runs[0]), "warnings")] + [
-        (value if type(value) in (int, float) else show(value), *row, warnings)
-        for value, rows in zip(results["sweep"]["values"], tables, strict=True)
-        for row in rows
-    ]
+    Args:
+        rows: of the CSV file, with its headings.
+        file: `LATEX` or `MARKDOWN`, which holds the `table`.
+    """
+    files = beside_users(out, figures := page.figures())
+    results["warnings"] = warned()
+    notes, joined = warning_notes(results), " | ".join(results["warnings"])
+    writer = as_latex if file == LATEX else as_markdown
+    files[JSON] = as_bytes(json.dumps(results, indent=1) + "\n")
+    files[CSV] = as_bytes(as_csv([(*rows[0], "warnings"), *((*row, joined) for row in rows[1:])]))
+    files[file] = as_bytes(writer(replace(table, notes=notes)) + "\n")
+    publish(out, files | {PAGE: page.html(figures, notes)})
 
 
 def write_comparison(
@@ -90,36 +56,22 @@ def write_comparison(
     contenders: Sequence[Contender],
     command: str,
 ) -> None:
-    """Write the files of one comparison, or of a sweep's. The results gain any new warnings."""
-    runs, agents = results.get("runs", [results]), (contenders, results["env"])
-    plots = (
-        sweep_plots(results) if "sweep" in results else comparison_plots(comparisons[0], results)
-    )
-    plots += learning_plots(
-        learning_curves(*agents), shared_rivals(*agents), learning_bands(*agents)
-    )
+    """Write the files of one comparison, or of a sweep's."""
+    runs, rows = results.get("runs", [results]), ranking.ranked(results, comparisons)
+    sweep = results.get("sweep")
+    plots = sweep_plots(results, rows) if sweep else comparison_plots(comparisons[0], rows)
+    agents = {c.label: [one.saved[0] for one in c.each_seed if one.saved] for c in contenders}
     colours = colours_for(runs[0]["policies"])
-    files = beside_users(out, figures := draw_figures(plots, colours))
-    results["warnings"] = warned()
-    tables, notes = rankings(results), result_notes(results)
-    about = [f"Differences are from {results['against']}.", *notes]
-    about.append(f"cache-envs {results['version']}.")
-    files[JSON] = as_bytes(json.dumps(results, indent=1) + "\n")
-    files[CSV] = as_bytes(as_csv(_rows(comparisons, results)))
-    files[LATEX] = as_bytes(as_latex(tables, " ".join(about), warning_notes(results)))
-    files[PAGE] = page(
-        "page.html",
-        plots,
-        figures,
-        colours=colours | {name + UNTUNED: colour for name, colour in colours.items()},
-        title=f"{results['env']}: comparison",
-        results=results,
-        notes=[*dict.fromkeys(line for run in runs for line in input_notes(run)), *notes],
-        warnings=warning_notes(results),
-        tables=tables,
-        command=command,
-        settings=_settings(runs),
-        versions={"cache-envs": results["version"]}
-        | {n: version(n) for n in ("gymnasium", *LIBRARIES)},
+    about = f"Mean cost per step, lower is better. Seed {results['seed']}."
+    page = Page(
+        results["env"] + (f", by {sweep['key']}" if sweep else ""),
+        [about, *input_notes(results), *result_notes(results)],
+        [ranking.for_page(results)],
+        plots + learning_plots({label: saved for label, saved in agents.items() if saved}),
+        colours | {name + ranking.UNTUNED: colour for name, colour in colours.items()},
+        [run["config"] for run in runs],
+        {"cache-envs": results["version"]} | {n: version(n) for n in ("gymnasium", *LIBRARIES)},
+        command,
     )
-    publish(out, files)
+    spreadsheet = ranking.for_spreadsheet(results, rows)
+    write_report(out, page, results, spreadsheet, LATEX, ranking.for_paper(results))

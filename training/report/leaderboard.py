@@ -1,40 +1,38 @@
 """The benchmark's results as tables, figures and a page."""
 
-import json
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from training.evaluation.summary import Results
-from training.evaluation.warned import warned
 from training.report.drawing import colours_for
-from training.report.figures import Plot
-from training.report.folder import CSV, JSON, PAGE, as_bytes, draw_figures, page
-from training.report.output import beside_users, publish
-from training.report.panels import Dots, Lines
-from training.report.tables import Table, as_csv, as_markdown, escape_markdown
-from training.report.wording import one_seed_note, warning_notes
+from training.report.folder import MARKDOWN, write_report
+from training.report.page import Page
+from training.report.panels import Dots, Lines, Plot
+from training.report.tables import Table
+from training.report.wording import one_seed_note
 from zoo.manifest import FROM_SAVINGS
 
-MARKDOWN = "leaderboard.md"
-CANNOT = "cannot run"
 MOST_PROFILES = 8
 LOWEST = -1.0
 """A lower score is written at the edge of a figure."""
 
 
-def ranked_overall(results: Results) -> list[str]:
-    overall = results["overall"]
-    return sorted(overall, key=lambda n: (overall[n]["iqm"] is None, -(overall[n]["iqm"] or 0)))
+def _with_iqm(results: Results) -> list[str]:
+    """The policies that ran on every task, from the best."""
+    iqms = {n: each["iqm"] for n, each in results["overall"].items() if each["iqm"] is not None}
+    return sorted(iqms, key=lambda name: -iqms[name])
 
 
-def _score(entry: Mapping[str, Any] | None, key: str = "score") -> str:
-    if entry is None:
-        return ""
-    return (
-        CANNOT if "cannot_run" in entry else "" if entry.get(key) is None else f"{entry[key]:z.2f}"
-    )
+def _ranked(results: Results) -> list[str]:
+    return list(dict.fromkeys([*_with_iqm(results), *results["overall"]]))
+
+
+def _score(entry: Mapping[str, Any], key: str = "score", form: str = "z.2f") -> str:
+    if "cannot_run" in entry:
+        return "cannot run"
+    return "" if entry.get(key) is None else f"{entry[key]:{form}}"
 
 
 def short_name(env_id: str) -> str:
@@ -42,18 +40,17 @@ def short_name(env_id: str) -> str:
 
 
 def leaderboard(results: Results) -> Table:
-    tasks, overall, rows = results["tasks"], results["overall"], {}
-    for name in ranked_overall(results):
-        ci = overall[name]["ci"]
-        rows[name] = (
-            _score(overall[name], "iqm"),
-            f"{ci[0]:.2f} to {ci[1]:.2f}" if ci else "",
-            _score(overall[name], "mean"),
-            *(_score(task["policies"].get(name)) for task in tasks.values()),
-            *([] if results["quick"] else [_score(overall[name], "held_out_iqm")]),
+    tasks, is_full, rows = results["tasks"], not results["quick"], []
+    for name in _ranked(results):
+        overall = results["overall"][name]
+        ci = "{:.2f} to {:.2f}".format(*overall["ci"]) if overall["ci"] else ""
+        by_task = (_score(task["policies"].get(name, {})) for task in tasks.values())
+        held_out = [_score(overall, "held_out_iqm")] * is_full
+        rows.append(
+            (name, _score(overall, "iqm"), ci, _score(overall, "mean"), *by_task, *held_out)
         )
     headings = ("Policy", "IQM", "95% interval", "Mean", *map(short_name, tasks))
-    return Table("Leaderboard", (*headings, *["Held out"] * (not results["quick"])), rows)
+    return Table("Leaderboard", (*headings, *["Held out"] * is_full), rows)
 
 
 def real_log_tables(results: Results) -> list[Table]:
@@ -63,27 +60,26 @@ def real_log_tables(results: Results) -> list[Table]:
         logs = [each["policies"] for each in track["logs"].values()]
         scores = {n: [log.get(n, {}).get("score") for log in logs] for log in logs for n in log}
         able = {n: known for n in scores if (known := [s for s in scores[n] if s is not None])}
-        rows = {
-            policy: ["" if score is None else f"{score:+z.1%}" for score in scores[policy]]
+        rows = [
+            (policy, *("" if score is None else f"{score:+z.1%}" for score in scores[policy]))
             for policy in sorted(able, key=lambda n: -sum(able[n]) / len(able[n]))
-        }
+        ]
         title = f"Real logs {name}: cost saved against {track['floor']}"
         found.append(Table(title, ("Policy", *track["logs"]), rows))
     return found
 
 
 def tables(results: Results) -> list[Table]:
-    found, overall = [leaderboard(results)], results["overall"]
-    ranked = [name for name in ranked_overall(results) if overall[name]["iqm"] is not None]
-    if own := [name for name in results["ran"] if name in ranked]:
-        rows = {n: [f"{overall[each]['improvement'][n]:.2f}" for each in own] for n in ranked}
+    found, overall, names = [leaderboard(results)], results["overall"], _with_iqm(results)
+    if own := [name for name in results["ran"] if name in names]:
+        rows = [(n, *(f"{overall[each]['improvement'][n]:.2f}" for each in own)) for n in names]
         found.append(Table("Probability of improvement", ("Over", *own), rows))
     found += real_log_tables(results)
     if "log" in results:
-        rows = {
-            name: [CANNOT, ""] if r["cost"] is None else [f"{r['cost']:.4f}", f"{r['score']:+.1%}"]
+        rows = [
+            (name, _score(r, "cost", ".4f"), "" if r["cost"] is None else f"{r['score']:+.1%}")
             for name, r in results["log"]["policies"].items()
-        }
+        ]
         found.append(Table("Your log", ("Policy", "Cost per step", "Saved against lfu"), rows))
     return found
 
@@ -121,8 +117,7 @@ def notes(results: Results) -> list[str]:
 
 
 def plots(results: Results) -> list[Plot]:
-    overall = results["overall"]
-    names = [name for name in ranked_overall(results) if overall[name]["iqm"] is not None]
+    overall, names = results["overall"], _with_iqm(results)
     shown = sorted(names, key=lambda name: name not in results["ran"])[:MOST_PROFILES]
     means = Dots(
         "Score (interquartile mean)",
@@ -140,33 +135,21 @@ def plots(results: Results) -> list[Plot]:
 
 
 def write_benchmark(out: Path, results: Results, command: str) -> None:
-    """Write every file. The results gain any new warnings."""
-    drawn, colours = plots(results), colours_for(ranked_overall(results))
-    files = beside_users(out, figures := draw_figures(drawn, colours))
-    results["warnings"] = warned()
-    warnings = " | ".join(results["warnings"])
+    page = Page(
+        "cache-envs benchmark",
+        notes(results),
+        tables(results),
+        plots(results),
+        colours_for(_ranked(results)),
+        [{"suite": results["suite"], "tasks": ", ".join(results["tasks"])}],
+        {"cache-envs": results["version"]},
+        command,
+    )
+    headings = ("task", "variation", "policy", "cost", "ci_low", "ci_high", "score")
     rows = [
-        (env_id, variation, name, r["cost"], *(r["ci"] or (None, None)), r["score"], warnings)
+        (env_id, variation, name, r["cost"], *(r["ci"] or (None, None)), r["score"])
         for env_id, task in results["tasks"].items()
         for variation, case in {"": task, **task["variations"]}.items()
         for name, r in case["policies"].items()
     ]
-    heading = ("task", "variation", "policy", "cost", "ci_low", "ci_high", "score", "warnings")
-    text = [as_markdown(leaderboard(results)), *map(escape_markdown, warning_notes(results))]
-    files[JSON] = as_bytes(json.dumps(results, indent=1) + "\n")
-    files[CSV] = as_bytes(as_csv([heading, *rows]))
-    files[MARKDOWN] = as_bytes("\n\n".join(text) + "\n")
-    files[PAGE] = page(
-        "benchmark.html",
-        drawn,
-        figures,
-        colours=colours,
-        title="cache-envs benchmark",
-        notes=notes(results),
-        warnings=warning_notes(results),
-        tables=tables(results),
-        command=command,
-        settings={"suite": results["suite"], "tasks": ", ".join(results["tasks"])},
-        versions={"cache-envs": results["version"]},
-    )
-    publish(out, files)
+    write_report(out, page, results, [headings, *rows], MARKDOWN, leaderboard(results))

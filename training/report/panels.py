@@ -1,9 +1,15 @@
 """Figures as plain data, which `training.report.drawing` draws and writes out."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
+
+HEADING = ("series", "x_label", "x", "quantity", "value", "low", "high")
+Points = Iterator[tuple[Any, ...]]
+"""A panel's numbers: a row under `HEADING` for each point, with the ends of any interval."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,13 @@ class Lines:
     """Level lines, each labelled at its end."""
     y_range: tuple[float, float] | None = None
 
+    def points(self) -> Points:
+        for label, curve in self.series.items():
+            ends = self.bands.get(label, np.full((2, np.size(curve)), None))
+            columns = self.own_x.get(label, self.x), curve, *ends
+            for x, *values in zip(*(np.asarray(each).tolist() for each in columns), strict=True):
+                yield label, self.x_label, x, self.y_label, *values
+
 
 @dataclass(frozen=True)
 class Bars:
@@ -37,6 +50,9 @@ class Bars:
     x: Sequence[str]
     series: Mapping[str, ArrayLike]
     title: str = ""
+
+    def points(self) -> Points:
+        return Lines(self.x_label, self.y_label, self.x, self.series).points()
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,11 @@ class Heat:
     y: ArrayLike
     values: ArrayLike
     title: str = ""
+
+    def points(self) -> Points:
+        for y, row in zip(np.asarray(self.y), np.asarray(self.values), strict=True):
+            series = {f"{self.y_label} = {y:g}": row}
+            yield from Lines(self.x_label, self.value_label, self.x, series).points()
 
 
 @dataclass(frozen=True)
@@ -65,6 +86,10 @@ class Dots:
     reach: float | None = None
     """A value further from 0 than this is written at the edge, so that it flattens no other."""
 
+    def points(self) -> Points:
+        for label, value in self.values.items():
+            yield label, "", "", self.x_label, value, *(self.intervals.get(label) or (None, None))
+
 
 @dataclass(frozen=True)
 class Scatter:
@@ -72,6 +97,9 @@ class Scatter:
 
     x: Dots
     y: Dots
+
+    def points(self) -> Points:
+        yield from (*self.x.points(), *self.y.points())
 
 
 @dataclass(frozen=True)
@@ -81,6 +109,9 @@ class Stacks:
     x_label: str
     parts: Sequence[str]
     values: Mapping[str, Sequence[float]]
+
+    def points(self) -> Points:
+        return Lines("part", self.x_label, self.parts, self.values).points()
 
 
 Panel = Lines | Bars | Heat
@@ -92,3 +123,13 @@ class Chart:
     """The stem of its files, such as `figure-4`."""
     title: str
     panels: Sequence[Panel]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A report's figure. Its title and caption stand on the page, and not in the picture."""
+
+    name: str
+    title: str
+    panel: Dots | Stacks | Lines | Scatter
+    caption: str

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from training.report.curves import read_curve
-from training.report.drawing import PALETTE
-from training.report.figures import learning_plots
-from training.report.folder import PAGE, draw_figures, page
+from training.report.curves import learning_plots
+from training.report.drawing import colours_for
 from training.report.output import publish
-from training.report.wording import show, warning_notes
+from training.report.page import PAGE, Page
+from training.report.tables import Table
+from training.report.wording import warning_notes
 from zoo.manifest import read_manifest
 
 FOLDER = "report"
@@ -18,19 +18,18 @@ def write_run(folder: Path) -> Path:
     manifest, name = read_manifest(folder), folder.absolute().name
     scores = {"this agent": "validation", "untrained": "untrained"}
     costs = {k: manifest.scores[v]["cost"] for k, v in scores.items() if v in manifest.scores}
-    plots = learning_plots({name: read_curve(folder)}, manifest.rivals)
-    files = draw_figures(plots, {name: PALETTE[0]})
-    files[PAGE] = page(
-        "run.html",
-        plots,
-        files,
-        title=f"{manifest.env}: {manifest.algo} with the {manifest.network} network",
-        manifest=manifest,
-        warnings=warning_notes({"warnings": manifest.warnings}),
-        costs={label: f"{cost:.4f}" for label, cost in (costs | manifest.rivals).items()},
-        command="\n".join([manifest.command, *manifest.resumed_by]),
-        settings={k: show(v) for k, v in manifest.config.items() if v not in (None, [])},
-        versions=manifest.versions,
+    rows = [(label, f"{cost:.4f}") for label, cost in (costs | manifest.rivals).items()]
+    note = "The agent was chosen on these episodes, so publish the cost that `compare` gives."
+    page = Page(
+        f"{manifest.env}: {manifest.algo} with the {manifest.network} network",
+        [f"Learned from {manifest.learned_from}, in {manifest.steps:,} steps."],
+        [Table("On validation episodes", ("Policy", "Cost per step"), rows, [note])],
+        learning_plots({name: [manifest]}, fewest_points=1),
+        colours_for([name]),
+        [manifest.config],
+        manifest.versions,
+        "\n".join([manifest.command, *manifest.resumed_by]),
     )
-    publish(folder / FOLDER, files)
+    figures, warnings = page.figures(), warning_notes({"warnings": manifest.warnings})
+    publish(folder / FOLDER, figures | {PAGE: page.html(figures, warnings)})
     return folder / FOLDER / PAGE

@@ -1,30 +1,19 @@
-"""Results in words and rounded numbers, for the terminal, the page and LaTeX alike."""
+"""What is said beside the tables, in every medium alike."""
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from training.evaluation.exploitability import MEASURES
 from training.evaluation.summary import Results
 from training.evaluation.sweep import WEIGHTS
+from training.report.tables import printable
 
 EXPLOITABILITY = (
     "Exploitability: the share of its own cost that one selfish player saves by deviating alone, "
     "for the mean player and for each network's worst, who is chosen on another episode. "
     "It is a lower bound, since a cleverer player might save more."
 )
-UNTUNED = " (untuned)"
-
-
-def ranked(results: Results) -> dict[str, Results]:
-    return dict(sorted(results["policies"].items(), key=lambda item: item[1]["cost"]))
-
-
-def ranked_names(sweep: Results) -> list[str]:
-    """The policies of a sweep, by their cost over all values."""
-    runs = [run["policies"] for run in sweep["runs"]]
-    return sorted(runs[0], key=lambda name: sum(run[name]["cost"] for run in runs))
 
 
 def show(value: Any) -> str:
@@ -36,60 +25,6 @@ def kind(result: Results) -> str:
     """A policy's kind, with what an agent learned from."""
     source = result.get("learned_from")
     return f"learned from {source}" if source else str(result["kind"])
-
-
-def marked(name: str, result: Results) -> str:
-    """A policy's label in a table."""
-    return name + UNTUNED * (result.get("tuning") == "skipped")
-
-
-def span(ci: tuple[float, float] | None, sign: str = "") -> str:
-    return f"{ci[0]:{sign}.4f} to {ci[1]:{sign}.4f}" if ci else "n/a"
-
-
-def with_margin(result: Results, key: str, form: str) -> str:
-    """A figure, with half the width of its interval."""
-    if key not in result:
-        return ""
-    ci = result.get(f"{key}_ci")
-    return f"{result[key]:{form}}" + (f" ± {(ci[1] - ci[0]) / 2:{form}}" if ci else "")
-
-
-def half_width(result: Results) -> str:
-    return f"{(result['ci'][1] - result['ci'][0]) / 2:.4f}" if result["ci"] else "n/a"
-
-
-def percent(paired: Results) -> str:
-    if (share := paired["relative"]) is None:
-        return "n/a"
-    return f"{share:+.1%}" if abs(share) < 0.9995 else f"{share:+.0%}"
-
-
-def is_exploited(results: Results) -> bool:
-    return any("exploitability" in result for result in results["policies"].values())
-
-
-def exploitability(result: Results) -> list[str]:
-    """The mean player's share and the worst's, in per cent, each with half its interval."""
-    shares = (with_margin(result, key, ".2%") for key in MEASURES)
-    return [each.replace("% ± ", "+/-") for each in shares]
-
-
-def starred(results: Results, name: str) -> str:
-    """A paired difference in a few characters."""
-    paired = results["policies"][name]["paired"]
-    if name == results["against"]:
-        return "ref "
-    return percent(paired) + ("*" if paired["significant"] else " ")
-
-
-def verdict(results: Results, name: str) -> str:
-    paired = results["policies"][name]["paired"]
-    if name == results["against"]:
-        return "reference"
-    if not paired["significant"]:
-        return "not significant" if paired["ci"] else "no interval"
-    return "lower" if paired["difference"] < 0 else "higher"
 
 
 def interval_note(*runs: Results) -> str:
@@ -150,42 +85,47 @@ def result_notes(results: Results) -> list[str]:
         policies = (pair for run in runs for pair in run["policies"].items())
         if names := dict.fromkeys(n for n, result in policies if result.get("tuning") == search):
             notes.append(f"Tuned for these settings by the {search} search: {', '.join(names)}.")
-    notes += [EXPLOITABILITY] * is_exploited(runs[0])
+    notes += [EXPLOITABILITY] * any("exploitability" in r for r in runs[0]["policies"].values())
     return [*notes, interval_note(*runs), *agent_notes(runs[0])]
 
 
 def warning_notes(results: Results) -> list[str]:
-    lines = ("".join(c if c.isprintable() else " " for c in w) for w in results.get("warnings", ()))
-    return [f"Warning: {line}" for line in lines]
-
-
-def _warms_up(config: Results) -> bool:
-    return bool(config.get("warm_up")) and config["split"] == "eval"
+    return [f"Warning: {printable(warning)}" for warning in results.get("warnings", ())]
 
 
 def input_notes(results: Results) -> list[str]:
     """What was made of the user's sites and trace."""
-    config, notes = results["config"], []
+    runs = results.get("runs", [results])
+    return list(dict.fromkeys(note for run in runs for note in _inputs(run)))
+
+
+def _inputs(run: Results) -> Iterator[str]:
+    config = run["config"]
     if config.get("sites"):
-        notes.append(
+        yield (
             f"Sites: {config['num_cells']:,} cells and {config['num_users']:,} users, "
             f"{config['area_m']:,.0f} m across"
         )
     if config.get("tracks"):
-        notes.append(
+        yield (
             f"Tracks: {config['presence'] * config['num_users']:,.1f} users at a time, among "
             f"{config['num_cells']:,} cells, {config['area_m']:,.0f} m across"
         )
+    if "reading" in run:
+        yield run["reading"]
     if config.get("trace"):
-        count = config["requests_per_slot"]
-        notes += [results["reading"]] if "reading" in results else []
-        slot = f"{count:,} requests" if count else f"{config['slot_seconds']:,.10g} s"
-        notes.append(
+        warms_up = bool(config.get("warm_up")) and config["split"] == "eval"
+        slot = slot_length(config)
+        yield (
             f"Trace, split={config['split']}: {config['horizon']:,} slots of {slot}, "
-            + f"after {config.get('warm_slots') or 0:,} of warm-up, " * _warms_up(config)
+            + f"after {config.get('warm_slots') or 0:,} of warm-up, " * warms_up
             + f"{config['num_cells']} cell{'s' * (config['num_cells'] > 1)}"
             + f", {config['num_contents']} candidate rows" * ("candidates" not in config)
         )
         if given := next((key for key in ("cache_share", "cache_bytes") if config.get(key)), None):
-            notes.append(f"{given}={config[given]:.12g} is cache_size={config['cache_size']:,.6g}")
-    return notes
+            yield f"{given}={config[given]:.12g} is cache_size={config['cache_size']:,.6g}"
+
+
+def slot_length(config: Results) -> str:
+    count = config["requests_per_slot"]
+    return f"{count:,} requests" if count else f"{config['slot_seconds']:,.10g} s"

@@ -17,8 +17,8 @@ from training.jobs.tuning import tuned
 from training.policies.by_task import ByTask, gather_by_task
 from training.policies.contender import Contender
 from training.policies.names import labelled
-from training.report.folder import prepare
-from training.report.leaderboard import MARKDOWN, write_benchmark
+from training.report.folder import MARKDOWN, prepare
+from training.report.leaderboard import write_benchmark
 from training.report.progress import progress
 from training.suite import protocol
 from training.suite.playing import Lineup, Outcomes, play

@@ -2,11 +2,10 @@ import csv
 import json
 
 import pytest
-from torch.utils.tensorboard import SummaryWriter
 
+import training
 from cache_envs.registry import MAIN_ENV
-from training.policies.contender import Contender
-from training.report.curves import learning_curves
+from training.report.curves import learning_plots
 from training.report.tables import escape_latex
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
@@ -48,15 +47,23 @@ def test_one_episode_is_said_to_have_no_interval(cli, tmp_path):
     assert "no interval" in (tmp_path / "report.html").read_text()
 
 
-def test_a_curve_comes_from_the_logs_or_else_the_manifest(tmp_path):
-    scores = {"last": {"step": 9, "cost": 0.5}, "before_rl": {"step": 0, "cost": 0.75}}
-    manifest = read_manifest(find("ppo", MAIN_ENV)).model_copy(
-        update={"scores": scores, "curve": []}
-    )
-    (tmp_path / "manifest.json").write_text(manifest.model_dump_json())
-    run = [Contender(str(tmp_path), "learned", alias="run", saved=(manifest, b""))]
-    assert learning_curves(run, MAIN_ENV) == {"run": {0: 0.75, 9: 0.5}}
-    with SummaryWriter(tmp_path / "logs") as logs:
-        for step in (1, 2, 4):
-            logs.add_scalar("validation/cost", 1 / step, step)
-    assert learning_curves(run, MAIN_ENV) == {"run": {1: 1, 2: 0.5, 4: 0.25}}
+def test_a_curve_is_the_manifests_or_else_its_few_scores():
+    def drawn(*curves):
+        scores = {"last": {"step": 9000, "cost": 0.5}, "before_rl": {"step": 0, "cost": 0.75}}
+        manifest = read_manifest(find("generalist", MAIN_ENV))
+        seeds = [manifest.model_copy(update={"scores": scores, "curve": c}) for c in curves]
+        (plot,) = learning_plots({"run": seeds})
+        return dict(zip(plot.panel.own_x["run"], plot.panel.series["run"], strict=True))
+
+    curve = [[1000, 1], [2000, 0.5], [4000, 0.25]]
+    assert drawn([]) == {0: 0.75, 9: 0.5}
+    assert drawn(curve) == {1: 1, 2: 0.5, 4: 0.25}
+    assert drawn(curve, [[1000, 2], [4000, 0.75]]) == {1: 1.5, 4: 0.5}
+
+
+def test_a_column_that_only_some_values_of_a_sweep_have_stays_under_its_heading(tmp_path):
+    sweep = {"wire_neighbours": [0, 2]}
+    found = training.evaluate(["lru"], episodes=2, out=tmp_path, sweep=sweep, horizon=3)
+    rows = csv.DictReader((tmp_path / "results.csv").read_text().splitlines())
+    wired = found["runs"][1]["policies"]["lru"]["wire_hit_ratio"]
+    assert [row["wire_hit_ratio"] for row in rows] == ["", str(wired)]
