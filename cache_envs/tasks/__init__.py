@@ -21,8 +21,8 @@ def _read(name: str, known: Mapping[str, Task]) -> dict[str, Task]:
     """A task that is `known` keeps all that the file does not restate."""
     tasks = tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))["tasks"]
     return {
-        name: known[name]._replace(**task) if name in known else Task(**{"variations": {}} | task)
-        for name, task in tasks.items()
+        key: known[key]._replace(**task) if key in known else Task(**{"variations": {}} | task)
+        for key, task in tasks.items()
     }
 
 

@@ -61,14 +61,13 @@ def write_comparison(
     sweep = results.get("sweep")
     plots = sweep_plots(results, rows) if sweep else comparison_plots(comparisons[0], rows)
     agents = {c.label: [one.saved[0] for one in c.each_seed if one.saved] for c in contenders}
-    colours = colours_for(runs[0]["policies"])
     about = f"Mean cost per step, lower is better. Seed {results['seed']}."
     page = Page(
         results["env"] + (f", by {sweep['key']}" if sweep else ""),
         [about, *input_notes(results), *result_notes(results)],
         [ranking.for_page(results)],
         plots + learning_plots({label: saved for label, saved in agents.items() if saved}),
-        colours | {name + ranking.UNTUNED: colour for name, colour in colours.items()},
+        colours_for(runs[0]["policies"]),
         [run["config"] for run in runs],
         {"cache-envs": results["version"]} | {n: version(n) for n in ("gymnasium", *LIBRARIES)},
         command,

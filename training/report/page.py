@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from training.jobs.job import Files
 from training.report.drawing import plot_files
 from training.report.panels import Plot
+from training.report.ranking import UNTUNED
 from training.report.tables import Table, as_bytes
 from training.report.wording import show
 
@@ -32,6 +33,10 @@ class Page:
 
     def figures(self) -> Files:
         return {k: v for plot in self.plots for k, v in plot_files(plot, self.colours).items()}
+
+    def colour(self, label: str) -> str:
+        """Of the dot before a table's row."""
+        return self.colours.get(label) or self.colours.get(label.removesuffix(UNTUNED), "white")
 
     def settings(self) -> dict[str, str]:
         """Each setting's value, or its value in each run where they differ."""

@@ -19,11 +19,15 @@ def write_run(folder: Path) -> Path:
     scores = {"this agent": "validation", "untrained": "untrained"}
     costs = {k: manifest.scores[v]["cost"] for k, v in scores.items() if v in manifest.scores}
     rows = [(label, f"{cost:.4f}") for label, cost in (costs | manifest.rivals).items()]
-    note = "The agent was chosen on these episodes, so publish the cost that `compare` gives."
+    note = "The agent was chosen on these episodes, so publish the cost from cache-envs compare."
     page = Page(
         f"{manifest.env}: {manifest.algo} with the {manifest.network} network",
         [f"Learned from {manifest.learned_from}, in {manifest.steps:,} steps."],
-        [Table("On validation episodes", ("Policy", "Cost per step"), rows, [note])],
+        [
+            Table(
+                "On validation episodes, lower is better", ("Policy", "Cost per step"), rows, [note]
+            )
+        ],
         learning_plots({name: [manifest]}, fewest_points=1),
         colours_for([name]),
         [manifest.config],

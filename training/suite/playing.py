@@ -32,6 +32,7 @@ def checked(found: Contender | str, envs: SlotVectorEnv) -> Contender:
 
 
 def play(lineups: Sequence[tuple[Case, Lineup]], run: Runner, advance: Advance) -> Outcomes:
+    """All cases at once, so that workers share them."""
     outcomes: Outcomes = {case.key: {} for case, _ in lineups}
     cuts = {}
     for case, lineup in lineups:
