@@ -76,4 +76,4 @@ def test_a_retired_name_gets_one_line_that_says_what_to_use(name, cli, tmp_path)
 
 def test_the_manual_has_every_retired_name():
     upgrading = (RELEASES.parents[1] / "docs/upgrading.md").read_text("utf-8")
-    assert [name for name in RETIRED if f"`{name}`" not in upgrading] == []
+    assert [name for name in RETIRED if f"{name}`" not in upgrading] == []

@@ -125,7 +125,7 @@ def _as_begun(out: Path, name: str | None, env_id: str) -> Recipe | None:
     if not found:
         return None
     progress, _ = read_checkpoint(folder := found[0].parent)
-    named = re.search(r"(?:--|, )(?:algo|recipe)[ =]'?([^' ]+)", progress.commands[0])
+    named = re.search(r"(?:--|, )(?:algo|recipe|train)[ =]'?([^' ]+)", progress.commands[0])
     if name not in (None, named[1] if named else "ppo"):
         return None
     recipe = Recipe(**identified("the recipe's ", progress.identity), **progress.changeable)

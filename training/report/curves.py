@@ -1,11 +1,25 @@
 """The figure of agents' learning curves, from their manifests."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from training.report.panels import Lines, Plot
 from zoo.manifest import Manifest
+
+TAG = "validation/cost"
+
+
+def with_logged_curve(manifest: Manifest, folder: Path) -> Manifest:
+    """The first release kept a run's curve only in its TensorBoard logs."""
+    if manifest.curve or not (folder / "logs").is_dir():
+        return manifest
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    events = EventAccumulator(str(folder / "logs"), {"scalars": 0}, purge_orphaned_data=False)
+    logged = events.Scalars(TAG) if TAG in events.Reload().Tags()["scalars"] else []
+    return manifest.model_copy(update={"curve": [[each.step, each.value] for each in logged]})
 
 
 def _curve(manifest: Manifest) -> dict[int, float]:

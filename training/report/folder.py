@@ -13,7 +13,7 @@ from training.evaluation.warned import warned
 from training.jobs.job import LIBRARIES
 from training.policies.contender import Contender
 from training.report import ranking
-from training.report.curves import learning_plots
+from training.report.curves import learning_plots, with_logged_curve
 from training.report.drawing import colours_for
 from training.report.figures import comparison_plots, sweep_plots
 from training.report.output import beside_users, claim, publish
@@ -60,7 +60,12 @@ def write_comparison(
     runs, rows = results.get("runs", [results]), ranking.ranked(results, comparisons)
     sweep = results.get("sweep")
     plots = sweep_plots(results, rows) if sweep else comparison_plots(comparisons[0], rows)
-    agents = {c.label: [one.saved[0] for one in c.each_seed if one.saved] for c in contenders}
+    agents = {
+        c.label: [
+            with_logged_curve(one.saved[0], Path(one.name)) for one in c.each_seed if one.saved
+        ]
+        for c in contenders
+    }
     about = f"Mean cost per step, lower is better. Seed {results['seed']}."
     page = Page(
         results["env"] + (f", by {sweep['key']}" if sweep else ""),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from training.report.curves import learning_plots
+from training.report.curves import learning_plots, with_logged_curve
 from training.report.drawing import colours_for
 from training.report.output import publish
 from training.report.page import PAGE, Page
@@ -28,7 +28,7 @@ def write_run(folder: Path) -> Path:
                 "On validation episodes, lower is better", ("Policy", "Cost per step"), rows, [note]
             )
         ],
-        learning_plots({name: [manifest]}, fewest_points=1),
+        learning_plots({name: [with_logged_curve(manifest, folder)]}, fewest_points=1),
         colours_for([name]),
         [manifest.config],
         manifest.versions,

@@ -7,6 +7,7 @@ from typing import Any
 
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV
+from cache_envs.retired import retired
 from cache_envs.tasks import SUITE, SUITE_TASKS
 from training.evaluation.seeds import Purpose, episode_seeds
 
@@ -44,10 +45,7 @@ class Case:
 
 def check_suite(suite: int | str) -> None:
     if str(suite) == "1":
-        raise InputError(
-            "suite 1 is retired; use suite 2, or `cache-envs compare ID` on its -v0 ids "
-            "(see docs/upgrading.md)"
-        )
+        raise retired("--suite 1")
     if str(suite) != SUITE:
         raise unknown("suite", str(suite), [SUITE])
 

@@ -406,7 +406,7 @@ def test_a_file_without_a_record_is_judged_by_what_it_shows(save):
         scored(PPO.load(save(model), make()))
 
 
-@pytest.mark.parametrize("name", ["ppo", "es", "ppo-swap", "dqn-swap", "self-play"])
+@pytest.mark.parametrize("name", ["npg", "es", "ppo", "dqn-swap", "self-play"])
 def test_an_agent_that_waits_for_misses_is_refused_where_they_are_hidden(name):
     with pytest.raises(InputError, match="caches nothing under observe_misses=false; train one"):
         training.evaluate([name], episodes=1, horizon=5, observe_misses=False)

@@ -304,10 +304,10 @@ def test_seeds_that_differ_in_more_than_the_seed_or_are_unfinished_are_warned_of
 
 def test_a_report_says_which_agents_had_one_seed_and_how_ppo_was_trained(saved, cli):
     sets = (f"--set={k}={v}" for k, v in SMALL.items())
-    names = f"ppo,lfu,zip={saved.folder / 'plain.zip'},three={saved.folder / 'seeds'}"
+    names = f"npg,lfu,zip={saved.folder / 'plain.zip'},three={saved.folder / 'seeds'}"
     printed = " ".join(cli("compare", "--policies", names, "--episodes", 2, *sets).out.split())
-    assert "ppo, zip: one training seed" in printed
-    assert "ppo: one natural-gradient step per rollout, with no clipping and no critic." in printed
+    assert "npg, zip: one training seed" in printed
+    assert "npg: one natural-gradient step per rollout, with no clipping and no critic." in printed
 
 
 def test_no_file_of_a_run_names_the_host(cli, monkeypatch, saved, tmp_path):

@@ -2,10 +2,11 @@ import csv
 import json
 
 import pytest
+from torch.utils.tensorboard import SummaryWriter
 
 import training
 from cache_envs.registry import MAIN_ENV
-from training.report.curves import learning_plots
+from training.report.curves import learning_plots, with_logged_curve
 from training.report.tables import escape_latex
 from zoo.catalogue import find
 from zoo.manifest import read_manifest
@@ -59,6 +60,14 @@ def test_a_curve_is_the_manifests_or_else_its_few_scores():
     assert drawn([]) == {0: 0.75, 9: 0.5}
     assert drawn(curve) == {1: 1, 2: 0.5, 4: 0.25}
     assert drawn(curve, [[1000, 2], [4000, 0.75]]) == {1: 1.5, 4: 0.5}
+
+
+def test_the_first_releases_curve_comes_from_its_logs(tmp_path):
+    with SummaryWriter(tmp_path / "logs") as logs:
+        for step in (1, 2, 4):
+            logs.add_scalar("validation/cost", 1 / step, step)
+    manifest = read_manifest(find("npg", MAIN_ENV)).model_copy(update={"curve": []})
+    assert with_logged_curve(manifest, tmp_path).curve == [[1, 1], [2, 0.5], [4, 0.25]]
 
 
 def test_a_column_that_only_some_values_of_a_sweep_have_stays_under_its_heading(tmp_path):
