@@ -109,7 +109,7 @@ def bid_and_move(
         if reached >= 0:
             audience[reached] += 1
     placement, ahead, lack = scene.placement.copy(), scene.placement.copy(), np.empty(contents)
-    tolls = np.empty(contents)
+    penalties = np.empty(contents)
     for _ in range(rounds):
         offered = steady.copy()
         for user in range(len(links)):
@@ -130,9 +130,9 @@ def bid_and_move(
             stride, scores = step / (unit * max(audience[cell], 1.0)), offered[cell]
             for j in range(contents):
                 scores[j] = placement[cell, j] + stride * scores[j]
-                tolls[j] = stride * prices.backhaul * shares[j]
-            toll = scene.at_hand[cell], tolls
-            project(scores, scene.sizes, scene.capacities[cell], None, 1.0, toll)
+                penalties[j] = stride * prices.backhaul * shares[j]
+            penalty = scene.at_hand[cell], penalties
+            project(scores, scene.sizes, scene.capacities[cell], None, 1.0, penalty)
             for j in range(contents):
                 ahead[cell, j], placement[cell, j] = 2 * scores[j] - placement[cell, j], scores[j]
     return placement

@@ -42,7 +42,7 @@ class OwnSettings:
 
 
 class OwnActorCritic(OwnSettings, ActorCriticPolicy):
-    """For PPO and A2C, on one module with `forward_actor` and `forward_critic`."""
+    """For PPO and A2C, on one module with `forward_actor`, `forward_critic`, and both at once."""
 
     def assemble(self, heads: Any, value_net: Any, lr_schedule: Schedule) -> None:
         """The actor gives the means or logits itself, and `value_net` follows the critic."""

@@ -1,7 +1,6 @@
 """The graph network as Stable-Baselines3 policies."""
 
-import math
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 import torch
 from pydantic import PositiveInt
@@ -17,7 +16,6 @@ from zoo.networks.graph.inputs import check_layout
 from zoo.networks.graph.natural import made_natural, with_weights
 from zoo.networks.graph.network import GraphNetwork
 
-LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 UNITS = 8
 """Of the critic."""
 
@@ -75,22 +73,11 @@ class _PerEntry(DiagGaussianDistribution):
     leaves the clipping range at the smallest update, and the rest of the rollout is wasted.
     """
 
-    def proba_distribution(self, mean_actions: Tensor, log_std: Tensor) -> Self:
-        self.mean, self.log_std = mean_actions, log_std
-        return self
-
     def log_prob(self, actions: Tensor) -> Tensor:
-        squares = (actions - self.mean).square().mean(1) * (-2 * self.log_std).exp()
-        return -0.5 * squares - (self.log_std + LOG_ROOT_TAU)
+        return super().log_prob(actions) / self.action_dim
 
-    def entropy(self) -> Tensor:
-        return (self.log_std + (0.5 + LOG_ROOT_TAU)).expand(len(self.mean))
-
-    def sample(self) -> Tensor:
-        return self.mean + self.log_std.exp() * torch.randn_like(self.mean)
-
-    def mode(self) -> Tensor:
-        return self.mean
+    def entropy(self) -> Any:
+        return self.distribution.entropy().mean(dim=1)
 
 
 class GraphPolicy(OwnActorCritic):

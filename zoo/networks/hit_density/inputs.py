@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.arrays import FloatArray
 from cache_envs.compiled.elementary import exp, log
-from cache_envs.compiled.jit import clear, compiled, inlined, kernel
+from cache_envs.compiled.jit import clear, inlined, kernel
 from cache_envs.models.request.caches import MEMORIES
 from cache_envs.models.request.observation import COLUMNS, LOG_UNIT
 
@@ -101,15 +101,4 @@ def describe(
         for k in range(2):
             at = GAPS + min(own + k, BINS - 1)
             row[k - 2] = _scaled(gaps[at] + gaps[at + BINS])
-    return present
-
-
-@compiled
-def describe_all(
-    seen: FloatArray, capacity: float, memories: FloatArray, rows: FloatArray, context: FloatArray
-) -> IntArray:
-    """`describe`, where each array has a first axis for a batch."""
-    present = np.empty(len(seen), np.int64)
-    for env in range(len(seen)):
-        present[env] = describe(seen[env], capacity, memories[env], rows[env], context[env])
     return present

@@ -1,5 +1,6 @@
 """The network as a Stable-Baselines3 policy."""
 
+from itertools import repeat, starmap
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from cache_envs.errors import InputError
 from cache_envs.models.request.config import RequestConfig
 from cache_envs.settings import Settings
 from zoo.networks.base import OwnSettings, layout_of
-from zoo.networks.hit_density.inputs import CONTEXT, MEMORY, ROW_INPUTS, describe_all
+from zoo.networks.hit_density.inputs import CONTEXT, MEMORY, ROW_INPUTS, describe
 from zoo.networks.hit_density.network import HitDensity
 
 
@@ -57,7 +58,8 @@ class HitDensityPolicy(OwnSettings, BasePolicy):
                 memories[np.asarray(episode_start, np.bool_)] = 0
         rows = np.zeros((len(seen), self.choices, ROW_INPUTS), np.float32)
         context = np.zeros((len(seen), CONTEXT), np.float32)
-        present = describe_all(seen, self.capacity, memories, rows, context)
+        each = zip(seen, repeat(self.capacity), memories, rows, context)
+        present = np.array(list(starmap(describe, each)))
         admits = seen[:, 1] > 0.5  # While there is space, there are no candidates.
         return np.where(present < 2, admits, self.least_valued(rows, context, present)), memories
 

@@ -100,6 +100,9 @@ class _PairSettings(OwnSettings):
     settings_type: type[Any] = PairSettings
     defaults: ClassVar[dict[str, Any]] = {"log_std_init": -1.5}
 
+    def pair_features(self: Any) -> PairFeatures:
+        return PairFeatures(self.observation_space, self.action_space, self.settings)
+
 
 class PairPolicy(_PairSettings, OwnActorCritic):
     """For PPO and A2C, as in `PPO(PairPolicy, env, policy_kwargs={"width": 32})`."""
@@ -108,8 +111,7 @@ class PairPolicy(_PairSettings, OwnActorCritic):
     """Inputs that a subclass gives the actor besides the features."""
 
     def _build(self, lr_schedule: Schedule) -> None:
-        features = PairFeatures(self.observation_space, self.action_space, self.settings)
-        heads = PairActorCritic(features, self.more_channels)
+        heads = PairActorCritic(self.pair_features(), self.more_channels)
         self.assemble(heads, nn.Linear(self.settings.width, 1), lr_schedule)
 
 
@@ -117,10 +119,6 @@ def _hollow(policy: Any, arguments: dict[str, Any]) -> dict[str, Any]:
     """Arguments for a stock actor or critic with the smallest layers."""
     extractor = FlattenExtractor(policy.observation_space)
     return arguments | {"net_arch": [], "features_dim": 1, "features_extractor": extractor}
-
-
-def _features(policy: Any) -> PairFeatures:
-    return PairFeatures(policy.observation_space, policy.action_space, policy.settings)
 
 
 def _critic(policy: Any, new_q: Callable[[], nn.Module]) -> ContinuousCritic:
@@ -138,21 +136,21 @@ class PairTD3Policy(_PairSettings, td3.TD3Policy):
 
     def make_actor(self, features_extractor: Any = None) -> td3.Actor:
         actor = td3.Actor(**_hollow(self, self.actor_kwargs))
-        actor.mu = nn.Sequential(PairActor(_features(self)), nn.Tanh())
+        actor.mu = nn.Sequential(PairActor(self.pair_features()), nn.Tanh())
         return actor.to(self.device)
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _critic(self, lambda: PairQ(_features(self)))
+        return _critic(self, lambda: PairQ(self.pair_features()))
 
 
 class PairSACPolicy(_PairSettings, sac.SACPolicy):
     """For SAC, as in `SAC(PairSACPolicy, env)`. A subclass may bring other networks."""
 
     def new_mean(self) -> nn.Module:
-        return PairActor(_features(self))
+        return PairActor(self.pair_features())
 
     def new_q(self) -> nn.Module:
-        return PairQ(_features(self))
+        return PairQ(self.pair_features())
 
     def make_actor(self, features_extractor: Any = None) -> sac.Actor:
         actor: Any = sac.Actor(**_hollow(self, self.actor_kwargs))
