@@ -52,7 +52,7 @@ def find_level(
             size = np.float64(sizes[j])
             weight = 1.0 if euclid is None else size
             above, follows = _lowered(scores[j] - level * weight, j, penalty)
-            size = size if above > 0 else 0.0
+            size = size if above > 0 else np.float64(0)
             if top is not None:
                 above, follows = min(above, top), follows & (above <= top)
             used += size * above
