@@ -313,7 +313,7 @@ def kept_jobs(folder):
     """The figures in each archive. A key covers the source, so no later command asks for these."""
     found = {}
     for path in sorted(Path(folder).glob("*.zip")):
-        files = Store(Path(folder)).load(None, path.stem)
+        files = Store(Path(folder)).load(path.stem)
         assert files, f"{path} does not open"
         found[path.stem[:8]] = np.load(io.BytesIO(files["metrics.npy"])).mean(axis=(0, 1))
     return found

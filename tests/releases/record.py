@@ -175,10 +175,6 @@ def write_files():
 
 def _trim():
     """Remove the inputs, and what nothing reads."""
-    path = Path("runs/seeds/jobs/seed-1.json")
-    note = json.loads(path.read_text())
-    note["files"] = {name: each for name, each in note["files"].items() if "logs/" not in name}
-    path.write_text(json.dumps(note))
     for pattern in ("**/logs", "**/start", "**/report", "*/figures", "benchmark/jobs"):
         for folder in list(Path().glob(pattern)):
             shutil.rmtree(folder)

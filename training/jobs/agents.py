@@ -3,9 +3,10 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Self
 
 from cache_envs.errors import RunError
 from cache_envs.files import prepare_file, prepare_folder, write_atomically
@@ -15,10 +16,9 @@ from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.inputs import hash_files, named_files, relocate, without_notes
 from training.evaluation.rollout import Advance
 from training.evaluation.seeds import Purpose, episode_seeds
-from training.jobs.job import Context, Files
-from training.jobs.runner import Workers, run_jobs
-
-FORMAT = 1
+from training.jobs.job import Context, Files, Job
+from training.jobs.runner import WORTH_WORKERS_SECONDS, Run, Workers
+from training.jobs.store import Store
 
 Trainer = Callable[..., Any]
 """A picklable function to train one seed, given `config`, `seed`, `out` and `advance` by name.
@@ -35,6 +35,10 @@ def _read(folder: Path) -> Files:
     return {name: path.read_bytes() for name, path in _files_in(folder).items()}
 
 
+def _hashes(folder: Path) -> Files:
+    return {name: sha256(path.read_bytes()).digest() for name, path in _files_in(folder).items()}
+
+
 def _write(folder: Path, files: Files) -> None:
     """JSON files come last, so that a manifest never names weights that have not arrived."""
     for name in sorted(files, key=lambda name: name.endswith(".json")):
@@ -43,15 +47,19 @@ def _write(folder: Path, files: Files) -> None:
 
 
 @dataclass(frozen=True)
-class SeedJob:
+class SeedJob(Job):
+    """Its result is its folder. The store holds the files' hashes, or none while it trains."""
+
     trainer: Trainer
     method: Any
     env_id: str
     settings: dict[str, Any]
     seed: int
     folder: Path
-    carried: Files = field(default_factory=dict, repr=False)
+    reopen: bool
+    carried: Files = field(repr=False)
     """What the folder holds, for a worker that cannot reach it."""
+    seconds = WORTH_WORKERS_SECONDS
 
     @property
     def label(self) -> str:
@@ -63,7 +71,7 @@ class SeedJob:
     @without_notes()
     def run(self, context: Context) -> Files:
         config = make_config(self.env_id, relocate(self.settings, context.paths))
-        if not context.remote:
+        if (send_draft := context.send_draft) is None:
             self.trainer(config=config, seed=self.seed, out=self.folder, advance=context.advance)
             return {}
         with TemporaryDirectory(prefix="cache-envs-") as name:
@@ -74,15 +82,38 @@ class SeedJob:
                 nonlocal sent
                 context.advance(share)
                 if (stamp := _stamp(folder)) != sent:
-                    context.save_draft(_for_home(folder, context.paths))
+                    send_draft(_for_home(folder, context.paths))
                     sent = stamp
 
             self.trainer(config=config, seed=self.seed, out=folder, advance=advance)
             return _for_home(folder, context.paths)
 
-    def continued(self, draft: Files) -> "SeedJob":
+    def continued(self, draft: Files) -> Self:
         _write(self.folder, draft)
         return replace(self, carried=draft)
+
+    def load(self, store: Store, key: str) -> Files | None:
+        prepare_folder(self.folder)
+        if self.reopen and any(self.folder.iterdir()):
+            return None
+        if not (present := _hashes(self.folder)):
+            store.save(key, self.label, {}, self.folder.name)
+        cure = "continue it with --resume, remove that folder, or choose a new one with --out"
+        if (kept := store.load(key, self.folder.name)) is None:
+            raise RunError(
+                f"{self.folder} is not empty, and was not trained with these settings, files and "
+                f"code; {cure}"
+            )
+        if not kept.items() <= present.items():
+            raise RunError(f"{self.folder} has changed since it was trained; {cure}")
+        return kept or None
+
+    def save(self, store: Store, key: str, files: Files) -> None:
+        _write(self.folder, files)
+        for name, path in _files_in(self.folder).items():
+            if files and name not in files:
+                path.unlink()
+        store.save(key, self.label, _hashes(self.folder), self.folder.name)
 
 
 def _stamp(folder: Path) -> int:
@@ -99,54 +130,6 @@ def _for_home(folder: Path, paths: Mapping[str, str]) -> Files:
                 old, new = (json.dumps(p, ensure_ascii=escaped).encode() for p in (copy, path))
                 files[name] = files[name].replace(old, new)
     return files
-
-
-class _Ledger:
-    """A `Keeper`. `jobs/seed-N.json` says whose a folder is and, once finished, what it holds."""
-
-    def __init__(self, reopen: bool) -> None:
-        self.reopen = reopen
-
-    @staticmethod
-    def _path(job: SeedJob) -> Path:
-        return job.folder.parent / "jobs" / f"{job.folder.name}.json"
-
-    def _write(self, job: SeedJob, key: str, hashes: dict[str, str] | None) -> None:
-        prepare_file(path := self._path(job))
-        write_atomically(path, json.dumps({"format": FORMAT, "key": key, "files": hashes}))
-
-    @staticmethod
-    def _hashes(folder: Path) -> dict[str, str]:
-        return {name: hash_files([str(p)])[str(p)] for name, p in _files_in(folder).items()}
-
-    def load(self, job: SeedJob, key: str) -> Files | None:
-        prepare_folder(job.folder)
-        if self.reopen and any(job.folder.iterdir()):
-            return None
-        if not (present := self._hashes(job.folder)):
-            self._write(job, key, None)
-            return None
-        try:
-            note = json.loads(self._path(job).read_bytes())
-            ours, hashes = (note["format"], note["key"]) == (FORMAT, key), note["files"]
-        except (OSError, ValueError, KeyError, TypeError):
-            ours, hashes = False, None
-        cure = "continue it with --resume, remove that folder, or choose a new one with --out"
-        if not ours:
-            raise RunError(
-                f"{job.folder} is not empty, and was not trained with these settings, files and "
-                f"code; {cure}"
-            )
-        if hashes is not None and not hashes.items() <= present.items():
-            raise RunError(f"{job.folder} has changed since it was trained; {cure}")
-        return None if hashes is None else {}
-
-    def save(self, job: SeedJob, key: str, files: Files) -> None:
-        _write(job.folder, files)
-        for name, path in _files_in(job.folder).items():
-            if files and name not in files:
-                path.unlink()
-        self._write(job, key, self._hashes(job.folder))
 
 
 def train_seeds(
@@ -180,6 +163,6 @@ def train_seeds(
     jobs = []
     for seed, folder in folders.items():
         carried = _read(folder) if workers.ray else {}
-        jobs.append(SeedJob(trainer, method, env_id, settings, seed, folder, carried))
-    run_jobs(jobs, workers, files=files, keeper=_Ledger(reopen), advance=advance, warm_up=warm_up)
+        jobs.append(SeedJob(trainer, method, env_id, settings, seed, folder, reopen, carried))
+    Run(jobs, workers, files, Store(out / "jobs"), advance).finish(warm_up)
     return folders

@@ -85,8 +85,8 @@ class _Board:
 
 
 def _work(number: int, job: Job, setup: Setup, contents: dict[str, bytes], board: Any) -> Outcome:
-    report, save = (partial(board.write.remote, kind, number) for kind in ("share", "draft"))
-    return run_in_worker(job, setup, report, contents, save)
+    report, send = (partial(board.write.remote, kind, number) for kind in ("share", "draft"))
+    return run_in_worker(job, setup, report, contents, send)
 
 
 class RayPool:
@@ -104,10 +104,6 @@ class RayPool:
         self.reading = self.board.read.remote().future()
         self.running: dict[int, Any] = {}
 
-    def has_room(self) -> bool:
-        """Ray queues tasks itself, and an autoscaler grows the cluster by that queue."""
-        return True
-
     def submit(self, number: int, job: Job) -> Future[Outcome]:
         self.running[number] = self.task.remote(number, job, *self.common, self.board)
         future: Future[Outcome] = self.running[number].future()
@@ -121,6 +117,7 @@ class RayPool:
         return future.result()
 
     def news(self) -> dict[tuple[str, int], Any]:
+        """For some running jobs by number, the `share` that is done, or a `draft`."""
         if not self.reading.done():
             return {}
         answer, self.reading = self.reading, self.board.read.remote().future()

@@ -5,7 +5,6 @@ import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +15,14 @@ from training.evaluation.batches import Batch, Outcome, left_by, run_here
 from training.evaluation.inputs import named_files, relocate
 from training.evaluation.rollout import Advance, Rollout, warm_up
 from training.jobs.job import Context, Files, Job
-from training.jobs.runner import Workers, run_jobs
+from training.jobs.runner import Run, Workers
 from training.jobs.store import Store
 
 EXTRA = "extra-"
 ERROR, WARNINGS = "error", "warnings.json"
 
 
-class EpisodesJob(Batch):
+class EpisodesJob(Batch, Job):
     @property
     def label(self) -> str:
         return f"{self.contender.label}, episodes {self.first + 1}-{self.first + len(self.seeds)}"
@@ -46,13 +45,10 @@ class EpisodesJob(Batch):
             files[f"{name}.npy"] = content.getvalue()
         return files
 
-
-class _Results(Store):
-    """A failure is no result: its cause, such as a limit on memory, may be gone the next time."""
-
-    def save(self, job: Job, key: str, files: Files) -> None:
+    def save(self, store: Store, key: str, files: Files) -> None:
+        """A failure is not kept: its cause, such as a limit on memory, may be gone next time."""
         if ERROR not in files:
-            super().save(job, key, files)
+            super().save(store, key, files)
 
 
 def _read(files: Files) -> Outcome:
@@ -86,17 +82,11 @@ class Spread:
                 if each.kind != "bound" and not each.in_hindsight:
                     warm_up(envs, each.make(envs))
 
-        seconds = attrgetter("seconds")
-        if not (self.out or self.workers.ray or self.workers.count(map(seconds, batches)) > 1):
+        processes = self.workers.count(batch.seconds for batch in batches)
+        if not (self.out or self.workers.ray or processes > 1):
             return run_here(envs, batches, advance)
-        results = run_jobs(
-            [EpisodesJob(**vars(batch)) for batch in batches],
-            self.workers,
-            files=named_files(batches[0].settings) if batches else (),
-            keeper=_Results(self.out / "jobs") if self.out else None,
-            advance=advance,
-            seconds=seconds,
-            warm_up=compile_once,
-            shared=left_by(envs),
-        )
-        return list(map(_read, results))
+        jobs = [EpisodesJob(**vars(batch)) for batch in batches]
+        files = named_files(batches[0].settings) if batches else ()
+        store = Store(self.out / "jobs") if self.out else None
+        run = Run(jobs, self.workers, files, store, advance)
+        return list(map(_read, run.finish(compile_once, left_by(envs))))

@@ -1,15 +1,16 @@
 """What a job is, and the key under which its result is kept."""
 
 import json
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Self
 
 from training.evaluation.rollout import Advance
+from training.jobs.store import Store
 
 Files = dict[str, bytes]
 """A job's result: contents by relative name."""
@@ -29,40 +30,40 @@ class Context:
     paths: Mapping[str, str]
     """Where each of the user's input files is on this machine."""
     advance: Advance
-    remote: bool
-    """Whether the user's disk is out of reach."""
     shared: dict[str, Any]
     """Left by this run's earlier jobs in this process. It may save time, never change a result."""
-    save_draft: Callable[[Files], Any] = lambda files: None
-    """Sends unfinished work home from a remote worker. Only a `Resumable` job may call it."""
+    send_draft: Callable[[Files], Any] | None = None
+    """Sends unfinished work to `Job.continued`. None where the user's own disk is in reach."""
 
 
-class Job(Protocol):
+class Job(ABC):
     """A picklable description of some work."""
 
+    seconds: float
+    """A rough guess at its length. It decides only whether workers are started."""
+
     @property
+    @abstractmethod
     def label(self) -> str:
         """Names the job in messages."""
 
+    @abstractmethod
     def identity(self) -> Any:
         """What decides the result, besides code and the input files' contents, as JSON values."""
 
+    @abstractmethod
     def run(self, context: Context) -> Files: ...
 
-
-@runtime_checkable
-class Resumable(Protocol):
-    def continued(self, draft: Files) -> Job:
-        """Keep a draft at home, and give the job that goes on from it."""
-
-
-class Keeper(Protocol):
-    """Where finished jobs are kept."""
-
-    def load(self, job: Any, key: str) -> Files | None:
+    def load(self, store: Store, key: str) -> Files | None:
         """The kept result, or None if the job must run. Asked of all jobs before any starts."""
+        return store.load(key)
 
-    def save(self, job: Any, key: str, files: Files) -> None: ...
+    def save(self, store: Store, key: str, files: Files) -> None:
+        store.save(key, self.label, files)
+
+    def continued(self, draft: Files) -> Self:
+        """Keep a draft at home, and give the job that goes on from it."""
+        return self
 
 
 def digest(value: Any) -> str:
@@ -88,8 +89,3 @@ def code_digest() -> str:
     return digest(
         {p.relative_to(root).as_posix(): sha256(p.read_bytes()).hexdigest() for p in files}
     )
-
-
-@cache
-def library_versions() -> list[str]:
-    return [version(name) for name in LIBRARIES]

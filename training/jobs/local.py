@@ -30,42 +30,34 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _work(job: Job, setup: Setup, meter: Path) -> Outcome:
-    return run_in_worker(job, setup, lambda share: meter.write_text(str(share)), None)
+def _start_worker() -> Any:
+    return ProcessPoolExecutor(
+        1, context=get_context("loky"), initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD
+    )
 
 
 class LocalPool:
     """One executor a worker, since an executor that loses a worker kills its other ones."""
 
-    def __init__(self, setup: Setup, size: int) -> None:
-        self.setup, self.size = setup, size
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
         self.idle: list[Any] = []
         self.busy: dict[int, Any] = {}
         self.meters = TemporaryDirectory(prefix="cache-envs-")
 
-    def has_room(self) -> bool:
-        return len(self.busy) < self.size
-
     def submit(self, number: int, job: Job) -> Future[Outcome]:
-        executor = self.busy[number] = self.idle.pop() if self.idle else self._start()
-        future: Future[Outcome] = Future()
+        executor = self.busy[number] = self.idle.pop() if self.idle else _start_worker()
+        meter, future = Path(self.meters.name, str(number)), Future[Outcome]()
         try:
-            future = executor.submit(_work, job, self.setup, Path(self.meters.name, str(number)))
+            future = executor.submit(
+                run_in_worker, job, self.setup, lambda share: meter.write_text(str(share)), {}
+            )
         except BrokenProcessPool as error:
             future.set_exception(error)
         return future
 
-    @staticmethod
-    def _start() -> Any:
-        return ProcessPoolExecutor(
-            1,
-            context=get_context("loky"),
-            initializer=_follow,
-            initargs=(os.getpid(),),
-            env=ONE_THREAD,
-        )
-
     def collect(self, number: int, future: Future[Outcome]) -> Outcome | None:
+        """The outcome of a future that is done, or None if its worker died."""
         if isinstance(future.exception(), BrokenProcessPool):
             self.busy.pop(number).shutdown(kill_workers=True)
             return None
@@ -73,6 +65,7 @@ class LocalPool:
         return future.result()
 
     def news(self) -> dict[tuple[str, int], Any]:
+        """For some running jobs by number, the `share` that is done."""
         shares = {}
         for number in self.busy:
             with suppress(OSError, ValueError):  # Not yet written, or being written.

@@ -8,7 +8,7 @@ import pickle
 import secrets
 import sys
 from contextlib import suppress
-from dataclasses import dataclass, field
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from pkgutil import resolve_name
@@ -19,28 +19,22 @@ import cloudpickle  # type: ignore[import-untyped]
 import gymnasium
 
 import baselines
-import cache_envs
 import zoo
 from baselines.registry import own_entries
 from cache_envs import demand, registry
 from training.jobs.job import PACKAGES, digest
 from zoo.networks import REGISTERED
 
-
-class _Arrivals:
-    """Classes that came by value, as attributes. Each is unpickled when it is first named."""
-
-    def __init__(self) -> None:
-        self.pickles: dict[str, bytes] = {}
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in self.pickles:
-            raise AttributeError(name)
-        vars(self)[name] = found = pickle.loads(self.pickles[name])
-        return found
+_received: dict[str, bytes] = {}
+"""In a worker, the pickles of the classes that came by value."""
 
 
-arrivals = _Arrivals()
+@cache
+def __getattr__(name: str) -> Any:
+    """Such a class is an attribute of this module, and is unpickled when it is first named."""
+    if name not in _received:
+        raise AttributeError(name)
+    return pickle.loads(_received[name])
 
 
 def _file(module: Any) -> Path | None:
@@ -79,38 +73,29 @@ def _by_value(found: Any, modules: list[ModuleType]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-@dataclass
+def _register_model(env_id: str, location: str, defaults: dict[str, Any]) -> None:
+    if (registry._MODELS.get(env_id), registry._DEFAULTS.get(env_id)) != (location, defaults):
+        gymnasium.registry.pop(env_id, None)  # The worker may have inherited it by name.
+        registry.register(env_id, location, defaults)
+
+
 class Registrations:
     """The registries, as they stand in the process that starts a run."""
 
-    models: dict[str, str]
-    defaults: dict[str, dict[str, Any]]
-    demands: dict[str, str]
-    policies: list[tuple[str, str, str, str]]
-    """The arguments of `baselines.register`."""
-    networks: dict[str, str] = field(default_factory=dict)
-    pickles: dict[str, bytes] = field(default_factory=dict)
-    sources: dict[str, list[str]] = field(default_factory=dict)
-    """Hashes of the code behind each of the user's classes."""
-
-    @classmethod
-    def collect(cls) -> "Registrations":
-        policies = [
-            (name, entry.location, entry.kind, env_id)
-            for env_id in registry.env_ids()
-            for name, entry in own_entries(env_id).items()
-        ]
-        tables = registry._MODELS, registry._DEFAULTS, demand._PROCESSES
-        found = cls(dict(tables[0]), dict(tables[1]), dict(tables[2]), policies, dict(REGISTERED))
-        for location in {
-            *found.models.values(),
-            *found.demands.values(),
-            *found.networks.values(),
-            *(p[1] for p in policies),
-        }:
-            if not _is_ours(location):
-                found._carry(location)
-        return found
+    def __init__(self) -> None:
+        self.calls: list[tuple[Any, ...]] = []
+        """Each is a function that registers, a name, its class's location, and other arguments."""
+        for env_id, location in registry._MODELS.items():
+            self.calls.append((_register_model, env_id, location, registry._DEFAULTS[env_id]))
+            for name, entry in own_entries(env_id).items():
+                self.calls.append((baselines.register, name, entry.location, entry.kind, env_id))
+        self.calls += [(demand.register, *each) for each in demand._PROCESSES.items()]
+        self.calls += [(zoo.register, *each) for each in REGISTERED.items()]
+        self.pickles: dict[str, bytes] = {}
+        self.sources: dict[str, list[str]] = {}
+        """Hashes of the code behind each of the user's classes."""
+        for location in {location for _, _, location, *_ in self.calls if not _is_ours(location)}:
+            self._carry(location)
 
     def _carry(self, location: str) -> None:
         try:
@@ -134,24 +119,13 @@ class Registrations:
         self.sources[location] = sorted({sha256(content).hexdigest() for content in contents})
 
     def identity(self) -> str:
-        named = self.models, self.defaults, self.demands, self.networks
-        return digest([*named, sorted(self.policies), self.sources])
+        calls = (digest([register.__module__, *arguments]) for register, *arguments in self.calls)
+        return digest([sorted(calls), self.sources])
 
     def install(self) -> None:
         """Make the same registrations in a worker."""
-        moved = {}
-        for location, content in self.pickles.items():
-            name = f"class_{sha256(content).hexdigest()}"
-            arrivals.pickles[name] = content
-            moved[location] = f"{__name__}:arrivals.{name}"
-        for env_id, location in self.models.items():
-            wanted = moved.get(location, location), self.defaults[env_id]
-            if (registry._MODELS.get(env_id), registry._DEFAULTS.get(env_id)) != wanted:
-                gymnasium.registry.pop(env_id, None)  # The worker may have inherited it by name.
-                cache_envs.register(env_id, *wanted)
-        for name, location in self.demands.items():
-            demand.register(name, moved.get(location, location))
-        for name, location in self.networks.items():
-            zoo.register(name, moved.get(location, location))
-        for name, location, kind, env_id in self.policies:
-            baselines.register(name, moved.get(location, location), kind, env_id)
+        for register, name, location, *others in self.calls:
+            if content := self.pickles.get(location):
+                _received[alias := f"class_{sha256(content).hexdigest()}"] = content
+                location = f"{__name__}:{alias}"
+            register(name, location, *others)

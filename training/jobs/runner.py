@@ -8,7 +8,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, redirect_stdout
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from importlib.metadata import version
+from typing import Any
 
 from joblib import cpu_count
 
@@ -17,20 +18,11 @@ from cache_envs.limits import limit_gib
 from training.evaluation.inputs import hash_files
 from training.evaluation.rollout import Advance
 from training.jobs.cluster import RayPool, check_cluster
-from training.jobs.job import (
-    Context,
-    Files,
-    Job,
-    JobLostError,
-    Keeper,
-    Resumable,
-    code_digest,
-    digest,
-    library_versions,
-)
+from training.jobs.job import LIBRARIES, Context, Files, Job, JobLostError, code_digest, digest
 from training.jobs.local import LocalPool
 from training.jobs.registrations import Registrations
-from training.jobs.worker import REPORT_SECONDS, Outcome, Setup, run_checked
+from training.jobs.store import Store
+from training.jobs.worker import REPORT_SECONDS, Meter, Outcome, Setup, run_checked
 
 ATTEMPTS = 3
 WORTH_WORKERS_SECONDS = 20.0
@@ -61,74 +53,106 @@ class Workers:
         return self.jobs or (1 if little else int(cpu_count()))
 
 
-class Pool(Protocol):
-    def has_room(self) -> bool: ...
+class Run:
+    """A list of jobs. Those that `store` holds are done at once, and `finish` does the rest.
 
-    def submit(self, number: int, job: Job) -> Future[Outcome]: ...
-
-    def collect(self, number: int, future: Future[Outcome]) -> Outcome | None:
-        """The outcome of a future that is done, or None if its worker died."""
-
-    def news(self) -> dict[tuple[str, int], Any]:
-        """For some running jobs by number, the `share` that is done, or a `draft`."""
-
-    def close(self) -> None: ...
-
-
-class _Run:
-    """The results and the progress of a list of jobs."""
+    Args:
+        files: the user's files that the jobs read, each through `Context.paths`.
+    """
 
     def __init__(
-        self, jobs: Sequence[Job], keys: list[str], keeper: Keeper | None, advance: Advance | None
+        self,
+        jobs: Sequence[Job],
+        workers: Workers,
+        files: Iterable[str],
+        store: Store | None,
+        advance: Advance | None,
     ) -> None:
-        self.jobs, self.keys, self.keeper, self.advance = list(jobs), keys, keeper, advance
+        self.jobs, self.workers, self.store, self.advance = list(jobs), workers, store, advance
+        code = code_digest() if store or workers.ray else None
+        hashes, registrations = hash_files(files), Registrations()
+        self.setup = Setup(secrets.token_hex(), hashes, registrations, limit_gib(), code)
+        common = digest([code, list(map(version, LIBRARIES)), hashes, registrations.identity()])
+        self.keys = [digest([common, job.identity()]) for job in jobs]
         self.shares = [0.0] * len(jobs)
         self.results: dict[int, Files] = {}
         for number, job in enumerate(jobs):
-            if keeper and (files := keeper.load(job, keys[number])) is not None:
-                self.results[number] = files
-                self.reach(number, 1.0)
+            if store and (kept := job.load(store, self.keys[number])) is not None:
+                self.results[number] = kept
+                self._reach(number, 1.0)
 
-    def reach(self, number: int, share: float) -> None:
+    @property
+    def unfinished(self) -> list[int]:
+        return [number for number in range(len(self.jobs)) if number not in self.results]
+
+    def finish(
+        self, warm_up: Callable[[], Any] | None = None, shared: dict[str, Any] | None = None
+    ) -> list[Files]:
+        """Each job's result, in order.
+
+        Args:
+            warm_up: called before local workers start, so that they find their kernels compiled.
+            shared: the first `Context.shared` of jobs that run in this process.
+
+        Raises:
+            JobLostError: after all other jobs have finished, if one's worker died every time.
+        """
+        left, address = self.unfinished, self.workers.ray
+        size = self.workers.count(self.jobs[number].seconds for number in left)
+        if left and address:
+            # Ray prints the death of a worker on standard output, which is for results.
+            with redirect_stdout(sys.stderr), closing(RayPool(self.setup, address)) as cluster:
+                # Ray queues tasks itself, and an autoscaler grows the cluster by that queue.
+                self._spread(cluster, len(left))
+        elif left and size > 1:
+            if warm_up:
+                warm_up()
+            with closing(LocalPool(self.setup)) as pool:
+                self._spread(pool, size)
+        else:
+            shared = shared or {}
+            for number in left:
+                context = Context({}, Meter(partial(self._reach, number)), shared)
+                self._keep(number, run_checked(self.jobs[number], self.setup, context))
+        return [self.results[number] for number in range(len(self.jobs))]
+
+    def _reach(self, number: int, share: float) -> None:
         if (gain := min(share, 1.0) - self.shares[number]) > 0:
             self.shares[number] += gain
             if self.advance:
                 self.advance(gain / len(self.jobs))
 
-    def add(self, number: int, share: float) -> None:
-        self.reach(number, self.shares[number] + share)
-
-    def finish(self, number: int, files: Files) -> None:
-        if self.keeper:
-            self.keeper.save(self.jobs[number], self.keys[number], files)
+    def _keep(self, number: int, files: Files) -> None:
+        if self.store:
+            self.jobs[number].save(self.store, self.keys[number], files)
         self.results[number] = files
-        self.reach(number, 1.0)
+        self._reach(number, 1.0)
 
-    def spread(self, pool: Pool, numbers: list[int]) -> None:
-        waiting, deaths = deque(numbers), Counter[int]()
+    def _spread(self, pool: LocalPool | RayPool, at_once: int) -> None:
+        waiting, deaths = deque(self.unfinished), Counter[int]()
         running: dict[Future[Outcome], int] = {}
         while waiting or running:
-            while waiting and pool.has_room():
+            while waiting and len(running) < at_once:
                 number = waiting.popleft()
                 running[pool.submit(number, self.jobs[number])] = number
             done, _ = wait(running, REPORT_SECONDS, FIRST_COMPLETED)
             for (kind, number), value in pool.news().items():
                 if kind == "share":
-                    self.reach(number, value)
-                elif number not in self.results and isinstance(job := self.jobs[number], Resumable):
-                    self.jobs[number] = job.continued(value)
+                    self._reach(number, value)
+                elif number not in self.results:
+                    self.jobs[number] = self.jobs[number].continued(value)
             for future in sorted(done, key=_failed):
                 outcome = pool.collect(number := running.pop(future), future)
                 if isinstance(outcome, InputError):
                     raise outcome
                 if outcome is not None:
-                    self.finish(number, outcome)
+                    self._keep(number, outcome)
                     continue
                 deaths[number] += 1
                 if deaths[number] < ATTEMPTS:
                     waiting.append(number)
-        if lost := [number for number in numbers if number not in self.results]:
-            kept = "are kept" if self.keeper else "would be kept with --out"
+        if lost := self.unfinished:
+            kept = "are kept" if self.store else "would be kept with --out"
             raise JobLostError(
                 f"the worker for {self.jobs[lost[0]].label} died {ATTEMPTS} times, perhaps for "
                 f"lack of memory; {len(self.results)} of {len(self.jobs)} jobs finished and "
@@ -138,50 +162,3 @@ class _Run:
 
 def _failed(future: Future[Outcome]) -> bool:
     return future.exception() is not None or isinstance(future.result(), InputError)
-
-
-def run_jobs(
-    jobs: Sequence[Job],
-    workers: Workers,
-    *,
-    files: Iterable[str] = (),
-    keeper: Keeper | None = None,
-    advance: Advance | None = None,
-    seconds: Callable[[Any], float] = lambda _: WORTH_WORKERS_SECONDS,
-    warm_up: Callable[[], Any] | None = None,
-    shared: dict[str, Any] | None = None,
-) -> list[Files]:
-    """Each job's result, in order.
-
-    Args:
-        files: the user's files that the jobs read, each through `Context.paths`.
-        seconds: a rough guess at a job's length. It decides only whether workers are started.
-        warm_up: called before local workers start, so that they find their kernels compiled.
-        shared: the first `Context.shared` of jobs that run in this process.
-
-    Raises:
-        JobLostError: after all other jobs have finished, if one's worker died every time.
-    """
-    code = code_digest() if keeper or workers.ray else None
-    setup = Setup(
-        secrets.token_hex(), hash_files(files), Registrations.collect(), limit_gib(), code
-    )
-    common = digest([code, library_versions(), setup.files, setup.registrations.identity()])
-    run = _Run(jobs, [digest([common, job.identity()]) for job in jobs], keeper, advance)
-    left = [number for number in range(len(jobs)) if number not in run.results]
-    size = workers.count(seconds(jobs[number]) for number in left)
-    if left and workers.ray:
-        # Ray prints the death of a worker on standard output, which is for results.
-        with redirect_stdout(sys.stderr), closing(RayPool(setup, workers.ray)) as cluster:
-            run.spread(cluster, left)
-    elif left and size > 1:
-        if warm_up:
-            warm_up()
-        with closing(LocalPool(setup, size)) as pool:
-            run.spread(pool, left)
-    else:
-        shared = {} if shared is None else shared
-        for number in left:
-            context = Context({}, partial(run.add, number), False, shared)
-            run.finish(number, run_checked(jobs[number], setup, context))
-    return [run.results[number] for number in range(len(jobs))]

@@ -26,7 +26,7 @@ from training.evaluation.tune import (
     is_tunable,
 )
 from training.jobs.job import Context, Files, Job
-from training.jobs.runner import Workers, run_jobs
+from training.jobs.runner import Run, Workers
 from training.jobs.store import Store
 from training.policies.contender import Contender
 
@@ -38,12 +38,13 @@ FULL_OVER_QUICK = 15
 
 
 @dataclass(frozen=True)
-class TuningJob:
+class TuningJob(Job):
     trial: Trial
     contender: Contender
     full: bool
     first_cost: float | None
     """As `Trial.first_cost`."""
+    seconds: float
 
     @property
     def label(self) -> str:
@@ -61,27 +62,17 @@ class TuningJob:
         found |= {"responder": tuned.responder} if self.full else {}
         return {RESULT: json.dumps(found).encode()}
 
-
-class _Cache:
-    """A `Keeper` that only saves time, so the run goes on if its folder cannot be written."""
-
-    def __init__(self) -> None:
-        self.store, self.announced = None, False
+    def save(self, store: Store, key: str, files: Files) -> None:
         with suppress(RunError):
-            folder = os.environ.get(VARIABLE) or user_cache_path("cache-envs")
-            self.store = Store(Path(folder).expanduser() / "tuning")
+            super().save(store, key, files)
 
-    def load(self, job: Job, key: str) -> Files | None:
-        found = self.store.load(job, key) if self.store else None
-        if found is None and not self.announced:
-            print("cache-envs: tuning the baselines for these settings", file=sys.stderr)
-            self.announced = True
-        return found
 
-    def save(self, job: Job, key: str, files: Files) -> None:
-        if self.store:
-            with suppress(RunError):
-                self.store.save(job, key, files)
+def _cache() -> Store | None:
+    """It only saves time, so a run goes on if its folder cannot be written."""
+    with suppress(RunError):
+        folder = os.environ.get(VARIABLE) or user_cache_path("cache-envs")
+        return Store(Path(folder).expanduser() / "tuning")
+    return None
 
 
 class Tuner:
@@ -114,12 +105,14 @@ class Tuner:
             )
             return
         trial, shared = Trial.before(scored), dict[str, Any]()
+        seconds = trial.seconds * (FULL_OVER_QUICK if self.tune else 1)
         with fixed_threads():
             for place, each in ((place, group[place]) for place in places):
                 if each.each_seed[0].policy:  # An object stays in this process, and is never kept.
                     group[place] = trial.tune(each, True, shared)
                 else:
-                    job = TuningJob(trial, each, bool(self.tune), trial.first_cost(each, shared))
+                    first_cost = trial.first_cost(each, shared)
+                    job = TuningJob(trial, each, bool(self.tune), first_cost, seconds)
                     self.jobs[len(self.groups) - 1, place] = job
 
     def _needed(self, scored: SlotVectorEnv, contenders: Sequence[Contender]) -> list[int]:
@@ -137,17 +130,13 @@ class Tuner:
         """Each comparison's policies, tuned."""
         if jobs := list(self.jobs.values()):
             files = {path for job in jobs for path in named_files(job.trial.settings)}
-            results = run_jobs(
-                jobs, workers, files=files, keeper=_Cache(), advance=advance, seconds=_seconds
-            )
-            for (group, place), result in zip(self.jobs, results, strict=True):
+            run = Run(jobs, workers, files, _cache(), advance)
+            if run.unfinished:
+                print("cache-envs: tuning the baselines for these settings", file=sys.stderr)
+            for (group, place), result in zip(self.jobs, run.finish(), strict=True):
                 found = json.loads(result[RESULT])
                 self.groups[group][place] = replace(self.groups[group][place], **found)
         return self.groups
-
-
-def _seconds(job: TuningJob) -> float:
-    return job.trial.seconds * (FULL_OVER_QUICK if job.full else 1)
 
 
 def tuned(

@@ -43,12 +43,12 @@ class Setup:
 def run_checked(job: Job, setup: Setup, context: Context) -> Files:
     with fixed_threads():
         files = job.run(context)
-    if not context.remote:
+    if context.send_draft is None:
         inputs.check_unchanged(setup.files)
     return files
 
 
-class _Meter:
+class Meter:
     """Adds up a job's progress, and reports the total now and then."""
 
     def __init__(self, report: Callable[[float], Any]) -> None:
@@ -65,8 +65,8 @@ def run_in_worker(
     job: Job,
     setup: Setup,
     report: Callable[[float], Any],
-    contents: Mapping[str, bytes] | None,
-    save_draft: Callable[[Files], Any] = lambda files: None,
+    contents: Mapping[str, bytes],
+    send_draft: Callable[[Files], Any] | None = None,
 ) -> Outcome:
     """Run a job in another process. `contents` are the input files, if the disk is not shared."""
     if setup.code not in (None, code_digest()):
@@ -80,11 +80,9 @@ def run_in_worker(
         _shared.clear()
     shared = _shared.setdefault(setup.run_id, {})
     with TemporaryDirectory(prefix="cache-envs-") as folder:
-        paths = inputs.unpack(contents or {}, Path(folder))
+        paths = inputs.unpack(contents, Path(folder))
         try:
-            return run_checked(
-                job, setup, Context(paths, _Meter(report), contents is not None, shared, save_draft)
-            )
+            return run_checked(job, setup, Context(paths, Meter(report), shared, send_draft))
         except InputError as error:
             message = str(error)
             for path, copy in paths.items():

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -6,6 +7,7 @@ import pytest
 
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
+from tests.releases.record import RELEASES, read_records
 from training.jobs.agents import train_seeds
 from training.jobs.runner import Workers
 
@@ -33,6 +35,20 @@ def test_finished_seeds_are_kept_and_never_overwritten(tmp_path):
     with pytest.raises(InputError, match="seed-2 has changed"):
         train("a")
     assert trained == [0, 1, 1, 2]
+
+
+@pytest.mark.parametrize("release", read_records())
+def test_a_seed_that_a_release_finished_is_not_trained_again(cli, release, tmp_path, monkeypatch):
+    for source in (RELEASES / "inputs", RELEASES / release / "files"):
+        shutil.copytree(source, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    line = read_records()[release]["training_runs"]["seeds"]["given"]["line"]
+    begun = line.partition(" --resume")[0].split()
+    before = json.loads((tmp_path / "runs/seeds/seed-1/manifest.json").read_text())
+    assert "continue it with --resume" in cli(*begun).err
+    for more in (["--resume"], []):
+        after = cli(*begun, *more, "--json").json["seeds"]["1"]
+        assert all(after[key] == before[key] for key in ("steps", "weights_sha256"))
 
 
 @pytest.fixture
