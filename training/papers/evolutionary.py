@@ -81,48 +81,34 @@ def _savings(by_skew: Sweep, by_chance: Sweep) -> list[Claim]:
 
 
 def _falls(text: str, values: FloatArray) -> Claim:
-    rise = float(np.diff(values).max())
-    return Claim(f"{text} (largest step)", "below 0", rise, rise < -ROUNDING)
+    return Claim.below(f"{text} (largest step)", 0, np.diff(values).max(), ROUNDING)
 
 
-def _trends(by_skew: Sweep, by_chance: Sweep, config: D2DConfig) -> list[Claim]:
-    claims = [
-        _falls(f"{who} {NAMES[metric]} falls as {symbol} grows", figures[scheme]).beside(
-            *(_falls("", figures[rival]) for rival in (MPC, RUC))
-        )
-        for metric, scheme, who in (
-            (COST, GAME, "The equilibrium's"),
-            (COST, MPC, "MPC's"),
-            (LOAD, GAME, "The equilibrium's"),
-        )
-        for symbol, swept in (("β", by_skew), ("ρ", by_chance))
-        for figures in [swept.figures[metric]]
-    ]
+def _trends(by_skew: Sweep, by_chance: Sweep, config: D2DConfig) -> Findings:
+    for metric, scheme in ((COST, GAME), (COST, MPC), (LOAD, GAME)):
+        who = "The equilibrium's" if scheme == GAME else "MPC's"
+        for symbol, swept in (("β", by_skew), ("ρ", by_chance)):
+            text = f"{who} {NAMES[metric]} falls as {symbol} grows"
+            falls = {name: _falls(text, each) for name, each in swept.figures[metric].items()}
+            yield falls[scheme].beside(falls[MPC], falls[RUC])
     costs = by_skew.figures[COST]
-    claims.append(_falls("MPC's extra cost shrinks as β grows", costs[MPC] - costs[GAME]))
+    yield _falls("MPC's extra cost shrinks as β grows", costs[MPC] - costs[GAME])
     apart, close = (
         sweep([config.replace(zipf=skew, neighbours=neighbours) for skew in SKEWS[::2]])
         for neighbours in CHANCES[[0, -1]] * (config.num_users - 1)
     )
     drop = apart.figures[LOAD][GAME] - close.figures[LOAD][GAME]
-    return [*claims, _falls("The fall of cellular load with ρ flattens as β grows", drop)]
+    yield _falls("The fall of cellular load with ρ flattens as β grows", drop)
 
 
-def _placements(by_skew: Sweep, by_chance: Sweep, config: D2DConfig) -> list[Claim]:
-    spread = np.ptp(by_skew.shares, axis=1)
-    even, widening = float(spread[0]), float(np.diff(spread).min())
-    alone = by_chance.shares[0]
+def _placements(by_skew: Sweep, by_chance: Sweep, config: D2DConfig) -> Findings:
+    spread, alone = np.ptp(by_skew.shares, axis=1), by_chance.shares[0]
+    even = float(spread[0])
+    yield Claim("At β = 0 all contents are held equally (range of η)", 0, even, even <= ROUNDING)
+    yield Claim.above("The range of η widens as β grows (least step)", 0, np.diff(spread).min())
     top = float(100 * alone[: round(config.cache_size)].sum() / alone.sum())
-    return [
-        Claim("At β = 0 all contents are held equally (range of η)", 0, even, even <= ROUNDING),
-        Claim("The range of η widens as β grows (least step)", "above 0", widening, widening > 0),
-        Claim(
-            "At ρ = 0 only the most popular are held (% of capacity on the top three)",
-            100,
-            top,
-            top >= 100 * (1 - ROUNDING),
-        ),
-    ]
+    text = "At ρ = 0 only the most popular are held (% of capacity on the top three)"
+    yield Claim(text, 100, top, top >= 100 * (1 - ROUNDING))
 
 
 def _both(config: D2DConfig) -> tuple[Sweep, Sweep]:
@@ -140,10 +126,8 @@ def reproduce() -> Findings:
     by_skew, by_chance = _both(config)
     skew_title = f"Li et al., Figure 2: by skew of popularity, at ψ = {config.neighbours:g}"
     chance_title = f"Li et al., Figure 3: by chance of meeting, at β = {config.zipf:g}"
-    charts = [
-        _chart("figure-2", skew_title, "Zipf exponent β", SKEWS, by_skew),
-        _chart("figure-3", chance_title, "Encounter probability ρ", CHANCES, by_chance),
-    ]
-    claims = across(_savings(by_skew, by_chance), "mean cache_cost", CACHE_COSTS, _savings_at)
-    claims += _trends(by_skew, by_chance, config)
-    return Findings(charts, claims + _placements(by_skew, by_chance, config))
+    yield _chart("figure-2", skew_title, "Zipf exponent β", SKEWS, by_skew)
+    yield _chart("figure-3", chance_title, "Encounter probability ρ", CHANCES, by_chance)
+    yield from across(_savings(by_skew, by_chance), "mean cache_cost", CACHE_COSTS, _savings_at)
+    yield from _trends(by_skew, by_chance, config)
+    yield from _placements(by_skew, by_chance, config)

@@ -1,6 +1,6 @@
-"""What the reproduction of one paper returns."""
+"""What the reproduction of one paper yields: its charts, and its claims with their verdicts."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
@@ -37,6 +37,19 @@ class Claim:
         holds = abs(measured - stated) <= TOLERANCE * abs(stated)
         return cls(claim, stated, float(measured), bool(holds))
 
+    @classmethod
+    def above(cls, claim: str, limit: int, measured: float, margin: float = 0) -> "Claim":
+        """A claim of a direction. It must hold by more than `margin`."""
+        return cls(claim, f"above {limit}", float(measured), bool(measured > limit + margin))
+
+    @classmethod
+    def below(cls, claim: str, limit: int, measured: float, margin: float = 0) -> "Claim":
+        return cls(claim, f"below {limit}", float(measured), bool(measured < limit - margin))
+
+    @classmethod
+    def exactly(cls, claim: str, stated: int, measured: float) -> "Claim":
+        return cls(claim, stated, measured, measured == stated)
+
     def beside(self, *controls: "Claim") -> "Claim":
         """The same claim, marked if it holds and so does the same test of each naive policy."""
         return replace(self, any_policy=all(each.holds for each in (self, *controls)))
@@ -66,10 +79,10 @@ def _span(trials: Sequence[Trial]) -> str:
 
 
 def across(
-    claims: Sequence[Claim],
+    claims: Iterable[Claim],
     setting: str,
     values: Iterable[float],
-    judge: Callable[[float], Sequence[Claim]],
+    judge: Callable[[float], Iterable[Claim]],
 ) -> list[Claim]:
     """The claims, with how `judge` finds each of them at each value of an omitted setting."""
     merged = list(claims)
@@ -80,7 +93,4 @@ def across(
     return merged
 
 
-@dataclass(frozen=True)
-class Findings:
-    charts: Sequence[Chart]
-    claims: Sequence[Claim]
+Findings = Iterator[Chart | Claim]

@@ -7,7 +7,6 @@ import numpy as np
 import baselines
 from baselines.games.matching.equilibrium import quotas
 from baselines.games.matching.rivals import random_caching
-from baselines.games.solution import Solution
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.rng import generator
 from cache_envs.models.social.config import SocialConfig
@@ -21,6 +20,7 @@ from training.report.panels import Chart, Lines
 
 ENV = "SocialCaching-v0"
 REQUESTS = np.array([50, 100, 200, 400, 700, 1000])
+MORE = f"from {REQUESTS[0]} to {REQUESTS[-1]} requests"
 RATIOS = (0.25, 0.75, 1.0)
 QUOTAS = np.array([10, 20, 30, 40, 60, 100, 150])
 SKEWS = (0.4, 0.6, 0.8, 1.0, 1.2, 1.6, 2.0)
@@ -64,7 +64,7 @@ def _against_requests(curves: Curves, y_label: str, ratios: tuple[float, ...]) -
     return Lines("requests", y_label, REQUESTS, series, bands=bands)
 
 
-def _sweep_quota(seed: int) -> tuple[Chart, list[Solution]]:
+def _sweep_quota(seed: int) -> Findings:
     """Expected values on one network, at β = 0.25."""
     configs = [SocialConfig(video_quota=quota) for quota in QUOTAS]
     solutions = [baselines.solve(ENV, config, seed) for config in configs]
@@ -85,70 +85,52 @@ def _sweep_quota(seed: int) -> tuple[Chart, list[Solution]]:
         Lines(x_label, "satisfaction ratio", QUOTAS, satisfaction),
         Lines(x_label, "download time / that with empty caches", QUOTAS, cost),
     ]
-    return Chart("quota", "A quota on the videos, at β = 0.25", panels), solutions
-
-
-def _claims(satisfaction: Curves, slots: Curves, solutions: list[Solution]) -> list[Claim]:
-    def drift(name: str) -> tuple[float, float]:
-        """Change in satisfaction from the fewest requests to the most, and its standard error."""
-        change = satisfaction[name, 0.25][-1] - satisfaction[name, 0.25][0]
-        return float(change.mean()), float(change.std(ddof=1) / np.sqrt(len(change)))
-
-    gain = satisfaction["matching", 0.25].mean() / satisfaction["random", 0.25].mean()
-    full = float(min(satisfaction[name, 1.0].min() for name in SCHEMES))
-    levels = np.array([[satisfaction[name, ratio].mean() for ratio in RATIOS] for name in SCHEMES])
-    step = float(np.diff(levels).min())
-    (fall, error), (wander, _) = drift("matching"), drift("random")
-    times = {curve: values.mean(axis=1) for curve, values in slots.items()}
-    ours, rival = times["matching", 0.25], times["random", 0.25]
-    share, roomy = float((ours / rival).max()), float((times["matching", 1.0] / ours).max())
-    apart = float(np.abs(slots["matching", 1.0] - slots["random", 1.0]).max())
-    growth, rising = float(ours[-1] / ours[0]), bool((np.diff([ours, rival]) > 0).all())
+    yield Chart("quota", "A quota on the videos, at β = 0.25", panels)
     blocking = sum(solution.exploitability for solution in solutions)
     stable = all(solution.converged for solution in solutions)
-    more = f"from {REQUESTS[0]} to {REQUESTS[-1]} requests"
-    rival_roomy = (times["random", 1.0] / rival).max()
-    return [
-        Claim.about("Satisfaction, matching over random, at β = 0.25", STATED_GAIN, gain),
-        Claim("Lowest satisfaction of either scheme at β = 1", 1, full, full == 1, full == 1),
-        Claim(
-            "Smallest rise in satisfaction from one β to the next",
-            "above 0",
-            step,
-            step > 0,
-            any_policy=step > 0,
-        ),
-        Claim(f"Change in matching's satisfaction {more}", "below 0", fall, fall < -3 * error),
-        Claim(f"Change in random's satisfaction {more}", "slight", wander, abs(wander) < 0.05),
-        Claim("Download time, matching over random, at β = 0.25", "below 1", share, share < 1),
-        Claim(
-            "Matching's download time, β = 1 over β = 0.25",
-            "below 1",
-            roomy,
-            roomy < 1,
-            any_policy=bool(roomy < 1 and rival_roomy < 1),
-        ),
-        Claim("Gap between the schemes' download times at β = 1", 0, apart, apart == 0, apart == 0),
-        Claim(f"Growth factor of download time {more}", "above 1", growth, rising, rising),
-        Claim("Blocking pairs, over all quotas (Theorem 1)", 0, blocking, stable),
-    ]
+    yield Claim("Blocking pairs, over all quotas (Theorem 1)", 0, blocking, stable)
+
+
+def _satisfaction_claims(satisfaction: Curves, seed: int) -> Findings:
+    def gain(times: float) -> list[Claim]:
+        return [Claim.about("Satisfaction, matching over random, at β = 0.25", STATED_GAIN, times)]
+
+    def gain_at(zipf: float) -> list[Claim]:
+        return gain(baselines.solve(ENV, seed=seed, zipf=zipf).metrics["satisfaction"] / RATIOS[0])
+
+    ours, rival = (satisfaction[name, 0.25] for name in SCHEMES)
+    yield from across(gain(ours.mean() / rival.mean()), "zipf", SKEWS, gain_at)
+    full = float(min(satisfaction[name, 1.0].min() for name in SCHEMES))
+    yield Claim.exactly("Lowest satisfaction of either scheme at β = 1", 1, full).beside()
+    levels = [[satisfaction[name, ratio].mean() for ratio in RATIOS] for name in SCHEMES]
+    step = np.diff(levels).min()
+    yield Claim.above("Smallest rise in satisfaction from one β to the next", 0, step).beside()
+    change, wander = ours[-1] - ours[0], float((rival[-1] - rival[0]).mean())
+    error = change.std(ddof=1) / np.sqrt(len(change))
+    yield Claim.below(f"Change in matching's satisfaction {MORE}", 0, change.mean(), 3 * error)
+    yield Claim(f"Change in random's satisfaction {MORE}", "slight", wander, abs(wander) < 0.05)
+
+
+def _time_claims(slots: Curves) -> Findings:
+    times = {curve: values.mean(axis=1) for curve, values in slots.items()}
+    ours, rival = times["matching", 0.25], times["random", 0.25]
+    yield Claim.below("Download time, matching over random, at β = 0.25", 1, (ours / rival).max())
+    text = "Matching's download time, β = 1 over β = 0.25"
+    faster, control = (Claim.below(text, 1, (times[n, 1] / times[n, 0.25]).max()) for n in SCHEMES)
+    yield faster.beside(control)
+    apart = float(np.abs(slots["matching", 1.0] - slots["random", 1.0]).max())
+    yield Claim.exactly("Gap between the schemes' download times at β = 1", 0, apart).beside()
+    growth, rising = float(ours[-1] / ours[0]), bool((np.diff([ours, rival]) > 0).all())
+    yield Claim(f"Growth factor of download time {MORE}", "above 1", growth, rising).beside()
 
 
 def reproduce(episodes: int = 40) -> Findings:
     seeds = episode_seeds(Purpose.EVALUATION, 0, episodes)
     satisfaction, slots = _sweep_requests(seeds)
-    quota_chart, solutions = _sweep_quota(seeds[0])
     served = _against_requests(satisfaction, "satisfaction ratio", RATIOS)
+    yield Chart("figure-2", "Share of requests served by the cells (95% bands)", [served])
+    yield from _satisfaction_claims(satisfaction, seeds[0])
     waited = _against_requests(slots, "mean download time (slots)", (0.25, 1.0))
-    charts = [
-        Chart("figure-2", "Share of requests served by the cells (95% bands)", [served]),
-        Chart("figure-3", "Download time (95% bands; the schemes coincide at β = 1)", [waited]),
-        quota_chart,
-    ]
-    gain, *others = _claims(satisfaction, slots, solutions)
-
-    def gain_at(zipf: float) -> list[Claim]:
-        matched = baselines.solve(ENV, seed=seeds[0], zipf=zipf).metrics["satisfaction"]
-        return [Claim.about(gain.claim, STATED_GAIN, matched / RATIOS[0])]
-
-    return Findings(charts, [*across([gain], "zipf", SKEWS, gain_at), *others])
+    yield Chart("figure-3", "Download time (95% bands; the schemes coincide at β = 1)", [waited])
+    yield from _time_claims(slots)
+    yield from _sweep_quota(seeds[0])

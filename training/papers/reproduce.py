@@ -11,9 +11,10 @@ from cache_envs.arrays import IntArray
 from cache_envs.data import read_trace
 from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.data.options import TraceOptions
-from training.papers.findings import Findings
+from training.papers.findings import Claim
 from training.report import output
 from training.report.drawing import chart_files
+from training.report.panels import Chart
 from training.report.tables import as_csv
 
 PAPERS = ("mean-field", "matching", "stackelberg", "restaurant", "evolutionary")
@@ -34,8 +35,9 @@ def reproduce(paper: str, folder: Path, **options: Any) -> list[dict[str, Any]]:
     """Write every figure of a paper and `claims.csv` into `folder`, and return the claims."""
     output.claim(folder, [CLAIMS])
     experiments = resolve_name(f"training.papers.{paper.replace('-', '_')}:reproduce")
-    findings: Findings = experiments(**options)
-    files = {name: data for chart in findings.charts for name, data in chart_files(chart).items()}
+    findings = list(experiments(**options))
+    charts = [each for each in findings if isinstance(each, Chart)]
+    files = {name: data for chart in charts for name, data in chart_files(chart).items()}
     claims = [
         {
             "paper": paper,
@@ -46,7 +48,8 @@ def reproduce(paper: str, folder: Path, **options: Any) -> list[dict[str, Any]]:
             "counted": not claim.any_policy,
             "trials": [trial._asdict() for trial in claim.trials],
         }
-        for claim in findings.claims
+        for claim in findings
+        if isinstance(claim, Claim)
     ]
     rows = [[claim[column] for column in COLUMNS] for claim in claims]
     output.publish(folder, files | {CLAIMS: as_csv([COLUMNS, *rows]).encode()})

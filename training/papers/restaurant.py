@@ -1,6 +1,6 @@
 """Chen, Wang and Wang: Figures 4 to 7, and their claims."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -109,76 +109,63 @@ def crossing(x: Sequence[float], lead: FloatArray) -> float:
     return float(np.interp(0, lead[pair], np.asarray(x)[pair]))
 
 
-def _theorems(runs: int) -> list[Claim]:
+def _theorems(runs: int) -> Findings:
     popularity, worst = zipf(EXAMPLE.num_contents, EXAMPLE.zipf), 0.0
     for bandwidth in _bandwidths(EXAMPLE, runs)[:3]:
         seats = cooperative_greedy(popularity, bandwidth, 2000).seats
         worst = max(worst, exploitability(final_gains(seats, popularity, bandwidth, 2000)))
+    yield Claim.exactly("Theorem 1: a file's best gain by moving, with capacity to spare", 0, worst)
     count = len(strict_equilibria(zipf(5, 1.0), np.array([3.0, 2.0])))
-    return [
-        Claim(
-            "Theorem 1: a file's best gain by moving, with capacity to spare", 0, worst, worst == 0
-        ),
-        Claim("Theorem 2: strict equilibria of five files in two cells", 1, count, count == 1),
-    ]
+    yield Claim.exactly("Theorem 2: strict equilibria of five files in two cells", 1, count)
 
 
 def _always(claim: str, true: Any) -> Claim:
     return Claim(f"{claim} (share of points)", 1, float(np.mean(true)), bool(np.all(true)))
 
 
-def _claims(
-    users: FloatArray, cells: FloatArray, room: FloatArray, both: FloatArray
-) -> list[Claim]:
+def _slight(claim: str, change: float) -> Claim:
+    return Claim(claim, f"slight (under {TOLERANCE})", change, abs(change) < TOLERANCE)
+
+
+def _claims(curves: list[FloatArray]) -> Iterator[Claim]:
     """The claims about Figures 4 to 7, each given as (insets, schemes, points)."""
-    figures = {4: users, 5: cells, 6: room, 7: both}
-    growth = (cells[0, :, -1] / cells[0, :, 0] - 1).tolist()
+    for number, seconds in zip(FIGURES, curves, strict=True):
+        yield _always(f"Fig. {number}: the game is fastest", seconds.argmin(axis=1) == GAME)
+    users, cells, room, _ = curves
+    yield _always("Fig. 4: time rises with users", np.diff(users) > 0).beside()
+    turn = crossing(AXES["num_users"][1], users[0, GREEDY] - users[0, ROUND])
+    text = "Fig. 4a: users from which greedy beats round-select (20 to 200 tried)"
+    yield Claim.about(text, 120, turn)
+    text = "Fig. 5a: growth in time from 2 to 10 cells"
+    game, greedy, rounds = (cells[0, :, -1] / cells[0, :, 0] - 1).tolist()
+    yield _slight(f"{text}, game", game)
+    yield Claim.above(f"{text}, game, its sign", 0, game)
+    yield _slight(f"{text}, greedy", greedy)
+    yield Claim(f"{text}, round-select", f"steep (over {TOLERANCE})", rounds, rounds > TOLERANCE)
+    text, falls = "Fig. 6: the game's time falls as caches grow", np.diff(room) < 0
+    yield _always(text, falls[:, GAME]).beside(_always(text, falls))
+    yield _always("Fig. 6: round-select beats greedy", room[:, ROUND] < room[:, GREEDY])
     drift = float(np.abs(room[-1, GAME] / room[0, GAME] - 1).max())
-    lead = users[0, GREEDY] - users[0, ROUND]
-    cells_text = "Fig. 5a: growth in time from 2 to 10 cells"
-    slight, steep = f"slight (under {TOLERANCE})", f"steep (over {TOLERANCE})"
-    return [
-        *(
-            _always(f"Fig. {number}: the game is fastest", seconds.argmin(axis=1) == GAME)
-            for number, seconds in figures.items()
-        ),
-        _always("Fig. 4: time rises with users", np.diff(users) > 0).beside(),
-        Claim.about(
-            "Fig. 4a: users from which greedy beats round-select (20 to 200 tried)",
-            120,
-            crossing(AXES["num_users"][1], lead),
-        ),
-        Claim(f"{cells_text}, game", slight, growth[GAME], abs(growth[GAME]) < TOLERANCE),
-        Claim(f"{cells_text}, game, its sign", "above 0", growth[GAME], growth[GAME] > 0),
-        Claim(f"{cells_text}, greedy", slight, growth[GREEDY], abs(growth[GREEDY]) < TOLERANCE),
-        Claim(f"{cells_text}, round-select", steep, growth[ROUND], growth[ROUND] > TOLERANCE),
-        _always("Fig. 6: the game's time falls as caches grow", np.diff(room[:, GAME]) < 0).beside(
-            _always("", np.diff(room[:, [GREEDY, ROUND]]) < 0)
-        ),
-        _always("Fig. 6: round-select beats greedy", room[:, ROUND] < room[:, GREEDY]),
-        Claim(
-            "Fig. 6: change in the game's time from 2 to 4 cells", slight, drift, drift < TOLERANCE
-        ),
-    ]
+    yield _slight("Fig. 6: change in the game's time from 2 to 4 cells", drift)
 
 
-def _claims_at(runs: int, setting: str, value: float) -> list[Claim]:
+def _claims_at(runs: int, setting: str, value: float) -> Iterator[Claim]:
     usual = value == getattr(EXAMPLE, setting)
-    return _claims(*_curves(runs, **({} if usual else {setting: value})))
+    return _claims(_curves(runs, **({} if usual else {setting: value})))
 
 
 def reproduce(runs: int = 50) -> Findings:
     """Each point is the mean over `runs` networks. The paper takes ten."""
     *panelled, both = curves = _curves(runs)
+    yield from map(_figure, FIGURES, panelled)
     (x_label, x), (y_label, y) = AXES["num_users"], AXES["cache_size"]
     maps = [Heat(x_label, y_label, TIME, x, y, both[:, i], name) for i, name in enumerate(SCHEMES)]
     side = _panel("cache_size", both[..., -1].T, f"side view, at {x[-1]} users")
-    title = "Figure 7: download time against users and cache size"
-    seventh = Chart("figure-7", title, [*maps, side])
+    yield Chart("figure-7", "Figure 7: download time against users and cache size", [*maps, side])
     free = [_panel(name, sweep(name, runs)) for name in ("server_seconds", "zipf", "shadowing_db")]
-    sensitivity = Chart("sensitivity", "Three values that the paper leaves out", free)
-    claims = _claims(*curves)
+    yield Chart("sensitivity", "Three values that the paper leaves out", free)
+    yield from _theorems(runs)
+    claims = list(_claims(curves))
     for name, values in OMITTED.items():
         claims = across(claims, name, values, partial(_claims_at, runs, name))
-    charts = [_figure(number, each) for number, each in enumerate(panelled, 4)]
-    return Findings([*charts, seventh, sensitivity], _theorems(runs) + claims)
+    yield from claims

@@ -4,7 +4,8 @@
 equilibrium that `solve` finds.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ QUANTITIES = {
 }
 STATED_GAINS = (0.46, 0.299, 0.48)
 PAPER_RIVALS = ("depth-first-greedy", "local-greedy-swapping", "random")
+CASES = ("with cooperation", "without cooperation")
 CLOSE = 0.1
 """A load is close to another within this share of it."""
 
@@ -87,12 +89,13 @@ def trace_laws(
 
 
 def measure(
-    points: Sequence[dict[str, Any]], schemes: Schemes, law: FloatArray | None, networks: int
+    setting: str, values: Iterable[Any], schemes: Schemes, law: FloatArray | None, **fixed: float
 ) -> Table:
-    """Every scheme at each point's settings. `law` replaces the synthetic popularity."""
+    """Every scheme at each value of a setting. `law` replaces the synthetic popularity."""
+    points = [{setting: value, **fixed} for value in values]
     table: Table = {name: np.zeros((len(points), 3)) for name in schemes}
     for point, settings in enumerate(points):
-        for key in range(networks):
+        for key in range(NETWORKS):
             network = draw_network(MultiCellConfig(**settings), key)
             if law is not None:
                 network.popularity[:] = law
@@ -101,7 +104,7 @@ def measure(
                 draws = range(1, RANDOM_DRAWS if name == "random" else 0)
                 placements = [scheme(network), *(random_caching(network, i) for i in draws)]
                 figures = np.mean([judge.figures(each) for each in placements], axis=0)
-                table[name][point] += figures / (1, 1, 1e6) / networks
+                table[name][point] += figures / (1, 1, 1e6) / NETWORKS
     return table
 
 
@@ -114,9 +117,8 @@ def _sweep_chart(name: str, x_label: str, x: Sequence[int], table: Table) -> Cha
 
 
 def _cooperation_chart(name: str, title: str, table: Table) -> Chart:
-    cases = ("with cooperation", "without cooperation")
     panels = [
-        Bars("", label, cases, {scheme: rows[:, i] for scheme, rows in table.items()})
+        Bars("", label, CASES, {scheme: rows[:, i] for scheme, rows in table.items()})
         for i, label in enumerate(QUANTITIES.values())
     ]
     return Chart(name, title, panels)
@@ -124,10 +126,9 @@ def _cooperation_chart(name: str, title: str, table: Table) -> Chart:
 
 def _gap_chart(table: Table) -> Chart:
     gaps = {name: 100 * (table[name][:, 0] / table["optimum"][:, 0] - 1) for name in HEURISTICS}
-    cases = ("with cooperation", "without cooperation")
     informed = {name: gap for name, gap in gaps.items() if name != "random"}
     panels = [
-        Bars("", "Cost above the optimum (%)", cases, series, title)
+        Bars("", "Cost above the optimum (%)", CASES, series, title)
         for series, title in ((gaps, "All schemes"), (informed, "Without random"))
     ]
     return Chart("optimality-gap", "Each scheme against the exact optimum", panels)
@@ -143,32 +144,21 @@ def _search_chart(table: Table, least_cost: float) -> Chart:
 def _lowest(table: Table, quantity: str, where: str) -> Claim:
     i = list(QUANTITIES).index(quantity)
     best_rival = np.min([table[name][:, i] for name in PAPER_RIVALS], axis=0)
-    ratio = float((table["smsa"][:, i] / best_rival).max())
     claim = f"SMSA has the lowest {quantity} {where} (worst ratio to the best rival)"
-    return Claim(claim, "below 1", ratio, ratio < 1)
+    return Claim.below(claim, 1, (table["smsa"][:, i] / best_rival).max())
 
 
-def judge_claims(by_users: Table, by_stations: Table, cooperation: Table) -> list[Claim]:
-    gains = {name: 1 - rows[0] / rows[1] for name, rows in cooperation.items()}
-    least = float(min(gains[name][0] for name in ("smsa", *PAPER_RIVALS)))
+def judge_claims(by_users: Table, by_stations: Table, cooperation: Table) -> Iterator[Claim]:
+    yield from (_lowest(by_users, quantity, "at 100 to 200 users") for quantity in QUANTITIES)
+    yield from (_lowest(by_stations, q, "at 4 to 12 small stations") for q in ("cost", "delay"))
     apart = float(abs(by_stations["depth-first-greedy"] / by_stations["smsa"] - 1)[:, 2].max())
-    return [
-        *(_lowest(by_users, quantity, "at 100 to 200 users") for quantity in QUANTITIES),
-        *(_lowest(by_stations, name, "at 4 to 12 small stations") for name in ("cost", "delay")),
-        Claim(
-            "Depth-first greedy's load is close to SMSA's (largest relative difference)",
-            f"close (within {CLOSE:g})",
-            apart,
-            apart <= CLOSE,
-        ),
-        Claim(
-            "Cooperation lowers every scheme's cost (least gain)", "above 0", least, least > 0
-        ).beside(),
-        *(
-            Claim.about(f"Cooperation lowers SMSA's {quantity} by this share", stated, gain)
-            for quantity, stated, gain in zip(QUANTITIES, STATED_GAINS, gains["smsa"], strict=True)
-        ),
-    ]
+    text = "Depth-first greedy's load is close to SMSA's (largest relative difference)"
+    yield Claim(text, f"close (within {CLOSE:g})", apart, apart <= CLOSE)
+    gains = {name: 1 - rows[0] / rows[1] for name, rows in cooperation.items()}
+    least = min(gains[name][0] for name in ("smsa", *PAPER_RIVALS))
+    yield Claim.above("Cooperation lowers every scheme's cost (least gain)", 0, least).beside()
+    for quantity, stated, gain in zip(QUANTITIES, STATED_GAINS, gains["smsa"], strict=True):
+        yield Claim.about(f"Cooperation lowers SMSA's {quantity} by this share", stated, gain)
 
 
 def reproduce(request_counts: FloatArray | None = None) -> Findings:
@@ -182,35 +172,24 @@ def reproduce(request_counts: FloatArray | None = None) -> Findings:
     law = shares = None
     if request_counts is not None:
         law, shares = trace_laws(request_counts, MultiCellConfig())
-    both = [{"cooperation": True}, {"cooperation": False}]
-    users, stations = (
-        [{"num_users": n} for n in USERS],
-        [{"small_per_cell": n} for n in SMALL_STATIONS],
-    )
-    charts: list[Chart] = []
-    tables: dict[float, list[Table]] = {}
+    tables: dict[float, tuple[Table, Table, Table]] = {}
     for weight in LOAD_WEIGHTS:
-        fixed, suffix = {"load_weight": weight}, f"-load-weight-{weight:g}" * bool(tables)
-        by_users, by_stations, cooperation = tables[weight] = [
-            measure([point | fixed for point in points], HEURISTICS | more, law, NETWORKS)
-            for points, more in ((users, {}), (stations, {}), (both, {"optimum": _optimal}))
-        ]
-        charts += [
-            _sweep_chart(f"figure-4{suffix}", "Users", USERS, by_users),
-            _sweep_chart(
-                f"figure-5{suffix}", "Small stations in a cell", SMALL_STATIONS, by_stations
-            ),
-            _cooperation_chart(f"figure-6{suffix}", "Cooperation between cells", cooperation),
-        ]
+        at = partial(measure, law=law, load_weight=weight)
+        suffix = f"-load-weight-{weight:g}" * bool(tables)
+        users = at("num_users", USERS, HEURISTICS)
+        yield _sweep_chart(f"figure-4{suffix}", "Users", USERS, users)
+        sites = at("small_per_cell", SMALL_STATIONS, HEURISTICS)
+        yield _sweep_chart(f"figure-5{suffix}", "Small stations in a cell", SMALL_STATIONS, sites)
+        cooperation = at("cooperation", (True, False), HEURISTICS | {"optimum": _optimal})
+        yield _cooperation_chart(f"figure-6{suffix}", "Cooperation between cells", cooperation)
+        tables[weight] = users, sites, cooperation
     usual = tables[LOAD_WEIGHTS[0]]
-    claims = across(
-        judge_claims(*usual), "load_weight", LOAD_WEIGHTS, lambda w: judge_claims(*tables[w])
-    )
+    claims = judge_claims(*usual)
+    yield from across(claims, "load_weight", LOAD_WEIGHTS, lambda w: judge_claims(*tables[w]))
+    yield _gap_chart(usual[2])
     searchers = {name: RIVALS[name] for name in ("smsa", "depth-first-greedy")}
-    by_search = measure([{"generations": n} for n in SEARCHES], searchers, law, NETWORKS)
-    charts += [_gap_chart(usual[2]), _search_chart(by_search, usual[2]["optimum"][0, 0])]
+    yield _search_chart(measure("generations", SEARCHES, searchers, law), usual[2]["optimum"][0, 0])
     if shares is not None:
         title = "Cooperation between cells, with the log's own request shares"
-        measured = measure(both, HEURISTICS, shares, NETWORKS)
-        charts.append(_cooperation_chart("figure-6-log-shares", title, measured))
-    return Findings(charts, claims)
+        measured = measure("cooperation", (True, False), HEURISTICS, shares)
+        yield _cooperation_chart("figure-6-log-shares", title, measured)

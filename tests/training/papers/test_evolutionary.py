@@ -17,10 +17,10 @@ def test_a_point_without_an_equilibrium_is_not_plotted():
         paper.sweep([D2DConfig(max_iterations=3)])
 
 
-def test_both_figures_are_drawn_and_claims_are_judged_by_the_data(monkeypatch):
+def test_both_figures_are_drawn_and_claims_are_judged_by_the_data(gather, monkeypatch):
     monkeypatch.setattr(paper, "SKEWS", np.array([0.0, 1.0, 2.0]))
     monkeypatch.setattr(paper, "CHANCES", np.array([0.0, 0.01]))
-    findings = paper.reproduce()
+    findings = gather(paper.reproduce())
     assert [len(chart.panels) for chart in findings.charts] == [3, 3]
     holds = {claim.claim.partition(" (")[0]: claim.holds for claim in findings.claims}
     assert holds["At β = 0 all contents are held equally"]

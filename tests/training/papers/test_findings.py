@@ -22,3 +22,9 @@ def test_a_claim_is_marked_only_if_every_naive_policy_passes_too():
     assert passing.beside(passing).any_policy
     assert not passing.beside(passing, failing).any_policy
     assert not failing.beside(passing).any_policy
+
+
+def test_a_direction_must_hold_by_more_than_its_margin():
+    assert [Claim.above("", 1, x, 0.5).holds for x in (1, 1.5, 1.6)] == [False, False, True]
+    assert [Claim.below("", 0, x, 0.5).holds for x in (0, -0.5, -0.6)] == [False, False, True]
+    assert (Claim.above("", 1, 2).stated, Claim.below("", 0, 2).stated) == ("above 1", "below 0")

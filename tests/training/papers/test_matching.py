@@ -4,8 +4,8 @@ import pytest
 from training.papers.matching import reproduce
 
 
-def test_the_figures_follow_the_zipf_law_and_the_claims_follow_the_figures():
-    findings = reproduce(episodes=4)
+def test_the_figures_follow_the_zipf_law_and_the_claims_follow_the_figures(gather):
+    findings = gather(reproduce(episodes=4))
     charts = {chart.name: chart.panels for chart in findings.charts}
     served = charts["figure-2"][0].series
     for label, expected in {"matching, β = 0.25": 0.7356, "random, β = 0.25": 0.25}.items():

@@ -21,18 +21,18 @@ def test_the_saving_grows_with_the_coupling():
     assert 0 < weak < strong
 
 
-def test_the_densities_of_figure_5_are_distributions():
-    (chart,) = equilibria.densities().charts
+def test_the_densities_of_figure_5_are_distributions(gather):
+    (chart,) = gather(equilibria.densities()).charts
     assert len(chart.panels) == 6
     for panel in chart.panels:
         assert np.sum(panel.values, axis=0) == pytest.approx(1)
 
 
-def test_never_caching_passes_the_claim_of_a_saving_too():
-    assert comparisons.costs().claims[0].any_policy
+def test_never_caching_passes_the_claim_of_a_saving_too(gather):
+    assert gather(comparisons.costs()).claims[0].any_policy
 
 
-def test_figure_4_depends_on_the_densities():
-    (claim,) = equilibria.downloads().claims
+def test_figure_4_depends_on_the_densities(gather):
+    (claim,) = gather(equilibria.downloads()).claims
     assert claim.verdict == "depends"
     assert claim.depends_on.startswith("user_density: holds at 0.0005 to")

@@ -5,8 +5,8 @@ from training.papers.restaurant import crossing, reproduce
 
 
 @pytest.fixture(scope="module")
-def findings():
-    return reproduce(runs=2)
+def findings(gather):
+    return gather(reproduce(runs=2))
 
 
 def test_greedy_in_figure_4_takes_the_time_of_an_even_split(findings):

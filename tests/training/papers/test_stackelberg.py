@@ -24,7 +24,7 @@ def test_a_log_gives_the_catalogue_and_its_ranking():
 )
 def test_bad_counts_are_refused(counts, words):
     with pytest.raises(InputError, match=words):
-        stackelberg.reproduce(counts)
+        next(stackelberg.reproduce(counts))
 
 
 @pytest.mark.parametrize(("own", "wins"), [(1.0, True), (3.0, False)])
@@ -35,12 +35,12 @@ def test_claims_follow_the_data(own, wins):
     assert holds == [wins] * 5 + [False, True, True, False, True]
 
 
-def test_a_log_adds_a_chart_of_its_own_shares(monkeypatch):
+def test_a_log_adds_a_chart_of_its_own_shares(gather, monkeypatch):
     short = {"USERS": (100,), "SMALL_STATIONS": (4,), "SEARCHES": (3,), "NETWORKS": 1}
     short |= {"GENERATIONS": 30, "LOAD_WEIGHTS": (0.5,)}
     for name, value in short.items():
         monkeypatch.setattr(stackelberg, name, value)
-    charts = {chart.name: chart for chart in stackelberg.reproduce(np.ones(300)).charts}
+    charts = {chart.name: chart for chart in gather(stackelberg.reproduce(np.ones(300))).charts}
     assert {"figure-4", "figure-5", "figure-6"} < charts.keys()
     assert all(min(gaps) > -1e-3 for gaps in charts["optimality-gap"].panels[0].series.values())
     # Of 200 equally popular contents, one cell holds at most 50, and all three at most 150.

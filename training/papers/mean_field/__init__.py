@@ -3,22 +3,14 @@
 from training.papers.findings import Findings
 from training.papers.mean_field import comparisons, equilibria
 
-EXPERIMENTS = (
-    equilibria.iterations,
-    equilibria.downloads,
-    equilibria.densities,
-    comparisons.costs,
-    comparisons.imperfect_popularity,
-    comparisons.overlaps,
-    comparisons.sensitivity,
-    equilibria.finite_cells,
-    equilibria.refinement,
-)
-
 
 def reproduce() -> Findings:
-    parts = [experiment() for experiment in EXPERIMENTS]
-    return Findings(
-        [chart for part in parts for chart in part.charts],
-        [claim for part in parts for claim in part.claims],
-    )
+    yield from equilibria.iterations()
+    yield from equilibria.downloads()
+    yield from equilibria.densities()
+    yield from comparisons.costs()
+    yield from comparisons.imperfect_popularity()
+    yield from comparisons.overlaps()
+    yield from comparisons.sensitivity()
+    yield from equilibria.finite_cells()
+    yield from equilibria.refinement()

@@ -1,5 +1,6 @@
 """The equilibrium against its rivals, in the sampled N-cell environment."""
 
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -68,28 +69,18 @@ def _over_time(name: str, title: str, cases: dict[str, MeanFieldConfig]) -> Char
 
 def costs() -> Findings:
     cases = {f"λu = {users:g}": at_density(user_density=users) for users in (1e-4, 2.5e-4)}
+    yield _over_time("figure-6", "Long-run cost at two user densities", cases)
     few, many = cases.values()
+    saved, by_nothing = ((saving(few, s) + saving(many, s)) / 2 for s in ("Mean field", CONTROL))
+    text = (
+        "Cost saved against the popularity baseline, % "
+        f"(Fig. 6; never caching saves {by_nothing:.1f})"
+    )
+    yield Claim.about(text, 24, saved).beside(Claim.about(text, 24, by_nothing))
     rise = min(play(many, scheme).cost - play(few, scheme).cost for scheme in SCHEMES)
+    yield Claim.above("Least rise in a scheme's cost with more users", 0, rise).beside()
     growth = saving(many) - saving(few)
-    saved, by_nothing = (
-        Claim.about(
-            f"Cost saved against the popularity baseline, % (Fig. 6; never caching saves "
-            f"{(saving(few, CONTROL) + saving(many, CONTROL)) / 2:.1f})",
-            24,
-            (saving(few, scheme) + saving(many, scheme)) / 2,
-        )
-        for scheme in ("Mean field", CONTROL)
-    )
-    return Findings(
-        [_over_time("figure-6", "Long-run cost at two user densities", cases)],
-        [
-            saved.beside(by_nothing),
-            Claim(
-                "Least rise in a scheme's cost with more users", "above 0", rise, rise > 0, rise > 0
-            ),
-            Claim("Growth of that saving with more users, points", "above 0", growth, growth > 0),
-        ],
-    )
+    yield Claim.above("Growth of that saving with more users, points", 0, growth)
 
 
 def _losses(price: float) -> dict[str, list[float]]:
@@ -100,27 +91,20 @@ def _losses(price: float) -> dict[str, list[float]]:
     }
 
 
-def _loss_claims(price: float) -> list[Claim]:
+def _loss_claims(price: float) -> Iterator[Claim]:
     rises = _losses(price)
     less = 100 * (1 - sum(rises["Mean field"]) / sum(rises["Popularity"]))
-    growth = float(np.diff(list(rises.values())).min())
-    return [
-        Claim.about("Less loss from imperfect popularity, % (Fig. 8)", 50, less),
-        Claim("Least growth of that loss from one λb to the next", "above 0", growth, growth > 0),
-    ]
+    yield Claim.about("Less loss from imperfect popularity, % (Fig. 8)", 50, less)
+    growth = np.diff(list(rises.values())).min()
+    yield Claim.above("Least growth of that loss from one λb to the next", 0, growth)
 
 
 def imperfect_popularity() -> Findings:
     cases = {"true popularity": at_density(), "with error": at_density().replace(**ERROR)}
-    densities = [str(each) for each in CELL_DENSITIES]
-    bars = Bars("Cell density λb", "Rise in cost", densities, _losses(1.0))
-    return Findings(
-        [
-            _over_time("figure-7", "Long-run cost with true and with imperfect popularity", cases),
-            Chart("figure-8", "What imperfect popularity adds to the cost", [bars]),
-        ],
-        across(_loss_claims(1.0), "unused_price", PRICES, _loss_claims),
-    )
+    yield _over_time("figure-7", "Long-run cost with true and with imperfect popularity", cases)
+    bars = Bars("Cell density λb", "Rise in cost", list(map(str, CELL_DENSITIES)), _losses(1.0))
+    yield Chart("figure-8", "What imperfect popularity adds to the cost", [bars])
+    yield from across(_loss_claims(1.0), "unused_price", PRICES, _loss_claims)
 
 
 def _overlaps(price: float) -> dict[str, FloatArray]:
@@ -128,21 +112,19 @@ def _overlaps(price: float) -> dict[str, FloatArray]:
     return {scheme: np.array([play(c, scheme).overlap for c in configs]) for scheme in SCHEMES}
 
 
-def _overlap_claims(price: float) -> list[Claim]:
+def _overlap_claims(price: float) -> Iterator[Claim]:
     series = _overlaps(price)
     less = 100 * float(np.mean(1 - series["Mean field"] / series["Popularity"]))
-    over = float(series["Mean field"][-1] - series["Random"][-1])
-    return [
-        Claim.about("Less overlap than the popularity baseline, % (Fig. 9)", 42, less),
-        Claim("Overlap beyond random caching's at x = 0.9 (Fig. 9)", "above 0", over, over > 0),
-    ]
+    yield Claim.about("Less overlap than the popularity baseline, % (Fig. 9)", 42, less)
+    over = series["Mean field"][-1] - series["Random"][-1]
+    yield Claim.above("Overlap beyond random caching's at x = 0.9 (Fig. 9)", 0, over)
 
 
 def overlaps() -> Findings:
     y_label = "Overlap per storage in use"
     panel = Lines("Initial popularity x(0)", y_label, POPULARITIES, _overlaps(1.0))
-    claims = across(_overlap_claims(1.0), "unused_price", PRICES, _overlap_claims)
-    return Findings([Chart("figure-9", "Overlapping content", [panel])], claims)
+    yield Chart("figure-9", "Overlapping content", [panel])
+    yield from across(_overlap_claims(1.0), "unused_price", PRICES, _overlap_claims)
 
 
 def sensitivity() -> Findings:
@@ -158,4 +140,4 @@ def sensitivity() -> Findings:
     }
     panel = Lines("Mean popularity", "Cost saved (%)", popularities, series)
     title = "Saving against the popularity baseline, by final charge κ and coupling c"
-    return Findings([Chart("sensitivity", title, [panel])], [])
+    yield Chart("sensitivity", title, [panel])

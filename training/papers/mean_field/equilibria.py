@@ -32,11 +32,9 @@ def iterations() -> Findings:
         for free in (0.3, 0.5, 0.7)
     }
     panel = Lines("Cell density λb", "Iterations", CELL_DENSITIES, counts)
+    yield Chart("figure-3", "Iterations that solve the HJB and Fokker-Planck pair", [panel])
     most = max(map(max, counts.values()))
-    return Findings(
-        [Chart("figure-3", "Iterations that solve the HJB and Fokker-Planck pair", [panel])],
-        [Claim("Most iterations at any density (Fig. 3)", "tens at most", most, most < 100)],
-    )
+    yield Claim("Most iterations at any density (Fig. 3)", "tens at most", most, most < 100)
 
 
 def _static(**settings: float) -> dict[float, Flow]:
@@ -45,8 +43,7 @@ def _static(**settings: float) -> dict[float, Flow]:
 
 def _below_popularity(**settings: float) -> list[Claim]:
     excess = max(float(flow.mean_download.max()) - x for x, flow in _static(**settings).items())
-    claim = "Largest excess of the mean download over popularity (Fig. 4)"
-    return [Claim(claim, "below 0", excess, excess < 0)]
+    return [Claim.below("Largest excess of the mean download over popularity (Fig. 4)", 0, excess)]
 
 
 def downloads() -> Findings:
@@ -55,15 +52,14 @@ def downloads() -> Findings:
         times, table = np.arange(flow.game.steps) / flow.game.steps, flow.download()[:, 0].T
         title = f"x = {popularity}"
         panels.append(Heat(TIME, FREE, "Download p*", times, flow.game.free, table, title))
+    yield Chart("figure-4", "Equilibrium download under static popularity", panels)
+    claims = _below_popularity()
     claims = across(
-        _below_popularity(),
-        "user_density",
-        USER_DENSITIES,
-        lambda x: _below_popularity(user_density=x),
+        claims, "user_density", USER_DENSITIES, lambda x: _below_popularity(user_density=x)
     )
-    claims = across(claims, "cell_density", CELL_DENSITIES, lambda x: _below_popularity(density=x))
-    chart = Chart("figure-4", "Equilibrium download under static popularity", panels)
-    return Findings([chart], claims)
+    yield from across(
+        claims, "cell_density", CELL_DENSITIES, lambda x: _below_popularity(density=x)
+    )
 
 
 def densities() -> Findings:
@@ -78,17 +74,11 @@ def densities() -> Findings:
             deviation = np.sqrt(shares @ free**2 - (shares @ free) ** 2)
             widening.append(float(deviation[-1] / deviation[0]))
             final[start, popularity] = float(shares[-1] @ free)
+    yield Chart("figure-5", "The mean field over free storage", panels)
     widest, left, more = max(widening), final[0.7, 0.9], final[0.7, 0.3] - final[0.7, 0.9]
-    return Findings(
-        [Chart("figure-5", "The mean field over free storage", panels)],
-        [
-            Claim(
-                "Final over initial spread of storage (Fig. 5)", "about 1", widest, widest < 1.25
-            ),
-            Claim("Storage left free at x = 0.9 (Fig. 5)", "above 0", left, left > 0.01),
-            Claim("More storage used at x = 0.9 than at 0.3 (Fig. 5)", "above 0", more, more > 0),
-        ],
-    )
+    yield Claim("Final over initial spread of storage (Fig. 5)", "about 1", widest, widest < 1.25)
+    yield Claim.above("Storage left free at x = 0.9 (Fig. 5)", 0, left, margin=0.01)
+    yield Claim.above("More storage used at x = 0.9 than at 0.3 (Fig. 5)", 0, more)
 
 
 def finite_cells() -> Findings:
@@ -101,11 +91,9 @@ def finite_cells() -> Findings:
     label = "Gain of a cell that foresees the others, with its 95% interval"
     bands = {label: (mean - error, mean + error)}
     panel = Lines("Cells N", "Share of its cost (%)", counts, {label: mean}, "", bands, True, True)
-    power = float(np.polyfit(np.log(counts - 1), np.log(mean), 1)[0])
-    return Findings(
-        [Chart("exploitability", "The mean-field policy in the N-cell game", [panel])],
-        [Claim("Power of N - 1 in the N-cell exploitability", "below 0", power, power < 0)],
-    )
+    yield Chart("exploitability", "The mean-field policy in the N-cell game", [panel])
+    power = np.polyfit(np.log(counts - 1), np.log(mean), 1)[0]
+    yield Claim.below("Power of N - 1 in the N-cell exploitability", 0, power)
 
 
 def refinement() -> Findings:
@@ -117,4 +105,4 @@ def refinement() -> Findings:
         errors.append(np.abs(solved(config).mean_download - exact).max())
     axis = "Time steps (storage points and actions are four times as many)"
     panel = Lines(axis, "Largest error in p*", steps, {"Solver": errors}, log_x=True, log_y=True)
-    return Findings([Chart("refinement", "The solver against the closed form", [panel])], [])
+    yield Chart("refinement", "The solver against the closed form", [panel])
