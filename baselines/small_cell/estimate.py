@@ -195,8 +195,9 @@ def _shrunk(rates: FloatArray, prior: FloatArray, requests: FloatArray) -> Float
             for j in range(len(usual)):
                 spread += requests[env, cell] * (own[cell, j] / totals[cell] - usual[j]) ** 2
         pull = noise / spread if spread > noise else 1.0
-        for cell, j in np.ndindex(own.shape):
-            own[cell, j] += pull * (totals[cell] * usual[j] - own[cell, j])
+        for cell in range(len(own)):
+            for j in range(len(usual)):
+                own[cell, j] += pull * (totals[cell] * usual[j] - own[cell, j])
     return found
 
 

@@ -34,45 +34,30 @@ def _by_home(links: IntArray, hits: FloatArray, exposure: FloatArray) -> tuple[F
     return own, covered
 
 
-def _evidence(seen: Seen, links: IntArray, config: SmallCellConfig) -> tuple[FloatArray, ...]:
-    """(envs, cells, contents) hits and the chances of one, and a user's mean rate for a content."""
-    averages = _by_home(links, seen["slow"], seen["exposure"])
-    usual = units(config).requests * config.num_cells / config.mean_users / config.num_contents
-    return *(config.slow_slots * each for each in averages), np.asarray(usual)
-
-
-def _at_home(
-    hits: FloatArray, chances: FloatArray, usual: FloatArray, pooled: FloatArray, pooling: float
-) -> FloatArray:
-    """A user's rate in each cell, with the network's `pooled` one as a prior."""
-    own = (hits + pooled / usual) / (chances + 1 / usual)
-    return np.asarray(own + pooling * (pooled - own))
-
-
 def hopeful_demand(
     seen: Seen, links: IntArray, residents: IntArray, config: SmallCellConfig, knobs: CountKnobs
-) -> FloatArray:
-    """(envs, cells, contents) requests per slot: hits over the chances of one, plus UCB's bonus.
+) -> tuple[FloatArray, FloatArray]:
+    """(envs, cells, contents) requests per slot, twice: those to hope for, and those to trust.
+
+    The first are hits over the chances of one, plus UCB's bonus. That bonus may promise many times
+    the requests that there are, and exploring has a price. So the second have no more hope than a
+    gamma prior of the mean load allows.
 
     Args:
         residents: (envs, cells, 1) the users whose home each cell is.
     """
-    hits, chances, usual = _evidence(seen, links, config)
-    all_chances = chances.sum(axis=1, keepdims=True) + 1
-    pooled = hits.sum(axis=1, keepdims=True) / all_chances
-    rate = _at_home(hits, chances, usual, pooled, knobs.pooling)
-    return np.asarray(residents * (rate + knobs.optimism * np.sqrt(usual / all_chances)))
+    averages = _by_home(links, seen["slow"], seen["exposure"])
+    hits, chances = (config.slow_slots * each for each in averages)
+    all_hits, all_chances = hits.sum(axis=1, keepdims=True), chances.sum(axis=1, keepdims=True)
+    usual = units(config).requests * config.num_cells / config.mean_users / config.num_contents
 
+    def at_home(pooled: FloatArray) -> FloatArray:
+        """A user's rate in each cell, with the network's `pooled` one as a prior."""
+        own = (hits + pooled / usual) / (chances + 1 / usual)
+        return np.asarray(own + knobs.pooling * (pooled - own))
 
-def likely_demand(
-    seen: Seen, links: IntArray, residents: IntArray, config: SmallCellConfig, knobs: CountKnobs
-) -> FloatArray:
-    """As `hopeful_demand`, but with no more hope than a gamma prior of the mean load allows.
-
-    UCB's bonus may promise many times the requests that there are, and exploring has a price.
-    """
-    hits, chances, usual = _evidence(seen, links, config)
-    shape = hits.sum(axis=1, keepdims=True) + 1
-    scale = 1 / (chances.sum(axis=1, keepdims=True) + 1 / usual)
-    rate = _at_home(hits, chances, usual, shape * scale, knobs.pooling)
-    return np.asarray(residents * (rate + DEVIATIONS * np.sqrt(shape) * scale))
+    bonus = knobs.optimism * np.sqrt(usual / (all_chances + 1))
+    hopeful = at_home(all_hits / (all_chances + 1)) + bonus
+    shape, scale = all_hits + 1, 1 / (all_chances + 1 / usual)
+    likely = at_home(shape * scale) + DEVIATIONS * np.sqrt(shape) * scale
+    return residents * hopeful, residents * np.minimum(hopeful, likely)

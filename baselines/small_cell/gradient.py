@@ -17,7 +17,6 @@ from baselines.small_cell.planning import (
     prices_at,
     read_scenes,
     scene_in,
-    trusted_demand,
     within_fetch_limit,
 )
 from baselines.small_cell.remembering import Remembering
@@ -85,11 +84,11 @@ class OnlineGradient(Remembering[GradientKnobs]):
     def decide(
         self, seen: dict[str, FloatArray], memory: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        config, knobs, scenes = self.config, self.knobs, read_scenes(seen, self.config, self.knobs)
+        config, knobs = self.config, self.knobs
+        scenes = read_scenes(seen, config, knobs, checked=True)
         immediacy = knobs.immediacy if config.observe_misses else 0.0
         demand = immediacy * seen["requests"] + (1 - immediacy) * scenes.demand
         points, fractions = memory * (1 - seen["replaced"][:, None]), seen["placement"].copy()
-        trusted = trusted_demand(scenes, seen, config, knobs)
         for env, point in enumerate(points):
             scene, phase = scene_in(scenes, env), seen["phase"][env] if "phase" in seen else 0
             now = prices_at(self.prices, config, phase)
@@ -99,8 +98,8 @@ class OnlineGradient(Remembering[GradientKnobs]):
             point += knobs.step * config.num_cells * (gradient - now.storage * scene.sizes)
             _project_all(point, scene.sizes, scene.capacities)
             if (round(seen["clock"][env]) - 1) % knobs.interval == 0:
-                wanted, sure = self._follow(point, scene), scene._replace(demand=trusted[env])
-                fractions[env] = what_pays(wanted, sure, now, phase, config, knobs)
+                wanted = self._follow(point, scene)
+                fractions[env] = what_pays(wanted, scene, now, phase, config, knobs)
                 if config.day_slots > 1 and config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return fractions, points

@@ -6,8 +6,8 @@ import numpy as np
 
 from baselines.small_cell.scene import Scene
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import kernel
-from cache_envs.models.small_cell.cost.prices import Prices
+from cache_envs.compiled.jit import compiled, kernel
+from cache_envs.models.small_cell.cost.prices import Prices, stretched
 from cache_envs.models.small_cell.cost.sources import Sources, list_sources
 
 
@@ -44,20 +44,30 @@ def _add_loads(scene: Scene, cache: IntArray, missing: FloatArray, loads: FloatA
             loads[home, k] += scene.share[user] * sent
 
 
+@compiled
 def wire_costs(scene: Scene, sources: Sources, prices: Prices) -> FloatArray:
     """(cells, sources) cost of one more mean content on each wire, at its present expected load."""
-    loads = np.zeros((len(scene.capacities), len(sources.wire)))
-    _add_loads(scene, sources.cache, np.empty(len(scene.sizes)), loads)
-    return np.asarray(prices.transfer(sources.wire, sources.price, (1 + 2 * loads) * sources.wire))
+    costs = np.zeros((len(scene.capacities), len(sources.wire)))
+    _add_loads(scene, sources.cache, np.empty(len(scene.sizes)), costs)
+    for cell in range(len(costs)):
+        for k, seconds in enumerate(sources.wire):
+            busy = (1 + 2 * costs[cell, k]) * seconds
+            costs[cell, k] = sources.price[k] + prices.delay * stretched(prices, seconds, busy)
+    return costs
 
 
+@compiled
 def list_offers(scene: Scene, prices: Prices, miss: float | None = None) -> Offers:
     """Wires are priced by `wire_costs`, or the origin's at `miss`, and the radio as if idle."""
-    sources = sources_of(scene, prices)
-    wires, homes = wire_costs(scene, sources, prices), sources.homes.copy()
+    sources = list_sources(scene.links, scene.airtime, prices, scene.tiers)
+    wires, homes = wire_costs(scene, sources, prices), sources.radio[:, -1].copy()
     if miss is not None:
         wires[:, -1] = miss
-    return Offers(sources.cache, wires[homes] + prices.delay * sources.airtime, homes, scene.share)
+    cost = np.empty(sources.airtime.shape)
+    for user, home in enumerate(homes):
+        for k in range(len(sources.wire)):
+            cost[user, k] = wires[home, k] + prices.delay * sources.airtime[user, k]
+    return Offers(sources.cache, cost, homes, scene.share)
 
 
 @kernel

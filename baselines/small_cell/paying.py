@@ -41,9 +41,11 @@ def earnings(offers: Offers, demand: FloatArray, placement: FloatArray) -> Float
 
 @compiled
 def _drop_losses(
-    wanted: FloatArray, scene: Scene, offers: Offers, prices: Prices, payback: float, coded: bool
+    scene: Scene, usual: Prices, prices: Prices, payback: float, coded: bool
 ) -> FloatArray:
-    (cells, contents), earned = wanted.shape, earnings(offers, scene.demand, wanted)
+    """The scene's placement is the plan, and its savings are reckoned at the `usual` prices."""
+    wanted, (cells, contents) = scene.placement, scene.placement.shape
+    earned = earnings(list_offers(scene, usual, None), scene.demand, wanted)
     idle, unpaid = np.zeros(wanted.shape, np.bool_), np.zeros(wanted.shape)
     saving = on_storage = on_fetches = 0.0
     for cell in range(cells):
@@ -56,6 +58,8 @@ def _drop_losses(
             saving += size * earned[cell, j]
             on_storage += size * max(-net, 0)
             on_fetches += size * prices.backhaul * unpaid[cell, j]
+    if on_storage <= STORAGE_LOSS * saving and on_fetches <= FETCH_LOSS * saving:
+        return wanted
     kept = wanted.copy()
     for cell, j in np.ndindex(cells, contents):
         if idle[cell, j] and on_storage > STORAGE_LOSS * saving:
@@ -79,16 +83,16 @@ def what_pays(
     as users who will return. For that reason too, a quiet hour counts as an average one.
 
     Args:
-        scene: with the demand that `trusted_demand` gives.
+        scene: with its `trusted` demand.
         prices: those of the coming slot, which has this `phase` in the day.
         knobs: the policy's, for their `interval` and any `patience`.
     """
-    usual = prices
+    usual, demand = prices, scene.trusted
     if config.day_slots > 1:
         (_, load, slowness), now = clock(config), round(float(phase))
         usual = slowed(prices, max(np.mean(load * slowness) / slowness[now], 1.0))
-        scene = scene._replace(demand=scene.demand / min(load[now], 1))
-    offers = list_offers(scene._replace(placement=wanted), usual)
+        demand = demand / min(load[now], 1)
+    planned = scene._replace(placement=wanted, demand=demand)
     plans = PAYBACK_SLOTS if config.observe_misses else EXPLORING_SLOTS
-    payback = max(getattr(knobs, "patience", 0), plans * knobs.interval)
-    return _drop_losses(wanted, scene, offers, prices, payback, config.coded)
+    payback = max(vars(knobs).get("patience", 0), plans * knobs.interval)
+    return _drop_losses(planned, usual, prices, payback, config.coded)

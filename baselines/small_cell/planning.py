@@ -18,7 +18,7 @@ from baselines.small_cell.estimate import (
     in_effect,
     less_noise,
 )
-from baselines.small_cell.exploring import hopeful_demand, likely_demand
+from baselines.small_cell.exploring import hopeful_demand
 from baselines.small_cell.filling import fill_cell
 from baselines.small_cell.paying import what_pays
 from baselines.small_cell.scene import Scene as Scene
@@ -126,34 +126,26 @@ def _residents(links: IntArray, caches: int) -> IntArray:
     return counts.reshape(len(links), caches, 1)
 
 
-def _explores(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs) -> bool:
-    told = "state" in seen and isinstance(knobs, EstimateKnobs) and not config.daily_taste
-    return "exposure" in seen and not (told or "popularity" in seen)
-
-
-def trusted_demand(
-    scenes: Scene, seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs
-) -> FloatArray:
-    """(envs, cells, contents) the demand by which a plan must pay."""
-    if not _explores(seen, config, knobs):
-        return less_noise(scenes.demand, seen, config, knobs)
-    residents = _residents(scenes.links, config.num_caches)
-    return np.minimum(scenes.demand, likely_demand(seen, scenes.links, residents, config, knobs))
-
-
-def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs) -> Scene:
+def read_scenes(
+    seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs, checked: bool = False
+) -> Scene:
     """A `Scene` whose arrays have the environment as a first axis.
 
     Demand is the shared estimate, or plain counts for a policy that has none of its knobs.
+
+    Args:
+        checked: whether plans will go through `what_pays`, which needs the `trusted` demand.
     """
     placement = seen["placement"]
     links = np.rint(seen["link_cells"]).astype(np.int64)
     by_cell, known = _residents(links, config.num_caches), not config.trace
     at_home = by_cell[np.arange(len(links))[:, None], links[..., 0], 0]
+    told = "state" in seen and isinstance(knobs, EstimateKnobs) and not config.daily_taste
+    trusted = None
     if "popularity" in seen:
         demand = seen["popularity"].copy()
-    elif _explores(seen, config, knobs):
-        demand, known = hopeful_demand(seen, links, by_cell, config, knobs), False
+    elif "exposure" in seen and not told:
+        (demand, trusted), known = hopeful_demand(seen, links, by_cell, config, knobs), False
     elif isinstance(knobs, EstimateKnobs):
         demand = estimate_demand(seen, config, knobs)
     else:
@@ -164,6 +156,8 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
         if config.daily:
             load = load * clock(config).load[np.rint(seen["phase"]).astype(np.int64), None, None]
         demand *= load / np.maximum(demand.sum(axis=2, keepdims=True), 1e-30)
+    if trusted is None:
+        trusted = less_noise(demand, seen, config, knobs) if checked else demand
     at_hand = np.minimum(placement + seen["crossed"], 1)
     return Scene(
         placement=placement,
@@ -176,6 +170,7 @@ def read_scenes(seen: dict[str, FloatArray], config: SmallCellConfig, knobs: Pla
         airtime=config.content_bits / np.maximum(seen["link_rates"], 1e-9),
         share=(links[..., 0] >= 0) / np.maximum(at_home, 1),
         life=np.rint(seen.get("time_left", np.inf)) * np.ones_like(seen["sizes"]),
+        trusted=trusted,
         tiers=wire_tiers(config) if config.wired else NO_WIRES,
         fixed=config.num_caches - config.num_deciding,
     )
@@ -219,8 +214,7 @@ class Planner(Policy[SmallCellConfig, Knobs]):
         # The first requests are seen in slot 1, so plans fall on slots 1, 1 + interval, ...
         due = np.flatnonzero((np.rint(seen["clock"]) - 1) % knobs.interval == 0)
         if len(due):
-            scenes = read_scenes(seen, config, knobs)
-            trusted = trusted_demand(scenes, seen, config, knobs)
+            scenes = read_scenes(seen, config, knobs, self.checks_prices)
             for env in due.tolist():
                 scene, own = scene_in(scenes, env), {name: part[env] for name, part in seen.items()}
                 now = prices_at(self.idle_prices, config, phase := own.get("phase", 0))
@@ -228,8 +222,7 @@ class Planner(Policy[SmallCellConfig, Knobs]):
                 if len(scene.links):
                     fractions[env] = self._plan_all(scene, own)
                     if self.checks_prices:
-                        sure = scene._replace(demand=trusted[env])
-                        fractions[env] = what_pays(fractions[env], sure, now, phase, config, knobs)
+                        fractions[env] = what_pays(fractions[env], scene, now, phase, config, knobs)
                 if config.day_slots > 1 and config.coded:
                     fractions[env] = within_fetch_limit(fractions[env], scene, now)
         return as_action(fractions[:, : config.num_deciding])

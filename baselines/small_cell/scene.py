@@ -31,6 +31,8 @@ class Scene(NamedTuple):
     """(users,) each user's share of its nearest cell's demand."""
     life: FloatArray = np.full(1, np.inf)
     """(contents,) slots for which the present version stays valid, the coming one included."""
+    trusted: FloatArray = np.zeros((0, 0))
+    """(cells, contents) the demand by which a plan must pay, for a policy that checks that."""
     tiers: FloatArray = NO_WIRES
     """(2, wired links) as `wire_tiers` gives them. This and the next hold for a whole batch."""
     fixed: int = 0

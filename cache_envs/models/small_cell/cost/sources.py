@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.compiled.jit import U, kernel
+from cache_envs.compiled.jit import U, compiled, kernel
 from cache_envs.models.small_cell.cost.prices import Prices
 
 ORIGIN = -2
@@ -81,13 +81,17 @@ def fill_sources(cells: IntArray, airtime: FloatArray, prices: Prices, out: Sour
     out.wire[origin], out.price[origin] = prices.crossing_seconds, prices.backhaul
 
 
+@compiled
 def list_sources(
-    cells: IntArray, airtime: FloatArray, prices: Prices, tiers: FloatArray = NO_WIRES
+    cells: IntArray, airtime: FloatArray, prices: Prices, tiers: FloatArray
 ) -> Sources:
     """`fill_sources` for (users, num_links) arrays."""
-    radios = cells.shape[1] - tiers.shape[1]
-    out, on_air = new_sources(radios, tiers, len(cells)), airtime[:, :radios].T
-    fill_sources(
-        np.ascontiguousarray(cells, np.int32), np.ascontiguousarray(on_air, float), prices, out
+    radios, shape = cells.shape[1] - tiers.shape[1], (len(cells), cells.shape[1] + 1)
+    wire, price = np.zeros(shape[1]), np.zeros(shape[1])
+    for k in range(tiers.shape[1]):
+        wire[radios + k], price[radios + k] = tiers[0, k], tiers[1, k]
+    out = Sources(
+        np.zeros(shape, np.int32), np.zeros(shape, np.int32), np.zeros(shape), wire, price
     )
+    fill_sources(cells, airtime[:, :radios].T, prices, out)
     return out

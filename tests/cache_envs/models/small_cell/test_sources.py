@@ -7,7 +7,7 @@ from baselines.small_cell.marginal import Offers, add_gain
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.prices import Prices
 from cache_envs.models.small_cell.cost.serving import charge, serve, sources_in
-from cache_envs.models.small_cell.cost.sources import ORIGIN, list_sources
+from cache_envs.models.small_cell.cost.sources import NO_WIRES, ORIGIN, list_sources
 from cache_envs.models.small_cell.world import new_world
 
 PRICES = Prices(delay=2.0, backhaul=7.0, storage=0.5, crossing_seconds=10.0, slot_seconds=100.0)
@@ -15,7 +15,7 @@ PRICES = Prices(delay=2.0, backhaul=7.0, storage=0.5, crossing_seconds=10.0, slo
 
 def test_cells_serve_fastest_first_and_the_origin_through_the_nearest():
     cells = np.array([[4, 2, 9], [1, 3, -1]])
-    sources = list_sources(cells, np.array([[3.0, 1.0, 2.0], [5.0, 5.0, 9.0]]), PRICES)
+    sources = list_sources(cells, np.array([[3.0, 1.0, 2.0], [5.0, 5.0, 9.0]]), PRICES, NO_WIRES)
     assert sources.cache.tolist() == [[2, 9, 4, ORIGIN], [1, 3, -1, ORIGIN]]
     assert sources.homes.tolist() == [4, 1]
     assert sources.delay.tolist() == [[1, 2, 3, 13], [5, 5, 0, 15]]
