@@ -3,14 +3,14 @@ import pytest
 import torch
 from scipy.optimize import minimize
 
-from zoo.networks.projection import project, project_with_penalty
+from zoo.networks.projection import PenalisedProjection, Projection
 
 
 def test_a_case_worked_by_hand():
     """At level 0.2, the two free scores give 0.7 and 0.2, and the third pays 0.3 to give 0.1."""
     scores, at_hand = torch.tensor([0.9, 0.4, 0.6, 0.1], requires_grad=True), torch.ones(4)
     at_hand[2] = 0
-    held = project_with_penalty(scores, torch.tensor(0.3), at_hand, torch.ones(4), torch.ones(1))
+    held = PenalisedProjection(at_hand, torch.ones(4), torch.ones(1)).fit(scores, 0.3)
     assert held.tolist() == pytest.approx([0.7, 0.2, 0.1, 0], abs=1e-6)
     held[0].backward()
     assert scores.grad.tolist() == pytest.approx([2 / 3, -1 / 3, -1 / 3, 0], abs=1e-6)
@@ -28,12 +28,12 @@ def test_it_gives_the_nearest_fractions_that_fit(seed):
         constraints={"type": "ineq", "fun": lambda x: capacity - sizes @ x},
         tol=1e-12,
     )
-    found, _ = project(*map(torch.tensor, (scores, most, sizes, capacity)))
+    found, _ = Projection(*map(torch.tensor, (most, sizes, capacity)))(torch.tensor(scores))
     np.testing.assert_allclose(found, nearest.x, atol=1e-5)
 
 
 def test_in_a_cache_of_whole_contents_the_weakest_gives_way():
     most = torch.tensor([1.0, 0.5, 0.5, 1.0], requires_grad=True)
-    held, _ = project(torch.tensor([3.0, 4.0, 5.0, 0.5]), most, torch.ones(4), torch.tensor([2.0]))
+    held, _ = Projection(most, torch.ones(4), torch.tensor([2.0]))(torch.tensor([3, 4, 5, 0.5]))
     assert held.tolist() == pytest.approx([1, 0.5, 0.5, 0], abs=1e-6)
     assert torch.autograd.grad(held[0], most)[0].tolist() == pytest.approx([0, -1, -1, 0])

@@ -86,7 +86,7 @@ class Spread:
         if not (self.out or self.workers.ray or processes > 1):
             return run_here(envs, batches, advance)
         jobs = [EpisodesJob(**vars(batch)) for batch in batches]
-        files = named_files(batches[0].settings) if batches else ()
+        files = sorted({path for batch in batches for path in named_files(batch.settings)})
         store = Store(self.out / "jobs") if self.out else None
         run = Run(jobs, self.workers, files, store, advance)
         return list(map(_read, run.finish(compile_once, left_by(envs))))

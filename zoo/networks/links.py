@@ -1,8 +1,16 @@
 """Sums along the links between users and cells, in a time in proportion to the links."""
 
+from functools import partial
+
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
+
+
+def _sums(values: Tensor, rows: Tensor, starts: Tensor, gains: Tensor | None = None) -> Tensor:
+    """The sums of the `values` in `rows[starts[i]:starts[i + 1]]`, for each i."""
+    flat = values.flatten(0, -2)
+    sums = torch.embedding_bag(flat, rows, starts, False, 0, False, gains, True)[0]
+    return sums.view(*values.shape[:-2], -1, values.shape[-1])
 
 
 class Bipartite:
@@ -13,26 +21,23 @@ class Bipartite:
     """
 
     def __init__(self, cells: Tensor, linked: Tensor, count: int) -> None:
-        self.node, self.place = linked.nonzero(as_tuple=True)
-        self.cell = cells[self.node, self.place]
-        ordered, self.by_cell = self.cell.sort(stable=True)
-        self.node_by_cell = self.node[self.by_cell]
-        numbers = torch.arange(max(len(cells), count + 1), device=cells.device)
-        self.node_starts = torch.searchsorted(self.node, numbers[: len(cells)])
-        self.cell_starts = torch.searchsorted(ordered, numbers[: count + 1])
+        self.node, place = linked.nonzero(as_tuple=True)
+        self.cell = cells[self.node, place]
+        ordered, by_cell = self.cell.sort(stable=True)
+        self.node_by_cell = self.node[by_cell]
+        self._places = (self.node * cells.shape[1] + place)[by_cell]
+        arange = partial(torch.arange, device=cells.device)
+        self.node_starts = torch.searchsorted(self.node, arange(len(cells) + 1))
+        self.cell_starts = torch.searchsorted(ordered, arange(count + 1))
 
     def to_nodes(self, values: Tensor) -> Tensor:
         """For each node, the sum over its cells."""
-        sums = embedding_bag(self.cell, values.flatten(0, -2), self.node_starts, mode="sum")
-        return sums.view(*values.shape[:-2], -1, values.shape[-1])
+        return _sums(values, self.cell, self.node_starts)
 
     def to_cells(self, values: Tensor, weights: Tensor | None = None) -> Tensor:
         """For each cell, the sum over its nodes, perhaps with (..., places) weights."""
-        edges = self.node_by_cell, self.place[self.by_cell]
-        gains = None if weights is None else weights.flatten(0, -2)[edges]
-        rows, starts = values.flatten(0, -2), self.cell_starts[:-1]
-        sums = embedding_bag(self.node_by_cell, rows, starts, mode="sum", per_sample_weights=gains)
-        return sums.view(*values.shape[:-2], -1, values.shape[-1])
+        gains = None if weights is None else weights.flatten()[self._places]
+        return _sums(values, self.node_by_cell, self.cell_starts, gains)
 
 
 class Links(Bipartite):

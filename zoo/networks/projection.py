@@ -3,53 +3,55 @@
 import torch
 from torch import Tensor
 
-BISECTIONS = 17
+BITS = 16
+"""To which the search finds a level."""
 TOLERANCE = 1e-5
 """A cache is just full if it is within this share of its capacity."""
-LARGEST_DROP = 0.01
-"""Of the level after bisection, for when no fraction follows it there."""
 
 
-def project(scores: Tensor, most: Tensor, sizes: Tensor, capacity: Tensor) -> tuple[Tensor, Tensor]:
-    """Lower each cache's scores by one level, 0 or more, until its fractions fit.
+class Projection:
+    """Lowers each cache's scores by one level, 0 or more, until its fractions fit.
 
-    A fraction is its score less the level, kept between 0 and `most`.
-
-    Args:
-        scores: (..., entries), like `most` and `sizes`.
-        capacity: (..., 1)
-
-    Returns:
-        The fractions, and the (..., 1) level.
+    A fraction is its score less the level, kept between 0 and `most`. Like the `sizes`, these are
+    (..., entries), and the `capacity` is (..., 1).
     """
-    zero, full = torch.zeros_like(capacity), (1 - TOLERANCE) * capacity
-    with torch.no_grad():  # Bisection finds a level just above the right one.
-        wanted, largest = sizes * scores, sizes * most
 
-        def used(level: Tensor) -> Tensor:
-            return wanted.addcmul(sizes, level, value=-1).clamp_(zero, largest).sum(-1, True)
+    def __init__(self, most: Tensor, sizes: Tensor, capacity: Tensor) -> None:
+        self.most, self.sizes, self.capacity = most, sizes, capacity
+        self.zero, self.largest = torch.zeros_like(capacity), (sizes * most).detach()
+        self.full, self.overfull = (1 - TOLERANCE) * capacity, (1 + TOLERANCE) * capacity
+        # On few entries an operation's time is all overhead, so more levels are tried at once.
+        self.bits = 4 if self.largest.numel() <= 2000 else 2
+        self.tried = torch.arange(1, 2**self.bits, device=sizes.device).to(sizes)
+        self.tried = self.tried.view(-1, *[1] * capacity.ndim)
 
-        overfull = used(zero) > (1 + TOLERANCE) * capacity
-        level = highest = scores.amax(-1, True).where(overfull, zero)
-        for halvings in range(1, 1 + BISECTIONS):
-            lower = level.sub(highest, alpha=0.5**halvings)
-            level = lower.where(used(lower) < full, level)
+    def __call__(self, scores: Tensor) -> tuple[Tensor, Tensor]:
+        """The fractions, and the level."""
+        sizes, zero, wanted = self.sizes, self.zero, self.sizes * scores.detach()
+        binds = wanted.clamp(zero, self.largest).sum(-1, True) > self.overfull
+        level = highest = scores.detach().amax(-1, True).where(binds, zero)
+        for bits in range(self.bits, BITS + 1, self.bits):  # It ends just above the right level.
+            levels = level.addcmul(self.tried, highest, value=-(0.5**bits))
+            used = wanted.addcmul(sizes, levels, value=-1).clamp_(zero, self.largest).sum(-1, True)
+            level = level.addcmul((used < self.full).sum(0), highest, value=-(0.5**bits))
 
-    # From there the fractions are linear in the level, which gives the rest and the gradient.
-    above = scores - level
-    fractions = above.clamp(zero, most)
-    moving = (fractions == above).to(scores)
-    free, slope = capacity - (sizes * fractions).sum(-1, True), (sizes * moving).sum(-1, True)
-    drop = (free / slope.clamp(min=1e-6)).clamp(max=LARGEST_DROP).where(overfull, zero)
-    return fractions + moving * drop, level - drop
+        # From there the fractions are linear in the level, which gives the rest and the gradient.
+        fractions = (above := scores - level).clamp(zero, self.most)
+        moving = (fractions == above).to(scores)
+        free = self.capacity - (sizes * fractions).sum(-1, True)
+        slope = (sizes * moving).sum(-1, True).clamp(min=1e-6)
+        drop = (free / slope).clamp(max=0.01).where(binds, zero)  # Bounded, in case none moves.
+        return fractions.addcmul(moving, drop), level - drop
 
 
-def project_with_penalty(
-    scores: Tensor, penalty: Tensor, at_hand: Tensor, sizes: Tensor, capacity: Tensor
-) -> Tensor:
-    """The fractions that fit, if a score must pay a penalty to go beyond what is at hand."""
-    scores = torch.cat([scores, scores - penalty - at_hand], dim=-1)
-    most = torch.cat([at_hand, 1 - at_hand], dim=-1)
-    parts, _ = project(scores, most, torch.cat([sizes, sizes], dim=-1), capacity)
-    kept, fetched = parts.chunk(2, dim=-1)
-    return (kept + fetched) * sizes.sign()
+class PenalisedProjection(Projection):
+    """A fraction has two parts: what is at hand, and the rest, whose score first pays a penalty."""
+
+    def __init__(self, at_hand: Tensor, sizes: Tensor, capacity: Tensor) -> None:
+        self.at_hand, self.exists = at_hand, sizes.sign()
+        most = torch.cat([at_hand, 1 - at_hand], dim=-1)
+        super().__init__(most, torch.cat([sizes, sizes], dim=-1), capacity)
+
+    def fit(self, scores: Tensor, penalty: Tensor) -> Tensor:
+        parts, _ = self(torch.cat([scores, scores - penalty - self.at_hand], dim=-1))
+        return torch.add(*parts.chunk(2, dim=-1)) * self.exists

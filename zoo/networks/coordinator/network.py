@@ -13,7 +13,7 @@ from torch import Tensor, nn
 
 from cache_envs.layout import Layout
 from zoo.networks.links import Links
-from zoo.networks.projection import project_with_penalty
+from zoo.networks.projection import PenalisedProjection
 
 TINY = 1e-6
 
@@ -95,6 +95,7 @@ class Coordinator(nn.Module):
         steady = graph.to_cells(wanted, speed)[:, own] - 0.004 * storing.exp() / unit
         steady = steady.masked_fill(sizes == 0, -100.0)
         at_hand = (before + seen["crossed"][:, own]).clamp(max=1)
+        projection = PenalisedProjection(at_hand, sizes, capacities)
         elsewhere = (held + 0.3 * change)[:, own.stop :].clamp(0, 1)
 
         # Steps within one over a node's degree do not oscillate (Pock and Chambolle, 2011).
@@ -106,7 +107,7 @@ class Coordinator(nn.Module):
             raised = bids + balance * eagerness * lack
             bids, step = torch.minimum(raised.relu(), ceiling), stride / balance
             scores = placement + step * (steady + graph.to_cells(bids)[:, own])
-            latest = project_with_penalty(scores, step * fetch_price, at_hand, sizes, capacities)
+            latest = projection.fit(scores, step * fetch_price)
             placement, ahead = latest, 2 * latest - placement
         return placement
 

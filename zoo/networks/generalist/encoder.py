@@ -53,15 +53,15 @@ class Encoder(nn.Module):
             linear(CELL_INPUTS, 2 * width), nn.ReLU(), linear(2 * width, sum(self.biases), 0.3)
         )
         self.first = linear(PAIR_INPUTS, width, bias=False)
-        self.hidden: nn.Module = nn.Sequential(linear(width, width, 1.4), nn.ReLU())
+        self.hidden: nn.Module = nn.Sequential(linear(width, width, 1.4), nn.ReLU(inplace=True))
         self.last = linear(width, FOR_CRITIC + units, 0.3, bias=False)
         start = self.get_parameter("cell.2.bias").data[width:]
         start[:ESTIMATES], start[PENALTY] = -math.log(ESTIMATES), -2
 
     def forward(self, inputs: Inputs) -> Encoded:
         first_bias, last_bias, log_step = self.cell(inputs.of_cells)[:, None].split(self.biases, 2)
-        hidden = self.hidden((self.first(inputs.of_pairs) + first_bias).relu())
-        out = self.last(hidden) + last_bias  # (cells, contents, outputs)
+        hidden = self.hidden(self.first(inputs.of_pairs).add_(first_bias).relu_())
+        out = self.last(hidden).add_(last_bias)  # (cells, contents, outputs)
 
         logs, bias, for_critic = out.tensor_split([BIAS, FOR_CRITIC], dim=2)
         positive = logs.transpose(1, 2).contiguous().clamp(*LOG_RANGE).exp()

@@ -71,21 +71,26 @@ class GeneralistPolicy(OwnSettings, BasePolicy):
         """Give it the config, whose prices and daily cycle it reads beside each observation."""
         self.reader = Reader(config, self.layout)
 
+    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
+        """For a batch of observations. It leaves out the stock policy's slow checks."""
+        return self._predict(observation).cpu().numpy(), None
+
     @torch.inference_mode()
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         config, network, actions = self.reader.config, self.network, []
-        few = max(PAIRS_AT_ONCE // (config.num_caches * config.num_contents), 1)
-        for some in observation.split(few):
-            inputs, reach = self.reader(some.cpu().numpy(), some.device)
-            rows = max(PAIRS_AT_ONCE // config.num_contents, 1)
-            blocks = map(Inputs._make, zip(*(each.split(rows) for each in inputs), strict=True))
-            encoded = Encoded._make(map(torch.cat, zip(*map(network.encoder, blocks), strict=True)))
-            placement = network(inputs, encoded, reach, config.coded)
-            actions.append(as_actions(placement, config))
+        cells = max(PAIRS_AT_ONCE // config.num_contents, 1)
+        for first in range(0, len(observation), few := max(cells // config.num_caches, 1)):
+            inputs, reach = self.reader(observation[first : first + few], self.device)
+            blocks = [
+                network.encoder(Inputs._make(each[at : at + cells] for each in inputs))
+                for at in range(0, len(inputs.held), cells)
+            ]
+            encoded = Encoded._make(map(torch.cat, zip(*blocks, strict=True)))
+            actions.append(as_actions(network(inputs, encoded, reach, config.coded), config))
         return torch.cat(actions)
 
 
 def as_actions(placement: Tensor, config: SmallCellConfig) -> Tensor:
     """From (envs × cells, contents) to (envs, actions)."""
-    by_env = placement.view(-1, config.num_caches, config.num_contents)
+    by_env = placement.clamp(0, 1).view(-1, config.num_caches, config.num_contents)
     return 2 * by_env[:, : config.num_deciding].flatten(1) - 1

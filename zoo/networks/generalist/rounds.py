@@ -7,7 +7,7 @@ from zoo.networks.generalist.encoder import Encoded
 from zoo.networks.generalist.graph import Graph
 from zoo.networks.generalist.inputs import Inputs
 from zoo.networks.generalist.reach import Reach
-from zoo.networks.projection import project_with_penalty
+from zoo.networks.projection import PenalisedProjection
 
 INPUTS, UNITS = 5, 3
 MOST_SEEN = 2
@@ -21,7 +21,7 @@ def update(weights: Tensor, inputs: list[Tensor]) -> Tensor:
         weights: (1 + UNITS, INPUTS + 2) for the path and then each unit: a weight for each input, a
             bias, and the weight of its output.
     """
-    inner, bias, outer = weights.split([INPUTS, 1, 1], dim=1)
+    inner, bias, outer = weights.split_with_sizes([INPUTS, 1, 1], dim=1)
     units = torch.addmm(bias, inner, torch.stack(inputs).flatten(1))
     units[1:].relu_()
     return torch.mm(outer.T, units).view_as(inputs[0])
@@ -43,8 +43,9 @@ class Rounds(nn.Module):
         direct = (direct - inputs.storage_price) / inputs.audience
         at_stake = graph.at_stake(encoded.planned_demand)
         seen_stake = at_stake.clamp(max=MOST_SEEN)
+        projection = PenalisedProjection(inputs.at_hand, inputs.sizes, inputs.capacity)
 
-        placement = before = inputs.held
+        placement, before, decides = inputs.held, inputs.held, inputs.decides > 0
         messages, last_share = torch.zeros_like(at_stake), None
         for at_nodes, at_cells in zip(self.at_nodes, self.at_cells, strict=True):
             lack = 1 - graph.to_nodes(placement)
@@ -55,9 +56,8 @@ class Rounds(nn.Module):
 
             heard = graph.to_cells(messages) / inputs.audience
             move = update(at_cells, [placement - before, heard, direct, encoded.bias, placement])
-            scores, penalty = placement + encoded.step_size * move, encoded.fetch_penalty
-            moved = project_with_penalty(
-                scores, penalty, inputs.at_hand, inputs.sizes, inputs.capacity
+            moved = projection.fit(
+                placement.addcmul(encoded.step_size, move), encoded.fetch_penalty
             )
-            placement, before = torch.where(inputs.decides > 0, moved, placement), placement
+            placement, before = moved.where(decides, placement), placement
         return placement

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from cache_envs.layout import Layout
 from zoo.networks.graph.inputs import LINK_CHANNELS, PAIR_CHANNELS, SIGNALS, describe
-from zoo.networks.projection import project
+from zoo.networks.projection import Projection
 
 STEP = 0.25
 """The change in a fraction for an output of 1."""
@@ -65,6 +65,7 @@ class GraphNetwork(nn.Module):
         at_users, direct = at_users.transpose(1, 2).flatten(2), direct.view_as(held)
         gates = (1 + (inputs.of_links * self.link[..., None, None, :]).sum(3)).relu() * links.share
         usable = (inputs.sizes > 0) & (inputs.capacities > 0)
+        project = Projection(ones := torch.ones_like(held), ones * inputs.sizes, inputs.capacities)
 
         placement, cell_memory = held, torch.zeros_like(held)
         user_memory = torch.zeros_like(links.from_home(held))
@@ -72,9 +73,9 @@ class GraphNetwork(nn.Module):
             message, user_memory = _layer(user, at_users, links.to_nodes(placement), user_memory)
             heard = links.to_cells(message, gates)
             change, noted = _layer(cell, at_cells, heard, cell_memory)
-            scores = (placement + STEP * (direct + heard + change)).where(usable, -1)
-            placement, level = project(scores, held.new_ones(1), inputs.sizes, inputs.capacities)
-            cell_memory = noted + (placement - held) / STEP
+            scores = placement.add(direct + heard + change, alpha=STEP).where(usable, -1)
+            placement, level = project(scores)
+            cell_memory = noted.add(placement - held, alpha=1 / STEP)
         # In its own view, a cell is the first and acts alone.
         deciding = 1 if "share" in self.layout.parts else held.shape[1] - self.layout.scripted
         return torch.where(usable, 2 * (scores - level) - 1, -3)[:, :deciding].flatten(1)
