@@ -33,7 +33,7 @@ class Projection:
         for bits in range(self.bits, BITS + 1, self.bits):  # It ends just above the right level.
             levels = level.addcmul(self.tried, highest, value=-(0.5**bits))
             used = wanted.addcmul(sizes, levels, value=-1).clamp_(zero, self.largest).sum(-1, True)
-            level = level.addcmul((used < self.full).sum(0), highest, value=-(0.5**bits))
+            level = level.addcmul(used.lt_(self.full).sum(0), highest, value=-(0.5**bits))
 
         # From there the fractions are linear in the level, which gives the rest and the gradient.
         fractions = (above := scores - level).clamp(zero, self.most)

@@ -7,6 +7,7 @@ import pytest
 
 import baselines
 from cache_envs.registry import MAIN_ENV, make_config
+from training.evaluation.batches import Batch
 from training.evaluation.compare import compare
 from training.jobs import runner
 from training.jobs.episodes import EpisodesJob, Spread
@@ -78,6 +79,19 @@ def test_only_missing_damaged_or_stale_jobs_run_again(cli, user, started, tmp_pa
     assert count() == 2
     monkeypatch.setattr(runner, "code_digest", lambda: "edited")
     assert count() == 2
+
+
+def test_a_kept_job_runs_again_when_a_log_of_a_later_batch_changes(tmp_path):
+    def cost(contents):
+        log = tmp_path / "log.csv"
+        log.write_text("time,content\n" + "".join(f"{n},c{n % contents}\n" for n in range(400)))
+        cases = [{"horizon": 5}, {"trace": str(log), "requests_per_slot": 8, "num_cells": 1}]
+        batches = [
+            Batch(MAIN_ENV, each, *gather(["lru"], MAIN_ENV), [0], 0, 0, False) for each in cases
+        ]
+        return Spread(runner.Workers(1), tmp_path)(None, batches, lambda _: None)[1].costs.mean()
+
+    assert cost(3) < cost(40)
 
 
 def test_a_plain_comparison_makes_no_job(cli, started):

@@ -61,7 +61,8 @@ def find_reach(
     present, homes = links[..., 0] >= 0, links[..., 0].clip(0)
     links = np.where(present[..., None], links, -1)
     held_or_none = np.concatenate([held, np.zeros_like(held[:, :1])], axis=1)
-    uncovered = (1 - held_or_none[env[..., None], links].sum(axis=2)).clip(0)
+    covered = sum(held_or_none[env, each] for each in np.moveaxis(links, 2, 0))
+    uncovered = np.maximum(np.float32(1) - covered, 0)
     missed = sum_by_cell(links[..., 0], cells, np.vecdot(traffic[env, homes], uncovered))
     load = missed / sum_by_cell(links[..., 0], cells).clip(1)
 
