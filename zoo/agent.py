@@ -93,7 +93,7 @@ def _restore(manifest: Manifest, weights: bytes, *spaces: Any) -> Any:
             policy = policy_type(*spaces, lambda _: 0.0, **arguments)
         missing, unexpected = policy.load_state_dict(safetensors.torch.load(weights), strict=False)
         if not (unexpected or _acting_weights(policy, manifest.algo).keys() & missing):
-            return policy
+            return policy.eval()
     except InputError:
         raise
     except (*BAD_SETTINGS, SafetensorError):

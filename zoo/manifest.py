@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, PositiveInt, ValidationError, computed_field
 from safetensors import SafetensorError, safe_open
-from safetensors.numpy import save
+from safetensors.numpy import load_file, save
 
 from cache_envs.errors import InputError, other_format
 from cache_envs.files import write_atomically
@@ -15,9 +15,8 @@ from cache_envs.files import write_atomically
 FORMAT = 1
 MANIFEST, CHECKPOINT = "manifest.json", "checkpoint.safetensors"
 NATURAL_STEP = "one natural-gradient step per rollout, with no clipping and no critic"
-FROM_SAVINGS = "learned from savings by cell and content, with its turns and projection built in"
 METHODS = {
-    "marginal": FROM_SAVINGS,
+    "marginal": "learned from savings by cell and content, with its turns and projection built in",
     "monte-carlo": "learned from each content's next hit, with eviction by hit density built in",
 }
 """Of the algorithms that are told more than the reward."""
@@ -100,33 +99,32 @@ def _left_in_checkpoint(folder: Path) -> tuple[Manifest, bytes] | None:
         return None
     try:
         with safe_open(folder / CHECKPOINT, "numpy") as file:
-            progress, names = json.loads(file.metadata()["progress"]), file.keys()
-            own = [name for name in names if name.startswith("policy/")]
-            weights = save({name.removeprefix("policy/"): file.get_tensor(name) for name in own})
-        identity = progress["identity"]
+            header, tensors = file.metadata(), load_file(folder / CHECKPOINT)
+        identity = (progress := json.loads(header["progress"]))["identity"]
+        digest = sha256(header["progress"].encode() + save(tensors)).hexdigest()
     except (OSError, SafetensorError, ValueError, KeyError, TypeError):
         return None
-    recipe = identified("the recipe's ", identity)
-    if recipe.get("network") != "coordinator":
+    recipe = under("the recipe's ", identity)
+    if digest != header.get("sha256") or recipe.get("network") != "coordinator":
         return None
     return Manifest(
         **{key: recipe[key] for key in ("algo", "network", "network_settings", "view")},
         **{key: progress[key] for key in ("wall_seconds", "scores")},
         env=identity["the environment"],
         seed=identity["the seed"],
-        config=identified("the setting ", identity),
+        config=under("the setting ", identity),
         command=progress["commands"][0],
         warm_start=recipe["warm_start"] is not None,
         recipe=recipe,
         steps=0,
         observation={},
         versions={},
-    ), weights
+    ), save(under("policy/", tensors))
 
 
-def identified(prefix: str, identity: dict[str, Any]) -> dict[str, Any]:
-    """The recipe or the settings, from the record of a run in its checkpoint."""
-    return {k.removeprefix(prefix): v for k, v in identity.items() if k.startswith(prefix)}
+def under(prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
+    """One part of a checkpoint's tensors, or of its record of the run."""
+    return {k.removeprefix(prefix): v for k, v in entries.items() if k.startswith(prefix)}
 
 
 def read_manifest(folder: Path) -> Manifest:

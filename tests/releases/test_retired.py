@@ -53,6 +53,10 @@ def test_a_checkpoint_of_the_warm_start_plays_and_train_names_the_step(release, 
     refused = cli("train", "--resume", "--out", folder, *SETS)
     assert (refused.status, "train `generalist`" in refused.err) == (2, True)
     assert [path.name for path in folder.iterdir()] == ["checkpoint.safetensors"]
+    raw = (path := folder / "checkpoint.safetensors").read_bytes()
+    path.write_bytes(raw[:-1] + bytes([raw[-1] ^ 1]))
+    with pytest.raises(InputError):
+        zoo.load(folder, gym.make(MAIN_ENV, **TINY))
 
 
 def test_a_name_means_what_it_did_when_the_run_began(cli, tmp_path):

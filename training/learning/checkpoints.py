@@ -13,7 +13,7 @@ from safetensors import SafetensorError
 
 from cache_envs.errors import RunError, other_format
 from cache_envs.files import write_atomically
-from zoo.manifest import CHECKPOINT
+from zoo.manifest import CHECKPOINT, under
 
 FORMAT = 1
 COUNTERS = ("num_timesteps", "_n_updates", "_n_calls", "_episode_num")
@@ -42,11 +42,6 @@ def nest(prefix: str, tensors: Mapping[str, torch.Tensor]) -> Tensors:
     return {f"{prefix}/{name}": tensor for name, tensor in tensors.items()}
 
 
-def under(prefix: str, tensors: Tensors) -> Tensors:
-    start = f"{prefix}/"
-    return {k.removeprefix(start): v for k, v in tensors.items() if k.startswith(start)}
-
-
 def capture(algorithm: Any) -> Tensors:
     """An algorithm's networks, optimisers, counters and learned entropy coefficient."""
     tensors = {n: torch.tensor(getattr(algorithm, n)) for n in COUNTERS if hasattr(algorithm, n)}
@@ -66,9 +61,9 @@ def restore(algorithm: Any, tensors: Tensors) -> None:
     parameters = algorithm.get_parameters()
     for name, state in parameters.items():
         if name == "policy":
-            parameters[name] = under(name, tensors)
+            parameters[name] = under("policy/", tensors)
         else:
-            for key, tensor in under(name, tensors).items():
+            for key, tensor in under(f"{name}/", tensors).items():
                 index, moment = key.split("/")
                 state["state"].setdefault(int(index), {})[moment] = tensor
     try:

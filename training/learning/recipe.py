@@ -17,7 +17,7 @@ from cache_envs.settings import Settings, read_toml
 from training.evaluation.seeds import Purpose, episode_seeds, for_training
 from training.learning.checkpoints import read_checkpoint
 from training.learning.made_up_log import MadeUpLog
-from zoo.manifest import CHECKPOINT, MANIFEST, identified, read_manifest
+from zoo.manifest import CHECKPOINT, MANIFEST, read_manifest, under
 from zoo.networks import runs_at_any_size
 
 RECIPES = Path(__file__).with_name("recipes")
@@ -128,7 +128,7 @@ def _as_begun(out: Path, name: str | None, env_id: str) -> Recipe | None:
     named = re.search(r"(?:--|, )(?:algo|recipe|train)[ =]'?([^' ]+)", progress.commands[0])
     if name not in (None, named[1] if named else "ppo"):
         return None
-    recipe = Recipe(**identified("the recipe's ", progress.identity), **progress.changeable)
+    recipe = Recipe(**under("the recipe's ", progress.identity), **progress.changeable)
     if progress.changeable:
         return recipe
     # Release 0.2.0 kept a run's length only beside its agent, which may not be there yet.

@@ -25,7 +25,6 @@ from training.learning.checkpoints import (
     capture,
     nest,
     restore,
-    under,
     write_checkpoint,
 )
 from training.learning.events import EventFile
@@ -44,7 +43,7 @@ from training.learning.run_folder import (
 from training.learning.twins import Twins
 from training.learning.validation import Validation
 from zoo.agent import pack_weights, shapes
-from zoo.manifest import Manifest, read_manifest, save_agent
+from zoo.manifest import Manifest, read_manifest, save_agent, under
 
 LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
@@ -116,7 +115,7 @@ class _Run:
         self.rotation, self.envs = Rotation(algorithms), algorithms[0].env.unwrapped
         if tensors:
             restore(self.algorithm, tensors)
-        self.best = under("best", tensors)
+        self.best = under("best/", tensors)
         selfish = recipe.keep_by == "exploitability"
         self.validation = Validation(env_id, config, recipe.validation_episodes, selfish)
         self.validation.warm_up(self.manifest(), self.weights())

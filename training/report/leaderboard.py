@@ -12,7 +12,7 @@ from training.report.page import Page
 from training.report.panels import Dots, Lines, Plot
 from training.report.tables import Table
 from training.report.wording import one_seed_note
-from zoo.manifest import FROM_SAVINGS
+from zoo.manifest import METHODS
 
 MOST_PROFILES = 8
 LOWEST = -1.0
@@ -97,7 +97,7 @@ def notes(results: Results) -> list[str]:
     if results["one_seed"]:
         lines.append(one_seed_note(results["one_seed"]))
     if "generalist" in results["overall"] and "generalist" not in results["ran"]:
-        lines.append(f"generalist: {FROM_SAVINGS}.")
+        lines.append(f"generalist: {METHODS['marginal']}.")
     if any(name.endswith(" (trained)") for name in results["overall"].keys() - results["ran"]):
         lines.append("A shipped row that ends in (trained) is what --train gives with that recipe.")
     if results["quick"]:

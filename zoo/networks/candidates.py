@@ -30,21 +30,16 @@ class Valuer(nn.Module):
         self.first = nn.Parameter(0.3 / CHANNELS**0.5 * torch.randn(CHANNELS, width))
         self.last = nn.Parameter(0.01 * torch.randn(CHANNELS + width, 1))
 
-    def read(self, observations: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """(batch, rows, CHANNELS) features, and (batch, rows) which rows are there, and open."""
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """(batch, rows) each content's value, and the mask. The weights may have a batch axis."""
         seen = self.layout.views(observations)
         counts = (LOG_UNIT * seen["counts"]).exp()
         rates = (counts / counts.new_tensor(MEMORIES)).sqrt()
         logs = [(4 * seen[name]).clamp(max=2) for name in ("recency", "uses", "size")]
         others = torch.stack([*logs, seen["copies"], seen["present"]], dim=2)
         features = torch.cat([rates, 0.5 * counts.log1p(), others], dim=2)
-        return features, seen["present"], seen["open"] > 0.5
-
-    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        """(batch, rows) each content's value, and the mask. The weights may have a batch axis."""
-        features, present, mask = self.read(observations)
         values = torch.cat([features, (features @ self.first).tanh()], dim=2) @ self.last
-        return values[..., 0] * present, mask
+        return values[..., 0] * seen["present"], seen["open"] > 0.5
 
 
 def preferences(values: Tensor, mask: Tensor) -> Tensor:

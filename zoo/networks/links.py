@@ -4,12 +4,13 @@ from functools import partial
 
 import torch
 from torch import Tensor
+from torch.nn.functional import embedding_bag
 
 
 def _sums(values: Tensor, rows: Tensor, starts: Tensor, gains: Tensor | None = None) -> Tensor:
     """The sums of the `values` in `rows[starts[i]:starts[i + 1]]`, for each i."""
-    flat = values.flatten(0, -2)
-    sums = torch.embedding_bag(flat, rows, starts, False, 0, False, gains, True)[0]
+    given = rows, values.flatten(0, -2), starts
+    sums = embedding_bag(*given, mode="sum", per_sample_weights=gains, include_last_offset=True)
     return sums.view(*values.shape[:-2], -1, values.shape[-1])
 
 

@@ -28,10 +28,8 @@ class RowNetwork(nn.Module):
         if "closed" not in layout.parts:
             raise InputError('the rows network reads the shortlist of swaps; set actions="swap"')
         self.layout = layout
-        self.row, self.cell = (
-            nn.Linear(len(ROW_PARTS), width),
-            nn.Linear(len(CELL_PARTS) + 1, width),
-        )
+        self.row = nn.Linear(len(ROW_PARTS), width)
+        self.cell = nn.Linear(len(CELL_PARTS) + 1, width)
         self.own, self.context = nn.Linear(width, width), nn.Linear(width, width)
         self.evict, self.admit, self.value = (nn.Linear(width, 1) for _ in range(3))
 

@@ -36,36 +36,12 @@ class Perceptron(nn.Module):
         return out.view(-1, *stacked.shape[1:])
 
 
-class Estimator(nn.Module):
-    """Mixes the request counts of a cell and of all cells, with weights chosen for each content."""
-
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.mix = Perceptron(13, width, 7)
-
-    def forward(self, seen: dict[str, Tensor], unit: float) -> tuple[Tensor, ...]:
-        """The demand, each cell's load, the logarithm of their unit, and others' likely change."""
-        counts = torch.stack([seen["requests"], seen["fast"], seen["slow"]])
-        totals = counts.sum((2, 3), keepdim=True) + TINY
-        cells = (seen["capacities"] > 0).sum(1).view(-1, 1, 1)
-        own = counts * (cells / totals)
-        common, load = own.sum(2, keepdim=True) / cells, own[2].sum(2, keepdim=True)
-        sources = torch.cat([own, load * common])
-        level = torch.log(0.1 + unit * totals[1] / cells / 8)
-        roots, common_roots = 4 * own.sqrt(), 4 * common.sqrt()
-        # How far newer counts stray from the slow average tells whether tastes have just changed.
-        stray = (common_roots[:2] - common_roots[2]).square().sum(3, keepdim=True).sqrt() - 1
-        context = [load.sqrt() - 1, level, seen["placement"], seen["crossed"], *stray]
-        out = self.mix([*roots, *common_roots, roots[1] - roots[2], *context])
-        return (out[:6].clamp(max=3).exp() * sources).sum(0), load, level, out[6]
-
-
 class Coordinator(nn.Module):
     """On the central observation every cell decides. On a cell's own view, only that cell does."""
 
     def __init__(self, width: int, rounds: int) -> None:
         super().__init__()
-        self.estimator = Estimator(2 * width)
+        self.estimator = nn.ModuleDict({"mix": Perceptron(13, 2 * width, 7)})
         self.link = Perceptron(5, width, 3)
         self.cell = Perceptron(4, width, 3)
         self.balances = nn.Parameter(torch.zeros(rounds))
@@ -75,7 +51,7 @@ class Coordinator(nn.Module):
         held, sizes, graph = seen["placement"], seen["sizes"][:, None], Links(seen)
         own = slice(1 if "share" in seen else held.shape[1] - layout.scripted)
         capacities = (seen["capacities"] * layout.parts["capacities"].unit)[:, own, None]
-        demand, load, level, change = self.estimator(seen, layout.parts["slow"].unit)
+        demand, load, level, change = self._estimate(seen, layout.parts["slow"].unit)
         wanted = graph.share * graph.from_home(demand)
         lacking = (wanted * (1 - graph.to_nodes(held)).relu()).sum(-1, keepdim=True)
 
@@ -110,6 +86,22 @@ class Coordinator(nn.Module):
             latest = projection.fit(scores, step * fetch_price)
             placement, ahead = latest, 2 * latest - placement
         return placement
+
+    def _estimate(self, seen: dict[str, Tensor], unit: float) -> tuple[Tensor, ...]:
+        """The demand, each cell's load, the logarithm of their unit, and others' likely change."""
+        counts = torch.stack([seen["requests"], seen["fast"], seen["slow"]])
+        totals = counts.sum((2, 3), keepdim=True) + TINY
+        cells = (seen["capacities"] > 0).sum(1).view(-1, 1, 1)
+        own = counts * (cells / totals)
+        common, load = own.sum(2, keepdim=True) / cells, own[2].sum(2, keepdim=True)
+        sources = torch.cat([own, load * common])
+        level = torch.log(0.1 + unit * totals[1] / cells / 8)
+        roots, common_roots = 4 * own.sqrt(), 4 * common.sqrt()
+        # How far newer counts stray from the slow average tells whether tastes have just changed.
+        stray = (common_roots[:2] - common_roots[2]).square().sum(3, keepdim=True).sqrt() - 1
+        context = [load.sqrt() - 1, level, seen["placement"], seen["crossed"], *stray]
+        out = self.estimator["mix"]([*roots, *common_roots, roots[1] - roots[2], *context])
+        return (out[:6].clamp(max=3).exp() * sources).sum(0), load, level, out[6]
 
     def _weigh_links(
         self, seen: dict[str, Tensor], graph: Links, lacking: Tensor

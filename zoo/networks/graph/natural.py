@@ -37,12 +37,10 @@ def new_curvature(network: nn.Module) -> dict[str, Tensor]:
 def fold_in(state: dict[str, Tensor], gradients: Tensor) -> None:
     """Update the curvature with (samples, weights) gradients of random sums of the actions."""
     scaled = gradients / (gradients.square().sum() / gradients.shape[1] + 1e-12) / MEMORY
-    state["curvature"] = (
-        state["curvature"].to(scaled).addmm(scaled.T, gradients, beta=1 - 1 / MEMORY)
-    )
-    state["step"] = state["step"] + 1
-    if state["step"] % RESHAPE_EVERY == 0 and state["curvature"].isfinite().all():
-        curvature, identity = state["curvature"], torch.eye(scaled.shape[1]).to(scaled)
+    curvature = state["curvature"].to(scaled).addmm(scaled.T, gradients, beta=1 - 1 / MEMORY)
+    state["curvature"], state["step"] = curvature, state["step"] + 1
+    if state["step"] % RESHAPE_EVERY == 0 and curvature.isfinite().all():
+        identity = torch.eye(len(curvature)).to(curvature)
         damped = curvature / curvature.diagonal().mean() + DAMPING * identity
         root = torch.linalg.cholesky_ex(damped).L
         shaping = torch.linalg.solve_triangular(root, identity, upper=False).contiguous()
