@@ -15,7 +15,7 @@ PEER = "b56992f"
 CHECKOUT = Path(__file__).parents[2]
 COMPARE = """
 import training
-training.evaluate(["nash", "ppo"], env="SmallCellDaily-v0", episodes=2)
+training.evaluate(["nash", "es"], env="SmallCellDaily-v0", episodes=2)
 """
 
 
@@ -33,7 +33,7 @@ def rows():
     archive = subprocess.check_output(["git", "archive", PEER], cwd=CHECKOUT)
     with TemporaryDirectory() as peer, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(peer, filter="data")
-        for work, code in (("The first step", START), ("`nash` and `ppo` on Daily", COMPARE)):
+        for work, code in (("The first step", START), ("`nash` and `es` on Daily", COMPARE)):
             ours, theirs = cpu_seconds(code, CHECKOUT), cpu_seconds(code, peer)
             measured = f"{ours:.0f} s, {ours / theirs:.2f} × {PEER}"
             yield f"{work}, from an empty compile cache", measured, "at most 0.5 ×"

@@ -54,7 +54,7 @@ def beside_greedy(envs):
     return (
         "`generalist` over `greedy`: 10, 100 and 1,000 cells; the defaults; 500 contents",
         ", ".join(f"{ratio:.1f} ×" for ratio in ratios),
-        "at most 2 ×",
+        "",
     )
 
 

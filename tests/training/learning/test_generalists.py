@@ -27,10 +27,7 @@ def on_own_settings(env_id, steps):
     """The shipped recipe, without its drawn settings, which would compile every mechanism."""
     recipe = read_recipe(find_recipe(env_id, "generalist"))
     own = {k: v for k, v in recipe.algo_settings.items() if k != "drawn"}
-    copies = {"num_envs": 4} if env_id == MAIN_ENV else {}
-    return recipe.replace(
-        steps=steps, algo_settings=own, rivals=[], validation_episodes=4, **copies
-    )
+    return recipe.replace(steps=steps, algo_settings=own, rivals=[], validation_episodes=4)
 
 
 @pytest.mark.parametrize(

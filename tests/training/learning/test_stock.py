@@ -39,7 +39,9 @@ zoo.register("my-net", "my_network:Policy")
     [
         ("dqn", {}, ("dqn", "mlp", "swap")),
         ("maskable-ppo", {}, ("maskable-ppo", "mlp", "swap")),
-        (None, {}, ("ppo", "graph", "fractions")),
+        (None, {}, ("ppo", "mlp", "swap")),
+        ("ppo", {"actions": "fractions"}, ("ppo", "mlp", "fractions")),
+        ("npg", {}, ("ppo", "graph", "fractions")),
         (None, {"actions": "swap"}, ("ppo", "mlp", "swap")),
         ("sac", {"actions": "top-k"}, ("sac", "mlp", "top-k")),
         ("td3", {"actions": "top-k"}, ("td3", "mlp", "top-k")),
@@ -75,13 +77,13 @@ def test_a_recipe_that_cannot_take_the_form_says_what_can(arguments, message, tm
 
 def test_a_stock_network_on_many_fractions_is_told_what_to_use(tmp_path, recwarn):
     training.train(tmp_path / "tiny", "SmallCellTiny-v0", "a2c", 1, horizon=2)
-    assert not [each for each in recwarn if "ppo-swap" in str(each.message)]
-    with pytest.warns(UserWarning, match="use --algo ppo-swap"):
+    assert not [each for each in recwarn if "dqn-swap" in str(each.message)]
+    with pytest.warns(UserWarning, match="use --algo ppo, dqn-swap"):
         training.train(tmp_path / "main", algo="a2c", steps=1, horizon=2)
 
 
 def test_an_agent_is_refused_in_turns_of_another_form():
-    for name, actions in ("ppo", "swap"), ("dqn-swap", "top-k"):
+    for name, actions in ("npg", "swap"), ("dqn-swap", "top-k"):
         with pytest.raises(InputError, match=f"not by {actions}"):
             zoo.load(name, gym.make(MAIN_ENV, actions=actions))
 

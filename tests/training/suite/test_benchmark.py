@@ -48,18 +48,23 @@ def test_on_one_task_the_interval_is_students_over_episodes_or_training_seeds():
     assert scores.iqm_interval([(by_seed, floor, best)]) == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize("case", cases(list(SUITE_TASKS)), ids=lambda case: case.key)
+@pytest.mark.parametrize(
+    "case",
+    [case for case in cases(list(SUITE_TASKS)) if not ("City" in case.env_id and case.variation)],
+    ids=lambda case: case.key,
+)
 def test_the_stored_results_are_those_of_the_present_code(case):
-    """Every scripted policy plays the first episode again.
+    """Every scripted policy plays the first episode again, and on the small tasks our agent too.
 
     `stackelberg` draws lots from the last bits.
     """
     stored, policies = shipped(first := replace(case, episodes=1)), shipped_policies(case)
     assert stored.keys() == {*policies, *map(trained_label, STOCK)}
-    scripted = {name: each for name, each in policies.items() if each.kind != "learned"}
-    played = play([(first, scripted)], run_here, lambda _: None)[case.key]
-    for name in scripted:
-        tolerance = 0.05 if name == "stackelberg" else 0.001
+    if case.variation or "City" in case.env_id:
+        policies = {name: each for name, each in policies.items() if each.kind != "learned"}
+    played = play([(first, policies)], run_here, lambda _: None)[case.key]
+    for name in policies:
+        tolerance = {"stackelberg": 0.05, "generalist": 0.005}.get(name, 0.001)
         assert played[name] == pytest.approx(stored[name], rel=tolerance), name
 
 

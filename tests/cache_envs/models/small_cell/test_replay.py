@@ -7,7 +7,7 @@ import pytest
 import baselines
 from cache_envs import InputError
 from tests.cache_envs.models.small_cell.running import hold, seen, started
-from zoo.networks.graph.inputs import shape_of
+from zoo.networks.graph.inputs import check_layout
 
 
 @pytest.fixture
@@ -234,7 +234,7 @@ def test_planners_know_what_a_logs_backhaul_charges_in_each_slot(write, name):
 def test_a_network_that_reads_earlier_days_is_refused_on_a_log(four_days):
     env = started(peak_backhaul=0.1, slot_seconds=3600, **four_days[1])
     with pytest.raises(InputError, match="earlier_days"):
-        shape_of(env.layout, "day")
+        check_layout(env.observation_space, "day")
 
 
 @pytest.mark.parametrize(
