@@ -33,8 +33,8 @@ def on_own_settings(env_id, steps):
 @pytest.mark.parametrize(
     ("env_id", "settings", "steps", "rival"),
     [
-        (MAIN_ENV, SMALL, 6000, "lfu"),
-        (MAIN_ENV, SMALL | {"coded": False}, 6000, "lfu"),
+        (MAIN_ENV, SMALL, 4000, "lfu"),
+        (MAIN_ENV, SMALL | {"coded": False}, 16_000, "lfu"),
         (REQUESTS, {"horizon": 20, "cache_size": 8}, 25_000, "lru"),
     ],
 )

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import torch
 from torch import Tensor, nn
 
 from zoo.networks.generalist.counts import ESTIMATES
@@ -36,7 +37,8 @@ class Encoded(NamedTuple):
 
 def linear(inputs: int, outputs: int, gain: float = 1.0, bias: bool = True) -> nn.Linear:
     """A layer whose outputs start with `gain` times the spread of its inputs."""
-    layer = nn.Linear(inputs, outputs, bias)
+    with torch.random.fork_rng(devices=[]):  # Its own first weights use up no random numbers.
+        layer = nn.Linear(inputs, outputs, bias)
     nn.init.normal_(layer.weight, std=gain / math.sqrt(inputs))
     if bias:
         nn.init.zeros_(layer.bias)

@@ -30,9 +30,10 @@ def update(weights: Tensor, inputs: list[Tensor]) -> Tensor:
 class Rounds(nn.Module):
     def __init__(self, rounds: int) -> None:
         super().__init__()
-        weights = 0.2 * torch.randn(2, rounds, 1 + UNITS, INPUTS + 2)
-        weights[:, :, 0, INPUTS:] = torch.tensor([0.2, 1.0])  # No round starts silent.
-        self.at_nodes, self.at_cells = (nn.Parameter(each.clone()) for each in weights)
+        shape = rounds, 1 + UNITS, INPUTS + 2
+        self.at_nodes, self.at_cells = (nn.Parameter(0.2 * torch.randn(shape)) for _ in range(2))
+        for weights in self.parameters():  # No round starts silent.
+            weights.data[:, 0, INPUTS:] = torch.tensor([0.2, 1.0])
 
     def forward(self, inputs: Inputs, encoded: Encoded, reach: Reach) -> Tensor:
         """The (cells, contents) fractions. What belongs to nodes is (nodes, contents)."""
