@@ -10,7 +10,7 @@ RETIRED = {
     "ppo-local": "it took natural-gradient steps, so it is now `npg-local`",
     "ppo-mlp": "use `ppo`, with `--set actions=fractions` to train it on fractions",
     "sac-pairs": "use `sac-top-k` or `sac`",
-    "es-quick": "use `es`, and train it with `--steps 500000` for a quick run",
+    "es-quick": "use `es`, and train it with fewer `--steps` for a quick run",
     "--suite 1": "use suite 2, or `cache-envs compare ID` on its -v0 ids",
 }
 
