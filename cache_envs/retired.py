@@ -7,6 +7,8 @@ RETIRED = {
     "pathwise-local": "use `generalist`, or `npg-local` for cells that act alone",
     "coordinator": "saved agents with this network still play; train `generalist` in its place",
     "warm_start": "saved agents that had one still play; train `generalist` in its place",
+    "ppo-seed-1": "it took natural-gradient steps, so it is now `npg-seed-1`",
+    "ppo-seed-2": "it took natural-gradient steps, so it is now `npg-seed-2`",
     "ppo-local": "it took natural-gradient steps, so it is now `npg-local`",
     "ppo-mlp": "use `ppo`, with `--set actions=fractions` to train it on fractions",
     "sac-pairs": "use `sac-top-k` or `sac`",
@@ -21,5 +23,6 @@ def retired(name: str) -> InputError:
 
 def refuse_retired(name: str) -> None:
     """Also with `-seed-N` after it."""
-    if (plain := name.partition("-seed-")[0]) in RETIRED:
-        raise retired(plain)
+    for each in name, name.partition("-seed-")[0]:
+        if each in RETIRED:
+            raise retired(each)
