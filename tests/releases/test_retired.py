@@ -67,7 +67,9 @@ def test_a_name_means_what_it_did_when_the_run_began(cli, tmp_path):
     assert (manifest["network"], manifest["steps"]) == ("graph", 4096)
 
 
-@pytest.mark.parametrize("name", ["pathwise-seed-1", "ppo-seed-2", "ppo-local", "ppo-mlp", "sac-pairs"])
+@pytest.mark.parametrize(
+    "name", ["pathwise-seed-1", "ppo-seed-2", "ppo-local", "ppo-mlp", "sac-pairs"]
+)
 def test_a_retired_name_gets_one_line_that_says_what_to_use(name, cli, tmp_path):
     cure = RETIRED[name.removesuffix("-seed-1")]
     for line in ("compare", "--policies", name), ("train", "--algo", name, "--out", tmp_path):
