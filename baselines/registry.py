@@ -12,7 +12,7 @@ from baselines.policy import Policy
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV, lineage
 from cache_envs.settings import read_toml
-from cache_envs.views.episodes import find_view
+from cache_envs.views.base import find_view
 from cache_envs.views.forms import check_acts_on_slots
 
 KINDS = ("game", "planner", "classic", "bound")

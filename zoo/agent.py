@@ -17,7 +17,7 @@ from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.turns.form import Form, open_swaps
 from cache_envs.predictor import BatchPredictor, Predictor, as_batch
 from cache_envs.registry import lineage
-from cache_envs.views.episodes import View
+from cache_envs.views.base import View
 from cache_envs.views.forms import Viewpoint, check_acts_on_slots
 from cache_envs.views.spaces import action_space, observation_space
 from cache_envs.views.vector import SlotVectorEnv

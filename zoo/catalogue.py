@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from cache_envs.errors import unknown
 from cache_envs.registry import MAIN_ENV, lineage
 from cache_envs.retired import refuse_retired
-from cache_envs.views.episodes import find_view
+from cache_envs.views.base import find_view
 from zoo.manifest import MANIFEST, read_manifest, read_weights
 
 if TYPE_CHECKING:

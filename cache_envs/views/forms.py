@@ -9,7 +9,8 @@ from cache_envs.errors import InputError
 from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.turns.form import Form, form_of
 from cache_envs.models.small_cell.turns.rounds import Ask, Rounds
-from cache_envs.views.episodes import View, find_players
+from cache_envs.views.base import View
+from cache_envs.views.episodes import find_players
 from cache_envs.views.spaces import action_space
 
 

@@ -14,7 +14,8 @@ from cache_envs.model import Choice, Continuous, Players
 from cache_envs.models.small_cell.turns.form import open_swaps
 from cache_envs.models.small_cell.turns.rounds import Rounds
 from cache_envs.predictor import Predictor
-from cache_envs.views.episodes import View, find_players
+from cache_envs.views.base import View
+from cache_envs.views.episodes import find_players
 from cache_envs.views.forms import Viewpoint, form_for
 from cache_envs.views.spaces import check_actions
 

@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium
 
 from cache_envs.arrays import BoolArray, FloatArray
-from cache_envs.views.episodes import SoleView
+from cache_envs.views.base import SoleView
 from cache_envs.views.learners import Learners, Others
 from cache_envs.views.picture import RENDER_METADATA
 from cache_envs.views.single import CachingEnv

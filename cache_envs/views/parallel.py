@@ -10,7 +10,8 @@ from pettingzoo import ParallelEnv  # type: ignore[import-untyped]
 
 from cache_envs.arrays import FloatArray
 from cache_envs.errors import InputError, unknown
-from cache_envs.views.episodes import Episodes, SoleView, add_masks
+from cache_envs.views.base import SoleView
+from cache_envs.views.episodes import Episodes, add_masks
 from cache_envs.views.learners import Learners
 from cache_envs.views.picture import RENDER_METADATA
 from cache_envs.views.spaces import action_space, check_actions, observation_space

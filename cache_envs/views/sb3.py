@@ -10,7 +10,8 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from cache_envs.arrays import BoolArray, FloatArray
-from cache_envs.views.episodes import Episodes, View, add_masks, check_seed
+from cache_envs.views.base import View
+from cache_envs.views.episodes import Episodes, add_masks, check_seed
 from cache_envs.views.picture import RENDER_METADATA, picture
 from cache_envs.views.spaces import action_space, check_actions, observation_space
 

@@ -8,7 +8,8 @@ import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
 from cache_envs.arrays import BoolArray, FloatArray
-from cache_envs.views.episodes import Episodes, SoleView
+from cache_envs.views.base import SoleView
+from cache_envs.views.episodes import Episodes
 from cache_envs.views.picture import RENDER_METADATA
 from cache_envs.views.spaces import action_space, check_actions, observation_space
 

@@ -9,7 +9,8 @@ from gymnasium.vector.utils import batch_space
 
 from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError, unknown
-from cache_envs.views.episodes import MASK, Episodes, View, check_seed
+from cache_envs.views.base import View
+from cache_envs.views.episodes import MASK, Episodes, check_seed
 from cache_envs.views.picture import RENDER_METADATA
 from cache_envs.views.spaces import (
     ActionBox,

@@ -14,6 +14,7 @@ from cache_envs.registry import MAIN_ENV
 from cache_envs.retired import RETIRED
 from tests.releases.record import RELEASES
 from training.learning.checkpoints import read_checkpoint
+from training.learning.recipe import choose_recipe
 
 FILES = RELEASES / "0.2.0/files"
 TINY = {"num_cells": 2, "num_users": 4, "num_contents": 6, "cache_size": 2, "horizon": 8}
@@ -65,6 +66,19 @@ def test_a_name_means_what_it_did_when_the_run_began(cli, tmp_path):
     assert "the recipe's algo was 'ppo'" in cli(*resume, "--algo", "es").err
     manifest = cli(*resume, "--algo", "ppo", "--json").json
     assert (manifest["network"], manifest["steps"]) == ("graph", 4096)
+    assert "npg with the graph network" in (folder / "report/report.html").read_text()
+
+
+def test_a_checkpoint_without_its_length_says_which_it_takes():
+    with pytest.warns(UserWarning, match="does not record its run's length"):
+        recipe = choose_recipe(MAIN_ENV, None, None, None, FILES / "runs/generalist")
+    assert recipe.steps == choose_recipe(MAIN_ENV, "generalist", None, None).steps
+
+
+def test_a_task_says_that_it_has_the_main_tasks_agent(cli):
+    line = "compare", "--policies", "es", "--episodes", "2", "--set=horizon=4"
+    assert "es: trained for SmallCellCaching-v0" in cli(*line, "SmallCellTiny-v0").out
+    assert "trained for" not in cli(*line).out
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from torch.func import vjp
 from torch.nn.utils import parameters_to_vector
 
 from cache_envs.errors import InputError
-from cache_envs.views.episodes import find_view
+from cache_envs.views.base import find_view
 from training.learning.learner import Learner
 from zoo.networks.candidates import Valuer, preferences
 from zoo.networks.graph.natural import PARTS, fold_in, new_curvature, with_weights

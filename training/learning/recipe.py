@@ -1,6 +1,7 @@
 """Recipes: how an agent is trained, as plain data."""
 
 import re
+import warnings
 from operator import eq
 from os import PathLike
 from pathlib import Path
@@ -119,7 +120,7 @@ def read_recipe(path: Path) -> Recipe:
         raise InputError(f"in the recipe {path}: {error}") from None
 
 
-def _as_begun(out: Path, name: str | None, env_id: str) -> Recipe | None:
+def _as_begun(out: Path, name: str | None, env_id: str, steps: int | None) -> Recipe | None:
     """The recipe of the run or the seeds in a folder, unless they were begun under another name."""
     found = [*out.glob(CHECKPOINT), *sorted(out.glob(f"seed-*/{CHECKPOINT}"))]
     if not found:
@@ -136,6 +137,12 @@ def _as_begun(out: Path, name: str | None, env_id: str) -> Recipe | None:
         return Recipe(**read_manifest(folder).recipe)
     shipped = map(read_recipe, _offered(env_id).values())
     closest = max(shipped, key=lambda each: sum(map(eq, each, recipe)))
+    if steps is None and closest != recipe.replace(steps=closest.steps):
+        warnings.warn(
+            f"{folder} does not record its run's length, so it takes the {closest.steps:,} steps "
+            "of the closest shipped recipe; give --steps for another",
+            stacklevel=2,
+        )
     return recipe.replace(steps=closest.steps)
 
 
@@ -155,7 +162,7 @@ def choose_recipe(
     """
     if algo is not None and file is not None:
         raise InputError("--algo names a shipped recipe and --recipe your own; give one of them")
-    if resumed and file is None and (recipe := _as_begun(resumed, algo, env_id)):
+    if resumed and file is None and (recipe := _as_begun(resumed, algo, env_id, steps)):
         return recipe if steps is None else recipe.replace(steps=steps)
     name = "ppo" if algo is None else algo
     actions = form.actions if (form := form_in(config)) else "fractions"

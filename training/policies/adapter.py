@@ -13,7 +13,7 @@ from cache_envs.errors import InputError
 from cache_envs.models.small_cell.model import SmallCellModel
 from cache_envs.models.small_cell.turns.form import Form, form_in
 from cache_envs.predictor import BatchPredictor
-from cache_envs.views.episodes import View
+from cache_envs.views.base import View
 from cache_envs.views.forms import Viewpoint, form_for
 from cache_envs.views.origin import UNNAMED, WRAPPED
 from cache_envs.views.spaces import action_space, check_actions, observation_space

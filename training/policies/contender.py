@@ -8,7 +8,7 @@ import baselines
 from baselines.registry import entry
 from cache_envs.predictor import Predictor
 from cache_envs.settings import Settings
-from cache_envs.views.episodes import find_view
+from cache_envs.views.base import find_view
 from training.policies.own_policy import OwnPolicy
 from zoo.manifest import Manifest
 
@@ -67,6 +67,7 @@ class Contender:
         facts = {
             "learned_from": manifest and manifest.learned_from,
             "method": manifest and manifest.method,
+            "trained_for": manifest and manifest.env,
             "training_seeds": is_trained and len(self.each_seed),
             "trained_with": dict(self.trained_with),
             "tuning": self.tuning,

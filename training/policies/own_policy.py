@@ -5,7 +5,7 @@ from typing import Any
 
 from baselines.policy import Policy
 from cache_envs.errors import InputError
-from cache_envs.views.episodes import View
+from cache_envs.views.base import View
 from cache_envs.views.single import CachingEnv
 from training.policies.acting import Acting
 from training.policies.actor import Actor

@@ -20,7 +20,8 @@ from cache_envs.arrays import BoolArray, FloatArray
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import FORM, SmallCellConfig
 from cache_envs.models.small_cell.turns.model import TURN_METRICS
-from cache_envs.views.episodes import MASK, Episodes, View, find_players
+from cache_envs.views.base import View
+from cache_envs.views.episodes import MASK, Episodes, find_players
 from cache_envs.views.forms import Viewpoint
 from cache_envs.views.learners import Learners
 from cache_envs.views.origin import layers

@@ -62,7 +62,10 @@ def write_comparison(
     plots = sweep_plots(results, rows) if sweep else comparison_plots(comparisons[0], rows)
     agents = {
         c.label: [
-            with_logged_curve(one.saved[0], Path(one.name)) for one in c.each_seed if one.saved
+            # Only a user's run is named by its folder.
+            with_logged_curve(one.saved[0], Path(one.name)) if one.trained_on else one.saved[0]
+            for one in c.each_seed
+            if one.saved
         ]
         for c in contenders
     }

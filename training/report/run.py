@@ -20,8 +20,9 @@ def write_run(folder: Path) -> Path:
     costs = {k: manifest.scores[v]["cost"] for k, v in scores.items() if v in manifest.scores}
     rows = [(label, f"{cost:.4f}") for label, cost in (costs | manifest.rivals).items()]
     note = "The agent was chosen on these episodes, so publish the cost from cache-envs compare."
+    algo = "npg" if "natural-gradient" in manifest.method else manifest.algo
     page = Page(
-        f"{manifest.env}: {manifest.algo} with the {manifest.network} network",
+        f"{manifest.env}: {algo} with the {manifest.network} network",
         [f"Learned from {manifest.learned_from}, in {manifest.steps:,} steps."],
         [
             Table(

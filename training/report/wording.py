@@ -54,10 +54,12 @@ def one_seed_note(names: Iterable[str]) -> str:
 
 def agent_notes(results: Results) -> list[str]:
     """What a reader must know of the trained policies."""
-    policies, by_method = results["policies"], defaultdict(list)
+    policies, by_fact = results["policies"], defaultdict(list)
     for name, result in policies.items():
-        by_method[result.get("method")].append(name)
-    notes = [f"{', '.join(names)}: {method}." for method, names in by_method.items() if method]
+        by_fact[result.get("method")].append(name)
+        if (env := result.get("trained_for", results["env"])) != results["env"]:
+            by_fact[f"trained for {env}, and not on this task"].append(name)
+    notes = [f"{', '.join(names)}: {fact}." for fact, names in by_fact.items() if fact]
     single = [name for name, result in policies.items() if result.get("training_seeds") == 1]
     return notes + [one_seed_note(single)] * bool(single)
 

@@ -39,9 +39,7 @@ def train_everywhere(
     from training.learning.run import train
 
     name, file = (None, recipe) if recipe.endswith(".toml") else (recipe, None)
-    methods = {
-        each: choose_recipe(each, name, file, steps, out / AGENTS / each) for each in env_ids
-    }
+    methods = {each: choose_recipe(each, name, file, steps) for each in env_ids}
     agents: ByTask = {}
     for env_id, method in methods.items():
         # On the city, 32 episodes would take longer than the training.

@@ -9,7 +9,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch.nn.utils import clip_grad_norm_
 
 from cache_envs.registry import MAIN_ENV
-from cache_envs.views.episodes import Episodes, find_view
+from cache_envs.views.base import find_view
+from cache_envs.views.episodes import Episodes
 from training.learning.learner import Learner, muon
 from training.learning.marginal.drawn import draw_settings
 from training.learning.marginal.losses import WIDTHS, Slot, backpropagate

@@ -9,7 +9,7 @@ import torch
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.vec_env import VecEnv
 
-from cache_envs.views.episodes import find_view
+from cache_envs.views.base import find_view
 from training.learning.learner import Learner, muon
 from training.learning.monte_carlo.drawn import draw_settings
 from training.learning.monte_carlo.episode import Episode, Samples

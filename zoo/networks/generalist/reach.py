@@ -34,7 +34,7 @@ def sum_by_cell(cells: IntArray, count: int, values: Any = 1.0) -> FloatArray:
 
 def _marginal(prices: Prices, seconds: Any, price: Any, load: Any) -> Any:
     """One more mean content on a wire, with what it adds to the delay of the others."""
-    return price + prices.delay * seconds * (1 + (1 + 2 * load) * seconds / prices.slot_seconds)
+    return prices.transfer(seconds, price, (1 + 2 * load) * seconds)
 
 
 def find_reach(
