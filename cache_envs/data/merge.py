@@ -2,18 +2,17 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
-from cache_envs.data.counts import run_of
-from cache_envs.data.files.decoding import UNDECODED
-from cache_envs.data.files.limits import check_requests
-from cache_envs.data.log import Log, distinct, total_skipped
+from cache_envs.data.files.limits import check_requests, check_rows
+from cache_envs.data.log import Log, distinct
 from cache_envs.data.options import ROLES
-from cache_envs.data.order import in_order
-from cache_envs.data.trace import Trace
+from cache_envs.data.order import Run, in_order
+from cache_envs.data.trace import Skipped, Trace
 from cache_envs.data.values.fields import LABELS
 from cache_envs.data.values.ids import ID_ROLES, as_text, codes_of, near_twins
 from cache_envs.errors import InputError
@@ -22,11 +21,12 @@ from cache_envs.errors import InputError
 def merge(logs: Sequence[Log], seed: int) -> Trace:
     """Each log is one cell, if there are several. `seed` spreads the counts."""
     timed = _are_timed(logs)
-    _check_encodings(logs)
-    check_requests(sum(log.size for log in logs))
     shared = set.intersection(*(set(log.requests.columns) for log in logs))
     requests = pl.concat((log.requests for log in logs), how="diagonal", rechunk=False)
-    runs = [run_of(log) for log in logs]
+    check_rows(len(requests))
+    if "count" in requests.columns:
+        check_requests(float(requests["count"].fill_null(1).sum()))
+    runs = [_run_of(log) for log in logs]
     codes, ids = {}, {}
     for role in shared.intersection(ID_ROLES):
         codes[role], ids[role] = codes_of(requests, role)
@@ -47,7 +47,7 @@ def merge(logs: Sequence[Log], seed: int) -> Trace:
         content=codes["content"],
         cell=codes.get("cell"),
         user=codes.get("user"),
-        skipped=total_skipped(log.skipped for log in logs),
+        skipped=_total_skipped(logs),
         size=requests["size"].fill_null(0).to_numpy() if "size" in shared else None,
         position=position,
         format=distinct(log.format for log in logs),
@@ -101,16 +101,22 @@ def _are_timed(logs: Sequence[Log]) -> bool:
     return bool(timed)
 
 
-def _check_encodings(logs: Sequence[Log]) -> None:
-    """An accented id saved in a legacy code page would not match itself saved as Unicode."""
-    legacy, has_unicode = [], False
-    for log in (log for log in logs if log.requests["content"].count()):
-        ids = log.requests["content"].unique().cast(pl.String)
-        undecoded = ids.str.contains(f"{UNDECODED}[89a-f][0-9a-f]")
-        legacy += [log.path] if undecoded.any() else []
-        has_unicode |= (ids.str.contains("[^[:ascii:]\xa0]") & ~undecoded).any()
-    if legacy and has_unicode:
-        raise InputError(
-            f"{legacy[0]}: some ids are in a legacy code page and cannot be matched with those "
-            "in Unicode; save it as UTF-8, or set encoding (latin-1 compares ids byte by byte)"
-        )
+def _run_of(log: Log) -> Run:
+    """The log's rows, as they are put in order."""
+    rows = log.requests
+    time = rows["time"].to_numpy() if "time" in rows.columns else None
+    if "count" not in rows.columns:
+        return Run(len(rows), time)
+    run = Run(len(rows), time, rows["count"].cast(pl.Int64).to_numpy())
+    if "period" not in rows.columns:
+        return run
+    start = rows["file"].rle_id().to_numpy() if time is None else time
+    return run._replace(start=start, period=rows["period"].to_numpy())
+
+
+def _total_skipped(logs: Sequence[Log]) -> dict[str, Skipped]:
+    total: dict[str, Skipped] = {}
+    for reason, rows in (each for log in logs for each in log.skipped.items()):
+        first = total.get(reason, replace(rows, count=0))
+        total[reason] = replace(first, count=first.count + rows.count)
+    return total

@@ -1,110 +1,139 @@
-"""From what the user named to logs: find the files, unpack and split each, and join them."""
+"""From what the user named to rows: find the files, tell their formats, and split them."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePath
+from typing import Any, TypeVar
 
+import numpy as np
 import polars as pl
+from rich.console import Console
+from rich.progress import Progress
 
-from cache_envs.data.columns.advice import UnknownLayoutError
-from cache_envs.data.columns.source import Source
-from cache_envs.data.counts import settle_counts
-from cache_envs.data.files.decoding import NoRowsError
+from cache_envs.data.columns.layouts import without_companions
+from cache_envs.data.columns.roles import Roles
+from cache_envs.data.columns.table import Piece, Reading, Table
+from cache_envs.data.files import decoding
 from cache_envs.data.files.limits import check_rows
-from cache_envs.data.files.listing import is_many, log_files
-from cache_envs.data.files.unpacking import Member, head, members
-from cache_envs.data.formats import frames
-from cache_envs.data.formats.matrices import unfolded
-from cache_envs.data.formats.parquet import read_parquet
-from cache_envs.data.formats.texts import text_sources
-from cache_envs.data.log import Ids, Log, join, read_table, without_problems
-from cache_envs.data.offers import with_offer
-from cache_envs.data.options import TraceOptions
-from cache_envs.data.values.ids import ID_ROLES
+from cache_envs.data.files.listing import PACKED, is_many, log_files
+from cache_envs.data.files.unpacking import length, members
+from cache_envs.data.formats.frames import memory_table
+from cache_envs.data.formats.telling import pieces, recognised
+from cache_envs.data.rows import refuse
 from cache_envs.errors import InputError
 
 IN_MEMORY = "the given data"
+_NO_ROWS = "there are no rows, or only a header; give a file with rows"
+_SLOW_BYTES = 20 * 2**20
+"""Reading so much gets a progress bar."""
+Chosen = TypeVar("Chosen", bound=Roles)
+Batch = list[tuple[str, Piece]]
 
 
-def read_logs(sources: Sequence[Any], options: TraceOptions) -> list[Log]:
-    """Read paths or data in memory, with one table of ids for all. Errors name the file."""
-    ids = {role: pl.Categorical(pl.Categories.random()) for role in ID_ROLES}
-    if len(sources) > 1:
-        options = options.model_copy(update={"cell_column": "none"})
-    logs, rows = [], 0
-    for source in sources:
-        name, tables = str(source) if isinstance(source, Path) else IN_MEMORY, []
-        for table in _tables(source, options, ids):
-            check_rows(rows := rows + len(table.requests))
-            tables.append(table)
-        with _named(name):
-            log = join(name, tables, options)
-            if "count" in log.columns:
-                log = settle_counts(log, options)
-            elif options.running_total or options.spread_seconds:
-                raise InputError(
-                    "running_total and spread_seconds need a column of counts; set count_column"
-                )
-            logs.append(without_problems(log))
-    return logs
+def name_of(source: Any) -> str:
+    return str(source) if isinstance(source, str | Path) else IN_MEMORY
 
 
 @contextmanager
-def _named(name: str) -> Iterator[None]:
+def naming(source: Any) -> Iterator[None]:
+    """Begin each error with the name of a file, unless it has that of one within it."""
+    name = name_of(source)
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{name}: {error}") from None
+        raise type(error)(f"{name}: " * (not str(error).startswith(name)) + str(error)) from None
 
 
-def _tables(source: Any, options: TraceOptions, ids: Ids) -> Iterator[Log]:
-    """Each table in a source. A file without rows is a fault only if all are."""
+def named_pieces(source: Any, reading: Reading) -> Generator[tuple[str, Piece]]:
+    """All of a path, or of data in memory. A file without rows is a fault only if all are."""
     if not isinstance(source, Path):
-        with _named(IN_MEMORY):
-            yield _read(IN_MEMORY, frames.read_memory(source), options, ids)
+        yield IN_MEMORY, Piece(recognised(memory_table(source), "", reading))
         return
-    with _named(str(source)):
-        paths = list(log_files(source).values()) if is_many(source) else [source]
-    empty, found = [], False
-    for path in paths:
-        with closing(_members(path)) as contents:
-            for member in contents:
-                name = str(path) + f"/{member.name}" * bool(member.name)
-                try:
-                    with _named(name):
-                        for table in _split(member, options):
-                            yield _read(name, table, options, ids)
-                            found = True
-                except NoRowsError as error:
-                    empty.append(error)
-    if not found:
-        raise empty[0]
+    files = log_files(source) if is_many(source) else {"": source}
+    paths = [files[name] for name in without_companions(list(files))]
+    size, errors = (
+        sum(path.stat().st_size for path in paths if path.is_file()),
+        Console(stderr=True),
+    )
+    table, empty = None, decoding.NoRowsError(_NO_ROWS)
+    shown = errors.is_terminal and size > _SLOW_BYTES
+    with Progress(console=errors, transient=True, disable=not shown, redirect_stdout=False) as bar:
+        task = bar.add_task("Reading", total=size)
+        for path in paths:
+            with naming(path), closing(members(path, without_companions)) as contents:
+                for member in contents:
+                    share = member.packed / max(length(member.file), 1)
+                    try:
+                        with naming(member.name):
+                            for piece in pieces(member, reading, table):
+                                yield member.name, piece
+                                table = piece.table
+                                bar.advance(task, share * len(piece.text))
+                    except decoding.NoRowsError as error:
+                        empty = error
+    if table is None:
+        raise empty
 
 
-def _read(name: str, source: Source, options: TraceOptions, ids: Ids) -> Log:
-    def read_whole(source: Source, options: TraceOptions) -> Log:
-        return without_problems(join(name, [read_table(name, source, options, ids)], options))
+def read_rows(
+    source: Any, reading: Reading, choose: Callable[[Table], Chosen]
+) -> Iterator[tuple[Chosen, pl.DataFrame]]:
+    """Frames with each row's `file`, `line` and `problem`, and the fields of the chosen roles."""
+    count = 0
+    for roles, batch in _batches(source, reading, choose):
+        for rows in _split(roles, batch):
+            check_rows(count := count + len(rows))
+            if len(rows):
+                yield roles, rows
+    if not count:
+        raise decoding.NoRowsError(_NO_ROWS)
 
-    try:
-        return read_table(name, unfolded(source, options), options, ids)
-    except UnknownLayoutError as error:
-        raise with_offer(error, source, options, read_whole) from None
+
+def _batches(
+    source: Any, reading: Reading, choose: Callable[[Table], Chosen]
+) -> Iterator[tuple[Chosen, Batch]]:
+    """Small files of one table go together, which is many times quicker."""
+    roles, size = None, 0
+    batch: Batch = []
+    for file, piece in named_pieces(source, reading):
+        if roles is None or piece.table is not roles.table:
+            yield from [(roles, batch)] if roles and batch else ()
+            with naming(file):
+                roles, batch, size = choose(piece.table), [], 0
+        batch.append((file, piece))
+        if not piece.text or 2 * (size := size + len(piece.text)) > decoding.BLOCK_BYTES:
+            yield roles, batch
+            batch, size = [], 0
+    yield from [(roles, batch)] if roles and batch else ()
 
 
-def _members(path: Path) -> Generator[Member, None, None]:
-    with _named(str(path)):
-        yield from members(path)
-
-
-def _split(member: Member, options: TraceOptions) -> Iterator[Source]:
-    name, start = options.trace_format, head(member.file)
-    by_content = name in (None, "ids", "matrix", "intervals")
-    if name == "parquet" or (by_content and start[:4] == b"PAR1" and start[4:5] < b"\x20"):
-        yield read_parquet(member.file, member.packed)
-    elif name == "npy" or (by_content and start.startswith(b"\x93NUMPY")):
-        yield frames.read_npy(member.file)
-    elif name == "oracle-general" or (name is None and frames.is_oracle_general(start)):
-        yield frames.read_oracle_general(member.file, not options.time_format)
-    else:
-        yield from text_sources(member.file, options)
+def _split(roles: Roles, batch: Batch) -> Iterator[pl.DataFrame]:
+    files, parts = [file for file, _ in batch], [piece for _, piece in batch]
+    fields = {name: i for name, i in roles.fields.items() if i >= 0}
+    paths = [PurePath(PACKED.sub("", file)) for file in files] if fields != roles.fields else []
+    of_path = [[str(path.parent) for path in paths], [path.name for path in paths]]
+    about = {name: pl.Series(of_path[i]) for name, i in roles.fields.items() if i < 0}
+    about["file"] = pl.Series(files, dtype=pl.Categorical)
+    starts = np.cumsum([0, *(piece.text.count("\n") for piece in parts[:-1])])
+    shifts = np.array([piece.line - 1 for piece in parts]) - starts
+    if (titles := roles.table.title_lines) and parts[0].line <= roles.table.top.count("\n") + 1:
+        yield pl.DataFrame({"line": pl.Series(titles, dtype=pl.UInt32)}).with_columns(
+            **dict.fromkeys(roles.fields, pl.lit("")),
+            problem=pl.lit("taken for a title", pl.Categorical),
+            file=pl.lit(files[0], pl.Categorical),
+        )
+    for rows in roles.table.split(text := "".join(piece.text for piece in parts), fields):
+        if len(parts) == 1:
+            own = {name: pl.lit(values[0], values.dtype) for name, values in about.items()}
+            rows = rows.with_columns(pl.col("line") + int(shifts[0]), **own)
+        else:
+            part = np.searchsorted(starts, line := rows["line"].to_numpy()) - 1
+            lines = pl.Series("line", line + shifts[part], pl.UInt32)
+            rows = rows.with_columns(
+                lines, **{name: values[part] for name, values in about.items()}
+            )
+        # A stray quote swallows the rows up to the next one, which skipping would not mend.
+        for name in (name for name in fields if '"' in text and not name.startswith("label")):
+            fault = "runs over several lines; close its quote on the first"
+            refuse(rows, rows[name].str.contains("\n", literal=True), rows[name], fault)
+        yield rows

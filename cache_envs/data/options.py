@@ -11,7 +11,8 @@ from cache_envs.settings import Settings
 TraceFormat = Literal[
     "csv", "ids", "cdn", "movielens", "umass", "oracle-general", "common-log", "jsonl", "parquet",
     "w3c", "npy", "headings", "netflix", "twitter", "alibaba", "msr", "spc", "ibm", "pageviews",
-    "tencent", "gowalla", "foursquare", "matrix", "intervals",
+    "tencent", "gowalla", "foursquare", "matrix", "intervals", "recbole", "squid", "elb", "alb",
+    "s3", "envoy", "traefik",
 ]  # fmt: skip
 ROLES = (
     "time", "content", "user", "cell", "size", "latitude", "longitude", "count", "operation",
@@ -26,7 +27,7 @@ _DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " ", "comma": ",", "semic
 
 
 class TraceOptions(Settings):
-    """Part of the main environment's config. What is not set is found from the content."""
+    """Part of the main environment's config. What is not set comes from a layout or a header."""
 
     trace_format: TraceFormat | None = None
     """The format of the trace files."""
@@ -35,11 +36,11 @@ class TraceOptions(Settings):
     content_column: int | str | None = None
     """Its column of requested ids: a name, a number from 1, or several as in `device,offset`."""
     user_column: int | str | None = None
-    """Its column of users: a name, a number from 1, or `none`."""
+    """Its column of users: a name, a number from 1, several, `file`, `folder`, or `none`."""
     cell_column: int | str | None = None
-    """Its column of cells: a name, a number from 1, or `none`."""
+    """Its column of cells: a name, a number from 1, several as in `lac,cell_id`, or `none`."""
     size_column: int | str | None = None
-    """Its column of sizes in bytes: a name, a number from 1, or `none`."""
+    """Its column of sizes in bytes: a name, a number from 1, several to add up, or `none`."""
     latitude_column: int | str | None = None
     """Its column of latitudes: a name, a number from 1, or `none`."""
     longitude_column: int | str | None = None
@@ -69,7 +70,7 @@ class TraceOptions(Settings):
     header: bool | None = None
     """Whether a trace's first row names its columns."""
 
-    @field_validator("time_column", "content_column", "row_filter", mode="before")
+    @field_validator(*(f"{role}_column" for role in ROLES), "row_filter", mode="before")
     @classmethod
     def _list_as_text(cls, value: Any, about: ValidationInfo) -> Any:
         mark = ";" if about.field_name == "row_filter" else ","

@@ -1,12 +1,11 @@
 """The entry point: from files or arrays to a trace."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cache_envs.data.files.listing import is_many, log_files
+from cache_envs.data.files.listing import version_of
 from cache_envs.data.notes import describe, doubts, warn
 from cache_envs.data.options import TraceOptions
 from cache_envs.data.published import located
@@ -30,12 +29,12 @@ def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
 
     A folder, a pattern or a zip archive is one log. Several paths are one cell each and share
     their ids. They are merged by time, or interleaved in proportion to their lengths if they have
-    none. Ids are text: `007` is not `7`. A guess that looks wrong gives a warning.
+    none. Ids are text: `007` is not `7`. What the file leaves in doubt is an error.
 
     Args:
         source: a path or a fetched log's name, a list of those, a polars or pandas data frame, a
             dict of arrays, an array of ids, or a `Trace`, which is returned as it is.
-        options: what to take in place of the guesses from the content.
+        options: what the file's layout or header does not say.
 
     Raises:
         InputError: the source cannot be read, is ambiguous or holds no request.
@@ -43,8 +42,8 @@ def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     if isinstance(source, Trace):
         return source
     # These two load polars, which environments on synthetic demand never need.
+    from cache_envs.data.log import read_logs
     from cache_envs.data.merge import merge
-    from cache_envs.data.opening import read_logs
 
     options = options or TraceOptions()
     paths = [] if is_in_memory(source) else _paths(source)
@@ -85,13 +84,5 @@ def _paths(source: Any) -> list[Path]:
 
 def _identity(paths: list[Path], options: TraceOptions) -> str:
     """Text that changes when the files or the settings for reading them do."""
-    parts: list[object] = [getattr(options, name) for name in TraceOptions.model_fields]
-    parts.append(options.uses_sizes)
-    for path in paths:
-        parts.append(path)
-        # Reading the files says what is wrong with them.
-        with suppress(OSError, InputError):
-            for file in log_files(path).values() if is_many(path) else [path]:
-                about = file.stat()
-                parts += [about.st_ino, about.st_size, about.st_mtime_ns]
-    return repr(parts)
+    settings = [getattr(options, name) for name in TraceOptions.model_fields]
+    return repr([settings, options.uses_sizes, *map(version_of, paths)])

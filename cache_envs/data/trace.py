@@ -39,7 +39,7 @@ class Trace:
         breakdown: for `method`, `status` and `operation`, if the log has them, the requests with
             each value.
         remarks: what was done beyond reading rows, such as joining files or spreading counts.
-        notes: the warnings on guesses that may be wrong.
+        notes: the warnings on how it was read.
         cell_ids: the id of each code of `cell`, if they come from a column.
         delimiter: what divided the fields of a table in text, as the setting takes it.
     """

@@ -1,10 +1,4 @@
-"""Readers of base-station sites, users' positions and friendships.
+"""Readers of base-station sites, users' positions and tracks, wires and friendships.
 
-Polars is loaded only when a file is read.
+Polars is loaded only when a file is read, so the readers are imported where they are called.
 """
-
-from cache_envs.places.friendships import Friendships, read_friendships
-from cache_envs.places.site_file import read_sites
-from cache_envs.places.sites import Sites
-
-__all__ = ["Friendships", "Sites", "read_friendships", "read_sites"]

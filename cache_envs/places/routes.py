@@ -5,13 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.places.tracks import Tracks
+from cache_envs.arrays import BoolArray, FloatArray, IntArray
+from cache_envs.places.sites import Sites
 
 OWN_ROWS = 1000
 """Up to so many users each have a row of their own."""
 INSTANT = 1e-6
 """Times that are so many seconds apart count as one."""
+
+
+class Tracks(NamedTuple):
+    """Recorded positions, by user and then by time."""
+
+    user: IntArray
+    """(n,) numbered from 0, by first appearance in the files."""
+    time: FloatArray
+    inside: BoolArray
+    """(n,) those that lie in the chosen area."""
+    fixes: Sites
+    """The positions of those."""
+
+    @property
+    def num_users(self) -> int:
+        return int(self.user[-1]) + 1
 
 
 class Routes(NamedTuple):

@@ -1,60 +1,66 @@
 """A file of positions: base stations, or users."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-from cache_envs.data.files.unpacking import first_text
+from cache_envs.data.columns.names import SUMMARY, is_named
+from cache_envs.data.columns.table import Reading, Table
+from cache_envs.data.formats.geojson import MOST_LABELS
+from cache_envs.data.opening import naming, read_rows
+from cache_envs.data.rows import flag
+from cache_envs.data.values.ids import parts, whole_id
 from cache_envs.errors import InputError
-from cache_envs.places.options import Units
-from cache_envs.places.sites import Sites, inside
+from cache_envs.places.options import PlaceOptions
+from cache_envs.places.positions import PlaceRoles, as_sites
+from cache_envs.places.sites import Sites
 
 
-def read_sites(
-    path: str | Path,
-    columns: Sequence[str] | None = None,
-    units: Units = None,
-    area: Sequence[float] | None = None,
-    *,
-    of_users: bool = False,
-) -> Sites:
-    """Read latitudes and longitudes in either order, or x and y in metres, or a map's points.
-
-    Args:
-        columns: the latitude and longitude, or the x and y, by name or by number from 1.
-        units: `degrees` or `metres`, where the file does not show which.
-        area: two opposite corners. What lies outside is left out.
-        of_users: keep repeated positions, since users may share one. Sites are merged.
-
-    Raises:
-        InputError: the file cannot be read, is ambiguous or holds no position.
-    """
-    from cache_envs.places.coordinates import read_coordinates
-    from cache_envs.places.maps import read_map
-
+def read_sites(path: str | Path, options: PlaceOptions, of_users: bool = False) -> Sites:
+    """Repeated positions are merged, unless they are those of users, who may share one."""
     setting = "user_site_columns" if of_users else "site_columns"
-    try:
-        sites = (
-            read_map(Path(path), first_text(Path(path)), units) if Path(path).is_file() else None
-        )
-        if sites and columns:
-            raise InputError(f"a map says which coordinate is which; leave {setting} out")
-        sites = sites or read_coordinates(Path(path), columns, units, setting, not of_users)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    sites = replace(sites, file=str(path))
-    if area is not None:
-        if not (chosen := inside(sites.coordinates, area, sites.degrees)).any():
-            raise InputError(
-                f"{path}: no position lies in site_area; the file's positions lie within "
-                f"{sites.area_setting(~sites.far)}"
-            )
-        sites = sites.without(~chosen, "outside site_area")
+    pair, cure = (
+        getattr(options, setting) or (),
+        f"{setting} to the latitude and longitude, or x and y",
+    )
+
+    def choose(table: Table) -> PlaceRoles:
+        roles = PlaceRoles(table, "sites", {}, cure, pair, options)
+        if of_users and not pair and roles.named("mover") and roles.named("time"):
+            raise roles.question("the rows may be tracks; give the file as tracks, or", "position")
+        roles.take("label", [*roles.columns.pop("", ()), *roles.free][:MOST_LABELS])
+        return roles
+
+    with naming(path := Path(path)):
+        blocks = list(read_rows(path, Reading("sites", pair), choose))
+        if len({(*roles.table.header, roles.units) for roles, _ in blocks}) > 1:
+            raise InputError("the files differ in their columns or units; name one of them")
+        roles = blocks[0][0]
+        rows = pl.concat((roles.with_numbers(each) for _, each in blocks), how="diagonal")
+        summaries = (pl.col(name).str.contains(SUMMARY) for name in parts(rows, "label"))
+        is_last = pl.col("line") + 3 > pl.col("line").max()
+        rows = flag(rows, pl.any_horizontal(*summaries, False) & is_last, "total or mean")
+        rows, sites = as_sites(path, roles.converted(rows), roles.in_degrees)
+        sites = sites if of_users else _labelled(sites, rows, roles)
+        sites = sites.without(~sites.within(options.site_area), "outside site_area")
     if of_users:
         return sites
     # To a millimetre, so that 180° east and west, or two roundings of one number, are one site.
     repeated = np.ones(len(sites), np.bool_)
     repeated[np.unique(sites.metres.round(3) + 0.0, axis=0, return_index=True)[1]] = False
     return sites.without(repeated, "repeated position")
+
+
+def _labelled(sites: Sites, rows: pl.DataFrame, roles: PlaceRoles) -> Sites:
+    """With `ids` from the columns in which no name stands for two positions."""
+    names = (roles.table.header[i] or f"column {i + 1}" for i in roles.columns.get("label", ()))
+    labels = dict(zip(names, parts(rows, "label"), strict=True))
+    areas = [labels[name] for name in labels if is_named("cell area", name)]
+    texts = {name: rows[field].str.normalize("NFC") for name, field in labels.items()}
+    for name in (name for name in labels if areas and is_named("cell", name)):
+        texts["area and cell id"] = whole_id(rows, [*areas, labels[name]])
+    points = list(map(tuple, sites.coordinates.tolist()))
+    pairs = {c: {pair for pair in zip(texts[c], points, strict=True) if pair[0]} for c in texts}
+    return replace(sites, ids={c: dict(p) for c, p in pairs.items() if 0 < len(p) == len(dict(p))})

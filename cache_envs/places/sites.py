@@ -1,18 +1,17 @@
 """Positions that have been read, and the areas that hold them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.data.notes import skipped_notes
 from cache_envs.data.trace import Skipped
-from cache_envs.places.projection import middle, project
+from cache_envs.errors import InputError
 
-MOST_LABELS = 30
-"""The first columns of a file of sites, among which their ids are sought."""
+EARTH_RADIUS_M = 6_371_008.8
 FAR_RATIO = 10
 FAR_M = 1000.0
 """A position is far if it is this far from the middle, and `FAR_RATIO` times the median one."""
@@ -40,18 +39,26 @@ class Sites:
     def __len__(self) -> int:
         return len(self.coordinates)
 
-    @property
+    @cached_property
     def metres(self) -> FloatArray:
         """(n, 2) metres east and north of the positions' middle."""
         return self.to_metres(self.coordinates)
 
     def to_metres(self, coordinates: FloatArray) -> FloatArray:
-        """(m, 2) other positions in the same units, on the plane of `metres`."""
-        if self.degrees:
-            return project(coordinates, middle(self.coordinates))
-        return np.asarray(coordinates - np.median(self.coordinates, axis=0))
+        """(m, 2) other positions in the same units, on the plane of `metres`.
 
-    @property
+        Degrees go by the azimuthal equidistant projection of a sphere. Distances from the middle
+        are exact, and others are too long by less than 0.01% within 150 km of it.
+        """
+        if not self.degrees:
+            return np.asarray(coordinates - np.median(self.coordinates, axis=0))
+        from pyproj import Proj
+
+        latitude, longitude = _middle(self.coordinates[:: len(self) // 10**6 + 1])
+        plane = Proj(proj="aeqd", lat_0=latitude, lon_0=longitude, R=EARTH_RADIUS_M)
+        return np.stack(plane(coordinates[:, 1], coordinates[:, 0]), axis=1)
+
+    @cached_property
     def far(self) -> BoolArray:
         """(n,) the positions that lie far from the rest."""
         distance = np.hypot(*self.metres.T)
@@ -77,37 +84,33 @@ class Sites:
         """The `site_area=...` that just holds the (n,) chosen positions."""
         return area_around(self.coordinates[chosen], self.degrees)[1]
 
-    def labelled(self, labels: Mapping[str, Sequence[str]]) -> "Sites":
-        """With `ids` from those of these columns in which no name stands for two positions."""
-        points = [(a, b) for a, b in self.coordinates.tolist()]
-        pairs = {
-            column: {(name, at) for name, at in zip(names, points, strict=True) if name}
-            for column, names in labels.items()
-        }
-        return replace(
-            self, ids={c: dict(p) for c, p in pairs.items() if 0 < len(p) == len(dict(p))}
-        )
+    def within(self, area: Sequence[float] | None) -> BoolArray:
+        """(n,) those between two opposite corners, of which there must be some."""
+        chosen = inside(self.coordinates, area, self.degrees) if area else np.ones(len(self), bool)
+        if not chosen.any():
+            whole = self.area_setting(~self.far)
+            raise InputError(f"no position lies in site_area; the file's lie within {whole}")
+        return chosen
+
+    def account(self, unwanted: BoolArray) -> Skipped:
+        return Skipped(int(unwanted.sum()), self.file, int(self.lines[unwanted.argmax()]))
+
+    def at(self, chosen: BoolArray | IntArray) -> "Sites":
+        return replace(self, coordinates=self.coordinates[chosen], lines=self.lines[chosen])
 
     def without(self, unwanted: BoolArray, reason: str) -> "Sites":
-        if not unwanted.any():
-            return self
-        rows = Skipped(int(unwanted.sum()), self.file, int(self.lines[unwanted][0]))
-        return replace(
-            self,
-            coordinates=self.coordinates[~unwanted],
-            lines=self.lines[~unwanted],
-            skipped=self.skipped | {reason: rows},
-        )
+        skipped = self.skipped | {reason: self.account(unwanted)}
+        return replace(self.at(~unwanted), skipped=skipped) if unwanted.any() else self
 
 
-class Fixes(NamedTuple):
-    """Positions that each have a user and a time."""
-
-    positions: Sites
-    user: IntArray
-    """(n,) numbered from 0 by first appearance."""
-    time: FloatArray
-    """(n,) in seconds."""
+def _middle(degrees: FloatArray) -> FloatArray:
+    """(2,) a point amid (n, 2) others, which neither strays nor the 180th meridian move."""
+    latitude, longitude = np.radians(degrees).T
+    across = np.cos(latitude)
+    x, y, z = np.median(
+        [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)], 1
+    )
+    return np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
 
 
 def _near_meridian(longitude: FloatArray, meridian: float) -> FloatArray:

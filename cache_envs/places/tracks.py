@@ -1,103 +1,110 @@
-"""A file of users' positions over time: SUMO's floating-car data, or a table."""
+"""Users' positions over time, from a table, a published set of files or a simulator."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.data.files.unpacking import first_text
+from cache_envs.data import notes
+from cache_envs.data.columns.table import Reading, Table
+from cache_envs.data.files.listing import version_of
+from cache_envs.data.opening import naming, read_rows
+from cache_envs.data.options import TraceOptions
+from cache_envs.data.rows import flag
+from cache_envs.data.values.dates import parse_dates
+from cache_envs.data.values.ids import codes_of, near_twins, parts, split_ids, whole_id
+from cache_envs.data.values.times import compact_times, with_seconds
 from cache_envs.errors import InputError
-from cache_envs.places.options import Units
-from cache_envs.places.sites import Fixes, Sites, inside
+from cache_envs.places.options import OF_ANY_FILE, OF_TRACKS, PlaceOptions
+from cache_envs.places.positions import PlaceRoles, as_sites
+from cache_envs.places.routes import Tracks
+
+_CURE = "track_columns to the user (or file, or folder), time, latitude and longitude, or x and y"
 
 
-@dataclass(frozen=True)
-class Tracks:
-    """Recorded positions, by user and then by time.
-
-    Attributes:
-        user: (n,) numbered from 0, by first appearance in the file.
-        inside: (n,) those that lie in the chosen area.
-        fixes: the positions of those.
-    """
-
-    user: IntArray
-    time: FloatArray
-    inside: BoolArray
-    fixes: Sites
-
-    @property
-    def num_users(self) -> int:
-        return int(self.user[-1]) + 1
+def read_tracks(options: PlaceOptions) -> Tracks:
+    """The `tracks` of these settings. They are kept until the files or the settings change."""
+    own = {name: getattr(options, name) for name in ("tracks", *OF_TRACKS, *OF_ANY_FILE)}
+    with naming(path := Path(str(options.tracks))):
+        tracks, twins = _read(path, PlaceOptions(**own), version_of(path))
+    notes.warn(f"{path}: {note}" for note in twins)
+    return tracks
 
 
-def holds_tracks(path: str | Path) -> bool:
-    """Whether a file's first lines show SUMO's output, or a table of users, times and positions."""
-    from cache_envs.places import floating_cars, track_table
-
-    try:
-        start = first_text(Path(path)) if Path(path).is_file() else ""
-    except InputError:
-        return False
-    return floating_cars.ROOT in start or track_table.looks_like_tracks(Path(path), start)
-
-
-def read_tracks(
-    path: str | Path,
-    columns: Sequence[str] | None = None,
-    units: Units = None,
-    area: Sequence[float] | None = None,
-    time_format: str | None = None,
-) -> Tracks:
-    """Read tracks. `units` and `area` are as for `read_sites`, and `time_format` as for a trace.
-
-    Args:
-        columns: a table's user, time, latitude and longitude, or x and y.
-
-    Raises:
-        InputError: the file cannot be read, is ambiguous or holds no track.
-    """
-    from cache_envs.places import floating_cars, track_table
-
-    try:
-        if Path(path).exists() and not Path(path).is_file():
-            raise InputError("this is a folder or a pipe; name one file with all the tracks")
-        if first_text(Path(path)).lstrip().startswith("<"):
-            return _in_order(floating_cars.read_fixes(Path(path), units), area)
-        return _in_order(track_table.read_fixes(Path(path), columns, units, time_format), area)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _in_order(found: Fixes, area: Sequence[float] | None) -> Tracks:
-    positions, user, time = found
+@lru_cache(maxsize=1)
+def _read(path: Path, options: PlaceOptions, version: object) -> tuple[Tracks, list[str]]:
+    rows, degrees = _read_fixes(path, options)
+    rows, fixes = as_sites(path, _within_span(rows, options.track_span), degrees)
+    (user, ids), time = codes_of(rows, "user"), rows["time"].to_numpy()
+    del rows
     order = np.lexsort((time, user))
     repeated = np.zeros(len(user), np.bool_)
     repeated[order[1:]] = (np.diff(user[order]) == 0) & (np.diff(time[order]) == 0)
-    if 2 * repeated.sum() > len(user) or not np.ptp(time):
+    if 2 * repeated.sum() > len(user) or not np.ptp(time) or len(user) == len(ids):
         raise InputError(
-            "most positions of a user have the same time, so they make no track; check "
-            "track_columns and track_time_format, or give a file without times as user_sites"
+            "the rows make no tracks, since users have one position each, or most at one time; "
+            "check track_columns and track_time_format, or give the file as sites or user_sites"
         )
-    if len(user) == user.max() + 1:
-        raise InputError(
-            "every user has one position, so the ids may number the rows; set track_columns"
-        )
-    chosen = np.ones(len(user), np.bool_)
-    if area:
-        chosen = inside(positions.coordinates, area, positions.degrees)
-    if not chosen[~repeated].any():
-        raise InputError(
-            "no position lies in site_area; the file's positions lie within "
-            f"{positions.area_setting(~positions.far)}"
-        )
-    positions = positions.without(repeated, "second position at one time")
-    user, time, chosen = user[~repeated], time[~repeated], chosen[~repeated]
-    positions = positions.without(~chosen, "outside site_area")
-    order = np.lexsort((time, user))
-    order = order[np.isin(user[order], user[chosen])]
-    kept = (np.cumsum(chosen) - 1)[order[chosen[order]]]
-    fixes = replace(positions, coordinates=positions.coordinates[kept], lines=positions.lines[kept])
-    return Tracks(np.unique(user[order], return_inverse=True)[1], time[order], chosen[order], fixes)
+    chosen = fixes.within(options.site_area) & ~repeated
+    present = np.flatnonzero(np.bincount(user[chosen]))
+    if (options.track_users or 0) > len(present):
+        raise InputError(f"track_users is above the {len(present):,} users there are; lower it")
+    # The first of one shuffled order, so that more users include the fewer.
+    drawn = np.random.default_rng(0).permutation(present)[: options.track_users]
+    is_drawn = np.isin(np.arange(len(ids)), drawn)
+    left_out = {"second position at one time": repeated, "outside site_area": ~chosen & ~repeated}
+    left_out["beyond track_users"] = chosen & ~is_drawn[user]
+    skipped = {reason: fixes.account(each) for reason, each in left_out.items() if each.any()}
+    order = order[(is_drawn[user] & ~repeated)[order]]
+    fixes = replace(fixes.at(order[chosen[order]]), skipped=fixes.skipped | skipped)
+    tracks = Tracks((is_drawn.cumsum() - 1)[user[order]], time[order], chosen[order], fixes)
+    return tracks, near_twins(ids["user"], "user ids")
+
+
+def _read_fixes(path: Path, options: PlaceOptions) -> tuple[pl.DataFrame, bool]:
+    """Rows with a user, seconds, x and y, and whether those are degrees."""
+    columns = options.track_columns or ()
+    given = {r: ("track_columns", c) for r, c in zip(("user", "time"), columns, strict=False)}
+
+    def choose(table: Table) -> PlaceRoles:
+        roles = PlaceRoles(table, "tracks", given, _CURE, columns[2:], options)
+        roles.by_name("user", "mover")
+        roles.find_time()
+        for role in (role for role in ("user", "time") if role not in roles.columns):
+            raise roles.question(f"no column is named as the {role};", role)
+        return roles
+
+    timing, tables = TraceOptions(time_format=options.track_time_format), {}
+    ids = {"user": pl.Categorical(pl.Categories.random())}
+    for roles, run in groupby(read_rows(path, Reading("tracks", columns), choose), lambda x: x[0]):
+        blocks = []
+        for _, rows in run:
+            names = parts(rows, "user")
+            rows = split_ids(rows.with_columns(whole_id(rows, names)).drop(names[1:]), ids)
+            rows = roles.with_numbers(flag(rows, pl.col("user") == "", "no user"))
+            blocks.append(compact_times(rows, timing))
+        try:
+            tables[roles] = roles.converted(with_seconds(blocks, roles.time_unit, timing))
+        except InputError as error:  # The cures name a trace's settings.
+            text = str(error).replace("day_first to true or false", "time_format, as in %d/%m/%Y")
+            raise InputError(text.replace("time_format", "track_time_format")) from None
+    if len(units := {roles.in_degrees for roles in tables}) > 1:
+        raise InputError("some files are in degrees and some in metres; give all alike")
+    return pl.concat(tables.values(), how="diagonal", rechunk=False), units.pop()
+
+
+def _within_span(rows: pl.DataFrame, span: tuple[str, str] | None) -> pl.DataFrame:
+    if span is None:
+        return rows
+    text = pl.Series(span)
+    ends = text.cast(pl.Float64, strict=False)
+    ends = ends.fill_null(parse_dates(rows, text, None)) if ends.has_nulls() else ends
+    if ends.has_nulls() or ends[0] >= ends[1]:
+        raise InputError("track_span is no start and later end; give seconds, or 2008-02-02T13:00")
+    if not rows["time"].is_between(*ends).any():
+        whole = notes.span(*rows.select(first=pl.min("time"), last=pl.max("time")).row(0))
+        raise InputError(f"no time lies in track_span; choose a part of {whole}")
+    return flag(rows, ~pl.col("time").is_between(*ends), "outside track_span")

@@ -1,6 +1,7 @@
 """`cache-envs inspect`"""
 
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,14 +9,12 @@ import numpy as np
 from typer import Argument, Option
 
 from cache_envs.data import TraceOptions
-from cache_envs.data.columns.kinds import Kind, guess_kind
 from cache_envs.data.notes import span
+from cache_envs.data.published import located
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.network.positions import tracks_of
-from cache_envs.places import Sites, read_friendships, read_sites
-from cache_envs.places.options import Columns
-from cache_envs.places.tracks import holds_tracks
+from cache_envs.places.options import OF_TRACKS, Columns
+from cache_envs.places.sites import Sites
 from cache_envs.registry import MAIN_ENV, make_config
 from cache_envs.settings import Settings, parse_assignments, read_toml
 from training.cli import options
@@ -24,6 +23,13 @@ from training.cli.output import print_json, say
 
 FORMAT = 1
 TRACE_KEYS = ("requests", "contents", "users", "start", "end")
+
+
+class Kind(StrEnum):
+    TRACE = "trace"
+    SITES = "sites"
+    FRIENDSHIPS = "friendships"
+    TRACKS = "tracks"
 
 
 def command(
@@ -35,7 +41,9 @@ def command(
             metavar="FILE...",
         ),
     ],
-    kind: Annotated[Kind | None, Option(help="What the file holds, if no header says.")] = None,
+    kind: Annotated[
+        Kind | None, Option(help="What the file holds, if no layout or header says.")
+    ] = None,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     sites: options.SitesFile = None,
@@ -49,7 +57,8 @@ def command(
 
     Example: cache-envs inspect requests.csv --fit demand.toml
     """
-    kind = kind or _kind_of(files, assignments)
+    named = (read_toml(config) if config else {}) | parse_assignments(assignments or [])
+    kind = kind or (Kind.TRACE if sites or fit_file else _kind_of(files[0], named))
     if kind is Kind.TRACE:
         given: dict[str, Any] = {"--trace": files, "--sites": [sites], "--config": [config]}
         given["--set"] = assignments
@@ -67,10 +76,9 @@ def command(
             options.read_config(MAIN_ENV, config, assignments, None, files[0])
         )
     elif kind is Kind.TRACKS:
-        named = parse_assignments(assignments or []) | {"tracks": files[0]}
-        facts, lines = _inspect_tracks(make_config(MAIN_ENV, config, named))
+        tracks = parse_assignments(assignments or []) | {"tracks": files[0]}
+        facts, lines = _inspect_tracks(make_config(MAIN_ENV, config, tracks))
     else:
-        named = (read_toml(config) if config else {}) | parse_assignments(assignments or [])
         facts, lines = _inspect_friendships(files[0], named)
     if as_json:
         print_json({"format": FORMAT, "kind": kind} | dict.fromkeys(TRACE_KEYS) | facts)
@@ -79,19 +87,26 @@ def command(
             say(f"{label:<16}{text}" if label else text)
 
 
-def _kind_of(files: list[Path], assignments: list[str] | None) -> Kind:
-    """A setting that names columns shows what the user takes the file for."""
-    given = parse_assignments(assignments or [])
-    if given.keys() & TraceOptions.model_fields:
-        return Kind.TRACE
-    if "track_columns" in given or holds_tracks(files[0]):
-        return Kind.TRACKS
-    return guess_kind(files[0])
+def _kind_of(file: Path, given: dict[str, Any]) -> Kind:
+    """A setting on how to read it shows what the user takes the file for."""
+    from cache_envs.places.kinds import kind_of
+
+    settings = {
+        Kind.TRACE: TraceOptions.model_fields,
+        Kind.TRACKS: OF_TRACKS,
+        Kind.FRIENDSHIPS: ["friendship_columns"],
+        Kind.SITES: ["site_columns"],
+    }
+    told = next((kind for kind, names in settings.items() if given.keys() & set(names)), None)
+    # A pipe can be read only once.
+    return told or (Kind.TRACE if file.is_fifo() else Kind(kind_of(located(file))))
 
 
 def _inspect_tracks(config: Settings) -> tuple[dict[str, Any], Lines]:
+    from cache_envs.places.tracks import read_tracks
+
     assert isinstance(config, SmallCellConfig)
-    tracks = tracks_of(config)
+    tracks = read_tracks(config)
     start, end = float(tracks.time.min()), float(tracks.time.max())
     facts, lines = _describe_positions(tracks.fixes, "positions")
     lines = [("Users", f"{tracks.num_users:,}"), ("Time", span(start, end)), *lines]
@@ -99,9 +114,10 @@ def _inspect_tracks(config: Settings) -> tuple[dict[str, Any], Lines]:
 
 
 def _inspect_sites(config: Settings) -> tuple[dict[str, Any], Lines]:
+    from cache_envs.places.site_file import read_sites
+
     assert isinstance(config, SmallCellConfig)
-    sites = read_sites(str(config.sites), config.site_columns, config.site_units, config.site_area)
-    return _describe_positions(sites, "sites")
+    return _describe_positions(read_sites(str(config.sites), config), "sites")
 
 
 def _describe_positions(sites: Sites, name: str) -> tuple[dict[str, Any], Lines]:
@@ -122,10 +138,12 @@ class _FriendshipOptions(Settings):
 
 
 def _inspect_friendships(path: Path, given: dict[str, Any]) -> tuple[dict[str, Any], Lines]:
+    from cache_envs.places.edges import read_friendships
+
     graph = read_friendships(path, _FriendshipOptions(**given).friendship_columns)
-    facts = {"friendships": len(graph), "users": graph.num_users, "repeats": graph.repeats}
+    facts = {"friendships": len(graph.edges), "users": graph.num_users, "repeats": graph.repeats}
     lines = [
-        ("Friendships", f"{len(graph):,}, and {graph.repeats:,} rows that repeat one"),
+        ("Friendships", f"{len(graph.edges):,}, and {graph.repeats:,} rows that repeat one"),
         ("Users", f"{graph.num_users:,}, with {graph.mean_friends:.1f} friends on average"),
     ]
     facts |= skipped_facts(graph.skipped)

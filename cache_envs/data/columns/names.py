@@ -1,157 +1,177 @@
-"""What the names of columns say of their roles."""
+"""The one table of what columns are called."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 
 from cache_envs.errors import InputError
 
-# For each role, groups of names from the surest to the least sure. Within a group, `video_id`
-# goes before `video`.
-_USUAL_NAMES = {
-    "time": (
-        "timestamp datetime",
-        "time ts epoch unixtime epochtime unixtimestamp eventtime accesstime arrivaltime",
-        "requesttime reqtime starttime createdat requestedat t",
-        "date",
-    ),
-    "content": (
-        "content",
-        "object obj item video movie file asset resource key cachekey",
-        "url uri requesturi path filename page track song block",
-        "id",
-    ),
-    "user": ("user uid username", "client ue subscriber viewer", "clientip ip remoteaddr device"),
-    "cell": (
-        "cell",
-        "basestation bs sbs station enb enodeb gnb",
-        "site edge",
-        "smallcell accesspoint rsu edgeserver edgenode mecserver cachenode fognode",
-    ),
-    "size": ("size sizebytes objectsize objsize contentsize filesize", "bytes contentlength"),
-    "latitude": ("latitude lat",),
-    "longitude": ("longitude lon lng long",),
-}
-_RANKS = {
-    name + suffix: (role, 2 * place + (suffix == ""))
-    for role, groups in _USUAL_NAMES.items()
-    for place, group in enumerate(groups)
-    for name in group.split()
-    for suffix in (("",) if role not in ("content", "user", "cell") else ("id", ""))
-}
 _UNITS = {
-    "milliseconds": "ms|millis|milliseconds",
-    "microseconds": "us|usec|micros|microseconds",
-    "nanoseconds": "ns|nanos|nanoseconds",
-    "seconds": "s|sec|secs|seconds",
+    "time": {
+        "milliseconds": "ms|millis|milliseconds",
+        "microseconds": "us|usec|micros|microseconds",
+        "nanoseconds": "ns|nanos|nanoseconds",
+        "seconds": "s|sec|secs|seconds",
+        "hours": "hours?|hr",
+    },
+    "length": {"metres": "m|metres|meters|easting", "feet": "ft|feet", "kilometres": "km"},
 }
-_UNIT = re.compile(rf"(.+?)({'|'.join(_UNITS.values())}|utc|iso)")
+_UNIT = f"( ({'|'.join(_UNITS['time'].values())}|utc|iso))?"
+_STEP = r"(time )?(slot|step|tick|epoch|round|interval|period)( (id|idx|index|number|no|num))?"
+_ADDRESS = "((byte|block|start) )?(offset|lba|lbn|sector)"
+_SUMMARY = "(grand |row )?(totals?|sum|mean|average)"
+SUMMARY = f"(?i)^{_SUMMARY}:?$"
+"""The label of a row or column that a spreadsheet adds."""
+_TOTAL = "((total|daily|hourly|weekly|monthly|num|number of|n|count|cumulative|cum) )?"
+_MOVER = "user|ue|vehicle|veh|car|taxi|cab|bus|driver|person|ped|pedestrian|node|device|agent"
+_END = "source|target|src|dst|destination|from|to|node|vertex|cell|site|station|s?bs|neighbou?r|end"
+_PERSON = "user|friend|follow(er|ee|ed)|person|member|name|ego|alter"
+_OWNER = "((site|cell|bs|station|user|gps|geo|pos|position|coord|location|decimal|vehicle) )?"
+_LENGTH = "( (pos|coord|coordinate))?( (m|metres|meters|ft|feet|km))?"
+_DEGREES = "( (deg|degrees?|dd|wgs84))?"
 
-# What servers and published traces call their columns, from the surest pattern to the least sure.
-# Each is matched with the whole of `words(name)`, and a nested key's parents are its first words.
-_COUNTED = "request|req|view|page ?view|play|download|hit|access"
-_TOTAL = "((total|daily|hourly|weekly|monthly|num|number of|n|count|cumulative|cum) ?)?"
-_NO_CLOCK = (
-    r".*\b(taken|elapsed|duration|latency|response|upstream|first ?byte|ttl|expir\w*|zone|watch"
-    r"|play|run|wait|service|processing|total|release\w*|birth|modified|publish\w*|upload\w*"
-    r"|sign ?up|regist\w*|join\w*|id|seq|sequence|number)\b"
-)
-_BEHIND = r".*\b(refer+er|upstream|redirect|origin|back ?end|service|proxy|target|forward\w*)"
-_STEP = r"(time ?)?(slot|step|tick|epoch|round|interval|period)( ?(id|idx|index|number|no|num))?"
-THING = (
-    r"(venue|poi|place|spot|location|loc|business|product|article|news|document|doc|book"
-    r"|episode|programme|program|clip|photo|image|media|chunk) ?id|venue|poi|place|spot"
-)
-"""Names of the content, where a table has no other id of unknown meaning."""
-_OTHER_NAMES = {
+
+def _ids(pattern: str) -> tuple[str, str]:
+    """`video_id` goes before `video`."""
+    return f"({pattern}) id", pattern
+
+
+# For each role, patterns from the surest to the least sure. Each is matched with the whole of
+# `words(name)`, and its spaces may be absent. The roles in brackets say more of another's column.
+NAMES: dict[str, tuple[str, ...]] = {
     "content": (
-        rf"(?!{_BEHIND})(.* )?(request ?ur[il]|uri ?stem|path query)|cs ur[il]|url original",
-        rf"(?!{_BEHIND})(.* )?ur[il]",
-        rf"(?!{_BEHIND}|.*\blog)(.* |request)?path",
-        r"(object|obj|cache|file|anonymized|anon|hashed) ?(key|name|hash)|page title|article",
-        r"((byte|block|start) ?)?(offset|lba|lbn|sector)",
-        THING,
+        *_ids("content"),
+        *_ids("object|obj|item|video|movie|file|asset|resource|key|cache key"),
+        *_ids("url|uri|request uri|request path|path|file name|page|track|song|block"),
+        r".*\b(request (ur[il]|path)|uri stem|path query)|cs ur[il]|url original",
+        r".*\bur[il]",
+        r".*\bpath",
+        "(object|obj|cache|file|anonymized|anon|hashed) (key|name|hash)|page title|article",
+        _ADDRESS,
+        "(venue|poi|place|spot|location|loc|business|product|article|news|document|doc|book|episode"
+        "|programme|program|clip|photo|image|media|chunk) id|venue|poi|place|spot",
+        "request( line)?",
     ),
+    "(path)": (r".*(\b|request)(ur[il]|path)\b.*|request( line)?",),
+    "(address)": (_ADDRESS,),
+    "device": ("host( name)?|(disk|device|dev|volume|vol|lun|asu)( (id|number|num|no|name))?",),
+    "project": ("project|domain code|wiki|bucket",),
+    "query": ("cs uri query",),
     "host": (
-        r"x host header",
-        r"(?!.*\b(remote|upstream|origin|back ?end))((.* )?(request|http|url|virtual) ?(headers )?"
-        r"(host|hostname|domain)|cs host|v ?host|server ?name|authority|domain)",
-        r"host",
-        r"host ?name|(web ?)?site",
+        "x host header",
+        r"(.*\b)?(request|http|url|virtual) (headers )?(host( name)?|domain)"
+        "|cs host|v host|server name|authority|domain",
     ),
-    "cell": (r"(server|node|ap|mec|pop|cache|tower|bts|colo) ?(id|name)?",),
-    "user": (r"c ip|(.* )?(remote|client) ?(ip|addr|address|host)|(client|source) ip",),
-    "size": (r"sc bytes|(.* )?(response|value|body) ?(size|bytes)|(body )?bytes sent|length",),
-    "count": (
-        r"op ?count|repeats?|repeat count",
-        rf"{_TOTAL}(request|req)(s| ?counts?)",
-        rf"{_TOTAL}({_COUNTED})(e?s| ?counts?)( total)?",
-        r"counts?|cnt|running total",
-    ),
-    "operation": (
-        r"(.* )?(op|operation|op ?code|op ?type|cmd|command|rw|r w|rwbs|io ?type)( name| type)?",
-        r"(.* )?(method|verb|type|action)",
-    ),
-    "status": (r"(.* )?(status|status ?code|response ?code)|code",),
-    "query": (r"cs uri query",),
-    "scope": (
-        r"host ?(name)?|(disk|device|dev|volume|vol|lun|asu) ?(id|number|num|no|name)?",
-        r"project|domain code|wiki|bucket",
-    ),
+    "host or client": ("host", "host name|(web )?site"),
     "time": (
+        f"(time stamp|date time){_UNIT}",
+        f"(time|ts|epoch|unix time( stamp)?|(epoch|event|access|arrival|sim|time step) time){_UNIT}"
+        "|relative unix",
+        f"(start time|created at|requested at|t|seconds){_UNIT}",
+        r".*\b(\w*stamp|date time|unix|epoch|msec)\b.*|time (local|iso 8601)|start utc",
+        "date|day|dt",
+        r"(?!req(uest)? time$)(.*\b(\w*time|date|ts)\b.*|.*\bat|when|clock|hour|week|month)",
         _STEP,
-        rf"(?!{_NO_CLOCK})"
-        r"(.*\b(\w*time|\w*stamp|date|ts|unix|epoch|msec)\b.*|.* at|day|dt|clock|hour|week|month)",
+        "req(uest)? time",
     ),
-    "run": (r"(episode|run|trial|seed)( number| no| idx| index)?",),
-    "no clock": (f"(?!{_STEP}$){_NO_CLOCK}.*",),
+    "(day)": (r".*\b(date|day)\b.*|dt",),
+    "(hour)": (r".*\b(hour|hr)",),
+    "(step)": (_STEP,),
+    "(counts from 0)": (
+        rf"(?!req)(\w+ )?(time( stamp)?|ts|t|unix){_UNIT}|seconds|day|date|hour|week|{_STEP}",
+    ),
+    "(no clock)": (
+        f"(?!{_STEP}$)"
+        r".*\b(taken|elapsed|duration|latency|response|upstream|first byte|ttl|expir\w*|zone|watch"
+        r"|play|run|wait|dwell|service|processing|total|release\w*|premiere|birth|modified|end"
+        r"|publish\w*|upload\w*|sign up|regist\w*|join\w*|id|seq|sequence|number|headway)\b.*",
+    ),
+    "(back end)": (
+        r".*\b(refer+er|upstream|redirect|origin|back end|service|proxy|target|forward\w*|log)\b.*",
+    ),
+    "frame": ("frame( (id|no|number))?",),
+    "run": ("(episode|run|trial|seed)( (number|no|idx|index))?",),
+    "user": (
+        *_ids("user|uid|user name"),
+        *_ids("client|ue|subscriber|viewer"),
+        "client ip|ip|remote addr",
+        r"c ip|source ip|.*\bclient (ip|addr|address)",
+        r".*\b(remote (ip|addr|address|host)|client host)",
+        *_ids("device"),
+    ),
+    "cell": (
+        *_ids("cell"),
+        *_ids("base station|bs|sbs|station|enb|enodeb|gnb"),
+        *_ids("site|edge"),
+        *_ids("small cell|access point|rsu|(edge|mec) server|(edge|cache|fog) node"),
+    ),
+    "cell area": ("mcc|mnc|lac|tac|(location |tracking )?area code",),
+    "maybe cell": ("(server|node|ap|mec|pop|cache|tower|bts|colo)( (id|name))?",),
+    "size": (
+        "size( bytes)?|(object|obj|content|file) size",
+        "bytes|content length",
+        r"sc bytes|(.*\b)?(response|value|body) (size|bytes)|body bytes sent",
+        "bytes sent",
+    ),
+    "count": (
+        "op count|repeats?|repeat count",
+        f"{_TOTAL}(request|req)(s| counts?)",
+        f"{_TOTAL}(view|page view|play|download|hit|access)(e?s| counts?)( total)?",
+        "counts?|cnt|running total",
+    ),
+    "maybe count": (r"(.*\b)?(\w*counts?|clicks|visits|freq|frequency|quantity|qty|weight|times)",),
+    "operation": (r"(.*\b)?(op|operation|op code|op type|cmd|command|r w|rwbs|io type)( name)?",),
+    "method": (r"(.*\b)?(method|verb)",),
+    "maybe operation": (r"(.*\b)?(type|action)",),
+    "status": (r"(.*\b)?(status( code)?|response code)|code",),
+    "latitude": (f"{_OWNER}(lat|latitude|lattitude){_DEGREES}",),
+    "longitude": (f"{_OWNER}(lon|lng|long|longitude|longtitude){_DEGREES}",),
+    "x": (f"{_OWNER}(x|easting){_LENGTH}",),
+    "y": (f"{_OWNER}(y|northing){_LENGTH}",),
+    "point": (
+        r"lat\w* (lon|lng)\w*|(lon|lng)\w* lat\w*|x y",
+        r"(geo )?(coord\w*|location|point|position)|(the )?geom(etry)?|wkt|gps",
+    ),
+    "mover": (
+        f"({_MOVER})( (id|no|number|name))?|uid|vid",
+        r"(track|trip|traj\w*|object|obj)( id)?",
+        "id|name",
+    ),
+    "end": (f"(({_END}|{_PERSON}|u?id) ){{1,3}}[12ab]? (id)?|[abijuv]",),
 }
+_UNLESS = {"content": "(back end)", "host": "(back end)", "time": "(no clock)"}
+_PATTERNS = {role: [re.compile(p.replace(" ", " ?")) for p in NAMES[role]] for role in NAMES}
 
 
-def role_of(name: str) -> str | None:
-    """The role for which this is a usual name, if any."""
-    return _RANKS[key][0] if (key := _key(name)) in _RANKS else None
+@lru_cache(maxsize=2**16)
+def rank(role: str, name: str) -> int | None:
+    """How surely a name tells this role, from 0, or None if it does not."""
+    if re.search(r"^/|[,;|\t]", name.strip()) and role != "point":
+        return None  # It is a value, or several names.
+    if role in _UNLESS and is_named(_UNLESS[role], name):
+        return None
+    leaf, patterns = name.rpartition(".")[2], _PATTERNS[role]
+    found = (i for i, each in enumerate(patterns) if each.fullmatch(words(name)))
+    if (place := next(found, None)) is not None or leaf == name:
+        return place
+    # A nested key, such as `request.size`, comes after all plain ones.
+    return None if (place := rank(role, leaf)) is None else len(patterns) + place
 
 
-def usual_ranks(role: str, header: Sequence[str]) -> dict[int, int]:
-    """The positions with a usual name for the role, each with its rank. The lowest is surest."""
-    usual = {i: name for i, name in enumerate(header) if role_of(name) == role}
-    return {i: 2 * _RANKS[_key(name)][1] + ("." in name) for i, name in usual.items()}
+def is_named(role: str, name: str) -> bool:
+    return rank(role, name) is not None
 
 
-def other_ranks(role: str, header: Sequence[str]) -> dict[int, int]:
-    """The same for the names that servers use, and then for usual ones nested as `request.url`."""
-    patterns = _OTHER_NAMES.get(role, ())
-    leaves = [name.rpartition(".")[2] if "." in name else "" for name in header]
-    ranks = {i: len(patterns) + rank for i, rank in usual_ranks(role, leaves).items()}
-    ranks = {i: rank for i, rank in ranks.items() if bare_name(leaves[i]) != "id"}
-    for rank, pattern in reversed(list(enumerate(patterns))):
-        ranks |= {i: rank for i, name in enumerate(header) if re.fullmatch(pattern, words(name))}
-    return ranks
+def is_known(name: str) -> bool:
+    """Whether a field is a column's usual name."""
+    is_word = len(name) > 1 or name.lower() in "txy"
+    return is_word and any(is_named(role, name) for role in NAMES if role[0] != "(")
 
 
-def only_one(role: str, ranks: Mapping[int, int], header: Sequence[str]) -> int:
-    """The position with the lowest rank. A tie is a doubt."""
-    best = sorted(i for i, rank in ranks.items() if rank == min(ranks.values()))
-    if len(best) > 1:
-        raise InputError(
-            f"the columns {header[best[0]]!r} and {header[best[1]]!r} could both be the "
-            f"{role}; set {role}_column to the name or number of one"
-        )
-    return best[0]
-
-
-def time_unit(name: str) -> str | None:
-    """What a time column's name says: a unit as in `time_ms`, or `hour`, `date` or `step`."""
-    if re.fullmatch(_STEP, words(name)):
-        return "step"
-    *first, last = words(name).split() or [""]
-    suffix = _squeeze(name).removeprefix(_key(name)) or (last if first else "")
-    for unit, pattern in _UNITS.items():
-        if re.fullmatch(pattern, suffix):
-            return unit
-    if last in ("hour", "hr"):
-        return "hour"
-    return "date" if re.search(r"\b(date|day\b)", words(name)) else None
+def unit_of(name: str, quantity: str) -> str | None:
+    """The unit of `time` or `length` that ends a name, as in `time_ms`."""
+    endings = {unit: rf"(\b|time|stamp|^x)({each})$" for unit, each in _UNITS[quantity].items()}
+    return next((unit for unit, each in endings.items() if re.search(each, words(name))), None)
 
 
 def position_of(column: int | str, header: Sequence[str], setting: str) -> int:
@@ -174,35 +194,16 @@ def parts_of(column: int | str) -> list[str]:
 
 
 def words(name: str) -> str:
-    """`ClientRequestURI` and `client_request.uri` are both `client request uri`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name[:200])
+    """`ClientRequestURI`, `client_request.uri` and RecBole's `client_request_uri:token` alike."""
+    name = re.sub(r":(token|float)(_seq)?$", "", name[:200], flags=re.IGNORECASE)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
-
-
-def bare_name(name: str) -> str:
-    """A column's name without case or punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
 
 
 def same_name(first: str, second: str) -> bool:
     """Whether two names differ only in case and punctuation."""
-    return _squeeze(first) == _squeeze(second) != ""
+    return words(first).replace(" ", "") == words(second).replace(" ", "") != ""
 
 
 def listed(header: Sequence[str]) -> str:
     return ", ".join(repr(name[:40]) for name in header[:20])
-
-
-def _squeeze(name: str) -> str:
-    # A leading slash stays: `/video` is a requested path, not a column's name.
-    return "/" * name.startswith("/") + bare_name(name)
-
-
-def _key(name: str) -> str:
-    """The name without case, punctuation or a time's unit."""
-    key = _squeeze(name)
-    if key not in _RANKS and (unit := _UNIT.fullmatch(key)):
-        role, _ = _RANKS.get(unit[1], (None, 0))
-        if role == "time":
-            return unit[1]
-    return key

@@ -13,7 +13,7 @@ _NO_LOG = re.compile(
     r"(?i)(readme|licen[cs]e|copying|changelog|citation|(md5|sha\d+)sums?|checksums?)([._-].*)?"
     r"|.*\.(md|pdf|html?|md5|sha\d+|crc)|_success|_(common_)?metadata|thumbs\.db|desktop\.ini"
 )
-_PACKED = re.compile(r"\.(gz|xz|zst|bz2|zip)$")
+PACKED = re.compile(r"\.(gz|xz|zst|bz2|zip)$")
 
 
 def is_many(path: Path) -> bool:
@@ -35,14 +35,23 @@ def log_files(path: Path) -> dict[str, Path]:
     return {name: files[name] for name in log_names(files)}
 
 
+def version_of(path: Path) -> tuple[object, ...]:
+    """What changes when a file, or those of a folder or a pattern, do."""
+    try:
+        found = [file.stat() for file in (log_files(path).values() if is_many(path) else [path])]
+    except (OSError, InputError):
+        found = []  # Reading them says what is wrong.
+    return path.absolute(), *((each.st_ino, each.st_size, each.st_mtime_ns) for each in found)
+
+
 def log_names(names: Iterable[str]) -> list[str]:
     """The names that may be logs, oldest first as far as names tell."""
     logs = sorted(filter(_may_be_log, names), key=_natural)
     if not logs:
-        raise InputError("there is no log in it; name a folder, a pattern or an archive with logs")
+        raise InputError("there is no data in it; name a folder, a pattern or an archive with some")
     plain: dict[str, str] = {}
     for name in logs:
-        if (twin := plain.setdefault(_PACKED.sub("", name), name)) != name:
+        if (twin := plain.setdefault(PACKED.sub("", name), name)) != name:
             raise InputError(
                 f"{twin} and {name} may hold the same requests; remove one, or give a pattern "
                 "that matches only one"

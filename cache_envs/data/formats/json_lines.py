@@ -2,28 +2,25 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 import polars as pl
 
-from cache_envs.data.columns.names import other_ranks, role_of
-from cache_envs.data.columns.source import Source
-from cache_envs.data.files.decoding import Blocks
-from cache_envs.data.formats.table import numbered_lines
+from cache_envs.data.columns.table import Fields, Table
+from cache_envs.data.formats.delimited import first_lines
+from cache_envs.data.formats.splitting import lines_of
 from cache_envs.errors import InputError
 
 KeyPath = tuple[str, ...]
 # Python writes these, though JSON has no such values.
 _NOT_FINITE = r'": ?(NaN|-?Infinity)([,}])'
-_MAX_DEPTH = 8
-_MAX_COLUMNS = 2000
+_MAX_DEPTH, _MAX_COLUMNS = 8, 2000
 
 
-def read_json_lines(blocks: Blocks, sample: list[str], named: Collection[object]) -> Source:
-    """`named` holds the columns that the user has set."""
+def json_lines(text: str) -> Table:
     records = []
-    for line in sample:
+    for line in first_lines(text):
         with suppress(ValueError, RecursionError):
             if isinstance(record := json.loads(line), dict):
                 records.append(dict(_flattened(record, ())))
@@ -32,17 +29,18 @@ def read_json_lines(blocks: Blocks, sample: list[str], named: Collection[object]
     if not paths:
         raise InputError('no line is a JSON object; write lines such as {"time": 1, "content": 7}')
 
-    def read(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        values = {name: _value(paths[position]) for name, position in columns.items()}
-        for lines in numbered_lines(blocks):
-            suspect = pl.when(pl.col("content") == "").then("text")
-            broken = suspect.is_not_null() & suspect.str.json_path_match("$").is_null()
-            rows = lines.with_columns(pl.col("text").str.replace_all(_NOT_FINITE, '":null${2}'))
-            rows = rows.with_columns(**values)
-            yield rows.with_columns(problem=pl.when(broken).then(pl.lit("not JSON"))).drop("text")
+    def split(text: str, fields: Fields) -> Iterator[pl.DataFrame]:
+        values = {name: _value(paths[position]) for name, position in fields.items()}
+        suspect = pl.when(pl.col(next(iter(fields))) == "").then("text")
+        broken = suspect.is_not_null() & suspect.str.json_path_match("$").is_null()
+        rows = lines_of(text).with_columns(
+            pl.col("text").str.replace_all(_NOT_FINITE, '":null${2}')
+        )
+        problem = pl.when(broken).then(pl.lit("not JSON", pl.Categorical))
+        yield rows.with_columns(**values).with_columns(problem=problem).drop("text")
 
     rows = [[record.get(path, "") for path in paths] for record in records]
-    return Source("jsonl", [_name(path, paths, named) for path in paths], rows, read)
+    return Table("jsonl", [".".join(path) for path in paths], rows, split)
 
 
 def _flattened(record: Mapping[str, object], parents: KeyPath) -> Iterator[tuple[KeyPath, str]]:
@@ -50,19 +48,8 @@ def _flattened(record: Mapping[str, object], parents: KeyPath) -> Iterator[tuple
         path = (*parents, key)
         if isinstance(value, dict) and len(path) < _MAX_DEPTH:
             yield from _flattened(value, path)
-            yield from [] if parents else [(path, json.dumps(value)[:4000])]
         else:
             yield path, "" if value is None else str(value).strip()[:4000]
-
-
-def _name(path: KeyPath, paths: list[KeyPath], named: Collection[object]) -> str:
-    """An object such as `video` is its own id, unless a key in it is one."""
-    name = ".".join(path)
-    if len(path) == 1 and (role := role_of(name)) and name not in named:
-        inner = [".".join(other) for other in paths if len(other) > 1 and other[0] == name]
-        if role in map(role_of, inner) or other_ranks(role, inner):
-            return f"{name} (whole)"
-    return name
 
 
 def _value(path: KeyPath) -> pl.Expr:

@@ -6,17 +6,16 @@ from typing import IO, Any
 
 import polars as pl
 
-from cache_envs.data.columns.source import BLOCK_ROWS, Source
+from cache_envs.data.columns.table import SAMPLE_ROWS, Fields, Table
 from cache_envs.data.files.limits import check_bytes, check_rows
 from cache_envs.data.files.unpacking import length
 from cache_envs.data.formats.frames import as_rows, sample_of
-from cache_envs.data.formats.shape import SAMPLE_LINES
 from cache_envs.errors import InputError
 
 _VALUE_BYTES = 8
 
 
-def read_parquet(file: IO[bytes], packed: int) -> Source:
+def parquet(file: IO[bytes], packed: int) -> Table:
     """Pages are judged by the footer before any is read, and repeated values as they come out."""
     with _explained():
         count, size = _declared_size(file)
@@ -26,17 +25,17 @@ def read_parquet(file: IO[bytes], packed: int) -> Source:
         table = pl.scan_parquet(file)
         leaves = dict(_leaves(table.collect_schema(), "", None))
         values = list(leaves.values())
-        first = table.head(SAMPLE_LINES).select(**{str(i): each for i, each in enumerate(values)})
+        first = table.head(SAMPLE_ROWS).select(**{str(i): each for i, each in enumerate(values)})
         sample = sample_of(first.collect().get_columns())
 
-    def read(columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+    def split(_: str, fields: Fields) -> Iterator[pl.DataFrame]:
         with _explained():
-            frame = table.select(**{name: values[i] for name, i in columns.items()}).collect()
+            frame = table.select(**{name: values[i] for name, i in fields.items()}).collect()
         texts = frame.select(pl.col(pl.String).str.len_bytes().cast(pl.Int64).sum())
         check_bytes(sum(text.sum() for text in texts), packed)  # type: ignore[misc]
-        return as_rows(frame.iter_slices(BLOCK_ROWS))
+        return as_rows(frame)
 
-    return Source("parquet", list(leaves), sample, read)
+    return Table("parquet", list(leaves), sample, split)
 
 
 @contextmanager

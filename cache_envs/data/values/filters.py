@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from cache_envs.data.columns.looks import operation_of
 from cache_envs.data.columns.names import position_of, same_name
+from cache_envs.data.columns.requests import operation_of
 from cache_envs.data.options import CONDITION, TraceOptions
 from cache_envs.data.rows import flag
 

@@ -4,17 +4,40 @@ An id is text. One that spells a whole number in the one plain way, such as `7` 
 held as that number, which is several times faster than looking it up among categories.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from cache_envs.arrays import IntArray
 from cache_envs.data.numbering import by_first_appearance
+from cache_envs.data.rows import refuse
 
 ID_ROLES = ("content", "user", "cell")
-NO_WIDTH = r"[\u200b\u200e\u200f\u2060]"
-"""Spaces of no width, which come with text that is pasted from web pages."""
-ODD_SPACE = r"[\u00a0\u2007\u202f]"
+JOINER = "\x1f"
+"""Between the parts of an id that has several columns."""
+_PADDING = r"[\s\u200b\u200e\u200f\u2060]+"
+"""With the spaces of no width, which come with text that is pasted from web pages."""
+
+
+def whole_id(rows: pl.DataFrame, names: Sequence[str]) -> pl.Series:
+    """One id from these columns, trimmed and in one Unicode form. It is empty if any part is."""
+    texts = []
+    for text in map(rows.get_column, names):
+        if text.dtype == pl.String and text.str.len_bytes().sum() != text.str.len_chars().sum():
+            text = text.str.replace_all(f"^{_PADDING}|{_PADDING}$", "").str.normalize("NFC")
+        if text.dtype == pl.String:
+            problem = "is an id that a spreadsheet has rounded; import the original column as text"
+            refuse(rows, text.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"), text, problem)
+        texts.append(text)
+    if len(texts) == 1:
+        return texts[0]
+    joined = pl.when(*(part != "" for part in texts)).then(pl.concat_str(texts, separator=JOINER))
+    return pl.select(joined.fill_null("").alias(names[0])).to_series()
+
+
+def parts(rows: pl.DataFrame, role: str) -> list[str]:
+    """The fields of a role, as `Roles.fields` names them."""
+    return [name for name in rows.columns if name.rstrip(" 0123456789") == role]
 
 
 def number_column(role: str) -> str:
@@ -69,7 +92,7 @@ def near_twins(ids: pl.Series, what: str) -> list[str]:
     text = ids.drop_nulls().cast(pl.String)
     plain = text.str.to_lowercase()
     if plain.str.len_bytes().sum() != plain.str.len_chars().sum():
-        plain = plain.str.replace_all(ODD_SPACE, " ").str.replace_all(NO_WIDTH, "")
+        plain = plain.str.replace_all(_PADDING, " ")
     if (plain == text).all() or (twins := text.filter(plain.is_duplicated())).is_empty():
         return []
     one, other = text.filter(plain == plain.filter(text == twins[0])[0]).head(2)

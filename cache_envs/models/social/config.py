@@ -4,36 +4,36 @@ import math
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cache_envs.data.notes import warn
+from cache_envs.data.files.listing import version_of
+from cache_envs.data.notes import skipped_notes, warn
 from cache_envs.forking import safely
-from cache_envs.places import Friendships, read_friendships
 from cache_envs.places.options import Columns, File
 from cache_envs.settings import Settings
+
+if TYPE_CHECKING:
+    from cache_envs.places.edges import Friendships
 
 MOST_USERS = 1_000_000
 
 
 @lru_cache(maxsize=4)
-def _read(path: str, columns: tuple[str, str] | None, version: object) -> Friendships:
+def _read(path: str, columns: tuple[str, str] | None, version: object) -> "Friendships":
     """Every episode needs the graph, so a file is read once for each `version` of it."""
+    from cache_envs.places.edges import read_friendships
+
     graph = safely(read_friendships, path, columns)
-    warn(graph.notes())
+    warn(skipped_notes(graph.skipped))
     return graph
 
 
-def _graph(given: Mapping[str, Any]) -> Friendships | None:
+def _graph(given: Mapping[str, Any]) -> "Friendships | None":
     if not (path := given.get("friendships")):
         return None
-    try:
-        status = Path(path).stat()
-        version = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
-    except OSError:
-        version = None  # The reader explains the fault.
-    return _read(path, given.get("friendship_columns"), version)
+    return _read(path, given.get("friendship_columns"), version_of(Path(path)))
 
 
 class SocialConfig(Settings):
@@ -119,7 +119,7 @@ class SocialConfig(Settings):
         return {"zipf": "under popularity=social"} if self.popularity == "social" else {}
 
     @property
-    def graph(self) -> Friendships | None:
+    def graph(self) -> "Friendships | None":
         """What the file of friendships holds, if there is one."""
         return _graph(vars(self))
 

@@ -49,7 +49,7 @@ def test_a_month_is_as_long_as_the_calendar_says(read):
 def test_totals_without_times_are_shuffled_and_repeats_stay_in_place(read):
     assert 150 < np.count_nonzero(np.diff(read("video,views\na,200\nb,200\n").content)) < 250
     assert read("key,op_count\na,2\nb,1\na,3\n").content.tolist() == [0, 0, 1, 0, 0, 0]
-    assert read("time,key,count\n9,b,1\n2,a,2\n").time.tolist() == [2, 2, 9]
+    assert read("time,key,repeats\n9,b,1\n2,a,2\n").time.tolist() == [2, 2, 9]
 
 
 def test_a_count_that_cannot_be_used_is_reported(read):
@@ -88,20 +88,25 @@ def test_a_running_total_is_asked_about_and_each_answer_works(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "values", "warning"),
-    [
-        ("views", [70, 900] * 3, "never changes for a content"),
-        ("hits", [0, 1, 1, 0, 1, 1], "only 0 and 1"),
-        ("count", [1, 2, 3, 4, 5, 6], "numbers the rows"),
-        ("quantity", [3, 1, 2, 2, 5, 1], "looks like a count"),
-    ],
+    ("name", "values"),
+    [("views", [70, 900] * 3), ("hits", [0, 1, 1, 0, 1, 1]), ("count", [1, 2, 3, 4, 5, 6])],
 )
-def test_a_doubtful_count_is_not_used_until_it_is_named(read, name, values, warning):
+def test_a_count_beside_single_requests_is_a_question(read, name, values):
     text = f"time,video,{name}\n" + "".join(f"{i},{i % 2},{n}\n" for i, n in enumerate(values))
-    with pytest.warns(UserWarning, match=f"{warning}.*count_column={name}"):
-        assert len(read(text)) == 6
+    with pytest.raises(InputError, match=f"'{name}' may count .* set count_column"):
+        read(text)
     assert len(read(text, count_column=name, running_total=False)) == sum(values)
-    assert read(text, count_column="none").notes == ()
+    assert len(read(text, count_column="none")) == 6
+
+
+def test_a_column_that_only_may_be_a_count_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="'quantity' may hold the count"):
+        assert len(read("video,quantity\na,3\nb,2\n")) == 2
+
+
+def test_reads_and_writes_under_an_unknown_name_are_a_question(read):
+    with pytest.raises(InputError, match="set operation_column"):
+        read(STORE.replace("op", "what"))
 
 
 def test_writes_and_deletes_are_counted_apart_unless_they_are_kept(read):
@@ -121,7 +126,7 @@ def test_writes_are_known_when_no_read_is_among_the_first_rows(read):
 def test_operations_that_are_not_known_count_with_a_warning(read):
     with pytest.warns(UserWarning, match="'frob' are not known"):
         assert len(read(STORE + "6,a,frob\n")) == 3
-    with pytest.warns(UserWarning, match="row_filter=op=VALUE"):
+    with pytest.warns(UserWarning, match="row_filter=operation!=VALUE"):
         assert len(read("time,key,op\n1,a,28\n2,a,2a\n")) == 2
 
 
@@ -167,7 +172,7 @@ def test_a_filter_that_cannot_work_is_explained(read):
         TraceOptions(row_filter="status")
     with pytest.raises(InputError, match="'code' matches 0 of the columns"):
         read(WEB, row_filter="code=200")
-    with pytest.raises(InputError, match=r"no row is a request.*check row_filter"):
+    with pytest.raises(InputError, match=r"no row can be used.*check row_filter"):
         read(WEB, row_filter="method=get")
 
 

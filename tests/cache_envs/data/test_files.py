@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cache_envs.data import Skipped, describe_reading, opening, read_trace
+from cache_envs.data import Skipped, describe_reading, log, read_trace
 from cache_envs.data.files import limits
 from cache_envs.errors import InputError
 from cache_envs.registry import MAIN_ENV, make_config
@@ -79,7 +79,7 @@ def test_a_name_that_looks_like_a_pattern_is_still_a_file(tmp_path):
         ({"log": "a\n", "log.gz": "a\n"}, "may hold the same requests"),
         ({"ratings": "ts,movie,stars\n1,a,5\n", "tags": "ts,movie,tag\n1,a,x\n"}, "not one log"),
         ({"log": "ts,movie\n1,a\n", "notes": "Made\nup\n"}, "not one log"),
-        ({"README": "a\n"}, "no log in it"),
+        ({"README": "a\n"}, "no data in it"),
     ],
 )
 def test_files_that_may_not_be_one_log_are_refused(tmp_path, files, message):
@@ -97,7 +97,7 @@ def test_cells_that_follow_one_another_get_a_warning(read):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (zipped({"[Content_Types].xml": "", "xl/sheet.xml": ""}), "is a workbook"),
+        (zipped({"[Content_Types].xml": "", "xl/sheet.xml": ""}), "no .xlsx workbook"),
         (zipped({"a": "x\n" * 99})[:-30], "damaged or cut short"),
         (zipped({"a": "x\ny\n"}).replace(b"\xab", b"\xac", 1), "damaged or cut short"),
         (zipped({"a.zip": zipped({"a": "x\n"})}), "unpack it"),
@@ -105,7 +105,7 @@ def test_cells_that_follow_one_another_get_a_warning(read):
         (saved(np.array([{}], object)), "pickled objects"),
         (saved(np.arange(9))[:-8], "cut short"),
         (saved(np.arange(9))[:30], "damaged"),
-        (saved(np.zeros((2, 2, 2))), "has the shape"),
+        (saved(np.zeros((2, 2, 2))), "have the shapes"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -165,7 +165,7 @@ def test_one_line_tells_what_was_read_without_reading_again(tmp_path, monkeypatc
     config = make_config(MAIN_ENV, None, {"trace": path})
     read_trace(config.trace, config)
     with monkeypatch.context() as patch:
-        patch.delattr(opening, "read_logs")
+        patch.delattr(log, "read_logs")
         assert describe_reading(config.replace(split="eval")) == (
             "Read 2 requests for 1 content as csv (time: ts, content: key, operation: op); "
             "0 to 60 s (60 s); left out 1 row (write)"
@@ -180,6 +180,6 @@ def test_one_line_tells_what_was_read_without_reading_again(tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("row", "warning"), [("0.0{i:02},a", "within 0.019 s"), ("{i},v{i}", "requested once")]
 )
-def test_a_guess_that_looks_wrong_gets_a_warning(read, row, warning):
+def test_a_log_that_looks_wrong_gets_a_warning(read, row, warning):
     with pytest.warns(UserWarning, match=warning):
         read("time,content\n" + "\n".join(row.format(i=i) for i in range(20)))

@@ -56,11 +56,6 @@ LOG = '10.0.0.{u} - - [{date:%d/%b/%Y:%H:%M:%S %z}] "GET /v/{c} HTTP/1.1" 200 {s
 # The format, its writer, and whether it holds users and sizes.
 FORMATS = [
     ("csv", lines("{s},{u},{c},{date:%FT%TZ}", "Bytes,UserID,URL,Time\n"), True, True),
-    ("csv", lines("v{c};{t}000"), False, False),
-    # Out of order, and beside ids that happen to rise, either column could be the clock.
-    ("csv", lambda rows: lines("{c};{t}000")(sorted(rows, key=lambda row: row[0])), False, False),
-    ("cdn", lines("{t} {c} {s}"), False, True),
-    ("cdn", lines("{t}\t{c}\t{s}"), False, True),
     ("movielens", lines("{u}\t{c}\t3\t{t}"), True, False),
     ("movielens", lines("{u}::{c}::4.5::{t}"), True, False),
     ("umass", lines("{t}.0 1.1.1.1 2.2.2.{u} GETVIDEO v{c}&x={s} 3.3.3.3 "), True, False),
@@ -116,13 +111,13 @@ ROWS = {
 @given(rows=st.lists(st.sampled_from(list(ROWS)), max_size=25), block=st.integers(30, 90))
 def test_every_row_is_accounted_for_wherever_blocks_end(read, monkeypatch, rows, block):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", block)
-    trace = read("time,content,note\r\n1,a,x\r\n" + "".join(f"{row}\r\n" for row in rows))
-    expected, line = {}, 3
+    trace = read("time,content,note\r\n" + "1,a,x\r\n" * 30 + "".join(f"{row}\r\n" for row in rows))
+    expected, line = {}, 32
     for row in rows:
         expected.setdefault(ROWS[row], []).append(line)
         line += 1 + row.count("\n")
     expected.pop(None, None)
-    assert len(trace) == 1 + len(expected.pop("request", []))
+    assert len(trace) == 30 + len(expected.pop("request", []))
     assert {reason: (each.count, each.line) for reason, each in trace.skipped.items()} == {
         reason: (len(found), found[0]) for reason, found in expected.items()
     }
@@ -161,7 +156,7 @@ def test_delimiter_encoding_header_and_unit_can_be_set(read):
     trace = read(text, time_column="時", content_column="物", **options)
     assert trace.time.tolist() == [1.5, 2.5]
     assert trace.columns == {"time": "時", "content": "物"}
-    assert len(read("video\na\n", header=False)) == len(read("x\na\nb\n", header=True)) == 2
+    assert len(read("video\na\n", header=False)) == len(read("what\na\nb\n", header=True)) == 2
 
 
 def test_a_column_that_is_not_there_is_named(read):
@@ -187,11 +182,10 @@ def test_a_json_line_is_not_lost_for_a_nan_in_a_spare_key(read):
     assert len(read('{"url": "a", "took": NaN}\n{"took":-Infinity,"url":"b"}\n')) == 2
 
 
-def test_a_json_object_gives_way_to_the_id_in_it_unless_it_is_named(read):
+def test_a_nested_key_is_a_column(read):
     text = '{"url": {"path": "/a", "try": 1}}\n{"url": {"path": "/a", "try": 2}}\n'
     assert read(text).num_contents == 1
-    assert read(text, content_column="url").num_contents == 2
-    assert read(text, content_column=1).num_contents == 2
+    assert read(text, content_column="url.path,url.try").num_contents == 2
 
 
 def test_a_line_of_another_kind_in_a_server_log_is_counted(read):

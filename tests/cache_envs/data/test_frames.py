@@ -35,7 +35,7 @@ def test_an_array_is_a_list_of_ids(make):
     [
         ({"time": [1], "content": [1, 2]}, "differ in length"),
         (np.zeros((3, 3)), "set content_column"),
-        (np.array([]), "no requests"),
+        (np.array([]), "no rows"),
         (pl.DataFrame({"content": [[1], [2]]}), "give numbers or text"),
         (3.5, "a trace is a file"),
     ],

@@ -5,14 +5,12 @@ import io
 import json
 import zipfile
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from cache_envs.data import read_trace
-from cache_envs.data.columns.layouts import LAYOUTS
 from cache_envs.data.files import decoding
 from cache_envs.errors import InputError
 
@@ -74,13 +72,6 @@ def object_store(rows):
     )
 
 
-def headings(rows):
-    return b"".join(
-        f"{c}:\n".encode() + lines("7,{date:%FT%T}")([row for row in rows if row.c == c])
-        for c in range(8)
-    )
-
-
 def zipped(rows):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -100,6 +91,9 @@ def npy(rows):
 
 PLAIN = lines("{t},{c}", "time,content\n")
 BLOCK = "{filetime},web,{disk},{op},{offset},512,90"
+BALANCER = (
+    '{date:%FT%TZ} lb 192.0.2.1:4 10.0.0.1:80 0.1 0.1 0.1 200 200 0 9 "GET http://a/{c} HTTP/1.1"'
+)
 # The format, its writer, and the epoch time at which its clock reads zero.
 WRITERS = {
     "twitter": ("twitter", lines("{since},ns:{c},9,80,3,{op},0", words=("gets", "cas")), START),
@@ -118,14 +112,27 @@ WRITERS = {
         0,
     ),
     "object store": ("csv", lines("{t},{op},o{c}", "ts,method,object_key\n", ("GET", "PUT")), 0),
-    "bare operations": ("csv", lines("{t} {op} k{c}", words=("hget", "del")), 0),
     "relative": (
         "csv",
         lines("{since}\t-{c}\t{took}", "relative_unix\thashed_path_query\ttime_firstbyte\n"),
         START,
     ),
-    "digits": ("csv", lines("{date:%Y%m%d%H%M%S},v{c}"), 0),
-    "bare date and time": ("csv", lines("{date:%F %T} v{c}"), 0),
+    "digits": ("csv", lines("{date:%Y%m%d%H%M%S},v{c}", "time,key\n"), 0),
+    "date and time": ("csv", lines("{date:%F %T} v{c}", "date time key\n"), 0),
+    "squid": (
+        "squid",
+        lines("{t}.000  93 192.0.2.1 TCP_MISS/200 9 GET http://a/{c} - NONE/- -"),
+        0,
+    ),
+    "elb": ("elb", lines(BALANCER), 0),
+    "alb": ("alb", lines(f'h2 {BALANCER} "Agent (a; b)" - -'), 0),
+    "envoy": (
+        "envoy",
+        lines(
+            '[{date:%FT%T}.000Z] "GET /{c} HTTP/2" 200 - 0 9 2 1 "-" "A (b)" "id" "a.example" "-"'
+        ),
+        0,
+    ),
     "spreadsheet": ("csv", lines("{days:.8f},v{c}", "Date,Video\n"), 0),
     "nginx": (
         "jsonl",
@@ -146,7 +153,6 @@ WRITERS = {
         0,
     ),
     "w3c": ("w3c", changing_fields, 0),
-    "headings": ("headings", headings, 0),
     "zip": ("csv", zipped, 0),
     "npy": ("npy", npy, 0),
 }
@@ -174,7 +180,7 @@ def test_the_same_requests_in_each_layout_are_the_same_trace(read, monkeypatch, 
 
 
 def test_the_netflix_prizes_blocks_give_films_users_and_days(read):
-    trace = read("1:\n7,3,2005-09-06\n8,5,2005-05-13\n\n2:\n7,4,2005-06-01\n9,x,soon\n")
+    trace = read("1:\n7,3,2005-09-06\n8,5,2005-05-13\n\n2:\n7,4,2005-06-01\n9,3,n/a\n" + "\n" * 3)
     assert (trace.content.tolist(), trace.user.tolist()) == ([0, 1, 0], [0, 1, 1])
     assert np.diff(trace.time).tolist() == [19 * DAY, 97 * DAY]
     assert trace.skipped["unreadable time"].line == 7
@@ -200,23 +206,32 @@ def test_the_parts_of_an_id_do_not_run_together(read, columns):
     assert (trace.content.tolist(), trace.skipped["no content id"].line) == ([0, 1, 0], 5)
 
 
-def test_a_refusal_shows_numbered_rows_and_flags_that_work(read):
+def test_a_question_shows_numbered_rows_and_each_answer_leads_on(read):
     rows = requests(0)
-    data = lines("{since},0.5,k{c},{op},77", words=("lookup", "store"))(rows)
-    with pytest.raises(InputError) as caught:
-        read(data)
-    _, numbers, first, *_, advice = str(caught.value).splitlines()
-    assert numbers.split() == list("12345")
-    assert first.split() == data.decode().split()[0].split(",")
-    flags = dict(flag.strip().split("=") for flag in advice.split("--set")[1:])
-    trace = read(data, **flags)
-    assert (trace.time + START).tolist() == [row.t for row in rows if row.reads]
+    data, given = lines("{t},0.5,k{c},{op},77", words=("lookup", "store"))(rows), {}
+    for setting, column in ("content_column", 3), ("operation_column", 4), ("time_column", 1):
+        with pytest.raises(InputError, match=f"set {setting}") as caught:
+            read(data, **given)
+        question, numbers, first, *_ = str(caught.value).splitlines()
+        assert (numbers.split(), f"{setting}=" in question) == (list("12345"), False)
+        assert first.split() == data.decode().split()[0].split(",")
+        given[setting] = column
+    trace = read(data, **given)
+    assert trace.time.tolist() == [row.t for row in rows if row.reads]
     assert trace.content.tolist() == codes(row.c for row in rows if row.reads)
 
 
-def test_every_layout_is_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs/reference/logs.md").read_text()
-    assert [name for name in LAYOUTS if f"`{name}`" not in manual] == []
+def test_rows_under_headings_take_them_as_their_content(read):
+    text = "b:\n7,2024-01-02\n8,2024-01-04\na:\n7,2024-01-03\n"
+    assert read(text, trace_format="headings", time_column=3).content.tolist() == [0, 1, 0]
+
+
+def test_three_bare_columns_are_a_cdn_trace_only_by_name(tmp_path):
+    for name in "a.tr", "a.txt":
+        (tmp_path / name).write_text("1 7 120\n2 8 64\n3 7 120\n")
+    assert read_trace(tmp_path / "a.tr").size.tolist() == [120, 64, 120]
+    with pytest.raises(InputError, match="no known layout"):
+        read_trace(tmp_path / "a.txt")
 
 
 def test_the_shared_logs_give_their_expected_values(shared_data):

@@ -1,12 +1,14 @@
 """Tables with many requests in a row."""
 
 import io
+import re
 
 import numpy as np
 import polars as pl
 import pytest
 
 from cache_envs.data import read_trace
+from cache_envs.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*spread")
 RANDOM = np.random.default_rng(0)
@@ -65,32 +67,33 @@ def by_slot(trace, seconds=1):
     ],
 )
 def test_a_matrix_under_names_gives_its_counts(read, file, seconds):
-    with pytest.warns(UserWarning, match="each row is taken as"):
-        assert by_slot(read(file), seconds) == sorted(COUNTS.T.tolist())
+    counts = sorted(COUNTS.T.tolist())
+    assert by_slot(read(file, trace_format="matrix", header=True), seconds) == counts
+    if re.match("video|Page", file):  # Their names say what they are.
+        assert by_slot(read(file), seconds) == counts
 
 
 @pytest.mark.parametrize("write", [saved, lambda array: text(None, array, mark=" "), savetxt])
-def test_counts_and_ids_without_names_are_told_apart_with_a_warning(read, write):
-    with pytest.warns(UserWarning, match="taken as a slot.*trace_format=intervals"):
-        assert by_slot(read(write(COUNTS))) == sorted(COUNTS.T.tolist())
-    with pytest.warns(UserWarning, match="one interval.*trace_format=matrix"):
-        trace = read(write(IDS))
-    assert trace == read_trace({"time": np.arange(600) // 30, "content": IDS.ravel()})
-    assert len(read(write(IDS), trace_format="matrix")) == IDS.sum()
-    assert len(read(write(COUNTS), trace_format="intervals")) == COUNTS.size
+def test_counts_and_ids_without_names_are_a_question(read, write):
+    with pytest.raises(InputError, match=r"\(matrix\).*\(intervals\)"):
+        read(write(COUNTS))
+    assert by_slot(read(write(COUNTS), trace_format="matrix")) == sorted(COUNTS.T.tolist())
+    expected = read_trace({"time": np.arange(600) // 30, "content": IDS.ravel()})
+    assert read(write(IDS), trace_format="intervals") == expected
 
 
-def test_a_matrix_without_names_may_have_a_row_for_each_content(read):
-    with pytest.warns(UserWarning, match="taken as a content"):
-        assert by_slot(read(saved(COUNTS.T))) == sorted(COUNTS.T.tolist())
+@pytest.mark.parametrize("corner", [[], [""]])
+def test_the_numbers_that_pandas_writes_above_a_matrix_are_no_counts(read, corner):
+    file = text([*corner, *range(10)], COUNTS, range(20) if corner else None)
+    assert len(read(file, trace_format="matrix")) == COUNTS.sum()
 
 
 @pytest.mark.parametrize("mark", [" ", ","])
 def test_intervals_may_differ_in_length(read, mark):
     lengths = np.random.default_rng(1).integers(1, 30, len(IDS))
     rows = [row[:length] for row, length in zip(IDS, lengths, strict=True)]
-    with pytest.warns(UserWarning, match="one interval"):
-        trace = read("".join(mark.join(map(str, row)) + "\n" for row in rows))
+    file = "".join(mark.join(map(str, row)) + "\n" for row in rows)
+    trace = read(file, trace_format="intervals")
     expected = {"time": np.repeat(np.arange(len(IDS)), lengths), "content": np.concatenate(rows)}
     assert trace == read_trace(expected)
 
@@ -101,7 +104,9 @@ def test_any_names_do_once_the_format_is_given(read):
 
 
 def test_a_matrix_may_be_a_frame_and_have_cells_and_thousands_of_columns(read):
-    frame = pl.DataFrame({"t": [0, 0, 1], "cell": list("aba"), "f1": 1, "f2": [2, 3, 5], "f3": 0})
+    frame = pl.DataFrame(
+        {"t": [0, 0, 1], "cell": list("aba"), "item1": 1, "item2": [2, 3, 5], "item3": 0}
+    )
     assert np.bincount(read_trace(frame).cell).tolist() in ([9, 4], [4, 9])
     wide = text(["t", *(f"file_{j}" for j in range(2000))], np.ones((3, 2000), int), range(3))
     assert read(wide).popularity().tolist() == [3] * 2000
@@ -109,4 +114,4 @@ def test_a_matrix_may_be_a_frame_and_have_cells_and_thousands_of_columns(read):
 
 def test_a_wide_log_is_no_matrix(read):
     rows = np.c_[1_700_000_000 + np.arange(20), IDS[:, 0], np.full(20, 900), IDS[:, 1:8]]
-    assert len(read(saved(rows), content_column=2)) == 20
+    assert len(read(saved(rows), content_column=2, time_column=1)) == 20

@@ -56,9 +56,9 @@ def test_a_table_reads_the_same_however_it_was_saved(read, form):
         "Requests of May\nVideo\na\nb\na\n",
         '# ids\n"a"\n\n b \na\n',
         "a,,\nb,,\n,,\na,,\n",
-        "/video\n|\n/video\n",
+        "/video\n/\n/video\n",
         "a\nvideo\na\n",
-        "a\n/q?ids=1,2\na\n",
+        "a\n/q?id=1&b=2\na\n",
         "content\nThe Third Man\nRed, White\nThe Third Man\n",
     ],
 )
@@ -75,20 +75,17 @@ def test_a_title_that_could_be_a_request_is_reported(read, text):
 
 
 def test_an_error_value_in_a_first_row_is_no_comment(read):
-    trace = read("#N/A 1 5\n2 a 5\n3 b 5\n")
+    trace = read("#N/A 1 5\n2 a 5\n3 b 5\n", trace_format="cdn")
     assert (len(trace), trace.skipped["spreadsheet error"].line) == (2, 1)
 
 
-def test_a_file_that_mixes_encodings_needs_the_setting(read):
-    mixed = CLEAN.encode() + ROWS.encode("cp1252")
-    with pytest.raises(InputError, match="set encoding"):
-        read(mixed)
-    assert read(mixed, encoding="latin-1").num_contents == 3
+def test_an_id_is_the_same_in_any_encoding_and_unicode_form(read):
+    saved = CLEAN.encode("cp1252"), CLEAN.encode("utf-16"), CLEAN.replace("é", "e\u0301")
+    assert read(CLEAN, *saved).num_contents == 2
 
 
-def test_ids_in_different_encodings_are_not_matched_by_guesswork(read):
-    with pytest.raises(InputError, match=r"log1.csv: .*save it as UTF-8"):
-        read(CLEAN, CLEAN.encode("cp1252"))
+def test_ids_in_another_code_page_stay_apart(read):
+    assert read("key\n猫\n犬\n猫\n鳥\n".encode("shift_jis")).content.tolist() == [0, 1, 0, 2]
 
 
 @pytest.mark.parametrize(
@@ -97,20 +94,19 @@ def test_ids_in_different_encodings_are_not_matched_by_guesswork(read):
         ("", "is empty"),
         ("\ufeff \r\n", "is empty"),
         ("# nothing yet\n", "only comments"),
-        ("time,content\n", "header but no requests"),
-        ("content\n", "header but no requests"),
+        ("time,content\n", "only a header"),
+        ("content\n", "only a header"),
         (bytes(range(256)), "binary"),
         (b"PK\x03\x04...", "save the sheet as CSV"),
-        (CLEAN.encode("utf-16")[:-1], "breaks off"),
-        (ROWS, "no header names them"),
-        ("1,video,a\n2,video,b\n", "no header names them"),
+        (ROWS, "no header names the columns"),
+        ("1,video,a\n2,video,b\n", "no header names the columns"),
         ("time,thing\n1,a\n", "no column is named as the content among 'time', 'thing'"),
         ("id,time,thing\n1,5,a\n", "no column is named as the content"),
         ("time,video,movie\n1,a,b\n", "'video' and 'movie' could both be the content"),
         ("time,content\n1,1.23457E+15\n", "line 2: .* id that a spreadsheet has rounded"),
-        ("timestmap,content\n1,a\n", "did you mean 'timestamp'"),
+        ("timestmap,content\n1,a\n", "'timestmap' may hold the time"),
         ("time,content\nsoon,a\n", r"line 2: unreadable time\); write times as"),
-        ("time,content\n1;a\n2;b\n", "same delimiter as in the header"),
+        ("time,content\n1;a\n2;b\n", "The first rows are"),
         ('time,content\n1,"a\n2,b\n3,c"\n', "line 2: .* close its quote"),
     ],
 )

@@ -49,7 +49,7 @@ def test_small_numbers_are_seconds_unless_the_header_says_otherwise(read):
 
 
 def test_a_point_that_may_group_digits_is_refused(read):
-    with pytest.raises(InputError, match=r"line 3: '1\.000' may have a decimal point"):
+    with pytest.raises(InputError, match=r"line 3: '1\.000' may have a decimal mark"):
         read("time;content\n960;a\n1.000;b\n")
     assert read("time;content\n2.500;a\n1.000;b\n").time.tolist() == [1, 2.5]
 
@@ -68,15 +68,15 @@ def test_one_late_day_settles_the_order_for_the_column(read):
     [
         ("01/02/2024", "03/02/2024", "day or the month first"),
         ("13/02/2024", "02/13/2024", "day or the month first"),
-        ("45352.375", "45353.5", "count of days"),
-        ("1,234", "5", "decimal comma or a thousands separator"),
+        ("45352.375", "45353.5", "unit the column does not show"),
+        ("1,234", "5", "decimal mark or a thousands separator"),
         ("1.71138E+12", "1.71139E+12", "spreadsheet has rounded"),
         ("1,71138E+12", "1,71139E+12", "spreadsheet has rounded"),
-        ("2024-03-25T14:05", "2024-03-25T14:05+02:00", "no time zone"),
+        ("2024-03-25T14:05", "2024-03-25T14:05+02:00", "time zone"),
     ],
 )
 def test_an_ambiguous_time_is_refused_with_its_line(read, first, second, message):
-    with pytest.raises(InputError, match=f"line 2: .*{message}"):
+    with pytest.raises(InputError, match=f"line [23]: .*{message}"):
         read(f"time;content\n{first};a\n{second};b\n")
 
 
@@ -88,53 +88,70 @@ def test_an_ambiguous_time_is_refused_with_its_line(read, first, second, message
         ("Day;Clock", "2024-03-25;14:05:00"),
         ("log_date;log_time", "25/03/2024;2:05 PM"),
         ("date;time", "2024-03-25 00:00:00;14:05"),
-        ("date;time", "20240325;140500"),
         ("date;time", "45376;14:05:00"),
-        ("date;time", "45376;0.586805556"),
-        ("date;time", "2024-03-25 14:05:00;0.25"),
         ("request_time;time_iso8601", "0.25;2024-03-25T14:05:00+00:00"),
-        ("time;op_time", "0.25;1711375500"),
         ("expires_at;served_at", "1811375500;1711375500"),
     ],
 )
-def test_the_clock_is_found_by_its_values_in_one_column_or_two(read, header, fields):
+def test_the_clock_is_found_by_name_in_one_column_or_two(read, header, fields):
     assert read(f"{header};content\n{fields};a\n").time.tolist() == [MOMENT]
 
 
 def test_hours_and_seconds_of_the_day_are_added_to_their_dates(read):
     midnight = MOMENT - 14 * 3600 - 300
     hours = read("date,hour,content\n2024-03-25,23,a\n2024-03-26,1,a\n")
-    seconds = read("date,time,content\n2024-03-25,82899,a\n2024-03-26,3699,a\n")
+    seconds = read(
+        "date,time_s,content\n2024-03-25,82899,a\n2024-03-26,3699,a\n", time_column="1,2"
+    )
     assert (hours.time - midnight).tolist() == [82_800, 90_000]
     assert (seconds.time - midnight).tolist() == [82_899, 90_099]
 
 
 @pytest.mark.parametrize(
-    ("name", "values"),
-    [("request_time", ["0.03", "0.01"]), ("release_date", ["1999-01-02", "1995-01-01"])],
+    ("header", "fields", "answer"),
+    [
+        ("date;time", "20240325;140500", {"time_column": "1,2", "time_format": "%Y%m%d %H%M%S"}),
+        ("date;time", "45376;0.586805556", {"time_column": "1,2", "time_format": "spreadsheet"}),
+        ("date;time", "2024-03-25 14:05:00;0.25", {"time_column": "date"}),
+        ("time;op_time", "0.25;1711375500", {"time_column": "op_time"}),
+        ("Zeit;x", "2024-03-25 14:05;1", {"time_column": "Zeit"}),
+        ("y;m;d;hour", "2024;3;25;14:05", {"time_column": "1+2+3+4", "time_format": "%Y %m %d %R"}),
+    ],
 )
-def test_what_is_no_clock_leaves_the_order_alone(read, name, values):
-    with pytest.warns(UserWarning, match=f"time_column={name}"):
-        trace = read(f"{name},url\n" + "".join(f"{value},a\n" for value in values * 3))
-    assert trace.time is None
+def test_a_doubtful_clock_is_a_question(read, header, fields, answer):
+    with pytest.raises(InputError, match="set time_"):
+        read(text := f"{header};content\n{fields};a\n")
+    assert read(text, **answer).time.tolist() == [MOMENT]
+
+
+def test_a_duration_is_not_taken_for_a_clock(read):
+    with pytest.raises(InputError, match="'request_time' may be a duration"):
+        read("request_time,url\n0.03,a\n0.01,a\n")
 
 
 @pytest.mark.parametrize(
-    ("name", "row"), [("premiere_date", "200{c}-01-01,v{c}"), ("request_id", "170000000{i},v{c}")]
+    "text", ["premiere_date,url\n2001-01-01,a", "request_id,url\n1700000000,a"]
 )
-def test_a_contents_own_date_and_a_rising_id_are_no_clocks(read, name, row):
-    with pytest.warns(UserWarning, match="no column is taken as the time"):
-        trace = read(f"{name},url\n" + "\n".join(row.format(i=i, c=i // 3) for i in range(9)))
-    assert trace.time is None
+def test_a_contents_own_date_and_an_id_are_no_clocks(read, text):
+    assert read(text).time is None
 
 
-def test_the_offered_unit_reads_a_spreadsheets_days_under_any_heading(read):
+@pytest.mark.parametrize("last", [2 * 10**9, 4 * 10**9, 2 * 10**11, 2 * 10**12])
+def test_ticks_from_zero_are_asked_about_and_keep_their_order(read, last):
+    text = "time,content\n" + "".join(f"{last * i // 50},v{i % 7}\n" for i in range(1, 51))
+    with pytest.raises(InputError, match="unit the column does not show"):
+        read(text)
+    expected = [last * i // 50 / 1e6 for i in range(1, 51)]
+    assert read(text, time_format="microseconds").time.tolist() == pytest.approx(expected)
+
+
+def test_a_given_unit_reads_a_spreadsheets_days_under_any_heading(read):
     assert read("time,content\n45376.58680556,a\n", time_format="spreadsheet").time == [MOMENT]
 
 
 def test_a_zoneless_block_is_noticed_among_blocks_with_offsets(read, monkeypatch):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 64)
-    with pytest.raises(InputError, match=r"line 2: .*no time zone"):
+    with pytest.raises(InputError, match=r"line 11: .*time zone"):
         read("time,content\n" + "2024-03-25T14:05:00,a\n" * 9 + "2024-03-25T14:05:00+02:00,a\n" * 9)
 
 

@@ -11,7 +11,7 @@ import pytest
 import xlsxwriter
 
 from cache_envs.errors import InputError
-from cache_envs.places import read_sites
+from tests.cache_envs.places.readers import read_sites
 
 START = 1_709_251_200
 LOG = [["time", "video"], [START, "a"], [START + 5, 7], [START + 9, "a"]]

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import baselines
 from cache_envs.errors import InputError
-from cache_envs.places import read_friendships
+from cache_envs.places.edges import read_friendships
 
 ENV = "SocialCaching-v0"
 IDS = st.sampled_from(["7", "007", "7.0", "ann", "Zoë", "a", "b", "user1", "user2", "user3"])
@@ -41,12 +41,12 @@ def test_the_graph_is_the_set_of_pairs(saved, pairs, header, delimiter, encoding
 
 
 def test_users_with_names_like_a_header_stay_users(saved):
-    assert len(read_friendships(saved("user1,user2\nuser3,user4"))) == 2
+    assert len(read_friendships(saved("user1,user2\nuser3,user4")).edges) == 2
 
 
 def test_loops_and_lone_ids_are_counted(saved):
     graph = read_friendships(saved("source,target\n1,2\n2,2\n3\n2,1\n2,4"))
-    assert (len(graph), graph.num_users, graph.repeats) == (2, 3, 1)
+    assert (len(graph.edges), graph.num_users, graph.repeats) == (2, 3, 1)
     lines = {reason: rows.line for reason, rows in graph.skipped.items()}
     assert lines == {"friend of itself": 3, "fewer than two ids": 4}
 
@@ -83,7 +83,7 @@ def test_a_missing_file_is_named():
 def test_lastfm_has_12717_friendships_of_1892_users(shared_data):
     path = shared_data / "lastfm" / "user_friends.dat"
     graph = read_friendships(path)
-    assert (len(graph), graph.num_users, graph.skipped) == (12_717, 1892, {})
+    assert (len(graph.edges), graph.num_users, graph.skipped) == (12_717, 1892, {})
     assert baselines.solve(ENV, friendships=path).converged
 
 

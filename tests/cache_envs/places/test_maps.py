@@ -2,12 +2,13 @@
 
 import gzip
 import json
+import math
 
 import pytest
 
-from cache_envs.data.columns.kinds import guess_kind
 from cache_envs.errors import InputError
-from cache_envs.places import read_sites
+from cache_envs.places.kinds import kind_of
+from tests.cache_envs.places.readers import read_sites
 
 POINTS = {"A": (48.1, 11.5), "B": (48.2, 11.75)}
 FEATURES = [
@@ -49,17 +50,17 @@ def write(tmp_path):
 def test_a_map_gives_its_points_and_their_names(write, data):
     sites = read_sites(path := write(data))
     assert (sites.coordinates.tolist(), sites.degrees) == ([*map(list, POINTS.values())], True)
-    assert (sites.ids["name"], guess_kind(path)) == (POINTS, "sites")
+    assert (sites.ids["name"], kind_of(path)) == (POINTS, "sites")
 
 
-def test_other_shapes_are_counted_and_a_projected_map_is_in_metres(write):
+def test_other_shapes_are_counted_and_a_projected_map_keeps_its_distances(write):
     line = "<Placemark><LineString><coordinates>1,2 3,4</coordinates></LineString></Placemark>"
     assert read_sites(write(KML.format(MARKS + line))).skipped["not a point"].count == 1
     odd = COLLECTION | {"features": [*FEATURES, {"type": "feature"}, None]}
     assert read_sites(write(json.dumps(odd))).skipped["not a point"].count == 2
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::25832"}}
     grid = {"type": "MultiPoint", "crs": crs, "coordinates": [[691e3, 5334e3], [692e3, 5334e3]]}
-    assert read_sites(write(json.dumps(grid))).metres.tolist() == [[-500, 0], [500, 0]]
+    assert math.dist(*read_sites(write(json.dumps(grid))).metres) == pytest.approx(1000, rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,7 @@ def test_other_shapes_are_counted_and_a_projected_map_is_in_metres(write):
         (json.dumps(COLLECTION)[:-20], "cut short"),
         ('{"type": "Feature", "a": ' + "[" * 100_000, "damaged"),
         ('<gpx><wpt lat="1" lon="2"/></gpx>', "GPX"),
-        ('[{"lat": 1, "lon": 2}]', "no GeoJSON feature"),
+        ('[{"lat": 1, "lon": 2}]', "one JSON document"),
         ('{"type": "Point", "coordinates": [691000, 5334000]}', "site_units=metres"),
         (KML.format(""), "no point"),
         (gzip.compress(b'{"type": "Feature"' + b" " * 10**8), "200 times"),
@@ -83,8 +84,9 @@ def test_a_map_that_cannot_be_used_is_refused(write, data, cause):
         read_sites(write(data))
 
 
-def test_the_offered_columns_are_those_of_the_position(write):
+def test_a_header_with_too_few_names_is_a_question(write):
     path = write("spot\tname\twhere\n100\tM0\t48.135\t11.58\n101\tM1\t48.136\t11.59\n")
-    with pytest.raises(InputError, match="site_columns=3,4"):
+    with pytest.raises(InputError, match="set site_columns"):
         read_sites(path)
-    assert read_sites(path, ["3", "4"]).coordinates.tolist() == [[48.135, 11.58], [48.136, 11.59]]
+    sites = read_sites(path, ["3", "4"], "degrees")
+    assert sites.coordinates.tolist() == [[48.135, 11.58], [48.136, 11.59]]

@@ -5,7 +5,8 @@ import pytest
 
 from cache_envs import InputError
 from cache_envs.data.files import limits
-from cache_envs.places.tracks import holds_tracks, read_tracks
+from cache_envs.places.kinds import kind_of
+from tests.cache_envs.places.readers import read_tracks
 
 CARS = Path(__file__).with_name("cars.xml")
 TAXIS = (
@@ -33,7 +34,7 @@ def export(*steps, before=""):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_sumos_own_output(file, pack):
     tracks = read_tracks(path := file(pack(CARS.read_bytes())))
-    assert (holds_tracks(path), tracks.num_users, tracks.fixes.degrees) == (True, 4, False)
+    assert (kind_of(path), tracks.num_users, tracks.fixes.degrees) == ("tracks", 4, False)
     assert tracks.time[tracks.user == 2].tolist() == [30, 40, 50, 60]
     assert tracks.fixes.coordinates[tracks.user == 2].tolist() == [
         [x, 1.6] for x in (400, 300, 200, 100)
@@ -58,7 +59,7 @@ def test_sumos_degrees_and_clock_times(file):
 )
 def test_a_table_of_taxis(file, text):
     tracks = read_tracks(path := file(text))
-    assert holds_tracks(path)
+    assert kind_of(path) == "tracks"
     assert (tracks.user.tolist(), (tracks.time - 1709305208).tolist()) == ([0, 0, 1], [0, 120, 0])
     assert tracks.fixes.coordinates[1].tolist() == [39.92396, 116.50336]
 
@@ -76,13 +77,12 @@ def test_sumos_table_and_named_columns(file):
     "text",
     [
         "user,time,lat,lon,video\n1,5,39.9,116.5,a\n1,6,39.9,116.5,b\n",
-        "id,time,lat,lon\n1,5,39.9,116.5\n2,6,39.9,116.5\n",
         "lat,lon\n39.9,116.5\n",
         "1\n2\n1\n",
     ],
 )
 def test_logs_and_sites_are_no_tracks(file, text):
-    assert not holds_tracks(file(text))
+    assert kind_of(file(text)) != "tracks"
 
 
 @pytest.mark.parametrize(
@@ -90,19 +90,21 @@ def test_logs_and_sites_are_no_tracks(file, text):
     [
         (export((0, "&a;"), before='<!DOCTYPE x [<!ENTITY a "1">]>'), "entities, which are never"),
         (export((0, 500), (1, 600))[:-20], "damaged or cut short"),
-        (export((0, 500), (1, "far")), "line 1: <vehicle> has a time or position that is no"),
-        (export((0, 500), (1, "nan")), "out of range"),
-        (export((0, 13.4), (1, 13.5)), "set site_units=degrees or"),
-        (export((0, 500)).replace(' y="52.5"', ""), "has no y"),
-        (export(), "no <vehicle> or <person>"),
-        ("<routes/>", "holds <routes>, and not <fcd-export>"),
-        ("<fcd-export>" + "<a>" * 20, "nested too deeply"),
+        (
+            export((0, 500), (1, "far")),
+            "line 1: <vehicle> lacks its id, time, x or y, or one is no",
+        ),
+        (export((0, 13.4), (1, 13.5)), "set site_units to degrees"),
+        (export((0, 500)).replace(' y="52.5"', ""), "lacks its id, time, x or y"),
+        (export(), "there are no rows"),
+        ("<routes/>", "XML that holds <routes>"),
+        ("<fcd-export>" + "<a>" * 70, "nested too deeply"),
         pytest.param("<fcd-export><a b='" + "c" * 3 * 2**20, "over a megabyte", id="endless"),
         ("1,0,500,600\n1,5,510,600\n", "set track_columns"),
         ("user,x,y\n1,500,600\n1,510,600\n", "no column is named as the time"),
-        ("user,time,x,y\n1,0,500,600\n1,0,510,600\n", "have the same time"),
-        ("id,time,x,y\n1,0,500,600\n2,5,510,600\n", "every user has one position"),
-        (TAXIS.replace("116.", "16."), "may be the latitude; set track_columns"),
+        ("user,time,x,y\n1,0,500,600\n1,0,510,600\n", "most at one time"),
+        ("id,time,x,y\n1,0,500,600\n2,5,510,600\n", "one position each"),
+        (TAXIS.replace("116.", "16."), "set track_columns"),
         ("user,time,x,y\na,1/2/2024 10:00,500,600\n", "set track_time_format"),
     ],
 )

@@ -40,7 +40,7 @@ def test_a_doubt_is_named(tmp_path, text, message):
         ("0 1\n1 -2\n", "line 2: '-2' is no cell's number"),
         ("0 1\n3 3\n", "line 2: '3' is wired to itself"),
         ("0 8\n", "cells are 0 to 7"),
-        ("0 1 0\n1 0 1\n0 1 0\n", "name them source and target"),
+        ("0 1 0\n1 0 1\n0 1 0\n", "their names to source and target"),
     ],
 )
 def test_a_bad_list_gets_its_cause_and_cure(tmp_path, text, message):

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,8 @@ from cache_envs.forking import safely
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.network.siting import far_notes, on_sites
 from cache_envs.models.small_cell.network.wires import with_wires
-from cache_envs.places import Sites, read_sites
-from cache_envs.places.routes import Routes, plan_routes
-from cache_envs.places.tracks import Tracks, holds_tracks, read_tracks
+from cache_envs.places.routes import Routes, Tracks, plan_routes
+from cache_envs.places.sites import Sites
 
 NARROWEST_M = 50.0
 """The least side of the box that holds the users, where sites are in a row or there is one."""
@@ -51,7 +49,7 @@ class Places:
 def read_files(config: SmallCellConfig) -> tuple[SmallCellConfig, Places | None, Trace | None]:
     """Read the wires, positions and trace, and fill in the settings that the first two decide."""
     config = with_wires(config)
-    source = _read_cells(config, config.sites) if config.sites else None
+    source = _read_sites(config, config.sites) if config.sites else None
     trace = safely(read_trace, config.trace, config) if config.trace else None
     if not (config.sites or config.tracks):
         return config, None, trace
@@ -66,8 +64,10 @@ def read_files(config: SmallCellConfig) -> tuple[SmallCellConfig, Places | None,
 
 def _lay_out(config: SmallCellConfig, source: Sites | None, trace: Trace | None) -> Places:
     """`trace` is one whose requests have gone to their nearest sites."""
-    tracks = tracks_of(config) if config.tracks else None
-    users = tracks.fixes if tracks else _read_users(config)
+    tracks = _read_tracks(config) if config.tracks else None
+    users = tracks.fixes if tracks else None
+    if config.user_sites:
+        users = _read_sites(config, config.user_sites, of_users=True)
     plane = source or users
     assert plane is not None
     groups = [_on_plane(each, plane) for each in (source, users)]
@@ -101,15 +101,18 @@ def _lay_out(config: SmallCellConfig, source: Sites | None, trace: Trace | None)
     return Places(config, sites if source else None, standing, routes, box)
 
 
-def _read_cells(config: SmallCellConfig, path: str) -> Sites:
+def _read_sites(config: SmallCellConfig, path: str, of_users: bool = False) -> Sites:
+    from cache_envs.places.site_file import read_sites
+
     if config.cell_layout != "random":
         raise InputError("the file of sites says where the cells stand; leave cell_layout out")
-    return safely(read_sites, path, config.site_columns, config.site_units, config.site_area)
+    return safely(read_sites, path, config, of_users)
 
 
-def tracks_of(config: SmallCellConfig) -> Tracks:
-    options = config.track_columns, config.site_units, config.site_area, config.track_time_format
-    return safely(read_tracks, config.tracks, *options)
+def _read_tracks(config: SmallCellConfig) -> Tracks:
+    from cache_envs.places.tracks import read_tracks
+
+    return safely(read_tracks, config)
 
 
 def _timing(config: SmallCellConfig, routes: Routes) -> dict[str, Any]:
@@ -129,23 +132,16 @@ def _timing(config: SmallCellConfig, routes: Routes) -> dict[str, Any]:
     return found | {"horizon": min(config.horizon, slots)}
 
 
-def _read_users(config: SmallCellConfig) -> Sites | None:
-    if not (path := config.user_sites):
-        return None
-    if safely(holds_tracks, path):
-        warn([f"{path} looks like tracks, and each row counts as a user; give it as tracks"])
-    columns, units = config.user_site_columns, config.site_units
-    return safely(partial(read_sites, of_users=True), path, columns, units, config.site_area)
-
-
 def _on_plane(positions: Sites | None, plane: Sites) -> FloatArray:
     """(n, 2) in the metres of the file `plane`."""
     if positions is None:
         return np.empty((0, 2))
     if positions.degrees != plane.degrees:
         one, other = (positions, plane) if positions.degrees else (plane, positions)
-        raise InputError(f"{one.file} is in degrees and {other.file} in metres; give both alike")
-    return plane.to_metres(positions.coordinates)
+        raise InputError(
+            f"{one.file} is in degrees and {other.file} in metres; give both alike, or set site_crs"
+        )
+    return plane.metres if positions is plane else plane.to_metres(positions.coordinates)
 
 
 def _warn_of_rows(source: Sites | None, users: Sites | None, trace: Trace | None) -> None:

@@ -8,13 +8,12 @@ import numpy as np
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.data import Trace
-from cache_envs.data.columns.names import listed, role_of, words
+from cache_envs.data.columns.names import is_named, listed, words
 from cache_envs.data.notes import warn
 from cache_envs.data.order import taken, with_cells
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.places import Sites
-from cache_envs.places.sites import FAR_M, area_around, inside
+from cache_envs.places.sites import FAR_M, Sites, area_around, inside
 
 _SAME_PLACE_M = 0.01
 _NAMES_AN_ID = r"(.* )?(id|name|no|number|code|label|key)"
@@ -80,13 +79,13 @@ def _places_by_id(ids: tuple[str, ...], sites: Sites) -> FloatArray | None:
         return None
 
     def is_id(name: str) -> bool:
-        return role_of(name) == "cell" or bool(re.fullmatch(_NAMES_AN_ID, words(name)))
+        return is_named("cell", name) or bool(re.fullmatch(_NAMES_AN_ID, words(name)))
 
     shared = {name: sum(each in known for each in ids) for name, known in sites.ids.items()}
     # Small numbers stand in any column, so those count only under the name of an id.
     by_name = all(map(str.isdecimal, ids))
     names = [n for n in shared if is_id(n) or (shared[n] and (not by_name or n == "column 1"))]
-    best = max(names, key=lambda name: (shared[name], role_of(name) == "cell"), default=None)
+    best = max(names, key=lambda name: (shared[name], is_named("cell", name)), default=None)
     if best is not None and shared[best] == len(ids):
         return np.array([sites.ids[best][each] for each in ids])
     problem = f"{sites.file} has no column of ids"

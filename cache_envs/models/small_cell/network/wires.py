@@ -5,11 +5,9 @@ from typing import TypeVar
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.data.notes import warn
 from cache_envs.forking import safely
 from cache_envs.geometry import nearest_sites
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.places.wires import read_wires
 
 Config = TypeVar("Config", bound=SmallCellConfig)
 
@@ -18,9 +16,9 @@ def with_wires(config: Config) -> Config:
     """The config, with the pairs in its file of wires in place of that file's name."""
     if not isinstance(config.wires, str):
         return config
-    pairs, notes = safely(read_wires, config.wires)
-    warn(notes)
-    return config.replace(wires=pairs)
+    from cache_envs.places.edges import read_wires
+
+    return config.replace(wires=safely(read_wires, config.wires))
 
 
 def wire_table(config: SmallCellConfig, sites: FloatArray, by_x: IntArray) -> IntArray:
