@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import Any
 
 import polars as pl
@@ -10,9 +10,9 @@ import polars as pl
 from cache_envs.data.columns.names import listed, words
 from cache_envs.data.columns.requests import operation_of, request_line, request_roles
 from cache_envs.data.columns.roles import Roles
-from cache_envs.data.columns.table import Reading
+from cache_envs.data.columns.table import Reading, Table
 from cache_envs.data.counts import with_periods
-from cache_envs.data.opening import name_of, naming, read_rows
+from cache_envs.data.opening import name_of, naming, read_tables
 from cache_envs.data.options import ROLES, TraceOptions
 from cache_envs.data.rows import USABLE, flag, without_problems
 from cache_envs.data.trace import Skipped
@@ -60,37 +60,33 @@ def read_logs(sources: Sequence[Any], options: TraceOptions) -> list[Log]:
     return logs
 
 
-def _choose(table: Any, options: TraceOptions) -> Roles:
-    roles = request_roles(table, options)
-    known = {*roles.fields, *["method"] * bool(request_line(roles))}
-    tests = conditions(options, table.header, known)
-    roles.columns |= {test.field: (test.position,) for test in tests if test.position is not None}
-    return roles
+def _read_tables(source: Any, options: TraceOptions, ids: Ids) -> dict[Roles, pl.DataFrame]:
+    lines, tests = {}, {}
 
+    def choose(table: Table) -> Roles:
+        roles = request_roles(table, options)
+        lines[roles] = request_line(roles)
+        tests[roles] = conditions(options, roles, has_method=bool(lines[roles]))
+        return roles
 
-def _read_table(
-    roles: Roles, blocks: Iterable[pl.DataFrame], options: TraceOptions, ids: Ids
-) -> pl.DataFrame:
-    line, converted = request_line(roles), []
-    tests = conditions(options, roles.table.header, {*roles.fields, *["method"] * bool(line)})
-    for rows in blocks:
-        rows = sift(with_ids(rows, roles, line), tests, options.keep_writes)
+    def convert(roles: Roles, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = sift(with_ids(rows, roles, lines[roles]), tests[roles], options.keep_writes)
         rows = compact(with_host(rows), ids, options)
         if roles.layout and "size" in rows.columns:
             rows = rows.with_columns(pl.col("size") * roles.layout.size_bytes)
-        converted.append(compact_times(rows, options) if "time" in rows.columns else rows)
-    if "time" in roles.columns:
-        return with_seconds(converted, roles.time_unit, options)
-    return pl.concat(converted, how="diagonal", rechunk=False)
+        return compact_times(rows, options) if "time" in rows.columns else rows
+
+    reading = Reading("trace", list(options.named_columns.values()), options)
+    return {
+        roles: with_seconds(blocks, roles.time_unit, options)
+        if "time" in roles.columns
+        else pl.concat(blocks, how="diagonal", rechunk=False)
+        for roles, blocks in read_tables(source, reading, choose, convert).items()
+    }
 
 
 def _read_log(source: Any, options: TraceOptions, ids: Ids) -> Log:
-    reading, name = Reading("trace", list(options.named_columns.values()), options), name_of(source)
-    blocks = read_rows(source, reading, lambda table: _choose(table, options))
-    tables = {
-        roles: _read_table(roles, (rows for _, rows in run), options, ids)
-        for roles, run in groupby(blocks, key=lambda each: each[0])
-    }
+    tables, name = _read_tables(source, options, ids), name_of(source)
     _check_alike(tables)
     rows, first = _joined(list(tables.values())), next(iter(tables))
     columns = {

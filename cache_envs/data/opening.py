@@ -1,7 +1,10 @@
 """From what the user named to rows: find the files, tell their formats, and split them."""
 
 from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
@@ -24,6 +27,7 @@ from cache_envs.errors import InputError
 
 IN_MEMORY = "the given data"
 _NO_ROWS = "there are no rows, or only a header; give a file with rows"
+_MOST_THREADS = 4
 _SLOW_BYTES = 20 * 2**20
 """Reading so much gets a progress bar."""
 Chosen = TypeVar("Chosen", bound=Roles)
@@ -75,18 +79,28 @@ def named_pieces(source: Any, reading: Reading) -> Generator[tuple[str, Piece]]:
         raise empty
 
 
-def read_rows(
-    source: Any, reading: Reading, choose: Callable[[Table], Chosen]
-) -> Iterator[tuple[Chosen, pl.DataFrame]]:
-    """Frames with each row's `file`, `line` and `problem`, and the fields of the chosen roles."""
-    count = 0
-    for roles, batch in _batches(source, reading, choose):
-        for rows in _split(roles, batch):
-            check_rows(count := count + len(rows))
-            if len(rows):
-                yield roles, rows
-    if not count:
+def read_tables(
+    source: Any,
+    reading: Reading,
+    choose: Callable[[Table], Chosen],
+    convert: Callable[[Chosen, pl.DataFrame], pl.DataFrame] = lambda _, rows: rows,
+) -> dict[Chosen, list[pl.DataFrame]]:
+    """Each table's blocks of rows, with `file`, `line`, `problem` and the fields of its roles.
+
+    A few blocks are converted at a time, while the next is split. Polars releases the GIL.
+    """
+    jobs: list[tuple[Chosen, Future[pl.DataFrame]]] = []
+    count, threads = 0, min(pl.thread_pool_size(), _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        for roles, batch in _batches(source, reading, choose):
+            for rows in filter(len, _split(roles, batch)):
+                check_rows(count := count + len(rows))
+                jobs.append((roles, pool.submit(convert, roles, rows)))
+                if len(jobs) > threads:
+                    jobs[-threads - 1][1].result()
+    if not jobs:
         raise decoding.NoRowsError(_NO_ROWS)
+    return {roles: [job.result() for _, job in run] for roles, run in groupby(jobs, itemgetter(0))}
 
 
 def _batches(

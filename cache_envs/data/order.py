@@ -1,6 +1,7 @@
 """From rows to requests in time order. Rows with large counts stay rows until they are played."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,7 +10,6 @@ import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.data.files.limits import check_room_for
-from cache_envs.data.numbering import by_first_appearance
 from cache_envs.data.trace import Trace
 
 FEW_REQUESTS = 1_000_000
@@ -62,6 +62,15 @@ class Run(NamedTuple):
         return self._replace(counts=kept, period=self.period * past)
 
 
+def by_first_appearance(keys: IntArray) -> tuple[IntArray, IntArray]:
+    """Int32 codes from 0 for (n,) small whole numbers, and where each code first stands."""
+    first = np.full(int(keys.max()) + 1, len(keys), np.int32)
+    np.minimum.at(first, keys, np.arange(len(keys), dtype=np.int32))
+    firsts = np.sort(first[first < len(keys)])
+    first[keys[firsts]] = np.arange(len(firsts))
+    return first.take(keys), firsts
+
+
 def in_order(rows: Trace, runs: Sequence[Run], seed: int) -> Trace:
     """The requests of `rows`, which holds the rows of one log after another.
 
@@ -75,12 +84,17 @@ def in_order(rows: Trace, runs: Sequence[Run], seed: int) -> Trace:
 
 def taken(trace: Trace, chosen: IntArray, **arrays: Any) -> Trace:
     """The `chosen` requests, with codes that count by first appearance again."""
-    for name in _ARRAYS:
-        if name not in arrays:
-            arrays[name] = None if (whole := getattr(trace, name)) is None else whole[chosen]
-    for name in ("content", "user"):
-        if arrays[name] is not None:
-            arrays[name] = by_first_appearance(arrays[name])[0]
+
+    def take(name: str) -> Any:
+        if (whole := getattr(trace, name)) is None:
+            return None
+        return (
+            by_first_appearance(whole[chosen])[0] if name in ("content", "user") else whole[chosen]
+        )
+
+    with ThreadPoolExecutor(2) as pool:
+        names = [name for name in _ARRAYS if name not in arrays]
+        arrays |= zip(names, pool.map(take, names), strict=True)
     ids = trace.cell_ids
     if ids:
         codes, firsts = by_first_appearance(arrays["cell"])

@@ -1,6 +1,7 @@
 """Lists of edges: friendships between users, and wires between cells."""
 
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from cache_envs.data.columns.roles import Roles
 from cache_envs.data.columns.table import Reading, Table
 from cache_envs.data.formats.arrays import LONE
 from cache_envs.data.notes import skipped_notes, warn
-from cache_envs.data.opening import naming, read_rows
+from cache_envs.data.opening import naming, read_tables
 from cache_envs.data.rows import USABLE, flag, refuse, without_problems
 from cache_envs.data.trace import Skipped
 from cache_envs.data.values.ids import near_twins, whole_id
@@ -53,11 +54,11 @@ def _read_edges(path: Path, columns: Sequence[str], cure: str) -> tuple[pl.DataF
             raise roles.question("no two columns are named as the ends of an edge;", "end")
         return roles
 
-    blocks = list(read_rows(path, Reading("friendships", columns), choose))
-    rows = pl.concat(each.select("file", "line", "problem", *_ENDS) for _, each in blocks)
+    tables = read_tables(path, Reading("friendships", columns), choose)
+    rows = pl.concat(chain(*tables.values()), how="diagonal")
     rows = rows.with_columns(whole_id(rows, [name]) for name in _ENDS)
     rows = flag(rows, pl.any_horizontal(pl.col(_ENDS) == ""), "fewer than two ids")
-    return rows, max(map(len, blocks[0][0].table.sample), default=2)
+    return rows, max(len(row) for roles in tables for row in roles.table.sample)
 
 
 def read_friendships(path: str | Path, columns: Sequence[str] | None = None) -> Friendships:

@@ -1,6 +1,7 @@
 """A file of positions: base stations, or users."""
 
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import polars as pl
 from cache_envs.data.columns.names import SUMMARY, is_named
 from cache_envs.data.columns.table import Reading, Table
 from cache_envs.data.formats.geojson import MOST_LABELS
-from cache_envs.data.opening import naming, read_rows
+from cache_envs.data.opening import naming, read_tables
 from cache_envs.data.rows import flag
 from cache_envs.data.values.ids import parts, whole_id
 from cache_envs.errors import InputError
@@ -34,11 +35,10 @@ def read_sites(path: str | Path, options: PlaceOptions, of_users: bool = False) 
         return roles
 
     with naming(path := Path(path)):
-        blocks = list(read_rows(path, Reading("sites", pair), choose))
-        if len({(*roles.table.header, roles.units) for roles, _ in blocks}) > 1:
+        tables = read_tables(path, Reading("sites", pair), choose, PlaceRoles.with_numbers)
+        if len({(*roles.table.header, roles.units) for roles in tables}) > 1:
             raise InputError("the files differ in their columns or units; name one of them")
-        roles = blocks[0][0]
-        rows = pl.concat((roles.with_numbers(each) for _, each in blocks), how="diagonal")
+        roles, rows = next(iter(tables)), pl.concat(chain(*tables.values()), how="diagonal")
         summaries = (pl.col(name).str.contains(SUMMARY) for name in parts(rows, "label"))
         is_last = pl.col("line") + 3 > pl.col("line").max()
         rows = flag(rows, pl.any_horizontal(*summaries, False) & is_last, "total or mean")

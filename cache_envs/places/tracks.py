@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ import polars as pl
 from cache_envs.data import notes
 from cache_envs.data.columns.table import Reading, Table
 from cache_envs.data.files.listing import version_of
-from cache_envs.data.opening import naming, read_rows
+from cache_envs.data.opening import naming, read_tables
 from cache_envs.data.options import TraceOptions
 from cache_envs.data.rows import flag
 from cache_envs.data.values.dates import parse_dates
@@ -77,23 +76,24 @@ def _read_fixes(path: Path, options: PlaceOptions) -> tuple[pl.DataFrame, bool]:
             raise roles.question(f"no column is named as the {role};", role)
         return roles
 
-    timing, tables = TraceOptions(time_format=options.track_time_format), {}
+    def convert(roles: PlaceRoles, rows: pl.DataFrame) -> pl.DataFrame:
+        names = parts(rows, "user")
+        rows = split_ids(rows.with_columns(whole_id(rows, names)).drop(names[1:]), ids)
+        return compact_times(
+            roles.with_numbers(flag(rows, pl.col("user") == "", "no user")), timing
+        )
+
+    timing = TraceOptions(time_format=options.track_time_format)
     ids = {"user": pl.Categorical(pl.Categories.random())}
-    for roles, run in groupby(read_rows(path, Reading("tracks", columns), choose), lambda x: x[0]):
-        blocks = []
-        for _, rows in run:
-            names = parts(rows, "user")
-            rows = split_ids(rows.with_columns(whole_id(rows, names)).drop(names[1:]), ids)
-            rows = roles.with_numbers(flag(rows, pl.col("user") == "", "no user"))
-            blocks.append(compact_times(rows, timing))
-        try:
-            tables[roles] = roles.converted(with_seconds(blocks, roles.time_unit, timing))
-        except InputError as error:  # The cures name a trace's settings.
-            text = str(error).replace("day_first to true or false", "time_format, as in %d/%m/%Y")
-            raise InputError(text.replace("time_format", "track_time_format")) from None
+    tables = read_tables(path, Reading("tracks", columns), choose, convert)
+    try:
+        rows = [r.converted(with_seconds(tables[r], r.time_unit, timing)) for r in tables]
+    except InputError as error:  # The cures name a trace's settings.
+        text = str(error).replace("day_first to true or false", "time_format, as in %d/%m/%Y")
+        raise InputError(text.replace("time_format", "track_time_format")) from None
     if len(units := {roles.in_degrees for roles in tables}) > 1:
         raise InputError("some files are in degrees and some in metres; give all alike")
-    return pl.concat(tables.values(), how="diagonal", rechunk=False), units.pop()
+    return pl.concat(rows, how="diagonal", rechunk=False), units.pop()
 
 
 def _within_span(rows: pl.DataFrame, span: tuple[str, str] | None) -> pl.DataFrame:

@@ -70,4 +70,4 @@ def rows():
             ratios = f"{ours[0] / peer[0]:.2f} ×, or {ours[1] / peer[1]:.2f} × in CPU time"
             yield f"Read 10 million CSV rows: {kind}", in_words(*ours), "under 1.5 GiB"
             yield "Polars parses, converts, numbers and sorts them", in_words(*peer), "peer"
-            yield "Ours over polars", ratios, "within 2 ×"
+            yield "Ours over polars", ratios, "within 1.5 ×"

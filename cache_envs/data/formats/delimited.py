@@ -4,8 +4,6 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-import clevercsv
-
 from cache_envs.data.columns.layouts import DAY, LAYOUTS
 from cache_envs.data.columns.names import is_known, is_named, parts_of, same_name
 from cache_envs.data.columns.table import SAMPLE_ROWS, Reading, Table, find_layout, numbered
@@ -37,6 +35,8 @@ def find_dialect(text: str, given: str | None) -> Dialect:
         own = Dialect(layout.delimiter, layout.quote)
         if layout.fits([row for _, row in records(sample, own)]):
             return own
+    import clevercsv  # It takes longer to load than a small file takes to read.
+
     if not (found := clevercsv.Sniffer().sniff(sample, delimiters=list(",;\t|"))):
         raise InputError(f"the separator cannot be told from {sample[:80]!r}; set delimiter")
     mark = found.delimiter or " "
@@ -121,8 +121,8 @@ def _header(rows: Lines, comments: Lines, width: int, dialect: Dialect, reading:
     if ranks:
         return max(ranks.values())[-1]
     names, later = rows[first], [rows[line] for line in full if line > first][:2]
-    is_words = not _has_number(names) or series_of(names[1:])
-    is_words = is_words and width > 1 and any(map(_has_number, later))
+    is_words = not _has_number(names) or bool(series_of(names[1:]))
+    is_words &= width > 1 and any(map(_has_number, later))
     # Pandas writes 0, 1, 2 above a matrix.
     is_series = [*filter(None, names)] == [*map(str, range(width - (not names[0])))]
     is_series &= reading.options.trace_format == "matrix"

@@ -15,7 +15,7 @@ _QUOTED = r'"((?:[^"\\]|\\.)*)"'
 _NAME = r"(?:[0-9A-Za-z_-]+\.)+[A-Za-z][0-9A-Za-z-]*(?::[0-9]+)?"
 _HOST = rf"{_NAME}|[0-9A-Za-z_.-]+:[0-9]+"
 LOG_LINE = (
-    rf"^ *(?:({_HOST}) |[^ ]+ )?([^ ]+) (?:({_HOST})|[^ ]+) [^ ]+ \[([^\]]+)\] {_QUOTED} "
+    rf"^ *(?:({_HOST}) |[^ \n]+ )?([^ \n]+) (?:({_HOST})|[^ ]+) [^ ]+ \[([^\]]+)\] {_QUOTED} "
     "([0-9]{3}|-) ([^ ]+)"
 )
 """Apache writes a virtual host first, and lighttpd in the second place."""

@@ -1,7 +1,7 @@
 """From delimited text to rows of trimmed, unquoted fields that remember their line numbers.
 
 Polars' CSV reader tells neither which line a row came from nor which rows were ragged. So it takes
-the blocks with one full row on every line, and the `csv` module takes the rest.
+the blocks with a row on each line and none too long, and the `csv` module takes the rest.
 """
 
 import csv
@@ -93,12 +93,16 @@ class Splitter:
             table = pl.read_csv(text.encode(), truncate_ragged_lines=self.open_ended, **form)
         except pl.exceptions.PolarsError:
             return None
+        if quote and quote in text and len(table) != text.count("\n"):
+            return None
         rows = table.select(**{name: pl.nth(i).fill_null("") for name, i in fields.items()})
         if not text.isascii() or any(blank in text for blank in " \t\v\f" if blank != mark):
             rows = rows.select(pl.all().str.strip_chars())
-        if (rows[:, 0] == "").any() or (quote and quote in text and len(rows) != text.count("\n")):
-            return None
-        return rows.with_row_index("line", 1).with_columns(problem=NO_PROBLEM)
+        rows = rows.with_row_index("line", 1).with_columns(problem=NO_PROBLEM)
+        if (rows[:, 1] == "").any():
+            filled = pl.any_horizontal(pl.all().fill_null("").str.strip_chars() != "")
+            rows = rows.filter(table.select(filled).to_series())
+        return rows
 
     def _irregular(self, text: str, fields: Fields) -> pl.DataFrame:
         rows, least, width = [], max(fields.values()) + 1, len(self.header)

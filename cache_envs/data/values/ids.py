@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from cache_envs.arrays import IntArray
-from cache_envs.data.numbering import by_first_appearance
+from cache_envs.data.order import by_first_appearance
 from cache_envs.data.rows import refuse
 
 ID_ROLES = ("content", "user", "cell")
@@ -23,9 +23,9 @@ def whole_id(rows: pl.DataFrame, names: Sequence[str]) -> pl.Series:
     """One id from these columns, trimmed and in one Unicode form. It is empty if any part is."""
     texts = []
     for text in map(rows.get_column, names):
-        if text.dtype == pl.String and text.str.len_bytes().sum() != text.str.len_chars().sum():
+        letters = text.str.join("")[0] if text.dtype == pl.String else ""
+        if not letters.isascii() or "+" in letters:
             text = text.str.replace_all(f"^{_PADDING}|{_PADDING}$", "").str.normalize("NFC")
-        if text.dtype == pl.String:
             problem = "is an id that a spreadsheet has rounded; import the original column as text"
             refuse(rows, text.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"), text, problem)
         texts.append(text)
@@ -56,11 +56,11 @@ def split_ids(rows: pl.DataFrame, categories: Mapping[str, pl.Categorical]) -> p
             nothing = pl.repeat(None, len(text), dtype=categories[role]).alias(role)
             columns += [nothing, text.alias(number_column(role))]
             continue
-        number = text.cast(pl.Int64, strict=False).alias(number_column(role))
-        if number.null_count() == len(text):
+        # Letters sort after ":", and signs and leading zeros before "1".
+        if not text.is_between(pl.lit("0"), pl.lit(":")).any():
             columns.append(pl.col(role).cast(categories[role]))
             continue
-        # Signs and leading zeros sort before "1".
+        number = text.cast(pl.Int64, strict=False).alias(number_column(role))
         plain = number.is_not_null() & ((text >= "1") | (text == "0"))
         if plain.all():
             columns += [pl.Series(role, dtype=categories[role]).clear(len(text)), number]
@@ -77,9 +77,11 @@ def codes_of(rows: pl.DataFrame, role: str) -> tuple[IntArray, pl.DataFrame]:
         number, kind = pl.col(columns[0]), rows.schema[role]
         text = pl.when(number < 0).then(number.reinterpret(signed=False).cast(pl.String).cast(kind))
         rows = rows.select(pl.when(number >= 0).then(number), pl.coalesce(role, text))
-    key = pl.coalesce(*columns[:-1], -1 - pl.col(role).to_physical().cast(pl.Int64))
+    key = pl.col(role).to_physical()
+    key = pl.coalesce(columns[0], -1 - key.cast(pl.Int64)) if len(columns) > 1 else key
     keys = rows.select(key).to_series() if rows[role].count() else rows[columns[0]]
-    codes, firsts = by_first_appearance(keys.to_numpy())
+    is_small = keys.is_between(0, 4 * len(keys)).all()
+    codes, firsts = by_first_appearance((keys if is_small else keys.rank("dense")).to_numpy())
     return codes, rows.select(columns)[firsts]
 
 

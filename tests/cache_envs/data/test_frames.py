@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from scipy.io import savemat
 
 from cache_envs.data import read_trace
 from cache_envs.errors import InputError
@@ -54,3 +55,14 @@ def test_an_environment_replays_a_frame_and_its_config_travels():
     assert pickle.loads(pickle.dumps(config)).trace == read_trace(np.arange(60) % 7)
     assert config.trace != read_trace(np.arange(60) % 6)
     assert json.loads(config.model_dump_json())["trace"][0].startswith("<60 requests for 7 ")
+
+
+def test_matlabs_vectors_are_columns_by_their_names(tmp_path):
+    savemat(path := tmp_path / "log.mat", {"time": [3.0, 1, 2], "item": [7.0, 8, 7], "n": 3})
+    assert read_trace(path) == read_trace({"time": [3, 1, 2], "content": [7, 8, 7]})
+    savemat(path, {"popularity": [0.5, 0.3, 0.2]})
+    with pytest.raises(InputError, match="fractions"):
+        read_trace(path)
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match="damaged"):
+        read_trace(path)

@@ -1,12 +1,15 @@
 """Columns and values that look like something else."""
 
 import json
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
 from cache_envs.data import TraceOptions, read_trace
+from cache_envs.data.columns import table as tables
+from cache_envs.data.columns.layouts import LAYOUTS
 from cache_envs.errors import InputError
 
 START, DAY = 1_709_251_202, 86_400
@@ -156,3 +159,35 @@ def test_ids_of_64_bits_are_the_same_in_a_binary_file_and_in_text(tmp_path):
     (tmp_path / "b").write_text("time,key\n1,x\n" + "".join(f"1,{each}\n" for each in ids))
     trace = read_trace([tmp_path / "a", tmp_path / "b"], TraceOptions())
     assert trace.content.tolist() == [0, 1, 2, 3, 0, 1, 2]
+
+
+def test_any_role_may_be_several_columns(read):
+    text = "a,b,key,k,v\n1,23,x,10,5\n12,3,x,1,2\n1,23,y,1,1\n"
+    assert read(text, user_column="a,b").user.tolist() == [0, 1, 0]
+    assert read(text, cell_column=["a", 2]).cell.tolist() == [0, 1, 0]
+    assert read(text, size_column="k+v").size.tolist() == [15, 3, 2]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "{u} {c} 3.5",
+        "{t}\t{u}\t{c}",
+        "B0{c},A{u},5.0,{t}",
+        "{u},{c},-2,{t}",
+        "{t}",
+        "0.{c}5",
+        "{u} {c}",
+    ],
+    ids=["ratings", "three numbers", "reviews", "signed edges", "arrivals", "shares", "edges"],
+)
+def test_rows_in_no_layout_are_a_question(read, line):
+    with pytest.raises(InputError, match="The first rows are"):
+        read(table("", lambda i, c: line.format(t=START + i // 2, u=i % 5, c=c)))
+
+
+def test_rows_that_fit_two_layouts_are_a_question(read, monkeypatch):
+    twin = replace(next(each for each in LAYOUTS if each.name == "movielens"), name="twin")
+    monkeypatch.setattr(tables, "LAYOUTS", (*LAYOUTS, twin))
+    with pytest.raises(InputError, match="fit the layouts movielens and twin"):
+        read(table("", lambda i, c: f"{i % 5},{c},4,{START + i}"))

@@ -6,8 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from cache_envs.data import order
-from cache_envs.data.numbering import by_first_appearance
+from cache_envs.data import order, read_trace
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*spread")
 VIEWS = "date,video,user,views\n2024-01-02,b,x,{0}\n2024-01-01,a,y,{1}\n2024-01-02,a,x,{2}\n"
@@ -18,8 +17,7 @@ VIEWS = "date,video,user,views\n2024-01-02,b,x,{0}\n2024-01-01,a,y,{1}\n2024-01-
 def test_codes_are_those_of_a_dict(step, distinct):
     keys, codes = np.random.default_rng(0).integers(distinct, size=3000) * step, {}
     expected = [codes.setdefault(key, len(codes)) for key in keys.tolist()]
-    found, firsts = by_first_appearance(keys)
-    assert (found.tolist(), keys[firsts].tolist()) == (expected, list(codes))
+    assert read_trace(keys).content.tolist() == expected
 
 
 @pytest.mark.parametrize("text", [VIEWS, "video,user,views\nb,x,{0}\na,y,{1}\na,x,{2}\n"])

@@ -1,6 +1,9 @@
 import gymnasium as gym
+import networkx
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -89,3 +92,22 @@ def test_lastfm_has_12717_friendships_of_1892_users(shared_data):
 
 def test_an_accent_is_the_same_composed_or_not(saved):
     assert read_friendships(saved("ann,Zo\u00eb\nbob,Zoe\u0308")).num_users == 3
+
+
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csc_array])
+def test_an_adjacency_matrix_keeps_a_user_without_friends(tmp_path, form):
+    matrix = np.zeros((4, 4))
+    matrix[[0, 3, 3, 2], [3, 0, 2, 3]] = 1
+    scipy.io.savemat(path := tmp_path / "graph.mat", {"A": form(matrix), "info": np.ones((4, 2))})
+    graph = read_friendships(path)
+    assert (graph.edges.tolist(), graph.num_users) == ([[0, 3], [2, 3]], 4)
+    assert baselines.solve(ENV, friendships=path, num_cells=1).converged
+
+
+def test_graphml_gives_the_graph_that_networkx_wrote(tmp_path):
+    networkx.write_graphml(written := networkx.gnm_random_graph(12, 9, seed=0), tmp_path / "g")
+    graph = read_friendships(tmp_path / "g")
+    assert (graph.edges.tolist(), graph.num_users) == (sorted(map(sorted, written.edges)), 12)
+    (tmp_path / "g").write_text('<!DOCTYPE g [<!ENTITY a "b">]><graphml><node id="&a;"/></graphml>')
+    with pytest.raises(InputError, match="entities"):
+        read_friendships(tmp_path / "g")

@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cache_envs.errors import InputError
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.network.positions import read_files
 from tests.cache_envs.places.readers import read_sites
 
 TOKYO = [[35.6812, 139.7671], [35.6896, 139.7006], [35.658, 139.7016]]
@@ -175,3 +177,22 @@ def test_a_spreadsheets_total_and_mean_are_no_positions(saved, of_users):
     sites = read_sites(saved(text), of_users=of_users)
     assert sites.coordinates.tolist() == [[0, 0], [20, 300], [610, 0]]
     assert sites.skipped["total or mean"].count == 2
+
+
+def test_a_grid_is_turned_into_degrees_and_feet_into_metres(saved):
+    # Zone 33 has its middle at 15° east, 500 km from its false origin.
+    path = saved("x,y\n500000,0\n500100,0\n")
+    assert read_sites(path, crs="EPSG:32633").coordinates[0] == pytest.approx([0, 15])
+    assert np.ptp(read_sites(path, units="feet").metres[:, 0]) == pytest.approx(30.48)
+    assert read_sites(saved("x_ft,y_ft\n100,0\n")).coordinates.tolist() == [[30.48, 0]]
+    with pytest.raises(InputError, match="crs 'EPSG:1' is not known"):
+        read_sites(path, crs="EPSG:1")
+
+
+def test_a_cell_of_a_log_stands_at_the_site_with_its_area_and_id(tmp_path):
+    (log := tmp_path / "log.csv").write_text("lac,cell_id,content\n" + "2,7,a\n1,7,b\n" * 30)
+    (sites := tmp_path / "sites.csv").write_text(
+        "lac,cell_id,x,y\n1,7,0,0\n2,7,900,0\n3,7,50,400\n"
+    )
+    _, places, trace = read_files(SmallCellConfig(trace=log, sites=sites))
+    assert places.sites[trace.cell[:2], 0].tolist() == [900, 0]

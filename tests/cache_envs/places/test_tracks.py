@@ -1,9 +1,11 @@
 import gzip
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
 from cache_envs import InputError
+from cache_envs.data import opening
 from cache_envs.data.files import limits
 from cache_envs.places.kinds import kind_of
 from tests.cache_envs.places.readers import read_tracks
@@ -118,3 +120,64 @@ def test_xml_has_the_limits_of_other_files(monkeypatch, limit, message):
     monkeypatch.setattr(limits, limit, 10)
     with pytest.raises(InputError, match=message):
         read_tracks(CARS)
+
+
+@pytest.fixture
+def walks(tmp_path):
+    """Six users, a file each in a folder each. User u is at (1000 u + t, 500) at seconds 0 to 9."""
+    for user in range(6):
+        (tmp_path / f"day/{user}").mkdir(parents=True)
+        rows = "".join(f"{t},{1000 * user + t},500\n" for t in range(10))
+        (tmp_path / f"day/{user}/walk{user % 3}.csv").write_text("t,x,y\n" + rows)
+    return tmp_path / "day"
+
+
+def test_a_user_may_be_a_file_or_a_folder(walks):
+    with pytest.raises(InputError, match="no column is named as the user"):
+        read_tracks(walks)
+    assert read_tracks(walks, "folder,t,x,y").num_users == 6
+    assert read_tracks(walks, "file,t,x,y").num_users == 3
+
+
+def test_an_area_a_span_and_a_number_of_users_choose_a_part(walks):
+    def users(**settings):
+        tracks = read_tracks(walks, "folder,t,x,y", site_area="900,0,4100,600", **settings)
+        return {int(x // 1000) for x, _ in tracks.fixes.coordinates}, tracks
+
+    everyone, tracks = users(track_span="2,5")
+    assert (everyone, tracks.time.tolist()) == ({1, 2, 3, 4}, [2, 3, 4, 5] * 4)
+    left_out = {reason: rows.count for reason, rows in tracks.fixes.skipped.items()}
+    assert left_out == {"outside track_span": 36, "outside site_area": 8}
+    assert users(track_span="1970-01-01T00:00:02,1970-01-01 00:00:05")[1].time.max() == 5
+    few, more = (users(track_users=count)[0] for count in (2, 3))
+    assert (len(few), len(more), few < more < everyone) == (2, 3, True)
+    for wrong in {"track_users": 5}, {"track_span": "20,30"}, {"track_span": "soon,5"}:
+        with pytest.raises(InputError, match=next(iter(wrong))):
+            users(**wrong)
+
+
+def test_a_row_that_is_left_out_is_named_by_its_own_file_and_line(walks):
+    with (walks / "4/walk1.csv").open("a") as file:
+        file.write("11,here,there\n")
+    skipped = read_tracks(walks, "folder,t,x,y").fixes.skipped["unreadable position"]
+    assert (skipped.count, Path(skipped.file), skipped.line) == (1, walks / "4/walk1.csv", 12)
+
+
+def test_tracks_are_read_once_until_a_file_changes(walks, monkeypatch):
+    opened, members = [], opening.members
+    monkeypatch.setattr(
+        opening, "members", lambda path, *a: opened.append(path) or members(path, *a)
+    )
+    given = {"tracks": walks, "track_columns": "folder,t,x,y", "slot_seconds": 1}
+    for _ in range(2):
+        gym.make("SmallCellCaching-v0", **given)
+    assert len(opened) == 6
+    (walks / "5/walk2.csv").unlink()
+    assert gym.make("SmallCellCaching-v0", **given).unwrapped.config.num_users == 5
+
+
+def test_a_time_may_be_two_columns_and_a_position_one(file):
+    rows = "".join(f'a,2024-03-01,10:0{i},"52.{i}, 4.9"\n' for i in (1, 2))
+    tracks = read_tracks(file(rows), "1,2+3,first,second")
+    assert tracks.time.tolist() == [1709287260, 1709287320]
+    assert tracks.fixes.coordinates.tolist() == [[52.1, 4.9], [52.2, 4.9]]
