@@ -44,6 +44,8 @@ def naming(source: Any) -> Iterator[None]:
     name = name_of(source)
     try:
         yield
+    except UnicodeError as error:
+        raise InputError(f"{name}: {error}; check the encoding") from None
     except InputError as error:
         raise type(error)(f"{name}: " * (not str(error).startswith(name)) + str(error)) from None
 

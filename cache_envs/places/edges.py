@@ -58,7 +58,7 @@ def _read_edges(path: Path, columns: Sequence[str], cure: str) -> tuple[pl.DataF
     rows = pl.concat(chain(*tables.values()), how="diagonal")
     rows = rows.with_columns(whole_id(rows, [name]) for name in _ENDS)
     rows = flag(rows, pl.any_horizontal(pl.col(_ENDS) == ""), "fewer than two ids")
-    return rows, max(len(row) for roles in tables for row in roles.table.sample)
+    return rows, max((len(row) for each in tables for row in each.table.sample), default=2)
 
 
 def read_friendships(path: str | Path, columns: Sequence[str] | None = None) -> Friendships:

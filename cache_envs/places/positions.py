@@ -21,7 +21,7 @@ _METRES = {"metres": 1.0, "feet": 0.3048, "kilometres": 1000.0}
 _HALVES = ["first", "second"]
 """What a setting calls the two numbers of one column."""
 _NUMBER = r"([-+−]?\d+\.\d+)°?"
-POINT = rf"(?:(?i:SRID=\d+;)?(?i:POINT) *)?[(\[]? *{_NUMBER}(?: *[,;/] *| +){_NUMBER} *[)\]]?"
+POINT = rf"(?:(?i:SRID=\d+;)?(?i:POINT) *)?[(\[]? *{_NUMBER}(?: *[,;/] *|\s+){_NUMBER} *[)\]]?"
 _X, _Y = pl.col("x"), pl.col("y")
 
 

@@ -9,6 +9,7 @@ import typer
 
 from baselines.registry import entries
 from cache_envs import __version__
+from cache_envs.data.columns.layouts import LAYOUTS, Layout
 from cache_envs.registry import env_ids, make_config
 from docs.tools.blocks import filled
 from docs.tools.markup import table
@@ -65,6 +66,17 @@ def command_reference() -> str:
     return "\n\n".join(sections)
 
 
+def _layouts(kind: str) -> str:
+    def columns(layout: Layout) -> str:
+        if layout.names:
+            return "A header with " + ", ".join(f"`{name}`" for name in layout.names)
+        roles = [role or "-" for role, _ in layout.fields]
+        return re.sub("(, -)+$", ", ...", ", ".join(roles + ["-"] * layout.open_ended))
+
+    rows = [(f"`{each.name}`", each.source, columns(each)) for each in LAYOUTS if each.kind == kind]
+    return table(("Layout", "Data set", "Columns"), rows)
+
+
 def reference_blocks() -> dict[str, str]:
     ids = table(("Id", "What it is"), [(f"`{each}`", summary(each)) for each in env_ids()])
     rules = {
@@ -74,7 +86,8 @@ def reference_blocks() -> dict[str, str]:
         )
         for env_id in env_ids()
     }
-    return {"environments": ids, "commands": command_reference(), **rules}
+    layouts = {f"layouts of {each.kind}": _layouts(each.kind) for each in LAYOUTS}
+    return {"environments": ids, "commands": command_reference(), **rules, **layouts}
 
 
 def refreshed(page: str) -> str:

@@ -1,4 +1,4 @@
-"""Reading a large CSV trace, beside a plain polars script that does the same job."""
+"""Reading a large CSV trace, beside a plain polars script for the same job, and many tracks."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,10 +8,14 @@ import polars as pl
 
 from tests.benchmarks.timing import with_peak_memory
 
-ROWS = 10_000_000
+ROWS, FILES, FIXES = 10_000_000, 10_000, 1500
 SCRIPT = """
 import time, polars as pl
 from cache_envs.data import read_trace
+
+def tracks(path):
+    from cache_envs.places.tracks import PlaceOptions, read_tracks
+    return read_tracks(PlaceOptions(tracks=path)).time
 
 def plain(path):
     log = pl.read_csv(path)
@@ -49,10 +53,22 @@ def as_text(log):
     )
 
 
-def measure(read, path):
+def write_taxis(folder):
+    """A file for each taxi, in T-Drive's layout."""
+    random = np.random.default_rng(0)
+    folder.mkdir()
+    for taxi in range(FILES):
+        seconds = 1_201_959_044 + random.integers(1, 600, FIXES).cumsum()
+        x, y = random.normal(0, 0.002, (2, FIXES)).cumsum(axis=1) + np.c_[[116.4, 39.9]]
+        rows = pl.DataFrame({"id": taxi, "time": pl.from_epoch(pl.Series(seconds)), "x": x, "y": y})
+        form = {"datetime_format": "%F %T", "float_precision": 5, "include_header": False}
+        rows.write_csv(folder / f"{taxi}.txt", **form)
+
+
+def measure(read, path, rows=ROWS):
     """Seconds on the clock, seconds of CPU time, and GiB at the peak."""
     (count, seconds, cpu), _, gib = with_peak_memory(SCRIPT.format(read=read, path=str(path)))
-    assert int(count) == ROWS
+    assert int(count) == rows
     return float(seconds), float(cpu), gib
 
 
@@ -71,3 +87,6 @@ def rows():
             yield f"Read 10 million CSV rows: {kind}", in_words(*ours), "under 1.5 GiB"
             yield "Polars parses, converts, numbers and sorts them", in_words(*peer), "peer"
             yield "Ours over polars", ratios, "within 1.5 ×"
+        write_taxis(taxis := Path(folder) / "taxis")
+        measured = measure("tracks", taxis, FILES * FIXES)
+        yield "Read 15 million positions in 10,000 files", in_words(*measured), "under 60 s, 4 GiB"

@@ -24,8 +24,11 @@ class Between(NamedTuple):
     step: float = 0
 
     def holds(self, text: str) -> bool:
+        is_grouped = (self.step == 1 or self.low > 999) and re.fullmatch(
+            r"[1-9]\d{0,2}([,.\s]\d{3})+", text
+        )
         try:
-            number = float(text.replace(",", "."))
+            number = float(re.sub(r"\D", "", text) if is_grouped else text.replace(",", "."))
         except ValueError:
             return False
         return self.low <= number <= self.high and not (self.step and number % self.step)

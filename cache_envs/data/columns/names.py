@@ -78,7 +78,7 @@ NAMES: dict[str, tuple[str, ...]] = {
     "(hour)": (r".*\b(hour|hr)",),
     "(step)": (_STEP,),
     "(counts from 0)": (
-        rf"(?!req)(\w+ )?(time( stamp)?|ts|t|unix){_UNIT}|seconds|day|date|hour|week|{_STEP}",
+        rf"(?!req)(\w+ )?(time( stamp)?|ts|t|unix){_UNIT}|seconds|day|date|hour|week|.* at|{_STEP}",
     ),
     "(no clock)": (
         f"(?!{_STEP}$)"
@@ -202,7 +202,8 @@ def words(name: str) -> str:
 
 def same_name(first: str, second: str) -> bool:
     """Whether two names differ only in case and punctuation."""
-    return words(first).replace(" ", "") == words(second).replace(" ", "") != ""
+    one, other = (re.sub(r"[\W_]", "", each.casefold()) for each in (first, second))
+    return one == other != ""
 
 
 def listed(header: Sequence[str]) -> str:

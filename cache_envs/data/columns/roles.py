@@ -28,8 +28,8 @@ class Roles:
         self.columns: dict[str, tuple[int, ...]] = {}
         self.notes: list[str] = []
         for role, (name, column) in given.items():
-            if column != IGNORED:
-                self.columns[role] = self._positions(name, column)
+            if column != IGNORED or role == "content" or kind != "trace":
+                self.columns[role] = self._positions(role, name, column)
         self.layout = layout = table.layout if table.layout and table.layout.kind == kind else None
         if table.layout and not layout and not self.columns:
             found = f"the layout {table.layout.name} is one of {table.layout.kind}, not of {kind}"
@@ -41,13 +41,16 @@ class Roles:
             self.take(role, [i for i in self.free if roles.get(i) == role])
         self.take("user", [_OF_PATH[layout.user]] if layout and layout.user else ())
 
-    def _positions(self, setting: str, column: int | str) -> tuple[int, ...]:
+    def _positions(self, role: str, setting: str, column: int | str) -> tuple[int, ...]:
         header, found = self.table.header, []
         for part in [str(column)] if column in header else parts_of(column):
-            is_path = part in _OF_PATH and not any(same_name(part, name) for name in header)
+            is_path = role in ("user", "cell") and part in _OF_PATH
+            is_path &= not any(same_name(part, name) for name in header)
             found.append(_OF_PATH[part] if is_path else position_of(part, header, setting))
         if len(set(found)) < len(found) or set(found) - {*self.free, *_OF_PATH.values()}:
             raise InputError(f"{setting}={column!r} has a column that is given twice; change it")
+        if len(found) > 1 and role in ("latitude", "longitude", "x", "y", "end", "end 1"):
+            raise InputError(f"{setting}={column!r} has too many columns; give one")
         return tuple(found)
 
     def question(self, doubt: str, role: str) -> InputError:

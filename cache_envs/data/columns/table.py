@@ -82,7 +82,7 @@ class Piece(NamedTuple):
 
 def numbered(width: int) -> tuple[str, ...]:
     """The header of a table that has none."""
-    return tuple(f"column {i + 1}" for i in range(width))
+    return tuple(f"column {i + 1}" for i in range(width)) if width > 1 else ("content",)
 
 
 def declared(name: str, kind: str, roles: Iterable[str], units: str | None = None) -> Layout:

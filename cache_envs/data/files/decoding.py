@@ -39,8 +39,8 @@ def read_blocks(stream: io.TextIOWrapper) -> Blocks:
     """Blocks of whole rows, each with the number of its first line."""
     line, rest, blank = 1, "", True
     while (piece := stream.read(BLOCK_BYTES)) or rest:
-        # Marks turn up inside files that were joined end to end; DOS tools end a file with Ctrl-Z.
-        text = rest + piece.replace("\ufeff", "")
+        # Files that were joined hold marks, fixed widths leave NULs, and DOS ends with Ctrl-Z.
+        text = rest + piece.replace("\ufeff", "").replace("\0", "")
         _check_line_lengths(text, line)
         if len(piece) < BLOCK_BYTES:
             block, rest = text.rstrip("\x1a").removesuffix("\n") + "\n", ""

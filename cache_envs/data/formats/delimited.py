@@ -13,6 +13,7 @@ from cache_envs.data.formats.splitting import COMMENT, Dialect, Splitter, record
 from cache_envs.errors import InputError
 
 _SNIFFED_LINES, _SNIFFED_CHARACTERS, _TITLE_LINES = 50, 20_000, 40
+_NO_ROWS = "the file has only comments or empty rows; give one with rows"
 _WHOLE_LINES = Dialect("\n")
 Lines = dict[int, list[str]]
 """Fields by line number."""
@@ -27,7 +28,7 @@ def first_lines(text: str) -> list[str]:
 def find_dialect(text: str, given: str | None) -> Dialect:
     """The user's, a layout's own, or CleverCSV's. White space divides lines that have no other."""
     if not (lines := first_lines(text)[:_SNIFFED_LINES]):
-        raise NoRowsError("the file has only comments or empty rows; give one with rows")
+        raise NoRowsError(_NO_ROWS)
     if given:
         return Dialect(given)
     sample = "\n".join(lines)[:_SNIFFED_CHARACTERS]
@@ -49,6 +50,8 @@ def delimited_table(text: str, file: str, reading: Reading) -> Table:
     options, start = reading.options, text.split("\n", _TITLE_LINES + SAMPLE_ROWS)[:-1]
     dialect = find_dialect(text, "\n" if options.trace_format == "ids" else options.delimiter)
     rows, comments = _split(start, dialect)
+    if not rows:
+        raise NoRowsError(_NO_ROWS)
     width = Counter(map(len, reversed(rows.values()))).most_common(1)[0][0]
     above = 0 if options.header is False else _header(rows, comments, width, dialect, reading)
     names = (rows | comments).get(above, [])
@@ -61,7 +64,7 @@ def delimited_table(text: str, file: str, reading: Reading) -> Table:
     is_row = {n: not names or (len(row) == width and _has_number(row)) for n, row in rows.items()}
     table = Table(
         "ids" if dialect == _WHOLE_LINES else "csv",
-        names if len(names) >= width else numbered(max(map(len, sample))),
+        names if len(names) >= width else numbered(max(map(len, sample), default=1)),
         sample,
         named=len(names) >= width,
         delimiter={" ": "space", "\t": "tab", "\n": None}.get(dialect.delimiter, dialect.delimiter),

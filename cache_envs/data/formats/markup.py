@@ -153,6 +153,8 @@ def _floating_cars(file: IO[bytes], start: str) -> Table:
                 ) from None
         rows = pl.DataFrame(np.frombuffer(values).reshape(-1, 5), ("line", *_FIX), orient="row")
         rows = rows.cast({"line": pl.UInt32, "user": pl.Int64})
-        yield rows.select("line", **{n: _FIX[i] for n, i in fields.items()}, problem=NO_PROBLEM)
+        if any(name != _FIX[position] for name, position in fields.items()):
+            raise InputError("SUMO's output says what its values are; give it as tracks alone")
+        yield rows.with_columns(problem=NO_PROBLEM)
 
     return Table("sumo", _FIX, [], split, layout=declared("sumo", "tracks", _FIX, units))

@@ -13,6 +13,7 @@ from cache_envs.data.columns.table import Fields, Table, declared
 from cache_envs.data.files.limits import check_rows
 from cache_envs.data.options import TraceOptions
 
+_ASIDE = f"{SUMMARY}|(note|remark|comment)s?$"
 _SERIES = r"(.*?)[\s_-]*(\d+)"
 
 
@@ -39,7 +40,7 @@ def unfolded(table: Table, options: TraceOptions) -> Table:
         if not own[-1:].isdigit() and (roles or (not i and words(own) in ("", "index", "id"))):
             keys.setdefault((*roles, "time")[0], i)
     others = [i for i in range(len(table.header)) if i not in keys.values()]
-    values = [i for i in others if not re.match(SUMMARY, table.header[i])]
+    values = [i for i in others if not re.match(_ASIDE, table.header[i])]
     across = series_of([table.header[i] for i in values])
     if across == "time" and "time" in keys and "content" not in keys:
         keys["content"] = keys.pop("time")

@@ -28,6 +28,7 @@ _DIRECTIVES = {
     r"\b\d\d?\b(?=.*%B)|(?<=%B) +\d\d?\b": " %d",
 }
 """In order, what to write for each part of a date."""
+_YEAR_LAST = r"^([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]\d{4}"
 _SPELLINGS = 6
 """A column may leave out zero seconds, or midnight."""
 _YEAR_SECONDS = 365 * 86_400
@@ -55,12 +56,13 @@ def to_datetime(text: pl.Series, pattern: str) -> pl.Series:
 def parse_dates(rows: pl.DataFrame, text: pl.Series, day_first: bool | None) -> pl.Series:
     """Epoch seconds for each row's text, or null where it is no date. Without a zone it is UTC."""
     text = text.str.normalize("NFKC").str.replace(r"(:\d\d),(\d+)", "${1}.${2}")
-    year_last = text.str.contains(r"^\d\d?[-/.]\d\d?[-/.]\d{4}")
-    if day_first is None and year_last.any():
-        day_first = text.str.contains(r"^(1[3-9]|[23]\d)[-/]|^\d\d?\.").any()
-        if day_first == text.str.contains(r"^\d\d?[-/.](1[3-9]|[23]\d)[-/.]").any():
+    if day_first is None and text.str.contains(_YEAR_LAST).any():
+        first, second = (text.str.extract(_YEAR_LAST, i).cast(pl.Int8) for i in (1, 2))
+        # Wherever dates are written with dots, the day comes first.
+        day_first = (first > 12).any() or text.str.contains(r"^\d\d?\.").any()
+        if day_first == (second > 12).any():
             problem = "may have the day or the month first; set day_first to true or false"
-            refuse(rows, year_last, text, problem)
+            refuse(rows, first != second, text, problem)
     seconds, tried = pl.Series(dtype=pl.Float64).clear(len(text)), list[str]()
     while len(tried) < _SPELLINGS:
         unread = text.filter(seconds.is_null() & text.str.contains(r"\d{4}")).head(100)
