@@ -22,14 +22,14 @@ def with_periods(
 ) -> tuple[pl.DataFrame, str]:
     """The rows with the `period` over which each count is spread, if any, and that in words."""
     name, table, timed = roles.name("count"), roles.table, "time" in rows.columns
-    is_repeats = rank("count", name) == 0 or "operation" in rows.columns
+    is_repeats = rank("count", name) == 0
     is_step = table.format == "matrix" or is_named("(step)", roles.name("time"))
     if timed:
         rows = rows.sort("time", maintain_order=True)
         if (period := _period(rows["time"].drop_nulls().to_numpy(), is_step, options)) is not None:
             # Rows without a time come first.
             rows = rows.with_columns(period=np.pad(period, (len(rows) - len(period), 0)))
-    elif options.spread_seconds != 0 and not is_repeats:
+    elif options.spread_seconds != 0 and not is_repeats and "operation" not in rows.columns:
         rows = rows.with_columns(period=1.0)
     faulty, rows = rows.filter(~USABLE), rows.filter(USABLE)
     ids = [n for role in ID_ROLES for n in (role, number_column(role)) if n in rows.columns]

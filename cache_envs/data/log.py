@@ -104,12 +104,12 @@ def _read_log(source: Any, options: TraceOptions, ids: Ids) -> Log:
     order = "time order" if "time" in rows.columns else "the order of their names"
     files = 1 if rows["file"][0] == rows["file"][-1] else rows["file"].n_unique()
     remarks = [f"{files:,} files are one log, in {order}"] * (files > 1)
-    if files > 1 and "time" in rows.columns:  # Of requests at one time, the older file's go first.
+    # Of requests at one time, the older file's go first.
+    if files > 1 and "time" in rows.columns:
         rows = rows.sort(pl.min("time").over("file"), maintain_order=True)
     if "count" in columns:
-        rows, spread = with_periods(
-            rows, next(each for each in tables if "count" in each.columns), options
-        )
+        counted = next(each for each in tables if "count" in each.columns)
+        rows, spread = with_periods(rows, counted, options)
         remarks += [spread] * bool(spread)
         notes += [f"{spread}, so the order of requests within that is made up"] * bool(spread)
     elif options.running_total or options.spread_seconds:

@@ -57,11 +57,8 @@ def named_pieces(source: Any, reading: Reading) -> Generator[tuple[str, Piece]]:
         return
     files = log_files(source) if is_many(source) else {"": source}
     paths = [files[name] for name in without_companions(list(files))]
-    size, errors = (
-        sum(path.stat().st_size for path in paths if path.is_file()),
-        Console(stderr=True),
-    )
-    table, empty = None, decoding.NoRowsError(_NO_ROWS)
+    size = sum(path.stat().st_size for path in paths if path.is_file())
+    table, empty, errors = None, decoding.NoRowsError(_NO_ROWS), Console(stderr=True)
     shown = errors.is_terminal and size > _SLOW_BYTES
     with Progress(console=errors, transient=True, disable=not shown, redirect_stdout=False) as bar:
         task = bar.add_task("Reading", total=size)

@@ -38,6 +38,7 @@ def _read(path: Path, options: PlaceOptions, version: object) -> tuple[Tracks, l
     rows, degrees = _read_fixes(path, options)
     rows, fixes = as_sites(path, _within_span(rows, options.track_span), degrees)
     (user, ids), time = codes_of(rows, "user"), rows["time"].to_numpy()
+    files = rows["file"]
     del rows
     order = np.lexsort((time, user))
     repeated = np.zeros(len(user), np.bool_)
@@ -56,7 +57,11 @@ def _read(path: Path, options: PlaceOptions, version: object) -> tuple[Tracks, l
     is_drawn = np.isin(np.arange(len(ids)), drawn)
     left_out = {"second position at one time": repeated, "outside site_area": ~chosen & ~repeated}
     left_out["beyond track_users"] = chosen & ~is_drawn[user]
-    skipped = {reason: fixes.account(each) for reason, each in left_out.items() if each.any()}
+    skipped = {
+        reason: replace(fixes.account(each), file=files[int(each.argmax())])
+        for reason, each in left_out.items()
+        if each.any()
+    }
     order = order[(is_drawn[user] & ~repeated)[order]]
     fixes = replace(fixes.at(order[chosen[order]]), skipped=fixes.skipped | skipped)
     tracks = Tracks((is_drawn.cumsum() - 1)[user[order]], time[order], chosen[order], fixes)

@@ -42,8 +42,10 @@ NAMES: dict[str, tuple[str, ...]] = {
     "content": (
         *_ids("content"),
         *_ids("object|obj|item|video|movie|file|asset|resource|key|cache key"),
-        *_ids("url|uri|request uri|request path|path|file name|page|track|song|block"),
-        r".*\b(request (ur[il]|path)|uri stem|path query)|cs ur[il]|url original",
+        "request uri",
+        *_ids("url|uri|request path|path|file name|page|track|song|block"),
+        r".*\b(request ur[il]|uri stem|path query)|cs ur[il]|url original",
+        r".*\brequest path",
         r".*\bur[il]",
         r".*\bpath",
         "(object|obj|cache|file|anonymized|anon|hashed) (key|name|hash)|page title|article",
@@ -68,7 +70,9 @@ NAMES: dict[str, tuple[str, ...]] = {
         f"(time|ts|epoch|unix time( stamp)?|(epoch|event|access|arrival|sim|time step) time){_UNIT}"
         "|relative unix",
         f"(start time|created at|requested at|t|seconds){_UNIT}",
-        r".*\b(\w*stamp|date time|unix|epoch|msec)\b.*|time (local|iso 8601)|start utc",
+        r".*\b(\w*stamp|date time)\b.*|time iso 8601|start utc",
+        r".*\b(unix|epoch|msec)\b.*",
+        "time local",
         "date|day|dt",
         r"(?!req(uest)? time$)(.*\b(\w*time|date|ts)\b.*|.*\bat|when|clock|hour|week|month)",
         _STEP,

@@ -19,7 +19,8 @@ _OPERATIONS = {
 
 def operation_of(value: str) -> str | None:
     """`read`, `write` or `delete` for values such as `gets`, `W` and `REST.DELETE.OBJECT`."""
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", value[:60])
+    is_words = re.fullmatch(r"[A-Za-z][A-Za-z._: -]{0,60}(10|16)?", value)
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", value) if is_words else []
     kinds = (k for w in words for k, form in _OPERATIONS.items() if re.fullmatch(form, w.lower()))
     return next(kinds, None)
 
@@ -64,7 +65,7 @@ def _find_content(roles: Roles) -> None:
     table, found = roles.table, roles.surest("content", roles.named("content"))
     # Beside a position or a column of unknown meaning, a bare `id` may well be something else.
     others = [name for name in table.header if name and words(name) != "id"]
-    if not found and len(table.header) == 1 and table.named:
+    if not found and table.format == "ids" and table.named:
         found = [0]
     if not found and all(map(is_known, others)) and not roles.named("latitude") + roles.named("x"):
         found = [i for i in roles.free if words(table.header[i]) == "id"][:1]

@@ -2,12 +2,13 @@
 
 import io
 from collections.abc import Iterator
+from functools import partial
 from typing import IO
 
 import chardet
 
 from cache_envs.data.files import limits
-from cache_envs.data.files.unpacking import head
+from cache_envs.data.files.unpacking import head, length
 from cache_envs.errors import InputError
 
 BLOCK_BYTES = 4 * 2**20
@@ -28,6 +29,12 @@ class NoRowsError(InputError):
 
 def as_text(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
     """Every line ends in one newline. A byte that the encoding lacks is kept, as an escape."""
+    count = 0
+    # Counting is far quicker than parsing, so too many lines are found before any is parsed.
+    for data in (
+        iter(partial(file.read, BLOCK_BYTES), b"") if length(file) > limits.MAX_ROWS else ()
+    ):
+        limits.check_rows(count := count + data.count(b"\n"))
     start = head(file, 2 * _JUDGED_BYTES)
     found = chardet.detect(start, max_bytes=_JUDGED_BYTES, include_encodings=_ENCODINGS)
     if not (encoding := encoding or found["encoding"]):

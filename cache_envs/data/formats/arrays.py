@@ -99,6 +99,7 @@ def _of_arrays(arrays: dict[str, Any], name: str, reading: Reading) -> Table:
     """A graph's one square matrix, one dense array, or vectors that are named as columns."""
     square = [each for each in arrays.values() if each.shape == each.shape[:1] * 2 and each.ndim]
     if reading.kind == "friendships" and len(square) == 1 and not reading.columns:
+        check_rows(square[0].shape[0])
         nodes, (first, second) = np.arange(square[0].shape[0]), square[0].nonzero()
         columns = {"source": np.r_[nodes, first], "target": np.r_[nodes, second]}
         problems = [LONE] * len(nodes) + [None] * len(first)

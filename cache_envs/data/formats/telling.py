@@ -9,7 +9,7 @@ from cache_envs.data.columns.table import Piece, Reading, Table, find_layout
 from cache_envs.data.files.decoding import Blocks, as_text, read_blocks
 from cache_envs.data.files.unpacking import Member, head, length
 from cache_envs.data.formats import arrays, geojson
-from cache_envs.data.formats.delimited import delimited_table, find_dialect
+from cache_envs.data.formats.delimited import delimited_table, find_dialect, first_lines
 from cache_envs.data.formats.json_lines import json_lines
 from cache_envs.data.formats.markup import markup_table
 from cache_envs.data.formats.matrices import unfolded
@@ -22,15 +22,15 @@ from cache_envs.limits import check_memory
 _HEADING = r'^[ "]*([^\s,;"#]+:)[ \t,;"]*\n'
 _SIGNATURES = {
     "xml": r"\A\s*<[?!\w][^\n]*>|\A\s*<\w",
-    "geojson": r'(?s)\A\W*\{.*"type"\s*:\s*"Feature|\A\W*\{\s*"type"\s*:\s*"(Multi)?Point"',
+    "geojson": r'(?s)\A\W*\{(.*"type"\s*:\s*"Feature(Collection)?"|\s*"type"\s*:\s*"\w*Point")',
     "json": r'\A\s*(\[\s*\{\s*"|\{\s*\n\s*")',
-    "jsonl": r'^\s*\{\s*".*\}\s*$',
-    "common-log": LOG_LINE,
     "w3c": rf'(?i){W3C_FIELDS}("?#.*\n|\s)*(?!"?#)(.*\d|\Z)',
     "ns-2": r"^\s*\$node_\(\d+\)\s+set\s",
     "netflix": r'\A[\s"]*\d+:[ \t,;"]*\n\s*.*\d[^:]',
 }
-"""What the first lines of each text format hold. Any other text is a delimited table."""
+"""What the start of each text format holds. Any other text is a delimited table."""
+_LINES = {"jsonl": r'\s*\{\s*"', "common-log": LOG_LINE}
+"""Those that half of the first lines must show."""
 _SIGNED_CHARACTERS = 2**16
 
 
@@ -62,11 +62,10 @@ def _text_pieces(member: Member, reading: Reading, before: Table | None) -> Iter
     size, stream = length(member.file), as_text(member.file, reading.options.encoding)
     start, blocks = stream.read(_SIGNED_CHARACTERS), read_blocks(stream)
     stream.seek(0)
-    if before and _goes_on(before, start):
+    if before and _goes_on(before, member.name, start):
         yield from _below_top(before, blocks)
         return
-    found = (name for name, form in _SIGNATURES.items() if re.search(form, start, re.MULTILINE))
-    name: str | None = reading.options.trace_format or next(found, None)
+    name = reading.options.trace_format or _format_of(start)
     if name == "xml":
         yield Piece(markup_table(member.file, start))
     elif name == "geojson":
@@ -82,18 +81,28 @@ def _text_pieces(member: Member, reading: Reading, before: Table | None) -> Iter
         if name in ("netflix", "headings"):
             blocks = _with_headings(blocks, reading.options.delimiter)
         line, text = next(blocks)
-        if name in ("jsonl", "common-log"):
+        if name in _LINES:
             table = json_lines(text) if name == "jsonl" else common_log(text)
+            table = recognised(table, member.name, reading)
         else:
             table = delimited_table("\n" * (line - 1) + text, member.name, reading)
-        yield from _below_top(
-            recognised(table, member.name, reading), chain([(line, text)], blocks)
-        )
+            table = unfolded(table, reading.options)
+        yield from _below_top(table, chain([(line, text)], blocks))
 
 
-def _goes_on(table: Table, start: str) -> bool:
+def _format_of(start: str) -> str | None:
+    lines = first_lines(start + "\n")
+    found = [name for name, form in _SIGNATURES.items() if re.search(form, start, re.MULTILINE)]
+    for name, form in _LINES.items():
+        found += [name] * (2 * sum(bool(re.match(form, each)) for each in lines) >= len(lines) > 0)
+    return next(iter(found), None)
+
+
+def _goes_on(table: Table, file: str, start: str) -> bool:
     """Whether a file has the same text above its rows, and then a row like the table's."""
     if table.delimiter is None or table.title_lines or not start.startswith(table.top):
+        return False
+    if table.layout and table.layout.by_name and not table.layout.is_file(file):
         return False
     first = start[len(table.top) :].partition("\n")[0].strip()
     fields = first.split({"space": None, "tab": "\t"}.get(table.delimiter, table.delimiter))

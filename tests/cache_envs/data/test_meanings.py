@@ -191,3 +191,37 @@ def test_rows_that_fit_two_layouts_are_a_question(read, monkeypatch):
     monkeypatch.setattr(tables, "LAYOUTS", (*LAYOUTS, twin))
     with pytest.raises(InputError, match="fit the layouts movielens and twin"):
         read(table("", lambda i, c: f"{i % 5},{c},4,{START + i}"))
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        lambda t, c: {
+            "msec": t,
+            "time_local": "-",
+            "uri": "/",
+            "request_uri": f"/?{c}",
+            "request_time": 1,
+        },
+        lambda t, c: {
+            "EdgeStartTimestamp": t,
+            "EdgeEndTimestamp": t + 1,
+            "ClientRequestPath": "/",
+            "ClientRequestURI": f"/?{c}",
+        },
+        lambda t, c: {
+            "ts": t,
+            "request": {"remote_ip": "::1", "client_ip": "::1", "uri": f"/{c}"},
+            "id": f"R{c}w",
+        },
+    ],
+    ids=["nginx", "Cloudflare", "Caddy"],
+)
+def test_a_server_that_writes_a_role_twice_needs_no_setting(read, record):
+    trace = read(table("", lambda i, c: json.dumps(record(START + i, c))))
+    assert (trace.num_contents, trace.span) == (DISTINCT, (START, START + 119))
+
+
+def test_a_count_of_sectors_is_not_taken_for_requests(read):
+    with pytest.raises(InputError, match="set count_column"):
+        read(table("op,lba,count", lambda i, c: f"R,{c},8"))
