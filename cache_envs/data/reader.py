@@ -27,7 +27,7 @@ def is_in_memory(source: object) -> bool:
 def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     """Read requests, in any of the formats of docs/reference/logs.md.
 
-    A folder, a pattern or a zip archive is one log. Several paths are one cell each and share
+    A folder, a pattern or an archive is one log. Several paths are one cell each and share
     their ids. They are merged by time, or interleaved in proportion to their lengths if they have
     none. Ids are text: `007` is not `7`. What the file leaves in doubt is an error.
 

@@ -87,7 +87,8 @@ def numbered(width: int) -> tuple[str, ...]:
 
 def declared(name: str, kind: str, roles: Iterable[str], units: str | None = None) -> Layout:
     """The layout of a format that itself says what its columns are."""
-    return Layout(name, kind, fields=tuple((role, "") for role in roles), units=units)
+    fields, unit = tuple((role, "") for role in roles), "seconds" if kind == "tracks" else None
+    return Layout(name, kind, fields=fields, time_unit=unit, units=units)
 
 
 def find_layout(table: Table, file: str, reading: Reading) -> Layout | None:

@@ -111,17 +111,13 @@ def _placemarks(file: IO[bytes]) -> Iterator[Feature]:
 
 
 def _graphml(file: IO[bytes]) -> Table:
-    rows = [
-        (
-            line,
-            own.get("source", own.get("id")),
-            own.get("target"),
-            LONE if path[-1] == "node" else None,
-        )
-        for line, path, own, _ in _elements(file, ("node", "edge"))
-    ]
-    names = ("line", "source", "target", "problem")
-    columns = {name: [row[i] for row in rows] for i, name in enumerate(names)}
+    found = list(_elements(file, ("node", "edge")))
+    columns = {
+        "source": [own.get("source", own.get("id")) for _, _, own, _ in found],
+        "target": [own.get("target") for _, _, own, _ in found],
+        "line": [line for line, *_ in found],
+        "problem": [LONE if path[-1] == "node" else None for _, path, *_ in found],
+    }
     return fixed_table("graphml", "friendships", columns, ("end", "end"))
 
 

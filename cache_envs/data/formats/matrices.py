@@ -46,6 +46,11 @@ def unfolded(table: Table, options: TraceOptions) -> Table:
         keys["content"] = keys.pop("time")
     if not is_told and (across is None or across in keys):
         return table
+    if not is_told and across == "content":
+        raise table.question(
+            "the columns may be a matrix of each content's counts, or list requested ids; set "
+            "trace_format to matrix or to intervals"
+        )
     if not values or {"time", "content"} <= keys.keys():
         raise table.question(
             "a row has many values, but not under one clock or beside one id; give each count a "
@@ -56,17 +61,13 @@ def unfolded(table: Table, options: TraceOptions) -> Table:
 
 
 def _long(table: Table, keys: dict[str, int], values: list[int], across: str | None) -> Table:
-    """
+    """The table with a row for each value.
+
     Args:
         keys: the columns that say what a row is about, by role.
         across: what the names of the `values` stand for, or None if those columns hold ids.
     """
-    roles = [
-        "time",
-        "content",
-        *sorted(keys.keys() - {"time", "content"}),
-        *["count"] * bool(across),
-    ]
+    roles = list(dict.fromkeys(["time", "content", *keys, *["count"] * bool(across)]))
     labels, first = [table.header[i] for i in values], 0
     if across == "time" and not re.match(DAY, labels[0]):
         labels = [re.sub(f"^{_SERIES}$", r"\2", label) for label in labels]
@@ -81,11 +82,8 @@ def _long(table: Table, keys: dict[str, int], values: list[int], across: str | N
             cells = pl.concat(block[f"value {i}"] for i in values).gather(column * len(block) + row)
             found = {"time": pl.Series(first + row).cast(pl.String)}
             found |= {role: block[f"key {role}"][row] for role in keys}
-            found |= (
-                {across: pl.Series(labels)[column], "count": cells}
-                if across
-                else {"content": cells}
-            )
+            found["count" if across else "content"] = cells
+            found |= {across: pl.Series(labels)[column]} if across else {}
             rows = block.select("line", "problem")[row]
             rows = rows.with_columns(**{name: found[roles[i]] for name, i in fields.items()})
             yield rows.filter(~cells.str.contains(rf"^({0 if across else -1}(\.0*)?([eE]\+0+)?)?$"))
@@ -93,11 +91,6 @@ def _long(table: Table, keys: dict[str, int], values: list[int], across: str | N
 
     # A clock keeps its own name, which may tell its unit.
     clock = (table.header[keys["time"]] if "time" in keys else "") or "slot"
-    name, header = "matrix" if across else "intervals", [clock, *roles[1:]]
-    about = {
-        "header": header,
-        "sample": [],
-        "named": True,
-        "layout": declared(name, "trace", roles),
-    }
-    return replace(table, format=name, split=split, **about)  # type: ignore[arg-type]
+    layout = declared("matrix" if across else "intervals", "trace", roles)
+    long = replace(table, header=[clock, *roles[1:]], sample=[], named=True, split=split)
+    return replace(long, format=layout.name, layout=layout)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cache_envs.data import read_trace
+from cache_envs.data import TraceOptions, read_trace
 from cache_envs.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*spread")
@@ -69,7 +69,7 @@ def by_slot(trace, seconds=1):
 def test_a_matrix_under_names_gives_its_counts(read, file, seconds):
     counts = sorted(COUNTS.T.tolist())
     assert by_slot(read(file, trace_format="matrix", header=True), seconds) == counts
-    if re.match("video|Page", file):  # Their names say what they are.
+    if re.match("video,|Page", file):  # Their names say what they are.
         assert by_slot(read(file), seconds) == counts
 
 
@@ -107,9 +107,12 @@ def test_a_matrix_may_be_a_frame_and_have_cells_and_thousands_of_columns(read):
     frame = pl.DataFrame(
         {"t": [0, 0, 1], "cell": list("aba"), "item1": 1, "item2": [2, 3, 5], "item3": 0}
     )
-    assert np.bincount(read_trace(frame).cell).tolist() in ([9, 4], [4, 9])
+    assert np.bincount(read_trace(frame, TraceOptions(trace_format="matrix")).cell).tolist() in (
+        [9, 4],
+        [4, 9],
+    )
     wide = text(["t", *(f"file_{j}" for j in range(2000))], np.ones((3, 2000), int), range(3))
-    assert read(wide).popularity().tolist() == [3] * 2000
+    assert read(wide, trace_format="matrix").popularity().tolist() == [3] * 2000
 
 
 def test_a_wide_log_is_no_matrix(read):

@@ -43,6 +43,10 @@ def test_sumos_own_output(file, pack):
     ]
 
 
+def test_sumos_seconds_are_no_spreadsheets_days(file):
+    assert read_tracks(file(export((36000.5, 500), (36001, 600)))).time.tolist() == [36000.5, 36001]
+
+
 def test_sumos_degrees_and_clock_times(file):
     geo = '<!-- <fcd-output value="a"/> <fcd-output.geo value="true"/> -->'
     tracks = read_tracks(file(export(("23:59:59", 13.4), ("1:00:00:01.5", 13.5), before=geo)))
