@@ -18,7 +18,7 @@ ROLES = (
     "time", "content", "user", "cell", "size", "latitude", "longitude", "count", "operation",
 )  # fmt: skip
 TICKS_PER_SECOND = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
-TIME_UNITS = (*TICKS_PER_SECOND, "filetime", "spreadsheet")
+TIME_UNITS = (*TICKS_PER_SECOND, "minutes", "hours", "days", "filetime", "spreadsheet")
 CONDITION = re.compile(r"\s*(?P<column>[^!=]+?)\s*(?P<negated>!?)==?(?P<values>.*)")
 IGNORED = "none"
 """As a column's name: do without that role."""
@@ -60,7 +60,7 @@ class TraceOptions(Settings):
     spread_seed: int = Field(0, ge=0)
     """The seed of that spread, which is the same in every episode."""
     time_format: str | None = None
-    """`seconds` to `nanoseconds`, `filetime`, `spreadsheet`, or a pattern like `%d %b %Y`."""
+    """`days` to `nanoseconds`, `filetime`, `spreadsheet`, or a pattern like `%d %b %Y`."""
     day_first: bool | None = None
     """Whether 03/04/2020 in a trace is 3 April, rather than 4 March."""
     delimiter: str | None = None

@@ -52,6 +52,8 @@ def _read_edges(path: Path, columns: Sequence[str], cure: str) -> tuple[pl.DataF
         roles.take("end", (0, 1) if len(table.header) == 2 else named_ends(roles))
         if list(roles.fields) != list(_ENDS):
             raise roles.question("no two columns are named as the ends of an edge;", "end")
+        if not columns and table.has(roles.fields["end 1"], r".*\w[,;] ?\w.*[,;].*|\w*\d, ?\w*\d"):
+            raise roles.question("a row may list several friends; give each a row, or", "end")
         return roles
 
     tables = read_tables(path, Reading("friendships", columns), choose)

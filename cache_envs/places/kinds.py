@@ -22,7 +22,9 @@ def kind_of(path: Path) -> str:
         pairs = (("latitude", "longitude"), ("x", "y"))
         in_one = any(table.has(i, POINT) for i in roles.named("point"))
         if not (in_one or any(all(map(roles.named, pair)) for pair in pairs)):
-            return "friendships" if len(named_ends(roles)) == 2 and not contents else "trace"
+            return (
+                "friendships" if len(named_ends(roles)) == 2 and not contents | timed else "trace"
+            )
         if timed and contents == movers:
             raise table.question("the rows may be requests, tracks or sites; give --kind")
     return "trace" if timed and contents - movers else "tracks" if timed and movers else "sites"

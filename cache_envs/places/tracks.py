@@ -36,6 +36,8 @@ def read_tracks(options: PlaceOptions) -> Tracks:
 @lru_cache(maxsize=1)
 def _read(path: Path, options: PlaceOptions, version: object) -> tuple[Tracks, list[str]]:
     rows, degrees = _read_fixes(path, options)
+    # A receiver without a fix writes zeros.
+    rows = flag(rows, (pl.col("x") == 0) & (pl.col("y") == 0) & degrees, "no position")
     rows, fixes = as_sites(path, _within_span(rows, options.track_span), degrees)
     (user, ids), time = codes_of(rows, "user"), rows["time"].to_numpy()
     files = rows["file"]

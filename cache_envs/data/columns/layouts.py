@@ -58,8 +58,8 @@ class Layout:
     """Whether its rows could be anything, so that only such a name tells it."""
     beside: str = ""
     """The pattern of the data set's other files, which are passed over."""
-    title: int = 0
-    """The lines above its rows."""
+    title: str = ""
+    """The pattern of the lines above its rows, which tell it as a file's name does."""
     user: str | None = None
     """`FILE` or `FOLDER`, if no column has the user."""
     time_unit: str | None = None
@@ -81,8 +81,8 @@ class Layout:
         places = ((i, name) for i in range(len(header)) for name in self.names)
         return {i: self.names[name] for i, name in places if same_name(name, header[i])}
 
-    def is_file(self, path: str) -> bool:
-        return _is_called(path, self.files)
+    def is_file(self, path: str, start: str = "") -> bool:
+        return _is_called(path, self.files) or bool(self.title and re.match(self.title, start))
 
     def fits(self, rows: Rows) -> bool:
         """Whether the first rows are in it, but for missing values and the odd damaged row."""
@@ -91,7 +91,7 @@ class Layout:
         for row in (row for row in rows if len(forms) - self.optional <= len(row) <= most):
             wrong = [value for value, form in zip(row, forms, strict=False) if not _is(value, form)]
             whole += not wrong
-            damaged += not all(re.fullmatch(MISSING, value) for value in wrong)
+            damaged += not all(re.fullmatch(rf"{MISSING}|0(\.0+)?", value) for value in wrong)
         return 2 * whole > len(rows) and damaged <= (len(rows) + 40) // 50
 
 
@@ -202,7 +202,8 @@ LAYOUTS = (
     Layout("geolife", "tracks", "Geolife, by Zheng et al. A user is a folder",
            (("latitude", LATITUDE), ("longitude", LONGITUDE), ("", Between(0, 1, 1)), ("", NUMBER),
             ("", Between(3e4, 6e4)), ("time", DAY), ("time", CLOCK)),
-           files=r".*\.plt", beside=r"labels\.txt", title=6, user=FOLDER),
+           files=r".*\.plt", beside=r"labels\.txt", user=FOLDER,
+           title=r"(?i)\W*geolife trajectory(.*\n){6}"),
     Layout("ncsu", "tracks", "Walks at five sites, by Rhee et al., named as `KAIST_30sec_001.txt`",
            (("time", NUMBER), ("x", NUMBER), ("y", NUMBER)), files=r"\w+_30sec_\d+\.\w+",
            by_name=True, user=FILE, time_unit="seconds", units="metres"),
@@ -210,15 +211,18 @@ LAYOUTS = (
            (("user", WHOLE), ("time", MOMENT),
             ("latitude first", r"POINT ?\((39|4\d)\.\d+ 1\d\.\d+\)"))),
     Layout("ngsim", "tracks", _NGSIM,
-           (("user", WHOLE), ("", WHOLE), ("user", WHOLE), ("time", Between(1.1e12, 1.2e12)),
+           (("user", WHOLE), ("", WHOLE), ("user", WHOLE), ("time", Between(1.1e9, 1.2e12, 100)),
             ("", NUMBER), ("", NUMBER), ("x", NUMBER), ("y", NUMBER), *[("", NUMBER)] * 10),
-           open_ended=True, units="feet"),
+           open_ended=True, time_unit="milliseconds", units="feet"),
     # NGSIM uses a vehicle's id again, with another number of frames.
-    Layout("ngsim", "tracks", _NGSIM, units="feet",
+    Layout("ngsim", "tracks", _NGSIM, time_unit="milliseconds", units="feet",
            names={"Vehicle_ID": "user", "Total_Frames": "user", "Global_Time": "time",
                   "Global_X": "x", "Global_Y": "y"}),
     Layout("edges", "friendships", "Two ids a line, where the kind is given",
            (("end", ".+"), ("end", ".+"), ("", r"\{.*")), optional=1, by_name=True),
+    Layout("konect", "friendships", "KONECT's networks, named `out.*`",
+           (("end", WHOLE), ("end", WHOLE), ("", NUMBER), ("", NUMBER)), optional=2,
+           files=r"out\..*", by_name=True, beside=r"(meta|ent|rel)\..*", title=r"% a?sym\b.*\n"),
     Layout("snap-signed", "friendships", "SNAP's signed networks, named `soc-sign-*`",
            (("end", WHOLE), ("end", WHOLE), ("", Between(-10, 10, 1)), ("", EPOCH)), optional=1,
            files="soc-sign-.*", by_name=True),

@@ -9,16 +9,22 @@ from cache_envs.errors import InputError
 _UNITS = {
     "time": {
         "milliseconds": "ms|millis|milliseconds",
-        "microseconds": "us|usec|micros|microseconds",
+        "microseconds": "us|μs|usec|micros|microseconds",
         "nanoseconds": "ns|nanos|nanoseconds",
         "seconds": "s|sec|secs|seconds",
-        "hours": "hours?|hr",
+        "minutes": "min|minutes",
+        "hours": "h|hours?|hr",
+        "days": "days",
     },
     "length": {"metres": "m|metres|meters|easting", "feet": "ft|feet", "kilometres": "km"},
 }
 _UNIT = f"( ({'|'.join(_UNITS['time'].values())}|utc|iso))?"
 _STEP = r"(time )?(slot|step|tick|epoch|round|interval|period)( (id|idx|index|number|no|num))?"
 _ADDRESS = "((byte|block|start) )?(offset|lba|lbn|sector)"
+_THING = (
+    "(venue|poi|place|spot|location|loc|business|product|article|news|document|doc|book|episode"
+    "|artist|album|programme|program|clip|photo|image|media|chunk) id|venue|poi|place|spot"
+)
 _SUMMARY = "(grand |row )?(totals?|sum|mean|average)"
 SUMMARY = f"(?i)^{_SUMMARY}:?$"
 """The label of a row or column that a spreadsheet adds."""
@@ -49,12 +55,13 @@ NAMES: dict[str, tuple[str, ...]] = {
         r".*\bur[il]",
         r".*\bpath",
         "(object|obj|cache|file|anonymized|anon|hashed) (key|name|hash)|page title|article",
+        "(content|video|movie|item|file) (name|title|index)|requested (content|video|item|file)",
         _ADDRESS,
-        "(venue|poi|place|spot|location|loc|business|product|article|news|document|doc|book|episode"
-        "|programme|program|clip|photo|image|media|chunk) id|venue|poi|place|spot",
+        _THING,
         "request( line)?",
     ),
     "(path)": (r".*(\b|request)(ur[il]|path)\b.*|request( line)?",),
+    "(thing)": (_THING,),
     "(address)": (_ADDRESS,),
     "device": ("host( name)?|(disk|device|dev|volume|vol|lun|asu)( (id|number|num|no|name))?",),
     "project": ("project|domain code|wiki|bucket",),
@@ -79,6 +86,7 @@ NAMES: dict[str, tuple[str, ...]] = {
         "req(uest)? time",
     ),
     "(day)": (r".*\b(date|day)\b.*|dt",),
+    "(part of a time)": ("year|month|minute|min|second|sec",),
     "(hour)": (r".*\b(hour|hr)",),
     "(step)": (_STEP,),
     "(counts from 0)": (

@@ -40,6 +40,9 @@ def request_roles(table: Table, options: TraceOptions) -> Roles:
     is_path = is_named("(path)", content) or table.has(roles.columns["content"][-1], "/.*")
     if is_path and roles.lacks("cell") and "content" not in given:
         roles.take("web site", [i for i in roles.named("cell") if words(table.header[i]) == "site"])
+    # Servers write an empty user for all who have not logged in.
+    if filled := [i for i in roles.named("user") if {*table.values(i)} - {"-"}]:
+        roles.take("user", roles.surest("user", filled) if roles.lacks("user") else ())
     for role in ("user", "cell", "size", "latitude", "longitude", "count"):
         roles.by_name(role)
     if "cell" in roles.columns and "cell" not in given:
@@ -80,6 +83,9 @@ def _find_content(roles: Roles) -> None:
             "are no requests, give inspect --kind"
         )
     name = table.header[found[0]]
+    rivals = [table.header[i] for i in roles.named("(thing)") if i not in found]
+    if rivals and not re.match("content|video|movie|item|obj|file", words(name)):
+        raise roles.question(f"{name!r} and {rivals[0]!r} could both be the content;", "content")
     scope = "device" if is_named("(address)", name) else "project"
     roles.take("content", [*(() if is_named("(path)", name) else roles.named(scope)), *found])
     roles.take("query", roles.named("query") if words(name) == "cs uri stem" else ())

@@ -102,17 +102,23 @@ class Roles:
         table, header, named = self.table, self.table.header, self.named("time")
         days = [i for i in named if is_named("(day)", header[i])]
         clocks = [i for i in named if table.has(i, CLOCK) or is_named("(hour)", header[i])]
-        if days and clocks and not any(table.has(i, MOMENT) for i in set(named) - set(days)):
-            self.take("time", self.surest("time", days) + self.surest("time", clocks))
-            return
-        self.take("time", best := self.surest("time", named))
-        if best and table.has(best[0], DATED):
+        is_pair = days and clocks and not any(table.has(i, DATED) for i in {*named} - {*days})
+        best = self.surest("time", days if is_pair else named)
+        self.take("time", best + self.surest("time", clocks if is_pair else ()))
+        is_coarse = any(is_named("(hour)", header[i]) for i in self.columns.get("time", ()))
+        if best and table.has(best[0], DATED) and not is_coarse:
             return
         for i in (i for i in self.free if not is_named("(no clock)", header[i])):
-            if i in days or table.has(i, DATED) or sorted(header[i]) == sorted("timestamp"):
+            is_part = i in days or (best and is_named("(part of a time)", header[i]))
+            if is_part or table.has(i, DATED) or sorted(header[i]) == sorted("timestamp"):
                 raise self.question(f"{header[i]!r} may hold the time, or a part of it;", "time")
         name = self.name("time")
-        if best and table.has(best[0], r"[\d.,]+") and not is_named("(counts from 0)", name):
+        if (
+            best
+            and not is_pair
+            and table.has(best[0], r"[\d.,]+")
+            and not is_named("(counts from 0)", name)
+        ):
             raise self.question(f"{name!r} may be a duration, and no clock;", "time")
         if is_named("(step)", name) and self.named("run"):
             raise self.question(f"{name!r} may start again in each run;", "time")

@@ -99,11 +99,11 @@ def find_layout(table: Table, file: str, reading: Reading) -> Layout | None:
     def matches(layout: Layout) -> bool:
         if table.named or layout.names:
             return table.named and 0 < len(layout.names) == len(layout.roles(table.header))
-        is_told = layout.is_file(file) if layout.files else layout.kind == reading.kind
+        is_told = layout.is_file(file, table.top) if layout.files else layout.kind == reading.kind
         return (is_told or not layout.by_name) and layout.fits(table.sample)
 
     found = list(filter(matches, LAYOUTS))
-    found = [each for each in found if each.is_file(file)] or found
+    found = [each for each in found if each.is_file(file, table.top)] or found
     found = [each for each in found if each.kind == reading.kind] or found
     if len(found) > 1 and not reading.columns:
         names = " and ".join(each.name for each in found)

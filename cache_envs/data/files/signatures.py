@@ -20,6 +20,7 @@ _BY_SIGNATURE = {
     rb"\x00\x00\x27\x0a\x00{20}": "a shapefile; export it as GeoJSON or CSV",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html)[\s>]": "an HTML page; download the data itself",
     rb"(?i)\*(vertices|network)\b": "a Pajek network; export it as GraphML or as an edge list",
+    rb"% bip\b": "a bipartite network; give its edges with a header, and ids that differ by side",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
 }
 _BY_MEMBER = {

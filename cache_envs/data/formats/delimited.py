@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
 
 from cache_envs.data.columns.layouts import DAY, LAYOUTS
 from cache_envs.data.columns.names import is_known, is_named, parts_of, same_name
@@ -48,8 +49,11 @@ def find_dialect(text: str, given: str | None) -> Dialect:
 def delimited_table(text: str, file: str, reading: Reading) -> Table:
     """The table that a file begins with, under its layout if it has one."""
     options, start = reading.options, text.split("\n", _TITLE_LINES + SAMPLE_ROWS)[:-1]
-    dialect = find_dialect(text, "\n" if options.trace_format == "ids" else options.delimiter)
-    rows, comments = _split(start, dialect)
+    titles = (re.match(each.title, text) for each in LAYOUTS)
+    declared = max(found[0].count("\n") for found in titles if found)
+    below = [""] * declared + start[declared:]
+    given = "\n" if options.trace_format == "ids" else options.delimiter
+    rows, comments = _split(below, dialect := find_dialect("\n".join([*below, ""]), given))
     if not rows:
         raise NoRowsError(_NO_ROWS)
     width = Counter(map(len, reversed(rows.values()))).most_common(1)[0][0]
@@ -58,7 +62,7 @@ def delimited_table(text: str, file: str, reading: Reading) -> Table:
     if not names and options.trace_format != "intervals":
         above = next(line for line, row in rows.items() if _may_be_row(row, width)) - 1
     if len(names) == 1 or (width == 1 and not names):
-        width, dialect, (rows, _) = 1, _WHOLE_LINES, _split(start, _WHOLE_LINES)
+        width, dialect, (rows, _) = 1, _WHOLE_LINES, _split(below, _WHOLE_LINES)
     sample = [row for line, row in rows.items() if line > above]
     # Above a header, only a full row of values could have been one of the table's.
     is_row = {n: not names or (len(row) == width and _has_number(row)) for n, row in rows.items()}
@@ -74,8 +78,7 @@ def delimited_table(text: str, file: str, reading: Reading) -> Table:
     # Rows under names that do not line up with them are in no layout.
     if layout := find_layout(table, file, reading) if table.named or not names else None:
         header = table.header if table.named else numbered(max(width, len(layout.fields)))
-        titles = [line for line in table.title_lines if line > layout.title]
-        table = replace(table, format=layout.name, header=header, layout=layout, title_lines=titles)
+        table = replace(table, format=layout.name, header=header, layout=layout)
     return replace(table, split=Splitter(dialect, table.header, bool(layout and layout.open_ended)))
 
 
@@ -124,9 +127,14 @@ def _header(rows: Lines, comments: Lines, width: int, dialect: Dialect, reading:
     if ranks:
         return max(ranks.values())[-1]
     names, later = rows[first], [rows[line] for line in full if line > first][:2]
-    is_words = not _has_number(names) or bool(series_of(names[1:]))
-    is_words &= width > 1 and any(map(_has_number, later))
+    digits = [bool(re.search(r"\d", "".join(row))) for row in (names, *later)]
+    stem = names[0][:-1]
+    is_words = (not _has_number(names) or series_of(names[1:])) and any(map(_has_number, later))
+    is_words = is_words or digits == [False, True, True]
+    is_words = is_words or (
+        names == [f"{stem}1", f"{stem}2"] and stem not in "".join(chain(*later))
+    )
     # Pandas writes 0, 1, 2 above a matrix.
     is_series = [*filter(None, names)] == [*map(str, range(width - (not names[0])))]
     is_series &= reading.options.trace_format == "matrix"
-    return first if reading.options.header or is_words or is_series else 0
+    return first if reading.options.header or (is_words and width > 1) or is_series else 0

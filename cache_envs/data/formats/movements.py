@@ -23,10 +23,11 @@ def ns2_table(blocks: Blocks) -> Table:
     """Each node's position at time 0, at each turn or stop, and at the end of the last movement."""
     starts: dict[int, dict[str, float]] = defaultdict(dict)
     moves: dict[int, list[tuple[float, ...]]] = defaultdict(list)
+    joins_later = False
     for first, block in blocks:
         for number, line in enumerate(map(str.strip, block.splitlines()), first):
             if found := _START.fullmatch(line):
-                starts[int(found[1])][found[2]] = float(found[3])
+                starts[int(found[1])][found[2]], joins_later = float(found[3]), bool(moves)
             elif found := _MOVE.fullmatch(line):
                 moves[int(found[2])].append(tuple(map(float, found.group(1, 3, 4, 5))))
             elif "$node_" in line and not line.startswith("#"):
@@ -35,13 +36,16 @@ def ns2_table(blocks: Blocks) -> Table:
                 )
     if lacking := [node for node in (*starts, *moves) if not {"X", "Y"} <= starts[node].keys()]:
         raise InputError(f"node {lacking[0]} has no start; set its X_ and Y_")
-    paths = {n: _path(at["X"], at["Y"], moves[n]) for n, at in sorted(starts.items())}
-    end = max((path[-1][0] for path in paths.values()), default=0.0)
-    rows = [
-        (node, *fix)
-        for node, path in paths.items()
-        for fix in [*path, *[(end, *path[-1][1:])] * (path[-1][0] < end)]
-    ]
+    places = {node: (at["X"], at["Y"]) for node, at in sorted(starts.items())}
+    # SUMO declares a car as it enters, and lists where it is at each step until it leaves.
+    if joins_later and all(own[0][1:3] == places[node] for node, own in moves.items()):
+        rows = [(node, *move[:3]) for node in sorted(moves) for move in moves[node]]
+    else:
+        paths = {node: _path(*at, moves[node]) for node, at in places.items()}
+        end = max((path[-1][0] for path in paths.values()), default=0.0)
+        for path in (path for path in paths.values() if path[-1][0] < end):
+            path.append((end, *path[-1][1:]))
+        rows = [(node, *fix) for node, path in paths.items() for fix in path]
     columns = dict(zip(_FIX, np.reshape(rows, (-1, 4)).T, strict=True))
     return fixed_table("ns-2", "tracks", columns, _FIX, "metres")
 

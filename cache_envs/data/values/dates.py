@@ -56,6 +56,9 @@ def to_datetime(text: pl.Series, pattern: str) -> pl.Series:
 def parse_dates(rows: pl.DataFrame, text: pl.Series, day_first: bool | None) -> pl.Series:
     """Epoch seconds for each row's text, or null where it is no date. Without a zone it is UTC."""
     text = text.str.normalize("NFKC").str.replace(r"(:\d\d),(\d+)", "${1}.${2}")
+    # A short year comes last, unless the first number could be one too.
+    if day_first is not None or not text.str.contains(r"^(1[3-9]|[23]\d)/\d\d?/\d\d\b").any():
+        text = text.str.replace(r"^(\d\d?[./]\d\d?[./]|\d\d?-\pL{3}-)([0-6]\d) ", "${1}20${2} ")
     if day_first is None and text.str.contains(_YEAR_LAST).any():
         first, second = (text.str.extract(_YEAR_LAST, i).cast(pl.Int8) for i in (1, 2))
         # Wherever dates are written with dots, the day comes first.

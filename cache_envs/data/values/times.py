@@ -12,7 +12,8 @@ from cache_envs.data.values.ids import parts
 from cache_envs.data.values.numbers import numbers
 
 _DAY, _FILETIME_1970, _SPREADSHEET_1970 = 86_400, 116_444_736 * 10**9, 25_569
-_TICKS = TICKS_PER_SECOND | {"hours": 1 / 3600, "spreadsheet": 1 / _DAY}
+_TICKS = TICKS_PER_SECOND | {"minutes": 1 / 60, "hours": 1 / 3600, "days": 1 / _DAY}
+_TICKS |= {"spreadsheet": _TICKS["days"]}
 _RANGES = {unit: (EPOCH.low * each, EPOCH.high * each) for unit, each in TICKS_PER_SECOND.items()}
 _RANGES |= {"filetime": (1.2e17, 1.4e17), "spreadsheet": (32_874, 54_789)}
 """The years from 1989 to 2033 in each unit. No two overlap, so a column's range tells its unit."""
@@ -89,11 +90,12 @@ def _seconds(rows: pl.DataFrame, given: str, said: str | None, day_first: bool |
         seconds = (number - _SPREADSHEET_1970) * _DAY
         is_fine = first.str.contains(r"[.,]\d{8}").any()
         return seconds.round(3 * (is_fine and ((seconds - seconds.round()).abs() > 0.001).any()))
-    return number if unit == "seconds" else number / _TICKS[unit]
+    return number / _TICKS[unit] if _TICKS[unit] > 1 else number * round(1 / _TICKS[unit])
 
 
 def _unit_by_range(rows: pl.DataFrame, number: pl.Series, is_date: bool) -> tuple[str, pl.Series]:
     """The one unit that a column can be in, and its values less the few outside that range."""
+    may_be_days = is_date
     middle = number.gather_every(len(number) // 1000 + 1).median()
     for unit, (low, high) in _RANGES.items():
         if low <= float(middle or 0) <= high:  # type: ignore[arg-type]
@@ -102,8 +104,8 @@ def _unit_by_range(rows: pl.DataFrame, number: pl.Series, is_date: bool) -> tupl
             is_all = within.all() or within.sum() >= 0.99 * int((number > 0).sum()) - 1
             if is_all and (is_date or unit != "spreadsheet"):
                 return unit, number if within.all() else number.set(~within, None)
-            is_date |= is_all
-    wrong = (number > _MOST_SECONDS) | ((number % 1 > 0) if is_date else False)
+            may_be_days |= is_all
+    wrong = (number > _MOST_SECONDS) | ((number % 1 > 0) if may_be_days else False)
     cure = "set time_format to a unit (seconds, microseconds, spreadsheet) or a pattern like %d.%m"
     refuse(rows, wrong, rows["time"], f"is a time whose unit the column does not show; {cure}")
-    return "seconds", number
+    return "days" if is_date else "seconds", number

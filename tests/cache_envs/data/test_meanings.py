@@ -225,3 +225,12 @@ def test_a_server_that_writes_a_role_twice_needs_no_setting(read, record):
 def test_a_count_of_sectors_is_not_taken_for_requests(read):
     with pytest.raises(InputError, match="set count_column"):
         read(table("op,lba,count", lambda i, c: f"R,{c},8"))
+
+
+def test_an_empty_user_gives_way_to_the_client(read):
+    assert read("user_id,client_ip,url\n-,192.0.2.1,/a\n-,192.0.2.2,/a\n").num_users == 2
+
+
+def test_a_url_beside_another_things_id_is_a_question(read):
+    with pytest.raises(InputError, match="'image_url' and 'product_id' could both be"):
+        read("image_url,product_id\n/a.png,1\n/a.png,2\n")

@@ -160,3 +160,28 @@ def test_a_zoneless_block_is_noticed_among_blocks_with_offsets(read, monkeypatch
 def test_a_stray_number_does_not_change_the_unit_of_a_column(read, time, stray):
     trace = read(f"date,content\n{stray},a\n" + f"{time},a\n" * 20)
     assert (set(trace.time), trace.skipped["unreadable time"].line) == ({MOMENT}, 2)
+
+
+@pytest.mark.parametrize(
+    ("header", "fields", "seconds"),
+    [
+        ("day;hour", "2;3", 2 * 86_400 + 3 * 3600),
+        ("day;time", "2;00:01:00", 2 * 86_400 + 60),
+        ("time_min;x", "2;1", 120),
+        ("Time (µs);x", "2000000;1", 2),
+        ("timestamp;date;hour", "1711375500;2024-03-25;14", MOMENT),
+        ("time;x", "3/25/24 14:05;1", MOMENT),
+        ("time;x", "25-Mar-24 14:05;1", MOMENT),
+    ],
+)
+def test_a_name_or_a_spelling_gives_the_unit(read, header, fields, seconds):
+    assert read(f"{header};content\n{fields};a\n").time.tolist() == [seconds]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["year,month,day\n2024,3,25", "date,hour,minute\n2024-03-25,14,5", "time\n24/03/25 14:05"],
+)
+def test_a_time_that_would_lose_a_part_is_refused(read, text):
+    with pytest.raises(InputError, match="set time_"):
+        read(text.replace("\n", ",content\n") + ",a\n")

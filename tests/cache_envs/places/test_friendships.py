@@ -111,3 +111,21 @@ def test_graphml_gives_the_graph_that_networkx_wrote(tmp_path):
     (tmp_path / "g").write_text('<!DOCTYPE g [<!ENTITY a "b">]><graphml><node id="&a;"/></graphml>')
     with pytest.raises(InputError, match="entities"):
         read_friendships(tmp_path / "g")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "student1,student2\nAnn,Bob\nBob,Cy\n",
+        "student,classmate\ns01,s02\ns02,s03\n",
+        "% sym positive\n1 2 1 1162345678\n2 3 1 1162345679\n",
+    ],
+)
+def test_what_stands_above_the_edges_is_none(saved, text):
+    assert read_friendships(saved(text)).edges.tolist() == [[0, 1], [1, 2]]
+
+
+@pytest.mark.parametrize("text", ['user_id,friends\nu0,"u1, u2"\n', "% bip unweighted\n1 1\n1 2\n"])
+def test_lists_of_friends_and_two_sided_graphs_are_refused(saved, text):
+    with pytest.raises(InputError, match=r"several friends|bipartite"):
+        read_friendships(saved(text))

@@ -185,3 +185,19 @@ def test_a_time_may_be_two_columns_and_a_position_one(file):
     tracks = read_tracks(file(rows), "1,2+3,first,second")
     assert tracks.time.tolist() == [1709287260, 1709287320]
     assert tracks.fixes.coordinates.tolist() == [[52.1, 4.9], [52.2, 4.9]]
+
+
+def test_a_car_from_sumo_is_there_only_while_it_drives(file):
+    lines = []
+    for node, start in enumerate((0, 100)):
+        lines += [f"$node_({node}) set {axis}_ 5.0" for axis in "XYZ"]
+        lines += [f'$ns_ at {start + t} "$node_({node}) setdest {5 + t} 5.0 1"' for t in range(3)]
+    assert read_tracks(file("\n".join(lines))).time.tolist() == [0, 1, 2, 100, 101, 102]
+
+
+def test_zeros_are_no_position_and_a_short_file_is_still_geolifes(file):
+    tracks = read_tracks(file(TAXIS + "7,2024-03-01 15:04:08,0.0,0.0\n"))
+    assert (len(tracks.time), tracks.fixes.skipped["no position"].line) == (3, 4)
+    whole = next((CARS.parents[1] / "files/Geolife").rglob("*.plt")).read_text()
+    tracks = read_tracks(file("\n".join(whole.split("\n")[:8])))
+    assert (len(tracks.time), tracks.fixes.skipped) == (2, {})
