@@ -22,9 +22,10 @@ def kind_of(path: Path) -> str:
         pairs = (("latitude", "longitude"), ("x", "y"))
         in_one = any(table.has(i, POINT) for i in roles.named("point"))
         if not (in_one or any(all(map(roles.named, pair)) for pair in pairs)):
-            return (
-                "friendships" if len(named_ends(roles)) == 2 and not contents | timed else "trace"
-            )
-        if timed and contents == movers:
+            is_graph = len(named_ends(roles)) == 2 and not contents | timed
+            return "friendships" if is_graph else "trace"
+        if not (timed or contents - set(roles.named("(thing)"))):
+            return "sites"
+        if not timed or contents & movers or not contents | movers:
             raise table.question("the rows may be requests, tracks or sites; give --kind")
-    return "trace" if timed and contents - movers else "tracks" if timed and movers else "sites"
+    return "trace" if contents else "tracks"

@@ -1,6 +1,7 @@
 """A table's positions: which columns hold them, in which units, and what their values are."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,8 @@ _HALVES = ["first", "second"]
 """What a setting calls the two numbers of one column."""
 _NUMBER = r"([-+−]?\d+\.\d+)°?"
 POINT = rf"(?:(?i:SRID=\d+;)?(?i:POINT) *)?[(\[]? *{_NUMBER}(?: *[,;/] *|\s+){_NUMBER} *[)\]]?"
+_NO_LATITUDE = r"(?<![\d.])(9\d|1\d\d)\.\d+"
+_OF_DEGREES = ("longitude", "latitude", "latitude first")
 _X, _Y = pl.col("x"), pl.col("y")
 
 
@@ -44,51 +47,49 @@ class PlaceRoles(Roles):
         is_pair = bool(pair) and sorted(pair) != _HALVES
         own = {role: (cure.split()[0], column) for role, column in zip("xy", pair, strict=False)}
         super().__init__(table, kind, {**given, **own} if is_pair else given, cure)
-        found, self.halves = self.columns, (1, 2)
-        """Which numbers are x and y, where one column has both."""
+        found = self.columns
         if not (pair or found.keys() & {"x", "latitude", "latitude first"}):
-            for roles in ("latitude", "longitude"), ("x", "y"):
-                if all(map(self.named, roles)) and "latitude" not in found:
-                    found |= {role: tuple(self.surest(role, self.named(role))) for role in roles}
+            self._find_pair()
+        longitude, latitude, both = (found.pop(role, ()) for role in _OF_DEGREES)
+        if latitude and not is_pair:
+            found["x"], found["y"] = longitude, latitude
         said = (self.layout and self.layout.units) or unit_of(self.name("x"), "length")
-        self.units = of.site_crs or of.site_units or said
+        is_degrees = latitude or any(is_named("latitude", self.name(role)) for role in "xy")
+        self.units = "degrees" if is_degrees else of.site_crs or of.site_units or said
         """A value of `site_units` or of `site_crs`, unless nothing tells."""
-        if ("latitude" in found and not is_pair) or any(
-            is_named("latitude", self.name(r)) for r in "xy"
-        ):
-            self.units = "degrees"
-        declared = [found.pop(role, ()) for role in ("longitude", "latitude", "latitude first")]
-        if is_pair and self.units == "degrees":
+        if is_pair and self.units == "degrees":  # A setting has the latitude first.
             found["x"], found["y"] = found["y"], found["x"]
-        elif declared[0] and not is_pair:
-            found["x"], found["y"], _ = declared
-        elif "x" not in found:
-            self._split_one_column(list(declared[2]), pair)
+        self.halves = None if "x" in found else self._find_halves(list(both), pair)
+        """Which numbers are x and y, where one column has both."""
 
-    def _split_one_column(self, declared: list[int], pair: Sequence[str]) -> None:
+    def _find_pair(self) -> None:
+        for roles in ("latitude", "longitude"), ("x", "y"):
+            if all(map(self.named, roles)):
+                self.columns |= {role: tuple(self.surest(role, self.named(role))) for role in roles}
+                return
+
+    def _find_halves(self, declared: list[int], pair: Sequence[str]) -> tuple[int, int]:
         points = [i for i in self.free if self.table.has(i, POINT)]
         named = [i for i in self.named("point") if i in points]
         if not (found := declared or self.surest("position", named or points, "point")):
             raise self.question("no columns are named as a position;", "position")
-        name = self.table.header[found[0]]
+        name, has = self.table.header[found[0]], partial(self.table.has, found[0])
+        self.columns["x"] = self.columns["y"] = tuple(found)
         self.units = self.units or (None if words(name) in ("xy", "x y") else "degrees")
         if pair:
-            is_turned = (pair[0] == "first") == (self.units == "degrees")
-        elif declared or rank("point", name) == 0 or self.table.has(found[0], "(?i).*POINT.*"):
-            is_turned = bool(declared) or words(name).startswith("lat")  # WKT has x first.
-        else:
-            doubt = (
-                f"either number in {name!r} may be the latitude; with first and second for them,"
-            )
+            y_first = (pair[0] == "first") == (self.units == "degrees")
+        elif declared or rank("point", name) == 0 or has("(?i).*POINT.*"):
+            y_first = bool(declared) or words(name).startswith("lat")  # WKT has x first.
+        elif (y_first := has(rf".*\d\W+{_NO_LATITUDE}\W*")) == has(rf"\W*{_NO_LATITUDE}\W.*"):
+            doubt = f"either number in {name!r} may be the latitude; calling them first and second,"
             raise self.question(doubt, "position")
-        self.columns["x"] = self.columns["y"] = tuple(found)
-        self.halves = (2, 1) if is_turned else (1, 2)
+        return (2, 1) if y_first else (1, 2)
 
     def with_numbers(self, rows: pl.DataFrame) -> pl.DataFrame:
         """One block, with `x` and `y` as numbers."""
         if rows["x"].dtype == pl.String:
             rows = flag(rows, (_X == "") | (_Y == ""), "no position")
-        if self.columns["x"] == self.columns["y"]:
+        if self.halves:
             x, y = (_X.str.extract(f"^{POINT}$", half) for half in self.halves)
             rows = rows.with_columns(x=x, y=y)
         marks: Marks = "decimal" if self.units == "degrees" else None

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from io import TextIOWrapper
 from itertools import chain, repeat
 
 from cache_envs.data.columns.table import Piece, Reading, Table, find_layout
@@ -47,7 +48,8 @@ def pieces(member: Member, reading: Reading, before: Table | None) -> Iterator[P
     elif name == "oracle-general" or (name is None and arrays.is_oracle_general(start)):
         table = arrays.oracle_general(file)
     else:
-        yield from _text_pieces(member, reading, before)
+        with as_text(file, reading.options.encoding) as stream:
+            yield from _text_pieces(member, stream, reading, before)
         return
     yield Piece(recognised(table, member.name, reading))
 
@@ -58,8 +60,10 @@ def recognised(table: Table, file: str, reading: Reading) -> Table:
     return unfolded(table, reading.options)
 
 
-def _text_pieces(member: Member, reading: Reading, before: Table | None) -> Iterator[Piece]:
-    size, stream = length(member.file), as_text(member.file, reading.options.encoding)
+def _text_pieces(
+    member: Member, stream: TextIOWrapper, reading: Reading, before: Table | None
+) -> Iterator[Piece]:
+    size = length(member.file)
     start, blocks = stream.read(_SIGNED_CHARACTERS), read_blocks(stream)
     stream.seek(0)
     if before and _goes_on(before, member.name, start):

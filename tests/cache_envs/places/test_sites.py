@@ -146,6 +146,8 @@ def test_a_number_may_be_spelt_in_other_ways(saved, latitude):
 @pytest.mark.parametrize(
     ("header", "row"),
     [
+        ("id,location", '1,"{0}, {1}"'),
+        ("name;coordinates", "a;({1} {0})"),
         ("id,lat_lon", '1,"{0}, {1}"'),
         ("name;LonLat", "a;({1} {0})"),
         ("WKT,name", '"POINT ({1} {0})",a'),

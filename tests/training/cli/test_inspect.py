@@ -38,7 +38,7 @@ def test_inspect_counts_what_is_in_the_file(cli, small):
     [
         ("id,Lon,Lat\n1,144.9,-37.8\n2,144.91,-37.8\n3,144.9,-37.8\n", [], {"sites": 2}),
         ('id,location\n1,"-37.8, 144.9"\n2,"-37.8, 144.91"\n', [], {"sites": 2}),
-        ('request_url,location\n/a,"-37.8, 144.9"\n', [], {"requests": 1}),
+        ('request_url,location\n/a,"-37.8, 144.9"\n', ["--kind", "trace"], {"requests": 1}),
         ("source,target\na,b\nb,a\nb,c\n", [], {"friendships": 2, "users": 3}),
         ("1 2\n2 3\n", ["--kind", "friendships"], {"friendships": 2, "users": 3}),
         ("time,content,lat,lon\n1,a,-37.8,144.9\n", [], {"requests": 1}),

@@ -112,7 +112,7 @@ def test_a_setting_that_contradicts_the_trace_is_named(write, settings, words):
 
 
 def observations(path, slots, **settings):
-    env = started(trace=path, split="all", slot_seconds=10, **settings)
+    env = started(trace=path, split="all", slot_seconds=10, time_format="seconds", **settings)
     actions = np.random.default_rng(0).uniform(-1, 1, (slots, *env.action_space.shape))
     first = env.episodes.model.observe()[0]
     return np.array([first, *(env.step(action.astype(np.float32))[0] for action in actions)])
@@ -151,7 +151,7 @@ def test_pauses_move_neither_the_split_nor_the_default_slot(write, pause):
     times = 1.5e9 + 2.0 * np.arange(6000)
     for place, seconds in enumerate(pause, 1):
         times[1500 * place :] += 60 * seconds
-    config = started(trace=write(time=times, content=[1] * 6000), split="eval").config
+    config = started(trace=write(time_s=times, content=[1] * 6000), split="eval").config
     assert (config.slot_seconds, config.horizon) == (60, 80)
 
 
