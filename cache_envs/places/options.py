@@ -74,6 +74,10 @@ class PlaceOptions(Settings):
     track_windows: bool = False
     """Start each episode at a random time of the tracks, rather than at their first."""
 
+    def place_options(self) -> "PlaceOptions":
+        """These alone, without the rest of a config."""
+        return PlaceOptions(**{name: getattr(self, name) for name in PlaceOptions.model_fields})
+
     @model_validator(mode="after")
     def _files_given(self) -> Self:
         if self.tracks and self.user_sites:

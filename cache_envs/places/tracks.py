@@ -17,7 +17,7 @@ from cache_envs.data.values.dates import parse_dates
 from cache_envs.data.values.ids import codes_of, near_twins, parts, split_ids, whole_id
 from cache_envs.data.values.times import compact_times, with_seconds
 from cache_envs.errors import InputError
-from cache_envs.places.options import OF_ANY_FILE, OF_TRACKS, PlaceOptions
+from cache_envs.places.options import PlaceOptions
 from cache_envs.places.positions import PlaceRoles, as_sites
 from cache_envs.places.routes import Tracks
 
@@ -26,9 +26,8 @@ _CURE = "track_columns to the user (or file, or folder), time, latitude and long
 
 def read_tracks(options: PlaceOptions) -> Tracks:
     """The `tracks` of these settings. They are kept until the files or the settings change."""
-    own = {name: getattr(options, name) for name in ("tracks", *OF_TRACKS, *OF_ANY_FILE)}
     with naming(path := Path(str(options.tracks))):
-        tracks, twins = _read(path, PlaceOptions(**own), version_of(path))
+        tracks, twins = _read(path, options.place_options(), version_of(path))
     notes.warn(f"{path}: {note}" for note in twins)
     return tracks
 

@@ -126,15 +126,19 @@ def _header(rows: Lines, comments: Lines, width: int, dialect: Dialect, reading:
             ranks.setdefault(tuple(names), (len(names) >= width, known, line in rows, line))
     if ranks:
         return max(ranks.values())[-1]
-    names, later = rows[first], [rows[line] for line in full if line > first][:2]
-    digits = [bool(re.search(r"\d", "".join(row))) for row in (names, *later)]
-    stem = names[0][:-1]
-    is_words = (not _has_number(names) or series_of(names[1:])) and any(map(_has_number, later))
-    is_words = is_words or digits == [False, True, True]
-    is_words = is_words or (
-        names == [f"{stem}1", f"{stem}2"] and stem not in "".join(chain(*later))
-    )
+    later = [rows[line] for line in full if line > first][:2]
+    is_header = reading.options.header or (width > 1 and _are_names(rows[first], later, reading))
+    return first if is_header else 0
+
+
+def _are_names(fields: list[str], later: list[list[str]], reading: Reading) -> bool:
+    """Whether fields with no known name differ from the rows below them as a header does."""
+    if any(map(_has_number, later)) and (not _has_number(fields) or series_of(fields[1:])):
+        return True
+    if [bool(re.search(r"\d", "".join(row))) for row in (fields, *later)] == [False, True, True]:
+        return True
+    if fields == [f"{(stem := fields[0][:-1])}1", f"{stem}2"]:
+        return stem not in "".join(chain(*later))
     # Pandas writes 0, 1, 2 above a matrix.
-    is_series = [*filter(None, names)] == [*map(str, range(width - (not names[0])))]
-    is_series &= reading.options.trace_format == "matrix"
-    return first if reading.options.header or (is_words and width > 1) or is_series else 0
+    labels = fields if fields[0] else fields[1:]
+    return reading.options.trace_format == "matrix" and labels == [*map(str, range(len(labels)))]

@@ -106,13 +106,13 @@ def _read_sites(config: SmallCellConfig, path: str, of_users: bool = False) -> S
 
     if config.cell_layout != "random":
         raise InputError("the file of sites says where the cells stand; leave cell_layout out")
-    return safely(read_sites, path, config, of_users)
+    return safely(read_sites, path, config.place_options(), of_users)
 
 
 def _read_tracks(config: SmallCellConfig) -> Tracks:
     from cache_envs.places.tracks import read_tracks
 
-    return safely(read_tracks, config)
+    return safely(read_tracks, config.place_options())
 
 
 def _timing(config: SmallCellConfig, routes: Routes) -> dict[str, Any]:
