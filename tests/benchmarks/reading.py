@@ -9,6 +9,7 @@ import polars as pl
 from tests.benchmarks.timing import with_peak_memory
 
 ROWS, FILES, FIXES = 10_000_000, 10_000, 1500
+TURNS = 5
 SCRIPT = """
 import time, polars as pl
 from cache_envs.data import read_trace
@@ -82,7 +83,8 @@ def rows():
         path = Path(folder) / "log.csv"
         for kind, frame in ("epoch times, numeric ids", log), ("ISO dates, text ids", as_text(log)):
             frame.write_csv(path)
-            ours, peer = measure("read_trace", path), measure("plain", path)
+            turns = [(measure("read_trace", path), measure("plain", path)) for _ in range(TURNS)]
+            ours, peer = (sorted(each)[TURNS // 2] for each in zip(*turns, strict=True))
             ratios = f"{ours[0] / peer[0]:.2f} ×, or {ours[1] / peer[1]:.2f} × in CPU time"
             yield f"Read 10 million CSV rows: {kind}", in_words(*ours), "under 1.5 GiB"
             yield "Polars parses, converts, numbers and sorts them", in_words(*peer), "peer"

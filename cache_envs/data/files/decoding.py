@@ -11,7 +11,7 @@ from cache_envs.data.files import limits
 from cache_envs.data.files.unpacking import head, length
 from cache_envs.errors import InputError
 
-BLOCK_BYTES = 4 * 2**20
+BLOCK_BYTES = 16 * 2**20
 Blocks = Iterator[tuple[int, str]]
 
 # Ids are only compared. One code page for all legacy text keeps them alike from file to file.
