@@ -45,14 +45,17 @@ def as_text(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
 def read_blocks(stream: io.TextIOWrapper) -> Blocks:
     """Blocks of whole rows, each with the number of its first line."""
     line, rest, blank = 1, "", True
-    while (piece := stream.read(BLOCK_BYTES)) or rest:
+    # A read allocates all that it asks for, so only a long file is read in whole blocks.
+    size = BLOCK_BYTES // 4
+    while (piece := stream.read(size)) or rest:
         # Files that were joined hold marks, fixed widths leave NULs, and DOS ends with Ctrl-Z.
         text = rest + piece.replace("\ufeff", "").replace("\0", "")
         _check_line_lengths(text, line)
-        if len(piece) < BLOCK_BYTES:
+        if len(piece) < size:
             block, rest = text.rstrip("\x1a").removesuffix("\n") + "\n", ""
         else:
             block, rest = text[: (end := _end_of_rows(text))], text[end:]
+            size = BLOCK_BYTES
         limits.check_rows((following := line + block.count("\n")) - 1)
         blank = blank and (not block or block.isspace())
         if block and not blank:
