@@ -12,6 +12,8 @@ from cache_envs.data.options import TraceOptions
 from cache_envs.errors import InputError
 
 SAMPLE_ROWS = 200
+FIX_ROLES = ("user", "time", "x", "y")
+"""The columns of a simulator's tracks."""
 Fields = Mapping[str, int]
 """A name for each wanted column, with its position."""
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 3, 20, 24

@@ -36,8 +36,10 @@ def as_text(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
     ):
         limits.check_rows(count := count + data.count(b"\n"))
     start = head(file, 2 * _JUDGED_BYTES)
-    found = chardet.detect(start, max_bytes=_JUDGED_BYTES, include_encodings=_ENCODINGS)
-    if not (encoding := encoding or found["encoding"]):
+    if not encoding:
+        found = chardet.detect(start, max_bytes=_JUDGED_BYTES, include_encodings=_ENCODINGS)
+        encoding = found["encoding"]
+    if not encoding:
         raise InputError("the file is binary, not text; export it as CSV, in UTF-8")
     return io.TextIOWrapper(file, encoding.replace("ascii", "utf-8"), "backslashreplace")
 

@@ -13,6 +13,7 @@ MOST_LABELS = 30
 """The first columns of a file of sites, among which their ids are sought."""
 BYTES_PER_BYTE = 30
 """Of memory, at most, for a document."""
+_START = re.compile(r"[^\s\x1e\ufeff]")
 
 
 class Feature(NamedTuple):
@@ -25,10 +26,10 @@ class Feature(NamedTuple):
 
 def geojson_table(text: str) -> Table:
     """One document, or one after another."""
-    documents, at = [], 0
+    documents, at, decoder = [], 0, json.JSONDecoder()
     try:
-        while start := re.compile(r"[^\s\x1e\ufeff]").search(text, at):
-            document, at = json.JSONDecoder().raw_decode(text, start.start())
+        while start := _START.search(text, at):
+            document, at = decoder.raw_decode(text, start.start())
             documents.append(document)
         found = [Feature(n, *each) for n, each in enumerate(_features(documents), 1)]
     except (ValueError, TypeError, RecursionError) as error:

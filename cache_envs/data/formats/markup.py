@@ -9,7 +9,7 @@ from xml.parsers import expat
 import numpy as np
 import polars as pl
 
-from cache_envs.data.columns.table import Fields, Table, declared
+from cache_envs.data.columns.table import FIX_ROLES, Fields, Table, declared
 from cache_envs.data.files.limits import MAX_LINE_CHARACTERS, check_rows
 from cache_envs.data.files.unpacking import STEP_BYTES
 from cache_envs.data.formats.arrays import LONE
@@ -22,7 +22,6 @@ from cache_envs.limits import check_memory
 _MOST_DEPTH = 64
 _ROW_BYTES = 300
 """Of memory, at the peak of reading."""
-_FIX = ("user", "time", "x", "y")
 Element = tuple[int, list[str], dict[str, str], str]
 """Its line, the names from the root down to it, its attributes, and its text."""
 
@@ -147,10 +146,12 @@ def _floating_cars(file: IO[bytes], start: str) -> Table:
                     f"line {line}: <{path[-1]}> lacks its id, time, x or y, or one is no number; "
                     "write the file with sumo --fcd-output"
                 ) from None
-        rows = pl.DataFrame(np.frombuffer(values).reshape(-1, 5), ("line", *_FIX), orient="row")
+        rows = pl.DataFrame(
+            np.frombuffer(values).reshape(-1, 5), ("line", *FIX_ROLES), orient="row"
+        )
         rows = rows.cast({"line": pl.UInt32, "user": pl.Int64})
-        if any(name != _FIX[position] for name, position in fields.items()):
+        if any(name != FIX_ROLES[position] for name, position in fields.items()):
             raise InputError("SUMO's output says what its values are; give it as tracks alone")
         yield rows.with_columns(problem=NO_PROBLEM)
 
-    return Table("sumo", _FIX, [], split, layout=declared("sumo", "tracks", _FIX, units))
+    return Table("sumo", FIX_ROLES, [], split, layout=declared("sumo", "tracks", FIX_ROLES, units))

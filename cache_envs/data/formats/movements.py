@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from cache_envs.data.columns.table import Table
+from cache_envs.data.columns.table import FIX_ROLES, Table
 from cache_envs.data.files.decoding import Blocks
 from cache_envs.data.formats.frames import fixed_table
 from cache_envs.errors import InputError
@@ -16,7 +16,6 @@ _START = re.compile(rf"\$node_\((\d+)\)\s+set\s+([XYZ])_\s+{_NUMBER}")
 _MOVE = re.compile(
     rf'\$ns_\s+at\s+{_NUMBER}\s+"\$node_\((\d+)\)\s+setdest' + rf"\s+{_NUMBER}" * 3 + r'\s*"'
 )
-_FIX = ("user", "time", "x", "y")
 
 
 def ns2_table(blocks: Blocks) -> Table:
@@ -46,8 +45,8 @@ def ns2_table(blocks: Blocks) -> Table:
         for path in (path for path in paths.values() if path[-1][0] < end):
             path.append((end, *path[-1][1:]))
         rows = [(node, *fix) for node, path in paths.items() for fix in path]
-    columns = dict(zip(_FIX, np.reshape(rows, (-1, 4)).T, strict=True))
-    return fixed_table("ns-2", "tracks", columns, _FIX, "metres")
+    columns = dict(zip(FIX_ROLES, np.reshape(rows, (-1, 4)).T, strict=True))
+    return fixed_table("ns-2", "tracks", columns, FIX_ROLES, "metres")
 
 
 def _path(x: float, y: float, moves: list[tuple[float, ...]]) -> list[tuple[float, float, float]]:
