@@ -12,7 +12,7 @@ from baselines.policy import Policy
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV, lineage
 from cache_envs.settings import read_toml
-from cache_envs.views.base import find_view
+from cache_envs.views.base import View, find_view
 from cache_envs.views.forms import check_acts_on_slots
 
 KINDS = ("game", "planner", "classic", "bound")
@@ -20,6 +20,7 @@ TUNED_FOR = "tuned for"
 """The table of a tuned file that says, for each policy, which settings it was tuned on."""
 TUNED = Path(__file__).with_name("tuned")
 """A file for each environment whose policies have been tuned."""
+TINY = "SmallCellTiny-v0"
 HITS_ONLY = "hits-only"
 """The file for the main environment under `observe_misses=false`."""
 
@@ -68,9 +69,14 @@ def entries(env_id: str) -> dict[str, Entry]:
     return {k: v for each in reversed(lineage(env_id)) for k, v in own_entries(each).items()}
 
 
+def by_name(env_id: str) -> dict[str, Entry]:
+    """`entries`, and the tiny task's `optimal`, which fits any variant with settings that small."""
+    return own_entries(TINY if MAIN_ENV in lineage(env_id) else env_id) | entries(env_id)
+
+
 def entry(name: str, env_id: str) -> Entry:
-    if name not in (found := entries(env_id)):
-        raise unknown(f"policy for {env_id},", name, found)
+    if name not in (found := by_name(env_id)):
+        raise unknown(f"policy for {env_id},", name, entries(env_id))
     return found[name]
 
 
@@ -121,17 +127,23 @@ def shipped_for(name: str, env_id: str, observes_misses: bool) -> tuple[str, dic
     return None
 
 
+def _fitting(name: str, view: View) -> Entry:
+    if (found := entry(name, view.env_id)).kind == "bound":
+        view.episodes.slots.check_exact(f"the bound {name}")
+    return found
+
+
 def make_replayer(name: str, env: Any, **settings: Any) -> Any:
     """A bound or a rule that runs on a recorded episode, with `settings` over its tuned ones."""
     view = find_view(env)
     knobs = shipped_knobs(view.env_id).get(name, {}) | settings
-    return entry(name, view.env_id).policy_type(view.config, **knobs)
+    return _fitting(name, view).policy_type(view.config, **knobs)
 
 
 def make(name: str, env: Any, **settings: Any) -> Policy[Any, Any]:
     """A scripted policy for an environment or a batch. `settings` override its tuned ones."""
     view = find_view(env)
-    found = entry(name, view.env_id)
+    found = _fitting(name, view)
     check_acts_on_slots(view, name)
     if as_policy := getattr(found.policy_type, "as_policy", None):
         policy: Policy[Any, Any] = as_policy(

@@ -1,7 +1,7 @@
 """What every model provides. A model is batched over environments and knows no RL library."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -12,6 +12,7 @@ from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.limits import Need, check_memory, view_bytes
 from cache_envs.settings import Settings
+from cache_envs.terms import Functions, cost_terms
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase as FigureBase
@@ -59,11 +60,13 @@ class Model(ABC, Generic[Config]):
     """
 
     config_type: type[Config]
-    metrics: ClassVar[tuple[str, ...]] = COMMON_METRICS
+    metrics: tuple[str, ...] = COMMON_METRICS
     """Names of a step's metrics. They start with `COMMON_METRICS`."""
-    extra_costs: ClassVar[Mapping[str, Callable[[Mapping[str, FloatArray]], FloatArray]]] = {}
+    extra_costs: ClassVar[Functions] = {}
     """Further terms of the cost, by names that end in `_cost`. Each is a function from a step's
     metrics, by name and as (num_envs,) arrays, to that term."""
+    extra_metrics: ClassVar[Functions] = {}
+    """For the main model, functions from a slot's requests, as arrays by name, to one number."""
     terminates: ClassVar[bool] = False
     """Whether the horizon is the true end of the task, rather than a truncation."""
     ends_early: ClassVar[bool] = False
@@ -140,6 +143,24 @@ class Model(ABC, Generic[Config]):
         """
         self.reset(np.arange(self.num_envs), keys)
 
+    def extra_terms(self, metrics: FloatArray) -> FloatArray:
+        """(n, terms) the `extra_costs` of (n, len(metrics)) steps."""
+        named = dict(zip(self.metrics, metrics.T, strict=False))
+        return cost_terms(self.extra_costs, named, self.config)
+
+    @property
+    def approximated(self) -> Mapping[str, str]:
+        """The `extra_costs` that policies do not plan for exactly, each with the reason."""
+        return dict.fromkeys(self.extra_costs, "is not of the main model")
+
+    def check_exact(self, subject: str) -> None:
+        """Refuse what holds only if policies plan for the very cost on which they are scored."""
+        for name, reason in self.approximated.items():
+            raise InputError(
+                f"{subject} would be wrong, since the cost term {name} {reason}; leave it out, "
+                "or use a term that is linear in the main model's totals"
+            )
+
     def cost_unit(self) -> float:
         """What a cost of 1 stands for in the first copy's episode, if that follows the settings."""
         return 1.0
@@ -188,14 +209,14 @@ class Model(ABC, Generic[Config]):
         """(num_envs, players) what the last step cost each of the `players`."""
         raise TypeError(f"{type(self).__name__} has no separate players")
 
-    def player_rewards(self, extra: FloatArray) -> FloatArray:
-        """(num_envs, players) minus their costs, with (num_envs,) `extra_costs` shared evenly."""
-        return -self.player_costs() - extra[:, None] / self.players_sharing
+    def full_player_costs(self, extra: FloatArray) -> FloatArray:
+        """`player_costs` with shares of the (num_envs,) `extra_costs`, by default even ones."""
+        sharing = self.players.count if self.players and self.players.add_up else 1
+        return self.player_costs() + extra[:, None] / sharing
 
-    @property
-    def players_sharing(self) -> int:
-        """Among how many a cost of the whole network is divided."""
-        return self.players.count if self.players and self.players.add_up else 1
+    def player_rewards(self, extra: FloatArray) -> FloatArray:
+        """(num_envs, players) by default, minus the `full_player_costs`."""
+        return -self.full_player_costs(extra)
 
     def draw(self, figure: FigureBase, env: int) -> None:
         """Draw the present state of one copy."""

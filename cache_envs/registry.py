@@ -35,14 +35,18 @@ _OWN: set[str] = set()
 """The ids that the user registered."""
 
 
-def register(env_id: str, model: str, defaults: Mapping[str, Any] | None = None) -> None:
+def register(env_id: str, model: str, defaults: Mapping[str, Any] | str | None = None) -> None:
     """Give a `Model` subclass, named as `module:Class`, an id with every view.
 
     The id also holds in the worker processes that start later, and wherever its `spec` goes.
 
     Args:
-        defaults: settings that this id has in place of the model's own defaults.
+        defaults: settings that this id has in place of the model's own defaults, or another id
+            whose settings it takes.
     """
+    if isinstance(defaults, str):
+        model_type(defaults)
+        defaults = _DEFAULTS[defaults]
     ship(env_id, model, defaults, registered=[model, dict(defaults or {})])
     _OWN.add(env_id)
 

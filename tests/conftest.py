@@ -7,6 +7,8 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["tests.own_models"]
+
 # Test workers fill the cores, and torch's idle threads would spin against them.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.bounds.bound import Bound, distinct, totals
+from baselines.bounds.bound import Bound, distinct, sums
 from baselines.programme import Programme
 from cache_envs.arrays import FloatArray, IntArray
+from cache_envs.models.small_cell.cost.prices import fetch_price, stretched
+from cache_envs.models.small_cell.cost.totals import PRICED, Totals
 from cache_envs.models.small_cell.recording import Recording
 
 WINDOW = 200
@@ -34,31 +36,31 @@ class _Uses(NamedTuple):
     """The uses that are not the first of their cell and content."""
 
 
-class _Charge(NamedTuple):
+class _Amount(NamedTuple):
     variables: IntArray
     slot: IntArray
-    price: FloatArray
+    size: FloatArray
 
     def by_slot(self, x: FloatArray, slots: int) -> FloatArray:
-        return totals(self.slot, x[self.variables] * self.price, slots)
+        return sums(self.slot, x[self.variables] * self.size, slots)
 
 
 class Clairvoyant(Bound):
     """A floor under every policy's cost: a linear programme that knows the whole episode."""
 
-    def metrics(self, episode: Recording) -> FloatArray:
-        metrics = np.zeros((self.config.horizon, 5))
+    def totals(self, episode: Recording) -> Totals:
+        totals = np.zeros((self.config.horizon, len(Totals._fields)))
         if lifetime := self.config.lifetime_slots:  # Each version is a content of its own.
             version = (episode.slot - episode.renewal) // lifetime
             episode = episode._replace(content=distinct(episode.content, version)[1])
-        for start in range(0, len(metrics), WINDOW):
+        for start in range(0, len(totals), WINDOW):
             window = episode.where(slice(*np.searchsorted(episode.slot, [start, start + WINDOW])))
             if len(window.slot):
                 window = window._replace(slot=window.slot - start)
-                slots = len(metrics[start : start + WINDOW])
+                slots = len(totals[start : start + WINDOW])
                 cold = start == 0 and not self.config.unscored_slots
-                metrics[start : start + WINDOW] = self._solve(window, slots, cold)
-        return metrics
+                totals[start : start + WINDOW] = self._solve(window, slots, cold)
+        return Totals(*totals.T)
 
     def _solve(self, episode: Recording, slots: int, cold: bool) -> FloatArray:
         prices, programme = self.prices, Programme()
@@ -71,7 +73,8 @@ class Clairvoyant(Bound):
         uses = _Uses(cell[first], asked.slot, asked.size, np.flatnonzero(same) + 1)
 
         # Each request is served in pieces and a miss, and a piece needs a holding.
-        cost = size * prices.transfer(sources.delay, sources.price, 0)
+        price = sources.price + prices.airtime * sources.airtime
+        cost = size * prices.transfer(sources.delay, price, 0)
         pieces = programme.variables(len(request), cost[request, link])
         misses = programme.variables(len(episode.slot), cost[:, -1])
         served = programme.rows(len(misses), 1, 1)
@@ -83,30 +86,26 @@ class Clairvoyant(Bound):
         passed_at = np.append(use[on_way], use[at_home][request[wired]])
         passed = np.append(misses[request[on_way]], pieces[wired])
         kept = slice(None if self.config.observe_misses else 0)
-        held, fetching, storage = self._caches(
+        held, fetched, stored = self._caches(
             programme, uses, passed_at[kept], passed[kept], slots, cold
         )
         in_cache = programme.rows(len(pieces), high=0)
         programme.add(in_cache, pieces)
         programme.add(in_cache, held[use], -1)
-        excess, excess_price = self._congestion(programme, episode, misses, slots)
+        excess, excess_seconds = self._congestion(programme, episode, misses, slots)
 
         x, floor = programme.floor()
         sent = np.zeros(cost.shape)
         sent[request, link], sent[:, -1] = x[pieces], x[misses]
-        seconds = totals(episode.slot, (sent * size * sources.delay).sum(axis=1), slots)
-        backhaul = totals(episode.slot, sent * size @ sources.price, slots)
-        columns = [
-            prices.delay * seconds + (x[excess] * excess_price).sum(axis=(1, 2)),
-            backhaul + fetching.by_slot(x, slots),
-            storage.by_slot(x, slots),
-            totals(episode.slot, None, slots),
-            totals(episode.slot, x[misses], slots),
-        ]
-        # The total is the certified floor. Its split over terms and slots is that of x.
-        metrics = np.stack(columns, axis=1)
-        metrics[:, :3] *= floor / (metrics[:, :3].sum() or 1)
-        return metrics
+        waited = sums(episode.slot, (sent * size * sources.delay).sum(axis=1), slots)
+        totals = self.served(episode, sent, fetched.by_slot(x, slots))._replace(
+            waited=waited + (x[excess] * excess_seconds).sum(axis=(1, 2)),
+            stored=stored.by_slot(x, slots),
+        )
+        # The cost is the certified floor. Its split over terms and slots is that of x.
+        columns = np.stack(np.broadcast_arrays(*totals), axis=1)
+        columns[:, :PRICED] *= floor / (self.cost(totals) or 1)
+        return columns
 
     def _caches(
         self,
@@ -116,14 +115,14 @@ class Clairvoyant(Bound):
         passed: IntArray,
         slots: int,
         cold: bool,
-    ) -> tuple[IntArray, _Charge, _Charge]:
-        """What is held at each use, and the charges for fetching and for storage."""
+    ) -> tuple[IntArray, _Amount, _Amount]:
+        """What is held at each use, and what is paid for as fetched and as stored."""
         config, prices, count = self.config, self.prices, len(uses.cell)
         later, earlier = uses.follows, uses.follows - 1
-        fetch_price = prices.backhaul * uses.size * (cold | np.isin(np.arange(count), later))
+        paid_for = uses.size * (cold | np.isin(np.arange(count), later))
         waits = uses.slot[later] - uses.slot[earlier] - 1
         held = programme.variables(count, prices.storage * uses.size)
-        fetched = programme.variables(count, fetch_price)
+        fetched = programme.variables(count, fetch_price(prices) * paid_for)
         kept = programme.variables(len(later), prices.storage * uses.size[earlier] * waits)
 
         # What is held at a use was kept since the last one, or is fetched now.
@@ -147,8 +146,8 @@ class Clairvoyant(Bound):
         programme.add(room[uses.cell[of_use] * slots + slot], holding, uses.size[of_use])
         return (
             held,
-            _Charge(fetched, uses.slot, fetch_price),
-            _Charge(holding, slot, prices.storage * uses.size[of_use]),
+            _Amount(fetched, uses.slot, paid_for),
+            _Amount(holding, slot, uses.size[of_use]),
         )
 
     def _congestion(
@@ -157,14 +156,15 @@ class Clairvoyant(Bound):
         """Charge each backhaul's missed load m the highest of the tangents to its delay, m²."""
         prices, cells = self.prices, self.config.num_cells
         touch = TANGENTS * self.config.mean_requests / cells
-        heaviest = totals(episode.slot, episode.size, slots).max() + touch[-1]
+        heaviest = sums(episode.slot, episode.size, slots).max() + touch[-1]
         borders = np.concatenate([[0], (touch[1:] + touch[:-1]) / 2, [heaviest]])
-        price = prices.miss(2 * touch) - prices.miss(0)
+        crossing = prices.crossing_seconds
+        seconds = stretched(prices, crossing, 2 * touch * crossing) - crossing
         lengths, links = np.diff(borders), slots * cells
         stretches = programme.variables(
-            links * len(touch), np.tile(price, links), np.tile(lengths, links)
+            links * len(touch), np.tile(prices.delay * seconds, links), np.tile(lengths, links)
         ).reshape(slots, cells, -1)
         load = programme.rows(links, 0, 0).reshape(slots, cells)
         programme.add(load[..., None], stretches, -1)
         programme.add(load[episode.slot, episode.sources.homes], misses, episode.size)
-        return stretches, price
+        return stretches, seconds

@@ -11,7 +11,7 @@ from cache_envs.errors import InputError
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.placing import SLACK
-from cache_envs.models.small_cell.cost.prices import prices
+from cache_envs.models.small_cell.cost.prices import fetch_price, prices
 from cache_envs.models.small_cell.observe.central import CLOCK_SLOTS
 from cache_envs.settings import Settings
 
@@ -33,7 +33,7 @@ def solve_chain(config: SmallCellConfig) -> tuple[IntArray, float]:
     fetches = (1 - members) @ members[choices].T
     misses = (rates @ (1 - members[choices]).T)[:, None]
     costs = misses * price.miss(1 + misses + fetches)
-    costs += price.backhaul * fetches + price.storage * members[choices].sum(axis=1)
+    costs += fetch_price(price) * fetches + price.storage * members[choices].sum(axis=1)
     costs[:, fetches > price.fetch_limit * SLACK] = np.inf
     value, best = np.zeros(costs.shape[:2]), []
     for _ in range(config.horizon):

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from baselines.bounds.bound import Bound, distinct, totals
+from baselines.bounds.bound import Bound, distinct, sums
 from baselines.programme import Programme
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
-from cache_envs.models.small_cell.cost.prices import stretched
+from cache_envs.models.small_cell.cost.prices import fetch_price, stretched
+from cache_envs.models.small_cell.cost.totals import Totals
 from cache_envs.models.small_cell.recording import Recording
 
 ROUNDS = 4
@@ -23,23 +24,23 @@ class BestStatic(Bound):
     rounds so far and solves the linear programme. The placement with the lowest true cost wins.
     """
 
-    def metrics(self, episode: Recording) -> FloatArray:
+    def totals(self, episode: Recording) -> Totals:
         return self.best(episode)[1]
 
-    def best(self, episode: Recording) -> tuple[FloatArray, FloatArray]:
-        """The (cells, contents) placement of the requested contents, in order, and its metrics."""
+    def best(self, episode: Recording) -> tuple[FloatArray, Totals]:
+        """The (cells, contents) placement of the requested contents, in order, and its totals."""
         ids, content = np.unique(episode.content, return_inverse=True)
         episode, sizes = episode._replace(content=content), np.zeros(len(ids))
         np.maximum.at(sizes, content, episode.size)
         placement: FloatArray = np.zeros((self.config.num_caches, len(sizes)))
-        metrics, loads = self._play(episode, sizes, placement)
-        tried = [(placement, metrics)]
+        totals, loads = self._play(episode, sizes, placement)
+        tried = [(placement, totals)]
         for number in range(1, ROUNDS + 1 if len(sizes) else 0):
             placement = self._solve(episode, sizes, loads)
-            metrics, latest = self._play(episode, sizes, placement)
+            totals, latest = self._play(episode, sizes, placement)
             loads += (latest - loads) / number
-            tried.append((placement, metrics))
-        return min(tried, key=lambda pair: pair[1][:, :3].sum())
+            tried.append((placement, totals))
+        return min(tried, key=lambda pair: self.cost(pair[1]))
 
     def _fetches(self, episode: Recording, sizes: FloatArray) -> Any:
         """Sparse (slots, contents): the size of each in the first slot, and at each new version."""
@@ -54,33 +55,31 @@ class BestStatic(Bound):
 
     def _play(
         self, episode: Recording, sizes: FloatArray, placement: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """The metrics, and (slots, cells, 1 + sources) busy seconds of each radio and its wires."""
+    ) -> tuple[Totals, FloatArray]:
+        """The totals, and (slots, cells, 1 + sources) busy seconds of each radio and its wires."""
         prices, sources, slots = self.prices, episode.sources, self.config.horizon
         cells, count = len(placement), len(sources.wire)
         held = placement[sources.cache.clip(0), episode.content[:, None]] * (sources.cache >= 0)
         held[:, -1] = 1
         pieces = np.diff(np.minimum(held.cumsum(axis=1), 1), axis=1, prepend=0)
         sent, in_slot = pieces * episode.size[:, None], episode.slot[:, None] * cells
-        radio = totals(in_slot + sources.radio, sent * sources.airtime, slots * cells)
+        radio = sums(in_slot + sources.radio, sent * sources.airtime, slots * cells)
         wires = (in_slot + sources.homes[:, None]) * count + np.arange(count)
-        asked = totals(wires, sent, slots * cells * count).reshape(slots, cells, count)
+        asked = sums(wires, sent, slots * cells * count).reshape(slots, cells, count)
         radio, carried = radio.reshape(slots, cells), asked.copy()
-        carried[:, :, -1] += self._fetches(episode, sizes) @ placement.T
+        carried[:, :, -1] += (fetched := self._fetches(episode, sizes) @ placement.T)
         on_wires = stretched(prices, asked * sources.wire, carried * sources.wire).sum(axis=2)
-        metrics = [
-            prices.delay * (stretched(prices, radio, radio) + on_wires).sum(axis=1),
-            (carried @ sources.price).sum(axis=1),
-            np.full(slots, prices.storage * (placement @ sizes).sum()),
-            totals(episode.slot, None, slots),
-            totals(episode.slot, pieces[:, -1], slots),
-        ]
-        return np.stack(metrics, axis=1), np.dstack([radio, asked * sources.wire])
+        totals = self.served(episode, pieces, fetched.sum(axis=1))._replace(
+            waited=(stretched(prices, radio, radio) + on_wires).sum(axis=1),
+            stored=np.full(slots, (placement @ sizes).sum()),
+        )
+        return totals, np.dstack([radio, asked * sources.wire])
 
     def _solve(self, episode: Recording, sizes: FloatArray, loads: FloatArray) -> FloatArray:
         """The placement that is best at the marginal prices of the given loads."""
         config, prices, sources, slot = self.config, self.prices, episode.sources, episode.slot
-        cost = prices.transfer(sources.airtime, 0, 2 * loads[slot[:, None], sources.radio, 0])
+        busy = 2 * loads[slot[:, None], sources.radio, 0]
+        cost = prices.transfer(sources.airtime, prices.airtime * sources.airtime, busy)
         cost += prices.transfer(sources.wire, sources.price, 2 * loads[slot, sources.homes, 1:])
         caches = sources.cache[:, :-1]
         saving = (cost[:, -1:] - cost[:, :-1]) * episode.size[:, None] * (caches >= 0)
@@ -88,12 +87,12 @@ class BestStatic(Bound):
         # Requests for one content from the same cells in the same order are served alike.
         first, group = distinct(episode.content, *caches.T)
         cells, content = caches[first], episode.content[first]
-        saving = np.stack([totals(group, link, len(first)) for link in saving.T], axis=1)
+        saving = np.stack([sums(group, link, len(first)) for link in saving.T], axis=1)
         chosen = self._candidates(cells, content, saving, sizes)
         kind, link = np.nonzero((cells >= 0) & chosen[cells, content[:, None]])
 
         programme, (owner, item) = Programme(), chosen.nonzero()
-        fetching = prices.backhaul * self._fetches(episode, sizes).sum(axis=0)
+        fetching = fetch_price(prices) * self._fetches(episode, sizes).sum(axis=0)
         keeping = (fetching + config.horizon * prices.storage * sizes)[item]
         held = np.zeros(chosen.shape, np.int64)
         held[chosen] = programme.variables(len(item), keeping, whole=not config.coded)

@@ -8,7 +8,8 @@ from typing import Any
 
 from cache_envs.errors import InputError
 from cache_envs.limits import check_memory
-from cache_envs.registry import ConfigSource, lineage, make_config
+from cache_envs.registry import ConfigSource, lineage, make_config, model_type
+from cache_envs.views.building import make_model
 from cache_envs.views.episodes import check_seed, first_key
 
 
@@ -63,5 +64,9 @@ def solve(env_id: str, config: ConfigSource = None, seed: int = 0, **settings: A
     if not (known := [each for each in lineage(env_id) if each in _SOLVERS]):
         raise InputError(f"{env_id} is not a game; solve one of {', '.join(_SOLVERS)}")
     check_seed(seed)
+    if model_type(env_id).extra_costs:
+        model = make_model(env_id, checked, 1)
+        model.check_exact("a certificate")
+        checked = model.config
     solver: Solver = resolve_name(_SOLVERS[known[0]])
     return solver(checked, first_key(seed))

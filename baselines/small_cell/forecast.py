@@ -9,7 +9,7 @@ from baselines.small_cell.schedule import Outlook
 from cache_envs.arrays import FloatArray
 from cache_envs.models.small_cell.clock import PARTS, clock
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.prices import Prices, slowed
+from cache_envs.models.small_cell.cost.prices import Prices, fetch_price, slowed
 
 
 class ForecastKnobs(EstimateKnobs):
@@ -45,7 +45,7 @@ def over_the_day(
     prices = slowed(idle, slowness)
     miss = prices.miss(1 + load * config.mean_requests / config.num_cells)
     demand = np.array([now, *(parts[:, ahead % PARTS] for ahead in range(1, stage[-1] + 1))])
-    price, fetch = max(float(miss.mean()), 1e-30), prices.backhaul
+    price, fetch = max(float(miss.mean()), 1e-30), fetch_price(prices)
     weight = weights * load / usual * miss / price
     return Outlook(demand, price, stage, weight, weights * fetch, config.lifetime_slots or 1)
 

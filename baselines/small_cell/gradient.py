@@ -76,6 +76,9 @@ class OnlineGradient(Remembering[GradientKnobs]):
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: GradientKnobs) -> None:
         super().__init__(config, layout, knobs)
         self.prices: Prices = prices(config)
+        empty = config.mean_requests * self.prices.miss(config.mean_requests / config.num_cells)
+        self.unit = 10.0 ** round(np.log10(empty or 1))
+        """The order of a slot's cost with empty caches, which may be in joules or dollars."""
 
     @classmethod
     def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:
@@ -95,7 +98,8 @@ class OnlineGradient(Remembering[GradientKnobs]):
             offers, free = list_offers(scene, now), config.num_deciding
             point[free:] = scene.placement[free:]
             gradient = supergradient(scene._replace(demand=demand[env]), offers, point)
-            point += knobs.step * config.num_cells * (gradient - now.storage * scene.sizes)
+            step = knobs.step * config.num_cells / self.unit
+            point += step * (gradient - now.storage * scene.sizes)
             _project_all(point, scene.sizes, scene.capacities)
             if (round(seen["clock"][env]) - 1) % knobs.interval == 0:
                 wanted = self._follow(point, scene)

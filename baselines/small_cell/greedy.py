@@ -11,7 +11,7 @@ from baselines.small_cell.marginal import Offers, add_gain, list_offers
 from baselines.small_cell.planning import PLANNER_SEARCH, Planner, PlannerKnobs, Scene, fetch_share
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
-from cache_envs.models.small_cell.cost.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices, fetch_price
 
 
 class GreedyKnobs(PlannerKnobs):
@@ -25,7 +25,7 @@ def take_turns(
     scene: Scene, offers: Offers, prices: Prices, patience: float, rounds: int, coded: bool
 ) -> FloatArray:
     """Let each cell in turn refill itself by marginal gain, net of storage and fetching."""
-    fetching = prices.backhaul * fetch_share(scene, patience)
+    fetching = fetch_price(prices) * fetch_share(scene, patience)
     return _take_turns(scene, offers, prices.storage, fetching, rounds, coded)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from baselines.small_cell.scene import Scene
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled, kernel
-from cache_envs.models.small_cell.cost.prices import Prices, stretched
+from cache_envs.models.small_cell.cost.prices import Prices, air_price, stretched
 from cache_envs.models.small_cell.cost.sources import Sources, list_sources
 
 
@@ -66,7 +66,7 @@ def list_offers(scene: Scene, prices: Prices, miss: float | None = None) -> Offe
     cost = np.empty(sources.airtime.shape)
     for user, home in enumerate(homes):
         for k in range(len(sources.wire)):
-            cost[user, k] = wires[home, k] + prices.delay * sources.airtime[user, k]
+            cost[user, k] = wires[home, k] + air_price(prices) * sources.airtime[user, k]
     return Offers(sources.cache, cost, homes, scene.share)
 
 

@@ -10,7 +10,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.prices import Prices, slowed
+from cache_envs.models.small_cell.cost.prices import Prices, fetch_price, slowed
 
 PAYBACK_SLOTS = 4.0
 """Plans within which a fetch must pay for itself, unless a policy's `patience` is longer."""
@@ -53,11 +53,11 @@ def _drop_losses(
             held, size = wanted[cell, j], scene.sizes[j]
             net = earned[cell, j] - prices.storage * held
             idle[cell, j] = net < 0
-            if net * min(payback, scene.life[j]) < prices.backhaul * held:
+            if net * min(payback, scene.life[j]) < fetch_price(prices) * held:
                 unpaid[cell, j] = max(held - scene.at_hand[cell, j], 0)
             saving += size * earned[cell, j]
             on_storage += size * max(-net, 0)
-            on_fetches += size * prices.backhaul * unpaid[cell, j]
+            on_fetches += size * fetch_price(prices) * unpaid[cell, j]
     if on_storage <= STORAGE_LOSS * saving and on_fetches <= FETCH_LOSS * saving:
         return wanted
     kept = wanted.copy()

@@ -126,6 +126,12 @@ def _residents(links: IntArray, caches: int) -> IntArray:
     return counts.reshape(len(links), caches, 1)
 
 
+def _per_size(sizes: FloatArray, config: SmallCellConfig) -> FloatArray:
+    """(envs, 1, contents) factors on demand, where part of a miss's price is not by its size."""
+    share = min(config.term_slopes.misses / prices(config).miss(0), 1)
+    return np.asarray(1 - share + share / np.where(sizes > 0, sizes, 1))[:, None]
+
+
 def read_scenes(
     seen: dict[str, FloatArray], config: SmallCellConfig, knobs: PlanKnobs, checked: bool = False
 ) -> Scene:
@@ -158,6 +164,8 @@ def read_scenes(
         demand *= load / np.maximum(demand.sum(axis=2, keepdims=True), 1e-30)
     if trusted is None:
         trusted = less_noise(demand, seen, config, knobs) if checked else demand
+    if config.term_slopes.misses > 0 and not config.equal_sizes:
+        demand, trusted = (each * _per_size(seen["sizes"], config) for each in (demand, trusted))
     at_hand = np.minimum(placement + seen["crossed"], 1)
     return Scene(
         placement=placement,

@@ -16,7 +16,7 @@ from baselines.small_cell.marginal import Offers, list_offers
 from baselines.small_cell.planning import ESTIMATE_SEARCH, Planner, PlannerKnobs, Scene, fetch_share
 from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled
-from cache_envs.models.small_cell.cost.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices, fetch_price
 from cache_envs.models.small_cell.cost.projection import project
 
 
@@ -130,7 +130,7 @@ def bid_and_move(
             stride, scores = step / (unit * max(audience[cell], 1.0)), offered[cell]
             for j in range(contents):
                 scores[j] = placement[cell, j] + stride * scores[j]
-                penalties[j] = stride * prices.backhaul * shares[j]
+                penalties[j] = stride * fetch_price(prices) * shares[j]
             penalty = scene.at_hand[cell], penalties
             project(scores, scene.sizes, scene.capacities[cell], None, 1.0, penalty)
             for j in range(contents):

@@ -11,6 +11,7 @@ from cache_envs.models.small_cell.turns.form import Form, form_in
 from cache_envs.models.small_cell.turns.model import TurnModel
 from cache_envs.registry import make_config, model_type
 from cache_envs.settings import Settings
+from cache_envs.terms import check_names
 
 Steps = Literal["turns", "rounds", "slots"]
 """With a shortlist, a view's step is one cell's turn, a move of all cells, or a whole slot."""
@@ -81,9 +82,14 @@ def _warn_of_form(config: Settings, steps: Steps) -> None:
             warnings.warn(f"setting {name!r} has no effect {reason}", stacklevel=2)
 
 
-def _model(env_id: str, config: Settings, num_envs: int) -> Model[Any]:
-    with model_type(env_id).check_size(config, num_envs):
-        return model_type(env_id)(config, num_envs)
+def make_model(env_id: str, config: Settings, num_envs: int) -> Model[Any]:
+    """An id's model, after a check of its class and its size."""
+    model = model_type(env_id)
+    check_names(model.extra_costs, model.extra_metrics, (*model.metrics, *vars(config)))
+    if model.extra_metrics and not issubclass(model, SmallCellModel):
+        raise InputError(f"{env_id} lists no requests for extra_metrics; subclass SmallCellModel")
+    with model.check_size(config, num_envs):
+        return model(config, num_envs)
 
 
 def build(
@@ -96,14 +102,14 @@ def build(
     form = None if steps == "slots" else form_in(config, steps == "rounds")
     timing = env_id, config, "horizon" in keywords, limit, least_steps
     if not form:
-        model = _model(env_id, config := _timed(*timing), num_envs)
+        model = make_model(env_id, config := _timed(*timing), num_envs)
         if limit is not None and _has_own_length(env_id, config) and limit != model.horizon:
             raise InputError(f"an episode of {env_id} ends by itself; leave max_episode_steps out")
         return Built(config, model, model, None, 1)
-    slots = _model(env_id, config, num_envs)  # Files may decide how many steps a slot has.
+    slots = make_model(env_id, config, num_envs)  # Files may decide how many steps a slot has.
     count = form.turns_under(slots.config) * (1 if form.together else slots.config.num_deciding)
     if (timed := _timed(*timing, count)) != config:
-        slots = _model(env_id, timed, num_envs)
+        slots = make_model(env_id, timed, num_envs)
     if form.together:
         return Built(timed, slots, slots, form, count)
     turns = TurnModel(cast(SmallCellModel, slots), form)

@@ -11,9 +11,9 @@ from gymnasium.error import ResetNeeded
 
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.rng import derive_all, subkeys
-from cache_envs.errors import InputError, unknown
+from cache_envs.errors import InputError
 from cache_envs.limits import Need
-from cache_envs.model import Choice, Continuous, Model, Players
+from cache_envs.model import COST_TERMS, Choice, Continuous, Model, Players
 from cache_envs.models.small_cell.turns.form import Form, open_swaps
 from cache_envs.models.small_cell.turns.model import TURN_METRICS, TurnModel
 from cache_envs.registry import adopt, registration
@@ -81,11 +81,11 @@ class Episodes:
         self.need: Need = self.slots.check_size(self.slots.config, int(num_envs))
         self.metrics: tuple[str, ...] = (*self.slots.metrics, *self.slots.extra_costs)
         """The names of a step's metrics."""
+        terms = (*COST_TERMS, *self.slots.extra_costs)
+        self.cost_columns: list[int] = [self.metrics.index(term) for term in terms]
+        """Where the metrics that add up to the cost are."""
         if self.form:
             self.metrics += TURN_METRICS[:1] if self.form.together else TURN_METRICS
-        for name in self.slots.extra_costs:
-            if not name.endswith("_cost") or name in self.slots.metrics:
-                raise InputError(f"a cost term cannot be called {name!r}; give a new name_cost")
         masks = type(self.model).action_masks
         action = self.form.action if self.form else self.model.action
         gives_masks = self.form is not None or masks is not Model.action_masks
@@ -162,19 +162,14 @@ class Episodes:
         if not some_ended:
             self.check_running()
         observations, metrics = self.model.step(actions)
-        turns = self.model if isinstance(self.model, TurnModel) else None
-        if turns and len(turns.savings):
-            rewards = turns.savings.copy()
-        else:
-            rewards = np.subtract.reduce(metrics[:, :3], axis=1, initial=0.0)
+        rewards = np.subtract.reduce(metrics[:, :3], axis=1, initial=0.0)
         if self.slots.extra_costs:
-            own, played = len(self.slots.metrics), self._played(metrics)
-            terms = np.zeros((len(metrics), len(self.slots.extra_costs)))
-            if len(played):
-                terms[played] = self.extra_costs(metrics[played, :own])
+            own, terms = len(self.slots.metrics), self._extra_terms(metrics)
             self._extra = terms.sum(axis=1)
-            metrics = np.hstack([metrics[:, :own], terms, metrics[:, own:]])
+            metrics = np.concatenate([metrics[:, :own], terms, metrics[:, own:]], axis=1)
             rewards -= self._extra
+        if isinstance(self.model, TurnModel) and len(self.model.savings):
+            rewards = self.model.savings.copy()
         if self.form and self.form.together:
             metrics = np.c_[metrics, np.ones(len(metrics))]
         if self.model.baseline:
@@ -190,25 +185,20 @@ class Episodes:
             self.steps_left[self.model.ended()] = 0
         self.last_rewards, self.last_figures = rewards, metrics
         if self.viewer:
-            self.viewer.record(shown, self._played(shown))
+            self.viewer.record(shown, self._extra, self._played(shown))
         return observations, rewards, metrics
 
     def _played(self, metrics: FloatArray) -> IntArray:
         """The copies whose step played a slot."""
         return self.all if self.model is self.slots else np.flatnonzero(metrics[:, -2])
 
-    def extra_costs(self, metrics: FloatArray) -> FloatArray:
-        """(n, terms) the model's further cost terms, for (n, metrics) of its own."""
-        terms = np.empty((len(metrics), len(self.slots.extra_costs)))
-        for column, (name, term) in zip(terms.T, self.slots.extra_costs.items(), strict=True):
-            try:
-                column[:] = term(dict(zip(self.slots.metrics, metrics.T.copy(), strict=True)))
-            except KeyError as error:
-                raise unknown(
-                    f"metric in {name},", str(error.args[0]), self.slots.metrics
-                ) from None
-            if not np.isfinite(column).all():
-                raise InputError(f"the cost term {name} is not finite; check it for 0 / 0")
+    def _extra_terms(self, metrics: FloatArray) -> FloatArray:
+        """(num_envs, terms) the model's `extra_costs`, which are 0 where no slot was played."""
+        if self.model is self.slots:
+            return self.slots.extra_terms(metrics)
+        terms = np.zeros((len(metrics), len(self.slots.extra_costs)))
+        if len(played := self._played(metrics)):
+            terms[played] = self.slots.extra_terms(metrics[played])
         return terms
 
     def action_masks(self) -> BoolArray:
@@ -232,8 +222,8 @@ class Episodes:
         return {MASK: masks.view(np.int8)}
 
     def player_costs(self) -> FloatArray:
-        """(num_envs, players) the model's, with any further terms shared evenly."""
-        costs = self.model.player_costs() + self._extra[:, None] / self.model.players_sharing
+        """(num_envs, players) with the model's `extra_costs`."""
+        costs = self.model.full_player_costs(self._extra)
         return costs * self._scored[:, None] if self.model.unscored else costs
 
     def player_rewards(self) -> FloatArray:

@@ -40,7 +40,7 @@ class Scene(NamedTuple):
     env: int
     step: int
     history: FloatArray
-    """(steps, len(COMMON_METRICS)) the figures of the latest steps, up to `step`."""
+    """(steps, 6) the `COMMON_METRICS` and the sum of any `extra_costs`, up to `step`."""
     last_step: int
     """Where the axis of time ends."""
     cost_range: FloatArray | None = None
@@ -53,8 +53,8 @@ def check_render_mode(mode: str | None) -> None:
 
 
 def cost_curves(history: FloatArray) -> FloatArray:
-    """(steps, 4) the three cost terms, then their sum."""
-    return np.column_stack([history[:, :3], history[:, :3].sum(axis=1)])
+    """(steps, 4) the three usual cost terms, then the whole cost."""
+    return np.column_stack([history[:, :3], history[:, :3].sum(axis=1) + history[:, -1]])
 
 
 def _draw_costs(figure: "FigureBase", scene: Scene) -> None:
@@ -81,7 +81,7 @@ def _summary(scene: Scene) -> str:
         return "before the first step"
     mean = scene.history.mean(axis=0)
     hits = f", hits {1 - mean[4] / mean[3]:.0%}" if mean[3] > 0 else ""
-    return f"mean cost {mean[:3].sum():.3g}{hits}"
+    return f"mean cost {cost_curves(scene.history)[:, -1].mean():.3g}{hits}"
 
 
 def compose(scene: Scene) -> "Figure":

@@ -32,10 +32,10 @@ class Viewer:
         if 0 in envs:
             self.show()
 
-    def record(self, metrics: FloatArray, envs: IntArray) -> None:
-        """Keep the (copies, metrics) figures of a step that `envs` took, and show it."""
+    def record(self, metrics: FloatArray, extra: FloatArray, envs: IntArray) -> None:
+        """Keep the (copies, metrics) figures and `extra` cost of a step of `envs`, and show it."""
         for env in envs:
-            self._history[env].append(metrics[env, : len(COMMON_METRICS)].copy())
+            self._history[env].append(np.append(metrics[env, : len(COMMON_METRICS)], extra[env]))
         self._steps[envs] += 1
         if 0 in envs:
             self.show()
@@ -45,7 +45,7 @@ class Viewer:
 
     def scene(self, env: int) -> Scene:
         step = int(self._steps[env])
-        history = np.array(self._history[env]).reshape(-1, len(COMMON_METRICS))
+        history = np.array(self._history[env]).reshape(-1, len(COMMON_METRICS) + 1)
         last_step = min(self.model.horizon, max(step, KEPT_STEPS))
         return Scene(self.title, self.model, env, step, history, last_step)
 

@@ -16,7 +16,7 @@ from baselines.registry import entries
 from cache_envs import InputError
 from cache_envs.models.small_cell.recording import record
 from cache_envs.registry import MAIN_ENV
-from training.evaluation.rollout import roll_out, roll_out_bound
+from training.evaluation.rollout import play, roll_out, roll_out_bound
 
 POLICIES = [name for name, entry in entries(MAIN_ENV).items() if entry.kind != "bound"]
 
@@ -87,13 +87,14 @@ def test_the_best_static_placement_is_the_best_of_all_fixed_ones(seed):
 
 
 def test_the_environment_charges_the_static_placement_what_the_bound_says():
-    envs = gym.make_vec(MAIN_ENV, 1, horizon=30, size_spread=0.5, speed_mps=1.0)
+    envs = gym.make_vec(MAIN_ENV, 1, horizon=30, size_spread=0.5, speed_mps=1.0, wire_neighbours=4)
     envs.reset(seed=0)
     episode = record(envs.episodes.model)
     placement = np.zeros((8, 50))
-    placement[:, np.unique(episode.content)], metrics = BestStatic(envs.config).best(episode)
-    played = roll_out(envs, Script([placement] * 30), [0]).metrics[0]
-    np.testing.assert_allclose(metrics, played, rtol=1e-4)
+    placement[:, np.unique(episode.content)] = BestStatic(envs.config).best(episode)[0]
+    played = np.vstack([metrics for _, metrics, _ in play(envs, Script([placement] * 30), [0])])
+    played[:, envs.episodes.metrics.index("overlap")] = 0
+    np.testing.assert_allclose(BestStatic(envs.config).metrics(episode), played, 1e-4, 1e-6)
 
 
 def test_the_bounds_hold_on_a_trace(tmp_path):

@@ -15,6 +15,7 @@ from cache_envs.registry import MAIN_ENV, model_type
 from training.cli import options
 from training.cli.output import console, print_json, say
 from training.report.progress import progress
+from training.report.wording import cost_format
 from zoo.manifest import read_manifest
 
 FORMAT = 1
@@ -100,10 +101,10 @@ def command(
         return
     for each, manifest in manifests.items():
         cost = manifest.scores["validation"]["cost"]
-        say(f"Saved in {folders[each]}. Cost on validation seeds: {cost:.4f}")
+        say(f"Saved in {folders[each]}. Cost on validation seeds: {cost:{cost_format(cost)}}")
         if manifest.rivals:
             say(
                 "On the same seeds: "
-                + ", ".join(f"{n} {c:.4f}" for n, c in manifest.rivals.items())
+                + ", ".join(f"{n} {c:{cost_format(c)}}" for n, c in manifest.rivals.items())
             )
         say(f"Report: {pages[each]}")

@@ -18,6 +18,7 @@ from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation, fo
 from training.evaluation.tune import EPISODES, Trial, as_toml, departures, tunable
 from training.policies.names import contender
 from training.report.progress import progress
+from training.report.wording import cost_format
 
 
 def command(
@@ -75,4 +76,4 @@ def command(
         print_json({"format": 1, "settings": tuned, "costs": costs})
         return
     for name, cost in costs.items():
-        say(f"{name}: cost {cost:.4f} on tuning seeds, with {tuned[name]}")
+        say(f"{name}: cost {cost:{cost_format(cost)}} on tuning seeds, with {tuned[name]}")

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import cast
 
-from baselines.games.responder import responder_type
 from baselines.registry import make_replayer
 from cache_envs.data import describe_reading
 from cache_envs.errors import InputError, unknown
@@ -11,10 +10,11 @@ from cache_envs.limits import check_episodes, explaining_memory
 from cache_envs.settings import Settings
 from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.batches import Runner, cut_into_batches, play_all, run_here
+from training.evaluation.exploitability import make_responder
 from training.evaluation.inputs import check_unchanged, hash_files, named_files
 from training.evaluation.rollout import Advance, Rollout
 from training.evaluation.seeds import Purpose, episode_seeds, for_evaluation, usual_episodes
-from training.evaluation.summary import Comparison
+from training.evaluation.summary import Comparison, check_metric_names
 from training.policies.contender import Contender
 
 
@@ -33,10 +33,9 @@ def check_contenders(contenders: Sequence[Contender], envs: SlotVectorEnv) -> No
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two policies are called {twice[0]!r}; give each its own name")
     if any(contender.responder is not None for contender in contenders):
-        responder_type(envs.env_id)
+        make_responder(envs, {})
+    check_metric_names(envs.episodes.slots.extra_metrics)
     for contender in contenders:
-        if contender.in_hindsight and contender.kind == "bound" and envs.episodes.model.extra_costs:
-            raise InputError(f"{contender.name} knows only the usual cost terms; leave it out")
         if contender.in_hindsight:
             make_replayer(contender.name, envs, **contender.knobs)
         elif contender.kind == "bound":
@@ -83,4 +82,5 @@ def compare(
     check_unchanged(files)
     rollouts = {each.label: rollout for each, rollout in zip(contenders, played, strict=True)}
     about = {each.label: {"kind": each.kind} | each.about() for each in contenders}
-    return Comparison(env_id, envs.config, seed, seeds, rollouts, about, describe_reading(config))
+    notes = describe_reading(config), dict(envs.episodes.slots.approximated)
+    return Comparison(env_id, envs.config, seed, seeds, rollouts, about, *notes)

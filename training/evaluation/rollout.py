@@ -16,6 +16,8 @@ from cache_envs.views.vector import SlotVectorEnv
 
 REPORTED = ("delay_seconds", "requested_bits", "byte_hit_ratio", "wire_hit_ratio")
 """Metrics that are kept besides the common ones, where a model has them."""
+OWN = "metric-"
+"""In a rollout's `extras`, it stands before the name of one of a model's `extra_metrics`."""
 
 Advance = Callable[[float], Any]
 """Told the share of a task that has just been done."""
@@ -44,21 +46,24 @@ class Rollout:
     def extra_terms(self) -> list[str]:
         return [name for name in self.extras if name.endswith("_cost")]
 
+    @property
+    def extra_metrics(self) -> list[str]:
+        return [name.removeprefix(OWN) for name in self.extras if name.startswith(OWN)]
+
 
 def _kept(envs: SlotVectorEnv, metrics: FloatArray, seconds: float) -> Rollout:
-    """From (episodes, slots, metrics), in the order of the model's own and then its extra costs."""
-    episodes, common = envs.episodes, len(COMMON_METRICS)
-    wanted = (*REPORTED, *episodes.model.extra_costs)
-    columns = zip(episodes.metrics, np.moveaxis(metrics, 2, 0), strict=False)
-    extras = {name: column.copy() for name, column in columns if name in wanted}
+    """From (episodes, slots, metrics). A bound has none of the model's `extra_metrics`."""
+    model, shape = envs.episodes.model, metrics.shape[:2]
+    columns = dict(zip(model.metrics, np.moveaxis(metrics, 2, 0), strict=False))
+    extras = {name: columns[name].copy() for name in REPORTED if name in columns}
+    extras |= {OWN + name: columns[name].copy() for name in model.extra_metrics if name in columns}
     if not getattr(envs.config, "wire_shares", np.empty(0)).size:
         extras.pop("wire_hit_ratio", None)
-    return Rollout(metrics[..., :common].copy(), seconds, extras)
-
-
-def _with_extra_costs(envs: SlotVectorEnv, metrics: FloatArray) -> FloatArray:
-    terms = envs.episodes.extra_costs(metrics.reshape(-1, metrics.shape[2]))
-    return np.concatenate([metrics, terms.reshape(*metrics.shape[:2], terms.shape[1])], axis=2)
+    if model.extra_costs:
+        padded = np.stack([columns.get(name, np.zeros(shape)).ravel() for name in model.metrics], 1)
+        terms = model.extra_terms(padded).T.reshape(-1, *shape)
+        extras |= dict(zip(model.extra_costs, terms, strict=True))
+    return Rollout(metrics[..., : len(COMMON_METRICS)].copy(), seconds, extras)
 
 
 def roll_out_bound(envs: SlotVectorEnv, replayer: Any, seed: int) -> Rollout:
@@ -66,8 +71,6 @@ def roll_out_bound(envs: SlotVectorEnv, replayer: Any, seed: int) -> Rollout:
     envs.reset(seed=seed)
     episode, began = envs.episodes.model.record(), _seconds()
     metrics, spent = replayer.metrics(episode)[None], _seconds() - began
-    if envs.episodes.model.extra_costs:
-        metrics = _with_extra_costs(envs, metrics)
     return _kept(envs, metrics, spent)
 
 
@@ -149,7 +152,7 @@ def roll_out(
         if advance:
             advance(1 / model.horizon)
     if model.ends_early:
-        return _kept(envs, _with_extra_costs(envs, model.slot_figures()), spent)
+        return _kept(envs, model.slot_figures(), spent)
     rollout = _kept(envs, np.stack(steps[model.unscored :], axis=1), spent)
     if unsolved:
         rollout.extras["no_equilibrium"] = np.stack(unsolved[model.unscored :], axis=1)

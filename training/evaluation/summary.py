@@ -1,17 +1,18 @@
 """From a comparison's steps to its results: means, intervals and paired differences."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from cache_envs import __version__
 from cache_envs.arrays import FloatArray
+from cache_envs.errors import InputError
 from cache_envs.model import COST_TERMS
 from cache_envs.settings import Settings
 from training.evaluation.exploitability import MEASURES
-from training.evaluation.rollout import Rollout
+from training.evaluation.rollout import OWN, Rollout
 from training.evaluation.statistics import Interval, block_means, interval, linearised, ratio
 from training.policies.names import EMPTY
 
@@ -20,6 +21,18 @@ Results = dict[str, Any]
 FORMAT = 1
 DISTANCES = {"regret": "best-static", "gap": "clairvoyant"}
 SCRIPTED = ("game", "planner", "classic")
+RESERVED = {
+    *("policy", "kind", "value", "cost", "ci", "paired", "against", "difference", "relative"),
+    *("significant", "saving", "tuning", "tuned", "method", "warnings", "no_equilibrium"),
+    *("learned_from", "trained_for", "trained_with", "training_seeds", "decision_ms"),
+    *("episode_costs", "seed_costs", "layout_costs", *DISTANCES, *MEASURES),
+}
+"""Keys of a policy's results and of its row in a table."""
+
+
+def check_metric_names(names: Iterable[str]) -> None:
+    for name in RESERVED.intersection(names):
+        raise InputError(f"results have a key {name!r} already; give your metric another name")
 
 
 def _ratios(rollout: Rollout) -> dict[str, tuple[FloatArray, FloatArray]]:
@@ -34,6 +47,8 @@ def _ratios(rollout: Rollout) -> dict[str, tuple[FloatArray, FloatArray]]:
     if {"byte_hit_ratio", "requested_bits"} <= extras.keys():
         bits = extras["requested_bits"]
         found["byte_hit_ratio"] = extras["byte_hit_ratio"] * bits, bits
+    for name in rollout.extra_metrics:  # Their mean is over the slots that had requests.
+        found[name] = extras[OWN + name], np.sign(counts)
     for name, (own, deviating) in MEASURES.items():
         if own in extras:
             found[name] = extras[own] - extras[deviating], extras[own]
@@ -82,6 +97,11 @@ def summarise(rollout: Rollout, by_blocks: bool) -> dict[str, Any]:
 def cost_terms(result: Results) -> list[str]:
     """The terms of one policy's cost: the usual three, and any that a user has added."""
     return [key for key in result if key.endswith("_cost")]
+
+
+def extra_metrics(results: Results) -> list[str]:
+    """The names of a user's own metrics in the results of a comparison or a sweep."""
+    return list(results.get("runs", [results])[0].get("extra_metrics", ()))
 
 
 def add_distances(policies: dict[str, dict[str, Any]]) -> None:
@@ -138,6 +158,8 @@ class Comparison:
     """Each policy's `kind`, and more keys for its results."""
     reading: str = ""
     """How a trace was read."""
+    approximated: dict[str, str] = field(default_factory=dict)
+    """As the model's."""
 
     @property
     def kinds(self) -> dict[str, str]:
@@ -160,6 +182,7 @@ class Comparison:
         against = against or cheapest_reference(self.costs(), self.kinds)
         for result in policies.values():
             result["paired"] = paired(result, policies[against])
+        metrics = {name: 0 for each in self.rollouts.values() for name in each.extra_metrics}
         return {
             "format": FORMAT,
             "version": __version__,
@@ -167,6 +190,8 @@ class Comparison:
             "config": config,
             **({"reading": self.reading} if self.reading else {}),
             **({"equal_sizes": True} if getattr(self.config, "equal_sizes", False) else {}),
+            **({"extra_metrics": list(metrics)} if metrics else {}),
+            **({"approximated": self.approximated} if self.approximated else {}),
             "seed": self.seed,
             "episode_seeds": self.episode_seeds,
             "samples": "blocks" if by_blocks else "episodes",

@@ -14,7 +14,8 @@ from cache_envs.errors import InputError
 from cache_envs.model import COST_TERMS
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.prices import prices
+from cache_envs.models.small_cell.cost.prices import weighted_prices
+from cache_envs.registry import lineage, model_type
 from cache_envs.settings import Settings, parse_value
 from cache_envs.views.vector import SlotVectorEnv
 from training.evaluation.rollout import Rollout
@@ -38,7 +39,7 @@ def split_sweep(text: str) -> tuple[str, list[Any]]:
 
 def _unit_prices(config: SmallCellConfig) -> FloatArray:
     """Of a second of delay, a bit fetched and a bit held for a slot, if each weight were 1."""
-    each = prices(config.model_copy(update=dict.fromkeys(WEIGHTS, 1.0)))
+    each = weighted_prices(config.model_copy(update=dict.fromkeys(WEIGHTS, 1.0)))
     bits = config.content_bits
     return np.array([each.delay, each.backhaul / bits, each.storage / bits])
 
@@ -122,13 +123,17 @@ class Sweep:
         against = against or cheapest_reference(totals, first.kinds)
         # The leader's cost is defined as a sum of two shares of what empty caches would cost.
         is_relative = isinstance(first.config, MultiCellConfig)
-        priced_at = None if is_relative or self.key in WEIGHTS else self.values[self.unit]
+        # A setting of the user's own may be a weight, or may change what a term means.
+        is_own = self.key not in model_type(lineage(first.env_id)[-1]).config_type.model_fields
+        is_price = self.key in WEIGHTS or is_own
+        priced_at = None if is_relative or is_price else self.values[self.unit]
         return {
             "format": FORMAT,
             "version": __version__,
             "env": first.env_id,
             "seed": first.seed,
             "against": against,
-            "sweep": {"key": self.key, "values": self.values, "priced_at": priced_at},
+            "sweep": {"key": self.key, "values": self.values, "priced_at": priced_at}
+            | ({"own": True} if is_own else {}),
             "runs": [comparison.results(against) for comparison in comparisons],
         }

@@ -94,7 +94,7 @@ class EvolutionStrategies(Learner):
                 met.append(observations[step % self.n_envs])
             seen, rewards, metrics = episodes.step(actions.cpu().numpy(), self.chooses)
             returns += rewards
-            step, cost = step + 1, cost + metrics[:, :3].mean(axis=0).sum()
+            step, cost = step + 1, cost + metrics[:, episodes.cost_columns].mean(axis=0).sum()
         self.report(step * self.n_envs, cost / step)
         episodes.start(episodes.all)
         return candidates.new_tensor(returns), torch.stack(met)

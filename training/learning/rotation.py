@@ -6,7 +6,6 @@ from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from cache_envs.model import COST_TERMS
 from training.learning.checkpoints import capture, restore
 from training.learning.learner import Learner
 
@@ -28,7 +27,8 @@ class Rotation(BaseCallback):
         super().__init__()
         self.waiting = list(algorithms)
         self.current = self.waiting.pop(0)
-        self.terms = (*COST_TERMS, *self.current.env.unwrapped.episodes.slots.extra_costs)
+        episodes = self.current.env.unwrapped.episodes
+        self.terms = [episodes.metrics[column] for column in episodes.cost_columns]
         self.gradient_steps = getattr(self.current, "gradient_steps", None)
         self.taken = dict.fromkeys(algorithms, 0)
         """Steps that each algorithm has taken in this process."""

@@ -44,6 +44,8 @@ class Validation:
         fitting = MOST_BYTES // max(model_type(env_id).memory_bytes(config, 1), 1)
         self.envs = SlotVectorEnv(env_id, max(min(episodes, fitting), 1), config=config)
         check_episodes(self.envs.episodes.slots, episodes)
+        if selfish:
+            self.envs.episodes.slots.check_exact("a selfish recipe's exploitability")
 
     def warm_up(self, manifest: Manifest, weights: bytes) -> None:
         """Fail now, rather than after training, if such an agent cannot act here."""

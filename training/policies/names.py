@@ -12,7 +12,7 @@ from typing import Any
 
 import zoo
 from baselines.games.responder import RESPONDER
-from baselines.registry import TUNED_FOR, entries, entry
+from baselines.registry import TUNED_FOR, by_name, entries, entry
 from cache_envs.errors import InputError, unknown
 from cache_envs.registry import MAIN_ENV, lineage, make_config, model_type
 from cache_envs.retired import refuse_retired
@@ -60,10 +60,10 @@ def default_names(env_id: str, observes_misses: bool = True, on_log: bool = Fals
 
 def contender(name: str, env_id: str, tuned: Mapping[str, Mapping[str, Any]]) -> Contender:
     """A scripted policy, a shipped agent, a folder of runs, a model's file, or `module:name`."""
-    if name in (*entries(env_id), *shipped(env_id)) and _holds_agents(Path(name)):
+    if name in (*by_name(env_id), *shipped(env_id)) and _holds_agents(Path(name)):
         message = f"{name} is the shipped policy of that name; for your folder, write ./{name}"
         warnings.warn(message, stacklevel=2)
-    if name in entries(env_id):
+    if name in by_name(env_id):
         found, tuned_for = entry(name, env_id), tuned.get(TUNED_FOR, {}).get(name)
         knobs, in_hindsight = tuned.get(name, {}), found.in_hindsight
         return Contender(name, found.kind, knobs, in_hindsight=in_hindsight, tuned_for=tuned_for)
@@ -209,7 +209,7 @@ def split_label(text: str) -> tuple[str, str]:
 
 def with_own_loaded(policies: Any, env_id: str) -> dict[str, Any]:
     """`labelled`, with the user's own policies as contenders, which need no environment yet."""
-    found, ours = labelled(policies), (*entries(env_id), *shipped(env_id))
+    found, ours = labelled(policies), (*by_name(env_id), *shipped(env_id))
     for label, policy in found.items():
         if not isinstance(policy, str | PathLike | Contender):
             found[label] = _own(label, policy)

@@ -1,6 +1,7 @@
 """The settings on which a user's models were trained, against those on which they are scored."""
 
 import json
+import operator
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +12,7 @@ from cache_envs.data.files.listing import is_many
 from cache_envs.data.published import located
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import FORM, TRACE_PART
-from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, env_ids, make_config
+from cache_envs.registry import FILE_SETTINGS, MAIN_ENV, env_ids, make_config, model_type
 from cache_envs.settings import Settings
 from training.policies.contender import Contender
 
@@ -51,7 +52,9 @@ def differences(task: Task, env_id: str, *scored: Settings) -> dict[str, Any]:
         for name, value in values.items()
         if name in named and name in here[0] and not any(_same(name, value, h[name]) for h in here)
     }
-    return found | ({"env": task[0]} if type(trained) is not type(scored[0]) else {})
+    terms = (model_type(each).extra_costs for each in (task[0], env_id))
+    is_same = type(trained) is type(scored[0]) and operator.eq(*terms)
+    return found | ({} if is_same else {"env": task[0]})
 
 
 def in_words(settings: Mapping[str, Any]) -> str:

@@ -9,7 +9,7 @@ from cache_envs.errors import InputError
 from cache_envs.settings import Settings
 from training.evaluation.advice import warn_if_caching_saves_little
 from training.evaluation.compare import check_reference, compare, evaluation_seeds, set_up
-from training.evaluation.summary import Comparison
+from training.evaluation.summary import SCRIPTED, Comparison
 from training.evaluation.sweep import Sweep
 from training.evaluation.warned import warned
 from training.jobs.episodes import Spread
@@ -55,6 +55,7 @@ class Experiment(NamedTuple):
             results = runs[0].results(self.against)
         warn_if_caching_saves_little(env_id, configs, results)
         _warn_of_cycles(results)
+        _warn_of_approximations(runs)
         results["warnings"] = warned()
         if out:
             folder.write_comparison(out, runs, results, contenders, command)
@@ -92,5 +93,17 @@ def _warn_of_cycles(results: dict[str, Any]) -> None:
             warnings.warn(
                 f"{row['policy']} found no equilibrium in {100 * share:.2g}% of the slots{where}, "
                 "and played the last of its best responses there",
+                stacklevel=2,
+            )
+
+
+def _warn_of_approximations(runs: Sequence[Comparison]) -> None:
+    for run in (run for run in runs if {*run.kinds.values()} & {*SCRIPTED}):
+        by_slopes = getattr(run.config, "linearised", None)
+        how = "plan for its slopes at typical slots" if by_slopes else "do not plan for it"
+        for name, reason in run.approximated.items():
+            warnings.warn(
+                f"the cost term {name} {reason}, so scripted policies {how}; tuning and scoring "
+                "count all of it",
                 stacklevel=2,
             )

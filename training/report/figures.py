@@ -1,17 +1,17 @@
 """Which figures a comparison and a sweep have, and what is said under each."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cache_envs.model import COST_TERMS
-from training.evaluation.summary import Comparison, Results, cost_terms
+from training.evaluation.summary import Comparison, Results, extra_metrics
 from training.evaluation.sweep import are_numbers
 from training.report.drawing import wrapped
 from training.report.panels import Dots, Lines, Plot, Scatter, Stacks
-from training.report.ranking import Row
+from training.report.ranking import Row, paid_terms
 from training.report.wording import priced_at, show, unit_note
 
 AXES = {
@@ -108,8 +108,16 @@ def _over_time(comparison: Comparison, names: list[str]) -> Plot:
     return Plot("cost-over-time", "Cost over time", panel, caption)
 
 
-def comparison_plots(comparison: Comparison, rows: Sequence[Row]) -> list[Plot]:
-    policies, terms = {row["policy"]: row for row in rows}, cost_terms(rows[0])
+def _own_metrics(results: Results) -> dict[str, Quantity]:
+    return {f"metric_{name}": Quantity(in_words(name), name) for name in extra_metrics(results)}
+
+
+def _file_name(key: str) -> str:
+    return re.sub(r"[\W_]", "-", key)
+
+
+def comparison_plots(comparison: Comparison, results: Results, rows: Sequence[Row]) -> list[Plot]:
+    policies, terms = {row["policy"]: row for row in rows}, paid_terms(results)
     bars = "Bars are 95% intervals." if rows[0]["ci"] else "One episode gives no interval."
     title, difference = _difference(rows[0]["against"])
     hollow = [row["policy"] for row in rows if not row["significant"]]
@@ -145,6 +153,10 @@ def comparison_plots(comparison: Comparison, rows: Sequence[Row]) -> list[Plot]:
             f"Over all requests of all episodes. {bars}",
         ),
         *([Plot("delay", "Delay", delays, bars)] if delays.values else []),
+        *(
+            Plot(_file_name(key), axis.label, axis.dots(policies), bars)
+            for key, axis in _own_metrics(results).items()
+        ),
         Plot(
             "decision-time",
             "Decision time",
@@ -195,11 +207,9 @@ def sweep_plots(results: Results, rows: Sequence[Row]) -> list[Plot]:
         "delay": DELAY,
         "exploitability": EXPLOITABILITY,
     }
-    more |= {term: Quantity(f"{in_words(term)} per step", term) for term in COST_TERMS}
-    for name, axis in more.items():
+    more |= {term: Quantity(f"{in_words(term)} per step", term) for term in paid_terms(results)}
+    for name, axis in (more | _own_metrics(results)).items():
         if axis.key in policies[results["against"]][0]:
-            panel = lines(axis)
-            plots.append(
-                Plot(name.replace("_", "-"), in_words(name), panel, bands * bool(panel.bands))
-            )
+            panel, title = lines(axis), in_words(name.removeprefix("metric_"))
+            plots.append(Plot(_file_name(name), title, panel, bands * bool(panel.bands)))
     return plots

@@ -59,7 +59,7 @@ def write_comparison(
     """Write the files of one comparison, or of a sweep's."""
     runs, rows = results.get("runs", [results]), ranking.ranked(results, comparisons)
     sweep = results.get("sweep")
-    plots = sweep_plots(results, rows) if sweep else comparison_plots(comparisons[0], rows)
+    plots = sweep_plots(results, rows) if sweep else comparison_plots(comparisons[0], results, rows)
     agents = {
         c.label: [
             # Only a user's run is named by its folder.

@@ -4,9 +4,16 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from cache_envs.model import COST_TERMS
-from training.evaluation.summary import DISTANCES, Comparison, Results, cost_terms
+from training.evaluation.summary import DISTANCES, Comparison, Results, cost_terms, extra_metrics
 from training.report.tables import Table
-from training.report.wording import input_notes, kind, result_notes, show, warning_notes
+from training.report.wording import (
+    cost_format,
+    input_notes,
+    kind,
+    result_notes,
+    show,
+    warning_notes,
+)
 
 Row = dict[str, Any]
 """One policy's results in one comparison, the paired ones too. An interval is under `KEY_ci`."""
@@ -69,8 +76,20 @@ def _number(key: str, form: str, plus_minus: str = "") -> Callable[[Row], str]:
     return cell
 
 
-def _span(ci: Sequence[float] | None, sign: str = "") -> str:
-    return f"{ci[0]:{sign}.4f} to {ci[1]:{sign}.4f}" if ci else "n/a"
+def _span(ci: Sequence[float] | None, form: str) -> str:
+    return f"{ci[0]:{form}} to {ci[1]:{form}}" if ci else "n/a"
+
+
+def _form(row: Row, decimals: int = 4) -> str:
+    return cost_format(row["cost"], decimals)
+
+
+def _cost(key: str, decimals: int = 4, sign: str = "") -> Callable[[Row], str]:
+    return lambda row: _number(key, sign + _form(row, decimals))(row)
+
+
+def _margin(row: Row) -> str:
+    return f"{(row['ci'][1] - row['ci'][0]) / 2:{_form(row)}}" if row["ci"] else "n/a"
 
 
 def _relative(row: Row) -> str:
@@ -91,17 +110,17 @@ def _paired(cell: Callable[[Row], str], reference: str = "") -> Callable[[Row], 
 
 
 COSTS: list[Column] = [
-    ("Cost per step", _number("cost", ".4f")),
-    ("95% interval", lambda row: _span(row["ci"])),
-    ("Difference", _paired(lambda row: f"{row['difference']:+.4f} ({_relative(row)})")),
-    ("Paired 95% interval", _paired(lambda row: _span(row["difference_ci"], "+"))),
+    ("Cost per step", _cost("cost")),
+    ("95% interval", lambda row: _span(row["ci"], _form(row))),
+    ("Difference", _paired(lambda row: f"{row['difference']:+{_form(row)}} ({_relative(row)})")),
+    ("Paired 95% interval", _paired(lambda row: _span(row["difference_ci"], f"+{_form(row)}"))),
     ("Verdict", _paired(_verdict, "reference")),
 ]
 BRIEF: list[Column] = [
     ("policy", _label),
     ("kind", lambda row: str(row.get("learned_from", row["kind"]))),
-    ("cost", _number("cost", ".4f")),
-    ("+/-", lambda row: f"{(row['ci'][1] - row['ci'][0]) / 2:.4f}" if row["ci"] else "n/a"),
+    ("cost", _cost("cost")),
+    ("+/-", _margin),
     ("vs ref", _paired(lambda row: _relative(row) + ("*" if row["significant"] else " "), "ref ")),
 ]
 
@@ -123,16 +142,22 @@ def _measured(results: Results) -> list[str]:
     return [key for key in keys if not (key == "byte_hit_ratio" and equal_sizes)]
 
 
+def _own(results: Results, plus_minus: str = "") -> list[Column]:
+    return [(name, _number(name, ".4g", plus_minus)) for name in extra_metrics(results)]
+
+
 def for_python(results: Results) -> Table:
     """What `training.table` gives."""
-    return _table(results, "Ranking", [("Policy", _label), *COSTS], notes=warning_notes(results))
+    columns = [("Policy", _label), *COSTS, *_own(results)]
+    return _table(results, "Ranking", columns, notes=warning_notes(results))
 
 
 def for_paper(results: Results) -> Table:
     """It fits a page, so what an agent learned from stands beside its name."""
     about = [f"Differences are from {results['against']}.", *result_notes(results)]
     title = " ".join([*about, f"cache-envs {results['version']}."])
-    return _table(results, title, [("Policy", _label_and_source), *COSTS])
+    columns = [("Policy", _label_and_source), *_own(results), *COSTS]
+    return _table(results, title, columns)
 
 
 def for_page(results: Results) -> Table:
@@ -141,8 +166,16 @@ def for_page(results: Results) -> Table:
         f"Differences are from {results['against']}, on the same episodes. One is significant if "
         "its paired interval leaves out 0, with no correction for the number of policies."
     )
-    columns = [("Policy", _label), *COSTS, *more, ("Kind", kind)]
+    columns = [("Policy", _label), *COSTS, *more, *_own(results, " ± "), ("Kind", kind)]
     return _table(results, "Ranking", columns, notes=[note])
+
+
+def paid_terms(results: Results) -> list[str]:
+    """The terms of the cost, less the usual ones if a user's own have taken their place."""
+    terms = cost_terms((rows := ranked(results))[0])
+    if len(terms) == len(COST_TERMS):
+        return terms
+    return [term for term in terms if term not in COST_TERMS or any(row[term] for row in rows)]
 
 
 def _brief_columns(results: Results) -> list[Column]:
@@ -152,13 +185,13 @@ def _brief_columns(results: Results) -> list[Column]:
         found = (key for key in keys if key in _measured(results))
         return [(MEASURES[key][1], _number(key, MEASURES[key][2], plus_minus)) for key in found]
 
-    saving, hits = short("saving"), short("hit_ratio")
+    saving, hits, own = short("saving"), short("hit_ratio"), _own(results)
     selfish = "exploitability", "worst_exploitability"
     if "sweep" in results:
-        return saving + hits + short(*selfish)
+        return saving + hits + own + short(*selfish)
     first, config = ranked(results)[0], results["config"]
     by_request = "candidates" in config
-    details = [(key, _number(key, "+.3f")) for key in DISTANCES if key in first]
+    details = [(key, _cost(key, 3, "+")) for key in DISTANCES if key in first]
     if by_request or (config.get("trace") and not details):
         hits += short("byte_hit_ratio")
     if by_request and hits[1:]:
@@ -166,12 +199,10 @@ def _brief_columns(results: Results) -> list[Column]:
     hits += short("wire_hit_ratio")
     if by_request or short(*selfish):
         details = []
-    elif not (details or saving or hits[1:]):
-        details = [
-            (term.removesuffix("_cost").replace("backhaul", "backh."), _number(term, ".3f"))
-            for term in cost_terms(first)
-        ]
-    return saving + details + hits + short(*selfish, plus_minus="+/-")
+    elif not (details or saving or hits[1:] or len(terms := paid_terms(results)) + len(own) > 3):
+        headings = (term.removesuffix("_cost").replace("backhaul", "backh.") for term in terms)
+        details = [(heading, _cost(term, 3)) for heading, term in zip(headings, terms, strict=True)]
+    return saving + details + hits + own + short(*selfish, plus_minus="+/-")
 
 
 def for_terminal(results: Results) -> Table:
@@ -194,6 +225,7 @@ def for_terminal(results: Results) -> Table:
 def for_spreadsheet(results: Results, rows: Sequence[Row]) -> list[list[Any]]:
     """The headings and the rows, unrounded. A sweep's have the value in front."""
     measured = [key for key in MEASURES if any(key in row for row in rows)]
+    measured += extra_metrics(results)
     more = [key + end for key in measured for end in ("", "_low", "_high")]
     columns = list(dict.fromkeys([*CSV_COLUMNS, *cost_terms(rows[0]), *more]))
     lines = [[results["sweep"]["key"], *columns] if "sweep" in results else columns]

@@ -7,7 +7,7 @@ from training.report.drawing import colours_for
 from training.report.output import publish
 from training.report.page import PAGE, Page
 from training.report.tables import Table
-from training.report.wording import warning_notes
+from training.report.wording import cost_format, warning_notes
 from zoo.manifest import read_manifest
 
 FOLDER = "report"
@@ -18,7 +18,9 @@ def write_run(folder: Path) -> Path:
     manifest, name = read_manifest(folder), folder.absolute().name
     scores = {"this agent": "validation", "untrained": "untrained"}
     costs = {k: manifest.scores[v]["cost"] for k, v in scores.items() if v in manifest.scores}
-    rows = [(label, f"{cost:.4f}") for label, cost in (costs | manifest.rivals).items()]
+    rows = [
+        (label, f"{cost:{cost_format(cost)}}") for label, cost in (costs | manifest.rivals).items()
+    ]
     note = "The agent was chosen on these episodes, so publish the cost from cache-envs compare."
     algo = "npg" if "natural-gradient" in manifest.method else manifest.algo
     page = Page(

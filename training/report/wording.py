@@ -21,6 +21,13 @@ def show(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def cost_format(cost: float, decimals: int = 4) -> str:
+    """For figures about a cost of this size, which in a user's own unit may be far from 1."""
+    if 0 < abs(cost) < 0.01 or abs(cost) >= 1e5:
+        return f".{decimals - 1}e"
+    return f".{decimals if abs(cost) < 100 else decimals - 2}f"
+
+
 def kind(result: Results) -> str:
     """A policy's kind, with what an agent learned from."""
     source = result.get("learned_from")
@@ -76,6 +83,8 @@ def unit_note(results: Results) -> str:
         return f"Every value has the prices of {at}, so their costs can be compared."
     if (key := results["sweep"]["key"]) in WEIGHTS:
         return f"Only the price that {key} sets differs between values."
+    if results["sweep"].get("own"):
+        return f"Costs differ between values as far as the model's own terms read {key}."
     return "Costs are relative to those of empty caches at each value."
 
 

@@ -20,6 +20,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import compiled
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.cost.prices import air_price
 
 TOLERANCE = 0.02
 
@@ -106,7 +107,7 @@ class EvolutionaryStrategy(Planner[EvolutionaryKnobs]):
         if stake <= 0:
             return scene.placement
         requests = scene.share[:, None] * scene.demand[homes]
-        detour = self.prices.delay * (scene.airtime - scene.airtime[:, :1])
+        detour = air_price(self.prices) * (scene.airtime - scene.airtime[:, :1])
         market = scene.links, requests, miss[homes], detour, knobs.reward, self.quadrature
         devices = scene.sizes, np.full(cells, knobs.convexity * stake), scene.capacities
         no_energy_limit, guesses = (np.zeros(contents), np.inf), np.zeros((cells, 2))

@@ -7,7 +7,7 @@ import numpy as np
 from baselines.small_cell.marginal import list_offers
 from baselines.small_cell.planning import Scene, fetch_share
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.models.small_cell.cost.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices, fetch_price
 
 
 class Game(NamedTuple):
@@ -60,7 +60,7 @@ def stage_game(scene: Scene, prices: Prices, patience: float, coded: bool) -> Ga
         capacities=scene.capacities,
         at_hand=scene.at_hand,
         storage=prices.storage,
-        fetching=prices.backhaul * fetch_share(scene, patience),
+        fetching=fetch_price(prices) * fetch_share(scene, patience),
         coded=coded,
         fixed=scene.fixed,
     )

@@ -24,9 +24,10 @@ METRICS: tuple[str, ...] = (
     "backhaul_bits",
 )
 METRICS += ("hit_ratio", "byte_hit_ratio", "wire_bits", "wire_hit_ratio")
+METRICS += ("airtime_seconds", "stored_bits")
 DELAY, BACKHAUL, STORAGE, REQUESTS, MISSES, UNCACHED, WAITED, ASKED, CARRIED, MISSED = range(10)
 """The sums that are kept. Sizes are in mean contents."""
-WIRE_HITS, WIRED, SUMS = range(10, 13)
+WIRE_HITS, WIRED, AIRTIME, STORED, SUMS = range(10, 15)
 RADIO, BARE_RADIO, BARE_BACKHAUL, WIRES = range(4)
 
 
@@ -125,6 +126,7 @@ def charge_many(
     waited = _wait(prices, loads, sender, RADIO, size * airtime[source])
     sums[WAITED] += waited
     sums[DELAY] += prices.delay * waited
+    sums[AIRTIME] += size * airtime[source]
     sums[REQUESTS] += count
     sums[ASKED] += size
     if wire[source] > 0:
@@ -143,9 +145,9 @@ def charge_many(
 @kernel
 def close_slot(ledger: Ledger, env: int, slot: int, stored: float) -> None:
     """Charge for what all caches hold at a slot's end."""
-    ledger.slots[env, slot, STORAGE] += ledger.prices.storage * (
-        stored + ledger.macro.size[env, -1]
-    )
+    stored += ledger.macro.size[env, -1]
+    ledger.slots[env, slot, STORED] += stored
+    ledger.slots[env, slot, STORAGE] += ledger.prices.storage * stored
     clear(ledger.loads[env])
 
 
@@ -161,6 +163,7 @@ def write_figures(sums: FloatArray, content_bits: float, out: FloatArray) -> Non
         figures[7], figures[8] = own[ASKED] * content_bits, own[CARRIED] * content_bits
         figures[10] = max(1 - own[MISSED] / own[ASKED], 0.0) if own[ASKED] > 1e-9 else 0.0
         figures[11], figures[12] = own[WIRED] * content_bits, own[WIRE_HITS] / requests
+        figures[13], figures[14] = own[AIRTIME], own[STORED] * content_bits
 
 
 def slot_figures(ledger: Ledger) -> FloatArray:

@@ -7,12 +7,20 @@ import numpy as np
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled import threads
 from cache_envs.compiled.rng import derive, generator
+from cache_envs.errors import InputError
 from cache_envs.limits import view_bytes
 from cache_envs.model import Choice, FigureBase, Model
 from cache_envs.models.request import decisions
 from cache_envs.models.request.caches import new_caches
 from cache_envs.models.request.config import RequestConfig
-from cache_envs.models.request.ledger import METRICS, SUMS, new_ledger, slot_figures
+from cache_envs.models.request.ledger import (
+    ASKED,
+    METRICS,
+    SUMS,
+    new_ledger,
+    slot_figures,
+    write_figures,
+)
 from cache_envs.models.request.observation import observation_layout
 from cache_envs.models.request.picture import draw_choice
 from cache_envs.models.request.stream import (
@@ -94,6 +102,21 @@ class RequestModel(Model[RequestConfig]):
         )
         """The id that `info` gives each content: a random one, which a trace keeps for good."""
         self.names[:] = generator(0).permutation(self.names.shape[1])
+        if self.extra_costs:
+            self._check_terms_add_up()
+
+    def _check_terms_add_up(self) -> None:
+        """A step pays for a few requests, and results for a slot. Both must give the same sum."""
+        sums = 10 ** generator(0).uniform(0, 4, (2, SUMS))
+        sums[:, ASKED] += sums.max()
+        figures = np.empty((3, len(METRICS)))
+        write_figures(np.vstack([sums, sums.sum(axis=0)]), self.config.content_bits, figures)
+        for name, values in zip(self.extra_costs, self.extra_terms(figures).T, strict=True):
+            if not np.isclose(values[0] + values[1], values[2], atol=0):
+                raise InputError(
+                    f"the cost term {name} does not add up over a slot's requests, which are paid "
+                    "for one by one here; make it a weighted sum of totals, with no constant"
+                )
 
     def reset(self, envs: IntArray, keys: IntArray) -> None:
         for env, key in zip(envs.tolist(), keys.tolist(), strict=True):

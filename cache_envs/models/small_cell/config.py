@@ -1,7 +1,7 @@
 """The settings of `SmallCellCaching-v0`."""
 
 from os import PathLike, fspath
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import (
@@ -22,6 +22,7 @@ from cache_envs.demand import process_name, process_type
 from cache_envs.demand.shot_noise import DAY_SECONDS
 from cache_envs.errors import InputError
 from cache_envs.forking import safely
+from cache_envs.models.small_cell.cost.totals import Totals
 from cache_envs.models.small_cell.idle import idle_settings
 from cache_envs.models.small_cell.options import TaskOptions, WireOptions
 from cache_envs.places.options import PlaceOptions
@@ -34,6 +35,15 @@ TRACE_ONLY: tuple[str, ...] = ("requests_per_slot", "slot_requests", "trace_offs
 TRACE_ONLY += (*TRACE_PART, *TraceOptions.model_fields)
 ROAD_PRESENCE = 0.8
 MOST_CONTENTS = 1_000_000
+
+
+class Linearised(NamedTuple):
+    """A model's `extra_costs`, as policies plan for them."""
+
+    slopes: Totals
+    """What one more unit of each total adds to the terms."""
+    approximated: dict[str, str]
+    """The terms that the slopes do not give exactly, each with the reason."""
 
 
 class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
@@ -184,6 +194,8 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     """Mean of that error."""
     popularity_error_std: float = Field(0.001, ge=0, le=1)
     """Its standard deviation."""
+
+    _terms: Linearised | None = None
 
     def __init__(self, /, **values: Any) -> None:
         if is_in_memory(values.get("trace")):
@@ -339,6 +351,20 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
         if self.actions == "fractions" and self.reward == "saving":
             raise ValueError("a saving is that of one cell's turn; set actions to swap or top-k")
         return self
+
+    def with_terms(self, terms: Linearised | None) -> Self:
+        """A copy that carries a model's terms to all that reads `prices`. They are no setting."""
+        copy = self.model_copy()
+        copy._terms = terms
+        return copy
+
+    @property
+    def linearised(self) -> Linearised | None:
+        return self._terms
+
+    @property
+    def term_slopes(self) -> Totals:
+        return self._terms.slopes if self._terms else Totals()
 
     def idle(self) -> dict[str, str]:
         return idle_settings(self)

@@ -36,7 +36,10 @@ def record(model: Any) -> Recording:
         model.step(nothing)
         if slot < 0:
             continue
-        total, content = requests.total[0], model.source.contents(world).astype(np.int64)
+        total = requests.total[0]
+        content = model.source.contents(world, world.slots - 1, 0, np.arange(total)).astype(
+            np.int64
+        )
         sources = sources_in(world.service, 0).where(requests.user[0, :total])
         if not slots:
             wires = sources.wire.copy(), sources.price.copy()

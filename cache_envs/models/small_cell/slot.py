@@ -8,8 +8,9 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import kernel, with_fixed_types
 from cache_envs.models.small_cell.cost.placing import place
 from cache_envs.models.small_cell.cost.prices import slowed
-from cache_envs.models.small_cell.cost.serving import charge, serve, sources_in, write_metrics
+from cache_envs.models.small_cell.cost.serving import add_up, charge, serve, sources_in, write_row
 from cache_envs.models.small_cell.cost.sources import fill_sources
+from cache_envs.models.small_cell.cost.totals import metrics_of
 from cache_envs.models.small_cell.keys import FADING, slot_key
 from cache_envs.models.small_cell.network.movement import Movement
 from cache_envs.models.small_cell.network.radio import connect, fade
@@ -18,9 +19,9 @@ from cache_envs.models.small_cell.requests.source import RequestSource
 from cache_envs.models.small_cell.upkeep import Upkeep
 from cache_envs.models.small_cell.world import World
 
-DRAW, SERVE, ADVANCE, OBSERVE = 1, 2, 4, 8
+DRAW, PLACE, SERVE, ADVANCE, OBSERVE = 1, 2, 4, 8, 16
 """The stages of a slot, as bits. No action bears on the first, and it may be done twice."""
-WHOLE_SLOT = DRAW | SERVE | ADVANCE | OBSERVE
+WHOLE_SLOT = DRAW | PLACE | SERVE | ADVANCE | OBSERVE
 
 
 @cache
@@ -55,19 +56,21 @@ def step_kernel(
             key, slot = world.keys[env], world.slots[env]
             if stages[env] & DRAW:
                 arrive(demand, world, regions[env], env)
-            prices = slowed(world.prices, world.slowness[requests.phase[env]])
-            sources = sources_in(service, env)
+            slowness = world.slowness[requests.phase[env]]
+            prices, sources = slowed(world.prices, slowness), sources_in(service, env)
             if stages[env] & DRAW:
                 fade(radio, network, env, slot_key(key, FADING, slot))
                 fill_sources(network.links[env], network.airtime[env], prices, sources)
-            if stages[env] & SERVE:
+            if stages[env] & PLACE:
                 limit = prices.slot_seconds / prices.crossing_seconds
                 place(caches, env, actions[env], world.coded, limit)
+            if stages[env] & SERVE:
                 served = serve(sources, radios, caches, requests, service.sent[env], env)
                 waited = charge(prices, sources, caches, service, env)
-                bits, neighbour = world.content_bits, network.neighbour[env]
-                out = metrics[env]
-                write_metrics(bits, served, waited, radios, caches, service, neighbour, env, out)
+                shares, neighbour = world.wire_shares, network.neighbour[env]
+                totals = add_up(served, waited, shares, slowness, caches, service, neighbour, env)
+                write_row(totals, service.totals[env])
+                write_row(metrics_of(totals, world.weighted, world.content_bits), metrics[env])
             if stages[env] & ADVANCE:
                 count(books, world, env)
                 slot = world.slots[env] = slot + 1

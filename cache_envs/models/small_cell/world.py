@@ -8,7 +8,7 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.placing import Caches, new_caches
-from cache_envs.models.small_cell.cost.prices import Prices, prices
+from cache_envs.models.small_cell.cost.prices import Prices, prices, weighted_prices
 from cache_envs.models.small_cell.cost.serving import Requests, Service, new_requests, new_service
 from cache_envs.models.small_cell.network.radio import Network, Radio, new_network, radio_constants
 from cache_envs.models.small_cell.observe.averages import Tallies, new_tallies
@@ -21,6 +21,10 @@ class World(NamedTuple):
     radio: Radio
     prices: Prices
     """On an idle backhaul."""
+    weighted: Prices
+    """Those of the three usual cost terms alone."""
+    wire_shares: FloatArray
+    """(wired sources,) the price of each, over that of an idle backhaul."""
     slowness: FloatArray
     """(slots in a day,) as in `Clock`."""
     units: Units
@@ -41,6 +45,8 @@ def new_world(config: SmallCellConfig, num_envs: int, most_requests: int) -> Wor
     return World(
         radio=radio_constants(config),
         prices=prices(config),
+        weighted=weighted_prices(config),
+        wire_shares=config.wire_shares[1].copy(),
         slowness=clock(config).slowness,
         units=units(config),
         coded=config.coded,

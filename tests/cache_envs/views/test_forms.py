@@ -12,10 +12,7 @@ from stable_baselines3.common.env_checker import check_env as sb3_check
 
 import baselines
 import cache_envs
-from cache_envs.models.small_cell.model import SmallCellModel
-from cache_envs.models.small_cell.turns.form import Form
-from cache_envs.models.small_cell.turns.model import TurnModel
-from cache_envs.registry import MAIN_ENV, make_config
+from cache_envs.registry import MAIN_ENV
 from cache_envs.tasks import SCENARIOS, TASKS
 from tests.cache_envs.driving import assert_same, finish
 
@@ -132,9 +129,3 @@ def test_a_policy_of_fractions_is_not_made_for_turns():
 def test_masks_wait_for_a_reset():
     with pytest.raises(gym.error.ResetNeeded):
         gym.make(MAIN_ENV, actions="swap").action_masks()
-
-
-def test_a_variant_whose_own_step_turns_would_skip_is_refused():
-    variant = type("Mine", (SmallCellModel,), {"step": lambda self, actions: None})
-    with pytest.raises(cache_envs.InputError, match="override play"):
-        TurnModel(variant(make_config(MAIN_ENV), 1), Form("swap"))

@@ -13,7 +13,7 @@ from cache_envs.demand.shot_noise import rise_slots
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.clock import PARTS, clock
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.prices import prices, slowed, wire_tiers
+from cache_envs.models.small_cell.cost.prices import fetch_price, prices, slowed, wire_tiers
 from cache_envs.models.small_cell.observe.central import CLOCK_SLOTS
 from zoo.networks.generalist import counts as count
 from zoo.networks.generalist.reach import Reach, find_reach, sum_by_cell
@@ -174,6 +174,7 @@ class Reader:
         )
         storage_price = now.storage / reach.unit
         rise = times.slowness[(phase + 1) % config.day_slots] / times.slowness[phase]
+        rise -= (rise - 1) * (now.steady + now.prefetch) / np.maximum(fetch_price(now), 1e-300)
 
         load = load + 0.05
         columns = [

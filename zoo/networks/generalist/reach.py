@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
-from cache_envs.models.small_cell.cost.prices import Prices
+from cache_envs.models.small_cell.cost.prices import Prices, air_price, fetch_price
 
 
 class Reach(NamedTuple):
@@ -66,7 +66,7 @@ def find_reach(
     missed = sum_by_cell(links[..., 0], cells, np.vecdot(traffic[env, homes], uncovered))
     load = missed / sum_by_cell(links[..., 0], cells).clip(1)
 
-    costs, radios = prices.delay * airtime, links.shape[2] - tiers.shape[1]
+    costs, radios = air_price(prices) * airtime, links.shape[2] - tiers.shape[1]
     costs[..., radios:] = costs[..., :1] + _marginal(prices, tiers[0], tiers[1], 0)
     backhaul = _marginal(prices, prices.crossing_seconds, prices.backhaul, load)
     origin = costs[..., 0] + backhaul[env, homes]
@@ -82,6 +82,6 @@ def find_reach(
     paid = steps.sum(axis=(1, 2)) / present.sum(axis=1).clip(1)
     unit = np.where(paid > 0, paid, 1)[:, None]
     slowing = prices.delay * prices.crossing_seconds**2 / prices.slot_seconds
-    fetch_price = (prices.backhaul + slowing * load) / unit
+    fetching = (fetch_price(prices) + slowing * load) / unit
     audience = sum_by_cell(links, cells).clip(1)
-    return Reach(caches, steps / unit[..., None], homes, audience, fetch_price, unit)
+    return Reach(caches, steps / unit[..., None], homes, audience, fetching, unit)

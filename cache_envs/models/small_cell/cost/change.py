@@ -49,11 +49,12 @@ def load_all(service: Service, requests: Requests, placement: FloatArray, env: i
 
 @kernel
 def _traffic_cost(prices: Prices, service: Service, fetched: FloatArray, env: int) -> float:
-    """The delay and backhaul terms of `charge`, summed over the cells."""
+    """All that `charge` asks but for storage, summed over the cells."""
     busy, carried = service.radio_seconds[env], service.carried[env]
     wire, price, waited, paid = service.sources.wire[env], service.sources.price[env], 0.0, 0.0
     for cell in range(len(busy)):
         waited += stretched(prices, busy[cell], busy[cell])
+        paid += prices.airtime * busy[cell] + prices.prefetch * fetched[cell]
     for k in range(len(wire)):
         for cell in range(len(busy) if wire[k] or price[k] else 0):
             load = carried[cell, k] + (fetched[cell] if k == len(wire) - 1 else 0.0)
@@ -152,8 +153,8 @@ def find_savings(
 ) -> None:
     """(widths, envs, cells, contents) what holding each content saved in the slot just served.
 
-    It is the fall in the cost of delay and backhaul as one cell's fraction of one content goes from
-    a width below its own to a width above, within 0 and 1, over that distance. All else stays, the
+    It is the fall in the cost, storage aside, as one cell's fraction of one content goes from a
+    width below its own to a width above, within 0 and 1, over that distance. All else stays, the
     fetches included.
     """
     clear(out)

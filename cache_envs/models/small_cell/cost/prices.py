@@ -21,12 +21,18 @@ class Prices(NamedTuple):
     delay: float
     """Cost of one second of one request's delay."""
     backhaul: float
-    """Cost of one mean content over a backhaul."""
+    """Cost of one mean content that a request gets over a backhaul."""
     storage: float
     """Cost of holding one mean content for a slot."""
     crossing_seconds: float
     """Time that one mean content takes over an idle backhaul."""
     slot_seconds: float
+    airtime: float = 0.0
+    """Cost of a second for which a radio is busy, besides the delay."""
+    prefetch: float = 0.0
+    """What a mean content costs more if it is fetched ahead than if it is missed."""
+    steady: float = 0.0
+    """The part of `backhaul` that does not rise when the backhaul slows."""
 
     @property
     def fetch_limit(self) -> float:
@@ -53,14 +59,48 @@ def stretched(prices: Prices, seconds: Any, busy: Any) -> Any:
 
 
 @formula
+def air_price(prices: Prices) -> Any:
+    """Cost of a second on an idle radio."""
+    return prices.delay + prices.airtime
+
+
+@formula
+def fetch_price(prices: Prices) -> Any:
+    """Cost of fetching one mean content ahead."""
+    return prices.backhaul + prices.prefetch
+
+
+@formula
 def slowed(idle: Prices, slowness: Any) -> Prices:
     """The prices while a bit takes `slowness` times as long on the backhaul, and pays for that."""
-    backhaul, crossing = idle.backhaul * slowness, idle.crossing_seconds * slowness
-    return Prices(idle.delay, backhaul, idle.storage, crossing, idle.slot_seconds)
+    return Prices(
+        idle.delay,
+        idle.steady + (idle.backhaul - idle.steady) * slowness,
+        idle.storage,
+        idle.crossing_seconds * slowness,
+        idle.slot_seconds,
+        idle.airtime,
+        idle.prefetch,
+        idle.steady,
+    )
 
 
 def prices(config: SmallCellConfig) -> Prices:
-    """Prices on an idle backhaul. With empty caches, each term comes to about its weight."""
+    """Prices on an idle backhaul: those of the three weights, and of the model's own terms."""
+    weighted, more = weighted_prices(config), config.term_slopes
+    steady = more.missed + more.misses
+    return weighted._replace(
+        delay=weighted.delay + more.waited,
+        backhaul=weighted.backhaul + more.traffic + steady,
+        storage=weighted.storage + more.stored,
+        airtime=more.airtime,
+        prefetch=more.fetched - steady,
+        steady=steady,
+    )
+
+
+def weighted_prices(config: SmallCellConfig) -> Prices:
+    """Those of the weights alone. With empty caches, each term comes to about its weight."""
     cells, requests = config.num_cells, config.mean_requests
     crossing = config.content_bits / config.backhaul_rate_bps
     efficiency = min(max(TYPICAL_EFFICIENCY, config.min_efficiency), config.max_efficiency)
@@ -83,5 +123,7 @@ def prices(config: SmallCellConfig) -> Prices:
 
 def wire_tiers(config: SmallCellConfig) -> FloatArray:
     """(2, wired sources) seconds and price of a mean content from each. No peak slows them."""
-    idle = prices(config)
-    return config.wire_shares * [[idle.crossing_seconds], [idle.backhaul]]
+    idle, more = prices(config), config.term_slopes
+    tiers = config.wire_shares * [[idle.crossing_seconds], [idle.backhaul - idle.steady]]
+    tiers[1] += more.wired + more.wire_hits
+    return tiers

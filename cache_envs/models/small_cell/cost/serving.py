@@ -1,32 +1,19 @@
 """Serving a slot's requests from their sources, and what that costs."""
 
-from collections import namedtuple
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.compiled.jit import U, clear, formula, kernel
-from cache_envs.model import COMMON_METRICS
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.placing import Caches
 from cache_envs.models.small_cell.cost.prices import Prices, stretched, wire_tiers
 from cache_envs.models.small_cell.cost.sources import Sources, new_sources
+from cache_envs.models.small_cell.cost.totals import Totals
 
-METRICS = (
-    *COMMON_METRICS,
-    "delay_seconds",
-    "requested_bits",
-    "backhaul_bits",
-    "fetched_bits",
-    "hit_ratio",
-    "byte_hit_ratio",
-    "overlap",
-    "wire_bits",
-    "wire_hit_ratio",
-)
-Metric = cast(Any, namedtuple)("Columns", METRICS)(*range(len(METRICS)))
-"""Where each metric is in a row. Numba below 0.68 cannot index with an `IntEnum`."""
+DELAY, TRAFFIC, STORAGE = range(3)
+"""The parts of a cell's cost."""
 
 
 class Requests(NamedTuple):
@@ -55,7 +42,11 @@ class Service(NamedTuple):
     radio_seconds: FloatArray
     """(cells,) time that each radio was busy."""
     cell_costs: FloatArray
-    """(cells, 3) each cell's share of the three cost terms."""
+    """(cells, 3) what each cell pays at the prices, for time, traffic and storage."""
+    stored: FloatArray
+    """(cells,) mean contents that each held."""
+    totals: FloatArray
+    """The `Totals`, as a row."""
 
 
 def new_requests(num_envs: int, most: int) -> Requests:
@@ -73,6 +64,8 @@ def new_service(config: SmallCellConfig, num_envs: int) -> Service:
         carried=np.zeros((num_envs, cells, sources.wire.shape[1])),
         radio_seconds=np.zeros((num_envs, cells)),
         cell_costs=np.zeros((num_envs, cells, 3)),
+        stored=np.zeros((num_envs, cells)),
+        totals=np.zeros((num_envs, len(Totals._fields))),
     )
 
 
@@ -137,24 +130,27 @@ def charge(prices: Prices, sources: Sources, caches: Caches, service: Service, e
         for k in range(origin + 1):
             busy[U(sources.radio[user, k])] += sent[user, k] * sources.airtime[user, k]
             carried[home, k] += sent[user, k]
+    seconds = 0.0
     for user in range(len(sent)):
-        waited = 0.0
+        waited = on_air = 0.0
         for k in range(origin + 1):
             airtime = sent[user, k] * sources.airtime[user, k]
             waited += stretched(prices, airtime, busy[U(sources.radio[user, k])])
-        costs[U(sources.radio[user, U(origin)]), Metric.delay_cost] += waited
-    seconds = 0.0
+            on_air += airtime
+        home = U(sources.radio[user, U(origin)])
+        costs[home, DELAY] += prices.delay * waited + prices.airtime * on_air
+        seconds += waited
     for cell in range(len(costs)):
-        waited, paid, stored = costs[cell, Metric.delay_cost], 0.0, 0.0
+        waited, paid, stored = 0.0, prices.prefetch * caches.fetched[env, cell], 0.0
         for k in range(origin + 1):
             load = carried[cell, k] + (caches.fetched[env, cell] if k == origin else 0.0)
             waited += stretched(prices, carried[cell, k] * sources.wire[k], load * sources.wire[k])
             paid += sources.price[k] * load
         for j in range(len(sizes)):
             stored += caches.placement[env, cell, j] * sizes[j]
-        costs[cell, Metric.delay_cost] = prices.delay * waited
-        costs[cell, Metric.backhaul_cost] = paid
-        costs[cell, Metric.cache_cost] = prices.storage * stored
+        costs[cell, DELAY] += prices.delay * waited
+        costs[cell, TRAFFIC], costs[cell, STORAGE] = paid, prices.storage * stored
+        service.stored[env, cell] = stored
         seconds += waited
     return seconds
 
@@ -172,34 +168,48 @@ def overlap(placement: FloatArray, sizes: FloatArray, neighbour: IntArray) -> fl
 
 
 @kernel
-def write_metrics(
-    content_bits: float,
+def add_up(
     served: tuple[int, float, float, float],
-    seconds: float,
-    radios: int,
+    waited: float,
+    shares: FloatArray,
+    slowness: float,
     caches: Caches,
     service: Service,
     neighbour: IntArray,
     env: int,
-    out: FloatArray,
-) -> None:
-    """Write a slot's `METRICS`, given what `serve` and `charge` returned."""
-    (total, misses, wire_hits, requested), missed, fetched = served, 0.0, 0.0
-    clear(out)
-    for cell in range(service.carried.shape[1]):
-        for k in range(radios, service.carried.shape[2] - 1):
-            out[Metric.wire_bits] += service.carried[env, cell, k] * content_bits
-        missed += service.carried[env, cell, -1]
+) -> Totals:
+    """A slot's totals, given what `serve` and `charge` returned.
+
+    Args:
+        shares: (wired sources,) the price of each, over that of an idle backhaul.
+    """
+    carried, (total, misses, wire_hits, requested) = service.carried[env], served
+    airtime = missed = fetched = wired = traffic = stored = 0.0
+    for cell in range(len(carried)):
+        for k in range(len(shares)):
+            load = carried[cell, U(carried.shape[1] - 1 - len(shares) + k)]
+            wired, traffic = wired + load, traffic + shares[k] * load
+        airtime += service.radio_seconds[env, cell]
+        missed += carried[cell, -1]
         fetched += caches.fetched[env, cell]
-        for term in range(3):
-            out[term] += service.cell_costs[env, cell, term]
-    out[Metric.requests] = total
-    out[Metric.misses] = misses
-    out[Metric.delay_seconds] = seconds / max(total, 1)
-    out[Metric.requested_bits] = requested * content_bits
-    out[Metric.backhaul_bits] = (missed + fetched) * content_bits
-    out[Metric.fetched_bits] = fetched * content_bits
-    out[Metric.hit_ratio] = 1 - misses / total if total else 0.0
-    out[Metric.wire_hit_ratio] = wire_hits / max(total, 1)
-    out[Metric.byte_hit_ratio] = max(1 - missed / requested, 0.0) if requested > 0 else 0.0
-    out[Metric.overlap] = overlap(caches.placement[env], caches.sizes[env], neighbour)
+        stored += service.stored[env, cell]
+    return Totals(
+        waited=waited,
+        airtime=airtime,
+        traffic=traffic + slowness * (missed + fetched),
+        missed=missed,
+        fetched=fetched,
+        wired=wired,
+        stored=stored,
+        misses=misses,
+        wire_hits=wire_hits,
+        overlap=overlap(caches.placement[env], caches.sizes[env], neighbour),
+        requests=float(total),
+        requested=requested,
+    )
+
+
+@kernel
+def write_row(values: tuple[float, ...], out: FloatArray) -> None:
+    for i in range(len(values)):
+        out[i] = values[i]

@@ -1,7 +1,7 @@
 """Requests replayed from a trace."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,9 +96,9 @@ class Replayed(RequestSource):
         if state.day_slots > 1:
             out[0] = state.log.phase[state.offsets[env] + world.slots[env]] / state.day_slots
 
-    def contents(self, world: World) -> IntArray:
-        log, slot = self.state.log, self.state.offsets[0] + world.slots[0] - 1
-        return log.content[log.starts[slot] : log.starts[slot + 1]]
+    def contents(self, world: World, slots: IntArray, env: Any, place: IntArray) -> IntArray:
+        log = self.state.log
+        return np.asarray(log.content[log.starts[self.state.offsets + slots][env] + place])
 
     def rates(self, world: World, env: int) -> tuple[FloatArray, FloatArray]:
         slow = world.tallies.slow[env, : self.replay.config.num_cells]

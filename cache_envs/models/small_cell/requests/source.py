@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.jit import kernel
 from cache_envs.models.small_cell.world import World
@@ -49,9 +51,9 @@ class RequestSource(ABC):
         """The parts of the observation that are shown on request, as they are stored."""
         return {}
 
-    def contents(self, world: World) -> IntArray:
-        """The content of each of the first copy's last requests."""
-        return world.requests.row[0, : world.requests.total[0]]
+    def contents(self, world: World, slots: IntArray, env: Any, place: IntArray) -> IntArray:
+        """The content of the last requests at these places, given each copy's slot."""
+        return np.asarray(world.requests.row[env, place])
 
     @abstractmethod
     def rates(self, world: World, env: int) -> tuple[FloatArray, FloatArray]:

@@ -8,7 +8,6 @@ import numpy as np
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled import threads
 from cache_envs.compiled.jit import kernel, with_fixed_types
-from cache_envs.errors import InputError
 from cache_envs.model import Model
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.change import exchange, load_all
@@ -61,8 +60,6 @@ class TurnModel(Model[SmallCellConfig]):
     """The cells move one after another, and the slot of `slots` is played after the last move."""
 
     def __init__(self, slots: SmallCellModel, form: Form) -> None:
-        if type(slots).step is not SmallCellModel.step:
-            raise InputError(f"turns would skip the step of {type(slots).__name__}; override play")
         super().__init__(slots.config, slots.num_envs)
         self.slots, self.rounds = slots, Rounds(slots.config, form, slots.num_envs)
         self.layout, self.action = self.rounds.layout, form.action
@@ -72,6 +69,9 @@ class TurnModel(Model[SmallCellConfig]):
         """(envs,) turns so far in the slot."""
         self.savings = np.zeros(self.num_envs * (self.config.reward != "cost"))
         """(envs,) what the last move took off its slot's cost, if that is the reward."""
+        self._replays = bool(len(self.savings) and slots.approximated)
+        """Whether a saving takes serving the slot again, since the prices leave out some cost."""
+        self._cost: FloatArray = np.zeros(self.num_envs)
         self._coming = new_service(self.config, self.num_envs)
         self._fresh = np.zeros(self.num_envs, np.bool_)
 
@@ -92,11 +92,16 @@ class TurnModel(Model[SmallCellConfig]):
             self.observe()
         if len(self.savings) and np.count_nonzero(taken) < count:
             slots.draw_ahead(self._coming, taken == 0)
+            if self._replays:
+                self._cost = slots.cost_with(self.rounds.desk.caches, self._coming)
         coming = slots.world.prices, slots.world.slowness, self._coming, slots.world.requests
         moves = np.array(actions, np.float32, order="C").reshape(count, -1)
         shortlists = np.empty((count, self.layout.size), np.float32)
         arguments = self.rounds.desk, coming, taken, last, moves, self.savings, shortlists
         threads.run(partial(_take_turns, *arguments), self.rounds.spans)
+        if self._replays:
+            before, self._cost = self._cost, slots.cost_with(self.rounds.desk.caches, self._coming)
+            self.savings[:] = before - self._cost
         metrics, due = np.zeros((count, len(slots.metrics) + len(TURN_METRICS))), taken == last
         if playing := np.count_nonzero(due):
             some = due if playing < count else None
