@@ -1,6 +1,5 @@
 """Calling a model's `extra_costs` and `extra_metrics`, which are the user's own functions."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -89,23 +88,21 @@ def request_metrics(
 ) -> FloatArray:
     """(n, metrics) for n slots, with so many `requests` each. One that has none gets 0."""
     values, ends = np.zeros((len(counts), len(metrics))), np.cumsum(counts).tolist()
+    slots = np.flatnonzero(counts)
+    parts = [part for part in map(slice, [0, *ends], ends) if part.start < part.stop]
     for column, (name, metric) in zip(values.T, metrics.items(), strict=True):
-        for slot, (first, stop) in enumerate(zip([0, *ends], ends, strict=False)):
-            if first < stop:
-                column[slot] = _measure(name, metric, Named(requests, slice(first, stop), config))
+        subject = f"the metric {name}"
+        try:
+            found = [metric(Named(requests, part, config)) for part in parts]
+        except Exception as error:
+            raise Named(requests, slice(0), config).failure(subject, error) from error
+        try:
+            column[slots] = np.array(found, float).reshape(len(slots))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{subject} gave the wrong shape or type; give one number for a slot's requests, "
+                "such as their mean"
+            ) from None
+        if not np.isfinite(column).all():
+            raise InputError(f"{subject} is not finite; check it for 0 / 0")
     return values
-
-
-def _measure(name: str, metric: Callable[[Named], Any], requests: Named) -> Any:
-    try:
-        value = metric(requests)
-        if (shape := getattr(value, "shape", ())) == () and math.isfinite(value):
-            return value
-    except Exception as error:
-        raise requests.failure(f"the metric {name}", error) from error
-    if shape:
-        raise InputError(
-            f"the metric {name} gave the shape {shape}; give one number for a slot's requests, "
-            "such as their mean"
-        )
-    raise InputError(f"the metric {name} is not finite; check it for 0 / 0")

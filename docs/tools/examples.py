@@ -30,6 +30,7 @@ PICTURES = {
         "network.png": "network.png",
         "results/tutorial/figures/difference.png": "difference.png",
     },
+    "objective.md": {"energy-delay.png": "energy-delay.png"},
     "report.md": {"results/paper/figures/cost.png": "sweep.png"},
 }
 """By page, the pictures that it makes, and their names in docs/images."""

@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 
 ALL = ("stepping", "scale", "tasks", "first_use", "eviction", "mean_field", "policies")
-ALL += ("reading", "training", "scenarios")  # `tuning` runs only by name.
+ALL += ("reading", "training", "scenarios", "terms")  # `tuning` runs only by name.
 
 print("| Work | Measured | Target |\n|---|---|---|")
 for name in sys.argv[1:] or ALL:

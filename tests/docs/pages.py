@@ -12,6 +12,7 @@ SHORTER = {
     r"--steps \d+ --seeds 0,1,2": "--steps 200 --seeds 0,1 --jobs 1 --set horizon=5",
     r"steps = [\d_]+": "steps = 200\nvalidations = 1\nvalidation_episodes = 2",
     r"episodes=32": "episodes=2",
+    r"sweep=weights": "sweep=weights, tune=False, horizon=5",
     r" --episodes \d+": "",
     r"cache-envs compare": "cache-envs compare --episodes 2 --set horizon=5",
 }

@@ -200,8 +200,8 @@ def _brief_columns(results: Results) -> list[Column]:
     if by_request or short(*selfish):
         details = []
     elif not (details or saving or hits[1:] or len(terms := paid_terms(results)) + len(own) > 3):
-        headings = (term.removesuffix("_cost").replace("backhaul", "backh.") for term in terms)
-        details = [(heading, _cost(term, 3)) for heading, term in zip(headings, terms, strict=True)]
+        headings = dict(zip(COST_TERMS, ("delay", "backh.", "cache"), strict=True))
+        details = [(headings.get(term, term), _cost(term, 3)) for term in terms]
     return saving + details + hits + own + short(*selfish, plus_minus="+/-")
 
 
