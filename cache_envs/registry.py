@@ -21,7 +21,7 @@ from cache_envs.settings import Settings, read_toml
 ConfigSource = Settings | Mapping[str, Any] | str | PathLike[str] | None
 
 MAIN_ENV = "SmallCellCaching-v0"
-FILE_SETTINGS = ("trace", "sites", "user_sites", "tracks", "wires", "friendships")
+FILE_SETTINGS = ("trace", "sites", "user_sites", "tracks", "wires", "friendships", "feature_file")
 DECIDED_BY = {
     "sites": ("num_cells", "area_m", "cell_layout"),
     "tracks": ("num_users", "area_m", "cell_layout", "speed_mps", "commuting"),

@@ -8,7 +8,12 @@ from typing import Any
 import polars as pl
 
 from cache_envs.data.columns.names import listed, words
-from cache_envs.data.columns.requests import operation_of, request_line, request_roles
+from cache_envs.data.columns.requests import (
+    operation_of,
+    request_line,
+    request_roles,
+    take_features,
+)
 from cache_envs.data.columns.roles import Roles
 from cache_envs.data.columns.table import Reading, Table
 from cache_envs.data.counts import with_periods
@@ -67,6 +72,10 @@ def _read_tables(source: Any, options: TraceOptions, ids: Ids) -> dict[Roles, pl
         roles = request_roles(table, options)
         lines[roles] = request_line(roles)
         tests[roles] = conditions(options, roles, has_method=bool(lines[roles]))
+        # With a second file, any column may be there, and a number is always one of its columns.
+        columns, file = options.feature_columns, options.feature_file
+        wanted = [each for each in columns if not (file and each.isdecimal())]
+        take_features(roles, wanted, optional=wanted if file else ())
         return roles
 
     def convert(roles: Roles, rows: pl.DataFrame) -> pl.DataFrame:

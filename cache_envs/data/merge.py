@@ -8,18 +8,19 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from cache_envs.data.features import read_features
 from cache_envs.data.files.limits import check_requests, check_rows
 from cache_envs.data.log import Log, distinct
-from cache_envs.data.options import ROLES
+from cache_envs.data.options import ROLES, TraceOptions
 from cache_envs.data.order import Run, in_order
-from cache_envs.data.trace import Skipped, Trace
+from cache_envs.data.trace import Feature, Skipped, Trace
 from cache_envs.data.values.fields import LABELS
 from cache_envs.data.values.ids import ID_ROLES, as_text, codes_of, near_twins
 from cache_envs.errors import InputError
 
 
-def merge(logs: Sequence[Log], seed: int) -> Trace:
-    """Each log is one cell, if there are several. `seed` spreads the counts."""
+def merge(logs: Sequence[Log], options: TraceOptions) -> Trace:
+    """Each log is one cell, if there are several."""
     timed = _are_timed(logs)
     shared = set.intersection(*(set(log.requests.columns) for log in logs))
     requests = pl.concat((log.requests for log in logs), how="diagonal", rechunk=False)
@@ -42,6 +43,12 @@ def merge(logs: Sequence[Log], seed: int) -> Trace:
     time = (runs[0].time if len(runs) == 1 else requests["time"].to_numpy()) if timed else None
     notes = [note for log in logs for note in log.notes] + _succession_notes(logs, timed)
     notes += [note for role in sorted(ids) for note in near_twins(ids[role][role], f"{role} ids")]
+    entry = None
+    features: tuple[Feature, ...] = ()
+    if options.feature_columns:
+        contents = codes["content"], as_text(ids["content"]), logs[0].columns["content"]
+        entry, features, doubts = read_features(requests, *contents, options)
+        notes += doubts
     rows = Trace(
         time=time,
         content=codes["content"],
@@ -61,8 +68,10 @@ def merge(logs: Sequence[Log], seed: int) -> Trace:
         notes=tuple(notes),
         cell_ids=tuple(as_text(ids["cell"])) if "cell" in ids else (),
         delimiter=logs[0].delimiter,
+        entry=entry,
+        features=features,
     )
-    return in_order(rows, runs, seed)
+    return in_order(rows, runs, options.spread_seed)
 
 
 def _breakdown(requests: pl.DataFrame, label: str) -> dict[str, int]:

@@ -21,7 +21,9 @@ from cache_envs.data.files.limits import check_rows
 from cache_envs.data.files.listing import PACKED, is_many, log_files
 from cache_envs.data.files.unpacking import length, members
 from cache_envs.data.formats.frames import memory_table
+from cache_envs.data.formats.splitting import UNCLOSED
 from cache_envs.data.formats.telling import pieces, recognised
+from cache_envs.data.options import FEATURE
 from cache_envs.data.rows import refuse
 from cache_envs.errors import InputError
 
@@ -149,4 +151,7 @@ def _split(roles: Roles, batch: Batch) -> Iterator[pl.DataFrame]:
         for name in (name for name in fields if '"' in text and not name.startswith("label")):
             fault = "runs over several lines; close its quote on the first"
             refuse(rows, rows[name].str.contains("\n", literal=True), rows[name], fault)
+            if name.startswith(FEATURE):
+                fault = "is in a row with an unclosed quote; close it"
+                refuse(rows, rows[name] == UNCLOSED, rows["content"], fault)
         yield rows

@@ -2,9 +2,12 @@
 
 import io
 import re
-from typing import Any, Literal
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from os import PathLike, fspath
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cache_envs.settings import Settings
 
@@ -22,8 +25,17 @@ TIME_UNITS = (*TICKS_PER_SECOND, "minutes", "hours", "days", "filetime", "spread
 CONDITION = re.compile(r"\s*(?P<column>[^!=]+?)\s*(?P<negated>!?)==?(?P<values>.*)")
 IGNORED = "none"
 """As a column's name: do without that role."""
+FEATURE = "feature:"
+"""It begins the name of each field that `feature_columns` asks for."""
 
 _DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def features_named(column: str, names: Iterable[str]) -> list[str]:
+    """The names that one of `feature_columns` stands for. In it, `*` matches any text."""
+    if "*" not in column:
+        return [name for name in names if name == column]
+    return [name for name in names if fnmatchcase(name.casefold(), column.casefold())]
 
 
 class TraceOptions(Settings):
@@ -69,6 +81,28 @@ class TraceOptions(Settings):
     """A trace's text encoding, such as `cp1252` or `shift_jis`."""
     header: bool | None = None
     """Whether a trace's first row names its columns."""
+    feature_columns: tuple[str, ...] = ()
+    """Its columns about contents, to observe as `features`: `genre,length`, or `emb_*` for many."""
+    feature_file: str | None = Field(None, min_length=1)
+    """A table with a row for each content, in which those columns are sought first."""
+
+    @field_validator("feature_columns", mode="before")
+    @classmethod
+    def _as_names(cls, value: Any) -> Any:
+        if isinstance(value, str) or not isinstance(value, Iterable):
+            value = [] if value is None else str(value).split(",")
+        return [name for each in value if (name := str(each).strip())]
+
+    @field_validator("feature_file", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return fspath(value) if isinstance(value, PathLike) else value
+
+    @model_validator(mode="after")
+    def _file_has_columns(self) -> Self:
+        if self.feature_file and not self.feature_columns:
+            raise ValueError("feature_file needs the columns to take from it; set feature_columns")
+        return self
 
     @field_validator(*(f"{role}_column" for role in ROLES), "row_filter", mode="before")
     @classmethod

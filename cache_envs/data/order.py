@@ -14,7 +14,7 @@ from cache_envs.data.trace import Trace
 
 FEW_REQUESTS = 1_000_000
 """Counts that add up to no more become requests at once."""
-_ARRAYS = ("time", "content", "cell", "user", "size", "position")
+_ARRAYS = ("time", "content", "cell", "user", "size", "position", "entry")
 
 
 class Run(NamedTuple):
@@ -194,6 +194,7 @@ class CountedTrace(Trace):
     user = property(lambda self: self._requests.user)
     size = property(lambda self: self._requests.size)
     position = property(lambda self: self._requests.position)
+    entry = property(lambda self: self._requests.entry)
     cell_ids = property(lambda self: self._requests.cell_ids)
     num_contents = property(lambda self: self.rows.num_contents)
     num_cells = property(lambda self: self.rows.num_cells)

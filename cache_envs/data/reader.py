@@ -48,7 +48,7 @@ def read_trace(source: Any, options: TraceOptions | None = None) -> Trace:
     options = options or TraceOptions()
     paths = [] if is_in_memory(source) else _paths(source)
     key = _identity(paths, options)
-    trace = merge(read_logs(paths or [source], options), options.spread_seed)
+    trace = merge(read_logs(paths or [source], options), options)
     trace = trace.noting((*trace.notes, *doubts(trace)))
     warn(trace.notes)
     if paths:

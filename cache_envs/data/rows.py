@@ -16,11 +16,12 @@ USABLE = pl.col("problem").is_null()
 
 
 def refuse(rows: pl.DataFrame, wrong: pl.Series, text: pl.Series, problem: str) -> None:
-    """If any value is `wrong`, stop with the first one, its line and the `problem`."""
+    """If any value is `wrong`, stop with the first one, its line if known, and the `problem`."""
     if wrong.any():
         row = wrong.arg_true()[0]
         value = str(text[row])[:60]
-        raise InputError(f"{rows['file'][row]}: line {rows['line'][row]}: {value!r} {problem}")
+        where = f"{rows['file'][row]}: line {rows['line'][row]}: " if "line" in rows else ""
+        raise InputError(f"{where}{value!r} {problem}")
 
 
 def flag(rows: pl.DataFrame, wrong: pl.Expr, reason: str) -> pl.DataFrame:

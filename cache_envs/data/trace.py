@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,16 @@ class Skipped:
     count: int
     file: str
     line: int
+
+
+class Feature(NamedTuple):
+    """A column about contents, as it was written."""
+
+    name: str
+    values: tuple[str, ...]
+    """Each distinct text."""
+    codes: IntArray
+    """(entries,) which of those each entry of a trace has."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +53,8 @@ class Trace:
         notes: the warnings on how it was read.
         cell_ids: the id of each code of `cell`, if they come from a column.
         delimiter: what divided the fields of a table in text, as the setting takes it.
+        entry: (requests,) a code for each distinct content and values of `features`, if any.
+        features: the columns that `feature_columns` names.
     """
 
     time: FloatArray | None
@@ -58,6 +71,8 @@ class Trace:
     notes: tuple[str, ...] = ()
     cell_ids: tuple[str, ...] = ()
     delimiter: str | None = None
+    entry: IntArray | None = None
+    features: tuple[Feature, ...] = ()
 
     @cached_property
     def digest(self) -> str:
@@ -67,6 +82,8 @@ class Trace:
             digest.update(b"-" if array is None else f"{array.dtype}{array.shape}".encode())
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)
+        for name, values, codes in self.features:
+            digest.update(repr((name, values)).encode() + codes[self.entry].tobytes())
         return digest.hexdigest()
 
     def __eq__(self, other: object) -> bool:

@@ -1,12 +1,14 @@
 """The columns of a request log."""
 
 import re
+from collections.abc import Sequence
 
 from cache_envs.data.columns.layouts import REQUEST_LINE
-from cache_envs.data.columns.names import is_known, is_named, listed, words
+from cache_envs.data.columns.names import is_known, is_named, listed, position_of, same_name, words
 from cache_envs.data.columns.roles import DATED, Roles
 from cache_envs.data.columns.table import Table
-from cache_envs.data.options import TraceOptions
+from cache_envs.data.options import FEATURE, TraceOptions, features_named
+from cache_envs.errors import unknown
 
 # The words of key-value stores, block devices and object stores. The first one in a value counts.
 _OPERATIONS = {
@@ -134,6 +136,21 @@ def _note_unused(roles: Roles, names: str, role: str, result: str) -> None:
             f"the column {roles.table.header[found[0]]!r} may hold the {role}, but {result}; set "
             f"{role}_column to it, or to none"
         )
+
+
+def take_features(roles: Roles, columns: Sequence[str], optional: Sequence[str]) -> None:
+    """Add a field for each of `feature_columns`. It takes no column from another role."""
+    header = roles.table.header
+    if roles.layout and not roles.table.named:
+        declared = roles.layout.roles(header)
+        header = [declared.get(i) or name for i, name in enumerate(header)]
+    for column in columns:
+        is_plain = column.isdecimal() or any(same_name(column, name) for name in header)
+        names = [column] if is_plain and "*" not in column else features_named(column, header)
+        if not names and column not in optional:
+            raise unknown("column in feature_columns,", column, header)
+        for name in names:
+            roles.columns[FEATURE + name] = (position_of(name, header, "feature_columns"),)
 
 
 def request_line(roles: Roles) -> str | None:

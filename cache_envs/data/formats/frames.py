@@ -11,6 +11,7 @@ import polars as pl
 
 from cache_envs.data.columns.table import SAMPLE_ROWS, Fields, Table, declared, numbered
 from cache_envs.data.files.limits import check_rows
+from cache_envs.data.options import FEATURE
 from cache_envs.data.rows import NO_PROBLEM
 from cache_envs.errors import InputError
 
@@ -36,7 +37,10 @@ def memory_table(data: Any, name: str = "arrays") -> Table:
         return pl.Series(dtype=pl.String)
 
     def split(_: str, fields: Fields) -> Iterator[pl.DataFrame]:
-        series = {name: _series(data[keys[i]], header[i]) for name, i in fields.items()}
+        series = {
+            name: (_feature if name.startswith(FEATURE) else _series)(data[keys[i]], header[i])
+            for name, i in fields.items()
+        }
         lengths = {header[fields[name]]: len(values) for name, values in series.items()}
         if len(set(lengths.values())) > 1:
             raise InputError(f"the columns differ in length, {lengths}; give each a value a row")
@@ -69,6 +73,14 @@ def sample_of(columns: Iterable[pl.Series]) -> list[Sequence[str]]:
         except InputError:
             texts.append([])
     return list(zip_longest(*texts, fillvalue=""))
+
+
+def _feature(values: Any, name: str) -> pl.Series:
+    """It may have a list in each row, as an embedding does."""
+    lists = list | tuple | np.ndarray
+    if isinstance(values, pl.Series) or not any(isinstance(each, lists) for each in values):
+        return _series(values, name)
+    return pl.Series(["|".join(map(str, e if isinstance(e, lists) else [e])) for e in values])
 
 
 def _series(values: Any, name: str) -> pl.Series:
@@ -107,6 +119,9 @@ def _as_text(values: pl.Series) -> pl.Series:
     if values.dtype.is_float():
         values = values.fill_nan(None)
     try:
+        if isinstance(values.dtype, pl.List | pl.Array) and values.name.startswith(FEATURE):
+            items = values.cast(pl.List(pl.String)).list.eval(pl.element().fill_null(""))
+            values = items.list.join("|")
         text = values.cast(pl.String).fill_null("").str.strip_chars()
     except pl.exceptions.PolarsError:
         raise InputError(

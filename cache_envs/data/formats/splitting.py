@@ -20,7 +20,7 @@ COMMENT = re.compile(rf'[" ]*((?!{_ERROR})#|%+( |$|[A-Z%])|sep=.?"?$)')
 _NEEDED = ("content", "time", "cell", "count", "operation", "end")
 """A fault in any other field costs no row here."""
 _QUOTED_LINES, _QUOTED_CHARACTERS = 100, 130_000
-_UNCLOSED = "\0"
+UNCLOSED = "\0"
 
 
 class Dialect(NamedTuple):
@@ -53,7 +53,7 @@ def records(text: str, dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
                 height = reader.line_num
             except csv.Error:  # A stray quote must not swallow the rows below it.
                 fields = next(csv.reader([lines[at][:_QUOTED_CHARACTERS] + "\n"], **form))
-                fields[-1] = _UNCLOSED if fields[-1].endswith("\n") else fields[-1]
+                fields[-1] = UNCLOSED if fields[-1].endswith("\n") else fields[-1]
         fields = [field.strip() for field in fields]
         while fields and not fields[-1]:
             fields.pop()
@@ -77,7 +77,7 @@ class Splitter:
         if "#" in text:
             is_error = pl.any_horizontal(needed.str.contains(f"^{_ERROR}$"))
             rows = flag(rows, is_error, "spreadsheet error")
-        rows = flag(rows, pl.any_horizontal(needed == _UNCLOSED), "unclosed quote")
+        rows = flag(rows, pl.any_horizontal(needed == UNCLOSED), "unclosed quote")
         is_header = pl.all_horizontal(pl.col(name) == self.header[i] for name, i in fields.items())
         # In a list of ids, the column's name could be an id too.
         yield flag(rows, is_header, "repeated header") if len(self.header) > 1 else rows
@@ -113,7 +113,7 @@ class Splitter:
                 if len(row) < least or re.match(r"%|#+(\s|$)", row[0]):
                     continue
                 problem = "commented out"
-            row += [row[-1] * (row[-1] == _UNCLOSED)] * (least - len(row))
+            row += [row[-1] * (row[-1] == UNCLOSED)] * (least - len(row))
             rows.append((line, problem, *(row[i] for i in fields.values())))
         schema = {"line": pl.UInt32, "problem": pl.Categorical} | dict.fromkeys(fields, pl.String)
         return pl.DataFrame(rows, schema, orient="row")

@@ -57,7 +57,7 @@ class RequestConfig(SmallCellConfig):
         return self
 
     def idle(self) -> dict[str, str]:
-        unread = (*OF_SLOTS, *OF_SLOTS_TOO, *["num_contents"] * bool(self.trace))
+        unread = (*OF_SLOTS, *OF_SLOTS_TOO, "feature_columns", *["num_contents"] * bool(self.trace))
         return super().idle() | dict.fromkeys(unread, "request by request")
 
     @property

@@ -31,7 +31,7 @@ FORM = ("actions", "turns", "reward", "player_reward")
 TRACE_PART = ("split", "warm_up", "warm_slots")
 """The settings that say which part of a trace is played."""
 TRACE_ONLY: tuple[str, ...] = ("requests_per_slot", "slot_requests", "trace_offset_hours")
-TRACE_ONLY += (*TRACE_PART, *TraceOptions.model_fields)
+TRACE_ONLY += ("feature_names", *TRACE_PART, *TraceOptions.model_fields)
 ROAD_PRESENCE = 0.8
 MOST_CONTENTS = 1_000_000
 
@@ -162,6 +162,8 @@ class SmallCellConfig(TaskOptions, WireOptions, TraceOptions, PlaceOptions):
     """The requests in a typical slot of a trace, which scale its costs. Measured if not set."""
     trace_offset_hours: float = Field(0.0, ge=-24, le=24)
     """Added to a trace's times to give local time, for `peak_backhaul`: 8 for UTC in Beijing."""
+    feature_names: tuple[str, ...] = ()
+    """What each column of the observation's `features` is. The trace fills it in."""
 
     delay_weight: float = Field(0.5, ge=0, le=1e6)
     """About the `delay_cost` of a slot with empty caches."""

@@ -20,6 +20,7 @@ SYNTHETIC = ("demand", "requests_per_user", "reversion", "popularity_noise", "sh
 def idle_settings(config: Any) -> dict[str, str]:
     """Each such setting, and the reason."""
     unread = OF_DEMAND - set(READ_BY.get(config.demand, OF_DEMAND))
+    has_shortlist = config.actions != "fractions"
     groups = [
         (unread, f"under demand={config.demand}", True),
         ((*OF_DEMAND, *SYNTHETIC), "on a trace", bool(config.trace)),
@@ -39,6 +40,7 @@ def idle_settings(config: Any) -> dict[str, str]:
         (("trace_offset_hours",), "without peak_backhaul", config.peak_backhaul == 1),
         (("warm_up",), "without split=eval", config.split != "eval"),
         (("warm_slots",), "without warm_up=true", not config.warm_up),
+        (("feature_columns",), f"on the shortlist of actions={config.actions}", has_shortlist),
         (("road_lanes",), "without cell_layout=road", config.cell_layout != "road"),
         (
             ("wire_delay", "wire_price"),

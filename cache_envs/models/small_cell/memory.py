@@ -26,6 +26,7 @@ def memory_bytes(config: SmallCellConfig, num_envs: int) -> int:
         once += 16 * cells * config.num_subcarriers
     if config.trace:
         each += 40 * contents
+        each += (40 + 4 * len(config.feature_names)) * contents * bool(config.feature_names)
     else:
         each += _demand_bytes(config)
     if not config.trace and config.demand == "social":
@@ -49,5 +50,6 @@ def _demand_bytes(config: SmallCellConfig) -> int:
 
 
 def replay_bytes(replay: Replay, num_envs: int) -> int:
-    """What `memory_bytes` cannot know: each copy has room for the trace's busiest slot."""
-    return REQUEST_BYTES * num_envs * int(np.diff(replay.log.starts).max())
+    """What `memory_bytes` cannot know: each copy's room for the busiest slot, and the features."""
+    shared = sum(array.nbytes for array in replay.features or ())
+    return shared + REQUEST_BYTES * num_envs * int(np.diff(replay.log.starts).max())

@@ -88,6 +88,8 @@ def _optional_parts(config: SmallCellConfig, unit: Units) -> dict[str, Part]:
         parts["time_left"] = Part((contents,), config.lifetime_slots)
     if not config.observe_misses:
         parts["exposure"] = Part((cells, contents))
+    if config.feature_names:
+        parts["features"] = Part((contents, len(config.feature_names)), low=-CEILING, high=CEILING)
     return parts
 
 

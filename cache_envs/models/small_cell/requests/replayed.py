@@ -72,6 +72,12 @@ class Replayed(RequestSource):
             caches.sizes[envs, : len(library)] = state.log.size[library]
         caches.crossed[envs] = caches.replaced[envs] = 0
 
+    def revealed(self, world: World) -> dict[str, FloatArray]:
+        if self.replay.features is None:
+            return {}
+        played = self.state.log.starts[self.state.offsets + world.slots]
+        return {"features": self.replay.features.before(played, self.in_rows)}
+
     def redraw(self, world: World) -> None:
         self.start(world, np.arange(len(world.keys)))
 

@@ -18,6 +18,7 @@ from cache_envs.models.small_cell.config import MOST_CONTENTS, SmallCellConfig
 from cache_envs.models.small_cell.keys import WINDOW
 from cache_envs.models.small_cell.network.positions import USERS_PER_CELL
 from cache_envs.models.small_cell.observe.central import TRACE_CELL_REQUESTS
+from cache_envs.models.small_cell.requests.features import FeatureHistory, feature_history
 from cache_envs.models.small_cell.requests.sizes import request_sizes, size_settings
 
 TRAINING_SHARE = 0.6
@@ -69,6 +70,7 @@ class Replay:
     """Whether the trace names each request's cell, so that users must live in their own."""
     library: IntArray
     """Where misses are not observed, a request for each content of the fixed catalogue."""
+    features: FeatureHistory | None
 
     def first_slots(self, keys: IntArray) -> IntArray:
         """Where the episodes of these keys begin. In training, that is at a random place."""
@@ -209,7 +211,15 @@ def prepare(config: SmallCellConfig, trace: Trace) -> Replay:
     library = np.empty(0, np.int64) if config.observe_misses else _library(config, trace)
     if config.tracks and (trace.user is not None or trace.position is not None):
         warn(["the trace's users, times and positions are not matched to those of the tracks"])
-    return Replay(config, log, slots, trace.cell is not None, library)
+    names: list[str] = []
+    features = None
+    if config.feature_columns:
+        names, features = feature_history(config, trace, training_requests(trace)[0])
+    if config.feature_names != tuple(names):
+        if config.feature_names:
+            warn(["the trace gives other feature_names than those that are set, and its own hold"])
+        config = config.model_copy(update={"feature_names": tuple(names)})
+    return Replay(config, log, slots, trace.cell is not None, library, features)
 
 
 def _library(config: SmallCellConfig, trace: Trace) -> IntArray:
