@@ -77,8 +77,9 @@ def sample_of(columns: Iterable[pl.Series]) -> list[Sequence[str]]:
 
 def _feature(values: Any, name: str) -> pl.Series:
     """It may have a list in each row, as an embedding does."""
-    lists = list | tuple | np.ndarray
-    if isinstance(values, pl.Series) or not any(isinstance(each, lists) for each in values):
+    lists = (list, tuple, np.ndarray)
+    is_plain = isinstance(values, pl.Series) or not np.iterable(values)
+    if is_plain or not any(isinstance(each, lists) for each in values):
         return _series(values, name)
     return pl.Series(["|".join(map(str, e if isinstance(e, lists) else [e])) for e in values])
 

@@ -41,10 +41,8 @@ def _items(feature: Feature, training: IntArray) -> pl.DataFrame:
     """A row for each `text` of each `value`, which may be a list: `a|b`, `[a, b]` or `[1 2]`."""
     text = pl.col("text").str.normalize("NFKC")
     inner = text.str.strip_chars("[] ")
-    has_commas = text.str.contains("[,'\"]")
-    listed = inner.str.replace_all(
-        pl.when(has_commas).then(pl.lit(",")).otherwise(pl.lit(" +")), "|"
-    )
+    by_comma, by_space = inner.str.replace_all(",|' '", "|"), inner.str.replace_all(" +", "|")
+    listed = pl.when(inner.str.contains("[,'\"]")).then(by_comma).otherwise(by_space)
     rows = pl.DataFrame({"text": feature.values}).with_row_index("value")
     rows = rows.with_columns(
         text=pl.when(text.str.contains(r"^\[.*\]$")).then(listed).otherwise(text).str.split("|"),
@@ -84,8 +82,8 @@ def _scaled(feature: Feature, items: pl.DataFrame) -> tuple[list[str], FloatArra
     width, scale = known["width"][0], np.abs(known["number"].to_numpy()).max() or 1.0
     fits = pl.col("number").is_not_null() & (pl.col("width") == width)
     if len(odd := items.filter(~fits)):
-        value = f"{feature.values[odd['value'][0]][:60]!r} in the feature column {feature.name!r}"
-        warn([f"{value} is unlike the numbers of the training part; all such values count as 0"])
+        first = f"{feature.values[odd['value'][0]][:60]!r} in the feature column {feature.name!r}"
+        warn([f"{first} is unlike the numbers of the training part; all such values count as 0"])
     value, place, number = (
         each.to_numpy() for each in items.filter(fits)["value", "place", "number"]
     )
@@ -100,12 +98,15 @@ def _categories(feature: Feature, items: pl.DataFrame) -> tuple[list[str], Float
     """An indicator for each text of the training part, in alphabetical order and in any case."""
     items = items.with_columns(key=pl.col("text").str.to_lowercase())
     kinds = items.filter("known").group_by("key").agg(pl.col("text", "number").min()).sort("key")
+    word = kinds.sort("number")["text"][0][:60]
     if len(kinds) > MOST_CATEGORIES:
-        word = kinds.sort("number")["text"][0][:60]
         raise InputError(
             f"it has text such as {word!r}, and its {len(kinds):,} categories pass the limit of "
             f"{MOST_CATEGORIES}; group them, write only numbers, or leave it out"
         )
+    if 0 < 2 * kinds["number"].null_count() < len(kinds):
+        cause = f"the feature column {feature.name!r} has {word!r} among its numbers"
+        warn([f"{cause}, so each is a category; if they are quantities, leave such values empty"])
     check_memory(4 * len(feature.values) * len(kinds), "its categories", _CURE)
     found = items.join(kinds.with_row_index("column"), on="key")
     table = np.zeros((len(feature.values) + 1, len(kinds)), np.float32)

@@ -122,6 +122,16 @@ def test_text_has_an_indicator_for_each_category_of_the_training_part():
     assert (names, rows) == (("x=A", "x=b"), [[1, 1], [0, 0], [1, 0], [0, 0], [0, 1]])
 
 
+def test_a_list_may_be_written_as_python_prints_it():
+    names, rows = of_values("['a', 'b c']", "[]", "['b c' 'a']", '["a"]', "a")
+    assert (names, rows) == (("x=a", "x=b c"), [[1, 1], [0, 0], [1, 1], [1, 0], [1, 0]])
+
+
+def test_a_word_among_numbers_makes_categories_with_a_warning():
+    with pytest.warns(UserWarning, match="'x' has 'PG' among its numbers"):
+        assert of_values("12", "PG", "18", "12", "12")[0] == ("x=12", "x=18", "x=PG")
+
+
 def test_whole_numbers_in_lists_of_any_length_are_categories():
     assert of_values("12|18", "12", "12")[0] == ("x=12", "x=18")
 
