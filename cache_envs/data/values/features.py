@@ -84,9 +84,7 @@ def _scaled(feature: Feature, items: pl.DataFrame) -> tuple[list[str], FloatArra
     if len(odd := items.filter(~fits)):
         first = f"{feature.values[odd['value'][0]][:60]!r} in the feature column {feature.name!r}"
         warn([f"{first} is unlike the numbers of the training part; all such values count as 0"])
-    value, place, number = (
-        each.to_numpy() for each in items.filter(fits)["value", "place", "number"]
-    )
+    value, place, number = map(np.asarray, items.filter(fits)["value", "place", "number"])
     table = np.zeros((len(feature.values) + 1, width), np.float32)
     with np.errstate(over="ignore"):
         table[value, place] = number / scale

@@ -40,7 +40,7 @@ def idle_settings(config: Any) -> dict[str, str]:
         (("trace_offset_hours",), "without peak_backhaul", config.peak_backhaul == 1),
         (("warm_up",), "without split=eval", config.split != "eval"),
         (("warm_slots",), "without warm_up=true", not config.warm_up),
-        (("feature_columns",), f"on the shortlist of actions={config.actions}", has_shortlist),
+        (("feature_columns",), "on a shortlist; set actions=fractions", has_shortlist),
         (("road_lanes",), "without cell_layout=road", config.cell_layout != "road"),
         (
             ("wire_delay", "wire_price"),
