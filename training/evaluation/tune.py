@@ -45,7 +45,8 @@ QUICK_SLOTS, QUICK_TRIALS = 800, 30
 this many times."""
 QUICK_SHARE = 1.8
 """On a large network or log, the slots that it may play, over those of the comparison."""
-BESIDE_THE_POINT = (*TRACE_PART, "max_neighbours", "max_audience", *FORM)
+FEATURES = ("feature_columns", "feature_file", "feature_names")
+BESIDE_THE_POINT = (*TRACE_PART, "max_neighbours", "max_audience", *FORM, *FEATURES)
 """Settings that do not make a tuning stale."""
 
 

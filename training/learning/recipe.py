@@ -167,7 +167,8 @@ def choose_recipe(
     name = "ppo" if algo is None else algo
     actions = form.actions if (form := form_in(config)) else "fractions"
     if actions == "fractions" and name in ON_SWAPS and MAIN_ENV in lineage(env_id):
-        actions = "fractions" if config and "actions" in config.model_fields_set else "swap"
+        chosen = config and config.model_fields_set & {"actions", "feature_columns"}
+        actions = "fractions" if chosen else "swap"  # A shortlist shows no features.
     recipe = read_recipe(path := Path(file or find_recipe(env_id, name, actions)))
     if not file and path.parent.name == "default" and actions != "fractions":
         recipe = recipe.replace(env_settings={"actions": actions})

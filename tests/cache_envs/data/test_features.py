@@ -55,12 +55,12 @@ def of_values(*values):
     return by_request({"content": [1] * len(values), "x": list(values)}, "x")
 
 
-def expected(log, played, rows):
-    """By a walk through the first requests. `rows` number the contents by first appearance."""
+def expected(log, known, rows):
+    """By a walk through the `known` requests. `rows` number the contents by first appearance."""
     ids = log["content"].unique(maintain_order=True)
     latest = {
         content: [*(genre == each for each in GENRES), serial / 120]
-        for content, genre, serial in log.head(played).iter_rows()
+        for content, genre, serial in known.iter_rows()
     }
     return [latest.get(ids[int(row)] if row >= 0 else None, [0] * 4) for row in rows]
 
@@ -78,6 +78,7 @@ def expected(log, played, rows):
     ids=str,
 )
 def test_a_row_shows_its_contents_latest_played_request(log, settings):
+    """With hidden misses it is the first request instead, so that no change tells of one."""
     envs = started_batch(3, trace=log, feature_columns=["genre", "serial"], **SMALL, **settings)
     assert envs.config.feature_names == ("genre=drama", "genre=news", "genre=sport", "serial")
     source, random = envs.episodes.model.source, np.random.default_rng(1)
@@ -88,7 +89,8 @@ def test_a_row_shows_its_contents_latest_played_request(log, settings):
         assert observations in envs.observation_space
         for env, shown in enumerate(envs.layout.read(observations)["features"]):
             played = 5 * (source.state.offsets[env] + slot)
-            np.testing.assert_allclose(shown, expected(log, played, source.in_rows[env]), 1e-6)
+            known = log.head(played) if envs.config.observe_misses else log.reverse()
+            np.testing.assert_allclose(shown, expected(log, known, source.in_rows[env]), 1e-6)
 
 
 def test_the_later_part_changes_no_earlier_observation(log):

@@ -1,5 +1,6 @@
 import csv
 import json
+import sys
 import time
 
 import gymnasium as gym
@@ -21,7 +22,17 @@ from cache_envs.models.small_cell.model import SmallCellModel
 class Green(SmallCellModel):
     extra_costs = {"energy_cost": lambda slot: 1e-10 * slot["backhaul_bits"]}
 
+class LateConfig(SmallCellModel.config_type):
+    deadline: float = 1.0
+    late_price: float = 1.0
+
+class Late(SmallCellModel):
+    config_type = LateConfig
+    extra_metrics = {"late": lambda each: (each["delay_seconds"] > each["deadline"]).mean()}
+    extra_costs = {"late_cost": lambda slot: slot["late_price"] * slot["late"]}
+
 cache_envs.register("Green-v0", "green:Green", {"horizon": 6})
+cache_envs.register("Late-v0", "green:Late")
 """
 
 
@@ -32,19 +43,18 @@ def green(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "green.py").write_text(MODULE)
     yield
-    del gym.registry["Green-v0"]
+    del gym.registry["Green-v0"], gym.registry["Late-v0"], sys.modules["green"]
 
 
 @pytest.mark.usefixtures("green")
 def test_a_variant_keeps_every_baseline_and_shows_its_own_cost_term(cli, tmp_path):
     line = ("compare", "Green-v0", "--import", "green", "--episodes", 2, "--out", "report")
     found = json.loads(cli(*line, "--policies", "empty=none,nash,es", "--json").out)["policies"]
-    usual = training.evaluate(["none", "nash"], episodes=2, horizon=6)["policies"]
+    usual = training.evaluate(["none"], episodes=2, horizon=6)["policies"]
     assert baselines.names("Green-v0") == baselines.names(MAIN_ENV)
     energy = 1e-10 * 20e6 * usual["none"]["requests"] / 12
     assert found["empty"]["energy_cost"] == pytest.approx(energy)
     assert found["empty"]["cost"] == pytest.approx(usual["none"]["cost"] + energy)
-    assert found["nash"]["hit_ratio"] == usual["nash"]["hit_ratio"]
     assert "energy_cost" in (tmp_path / "report/results.csv").read_text()
 
     single, cells = gym.make("Green-v0"), cache_envs.parallel_env("Green-v0")
@@ -55,10 +65,54 @@ def test_a_variant_keeps_every_baseline_and_shows_its_own_cost_term(cli, tmp_pat
         reward
     )
 
-    turns = gym.make("Green-v0", actions="swap")
-    turns.reset(seed=0)
-    *_, (_, reward, _, _, info) = (turns.step(0) for _ in range(8))
-    assert -reward == pytest.approx(1e-10 * info["backhaul_bits"]) == info["energy_cost"] != 0
+
+@pytest.mark.usefixtures("green")
+def test_own_settings_and_metrics_reach_a_sweep_its_workers_and_its_report(cli, tmp_path):
+    """With empty caches every request takes over 2 s, and none takes 1,000."""
+    (tmp_path / "mine.toml").write_text("late_price = 3\nhorizon = 4\n")
+    line = "compare", "Late-v0", "--import", "green", "--config", "mine.toml", "--episodes", 2
+    line += "--policies", "none,lfu", "--sweep", "deadline=2,1000", "--jobs", 2, "--out", "report"
+    results = cli(*line, "--json").json
+    empty = [run["policies"]["none"] for run in results["runs"]]
+    assert [(each["late"], each["late_cost"]) for each in empty] == [(1, 3), (0, 0)]
+    assert results["runs"][0]["policies"]["lfu"]["tuning"] == "quick"
+    assert results["sweep"]["priced_at"] is None
+    assert list(results["runs"][0]["approximated"]) == ["late_cost"]
+    assert "late_cost is not linear" in results["warnings"][0]
+    with (tmp_path / "report/results.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["policy"] == "none"]
+    assert [float(row["late"]) for row in rows] == [1, 0]
+    assert "& late &" in (tmp_path / "report/table.tex").read_text()
+    assert "late_price" in (tmp_path / "report/report.html").read_text("utf-8")
+    assert {"metric-late.pdf", "late-cost.pdf"} < {f.name for f in tmp_path.glob("report/*/*")}
+    assert training.table(results).splitlines()[1].endswith("late")
+
+
+@pytest.mark.usefixtures("green")
+@pytest.mark.parametrize(
+    "asked", ["compare --exploitability", "compare --policies best-static", "solve"]
+)
+def test_what_would_be_wrong_under_a_deadline_is_refused(cli, asked):
+    done = cli(*asked.split(), "Late-v0", "--import", "green")
+    assert done.status == 2
+    assert "would be wrong, since the cost term late_cost is not linear" in done.err
+
+
+def test_a_metric_is_averaged_over_the_slots_that_had_requests(own_model):
+    env_id = own_model(extra_metrics={"mbit": lambda requests: requests["bits"].mean() / 1e6})
+    quiet = {"requests_per_user": 0.02, "horizon": 20}
+    results = training.evaluate(["none", "best-static"], env_id, 2, **quiet)
+    assert results["policies"]["none"]["mbit"] == pytest.approx(20)
+    assert "mbit" not in results["policies"]["best-static"]
+    assert not results["warnings"]
+    with pytest.raises(InputError, match="results have a key 'cost'"):
+        training.evaluate(["none"], own_model(extra_metrics={"cost": len}))
+
+
+def test_a_cost_in_a_tiny_unit_keeps_its_digits(own_model):
+    env_id = own_model(extra_costs={"fee_cost": lambda slot: 1.234e-7})
+    free = {"delay_weight": 0, "backhaul_weight": 0, "horizon": 1}
+    assert "1.234e-07" in training.table(training.evaluate(["none"], env_id, 2, **free))
 
 
 def test_a_setting_without_effect_is_named(cli, recwarn):

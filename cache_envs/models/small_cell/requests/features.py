@@ -51,6 +51,10 @@ def feature_history(
     names, table = safely(encode, list(chosen.values()), np.unique(trace.entry[:training]))
     order = np.argsort(trace.content, kind="stable")
     order = order[np.diff(trace.entry[order], prepend=-1) != 0]
-    changes = np.append(-SPAN, trace.content[order].astype(np.int64) * SPAN + order)
+    places = order
+    if not config.observe_misses:  # A change would tell of a hidden request, so first values hold.
+        order = order[np.diff(trace.content[order], prepend=-1) != 0]
+        places = np.zeros_like(order)
+    changes = np.append(-SPAN, trace.content[order].astype(np.int64) * SPAN + places)
     np.clip(table, -CEILING, CEILING, out=table)
     return names, FeatureHistory(changes, np.append(-1, trace.entry[order]), table)

@@ -75,7 +75,7 @@ class Replayed(RequestSource):
     def revealed(self, world: World) -> dict[str, FloatArray]:
         if self.replay.features is None:
             return {}
-        played = self.state.log.starts[self.state.offsets + world.slots]
+        played = self.state.log.starts[self.state.offsets + world.slots] + (not self.state.rolling)
         return {"features": self.replay.features.before(played, self.in_rows)}
 
     def redraw(self, world: World) -> None:
