@@ -9,8 +9,8 @@ from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.prices import prices, weighted_prices
-from cache_envs.models.small_cell.cost.totals import Totals, metrics_of, usual_terms
 from cache_envs.models.small_cell.recording import Recording
+from cache_envs.models.small_cell.totals import Totals, metrics_of, usual_terms
 from cache_envs.settings import Settings
 
 

@@ -14,8 +14,8 @@ from baselines.bounds.bound import Bound, distinct, sums
 from baselines.programme import Programme
 from cache_envs.arrays import FloatArray, IntArray
 from cache_envs.models.small_cell.cost.prices import fetch_price, stretched
-from cache_envs.models.small_cell.cost.totals import PRICED, Totals
 from cache_envs.models.small_cell.recording import Recording
+from cache_envs.models.small_cell.totals import PRICED, Totals
 
 WINDOW = 200
 """A longer episode is solved in windows of this many slots. Later ones start with free caches."""

@@ -9,8 +9,8 @@ from baselines.bounds.bound import Bound, distinct, sums
 from baselines.programme import Programme
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.models.small_cell.cost.prices import fetch_price, stretched
-from cache_envs.models.small_cell.cost.totals import Totals
 from cache_envs.models.small_cell.recording import Recording
+from cache_envs.models.small_cell.totals import Totals
 
 ROUNDS = 4
 CANDIDATE_ROOMS = 12

@@ -22,9 +22,9 @@ from cache_envs.demand import process_name, process_type
 from cache_envs.demand.shot_noise import DAY_SECONDS
 from cache_envs.errors import InputError
 from cache_envs.forking import safely
-from cache_envs.models.small_cell.cost.totals import Totals
 from cache_envs.models.small_cell.idle import idle_settings
 from cache_envs.models.small_cell.options import TaskOptions, WireOptions
+from cache_envs.models.small_cell.totals import Totals
 from cache_envs.places.options import PlaceOptions
 
 FORM = ("actions", "turns", "reward", "player_reward")

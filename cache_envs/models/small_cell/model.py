@@ -13,13 +13,11 @@ from cache_envs.compiled import threads
 from cache_envs.errors import InputError
 from cache_envs.model import Continuous, FigureBase, Model, Players
 from cache_envs.models.small_cell import memory
+from cache_envs.models.small_cell.by_request import list_requests
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.by_request import list_requests
 from cache_envs.models.small_cell.cost.change import find_contributions, find_savings
 from cache_envs.models.small_cell.cost.placing import Caches
 from cache_envs.models.small_cell.cost.serving import Service, new_service
-from cache_envs.models.small_cell.cost.slopes import linearise
-from cache_envs.models.small_cell.cost.totals import METRICS, Totals, usual_terms
 from cache_envs.models.small_cell.network import new_movement
 from cache_envs.models.small_cell.network.positions import read_files
 from cache_envs.models.small_cell.observe.by_cell import local_layout, observe_locally
@@ -31,6 +29,7 @@ from cache_envs.models.small_cell.requests.patterned import Patterned
 from cache_envs.models.small_cell.requests.replayed import Replayed
 from cache_envs.models.small_cell.requests.schedule import prepare
 from cache_envs.models.small_cell.requests.source import RequestSource
+from cache_envs.models.small_cell.slopes import linearise
 from cache_envs.models.small_cell.slot import (
     ADVANCE,
     DRAW,
@@ -40,6 +39,7 @@ from cache_envs.models.small_cell.slot import (
     WHOLE_SLOT,
     step_kernel,
 )
+from cache_envs.models.small_cell.totals import METRICS, Totals, usual_terms
 from cache_envs.models.small_cell.upkeep import new_upkeep
 from cache_envs.models.small_cell.world import World, new_world
 from cache_envs.terms import request_metrics

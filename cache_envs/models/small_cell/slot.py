@@ -10,12 +10,12 @@ from cache_envs.models.small_cell.cost.placing import place
 from cache_envs.models.small_cell.cost.prices import slowed
 from cache_envs.models.small_cell.cost.serving import add_up, charge, serve, sources_in, write_row
 from cache_envs.models.small_cell.cost.sources import fill_sources
-from cache_envs.models.small_cell.cost.totals import metrics_of
 from cache_envs.models.small_cell.keys import FADING, slot_key
 from cache_envs.models.small_cell.network.movement import Movement
 from cache_envs.models.small_cell.network.radio import connect, fade
 from cache_envs.models.small_cell.observe.central import observe
 from cache_envs.models.small_cell.requests.source import RequestSource
+from cache_envs.models.small_cell.totals import metrics_of
 from cache_envs.models.small_cell.upkeep import Upkeep
 from cache_envs.models.small_cell.world import World
 

@@ -10,7 +10,7 @@ from cache_envs.models.small_cell.config import SmallCellConfig
 from cache_envs.models.small_cell.cost.placing import Caches
 from cache_envs.models.small_cell.cost.prices import Prices, stretched, wire_tiers
 from cache_envs.models.small_cell.cost.sources import Sources, new_sources
-from cache_envs.models.small_cell.cost.totals import Totals
+from cache_envs.models.small_cell.totals import Totals
 
 DELAY, TRAFFIC, STORAGE = range(3)
 """The parts of a cell's cost."""

@@ -14,7 +14,7 @@ from cache_envs.compiled.rng import generator
 from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import TRACE_PART, Linearised, SmallCellConfig
 from cache_envs.models.small_cell.cost.prices import weighted_prices
-from cache_envs.models.small_cell.cost.totals import METRICS, PRICED, Totals, metrics_of
+from cache_envs.models.small_cell.totals import METRICS, PRICED, Totals, metrics_of
 from cache_envs.terms import cost_terms, request_metrics
 
 PROBES = 256
