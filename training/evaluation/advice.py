@@ -27,7 +27,7 @@ from cache_envs.models.small_cell.requests.schedule import (
     training_requests,
 )
 from cache_envs.models.small_cell.requests.sizes import request_sizes
-from cache_envs.registry import MAIN_ENV
+from cache_envs.registry import MAIN_ENV, model_type
 from training.evaluation.inputs import without_notes
 from training.policies.names import EMPTY
 
@@ -256,6 +256,8 @@ def _why_so_little(
     advice = advise(config, trace)
     if advice.saving < WORTHWHILE:
         return str(advice)
+    if model_type(env_id).extra_costs:
+        return "the log has repeats, so your own terms may make caching dear, or hold a constant"
     room, wanted = float(np.mean(used["cache_size"])), advice.settings
     is_coarse = used["slot_requests"] > wanted.get("requests_per_slot", 1) * 1.5
     causes = {

@@ -20,6 +20,8 @@ Row = dict[str, Any]
 Column = tuple[str, Callable[[Row], str]]
 """A heading, and what a row has under it."""
 UNTUNED = " (untuned)"
+SCALE = "cost of the reference"
+"""The key of a row that decides how its costs are written."""
 MEASURES = {
     "hit_ratio": ("Request hit ratio", "hits", ".1%"),
     "wire_hit_ratio": ("Wire hit ratio", "by wire", ".1%"),
@@ -49,6 +51,7 @@ def ranked(results: Results, comparisons: Sequence[Comparison] = ()) -> list[Row
         for name, result in sorted(run["policies"].items(), key=lambda item: item[1]["cost"]):
             row = result["paired"] | result | {"policy": name, "against": run["against"]}
             row |= {"value": value, "cost_ci": row["ci"], "difference_ci": row["paired"]["ci"]}
+            row[SCALE] = run["policies"][run["against"]]["cost"]
             if comparisons:
                 rollout = comparisons[place].rollouts[name]
                 row["decision_ms"] = 1000 * rollout.decision_seconds / rollout.costs.size
@@ -81,7 +84,7 @@ def _span(ci: Sequence[float] | None, form: str) -> str:
 
 
 def _form(row: Row, decimals: int = 4) -> str:
-    return cost_format(row["cost"], decimals)
+    return cost_format(row[SCALE], decimals)
 
 
 def _cost(key: str, decimals: int = 4, sign: str = "") -> Callable[[Row], str]:

@@ -25,7 +25,7 @@ def cost_format(cost: float, decimals: int = 4) -> str:
     """For figures about a cost of this size, which in a user's own unit may be far from 1."""
     if 0 < abs(cost) < 0.01 or abs(cost) >= 1e5:
         return f".{decimals - 1}e"
-    return f".{decimals if abs(cost) < 100 else decimals - 2}f"
+    return f".{decimals if abs(cost) < 50 else decimals - 2}f"
 
 
 def kind(result: Results) -> str:
