@@ -148,6 +148,10 @@ class Model(ABC, Generic[Config]):
         named = dict(zip(self.metrics, metrics.T, strict=False))
         return cost_terms(self.extra_costs, named, self.config)
 
+    def whole_cost(self, metrics: FloatArray) -> FloatArray:
+        """(n,) of (n, len(metrics)) steps."""
+        return np.asarray(metrics[:, :3].sum(axis=1) + self.extra_terms(metrics).sum(axis=1))
+
     @property
     def approximated(self) -> Mapping[str, str]:
         """The `extra_costs` that policies do not plan for exactly, each with the reason."""
@@ -155,7 +159,8 @@ class Model(ABC, Generic[Config]):
 
     def check_exact(self, subject: str) -> None:
         """Refuse what holds only if policies plan for the very cost on which they are scored."""
-        for name, reason in self.approximated.items():
+        if self.approximated:
+            (name, reason), *_ = self.approximated.items()
             raise InputError(
                 f"{subject} would be wrong, since the cost term {name} {reason}; leave it out, "
                 "or use a term that is linear in the main model's totals"

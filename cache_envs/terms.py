@@ -77,7 +77,7 @@ def cost_terms(terms: Functions, slots: Mapping[str, FloatArray], config: Settin
             )
         if not np.isfinite(value).all():
             raise InputError(
-                f"{subject} is not finite; check it for 0 / 0, as in a slot with no requests"
+                f"{subject} is not finite, or is None; check for 0 / 0 in a slot with no requests"
             )
         column[:] = value
     return values
@@ -104,5 +104,5 @@ def request_metrics(
                 "such as their mean"
             ) from None
         if not np.isfinite(column).all():
-            raise InputError(f"{subject} is not finite; check it for 0 / 0")
+            raise InputError(f"{subject} is not finite, or is None; check it for 0 / 0")
     return values

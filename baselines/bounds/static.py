@@ -106,6 +106,13 @@ class BestStatic(Bound):
         from_cache = programme.rows(len(kind), high=0)
         programme.add(from_cache, pieces)
         programme.add(from_cache, held[cells[kind, link], content[kind]], -1)
+        # A cache serves what it holds even where a miss is cheaper, unless earlier ones did.
+        dear, of_kind = np.flatnonzero(saving[kind, link] < 0), np.full(cells.shape, -1)
+        of_kind[kind, link] = pieces
+        so_far = np.where(np.arange(cells.shape[1]) <= link[dear, None], of_kind[kind[dear]], -1)
+        serving = programme.rows(len(dear), low=0)
+        programme.add(serving[np.nonzero(so_far >= 0)[0]], so_far[so_far >= 0])
+        programme.add(serving, held[cells[kind, link], content[kind]][dear], -1)
         placement = np.where(chosen, programme.solve()[held].clip(0, 1), 0.0)
         return placement if config.coded else placement.round()
 

@@ -64,7 +64,7 @@ def solve(env_id: str, config: ConfigSource = None, seed: int = 0, **settings: A
     if not (known := [each for each in lineage(env_id) if each in _SOLVERS]):
         raise InputError(f"{env_id} is not a game; solve one of {', '.join(_SOLVERS)}")
     check_seed(seed)
-    if model_type(env_id).extra_costs:
+    if model_type(env_id) is not model_type(known[0]):  # A subclass may have terms of its own.
         model = make_model(env_id, checked, 1)
         model.check_exact("a certificate")
         checked = model.config

@@ -24,7 +24,7 @@ from cache_envs.arrays import FloatArray
 from cache_envs.compiled.jit import compiled, kernel
 from cache_envs.layout import Layout
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.prices import Prices, prices
+from cache_envs.models.small_cell.cost.prices import Prices, cost_order, prices
 from cache_envs.models.small_cell.cost.projection import project
 
 
@@ -76,9 +76,7 @@ class OnlineGradient(Remembering[GradientKnobs]):
     def __init__(self, config: SmallCellConfig, layout: Layout, knobs: GradientKnobs) -> None:
         super().__init__(config, layout, knobs)
         self.prices: Prices = prices(config)
-        empty = config.mean_requests * self.prices.miss(config.mean_requests / config.num_cells)
-        self.unit = 10.0 ** round(np.log10(empty or 1))
-        """The order of a slot's cost with empty caches, which may be in joules or dollars."""
+        self.unit = cost_order(config)
 
     @classmethod
     def search_under(cls, config: Any) -> dict[str, Sequence[Any]]:

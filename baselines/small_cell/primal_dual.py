@@ -158,7 +158,7 @@ class PrimalDual(Planner[PrimalDualKnobs]):
         # Cells overlap, so the contents at the margin rank at about twice a cell's capacity.
         rank = min(int(np.ceil(2 * scene.capacities[:cells].max())), len(common))
         requests = common[-rank] + 0.2 * common.mean() + 1e-9
-        unit = requests * prices.miss(0)
+        unit = requests * ((prices.miss(0) + prices.airtime * scene.airtime[:, 0].mean()) or 1)
         search = fetch_share(scene, knobs.patience), knobs.rounds, knobs.step, knobs.opening
         offers = list_offers(scene, prices)
         placement = bid_and_move(scene, by_tier(scene, offers), prices, unit, *search)

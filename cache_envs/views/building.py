@@ -89,7 +89,13 @@ def make_model(env_id: str, config: Settings, num_envs: int) -> Model[Any]:
     if model.extra_metrics and not issubclass(model, SmallCellModel):
         raise InputError(f"{env_id} lists no requests for extra_metrics; subclass SmallCellModel")
     with model.check_size(config, num_envs):
-        return model(config, num_envs)
+        made = model(config, num_envs)
+    if vars(made).keys() & {"extra_costs", "extra_metrics"}:
+        raise InputError(
+            f"{model.__name__} sets extra_costs or extra_metrics on the instance, too late for the "
+            "baselines; set them on the class, and read settings by name, as in slot['cache_size']"
+        )
+    return made
 
 
 def build(

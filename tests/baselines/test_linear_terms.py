@@ -198,3 +198,33 @@ def test_optimal_agrees_with_brute_force_under_an_energy_term(own_model):
     played = roll_out(envs, baselines.make("optimal", envs), range(4000)).costs.mean()
     assert played == pytest.approx(best, abs=0.04)
     assert (choices != solve_chain(make_config("SmallCellTiny-v0", settings))[0]).any()
+
+
+@pytest.mark.parametrize("total", ["airtime_seconds", "fetched_bits", "stored_bits", "misses"])
+def test_every_policy_plays_above_the_floor_when_one_total_alone_has_a_price(own_model, total):
+    env_id = own_model(extra_costs={"only_cost": lambda slot: slot[total]})
+    costs = {name: cost(env_id, name, SMALL | NO_WEIGHTS) for name in (*SCRIPTED, "generalist")}
+    assert min(costs.values()) >= costs["clairvoyant"] - 1e-9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_best_static_knows_that_a_neighbour_serves_even_where_that_is_dear(own_model, seed):
+    terms = {"wire_cost": lambda slot: 5e-8 * slot["backhaul_bits"] + 2e-7 * slot["wire_bits"]}
+    small = {"num_cells": 2, "num_users": 6, "num_contents": 4, "cache_size": 1, "horizon": 8}
+    small |= {"coded": False, "max_links": 1, "wire_neighbours": 1, "shared_taste": 0.3}
+    envs = SlotVectorEnv(own_model(extra_costs=terms), config=small | NO_WEIGHTS)
+
+    def played(held):
+        envs.reset(seed=seed)
+        return -sum(envs.step(2 * np.reshape(held, (1, -1)) - 1)[1][0] for _ in range(8))
+
+    best = min(map(played, product(np.eye(5)[:, :4], repeat=2)))
+    found = roll_out_bound(envs, make_replayer("best-static", envs), seed).costs.sum()
+    assert found == pytest.approx(best, rel=1e-5)
+
+
+def test_a_constant_leaves_exploitability_as_it_is(own_model):
+    idle = own_model(extra_costs={"idle_cost": lambda slot: 2000 + slot["requests"]})
+    asked = SMALL | {"episodes": 2, "exploitability": True}
+    one, other = (training.evaluate(["none"], env, **asked)["policies"] for env in (idle, MAIN_ENV))
+    assert one["none"]["exploitability"] == pytest.approx(other["none"]["exploitability"])

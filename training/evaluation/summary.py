@@ -31,8 +31,8 @@ RESERVED = {
 
 
 def check_metric_names(names: Iterable[str]) -> None:
-    for name in RESERVED.intersection(names):
-        raise InputError(f"results have a key {name!r} already; give your metric another name")
+    if taken := sorted(RESERVED.intersection(names)):
+        raise InputError(f"results have a key {taken[0]!r} already; give your metric another name")
 
 
 def _ratios(rollout: Rollout) -> dict[str, tuple[FloatArray, FloatArray]]:

@@ -14,7 +14,7 @@ from cache_envs.errors import InputError
 from cache_envs.model import COST_TERMS
 from cache_envs.models.multi_cell.config import MultiCellConfig
 from cache_envs.models.small_cell.config import SmallCellConfig
-from cache_envs.models.small_cell.cost.prices import weighted_prices
+from cache_envs.models.small_cell.cost.prices import WEIGHTS, unit_prices
 from cache_envs.registry import lineage, model_type
 from cache_envs.settings import Settings, parse_value
 from cache_envs.views.vector import SlotVectorEnv
@@ -24,7 +24,6 @@ from training.evaluation.summary import Comparison, cheapest_reference
 FORMAT = 1
 VALUE = re.compile(r"""(?:\[[^\]]*\]|"[^"]*"|'[^']*'|[^,])+""")
 """Text up to the next comma that is outside brackets and quotes."""
-WEIGHTS = ("delay_weight", "backhaul_weight", "cache_weight")
 
 
 def are_numbers(values: Sequence[Any]) -> bool:
@@ -39,8 +38,7 @@ def split_sweep(text: str) -> tuple[str, list[Any]]:
 
 def _unit_prices(config: SmallCellConfig) -> FloatArray:
     """Of a second of delay, a bit fetched and a bit held for a slot, if each weight were 1."""
-    each = weighted_prices(config.model_copy(update=dict.fromkeys(WEIGHTS, 1.0)))
-    bits = config.content_bits
+    each, bits = unit_prices(config), config.content_bits
     return np.array([each.delay, each.backhaul / bits, each.storage / bits])
 
 

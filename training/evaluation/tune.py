@@ -59,11 +59,12 @@ def tunable(env_id: str) -> list[str]:
 
 
 def departures(env_id: str, config: Settings) -> dict[str, Any]:
-    """The settings that bear on tuning and are not the model's defaults."""
+    """The settings that bear on tuning and are not the defaults, and any terms' names."""
     usual = fingerprint(make_config(lineage(env_id)[-1]))
+    terms = {"extra_costs": list(model_type(env_id).extra_costs) or None}
     return {
         name: value
-        for name, value in fingerprint(config).items()
+        for name, value in (fingerprint(config) | terms).items()
         if value not in (usual.get(name), None) and name not in BESIDE_THE_POINT
     }
 

@@ -12,6 +12,8 @@ from stable_baselines3.common.logger import Logger
 
 from cache_envs import __version__
 from cache_envs.errors import InputError
+from cache_envs.models.small_cell.config import SmallCellConfig
+from cache_envs.models.small_cell.cost.prices import cost_order
 from cache_envs.settings import Settings
 from cache_envs.views.player_batch import PlayersVecEnv
 from cache_envs.views.sb3 import CachingVecEnv
@@ -109,7 +111,9 @@ class _Run:
             envs = view(env_id, count, config=each)
             check_fit(recipe, envs)
             own, turn = seeds[number * count :], sitting * len(configs) + number
-            twins = Twins(envs, recipe.twins, own[:count], recipe.team_reward, recipe.reward_scale)
+            unit = cost_order(envs.config) if isinstance(envs.config, SmallCellConfig) else 1
+            scale = recipe.reward_scale / unit  # Recipes are written for costs of about 1.
+            twins = Twins(envs, recipe.twins, own[:count], recipe.team_reward, scale)
             noise = int(np.random.SeedSequence([seed, turn]).generate_state(1)[0])
             algorithms.append(build_algorithm(recipe, twins, noise if turn else seed))
         self.rotation, self.envs = Rotation(algorithms), algorithms[0].env.unwrapped

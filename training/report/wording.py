@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from cache_envs.models.small_cell.cost.prices import WEIGHTS
 from training.evaluation.summary import Results
-from training.evaluation.sweep import WEIGHTS
 from training.report.tables import printable
 
 EXPLOITABILITY = (

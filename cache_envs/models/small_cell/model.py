@@ -59,7 +59,7 @@ class SmallCellModel(Model[SmallCellConfig]):
     widths: tuple[float, ...] = ()
     """A learner sets these to be told each slot's `savings`, as `find_savings` gives them."""
     listed: Mapping[str, Any] = {}
-    """With `extra_metrics`, the requests that they last measured."""
+    """With `extra_metrics`, the requests that were last served."""
 
     @classmethod
     def memory_bytes(cls, config: SmallCellConfig, num_envs: int) -> int:
@@ -74,8 +74,10 @@ class SmallCellModel(Model[SmallCellConfig]):
             replay = prepare(config, trace)
             config = replay.config
             self.check_size(config, num_envs, memory.replay_bytes(replay, num_envs))
-        if terms := given.linearised or (self.extra_costs and linearise(type(self), given, config)):
-            config = config.with_terms(terms)
+        terms = given.linearised  # `solve` hands on the config of a model that has been made.
+        if type(self).extra_costs:
+            terms = linearise(type(self), given, config)
+        config = config.with_terms(terms)
         super().__init__(config, num_envs)
         self.metrics = (*METRICS, *self.extra_metrics)
         self.movement = new_movement(config, num_envs, places)
@@ -170,7 +172,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         service = self._scratch._replace(sources=drawn.sources)
         caches = caches._replace(crossed=np.empty_like(caches.crossed))
         metrics = self._serve(self.world._replace(caches=caches, service=service), SERVE)
-        return np.asarray(metrics[:, :3].sum(axis=1) + self.extra_terms(metrics).sum(axis=1))
+        return self.whole_cost(metrics)
 
     def _replay_without_each_cell(self) -> None:
         caches, service = self.world.caches, self.world.service
@@ -188,9 +190,16 @@ class SmallCellModel(Model[SmallCellConfig]):
         if not self.extra_metrics:
             return metrics
         counts = world.requests.total * (True if due is None else due)
-        self.listed = self.describe_requests(list_requests(world, self.source, counts))
-        extra = request_metrics(self.extra_metrics, self.listed, counts, self.config)
-        return np.concatenate([metrics, extra], axis=1)
+        self.listed = list_requests(world, self.source, counts)
+        return np.concatenate([metrics, self.measure(self.listed, counts)], axis=1)
+
+    def measure(self, requests: Mapping[str, Any], counts: IntArray) -> FloatArray:
+        """(n, extra_metrics) for n slots, with so many of the `requests` each."""
+        described = self.describe_requests(dict(requests))
+        for name, array in described.items():
+            if np.shape(array)[:1] != requests["env"].shape:
+                raise InputError(f"describe_requests must give {name!r} an entry for each request")
+        return request_metrics(self.extra_metrics, described, counts, self.config)
 
     def _run(
         self, world: World, stages: int, due: BoolArray | None = None, actions: FloatArray = NONE

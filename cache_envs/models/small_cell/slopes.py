@@ -15,7 +15,7 @@ from cache_envs.errors import InputError
 from cache_envs.models.small_cell.config import TRACE_PART, Linearised, SmallCellConfig
 from cache_envs.models.small_cell.cost.prices import weighted_prices
 from cache_envs.models.small_cell.totals import METRICS, PRICED, Totals, metrics_of
-from cache_envs.terms import cost_terms, request_metrics
+from cache_envs.terms import cost_terms
 
 PROBES = 256
 """Pairs of made-up slots on which a term must be linear."""
@@ -68,9 +68,11 @@ def _exact_slopes(term: Term, extra_metrics: int) -> FloatArray | None:
     """(PRICED,) if they hold between any two slots with the same requests, however unusual."""
     draw, sizes = generator(0), _usual_sizes(term.config)
     pairs = sizes[:, None] * 10 ** draw.uniform(-4, 2, (2, len(AT), PROBES))
+    pairs[:, : AT.requests] *= draw.random((2, AT.requests, PROBES)) < 0.7  # For a step at 0.
     pairs[:, AT.requests] = np.ceil(pairs[0, AT.requests])
     pairs[:, AT.requested] = pairs[:, AT.missed].sum(axis=0) + sizes[AT.requested]
-    metrics = 10 ** draw.uniform(-6, 12, (2, PROBES, extra_metrics))
+    shape = 2, PROBES, extra_metrics
+    metrics = draw.integers(-1, 2, shape) * 10 ** draw.uniform(-6, 12, shape)
     one, other = map(Slots, pairs, metrics)
     usual = Slots(np.maximum(sizes, 1)[:, None], np.zeros((1, extra_metrics)))
     try:
@@ -92,16 +94,11 @@ class Typical:
     def __init__(self, model_type: Any, given: SmallCellConfig) -> None:
         settings = {name: value for name, value in given.given().items() if name not in TRACE_PART}
         config = type(given)(**settings | {"horizon": TYPICAL_SLOTS})
+        without_terms = type(model_type.__name__, (model_type,), {"extra_costs": {}})
         with warnings.catch_warnings(action="ignore"):  # Its files have been warned of.
-            self.model = model = model_type(config.with_terms(Linearised(Totals(), {})), 1)
-        self.full, requests = self._play(filled=True)
-        self.empty = self.slower = self.faster = self.full
-        self.gap = Totals()
-        """How much higher the mean totals are with empty caches."""
-        if model.extra_metrics:
-            self.empty = self.full._replace(metrics=(empty := self._play(False)[0]).metrics)
-            self.gap = Totals(*(empty.totals - self.full.totals).mean(axis=1))
-            self.slower, self.faster = (self._delayed(requests, 1 + s) for s in (STEP, -STEP))
+            self.model = without_terms(config, 1)
+        self.full, self.requests = self._play(filled=True)
+        self.empty = self._play(filled=False)[0] if self.model.extra_metrics else None
 
     def _play(self, filled: bool) -> tuple[Slots, list[Mapping[str, Any]]]:
         model, config, played = self.model, self.model.config, []
@@ -117,42 +114,59 @@ class Typical:
         totals, metrics, requests = zip(*played, strict=True)
         return Slots(np.transpose(totals), np.array(metrics)), list(requests)
 
-    def _delayed(self, requests: list[Mapping[str, Any]], factor: float) -> Slots:
-        model, counts = self.model, self.full.totals[AT.requests].astype(np.int64)
-        joined = {name: np.concatenate([each[name] for each in requests]) for name in requests[0]}
-        joined["delay_seconds"] *= factor
-        metrics = request_metrics(model.extra_metrics, joined, counts, model.config)
-        return self.full._replace(metrics=metrics)
-
     def slopes(self, term: Term) -> FloatArray:
         """(PRICED,) its mean slopes."""
-        full, slopes, usual = self.full, np.zeros(PRICED), term(self.full).mean()
+        full, slopes = self.full, np.zeros(PRICED)
         for total, size in enumerate(_usual_sizes(term.config)[:PRICED]):
             step = STEP * full.totals[total]
             try:
                 slopes[total] = term.slope(full, total, step, step if step.any() else STEP * size)
             except InputError:  # It may be undefined beyond what can happen.
                 slopes[total] = term.slope(full, total, step, 0)
-        # A metric by request may be flat where a hit or a miss lies, as a deadline is. So what
-        # empty caches add to it counts: for delay as far as its slope says, and else for misses.
-        rise = term(self.empty).mean() - usual
-        if min(rise, self.gap.waited, self.gap.misses) > 0:
-            by_delay = (term(self.slower) - term(self.faster)).sum() / full.totals[AT.waited].sum()
-            by_delay = np.clip(by_delay / (2 * STEP), 0, rise / self.gap.waited)
-            slopes[AT.waited] += by_delay
-            slopes[AT.misses] += (rise - by_delay * self.gap.waited) / self.gap.misses
-        return slopes
+        return slopes + self._through_metrics(term, self.empty)[:PRICED] if self.empty else slopes
+
+    def _through_metrics(self, term: Term, empty: Slots) -> Totals:
+        """The slopes that a term has by way of the `extra_metrics`.
+
+        Such a metric may be flat where hits and misses lie, as a deadline is. So what empty caches
+        add to the term counts: for delay as far as its slope says, and otherwise for misses.
+        """
+        gap = Totals(*(empty.totals - self.full.totals).mean(axis=1))
+        airtime = self._slope_in(term, "airtime_seconds", AT.airtime)
+        rise = np.mean(term(self.full._replace(metrics=empty.metrics)) - term(self.full))
+        rise -= airtime * gap.airtime
+        if min(rise, gap.waited, gap.misses) <= 0:
+            return Totals(airtime=airtime)
+        waited = np.clip(self._slope_in(term, "delay_seconds", AT.waited), 0, rise / gap.waited)
+        return Totals(waited, airtime, misses=(rise - waited * gap.waited) / gap.misses)
+
+    def _slope_in(self, term: Term, array: str, total: int) -> float:
+        """As one of the requests' arrays, which adds up to that total, grows in proportion."""
+        counts, names = self.full.totals[AT.requests].astype(np.int64), self.requests[0]
+        joined = {name: np.concatenate([each[name] for each in self.requests]) for name in names}
+        changed = (joined | {array: joined[array] * (1 + step)} for step in (-STEP, STEP))
+        low, high = (
+            term(self.full._replace(metrics=self.model.measure(each, counts))) for each in changed
+        )
+        return float((high - low).sum() / max(2 * STEP * self.full.totals[total].sum(), 1e-300))
 
 
 def _least_slopes(config: SmallCellConfig, slopes: FloatArray) -> FloatArray:
     """(PRICED,) those at which a price would reach 0, given the other `slopes`."""
     base, own = weighted_prices(config), Totals(*slopes)
     traffic = max(base.backhaul + own.traffic, 0)
-    wired = (
-        traffic * config.wire_shares[1].min(initial=1) + own.wire_hits if config.wired else np.inf
+    by_wire = traffic * config.wire_shares[1].min() + own.wire_hits if config.wired else np.inf
+    prices = Totals(
+        waited=base.delay,
+        traffic=base.backhaul,
+        missed=traffic + own.misses,
+        fetched=traffic,
+        wired=by_wire,
+        stored=base.storage,
+        misses=np.inf,
+        wire_hits=np.inf,
     )
-    prices = base.delay, 0, base.backhaul, traffic + own.misses, traffic, wired, base.storage
-    return -np.array([*prices, np.inf, np.inf])
+    return -np.array(prices[:PRICED])
 
 
 def linearise(model_type: Any, given: SmallCellConfig, config: SmallCellConfig) -> Linearised:

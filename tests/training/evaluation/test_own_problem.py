@@ -12,8 +12,10 @@ import baselines
 import cache_envs
 import training
 from cache_envs import InputError, registry
-from cache_envs.registry import MAIN_ENV
+from cache_envs.registry import MAIN_ENV, make_config
 from training.evaluation.rollout import roll_out
+from training.learning.recipe import choose_recipe
+from training.learning.run import _Run
 
 MODULE = """
 import cache_envs
@@ -151,3 +153,16 @@ def test_decision_time_leaves_out_compiling():
             return np.zeros((1, 400), np.float32), None
 
     assert roll_out(gym.make_vec(MAIN_ENV, 1, horizon=1), Compiling(), [0]).decision_seconds < 0.3
+
+
+def test_a_recipe_learns_the_same_in_any_unit_of_cost(own_model, tmp_path):
+    rewards = []
+    for unit in (1, 1e-9):
+        env_id = own_model(extra_costs={"miss_cost": lambda slot, by=unit: by * slot["misses"]})
+        config = make_config(env_id, {"delay_weight": 0, "backhaul_weight": 0, "cache_weight": 0})
+        recipe = choose_recipe(env_id, "dqn-swap", None, 100, None, config).replace(rivals=[])
+        envs = _Run(env_id, config, recipe, 0, tmp_path / env_id, "", False).algorithm.env
+        envs.reset()
+        rewards.append([envs.step(np.ones(envs.num_envs, int))[1] for _ in range(24)])
+    assert np.any(rewards[0])
+    np.testing.assert_allclose(*rewards, rtol=1e-5, atol=1e-9)

@@ -91,8 +91,10 @@ class MonteCarlo(Learner):
 
     def _play(self) -> None:
         episode = self._play_until_one_ends()
-        samples, slots = episode.samples(), episode.model.slot_figures()[0]
-        costs = slots[:, :3].sum(axis=1) + episode.model.extra_terms(slots).sum(axis=1)
+        samples, costs = (
+            episode.samples(),
+            episode.model.whole_cost(episode.model.slot_figures()[0]),
+        )
         self.report(max(int(episode.counts[0]), 1), costs.mean())
         if len(samples.rows):
             absent = [(0, 0), (0, max(self.choices - samples.rows.shape[1], 0)), (0, 0)]

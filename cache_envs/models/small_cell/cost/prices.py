@@ -9,6 +9,7 @@ from cache_envs.compiled.jit import formula
 from cache_envs.models.small_cell.clock import clock
 from cache_envs.models.small_cell.config import SmallCellConfig
 
+WEIGHTS = ("delay_weight", "backhaul_weight", "cache_weight")
 TYPICAL_EFFICIENCY = 5.0
 """Bit/s/Hz of a link to the nearest cell. It only sets the scale of `delay_cost`."""
 VORONOI_VARIANCE = 0.28
@@ -119,6 +120,18 @@ def weighted_prices(config: SmallCellConfig) -> Prices:
         crossing_seconds=crossing,
         slot_seconds=config.slot_seconds,
     )
+
+
+def unit_prices(config: SmallCellConfig) -> Prices:
+    """`weighted_prices`, if each weight were 1."""
+    return weighted_prices(config.model_copy(update=dict.fromkeys(WEIGHTS, 1.0)))
+
+
+def cost_order(config: SmallCellConfig) -> float:
+    """The power of ten nearest to what empty caches cost, which may be in joules or dollars."""
+    own, unit = prices(config), unit_prices(config)
+    weights = air_price(own) / unit.delay + own.backhaul / unit.backhaul
+    return float(10.0 ** np.round(np.log10(weights or 1)))
 
 
 def wire_tiers(config: SmallCellConfig) -> FloatArray:

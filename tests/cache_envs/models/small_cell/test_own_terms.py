@@ -88,6 +88,12 @@ class OwnDeadlines(SmallCellModel):
         return requests | {"patience": self.patience[requests["env"], requests["user"]]}
 
 
+class OnInstance(SmallCellModel):
+    def __init__(self, config, num_envs):
+        super().__init__(config, num_envs)
+        self.extra_costs = {"my_cost": lambda slot: slot["misses"]}
+
+
 def impatient(requests):
     return (requests["delay_seconds"] > requests["patience"] * requests["deadline_seconds"]).mean()
 
@@ -152,10 +158,13 @@ def test_slopes_are_those_at_a_typical_slot(own_model):
     """Full caches hold 9 contents, so the square rises by 18 for each more."""
     square = {"room_cost": lambda slot: (slot["stored_bits"] / slot["content_bits"]) ** 2}
     terms = square | {"wait_cost": lambda slot: slot["total"]}
-    total = {"total": lambda requests: 3 * requests["delay_seconds"].sum()}
-    env = gym.make(own_model(extra_costs=terms, extra_metrics=total), **SMALL | NO_WEIGHTS)
-    found = prices(env.config)
-    assert (found.storage, found.delay, found.backhaul) == pytest.approx((18, 3, 0), abs=1e-4)
+    env_id = own_model(
+        extra_costs=terms,
+        extra_metrics={"total": lambda each: np.sum(each["mine"] + 2 * each["airtime_seconds"])},
+        describe_requests=lambda self, each: each | {"mine": 3 * each["delay_seconds"]},
+    )
+    found = prices(gym.make(env_id, **SMALL | NO_WEIGHTS).config)
+    assert (*found[:3], found.airtime) == pytest.approx((3, 0, 18, 2), abs=1e-4)
 
 
 def test_slopes_do_not_depend_on_a_logs_later_part(own_model):
@@ -176,6 +185,8 @@ def test_slopes_do_not_depend_on_a_logs_later_part(own_model):
         (lambda slot: np.maximum(slot["backhaul_bits"] - 2e9, 0), "is not linear"),
         (lambda slot: np.sqrt(1.81e8 - slot["stored_bits"]), "is not linear"),
         (lambda slot: slot["overlap"], "is not linear"),
+        (lambda slot: slot["fetched_bits"] > 0, "is not linear"),
+        (lambda slot: slot["backhaul_bits"] > 0, "is not linear"),
         (lambda slot: -2 * slot["cache_cost"], "makes a price negative"),
     ],
 )
@@ -207,6 +218,11 @@ def test_which_terms_are_approximated(own_model, term, reason):
         ({"extra_metrics": {"mine": len}, "base": D2DModel}, "lists no requests"),
         ({"extra_costs": {"my_cost": lambda slot: 1}, "base": RequestModel}, "does not add up"),
         ({"play": lambda self, *arguments: None}, "overrides play, .* describe_requests"),
+        ({"base": OnInstance}, "sets extra_costs or extra_metrics on the instance"),
+        (
+            LATE | {"describe_requests": lambda self, each: each | {"mine": 2}},
+            "give 'mine' an entry",
+        ),
         ({"step": lambda self, actions: None}, "overrides step"),
     ],
 )
