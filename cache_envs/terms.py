@@ -17,16 +17,18 @@ IN_INFO = ("slots", "next_cell", "action_mask", "episode", "terminal_observation
 class Named(Mapping[str, Any]):
     """What such a function is given: by name, a `part` of each array, and each setting."""
 
+    __slots__ = ("_arrays", "_config", "_part", "was_read")
+
     def __init__(self, arrays: Mapping[str, Any], part: slice, config: Settings) -> None:
         self._arrays, self._part, self._config = arrays, part, config
         self.was_read = False
         """Whether any of the arrays was."""
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self._arrays:
+        if (array := self._arrays.get(name)) is None:
             return vars(self._config)[name]
         self.was_read = True
-        return self._arrays[name][self._part].copy()
+        return array[self._part].copy()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._arrays)
@@ -87,9 +89,9 @@ def request_metrics(
     metrics: Functions, requests: Mapping[str, Any], counts: IntArray, config: Settings
 ) -> FloatArray:
     """(n, metrics) for n slots, with so many `requests` each. One that has none gets 0."""
-    values, ends = np.zeros((len(counts), len(metrics))), np.cumsum(counts).tolist()
-    slots = np.flatnonzero(counts)
-    parts = [part for part in map(slice, [0, *ends], ends) if part.start < part.stop]
+    values, (slots,) = np.zeros((len(counts), len(metrics))), counts.nonzero()
+    ends = counts[slots].cumsum().tolist()
+    parts = list(map(slice, [0, *ends], ends))
     for column, (name, metric) in zip(values.T, metrics.items(), strict=True):
         subject = f"the metric {name}"
         try:

@@ -56,7 +56,7 @@ def list_requests(world: World, source: RequestSource, counts: IntArray) -> dict
     Args:
         counts: (envs,) each copy's requests, or 0 to leave it out.
     """
-    labels, figures = np.empty((4, counts.sum()), np.int64), np.empty((4, counts.sum()))
+    labels, figures = np.empty(shape := (4, counts.sum()), np.int64), np.empty(shape)
     _itemise(world.prices, world.service, world.requests, world.caches, counts, labels, figures)
     (env, place, user, cell), (size, delay, airtime, missed) = labels, figures
     return {

@@ -197,7 +197,7 @@ class SmallCellModel(Model[SmallCellConfig]):
         """(n, extra_metrics) for n slots, with so many of the `requests` each."""
         described = self.describe_requests(dict(requests))
         for name, array in described.items():
-            if np.shape(array)[:1] != requests["env"].shape:
+            if array is not requests.get(name) and np.shape(array)[:1] != requests["env"].shape:
                 raise InputError(f"describe_requests must give {name!r} an entry for each request")
         return request_metrics(self.extra_metrics, described, counts, self.config)
 
