@@ -91,10 +91,8 @@ class MonteCarlo(Learner):
 
     def _play(self) -> None:
         episode = self._play_until_one_ends()
-        samples, costs = (
-            episode.samples(),
-            episode.model.whole_cost(episode.model.slot_figures()[0]),
-        )
+        samples, model = episode.samples(), episode.model
+        costs = model.whole_cost(model.slot_figures()[0])
         self.report(max(int(episode.counts[0]), 1), costs.mean())
         if len(samples.rows):
             absent = [(0, 0), (0, max(self.choices - samples.rows.shape[1], 0)), (0, 0)]
