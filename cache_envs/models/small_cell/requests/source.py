@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from cache_envs.arrays import BoolArray, FloatArray, IntArray
 from cache_envs.compiled.jit import kernel
 from cache_envs.models.small_cell.world import World
@@ -52,7 +54,7 @@ class RequestSource(ABC):
     def contents(self, world: World, slots: IntArray, env: Any, place: IntArray) -> IntArray:
         """The content of the last requests at these places, given each copy's slot."""
         rows = world.requests.row
-        return rows.take(env * rows.shape[1] + place)
+        return np.asarray(rows.take(env * rows.shape[1] + place))
 
     @abstractmethod
     def rates(self, world: World, env: int) -> tuple[FloatArray, FloatArray]:
