@@ -8,7 +8,7 @@ SLOW := releases zoo/test_agents.py $(addprefix training/,jobs learning papers s
 	$(patsubst %,training/evaluation/test_%.py,as_trained exploitability forms own_agents own_problem statistics sweep trained_on tune) \
 	$(patsubst %,docs/test_%.py,deviation examples) \
 	$(patsubst %,training/report/test_%.py,folder output page) \
-	$(patsubst %,baselines/test_%.py,bandits prices reactive scenarios uncompiled) \
+	$(patsubst %,baselines/test_%.py,bandits linear_terms prices reactive scenarios uncompiled) \
 	$(patsubst %,cache_envs/views/test_%.py,as_documented batches libraries picture processes) \
 	cache_envs/compiled/test_cache.py cache_envs/test_limits.py
 

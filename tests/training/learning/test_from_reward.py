@@ -69,6 +69,7 @@ def test_es_gives_the_same_weights_from_a_tape_of_observations_and_rewards(tmp_p
     played = iter(tape[1:])  # The first is that of Stable-Baselines3's reset.
     taped.algorithm.episodes = replay = SimpleNamespace(all=None, steps_left=np.array([6]))
     replay.model = SimpleNamespace(horizon=6, observe=lambda: next(played))
+    replay.cost_columns = episodes.cost_columns
     replay.start = lambda _: replay.steps_left.fill(6)
 
     def step(*_):
